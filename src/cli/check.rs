@@ -1,0 +1,34 @@
+//! `driftline check`
+
+use clap::Args;
+use serde_json::json;
+
+use super::console;
+use super::options::ScenarioOptions;
+use crate::error::Result;
+use crate::output::summary::population;
+use crate::text::{counted, printable, span};
+
+/// Validate a scenario and the files that it names, without running it
+#[derive(Args)]
+#[command(after_help = "Examples:\n  driftline check mine.ron\n  driftline check cooperation --set rate=10 --json")]
+pub struct Check {
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Check {
+    pub fn execute(self) -> Result<()> {
+        let scenario = self.scenario.load()?;
+        let world = scenario.resolve()?;
+        console::warnings(&world.warnings);
+        let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
+        let (nodes, items, duration_s) = (world.nodes.len(), world.items.len(), world.end.secs());
+        let document = json!({"valid": true, "nodes": nodes, "items": items, "changes": changes, "duration_s": duration_s, "warnings": world.warnings});
+        let (name, cast) = (printable(scenario.name()), population(|kind| world.count(kind), items));
+        console::answer(self.json, &document, format_args!("{name} is valid: {cast}, {} in {}\n", counted(changes, "change"), span(duration_s)))
+    }
+}

@@ -1,0 +1,45 @@
+//! Writing to standard output and error. Colour is dropped where it is not wanted.
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+
+use annotate_snippets::Renderer;
+use anstyle::AnsiColor;
+
+use crate::error::{Error, Result};
+use crate::output::json;
+use crate::text::printable;
+
+/// A reader that has gone away, as `head` does, is no failure.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::cannot_write("standard output".as_ref(), error)),
+        _ => Ok(()),
+    }
+}
+
+/// Prints `document` under `--json`, and `text` otherwise.
+pub fn answer(as_json: bool, document: &impl serde::Serialize, text: impl Display) -> Result<()> {
+    if as_json { print(json(document)) } else { print(text) }
+}
+
+/// A line on standard error, where a failure to write could not be reported anyway.
+pub fn note(text: impl Display) {
+    writeln!(anstream::stderr(), "{text}").ok();
+}
+
+pub fn warnings(warnings: &[String]) {
+    let style = AnsiColor::Yellow.on_default().bold();
+    warnings.iter().for_each(|warning| note(format_args!("{style}warning{style:#}: {}", printable(warning))));
+}
+
+pub fn error(error: &Error) {
+    note(error.render(&Renderer::styled()));
+}
+
+/// The word as a shell must be given it.
+pub fn shell_word(word: &str) -> String {
+    let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-./=,:+@%".contains(c));
+    if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,73 @@
+//! The command line: one file a command.
+
+mod check;
+mod console;
+mod init;
+mod list;
+mod options;
+mod progress;
+mod run;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{ErrorKind, Result};
+
+/// How fresh can copies of fast-changing data stay, and for how many messages?
+#[derive(Parser)]
+#[command(name = "driftline", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  driftline run cooperation                         The paper's base case
+  driftline run cooperation --set overlay.degree=2  The same, with one field changed
+  driftline init mine && driftline run mine.ron     A scenario of your own
+
+Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    List(list::List),
+    Init(init::Init),
+    /// Print a completion script for a shell
+    #[command(after_help = "Examples:\n  source <(driftline completions bash)\n  driftline completions fish > ~/.config/fish/completions/driftline.fish")]
+    Completions {
+        /// The shell that is to read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let Err(error) = signals::listen().and_then(|signals| execute(command, &signals)) else {
+        return ExitCode::SUCCESS;
+    };
+    console::error(&error);
+    ExitCode::from(match error.kind() {
+        ErrorKind::Input => 2,
+        ErrorKind::Failure => 1,
+        ErrorKind::Interrupted => signals::INTERRUPTED,
+    })
+}
+
+fn execute(command: Command, _signals: &signals::Signals) -> Result<()> {
+    match command {
+        Command::Run(run) => run.execute(),
+        Command::Check(check) => check.execute(),
+        Command::List(list) => list.execute(),
+        Command::Init(init) => init.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "driftline", &mut script);
+            console::print(String::from_utf8_lossy(&script))
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum, ValueHint};
+
+use crate::actors::Clock;
+use crate::error::Result;
+use crate::experiment::Runner;
+use crate::limits;
+use crate::scenario::Scenario;
+
+#[derive(Args)]
+pub struct ScenarioOptions {
+    /// A RON file, or the name of a bundled scenario
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub scenario: PathBuf,
+    /// Override a field, such as overlay.degree=4 or cost.send=5ms; may be repeated
+    #[arg(long, value_name = "PATH=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+}
+
+impl ScenarioOptions {
+    pub fn load(&self) -> Result<Scenario> {
+        let mut scenario = Scenario::load(&self.scenario)?;
+        self.set.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
+        Ok(scenario)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ClockName {
+    /// Exact and repeatable
+    Virtual,
+    /// Real timers, with their lag in the report
+    Wall,
+}
+
+#[derive(Args)]
+pub struct EngineOptions {
+    /// Threads for the actors; no result depends on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = threads())]
+    pub threads: Option<usize>,
+    /// Where time comes from
+    #[arg(long, default_value = "virtual")]
+    pub clock: ClockName,
+    /// Emulated seconds for each real one
+    #[arg(long, value_name = "X", value_parser = positive, allow_negative_numbers = true)]
+    pub speed: Option<f64>,
+}
+
+impl EngineOptions {
+    pub fn runner(&self) -> Runner {
+        let mut runner = Runner::new().clock(if self.clock == ClockName::Wall { Clock::Wall } else { Clock::Virtual });
+        if let Some(threads) = self.threads {
+            runner = runner.threads(threads);
+        }
+        self.speed.into_iter().fold(runner, Runner::speed)
+    }
+}
+
+pub fn threads() -> clap::builder::RangedU64ValueParser<usize> {
+    (1..=limits::THREADS).into()
+}
+
+pub fn assignment(text: &str) -> Result<(String, String), String> {
+    let (path, value) = text.split_once('=').ok_or("write a field, `=` and a value, such as overlay.degree=4")?;
+    Ok((path.trim().to_owned(), value.trim().to_owned()))
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("write a number above 0".to_owned())
+}

@@ -1,0 +1,36 @@
+//! A progress bar on standard error, for work that turns out to be long.
+
+use std::time::Duration;
+
+use crossbeam_channel::RecvTimeoutError;
+use indicatif::{ProgressBar, ProgressStyle};
+
+const STEPS: f64 = 10_000.0;
+/// Work that ends sooner than this shows no bar.
+const GRACE: Duration = Duration::from_millis(400);
+const REDRAW: Duration = Duration::from_millis(100);
+
+/// Does `work`, while `status` says what share of it is done and what is going on.
+pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() -> T) -> T {
+    let (working, done) = crossbeam_channel::bounded::<()>(0);
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("{bar:24} {percent:>3}%  {eta:>3} left  {wide_msg}");
+            let bar = ProgressBar::new(STEPS as u64).with_style(style.expect("the template is valid"));
+            let mut wait = GRACE;
+            while done.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                let (share, message) = status();
+                bar.set_position((share * STEPS) as u64);
+                bar.set_message(message);
+                wait = REDRAW;
+            }
+            if wait == REDRAW {
+                bar.finish_and_clear();
+            } else {
+                bar.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+            }
+        });
+        let _working = working;
+        work()
+    })
+}

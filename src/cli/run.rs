@@ -1,0 +1,65 @@
+//! `driftline run`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::options::{EngineOptions, ScenarioOptions};
+use super::{console, progress};
+use crate::actors::Remote;
+use crate::error::Result;
+use crate::output::run_folder;
+use crate::output::summary::Summary;
+use crate::scenario::World;
+use crate::text::{grouped, printable, span};
+use crate::units::Time;
+
+/// Run a scenario once and summarise it
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  driftline run cooperation
+  driftline run cooperation --set overlay.degree=100 --out results
+  driftline run cooperation --set 'sources.exchange.items=File(path: \"prices.csv\")'
+  driftline run missed-update --clock wall --json")]
+pub struct Run {
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+    #[command(flatten)]
+    engine: EngineOptions,
+    /// Save the report, the resolved scenario, tables and the overlay in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Run {
+    pub fn execute(self) -> Result<()> {
+        let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
+        let world = Arc::new(scenario.resolve()?);
+        self.out.as_deref().map(run_folder::prepare).transpose()?;
+        let remote = Arc::new(Remote::new(runner.first_speed()?));
+        let (report, outcome) = progress::during(|| status(&world, remote.position()), || runner.run_world(&world, &remote))?;
+
+        // Each of saving and printing goes ahead even if the other fails.
+        let saved = self.out.as_deref().map(|folder| run_folder::save(folder, &scenario, &report, &outcome)).transpose();
+        let printed = console::answer(self.json, &report, Summary { name: scenario.name(), report: &report });
+        console::warnings(&report.warnings);
+        if let (Some(()), Some(folder)) = (saved?, &self.out) {
+            console::note(format_args!("Saved in {}", printable(&folder.to_string_lossy())));
+        }
+        printed
+    }
+}
+
+/// The share of the run that is done at `position`, and the same in words.
+pub fn status(world: &World, position: Time) -> (f64, String) {
+    if position < Time::ZERO {
+        let joined = (position.max(world.dawn()) - world.dawn()).0 as u64;
+        return (0.0, format!("{} of {} nodes have joined", grouped(joined), grouped(world.nodes.len() as u64)));
+    }
+    (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
+}

@@ -1,0 +1,144 @@
+//! What can go wrong, and how it is put to the user.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+use crate::text::printable;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A scenario, a file that it names, or an option is wrong.
+    Input,
+    /// The run broke down, or a result could not be saved.
+    Failure,
+    /// The user stopped the work.
+    Interrupted,
+}
+
+/// A failure with its cause, and where known its place and its remedy. `Display` shows them all.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    cause: String,
+    remedy: Option<String>,
+    origin: Option<String>,
+    line: Option<usize>,
+    /// The text of the line, and the part of it to underline.
+    excerpt: Option<(String, Range<usize>)>,
+}
+
+impl Error {
+    fn new(kind: ErrorKind, cause: String, remedy: Option<String>) -> Self {
+        Self(Box::new(Details { kind, cause, remedy, origin: None, line: None, excerpt: None }))
+    }
+
+    pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, cause.into(), Some(remedy.into()))
+    }
+
+    pub(crate) fn failure(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Failure, cause.into(), Some(remedy.into()))
+    }
+
+    /// A fault in driftline itself.
+    pub(crate) fn bug(cause: impl Into<String>) -> Self {
+        Self::failure(cause, "this is a fault in driftline; please report it with the scenario")
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::new(ErrorKind::Interrupted, "interrupted".to_owned(), None)
+    }
+
+    pub(crate) fn cannot_write(path: &Path, cause: impl fmt::Display) -> Self {
+        let cause = format!("cannot write {}: {cause}", path.display());
+        Self::failure(cause, "check that the folder is writable and that the disk has room")
+    }
+
+    /// Names the file, unless one is named already.
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.0.origin.get_or_insert_with(|| path.display().to_string());
+        self
+    }
+
+    pub(crate) fn on_line(mut self, line: usize) -> Self {
+        self.0.line = Some(line);
+        self
+    }
+
+    /// Points at the bytes `span` of `text`, which came from `origin`.
+    pub(crate) fn pointing(mut self, origin: &str, text: &str, span: Range<usize>) -> Self {
+        let start = text.floor_char_boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find(['\n', '\r']).map_or(text.len(), |at| start + at);
+        let end = text.floor_char_boundary(span.end.clamp(start, line_end).min(start + 200));
+        let shown = |range: Range<usize>| printable(&text[range].replace('\t', " ")).into_owned();
+        let (before, marked) = (shown(line_start..start), shown(start..end));
+        let after = shown(end..text.floor_char_boundary(line_end.min(end + 200)));
+        let underline = before.len()..before.len() + marked.len();
+        self.0.origin = Some(origin.to_owned());
+        self.0.excerpt = Some((before + &marked + &after, underline));
+        self.on_line(text[..start].matches('\n').count() + 1)
+    }
+
+    /// Whether the error already names a file.
+    pub(crate) fn is_placed(&self) -> bool {
+        self.0.origin.is_some()
+    }
+
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What went wrong, in one line and without the place.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    pub(crate) fn render(&self, renderer: &Renderer) -> String {
+        let Details { cause, remedy, origin, line, excerpt, .. } = &*self.0;
+        let mut group = Group::with_title(Level::ERROR.primary_title(printable(cause)));
+        if let Some(origin) = origin.as_deref().map(printable) {
+            group = match (line, excerpt) {
+                (Some(line), Some((text, underline))) => {
+                    let mark = AnnotationKind::Primary.span(underline.clone());
+                    group.element(Snippet::source(text).line_start(*line).path(origin).annotation(mark))
+                }
+                (Some(line), None) => group.element(Origin::path(origin).line(*line)),
+                (None, _) => group.element(Origin::path(origin)),
+            };
+        }
+        if let Some(remedy) = remedy {
+            group = group.element(Level::HELP.message(printable(remedy)));
+        }
+        renderer.render(&[group])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = self.render(&Renderer::plain());
+        f.write_str(text.strip_prefix("error: ").unwrap_or(&text))
+    }
+}
+
+/// The same as `Display`, because `main` and `unwrap` print this form.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,5 @@
+//! Running a scenario, once or many times.
+
+mod runner;
+
+pub use runner::{Runner, run};

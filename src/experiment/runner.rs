@@ -1,0 +1,97 @@
+//! One run.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::actors::{Clock, Engine, Remote};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::measure::report::{Report, Timing};
+use crate::model::Outcome;
+use crate::scenario::{Scenario, World};
+use crate::text::{rounded, span};
+
+/// Timer lag above this share of the median latency is worth a warning.
+const TOLERABLE_LAG: f64 = 0.1;
+
+/// Runs `scenario` on the virtual clock, as fast as the machine allows.
+pub fn run(scenario: &Scenario) -> Result<Report> {
+    Runner::new().run(scenario)
+}
+
+/// How to carry out a run. On the virtual clock no setting here changes a result.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Runner {
+    engine: Engine,
+    speed: Option<f64>,
+}
+
+impl Runner {
+    /// The virtual clock, every core, and no pacing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Spreads the actors over at most this many threads. The wall clock uses one.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.engine.threads = threads.clamp(1, limits::THREADS as usize);
+        self
+    }
+
+    /// Chooses where time comes from.
+    #[must_use]
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.engine.clock = clock;
+        self
+    }
+
+    /// Plays this many emulated seconds in each real one. The wall clock's default is 1.
+    #[must_use]
+    pub fn speed(mut self, speed: f64) -> Self {
+        self.speed = Some(speed);
+        self
+    }
+
+    /// Runs the scenario to its end.
+    pub fn run(&self, scenario: &Scenario) -> Result<Report> {
+        let remote = Arc::new(Remote::new(self.first_speed()?));
+        Ok(self.run_world(&Arc::new(scenario.resolve()?), &remote)?.0)
+    }
+
+    pub(crate) fn first_speed(&self) -> Result<f64> {
+        match (self.speed, self.engine.clock) {
+            (Some(speed), _) if speed > 0.0 && speed.is_finite() => Ok(speed),
+            (Some(speed), _) => Err(Error::input(format!("the speed cannot be {speed}"), "use a number above 0")),
+            (None, Clock::Wall) => Ok(1.0),
+            (None, Clock::Virtual) => Ok(f64::INFINITY),
+        }
+    }
+
+    pub(crate) fn run_world(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Report, Outcome)> {
+        let started = Instant::now();
+        let (outcome, threads) = self.engine.run(world, remote)?;
+        let lag_ms = (self.engine.clock == Clock::Wall).then(|| outcome.histograms.lag.summary());
+        let timing = Timing { wall_s: started.elapsed().as_secs_f64(), threads, lag_ms };
+        let mut report = Report { timing, ..outcome.report() };
+        report.warnings.extend(lag_warning(&report, remote.speed()));
+        Ok((report, outcome))
+    }
+}
+
+fn lag_warning(report: &Report, speed: f64) -> Option<String> {
+    let (lag, latency) = (report.timing.lag_ms.as_ref()?, &report.latency_ms);
+    let (lag_s, latency_s, speed) = (span(lag.p50 / 1e3), span(latency.p50 / 1e3), rounded(speed));
+    if lag.count == 0 && report.items.iter().any(|item| item.changes > 0) {
+        Some(format!("at speed {speed} the run ended before any timer fired; lower the speed or use the virtual clock"))
+    } else if lag.p50 > TOLERABLE_LAG * latency.p50 || lag.p99 > latency.p50 {
+        Some(format!(
+            "timer lag (median {lag_s}, p99 {}) is large against the median latency of {latency_s}, so loss is overstated; \
+             lower the speed or use the virtual clock",
+            span(lag.p99 / 1e3)
+        ))
+    } else {
+        None
+    }
+}

@@ -1,0 +1,85 @@
+//! Opening users' files, and saving results whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::text::{grouped, nearest, quoted};
+
+/// Opens a regular file of at most `limit` bytes.
+pub fn open(path: &Path, limit: u64) -> Result<File> {
+    let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
+    if !metadata.is_file() {
+        return Err(Error::input(format!("{} is not a regular file", path.display()), "name a file, not a folder or a pipe"));
+    }
+    if metadata.len() > limit {
+        let cause = format!("{} has {} bytes; the limit is {}", path.display(), grouped(metadata.len()), grouped(limit));
+        return Err(Error::input(cause, "check that this is the right file, or use a part of it"));
+    }
+    File::open(path).map_err(|error| unreadable(path, &error))
+}
+
+/// The error for a file that cannot be read, naming a neighbour with a similar name if it is missing.
+pub fn unreadable(path: &Path, error: &io::Error) -> Error {
+    if error.kind() != io::ErrorKind::NotFound {
+        return Error::input(format!("cannot read {}: {error}", path.display()), "check the file and its permissions");
+    }
+    let folder = folder_of(path);
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten().take(10_000);
+    let names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let remedy = match nearest(&name, names.iter().map(String::as_str)) {
+        Some(near) => format!("did you mean {}?", quoted(near)),
+        None => "check the path; one inside a scenario is relative to the scenario's file".to_owned(),
+    };
+    Error::input(format!("there is no file {}", path.display()), remedy)
+}
+
+/// Reads a text file of at most `limit` bytes: UTF-8, or UTF-16 with a byte-order mark.
+pub fn read_text(path: &Path, limit: u64) -> Result<String> {
+    let mut bytes = Vec::new();
+    open(path, limit)?.take(limit).read_to_end(&mut bytes).map_err(|error| unreadable(path, &error))?;
+    let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+    match text.find(['\u{fffd}', '\0']) {
+        Some(at) if malformed || text.contains('\0') => {
+            let error = Error::input("the file is not UTF-8 text", "save it as UTF-8");
+            Err(error.in_file(path).on_line(text[..at].matches('\n').count() + 1))
+        }
+        _ => Ok(text.into_owned()),
+    }
+}
+
+/// The folder that holds `path`, as something that can be opened.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a folder for results and proves that it takes files, so that no work is done in vain.
+pub fn make_folder(path: &Path) -> Result<()> {
+    let made = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
+    made.map(drop).map_err(|error| Error::cannot_write(path, error))
+}
+
+/// Replaces the file in one step, so that a kill or a full disk never leaves half of it.
+pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    let saved = draft(path, contents.as_ref()).and_then(|draft| Ok(draft.persist(path)?));
+    saved.map(drop).map_err(|error| Error::cannot_write(path, error))
+}
+
+/// Like [`save`], but leaves an existing file alone and returns `false`.
+pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
+    match draft(path, contents.as_ref()).and_then(|draft| Ok(draft.persist_noclobber(path)?)) {
+        Ok(_) => Ok(true),
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
+        Err(error) => Err(Error::cannot_write(path, error)),
+    }
+}
+
+fn draft(path: &Path, contents: &[u8]) -> io::Result<tempfile::NamedTempFile> {
+    // Made by hand to get the usual permissions, not a temporary file's private ones.
+    let mut draft = tempfile::Builder::new().prefix(".draft").make_in(folder_of(path), |path| File::create_new(path))?;
+    draft.write_all(contents)?;
+    draft.as_file().sync_data()?;
+    Ok(draft)
+}

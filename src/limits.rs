@@ -1,0 +1,23 @@
+//! The greatest inputs that are accepted. Each is checked before the memory that it guards is taken.
+//! `docs/scenarios.md` lists them for users.
+
+/// Bytes in a scenario file.
+pub const SCENARIO_BYTES: u64 = 16 << 20;
+/// Brackets within brackets.
+pub const NESTING: usize = 32;
+/// Bytes in a trace file, after unpacking.
+pub const TRACE_BYTES: u64 = 4 << 30;
+/// Bytes in one row of a trace.
+pub const ROW_BYTES: usize = 4 << 20;
+/// Samples in all traces together.
+pub const SAMPLES: u64 = 200_000_000;
+/// Items in all traces together.
+pub const ITEMS: u64 = 100_000;
+/// Sources, repositories and proxies together.
+pub const NODES: u64 = 100_000;
+/// Nodes times items.
+pub const COPIES: u64 = 50_000_000;
+/// Routers in a generated network, or places in a topology.
+pub const PLACES: u64 = 1_000_000;
+/// Threads in one run, or runs at once.
+pub const THREADS: u64 = 256;

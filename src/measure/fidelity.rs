@@ -1,0 +1,145 @@
+//! Integrating the time for which one copy is out of tolerance.
+
+use super::Histogram;
+use crate::protocol::Sample;
+use crate::trace::Series;
+use crate::units::{Time, Tolerance};
+
+/// The tally of one wanted copy.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Score {
+    pub wanted: Time,
+    pub stale: Time,
+    pub violations: u64,
+}
+
+impl Score {
+    /// The share of the time that the copy was out of tolerance.
+    pub fn loss(&self) -> f64 {
+        self.stale.0 as f64 / self.wanted.0.max(1) as f64
+    }
+}
+
+/// Walks along the true series beside one copy. Only stretches of positive length are judged, so the
+/// result does not depend on when or how often the meter is advanced.
+#[derive(Clone, Debug)]
+pub struct Meter {
+    tolerance: Tolerance,
+    copy: Option<Sample>,
+    /// Everything before this has been judged.
+    judged: Time,
+    /// The source's version at `judged`.
+    version: usize,
+    /// The length of the violation that is under way.
+    open: Time,
+    score: Score,
+}
+
+impl Meter {
+    pub fn new(tolerance: Tolerance) -> Self {
+        Self { tolerance, copy: None, judged: Time::ZERO, version: 0, open: Time::ZERO, score: Score::default() }
+    }
+
+    pub fn tolerance(&self) -> Tolerance {
+        self.tolerance
+    }
+
+    /// The tally up to where the meter has been advanced.
+    pub fn score(&self) -> Score {
+        Score { wanted: self.judged, stale: self.score.stale + self.open, ..self.score }
+    }
+
+    /// From `now` on the copy is `copy`.
+    #[inline]
+    pub fn store(&mut self, now: Time, copy: Option<Sample>, truth: &Series, violations: &mut Histogram) {
+        self.advance(now, truth, violations);
+        self.copy = copy;
+    }
+
+    #[inline]
+    pub fn advance(&mut self, now: Time, truth: &Series, violations: &mut Histogram) {
+        match (self.copy, self.tolerance) {
+            (None, _) => self.judge(now, true, violations),
+            (Some(copy), Tolerance::Time(age)) => {
+                self.judge(now.min(truth.start_of(copy.version as usize + 1) + age), false, violations);
+                self.judge(now, true, violations);
+            }
+            (Some(copy), Tolerance::Value(distance)) => {
+                let (low, high) = (copy.value - distance, copy.value + distance);
+                while self.judged < now {
+                    let (value, next) = (truth.values()[self.version], truth.start_of(self.version + 1));
+                    self.judge(next.min(now), (value < low) | (value > high), violations);
+                    self.version += usize::from(next <= now);
+                }
+            }
+        }
+    }
+
+    /// Ends the measurement at `end`, counting a violation that is still under way.
+    pub fn finish(&mut self, end: Time, truth: &Series, violations: &mut Histogram) {
+        self.advance(end, truth, violations);
+        self.close(violations);
+    }
+
+    #[inline]
+    fn judge(&mut self, until: Time, stale: bool, violations: &mut Histogram) {
+        if until > self.judged {
+            if stale {
+                self.open.0 += until.0 - self.judged.0;
+            } else {
+                self.close(violations);
+            }
+            self.judged = until;
+        }
+    }
+
+    #[inline]
+    fn close(&mut self, violations: &mut Histogram) {
+        if self.open > Time::ZERO {
+            violations.record(self.open);
+            self.score.stale += std::mem::take(&mut self.open);
+            self.score.violations += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::Samples;
+    use crate::units::Value;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(256))]
+        /// The model looks at every nanosecond of a 40 ns run.
+        #[test]
+        fn agrees_with_a_look_at_every_tick(
+            values in prop::collection::vec(0..4_i64, 40),
+            refreshes in prop::collection::vec(prop::option::weighted(0.2, 0..4_i64), 40),
+            allowed in 0..3_i64,
+            in_time: bool,
+        ) {
+            let mut samples = Samples::default();
+            (0..).zip(&values).for_each(|(tick, &value)| samples.push(Time(tick), Value::new(value, 0)));
+            let truth = Series::new(samples, Time::ZERO, Value::ONE, Time(40));
+            let mut meter = Meter::new(if in_time { Tolerance::Time(Time(allowed)) } else { Tolerance::Value(Value::new(allowed, 0)) });
+            let (mut histogram, mut taken_at, mut stale) = (Histogram::default(), None, Vec::new());
+            for (tick, refresh) in (0..).zip(refreshes) {
+                if let Some(age) = refresh {
+                    let at = (tick - age).max(0);
+                    let sample = Sample { version: truth.version_at(Time(at)) as u32, value: Value::new(values[at as usize], 0) };
+                    meter.store(Time(tick), Some(sample), &truth, &mut histogram);
+                    taken_at = Some(at as usize);
+                }
+                stale.push(taken_at.is_none_or(|at| match in_time {
+                    true => (at..40).any(|missed| values[missed] != values[at] && missed as i64 + allowed <= tick),
+                    false => (values[tick as usize] - values[at]).abs() > allowed,
+                }));
+            }
+            meter.finish(Time(40), &truth, &mut histogram);
+            prop_assert_eq!(meter.score().stale.0 as usize, stale.iter().filter(|&&stale| stale).count());
+            prop_assert_eq!(meter.score().violations as usize, stale.chunk_by(|a, b| a == b).filter(|run| run[0]).count());
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Fidelity, counters, histograms and the report. Only this module compares a copy with the truth.
+
+mod counters;
+mod fidelity;
+mod histograms;
+mod optimal;
+pub mod report;
+
+pub use counters::Counters;
+pub use fidelity::{Meter, Score};
+pub use histograms::{Histogram, Histograms};
+pub use optimal::fewest_updates;

@@ -1,0 +1,196 @@
+//! The results of a run. Field names are the keys of `run --json`.
+
+use serde::{Deserialize, Serialize};
+
+/// The format of reports and scenarios that this version writes.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Everything measured in one run. On the virtual clock only [`Report::timing`] differs between two
+/// runs of one scenario.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this layout.
+    pub format: u32,
+    /// A digest of the results: two runs that agree on it agree on every copy and counter.
+    pub fingerprint: String,
+    /// The scenario's seed.
+    pub seed: u64,
+    /// The emulated length of the run, in seconds.
+    pub duration_s: f64,
+    /// The mean fidelity of the nodes that want any item.
+    pub fidelity_percent: f64,
+    /// 100 less the fidelity.
+    pub loss_percent: f64,
+    /// Messages by kind and by fate.
+    pub messages: Messages,
+    /// Filter decisions.
+    pub checks: Checks,
+    /// The shape of the overlay.
+    pub overlay: Overlay,
+    /// From a change at the source until a copy takes it.
+    pub latency_ms: Distribution,
+    /// From reaching a mailbox until reaching its head.
+    pub queue_wait_ms: Distribution,
+    /// Unbroken stretches in which a copy is out of tolerance.
+    pub violation_ms: Distribution,
+    /// The saturated node with the longest queue, if any is saturated.
+    pub bottleneck: Option<String>,
+    /// Sources, then repositories, then proxies.
+    pub nodes: Vec<Node>,
+    /// In order of name.
+    pub items: Vec<Item>,
+    /// Reasons to doubt the results.
+    pub warnings: Vec<String>,
+    /// What the run took on this machine.
+    pub timing: Timing,
+}
+
+/// Message counts. A message counts when it leaves, if that is before the end.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Messages {
+    /// `push + poll + reply + control`, and also `delivered + lost + in_flight`.
+    pub total: u64,
+    /// Values sent unasked.
+    pub push: u64,
+    /// Requests for a value.
+    pub poll: u64,
+    /// Answers to polls.
+    pub reply: u64,
+    /// Everything else during the run.
+    pub control: u64,
+    /// Joins, subscriptions and first values before time zero; not in the total.
+    pub setup: u64,
+    /// The fewest updates with which a sender that knew the future could keep every wanted copy.
+    pub optimal: u64,
+    /// Messages that reached a working node.
+    pub delivered: u64,
+    /// Messages that a fault destroyed.
+    pub lost: u64,
+    /// Messages still on a link at the end.
+    pub in_flight: u64,
+}
+
+/// How often a node decided whether to send an update.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Checks {
+    /// At the sources.
+    pub source: u64,
+    /// At all nodes.
+    pub total: u64,
+}
+
+/// The overlay as it stood at the end.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overlay {
+    /// The degree of cooperation in force; under `Direct`, the most dependents that a node has.
+    pub degree: usize,
+    /// The degree that eq. 2 picks for this network and send cost.
+    pub auto_degree: usize,
+    /// The most hops that an item travels.
+    pub depth: usize,
+    /// Pairs of a parent and a node that it serves.
+    pub connections: usize,
+    /// The mean network delay between sources and repositories.
+    pub mean_delay_ms: f64,
+}
+
+/// A distribution in milliseconds. Percentiles are within 0.1%; the maximum is exact.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Distribution {
+    /// How many lengths were recorded.
+    pub count: u64,
+    /// The median.
+    pub p50: f64,
+    /// The 99th percentile.
+    pub p99: f64,
+    /// The greatest.
+    pub max: f64,
+}
+
+/// What a node is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum NodeKind {
+    /// Where items change.
+    #[default]
+    Source,
+    /// A member of the push overlay.
+    Repository,
+    /// A client of one source, repository or proxy.
+    Proxy,
+}
+
+impl std::fmt::Display for NodeKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Source => "source",
+            Self::Repository => "repository",
+            Self::Proxy => "proxy",
+        })
+    }
+}
+
+/// One node's results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Node {
+    /// Its name in the scenario.
+    pub name: String,
+    /// What it is.
+    pub kind: NodeKind,
+    /// The mean over the items that it wants; 100 if it wants none.
+    pub fidelity_percent: f64,
+    /// How many items it wants.
+    pub wanted: usize,
+    /// The nodes that serve it.
+    pub parents: Vec<String>,
+    /// How many nodes it serves.
+    pub dependents: usize,
+    /// The most hops that one of its items travels to reach it.
+    pub level: usize,
+    /// The share of the run for which it was busy.
+    pub utilization_percent: f64,
+    /// The most inputs that waited in its mailbox at once.
+    pub max_queue: usize,
+    /// The inputs still waiting at the end.
+    pub backlog: usize,
+    /// Messages that it sent.
+    pub sent: u64,
+    /// Messages that reached it.
+    pub received: u64,
+    /// Its filter decisions.
+    pub checks: u64,
+}
+
+/// One item's results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Item {
+    /// Its name in the trace.
+    pub name: String,
+    /// The mean over the nodes that want it; 100 if none does.
+    pub fidelity_percent: f64,
+    /// How many nodes want it.
+    pub copies: usize,
+    /// How often it changed at its source.
+    pub changes: usize,
+}
+
+/// The part of a report that depends on the machine.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Timing {
+    /// Real seconds from the first join to the end of the run.
+    pub wall_s: f64,
+    /// The threads that carried the actors.
+    pub threads: usize,
+    /// On the wall clock, how late timers fired, in emulated time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lag_ms: Option<Distribution>,
+}

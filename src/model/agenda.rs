@@ -1,0 +1,84 @@
+//! What a node has coming without being told: its items' changes, and its timers.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use priority_queue::PriorityQueue;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::{Cause, Due, Stamp};
+use crate::protocol::{Input, Sample, Timer};
+use crate::scenario::World;
+use crate::units::{ItemId, NodeId, Time};
+
+pub struct Agenda {
+    /// The next version of each of a source's items.
+    changes: BinaryHeap<Reverse<(Time, ItemId, u32)>>,
+    timers: PriorityQueue<Timer, Reverse<(Stamp, Timer)>, FxBuildHasher>,
+    /// Timers that have rung and wait in the mailbox. Setting or cancelling one takes it out of here.
+    rung: FxHashSet<Timer>,
+    due: Due,
+}
+
+impl Agenda {
+    pub fn new(world: &World, node: NodeId) -> Self {
+        let own = (0..).map(ItemId).zip(&*world.items).filter(|(_, item)| item.source == node);
+        let changes = own.map(|(item, _)| Reverse((world.dawn(), item, 0))).collect();
+        let mut agenda = Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), due: Due::NEVER };
+        agenda.set(Timer::Start, Stamp::at(world.nodes[node.index()].start));
+        agenda
+    }
+
+    #[inline]
+    pub fn due(&self) -> Due {
+        self.due
+    }
+
+    /// Takes the event that is due.
+    pub fn pop(&mut self, world: &World) -> Option<Input> {
+        let input = if self.due.cause == Cause::Change { self.pop_change(world) } else { self.pop_timer() };
+        self.refresh();
+        input
+    }
+
+    fn pop_change(&mut self, world: &World) -> Option<Input> {
+        let mut next = self.changes.peek_mut()?;
+        let Reverse((_, item, version)) = *next;
+        let truth = world.truth(item);
+        match truth.start_of(version as usize + 1) {
+            Time::NEVER => drop(PeekMut::pop(next)),
+            time => *next = Reverse((time, item, version + 1)),
+        }
+        Some(Input::Change(item, Sample { version, value: truth.values()[version as usize] }))
+    }
+
+    fn pop_timer(&mut self) -> Option<Input> {
+        let (timer, _) = self.timers.pop()?;
+        self.rung.insert(timer);
+        Some(Input::Timer(timer))
+    }
+
+    /// Whether a timer that has reached the head of the mailbox still stands.
+    pub fn confirm(&mut self, timer: Timer) -> bool {
+        self.rung.remove(&timer)
+    }
+
+    pub fn set(&mut self, timer: Timer, stamp: Stamp) {
+        self.rung.remove(&timer);
+        self.timers.push(timer, Reverse((stamp, timer)));
+        self.refresh();
+    }
+
+    pub fn cancel(&mut self, timer: Timer) {
+        self.rung.remove(&timer);
+        self.timers.remove(&timer);
+        self.refresh();
+    }
+
+    fn refresh(&mut self) {
+        let change = self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
+        let timer = self.timers.peek().map(|(_, Reverse((stamp, _)))| Due { stamp: *stamp, cause: Cause::Timer });
+        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER));
+    }
+}

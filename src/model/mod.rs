@@ -1,0 +1,15 @@
+//! Nodes and links as they behave in time, whatever drives them: a mailbox with its costs around each
+//! protocol, and measurement beside it. The actors drive these, and so does the tests' event loop.
+
+mod agenda;
+mod link;
+mod node;
+mod outcome;
+mod stamp;
+mod turn;
+
+pub use link::Link;
+pub use node::Node;
+pub use outcome::{Outcome, SATURATED_PERCENT, Traffic};
+pub use stamp::{Cause, Due, Envelope, Stamp};
+pub use turn::Post;

@@ -1,0 +1,196 @@
+//! From finished nodes to the report.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use sha2::{Digest, Sha256};
+
+use super::Node;
+use crate::measure::report::{self, NodeKind, Report};
+use crate::measure::{Counters, Histograms, Score, fewest_updates};
+use crate::scenario::World;
+use crate::units::{ItemId, NodeId, Tolerance};
+
+/// A node that is busy for this share of the run cannot keep up with bursts, if at all.
+pub const SATURATED_PERCENT: f64 = 95.0;
+
+/// The fate of messages that no node received.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    pub lost: u64,
+    pub in_flight: u64,
+}
+
+/// The state in which a run ended.
+pub struct Outcome {
+    pub world: Arc<World>,
+    /// In order of id.
+    pub nodes: Vec<Node>,
+    pub histograms: Histograms,
+    pub traffic: Traffic,
+}
+
+/// How one wanted copy fared.
+#[derive(Clone, Copy, Debug)]
+pub struct Copy {
+    pub item: ItemId,
+    pub tolerance: Tolerance,
+    pub supplier: Option<NodeId>,
+    pub score: Score,
+}
+
+impl Outcome {
+    /// The wanted copies of `node`, in order of item.
+    pub fn copies(&self, node: NodeId) -> impl Iterator<Item = Copy> {
+        let node = &self.nodes[node.index()];
+        node.body.meters.iter().map(|(item, meter)| Copy { item, tolerance: meter.tolerance(), supplier: node.peer.supplier(item), score: meter.score() })
+    }
+
+    /// Each item that `node` holds, at what tolerance, and from whom.
+    pub fn supplies(&self, node: NodeId) -> impl Iterator<Item = (crate::protocol::Need, NodeId)> {
+        self.nodes[node.index()].peer.supplies()
+    }
+
+    pub fn parents(&self, node: NodeId) -> BTreeSet<NodeId> {
+        self.supplies(node).map(|(_, parent)| parent).collect()
+    }
+
+    pub fn totals(&self) -> Counters {
+        let mut totals = Counters::default();
+        self.nodes.iter().for_each(|node| totals += node.counters());
+        totals
+    }
+
+    /// Everything but the timing.
+    pub fn report(&self) -> Report {
+        let (world, totals) = (&*self.world, self.totals());
+        let nodes: Vec<_> = world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
+        let loss_percent = mean(world.ids().filter_map(|id| self.loss(id))).unwrap_or(0.0) * 100.0;
+        let saturated = nodes.iter().filter(|node| node.utilization_percent >= SATURATED_PERCENT);
+        let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
+        Report {
+            format: report::FORMAT,
+            fingerprint: self.fingerprint(),
+            seed: world.seed,
+            duration_s: world.end.secs(),
+            fidelity_percent: 100.0 - loss_percent,
+            loss_percent,
+            messages: self.messages(totals),
+            checks: report::Checks { source: sources.map(|node| node.checks).sum(), total: totals.checks },
+            overlay: report::Overlay {
+                degree: world.degree.or(nodes.iter().map(|node| node.dependents).max()).unwrap_or(0),
+                auto_degree: world.auto_degree,
+                depth: nodes.iter().map(|node| node.level).max().unwrap_or(0),
+                connections: nodes.iter().map(|node| node.parents.len()).sum(),
+                mean_delay_ms: world.mean_delay.millis(),
+            },
+            latency_ms: self.histograms.latency.summary(),
+            queue_wait_ms: self.histograms.queue_wait.summary(),
+            violation_ms: self.histograms.violation.summary(),
+            bottleneck: saturated.rev().max_by_key(|node| node.max_queue).map(|node| node.name.clone()),
+            items: self.items(),
+            nodes,
+            warnings: world.warnings.clone(),
+            timing: report::Timing::default(),
+        }
+    }
+
+    fn loss(&self, node: NodeId) -> Option<f64> {
+        mean(self.copies(node).map(|copy| copy.score.loss()))
+    }
+
+    fn node(&self, id: NodeId, level: usize) -> report::Node {
+        let (node, plan) = (&self.nodes[id.index()], &self.world.nodes[id.index()]);
+        let counters = node.counters();
+        report::Node {
+            name: plan.name.clone(),
+            kind: plan.kind,
+            fidelity_percent: 100.0 - self.loss(id).unwrap_or(0.0) * 100.0,
+            wanted: self.copies(id).count(),
+            parents: self.parents(id).into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
+            dependents: node.peer.dependents(),
+            level,
+            utilization_percent: counters.busy.secs() / self.world.end.secs() * 100.0,
+            max_queue: counters.max_queue,
+            backlog: node.queue(),
+            sent: counters.sent(),
+            received: counters.delivered,
+            checks: counters.checks,
+        }
+    }
+
+    fn all_copies(&self) -> impl Iterator<Item = Copy> {
+        self.world.ids().flat_map(|id| self.copies(id))
+    }
+
+    fn items(&self) -> Vec<report::Item> {
+        let mut losses = vec![(0.0, 0); self.world.items.len()];
+        for copy in self.all_copies() {
+            let (sum, count) = &mut losses[copy.item.index()];
+            (*sum, *count) = (*sum + copy.score.loss(), *count + 1);
+        }
+        let item = |(item, (loss, copies)): (&crate::scenario::Item, (f64, usize))| report::Item {
+            name: item.name.clone(),
+            fidelity_percent: 100.0 - loss / copies.max(1) as f64 * 100.0,
+            copies,
+            changes: item.series.changes(),
+        };
+        self.world.items.iter().zip(losses).map(item).collect()
+    }
+
+    fn messages(&self, totals: Counters) -> report::Messages {
+        let mut known = FxHashMap::default();
+        let optimal = self.all_copies().map(|Copy { item, tolerance, .. }| {
+            *known.entry((item, tolerance)).or_insert_with(|| fewest_updates(self.world.truth(item), tolerance, self.world.end))
+        });
+        let Counters { push, poll, reply, control, setup, delivered, .. } = totals;
+        let Traffic { lost, in_flight } = self.traffic;
+        report::Messages { total: totals.sent(), push, poll, reply, control, setup, optimal: optimal.sum(), delivered, lost, in_flight }
+    }
+
+    /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.
+    fn fingerprint(&self) -> String {
+        let mut digest = Sha256::new();
+        let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| digest.update(number.to_le_bytes()));
+        for node in &self.nodes {
+            let Counters { push, poll, reply, control, delivered, checks, busy, max_queue, .. } = node.counters();
+            add(&[push, poll, reply, control, delivered, checks, busy.0 as u64, max_queue as u64]);
+            for Copy { item, score, supplier, .. } in self.copies(node.id()) {
+                let supplier = supplier.map_or(u64::MAX, |node| node.0.into());
+                add(&[item.0.into(), supplier, score.wanted.0 as u64, score.stale.0 as u64, score.violations]);
+            }
+        }
+        digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}
+
+fn mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = numbers.fold((0.0, 0), |(sum, count), number| (sum + number, count + 1));
+    (count > 0).then(|| sum / f64::from(count))
+}
+
+/// For each node, the most hops that one of its items travels.
+pub fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
+    let mut levels = vec![0; nodes.len()];
+    let (mut hops, mut path) = (Vec::new(), Vec::new());
+    for item in (0..items as u32).map(ItemId) {
+        hops.clear();
+        hops.resize(nodes.len(), None);
+        for start in 0..nodes.len() {
+            let mut next = Some(start);
+            // A node is marked as it is passed, so the walk ends even in a loop that repair has yet to break.
+            while let Some(at) = next.filter(|&at| hops[at].is_none()) {
+                hops[at] = Some(0);
+                path.push(at);
+                next = nodes[at].peer.supplier(item).map(NodeId::index);
+            }
+            let first = next.and_then(|at| hops[at]).map_or(0, |above| above + 1);
+            for (count, at) in (first..).zip(path.drain(..).rev()) {
+                hops[at] = Some(count);
+                levels[at] = levels[at].max(count);
+            }
+        }
+    }
+    levels
+}

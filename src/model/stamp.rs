@@ -1,0 +1,74 @@
+//! The order of events.
+//!
+//! A node handles events by time, causal depth, [`Cause`], sender, and then in the order sent.
+
+use crate::protocol::Message;
+use crate::units::{NodeId, Time};
+
+/// A time, and a count of the steps without delay that led to an event within that instant. An effect
+/// always has a later stamp than its cause, which is what lets cycles run with no delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C, packed(4))]
+pub struct Stamp {
+    time: Time,
+    depth: u32,
+}
+
+impl Stamp {
+    pub const NEVER: Self = Self::at(Time::NEVER);
+
+    pub const fn at(time: Time) -> Self {
+        Self { time, depth: 0 }
+    }
+
+    pub fn time(self) -> Time {
+        self.time
+    }
+
+    pub fn depth(self) -> u32 {
+        self.depth
+    }
+
+    /// The stamp of an effect of this event that takes place at `time`.
+    #[inline]
+    pub fn then(self, time: Time) -> Self {
+        if time > self.time() { Self::at(time) } else { Self { time: self.time, depth: self.depth + 1 } }
+    }
+}
+
+/// Why a node acts, in the order that breaks ties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    /// It has become free, and an input is waiting.
+    Free,
+    Change,
+    Message,
+    Timer,
+}
+
+/// A node's next event of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Due {
+    pub stamp: Stamp,
+    pub cause: Cause,
+}
+
+impl Due {
+    pub const NEVER: Self = Self { stamp: Stamp::NEVER, cause: Cause::Timer };
+}
+
+/// A message on its way. The stamp is when it leaves until a link has carried it, then when it arrives.
+#[derive(Clone, Debug)]
+pub struct Envelope {
+    pub stamp: Stamp,
+    pub from: NodeId,
+    pub message: Message,
+}
+
+impl Envelope {
+    pub fn due(&self) -> Due {
+        Due { stamp: self.stamp, cause: Cause::Message }
+    }
+}
+
+const _: () = assert!(size_of::<Envelope>() <= 64, "an envelope should fit a cache line");

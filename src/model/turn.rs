@@ -1,0 +1,81 @@
+//! The handling of one input: the protocol's effects become costs, counts and stamped messages.
+
+use super::agenda::Agenda;
+use super::{Envelope, Stamp};
+use crate::measure::{Counters, Histograms, Meter};
+use crate::network::Delays;
+use crate::protocol::{Context, Message, Sample, Timer, Work};
+use crate::scenario::{Costs, World};
+use crate::units::{ItemId, NodeId, PerItem, Time};
+
+/// Where a node's messages and measurements go.
+pub trait Post {
+    fn send(&mut self, to: NodeId, envelope: Envelope);
+    fn histograms(&mut self) -> &mut Histograms;
+}
+
+/// The parts of a node that its protocol acts on.
+pub struct Body {
+    pub id: NodeId,
+    /// Zero until the run begins.
+    pub costs: Costs,
+    /// The end of the work in hand. During a turn it moves on with each cost.
+    pub free_at: Time,
+    pub agenda: Agenda,
+    pub counters: Counters,
+    pub meters: PerItem<Meter>,
+}
+
+pub struct Turn<'a, P> {
+    pub now: Stamp,
+    pub body: &'a mut Body,
+    pub world: &'a World,
+    pub post: &'a mut P,
+}
+
+impl<P: Post> Context for Turn<'_, P> {
+    fn now(&self) -> Time {
+        self.now.time()
+    }
+
+    #[inline]
+    fn spend(&mut self, work: Work) {
+        let body = &mut *self.body;
+        body.free_at += match work {
+            Work::Send => body.costs.send,
+            Work::Check => {
+                body.counters.checks += u64::from(body.free_at < self.world.end);
+                body.costs.check
+            }
+        };
+    }
+
+    #[inline]
+    fn send(&mut self, to: NodeId, message: Message) {
+        if self.body.free_at < self.world.end {
+            self.body.counters.count(message.category());
+            self.post.send(to, Envelope { stamp: self.now.then(self.body.free_at), from: self.body.id, message });
+        }
+    }
+
+    fn set_timer(&mut self, timer: Timer, at: Time) {
+        self.body.agenda.set(timer, self.now.then(at));
+    }
+
+    fn cancel_timer(&mut self, timer: Timer) {
+        self.body.agenda.cancel(timer);
+    }
+
+    #[inline]
+    fn stored(&mut self, item: ItemId, sample: Sample) {
+        let (truth, histograms) = (self.world.truth(item), self.post.histograms());
+        histograms.latency.record(self.now.time() - truth.times()[sample.version as usize]);
+        if let Some(meter) = self.body.meters.get_mut(item) {
+            meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
+        }
+    }
+
+    fn measure_delays(&self) -> Delays {
+        self.world.network.delays_to(self.body.id)
+    }
+}

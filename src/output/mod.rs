@@ -1,0 +1,18 @@
+//! Results for people and for other programs: summaries, tables and files.
+
+pub mod dot;
+pub mod run_folder;
+pub mod sheet;
+pub mod summary;
+pub mod table;
+
+use anstyle::{AnsiColor, Style};
+
+pub const BOLD: Style = Style::new().bold();
+pub const DIM: Style = Style::new().dimmed();
+pub const ALERT: Style = AnsiColor::Red.on_default().bold();
+
+/// A document as `--json` prints it and `--out` saves it.
+pub fn json(document: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(document).expect("documents have string keys only") + "\n"
+}

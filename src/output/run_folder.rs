@@ -1,0 +1,81 @@
+//! What `run --out` saves.
+
+use std::path::Path;
+
+use super::sheet::{Sheet, text};
+use super::{dot, json};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::measure::report::Report;
+use crate::model::Outcome;
+use crate::scenario::Scenario;
+
+const REPORT: &str = "report.json";
+const SCENARIO: &str = "scenario.ron";
+
+type Contents = fn(&Report, &Outcome) -> Vec<u8>;
+
+const FILES: &[(&str, Contents)] = &[
+    (REPORT, |report, _| json(report).into()),
+    ("nodes.csv", |report, _| nodes(report)),
+    ("copies.csv", |_, outcome| copies(outcome)),
+    ("overlay.dot", |report, outcome| dot::overlay(report, outcome).into()),
+];
+
+/// Makes the folder before the run. An earlier run's results may be replaced, but nothing else.
+pub fn prepare(folder: &Path) -> Result<()> {
+    let earlier = std::fs::read(folder.join(REPORT)).is_ok_and(|bytes| serde_json::from_slice::<Report>(&bytes).is_ok());
+    let mut paths = FILES.iter().map(|(name, _)| *name).chain([SCENARIO]).map(|name| folder.join(name));
+    match paths.find(|path| !earlier && path.exists()) {
+        Some(path) => Err(Error::input(format!("{} exists and is not from an earlier run", path.display()), "give `--out` another folder")),
+        None => files::make_folder(folder),
+    }
+}
+
+pub fn save(folder: &Path, scenario: &Scenario, report: &Report, outcome: &Outcome) -> Result<()> {
+    FILES.iter().try_for_each(|(name, contents)| files::save(&folder.join(name), contents(report, outcome)))?;
+    files::save(&folder.join(SCENARIO), scenario.to_ron())
+}
+
+fn nodes(report: &Report) -> Vec<u8> {
+    let mut sheet = Sheet::new(
+        "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks".split(' '),
+    );
+    for node in &report.nodes {
+        sheet.row([
+            &text(&node.name) as &dyn std::fmt::Display,
+            &node.kind,
+            &node.level,
+            &text(&node.parents.join(" ")),
+            &node.dependents,
+            &node.wanted,
+            &node.fidelity_percent,
+            &node.utilization_percent,
+            &node.max_queue,
+            &node.backlog,
+            &node.sent,
+            &node.received,
+            &node.checks,
+        ]);
+    }
+    sheet.into_bytes()
+}
+
+fn copies(outcome: &Outcome) -> Vec<u8> {
+    let world = &outcome.world;
+    let mut sheet = Sheet::new(["node", "item", "tolerance", "parent", "fidelity_percent", "stale_s", "violations"]);
+    for node in world.ids() {
+        for copy in outcome.copies(node) {
+            sheet.row([
+                &text(world.name(node)) as &dyn std::fmt::Display,
+                &text(&world.items[copy.item.index()].name),
+                &copy.tolerance,
+                &text(copy.supplier.map_or("", |parent| world.name(parent))),
+                &(100.0 - copy.score.loss() * 100.0),
+                &copy.score.stale.exact_secs(),
+                &copy.score.violations,
+            ]);
+        }
+    }
+    sheet.into_bytes()
+}

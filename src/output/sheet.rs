@@ -1,0 +1,38 @@
+//! CSV files in which users' text stays text.
+
+use std::fmt::Display;
+
+pub struct Sheet(csv::Writer<Vec<u8>>);
+
+/// Users' text as a cell. A leading apostrophe keeps a spreadsheet from running it as a formula.
+pub fn text(text: &str) -> String {
+    let formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    let number = text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
+    if formula && !number { format!("'{text}") } else { text.to_owned() }
+}
+
+impl Sheet {
+    pub fn new<T: AsRef<str>>(header: impl IntoIterator<Item = T>) -> Self {
+        let mut sheet = Self(csv::Writer::from_writer(Vec::new()));
+        sheet.row(header.into_iter().map(|heading| text(heading.as_ref())));
+        sheet
+    }
+
+    /// Users' text among `cells` must have been through [`text`].
+    pub fn row(&mut self, cells: impl IntoIterator<Item = impl Display>) {
+        self.0.write_record(cells.into_iter().map(|cell| cell.to_string())).expect("rows are as wide as the header");
+    }
+
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.0.into_inner().expect("writing to memory succeeds")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn formulas_are_defused_and_numbers_are_not() {
+        let cells = ["=1+1", "@SUM(A1)", " +x", "-2+3", "-2.5", "plain"].map(super::text);
+        assert_eq!(cells, ["'=1+1", "'@SUM(A1)", "' +x", "'-2+3", "-2.5", "plain"]);
+    }
+}

@@ -1,0 +1,128 @@
+//! A run's results on one screen.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::table::Table;
+use super::{ALERT, BOLD, DIM};
+use crate::measure::report::{Distribution, Node, NodeKind, Report};
+use crate::text::{counted, fidelity, grouped, printable, rounded, span};
+
+/// Up to this many nodes are all listed.
+const FEW_NODES: usize = 12;
+
+pub struct Summary<'a> {
+    pub name: &'a str,
+    pub report: &'a Report,
+}
+
+/// `1 source, 100 repositories, 100 items`.
+pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
+    let kinds = [NodeKind::Source, NodeKind::Repository, NodeKind::Proxy].into_iter().filter(|&kind| count(kind) > 0);
+    let parts: Vec<String> = kinds.map(|kind| counted(count(kind), &kind.to_string())).chain([counted(items, "item")]).collect();
+    parts.join(", ")
+}
+
+fn line(f: &mut Formatter<'_>, label: &str, headline: impl Display, detail: impl Display) -> fmt::Result {
+    writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
+}
+
+impl Display for Summary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let report = self.report;
+        let cast = population(|kind| report.nodes.iter().filter(|node| node.kind == kind).count(), report.items.len());
+        writeln!(f, "{BOLD}{}{BOLD:#}: {cast}, {}, seed {}\n", printable(self.name), span(report.duration_s), report.seed)?;
+        self.fidelity(f)?;
+        self.messages(f)?;
+        self.overlay(f)?;
+        self.load(f)?;
+        write!(f, "\n{}", self.distributions())?;
+        if report.nodes.len() <= FEW_NODES {
+            write!(f, "\n{}", self.nodes())?;
+        }
+        let (took, threads) = (span(report.timing.wall_s), counted(report.timing.threads, "thread"));
+        writeln!(f, "\n{DIM}  Took {took} on {threads}. Fingerprint {}.{DIM:#}", report.fingerprint)
+    }
+}
+
+impl Summary<'_> {
+    fn fidelity(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let report = self.report;
+        let wanting = || report.nodes.iter().filter(|node| node.wanted > 0);
+        let detail = match wanting().min_by(|a, b| a.fidelity_percent.total_cmp(&b.fidelity_percent)) {
+            None => return Ok(()),
+            Some(_) if report.loss_percent == 0.0 => " (no copy ever left its tolerance)".to_owned(),
+            Some(_) if wanting().count() == 1 => format!(" (loss {}%)", rounded(report.loss_percent)),
+            Some(worst) => {
+                format!(" (loss {}%; worst is {} at {})", rounded(report.loss_percent), printable(&worst.name), fidelity(worst.fidelity_percent))
+            }
+        };
+        line(f, "Fidelity", fidelity(report.fidelity_percent), detail)
+    }
+
+    fn messages(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (messages, checks) = (&self.report.messages, &self.report.checks);
+        let mut detail = format!("{} a second", rounded(messages.total as f64 / self.report.duration_s));
+        if messages.optimal > 0 {
+            detail += &format!("; {}x the ideal {}", rounded(messages.total as f64 / messages.optimal as f64), grouped(messages.optimal));
+        }
+        line(f, "Messages", grouped(messages.total), format_args!(" ({detail})"))?;
+        if messages.push < messages.total {
+            let kinds = [(messages.push, "push"), (messages.poll, "poll"), (messages.reply, "reply"), (messages.control, "control")];
+            let kinds: Vec<String> = kinds.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{} {kind}", grouped(*count))).collect();
+            line(f, "", "", kinds.join(", "))?;
+        }
+        if checks.total > 0 {
+            line(f, "Checks", grouped(checks.total), format_args!(" ({} at a source)", grouped(checks.source)))?;
+        }
+        Ok(())
+    }
+
+    fn overlay(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.report.nodes.iter().all(|node| node.kind != NodeKind::Repository) {
+            return Ok(());
+        }
+        let overlay = &self.report.overlay;
+        let (connections, delay) = (counted(overlay.connections, "connection"), span(overlay.mean_delay_ms / 1e3));
+        let headline = format!("degree {}, depth {}", overlay.degree, overlay.depth);
+        line(f, "Overlay", headline, format_args!(" ({connections}; mean delay {delay})"))
+    }
+
+    fn load(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let nodes = &self.report.nodes;
+        let detail = |node: &Node| format!(" ({}% busy; queue up to {})", rounded(node.utilization_percent), grouped(node.max_queue as u64));
+        if let Some(node) = nodes.iter().find(|node| Some(&node.name) == self.report.bottleneck.as_ref()) {
+            writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), detail(node))?;
+            return line(f, "", "", format_args!("It serves {}: try a lower degree or looser tolerances.", counted(node.dependents, "dependent")));
+        }
+        match nodes.iter().rev().max_by(|a, b| a.utilization_percent.total_cmp(&b.utilization_percent)) {
+            Some(node) if node.utilization_percent > 0.0 => line(f, "Busiest", printable(&node.name), detail(node)),
+            _ => Ok(()),
+        }
+    }
+
+    fn distributions(&self) -> Table {
+        let report = self.report;
+        let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
+        let rows = [("Latency", &report.latency_ms), ("Queue wait", &report.queue_wait_ms), ("Violations", &report.violation_ms)];
+        for (label, &Distribution { count, p50, p99, max }) in rows.into_iter().chain(report.timing.lag_ms.iter().map(|lag| ("Timer lag", lag))) {
+            let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
+            table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
+        }
+        table
+    }
+
+    fn nodes(&self) -> Table {
+        let mut table = Table::new(["Node", "Parents", ">Fidelity", ">Received", ">Sent", ">Busy"]);
+        for node in &self.report.nodes {
+            table.row([
+                node.name.clone(),
+                if node.parents.is_empty() { "-".to_owned() } else { node.parents.join(", ") },
+                if node.wanted == 0 { "-".to_owned() } else { fidelity(node.fidelity_percent) },
+                grouped(node.received),
+                grouped(node.sent),
+                format!("{}%", rounded(node.utilization_percent)),
+            ]);
+        }
+        table
+    }
+}

@@ -1,0 +1,130 @@
+//! Keeping a node's subscriptions equal to what it and its dependents need.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rand::seq::IndexedRandom;
+
+use super::lela::{Holds, Profile};
+use super::{Attachment, Message, Turn};
+use crate::protocol::store::Holding;
+use crate::protocol::{Context, Filter, Need};
+use crate::units::{ItemId, NodeId};
+
+impl<C: Context> Turn<'_, C> {
+    pub(super) fn owner(&self, item: ItemId) -> NodeId {
+        self.overlay.settings.owners[item.index()]
+    }
+
+    /// Each item at the tightest tolerance of the node's own and its dependents' (eq. 1).
+    pub(super) fn needs(&self) -> Vec<Need> {
+        let demands = self.store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? }));
+        let mut needs: Vec<Need> = self.overlay.own_needs.iter().copied().chain(demands).collect();
+        needs.sort();
+        needs.dedup_by_key(|need| need.item);
+        needs
+    }
+
+    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool) {
+        let leaving = needs.is_empty();
+        if !(leaving || declared || self.has_room_for(node)) {
+            return self.send(node, Message::Refused);
+        }
+        self.relay.subscribe(self.store, node, needs, self.context);
+        self.reconcile();
+        if !leaving {
+            self.send(node, Message::Accepted { holds: self.overlay.profile.holds.clone() });
+        }
+    }
+
+    pub(super) fn accepted(&mut self, from: NodeId, holds: Holds) {
+        let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
+        parent.holds = holds;
+        if self.relay.filter() == Filter::Centralized {
+            let mut by_source = BTreeMap::<NodeId, Vec<Need>>::new();
+            self.needs().into_iter().for_each(|need| by_source.entry(self.owner(need.item)).or_default().push(need));
+            by_source.into_iter().for_each(|(source, needs)| self.send(source, Message::Tolerances { needs }));
+        }
+    }
+
+    pub(super) fn refused(&mut self, parent: NodeId) {
+        self.overlay.parents.remove(&parent);
+        self.store.values_mut().for_each(|holding| holding.supplier = holding.supplier.filter(|&node| node != parent));
+        self.overlay.seats.values_mut().for_each(|seat| seat.parents.retain(|&node| node != parent));
+        self.reconcile();
+    }
+
+    /// Finds a supplier for every need, and tells parents and load controllers what has changed.
+    /// When a dependent's needs tighten its parent's, this is the step that cascades to the source.
+    pub(super) fn reconcile(&mut self) {
+        if !self.overlay.started || self.overlay.settings.attachment == Attachment::Root {
+            return;
+        }
+        let needs = self.needs();
+        let holds = Holds::new(&needs);
+        let unneeded: Vec<ItemId> = self.store.iter().map(|(item, _)| item).filter(|&item| !holds.has(item)).collect();
+        unneeded.into_iter().for_each(|item| self.store.entry(item, Holding::default).supplier = None);
+
+        let mut orders: BTreeMap<NodeId, Vec<Need>> = self.overlay.parents.keys().map(|&node| (node, Vec::new())).collect();
+        for need in needs {
+            let supplier = self.store.get(need.item).and_then(|holding| holding.supplier).or_else(|| self.find_supplier(need.item));
+            let holding = self.store.entry(need.item, Holding::default);
+            (holding.tolerance, holding.supplier) = (need.tolerance, supplier);
+            if let Some(supplier) = supplier {
+                orders.entry(supplier).or_default().push(need);
+            }
+        }
+        orders.into_iter().for_each(|(parent, needs)| self.order(parent, needs));
+        self.review_seats(holds);
+    }
+
+    /// A parent that holds the item if there is one, else one at random (section 4). A node with no
+    /// parent in the item's overlay asks for a seat there.
+    fn find_supplier(&mut self, item: ItemId) -> Option<NodeId> {
+        let source = self.owner(item);
+        match self.overlay.settings.attachment {
+            Attachment::Parent(parent) => return Some(parent),
+            Attachment::Sources | Attachment::Root => return Some(source),
+            Attachment::Lela if self.overlay.searches.contains_key(&source) => return None,
+            Attachment::Lela => {}
+        }
+        let parents = self.overlay.seats.get(&source).map_or(&[][..], |seat| &seat.parents);
+        let holder = parents.iter().find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.has(item)));
+        let supplier = holder.or_else(|| parents.choose(&mut self.overlay.random)).copied();
+        if supplier.is_none() {
+            self.ask_for_seat(source);
+        }
+        supplier
+    }
+
+    fn order(&mut self, node: NodeId, needs: Vec<Need>) {
+        let parent = self.overlay.parents.entry(node).or_default();
+        if *parent.subscribed == *needs {
+            return;
+        }
+        let needs: Arc<[Need]> = needs.into();
+        parent.subscribed = needs.clone();
+        if needs.is_empty() {
+            self.overlay.parents.remove(&node);
+        }
+        self.send(node, Message::Subscribe { needs, declared: self.overlay.settings.attachment != Attachment::Lela });
+    }
+
+    /// Gives up the seats that have no parent left, and reports a new profile for the others.
+    fn review_seats(&mut self, holds: Holds) {
+        let profile = Profile { dependents: self.relay.dependents().len(), limit: self.overlay.settings.limit, holds };
+        let changed = profile != self.overlay.profile;
+        if changed {
+            self.overlay.profile = profile;
+        }
+        for source in self.overlay.seats.keys().copied().collect::<Vec<_>>() {
+            let Some(seat) = self.overlay.seats.get_mut(&source) else { continue };
+            seat.parents.retain(|parent| self.overlay.parents.contains_key(parent));
+            if seat.parents.is_empty() {
+                self.leave_seat(source);
+            } else if let (true, level, Some(controller)) = (changed, seat.level, seat.controller) {
+                self.tell_controller(controller, source, level, true);
+            }
+        }
+    }
+}

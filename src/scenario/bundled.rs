@@ -1,0 +1,25 @@
+//! The scenarios that are built into the binary.
+
+macro_rules! bundle {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../scenarios/", $name, ".ron")))),*]
+    };
+}
+
+/// What `init` writes unless it is asked for another.
+pub const STARTER: &str = include_str!("../../scenarios/starter.ron");
+
+const BUNDLED: &[(&str, &str)] = bundle!["starter", "cooperation", "missed-update"];
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    BUNDLED.iter().map(|(name, _)| *name)
+}
+
+pub fn find(name: &str) -> Option<&'static str> {
+    BUNDLED.iter().find(|(bundled, _)| *bundled == name).map(|(_, text)| *text)
+}
+
+/// Each name, with the first line of its file's opening comment.
+pub fn summaries() -> impl Iterator<Item = (&'static str, &'static str)> {
+    BUNDLED.iter().map(|(name, text)| (*name, text.lines().next().unwrap_or_default().trim_start_matches("// ")))
+}

@@ -1,0 +1,219 @@
+//! The leaves of a scenario. Each checks its own range as it is read, so the error lands on its line.
+//!
+//! An error message is a cause and a remedy on two lines. Numbers are taken from their text, never
+//! through a float, so that they stay exact.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::marker::PhantomData;
+
+use ron::value::RawValue;
+use serde::de::{Error as _, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::outline;
+use crate::text::quoted;
+use crate::units::{Time, Tolerance, Value};
+
+/// A leaf as it was typed.
+enum Typed {
+    Bare(String),
+    Quoted(String),
+}
+
+impl Typed {
+    fn read<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let raw = Box::<RawValue>::deserialize(deserializer)?;
+        let text = raw.get_ron();
+        let token = outline::tokens(text, 0..text.len()).next().map_or("", |span| &text[span]);
+        Ok(if token.ends_with(['"', '#']) { Self::Quoted(outline::unquote(token)) } else { Self::Bare(token.to_owned()) })
+    }
+
+    fn text(&self) -> &str {
+        let (Self::Bare(text) | Self::Quoted(text)) = self;
+        text
+    }
+
+    /// The number, which `what` names in errors.
+    fn number(&self, what: &str) -> Result<Value, String> {
+        self.text().replace('_', "").parse().map_err(|error| format!("the {what} {} {error}\nwrite a number such as 0.5", quoted(self.text())))
+    }
+
+    fn whole(&self, what: &str, least: u64) -> Result<u64, String> {
+        let number = self.text().replace('_', "").parse().ok().filter(|&number| number >= least);
+        number.ok_or_else(|| format!("the {what} cannot be {}\nwrite a whole number, {least} or more", quoted(self.text())))
+    }
+}
+
+/// Derives serde for a leaf from a function that reads it and one that gives its RON text.
+macro_rules! literal {
+    ($name:ty, |$typed:ident| $read:expr, |$this:ident| $write:expr) => {
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let read = |$typed: Typed| -> Result<Self, String> { $read };
+                read(Typed::read(deserializer)?).map_err(D::Error::custom)
+            }
+        }
+
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let $this = *self;
+                let text: String = $write;
+                RawValue::from_ron(&text).map_err(serde::ser::Error::custom)?.serialize(serializer)
+            }
+        }
+    };
+}
+
+/// Defines a number that must pass a test.
+macro_rules! number {
+    ($(#[$doc:meta])* $name:ident, |$value:ident| $valid:expr, $remedy:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub struct $name(pub Value);
+
+        literal!($name, |typed| match typed.number("value")? {
+            $value if $valid => Ok(Self($value)),
+            value => Err(format!("{value} is out of range\n{}", $remedy)),
+        }, |this| this.0.to_string());
+    };
+}
+
+number!(/** Any exact decimal. */ Number, |_value| true, "");
+number!(/** A number above zero. */ Positive, |value| value > Value::ZERO, "write a number above 0");
+number!(/** Zero or more. */ NonNegative, |value| value >= Value::ZERO, "write a number, 0 or more");
+number!(/** From zero to one. */ Fraction, |value| (Value::ZERO..=Value::ONE).contains(&value), "write a fraction from 0 to 1");
+
+/// A length of time, zero or more.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Delay(pub Time);
+
+literal!(Delay, |typed| Time::parse(typed.text()).map(Self), |this| format!("\"{}\"", this.0));
+
+/// A length of time above zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Period(pub Time);
+
+literal!(
+    Period,
+    |typed| match Time::parse(typed.text())? {
+        Time::ZERO => Err("this duration cannot be zero\nwrite a longer one, such as \"10s\"".to_owned()),
+        time => Ok(Self(time)),
+    },
+    |this| format!("\"{}\"", this.0)
+);
+
+/// A whole number, one or more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Count(pub u64);
+
+literal!(Count, |typed| typed.whole("number", 1).map(Self), |this| this.0.to_string());
+
+/// A whole number, zero or more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Whole(pub u64);
+
+literal!(Whole, |typed| typed.whole("number", 0).map(Self), |this| this.0.to_string());
+
+/// The most dependents that a node takes on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Degree {
+    Auto,
+    Fixed(u64),
+}
+
+literal!(
+    Degree,
+    |typed| match typed.text() {
+        "auto" => Ok(Self::Auto),
+        _ => typed.whole("degree", 1).map(Self::Fixed).map_err(|error| error + ", or \"auto\""),
+    },
+    |this| match this {
+        Self::Auto => "\"auto\"".to_owned(),
+        Self::Fixed(degree) => degree.to_string(),
+    }
+);
+
+/// A tolerance as it is written: `0.05`, `"0.1%"` of the item's first value, or `"10m"`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Within {
+    Absolute(Value),
+    Percent(Value),
+    Age(Time),
+}
+
+impl Within {
+    pub fn for_item(self, first_value: Value) -> Tolerance {
+        match self {
+            Self::Absolute(distance) => Tolerance::Value(distance),
+            Self::Percent(percent) => Tolerance::Value(first_value.abs().scaled(percent, Value::new(100, 0)).min(Value::LARGEST)),
+            Self::Age(age) => Tolerance::Time(age),
+        }
+    }
+
+    fn read(typed: &Typed) -> Result<Self, String> {
+        let size = |typed: &Typed| match typed.number("tolerance")? {
+            size if size < Value::ZERO => Err(format!("the tolerance {size} is negative\nwrite the greatest distance allowed, such as 0.05")),
+            size => Ok(size),
+        };
+        match typed {
+            Typed::Bare(_) => size(typed).map(Self::Absolute),
+            Typed::Quoted(text) => match text.trim().strip_suffix('%') {
+                Some(percent) => size(&Typed::Bare(percent.trim().to_owned())).map(Self::Percent),
+                None if text.parse::<Value>().is_ok() => {
+                    Err(format!("the tolerance {text:?} has no unit\nwrite {text} without quotes, \"{text}%\" or \"{text}s\""))
+                }
+                None => Time::parse(text).map(Self::Age),
+            },
+        }
+    }
+}
+
+literal!(Within, |typed| Self::read(&typed), |this| match this {
+    Self::Absolute(distance) => distance.to_string(),
+    Self::Percent(percent) => format!("\"{percent}%\""),
+    Self::Age(age) => format!("\"{age}\""),
+});
+
+/// A map that keeps its order and refuses a key that comes twice.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pairs<T>(pub Vec<(String, T)>);
+
+impl<T> Default for Pairs<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Serialize> Serialize for Pairs<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pairs<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Entries<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Entries<T> {
+            type Value = Pairs<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a map such as {\"A\": ...}")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+                let (mut pairs, mut seen) = (Vec::new(), BTreeSet::new());
+                while let Some(key) = map.next_key::<String>()? {
+                    if !seen.insert(key.clone()) {
+                        return Err(A::Error::custom(format!("{} is given twice\nremove one", quoted(&key))));
+                    }
+                    pairs.push((key, map.next_value()?));
+                }
+                Ok(Pairs(pairs))
+            }
+        }
+
+        deserializer.deserialize_map(Entries(PhantomData))
+    }
+}

@@ -1,0 +1,114 @@
+//! `--set PATH=VALUE`, done by splicing the value into the scenario's text. The result then passes
+//! through the one parser, so an override can do and refuse exactly what a file can.
+
+use super::outline::{self, Child, Container, Span};
+use super::parse;
+use super::spec::Spec;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::text::{quoted, suggest};
+
+/// An override that has been applied.
+#[derive(Clone, Debug)]
+pub struct Override {
+    /// The field, with list entries by index.
+    pub path: Vec<String>,
+    origin: String,
+    typed: String,
+}
+
+impl Override {
+    pub fn blame(&self, error: Error) -> Error {
+        error.pointing(&self.origin, &self.typed, 0..self.typed.len())
+    }
+}
+
+pub fn apply(text: &str, spec: &Spec, origin: &str, path: &str, value: &str) -> Result<(String, Spec, Override)> {
+    let mut applied = Override { path: Vec::new(), origin: origin.to_owned(), typed: format!("{path}={value}") };
+    let mut text = text.to_owned();
+    let slot = reach(&mut text, &parse::write(spec), path, &mut applied.path).map_err(|error| applied.blame(error))?;
+    let attempt = |value: &str| {
+        let text = [&text[..slot.start], value, &text[slot.end..]].concat();
+        parse::parse(&text).map(|spec| (text, spec)).map_err(|(error, _)| error)
+    };
+    let as_string = || attempt(&ron::to_string(value).unwrap_or_default());
+    let spliced = match is_one_value(value) {
+        false => as_string().map_err(|_| Error::input(format!("{} is not one whole value", quoted(value)), "check its brackets, commas and quotes")),
+        // Of two failures, the one that fits how the value is written is the one to show.
+        true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
+        true => attempt(value).or_else(|bare| {
+            as_string().map_err(|string| if string.cause().contains("duration") { string } else { bare })
+        }),
+    };
+    match spliced {
+        Ok((text, spec)) => Ok((text, spec, applied)),
+        Err(error) => Err(applied.blame(error)),
+    }
+}
+
+/// Whether the text is a single value with balanced brackets, and so cannot spill into other fields.
+fn is_one_value(value: &str) -> bool {
+    let wrapped = format!("[{value},0]");
+    outline::open(&wrapped, 0..wrapped.len()).is_some_and(|list| list.children.len() == 2 && list.children[0].value == (1..1 + value.len()))
+}
+
+/// Finds the span of the field at `path`, first writing out any part of the way that was left at its
+/// default. `defaults` is the same scenario with nothing left out.
+fn reach(text: &mut String, defaults: &str, mut path: &str, steps: &mut Vec<String>) -> Result<Span> {
+    let mut value = outline::root(text);
+    loop {
+        let container = outline::open(text, value.clone()).filter(|_| steps.len() < limits::NESTING);
+        let container = container.ok_or_else(|| no_fields(&text[value], path))?;
+        let (key, length) = next_step(text, &container, path)?;
+        steps.push(key.clone());
+        value = match container.children.into_iter().find(|child| child.key == key) {
+            Some(child) => child.value,
+            None => {
+                let (default, depth) = outline::descend(defaults, steps);
+                let filler = if depth == steps.len() { &defaults[default.value] } else { "()" };
+                let label = if container.bracket == b'{' { ron::to_string(&key).unwrap_or_default() } else { key };
+                text.insert_str(container.opening + 1, &format!("{label}: {filler}, "));
+                let start = container.opening + 1 + label.len() + 2;
+                start..start + filler.len()
+            }
+        };
+        match path.get(length + 1..) {
+            Some(rest) => path = rest,
+            None => return Ok(value),
+        }
+    }
+}
+
+fn no_fields(value: &str, path: &str) -> Error {
+    Error::input(format!("{} has no field {}", quoted(value), quoted(path)), "set the whole value instead")
+}
+
+/// The key of the child that `path` begins with, and how much of the path names it.
+fn next_step(text: &str, container: &Container, path: &str) -> Result<(String, usize)> {
+    // Names may contain dots, so the longest that fits wins.
+    let fits = |name: &&str| path.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+    let names: Vec<String> = container.children.iter().map(|child| name_of(text, child)).collect();
+    let named = names.iter().map(String::as_str).zip(&container.children).filter(|(name, _)| fits(name));
+    if let Some((name, child)) = named.max_by_key(|(name, _)| name.len()) {
+        return Ok((child.key.clone(), name.len()));
+    }
+    let step = path.split('.').next().unwrap_or_default();
+    let is_word = step.starts_with(char::is_alphabetic) && step.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    match container.bracket {
+        b'{' => Ok((path.to_owned(), path.len())),
+        b'[' if container.children.iter().any(|child| child.key == step) => Ok((step.to_owned(), step.len())),
+        b'[' => Err(Error::input(format!("no entry is named {}", quoted(step)), suggest(step, names.iter().map(String::as_str)))),
+        _ => match container.children.first() {
+            Some(unnamed) if unnamed.key_span.is_none() => Err(no_fields(&text[unnamed.value.clone()], path)),
+            _ if is_word => Ok((step.to_owned(), step.len())),
+            _ => Err(Error::input(format!("{} is not a field name", quoted(step)), "write a path such as `overlay.degree`")),
+        },
+    }
+}
+
+/// A list entry goes by its `name` field if it has one.
+fn name_of(text: &str, child: &Child) -> String {
+    let entry = child.key_span.is_none().then(|| outline::open(text, child.value.clone())).flatten();
+    let name = entry.and_then(|entry| entry.children.into_iter().find(|field| field.key == "name"));
+    name.map_or_else(|| child.key.clone(), |field| outline::unquote(&text[field.value]))
+}

@@ -1,0 +1,92 @@
+//! RON text to a [`Spec`] and back, with `ron`'s errors put in a user's terms.
+
+use ron::extensions::Extensions;
+
+use super::outline::{self, Span};
+use super::spec::Spec;
+use crate::error::Error;
+use crate::limits;
+use crate::measure::report::FORMAT;
+use crate::text::{grouped, quoted, suggest};
+
+fn dialect() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
+}
+
+pub fn parse(text: &str) -> Result<Spec, (Error, Span)> {
+    screen(text)?;
+    dialect().from_str(text).map_err(|error| explain(text, &error))
+}
+
+pub fn write(spec: &Spec) -> String {
+    let layout = ron::ser::PrettyConfig::new().depth_limit(3);
+    format!("Scenario{}\n", dialect().to_string_pretty(spec, layout).expect("every scenario has a RON form"))
+}
+
+/// Refuses what the parser should not be troubled with.
+fn screen(text: &str) -> Result<(), (Error, Span)> {
+    let refuse = |cause: String, remedy: &str, span| Err((Error::input(cause, remedy), span));
+    if text.len() as u64 > limits::SCENARIO_BYTES {
+        return refuse(format!("the scenario is over {} bytes", grouped(limits::SCENARIO_BYTES)), "move the traces to files", 0..0);
+    }
+    if outline::tokens(text, 0..text.len()).next().is_none() {
+        return refuse("the scenario is empty".to_owned(), "`driftline init` writes one to start from", 0..0);
+    }
+    if let Some((token, _)) = outline::nested_tokens(text, 0..text.len()).find(|&(_, depth)| depth > limits::NESTING) {
+        return refuse(format!("brackets are nested more than {} deep", limits::NESTING), "look for unclosed brackets", token);
+    }
+    // A later format may have fields that this version would only call unknown.
+    let (field, found) = outline::descend(text, &["format".to_owned()]);
+    match text[field.value.clone()].parse::<u64>() {
+        Ok(format) if found == 1 && format != u64::from(FORMAT) => {
+            refuse(format!("this version reads format {FORMAT}, not {format}"), "use a newer driftline", field.value)
+        }
+        _ => Ok(()),
+    }
+}
+
+fn explain(text: &str, error: &ron::error::SpannedError) -> (Error, Span) {
+    use ron::Error as Ron;
+    let line = text.split_inclusive('\n').take(error.span.end.line.saturating_sub(1)).map(str::len).sum::<usize>();
+    let stop = line + text[line..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum::<usize>();
+    let all = || outline::tokens(text, 0..text.len());
+    let read = all().take_while(|token| token.start < stop).last().unwrap_or(0..0);
+    let ahead = all().find(|token| token.end > stop).unwrap_or(read.clone());
+    let (word, next) = (&text[read.clone()], &text[ahead.clone()]);
+    let (cause, remedy, span) = match &error.code {
+        Ron::NoSuchStructField { expected, found, .. } => {
+            (format!("unknown field {}", quoted(found)), suggest(found, expected.iter().copied()), read)
+        }
+        Ron::NoSuchEnumVariant { expected, found, .. } => {
+            (format!("unknown name {}", quoted(found)), suggest(found, expected.iter().copied()), read)
+        }
+        Ron::MissingStructField { field, .. } => (format!("the field `{field}` is missing"), format!("add `{field}: ...`"), ahead),
+        Ron::DuplicateStructField { field, .. } => (format!("the field `{field}` is given twice"), "remove one".to_owned(), read),
+        Ron::Message(message) => {
+            let (cause, remedy) = message.split_once('\n').unwrap_or((message, "correct the value"));
+            (cause.to_owned(), remedy.to_owned(), read)
+        }
+        Ron::ExpectedDifferentStructName { expected, found } => {
+            (format!("unknown name {}", quoted(found)), format!("write `{expected}(...)`, or the brackets alone"), read)
+        }
+        Ron::ExpectedStructLike if word.starts_with(char::is_uppercase) => {
+            (format!("{} takes brackets", quoted(word)), format!("write `{word}(...)`; empty brackets keep its defaults"), read)
+        }
+        Ron::ExpectedIdentifier if next.starts_with('"') => {
+            (format!("{} is in quotes", quoted(next)), "write field names and choices without quotes".to_owned(), ahead)
+        }
+        Ron::ExpectedString => (format!("{} is not a string", quoted(next)), "put it in double quotes".to_owned(), ahead),
+        Ron::ExpectedInteger | Ron::IntegerOutOfBounds | Ron::InvalidValueForType { .. } | Ron::InvalidIntegerDigit { .. } => {
+            (lowercase(&error.code), "write a value of the right kind and size".to_owned(), if word == ":" { ahead } else { read })
+        }
+        _ if ahead == read && stop >= text.trim_end().len() => {
+            ("the scenario ends too early".to_owned(), "close every bracket, string and comment".to_owned(), read)
+        }
+        other => (format!("{}, found {}", lowercase(other), quoted(next)), "check the commas, brackets and quotes up to here".to_owned(), ahead),
+    };
+    (Error::input(cause, remedy), span)
+}
+
+fn lowercase(error: &ron::Error) -> String {
+    error.to_string().replacen("Expected", "expected", 1)
+}

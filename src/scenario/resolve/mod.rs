@@ -1,0 +1,83 @@
+//! From the fields of a scenario to a [`World`], checking them against each other on the way.
+
+mod names;
+mod network;
+mod overlay;
+mod traces;
+mod wants;
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use self::names::Names;
+use super::spec::{self, Cost};
+use super::{Costs, NodePlan, Scenario, World};
+use crate::error::{Error, Result};
+use crate::protocol::{Need, Role};
+use crate::text::grouped;
+use crate::units::{Time, stream};
+
+/// A field of the scenario, at which errors can be raised.
+#[derive(Clone)]
+struct Place<'a> {
+    scenario: &'a Scenario,
+    path: Vec<String>,
+}
+
+impl Place<'_> {
+    fn at(&self, step: impl Display) -> Self {
+        Self { scenario: self.scenario, path: self.path.iter().cloned().chain([step.to_string()]).collect() }
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        self.scenario.blame(&self.path, error)
+    }
+
+    fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Error {
+        self.blame(Error::input(cause, remedy))
+    }
+
+    /// Refuses `count` of `what` if that is above `limit`.
+    fn limit(&self, count: u64, limit: u64, what: &str) -> Result<()> {
+        if count > limit {
+            return Err(self.error(format!("{} {what} are past the limit", grouped(count)), format!("use at most {}", grouped(limit))));
+        }
+        Ok(())
+    }
+
+    fn spec(&self) -> &spec::Spec {
+        &self.scenario.spec
+    }
+}
+
+pub fn resolve(scenario: &Scenario) -> Result<World> {
+    let (root, spec) = (Place { scenario, path: Vec::new() }, &*scenario.spec);
+    let names = Names::new(&root)?;
+    let parents = names.parents()?;
+    let (items, end) = traces::resolve(&root, names.nodes.len())?;
+    let network = network::resolve(&root, &names)?;
+    let plan = overlay::Plan::new(&root, &names, &network, &items)?;
+
+    let mut nodes = Vec::with_capacity(names.nodes.len());
+    for ((id, node), parent) in names.iter().zip(&parents) {
+        let mut random = stream(spec.seed.0, "wants", &node.name);
+        let wants = wants::resolve(&node.entry.place.at("wants"), node.entry.wants, &items, &mut random)?;
+        let needs: Arc<[Need]> = wants.iter().map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
+        let costs = costs(node.entry.cost, spec.cost);
+        let role = Role { filter: spec.filter, overlay: plan.settings(id, *parent, costs.send), needs };
+        nodes.push(NodePlan { name: node.name.clone(), kind: node.entry.kind, costs, wants, start: Time::ZERO, role });
+    }
+    overlay::take_turns(&mut nodes);
+
+    let mut warnings = Vec::new();
+    if nodes.iter().all(|node| node.wants.is_empty()) {
+        warnings.push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
+    }
+    let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
+    Ok(World { seed: spec.seed.0, end, items, nodes, network, degree, auto_degree, mean_delay, warnings })
+}
+
+fn costs(own: Cost, shared: Cost) -> Costs {
+    let pick = |field: fn(Cost) -> Option<super::literals::Delay>| field(own).or(field(shared)).unwrap_or_default().0;
+    Costs { check: pick(|cost| cost.check), send: pick(|cost| cost.send), poll: pick(|cost| cost.poll) }
+}

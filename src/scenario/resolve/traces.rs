@@ -1,0 +1,123 @@
+//! Gathering every source's items onto one clock.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::Place;
+use crate::error::Result;
+use crate::limits;
+use crate::scenario::Item;
+use crate::scenario::literals::Number;
+use crate::scenario::spec::{Items, Stocks};
+use crate::text::quoted;
+use crate::trace::{self, Samples, Series, Walk};
+use crate::units::{NodeId, Time, Value, stream};
+
+/// The length of a run whose items are all generated, unless it states one: the paper's.
+const GENERATED_DURATION: Time = Time::from_secs(10_000);
+
+/// The items so far, by name, each with its source and the time zero of its own clock.
+struct Gathered {
+    items: BTreeMap<String, (NodeId, Samples, Option<Time>)>,
+    samples: u64,
+    nodes: u64,
+}
+
+/// The items in order of name, and the end of the run.
+pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
+    let spec = root.spec();
+    let sources = || (0..).map(NodeId).zip(&spec.sources).map(|(id, source)| (id, source, root.at("sources").at(id.0).at("items")));
+    let mut gathered = Gathered { items: BTreeMap::new(), samples: 0, nodes: nodes as u64 };
+    for (id, source, place) in sources() {
+        let recorded = match &source.items {
+            Items::File(file) => trace::read(&root.scenario.folder.join(&file.path)).map_err(|error| place.at("path").blame(error))?,
+            Items::Inline(items) => inline(&place, &items.0)?,
+            Items::Stocks(_) => continue,
+        };
+        gathered.make_room(&place, recorded.len() as u64, recorded.values().map(|samples| samples.times.len() as u64).sum())?;
+        recorded.into_iter().try_for_each(|(name, samples)| gathered.add(&place, name, id, samples, None))?;
+    }
+
+    let spans = gathered.items.values().filter_map(|(_, samples, _)| samples.span());
+    let span = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let duration = spec.duration.map(|duration| duration.0).or(span.map(|(first, last)| last - first)).unwrap_or(GENERATED_DURATION);
+    let end = end_of_run(root, duration)?;
+
+    for (id, source, place) in sources() {
+        if let Items::Stocks(stocks) = source.items {
+            gathered.generate(&place, id, &source.name, stocks, duration)?;
+        }
+    }
+    let origin = span.map_or(Time::ZERO, |(first, _)| first);
+    let item = |(name, (source, samples, zero)): (String, (NodeId, Samples, Option<Time>))| Item {
+        name,
+        source,
+        series: Series::new(samples, zero.unwrap_or(origin), spec.rate.0, end),
+    };
+    Ok((gathered.items.into_iter().map(item).collect(), end))
+}
+
+fn end_of_run(root: &Place<'_>, duration: Time) -> Result<Time> {
+    let end = duration.scaled(Value::ONE, root.spec().rate.0);
+    if duration == Time::ZERO {
+        Err(root.at("sources").error("all samples have one time, so the run has no length", "add `duration: \"10s\"`"))
+    } else if duration > Time::LONGEST {
+        Err(root.at("sources").error("the traces span more than 250 years", "check the unit of their times, or set `duration`"))
+    } else if end == Time::ZERO || end > Time::LONGEST {
+        Err(root.at("rate").error("at this rate the run is under a nanosecond or over 250 years", "use a rate closer to 1"))
+    } else {
+        Ok(end)
+    }
+}
+
+fn inline(place: &Place<'_>, items: &[(String, Vec<(Number, Number)>)]) -> Result<BTreeMap<String, Samples>> {
+    let remedy = "write `Inline({\"A\": [(0, 1.0), (5, 1.2)]})`, with times in seconds";
+    if items.is_empty() {
+        return Err(place.error("the source has no items", remedy));
+    }
+    let read = |(name, rows): &(String, Vec<(Number, Number)>)| {
+        if rows.is_empty() {
+            return Err(place.at(name).error(format!("the item {} has no samples", quoted(name)), remedy));
+        }
+        let mut samples = Samples::default();
+        for (row, (seconds, value)) in rows.iter().enumerate() {
+            let time = Time::from_exact_secs(seconds.0).ok_or_else(|| place.at(name).at(row).error("the time is too large", remedy))?;
+            samples.push(time, value.0);
+        }
+        Ok((name.clone(), samples))
+    };
+    items.iter().map(read).collect()
+}
+
+impl Gathered {
+    fn make_room(&mut self, place: &Place<'_>, items: u64, samples: u64) -> Result<()> {
+        let items = items.saturating_add(self.items.len() as u64);
+        self.samples = self.samples.saturating_add(samples);
+        place.limit(items, limits::ITEMS, "items")?;
+        place.limit(items * self.nodes, limits::COPIES, "pairs of a node and an item")?;
+        place.limit(self.samples, limits::SAMPLES, "samples")
+    }
+
+    fn add(&mut self, place: &Place<'_>, name: String, source: NodeId, samples: Samples, zero: Option<Time>) -> Result<()> {
+        if let Some((first, ..)) = self.items.get(&name) {
+            let cause = format!("the item {} is also at {}", quoted(&name), quoted(&place.spec().sources[first.index()].name));
+            return Err(place.at(name).error(cause, "give each item one source"));
+        }
+        self.items.insert(name, (source, samples, zero));
+        Ok(())
+    }
+
+    fn generate(&mut self, place: &Place<'_>, id: NodeId, source: &str, stocks: Stocks, duration: Time) -> Result<()> {
+        let walk = Walk { changes_per_second: stocks.changes_per_second.0.to_f64(), step: stocks.step.0 };
+        let expected = stocks.count.0 as f64 * (1.0 + walk.changes_per_second * duration.secs());
+        self.make_room(place, stocks.count.0, expected as u64)?;
+        if walk.step > Value::new(1_000_000, 0) {
+            return Err(place.at("step").error("the step is too large", "use at most 1000000"));
+        }
+        for name in (1..=stocks.count.0).map(|number| format!("{source}-{number}")) {
+            let samples = walk.generate(duration, &mut stream(place.spec().seed.0, "trace", &name));
+            self.add(place, name, id, samples, Some(Time::ZERO))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+//! Putting numbers and users' text into words.
+
+use std::borrow::Cow;
+
+/// The text with control and direction-changing characters escaped, so that a terminal shows it as text.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let acts = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
+    if !text.contains(acts) {
+        return text.into();
+    }
+    text.chars().map(|c| if acts(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// Users' text as a message quotes it: printable, in backticks, and cut short if it is long.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("`{}…`", printable(&text[..end])),
+        None => format!("`{}`", printable(text)),
+    }
+}
+
+/// The choice nearest to a mistyped `word`, if one is near.
+pub fn nearest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(80).collect();
+    let near = (word.chars().count() / 3).max(1);
+    let distances = choices.into_iter().map(|choice| (strsim::osa_distance(&word, &choice.to_lowercase()), choice));
+    distances.filter(|&(distance, _)| distance <= near).min_by_key(|&(distance, _)| distance).map(|(_, choice)| choice)
+}
+
+/// The remedy for an unknown `word`: the nearest choice, or else the first few.
+pub fn suggest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 16;
+    let choices: Vec<&str> = choices.into_iter().collect();
+    if let Some(choice) = nearest(word, choices.iter().copied()) {
+        return format!("did you mean {}?", quoted(choice));
+    }
+    let shown: Vec<String> = choices.iter().take(SHOWN).map(|choice| quoted(choice)).collect();
+    match choices.len() {
+        0 => "remove it: there is nothing to choose from here".to_owned(),
+        1..=SHOWN => format!("choose from {}", shown.join(", ")),
+        all => format!("choose from {} and {} more", shown.join(", "), all - SHOWN),
+    }
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// `1 item`, `2 items`, `3 proxies`.
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{} {stem}ies", grouped(count as u64)),
+        (_, None) => format!("{} {noun}s", grouped(count as u64)),
+    }
+}
+
+/// Three significant digits, without an exponent or trailing zeros.
+pub fn rounded(number: f64) -> String {
+    if number == 0.0 || !number.is_finite() {
+        return number.abs().to_string();
+    }
+    if number.abs() >= 999.5 {
+        return format!("{}{}", if number < 0.0 { "-" } else { "" }, grouped(number.abs().round() as u64));
+    }
+    let places = (2.0 - number.abs().log10().floor()).clamp(1.0, 18.0) as usize;
+    let number = if number.abs() >= 100.0 { number.round() } else { number };
+    format!("{number:.places$}").trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
+/// A length of time in the unit that suits it.
+pub fn span(seconds: f64) -> String {
+    let (amount, unit) = match seconds {
+        0.0 => return "0".to_owned(),
+        ..0.9995e-6 => (seconds * 1e9, "ns"),
+        ..0.9995e-3 => (seconds * 1e6, "us"),
+        ..0.9995 => (seconds * 1e3, "ms"),
+        ..600.0 => (seconds, "s"),
+        ..7_200.0 => (seconds / 60.0, "min"),
+        ..259_200.0 => (seconds / 3_600.0, "h"),
+        _ => (seconds / 86_400.0, "d"),
+    };
+    format!("{} {unit}", rounded(amount))
+}
+
+/// A fidelity with enough places that a small loss does not read as 100%.
+pub fn fidelity(percent: f64) -> String {
+    let loss = 100.0 - percent;
+    if loss <= 0.0 {
+        return "100%".to_owned();
+    }
+    format!("{percent:.*}%", (1.0 - loss.log10().floor()).clamp(2.0, 12.0) as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escapes_what_a_terminal_would_obey() {
+        assert_eq!(printable("a\u{1b}[2J\nb\u{202e}é"), r"a\u{1b}[2J\nb\u{202e}é");
+    }
+
+    #[test]
+    fn suggests_only_what_is_near() {
+        assert_eq!(suggest("degre", ["band", "degree"]), "did you mean `degree`?");
+        assert_eq!(suggest("colour", ["band", "degree"]), "choose from `band`, `degree`");
+    }
+
+    #[test]
+    fn numbers_read_at_a_glance() {
+        let texts = [0.0, 0.08912, 12.0, 100.0, 123.4, 1234.5].map(rounded);
+        assert_eq!(texts, ["0", "0.0891", "12", "100", "123", "1,235"]);
+        assert_eq!([0.0125, 0.99999, 10_000.0].map(span), ["12.5 ms", "1 s", "2.78 h"]);
+        assert_eq!([100.0, 99.99991, 91.666].map(fidelity), ["100%", "99.999910%", "91.67%"]);
+    }
+}

@@ -1,0 +1,144 @@
+//! One item's values as a step function.
+
+use crate::units::{Time, Value};
+
+/// An item's rows as they were read: in any order, with repeats, on the file's own clock.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Samples {
+    pub times: Vec<Time>,
+    pub values: Vec<Value>,
+}
+
+impl Samples {
+    pub fn push(&mut self, time: Time, value: Value) {
+        // Growing by a quarter keeps a large trace close to its 24 bytes a sample.
+        if self.times.len() == self.times.capacity() {
+            let more = self.times.len() / 4 + 8;
+            self.times.reserve_exact(more);
+            self.values.reserve_exact(more);
+        }
+        self.times.push(time);
+        self.values.push(value);
+    }
+
+    /// The first and last time.
+    pub fn span(&self) -> Option<(Time, Time)> {
+        Some((*self.times.iter().min()?, *self.times.iter().max()?))
+    }
+
+    /// Puts the rows in order of time; rows with one time keep their order.
+    pub fn sort(&mut self) {
+        if self.times.is_sorted() {
+            return;
+        }
+        let mut order: Vec<u32> = (0..self.times.len() as u32).collect();
+        order.sort_unstable_by_key(|&row| (self.times[row as usize], row));
+        // Each cycle of the permutation is followed in place, to need no second copy of the trace.
+        for start in 0..order.len() {
+            let mut at = start;
+            loop {
+                let from = std::mem::replace(&mut order[at], at as u32) as usize;
+                if from == start || from == at {
+                    break;
+                }
+                self.times.swap(at, from);
+                self.values.swap(at, from);
+                at = from;
+            }
+        }
+    }
+}
+
+/// A step function on the run's clock. Version 0 holds from time zero, and each later version is a
+/// change to another value at a later time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    times: Vec<Time>,
+    values: Vec<Value>,
+}
+
+impl Series {
+    /// Takes `origin` as time zero, replays `rate` times faster and drops what comes at `end` or later.
+    /// Of rows with one time the last counts, and a repeated value is no change. There must be a row.
+    pub fn new(mut samples: Samples, origin: Time, rate: Value, end: Time) -> Self {
+        samples.sort();
+        let Samples { mut times, mut values } = samples;
+        let opening = times[0];
+        let mut kept = 0;
+        for row in 0..times.len() {
+            let time = match times[row] {
+                time if time == opening => Time::ZERO,
+                time if rate == Value::ONE => time - origin,
+                time => (time - origin).scaled(Value::ONE, rate),
+            };
+            if time >= end {
+                break;
+            }
+            if kept > 0 && times[kept - 1] == time {
+                kept -= 1;
+            }
+            if kept == 0 || values[kept - 1] != values[row] {
+                (times[kept], values[kept]) = (time, values[row]);
+                kept += 1;
+            }
+        }
+        times.truncate(kept);
+        times.shrink_to_fit();
+        values.truncate(kept);
+        values.shrink_to_fit();
+        Self { times, values }
+    }
+
+    pub fn times(&self) -> &[Time] {
+        &self.times
+    }
+
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    pub fn changes(&self) -> usize {
+        self.times.len() - 1
+    }
+
+    /// When `version` begins, or never if there is no such version.
+    pub fn start_of(&self, version: usize) -> Time {
+        self.times.get(version).copied().unwrap_or(Time::NEVER)
+    }
+
+    /// The version that holds at `time`.
+    pub fn version_at(&self, time: Time) -> usize {
+        self.times.partition_point(|&start| start <= time).saturating_sub(1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn samples(rows: &[(i64, i64)]) -> Samples {
+        let mut samples = Samples::default();
+        rows.iter().for_each(|&(time, value)| samples.push(Time::from_secs(time), Value::new(value, 0)));
+        samples
+    }
+
+    #[test]
+    fn keeps_only_real_changes() {
+        let rows = [(16, 3), (12, 9), (12, 1), (14, 5), (14, 1), (18, 3), (30, 4)];
+        let series = Series::new(samples(&rows), Time::from_secs(10), Value::new(2, 0), Time::from_secs(10));
+        assert_eq!(series.times(), [Time::ZERO, Time::from_secs(3)]);
+        assert_eq!(series.values(), [Value::new(1, 0), Value::new(3, 0)]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(128))]
+        #[test]
+        fn sorts_as_a_stable_sort_does(mut rows in prop::collection::vec((0..9_i64, 0..99_i64), 0..40)) {
+            let mut sorted = samples(&rows);
+            sorted.sort();
+            rows.sort_by_key(|row| row.0);
+            prop_assert_eq!(sorted, samples(&rows));
+        }
+    }
+}

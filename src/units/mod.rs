@@ -1,0 +1,11 @@
+//! Time, exact values, ids and seeded random streams.
+
+mod ids;
+mod random;
+mod time;
+mod value;
+
+pub use ids::{ItemId, NodeId, PerItem};
+pub use random::{Random, stream};
+pub use time::Time;
+pub use value::{Tolerance, Value};

@@ -1,0 +1,156 @@
+//! Emulated time in whole nanoseconds.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub};
+use std::time::Duration;
+
+use super::Value;
+
+/// An instant, counted from time zero, or a length of time. Sums saturate at [`Time::NEVER`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(pub i64);
+
+impl Time {
+    pub const ZERO: Self = Self(0);
+    pub const TICK: Self = Self(1);
+    pub const SECOND: Self = Self(1_000_000_000);
+    /// The longest run or delay: 250 years, which leaves room below the integer's end.
+    pub const LONGEST: Self = Self(250 * 31_557_600 * Self::SECOND.0);
+    pub const NEVER: Self = Self(i64::MAX);
+
+    pub const fn from_secs(seconds: i64) -> Self {
+        Self(seconds * Self::SECOND.0)
+    }
+
+    pub const fn from_millis(millis: i64) -> Self {
+        Self(millis * 1_000_000)
+    }
+
+    pub fn from_secs_f64(seconds: f64) -> Self {
+        Self((seconds * 1e9).round() as i64)
+    }
+
+    /// The time nearest to an exact number of seconds, if it fits.
+    pub fn from_exact_secs(seconds: Value) -> Option<Self> {
+        let nanos = (seconds.units() + 500_000_000).div_euclid(1_000_000_000);
+        i64::try_from(nanos).ok().map(Self)
+    }
+
+    pub fn exact_secs(self) -> Value {
+        Value::from_units(i128::from(self.0) * 1_000_000_000)
+    }
+
+    pub fn secs(self) -> f64 {
+        self.0 as f64 / 1e9
+    }
+
+    pub fn millis(self) -> f64 {
+        self.0 as f64 / 1e6
+    }
+
+    /// `self * factor`, rounded down.
+    pub fn times(self, factor: Value) -> Self {
+        self.scaled(factor, Value::ONE)
+    }
+
+    /// `self * numerator / denominator`, rounded down.
+    pub fn scaled(self, numerator: Value, denominator: Value) -> Self {
+        let nanos = Value::from_units(self.0.into()).scaled(numerator, denominator).units();
+        Self(nanos.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    }
+
+    /// Reads `"12.5ms"`, `"1h 30m"` and the like. The error says what to write instead.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        if text.starts_with('-') {
+            return Err(format!("the duration {text:?} is negative\nuse zero or more, such as \"0s\""));
+        }
+        if text.parse::<Value>().is_ok() {
+            return Err(format!("the duration {text} has no unit\nwrite \"{text}s\" or \"{text}ms\""));
+        }
+        // To humantime a capital M is a month, which nobody who types "10M" here means.
+        let parsed = if text.ends_with('M') {
+            Err("`M` could be minutes or months".to_owned())
+        } else {
+            humantime::parse_duration(text).map_err(|error| match error {
+                humantime::DurationError::UnknownUnit { unit, .. } => format!("unknown unit {unit:?}"),
+                other => other.to_string(),
+            })
+        };
+        let duration = parsed.map_err(|cause| {
+            format!("{text:?} is not a duration: {cause}\nwrite a number and one of ns, us, ms, s, m, h, d")
+        })?;
+        i64::try_from(duration.as_nanos())
+            .ok()
+            .map(Self)
+            .filter(|&time| time <= Self::LONGEST)
+            .ok_or_else(|| format!("the duration {text:?} is past the limit\nuse at most 250 years"))
+    }
+}
+
+impl Add for Time {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl AddAssign for Time {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Time {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl From<Time> for Duration {
+    fn from(time: Time) -> Self {
+        Self::from_nanos(time.0.max(0) as u64)
+    }
+}
+
+/// Exact, and readable by [`Time::parse`].
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, nanos) = match self.0.unsigned_abs() {
+            1..1_000 => ("ns", 1),
+            1_000..1_000_000 => ("us", 1_000),
+            1_000_000..1_000_000_000 => ("ms", 1_000_000),
+            _ => ("s", 1_000_000_000),
+        };
+        write!(f, "{}{unit}", Value::from_units(i128::from(self.0) * (Value::ONE.units() / nanos)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    #[test]
+    fn reads_fractions_and_sums() {
+        assert_eq!(Time::parse("12.5ms"), Ok(Time(12_500_000)));
+        assert_eq!(Time::parse("1h 30m"), Ok(Time::from_secs(5400)));
+    }
+
+    #[test]
+    fn refuses_what_is_not_a_plain_duration() {
+        for (text, cause) in [("10", "no unit"), ("-1s", "negative"), ("10M", "months"), ("300y", "limit")] {
+            assert!(Time::parse(text).unwrap_err().contains(cause), "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(256))]
+        #[test]
+        fn reads_what_it_writes(nanos in 0..Time::LONGEST.0, shift in 0..60) {
+            let time = Time(nanos >> shift);
+            prop_assert_eq!(Time::parse(&time.to_string()), Ok(time));
+        }
+    }
+}
