@@ -15,14 +15,19 @@ fn compare(case: &str, rounds: usize, with_nexosim: bool, world: impl FnOnce() -
     }
     let world = &world();
     let names = ["one-heap loop", "actors, 1 thread", "actors, 2 threads", "NeXosim"];
-    let contenders: [&dyn Fn() -> Outcome; 4] = [&|| event_loop::run(world), &|| actors(world, 1), &|| actors(world, 2), &|| nexo::run(world)];
+    let contenders: [&dyn Fn() -> Outcome; 4] =
+        [&|| event_loop::run(world), &|| actors(world, 1), &|| actors(world, 2), &|| nexo::run(world)];
     let results = race(rounds, &contenders[..3 + usize::from(with_nexosim)]);
     let oracle = results[0].1.report();
     println!("\n{case}: {} messages, median of {rounds}", oracle.messages.total);
     for (name, (seconds, outcome)) in names.iter().zip(&results) {
         let nexosim = results.get(3).map_or(String::new(), |(theirs, _)| format!("{:6.1}x NeXosim", theirs / seconds));
         let report = outcome.report();
-        let verdict = if report.fingerprint == oracle.fingerprint { "same result".to_owned() } else { format!("{} messages", report.messages.total) };
+        let verdict = if report.fingerprint == oracle.fingerprint {
+            "same result".to_owned()
+        } else {
+            format!("{} messages", report.messages.total)
+        };
         println!("  {name:<18} {seconds:7.3} s {:6.2}x the loop {nexosim}  {verdict}", results[0].0 / seconds);
         assert!(*name == "NeXosim" || report == oracle, "{name} disagrees with the loop");
     }

@@ -11,10 +11,14 @@ use crate::text::{grouped, nearest, quoted};
 pub fn open(path: &Path, limit: u64) -> Result<File> {
     let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
     if !metadata.is_file() {
-        return Err(Error::input(format!("{} is not a regular file", path.display()), "name a file, not a folder or a pipe"));
+        return Err(Error::input(
+            format!("{} is not a regular file", path.display()),
+            "name a file, not a folder or a pipe",
+        ));
     }
     if metadata.len() > limit {
-        let cause = format!("{} has {} bytes; the limit is {}", path.display(), grouped(metadata.len()), grouped(limit));
+        let cause =
+            format!("{} has {} bytes; the limit is {}", path.display(), grouped(metadata.len()), grouped(limit));
         return Err(Error::input(cause, "check that this is the right file, or use a part of it"));
     }
     File::open(path).map_err(|error| unreadable(path, &error))
@@ -78,7 +82,8 @@ pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
 
 fn draft(path: &Path, contents: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     // Made by hand to get the usual permissions, not a temporary file's private ones.
-    let mut draft = tempfile::Builder::new().prefix(".draft").make_in(folder_of(path), |path| File::create_new(path))?;
+    let mut draft =
+        tempfile::Builder::new().prefix(".draft").make_in(folder_of(path), |path| File::create_new(path))?;
     draft.write_all(contents)?;
     draft.as_file().sync_data()?;
     Ok(draft)

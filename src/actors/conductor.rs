@@ -35,7 +35,8 @@ pub fn join(mut stage: Stage) -> Result<Outcome> {
 
 pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
     let (world, threads) = (stage.cast.world.clone(), stage.cast.layout.threads);
-    let mut sizer = Sizer::new(&world, batch.unwrap_or(LEAST_WINDOW_EVENTS.max(WINDOW_EVENTS_PER_NODE * world.nodes.len() as u64)));
+    let mut sizer =
+        Sizer::new(&world, batch.unwrap_or(LEAST_WINDOW_EVENTS.max(WINDOW_EVENTS_PER_NODE * world.nodes.len() as u64)));
     let mut pace = Pace::new(Time::ZERO, stage.remote.speed());
     let mut open_windows = VecDeque::<(Window, Extent, Vec<Closing>)>::new();
     let (mut index, mut opened, mut opened_at) = (0, Time::ZERO, Instant::now());
@@ -60,7 +61,9 @@ pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
         {
             closings.push(*closing);
         }
-        while let Some((window, extent, closings)) = open_windows.pop_front_if(|(.., closings)| closings.len() == threads) {
+        while let Some((window, extent, closings)) =
+            open_windows.pop_front_if(|(.., closings)| closings.len() == threads)
+        {
             stage.remote.set_position(window.end);
             if window.last {
                 return Ok(gather(&stage, closings));
@@ -106,12 +109,14 @@ fn open(stage: &Stage, window: Window) {
 
 fn gather(stage: &Stage, closings: Vec<Closing>) -> Outcome {
     let world = stage.cast.world.clone();
-    let mut outcome = Outcome { world, nodes: Vec::new(), histograms: Histograms::default(), traffic: Traffic::default() };
+    let mut outcome =
+        Outcome { world, nodes: Vec::new(), histograms: Histograms::default(), traffic: Traffic::default() };
     for closing in closings {
         outcome.nodes.extend(closing.nodes);
         outcome.histograms.merge(&closing.histograms.unwrap_or_default());
-        outcome.traffic.lost += closing.lost;
-        outcome.traffic.in_flight += closing.in_flight;
+        outcome.traffic.lost += closing.traffic.lost;
+        outcome.traffic.in_flight += closing.traffic.in_flight;
+        outcome.traffic.most_held = outcome.traffic.most_held.max(closing.traffic.most_held);
     }
     outcome.nodes.sort_by_cached_key(|node| node.id());
     outcome

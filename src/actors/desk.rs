@@ -15,7 +15,7 @@ use super::pace::Pace;
 use super::windows::Window;
 use crate::error::Error;
 use crate::measure::Histograms;
-use crate::model::Node;
+use crate::model::{Node, Traffic};
 use crate::scenario::World;
 use crate::text::quoted;
 use crate::units::{NodeId, Time};
@@ -57,8 +57,7 @@ pub struct Closing {
     /// The rest comes with the last window only.
     pub nodes: Vec<Node>,
     pub histograms: Option<Histograms>,
-    pub in_flight: u64,
-    pub lost: u64,
+    pub traffic: Traffic,
 }
 
 pub struct Desk {
@@ -77,7 +76,16 @@ pub struct Desk {
 impl Desk {
     pub fn new(cast: Arc<Cast>, thread: usize, nodes: usize, notices: Sender<Notice>) -> Self {
         let pace = Cell::new(Pace::new(Time::ZERO, 0.0));
-        Self { cast, histograms: RefCell::default(), lost: Cell::new(0), pace, thread, nodes, closings: RefCell::default(), notices }
+        Self {
+            cast,
+            histograms: RefCell::default(),
+            lost: Cell::new(0),
+            pace,
+            thread,
+            nodes,
+            closings: RefCell::default(),
+            notices,
+        }
     }
 
     pub fn pulse(&self) -> &Pulse {
@@ -93,7 +101,7 @@ impl Desk {
         if closing.closed == self.nodes
             && let Some(mut closing) = closings.remove(&window.index)
         {
-            (closing.index, closing.lost) = (window.index, self.lost.get());
+            (closing.index, closing.traffic.lost) = (window.index, self.lost.get());
             closing.histograms = window.last.then(|| self.histograms.take());
             self.notify(Notice::Closed(closing));
         }
@@ -115,7 +123,10 @@ impl Desk {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
             let said = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             let name = |node| quoted(self.cast.world.name(node));
-            let actor = to.map_or_else(|| format!("the actor {}", name(node)), |to| format!("the link from {} to {}", name(node), name(to)));
+            let actor = to.map_or_else(
+                || format!("the actor {}", name(node)),
+                |to| format!("the link from {} to {}", name(node), name(to)),
+            );
             self.fail(Error::bug(format!("{actor} panicked: {}", said.unwrap_or("no reason given"))));
         }
     }

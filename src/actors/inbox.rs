@@ -9,6 +9,7 @@ use crate::units::NodeId;
 #[derive(Debug, Default)]
 pub struct Inbox {
     envelopes: VecDeque<Envelope>,
+    pub most_held: usize,
 }
 
 fn order(envelope: &Envelope) -> (Stamp, NodeId) {
@@ -19,6 +20,7 @@ impl Inbox {
     /// Adds what one link delivered, which is already in order.
     pub fn merge(&mut self, batch: Vec<Envelope>) {
         const FEW: usize = 8;
+        self.most_held = self.most_held.max(self.len() + batch.len());
         if batch.len() <= FEW {
             batch.into_iter().for_each(|envelope| self.insert(envelope));
         } else if self.envelopes.is_empty() {

@@ -70,7 +70,9 @@ impl Keeper {
     }
 
     pub fn step(&mut self) -> Step {
-        let Some(&(window, _)) = self.windows.front().filter(|(_, promises)| *promises == self.inputs && self.pending == 0) else {
+        let Some(&(window, _)) =
+            self.windows.front().filter(|(_, promises)| *promises == self.inputs && self.pending == 0)
+        else {
             return Step::Wait;
         };
         let (earliest, end) = (self.next[1], Stamp::at(window.end));

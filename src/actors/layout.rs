@@ -35,13 +35,22 @@ pub struct Layout {
 impl Layout {
     /// While nodes join, any may talk to any.
     pub fn joining(nodes: usize) -> Self {
-        let everyone = Group { members: (0..nodes as u32).map(NodeId).collect(), lookahead: Time::ZERO, inputs: 0, thread: 0 };
-        Self { groups: vec![everyone], group_of: vec![0; nodes], links: vec![Vec::new(); nodes], threads: 1, clock: Clock::Virtual, joining: true }
+        let everyone =
+            Group { members: (0..nodes as u32).map(NodeId).collect(), lookahead: Time::ZERO, inputs: 0, thread: 0 };
+        Self {
+            groups: vec![everyone],
+            group_of: vec![0; nodes],
+            links: vec![Vec::new(); nodes],
+            threads: 1,
+            clock: Clock::Virtual,
+            joining: true,
+        }
     }
 
     /// The groups are the strongly connected components of who sends to whom.
     pub fn running(engine: &Engine, world: &World, nodes: &[Node]) -> Self {
-        let links_of = |node: &Node| node.receivers().into_iter().map(|to| (to, Link::new(world, node.id(), to))).collect();
+        let links_of =
+            |node: &Node| node.receivers().into_iter().map(|to| (to, Link::new(world, node.id(), to))).collect();
         let links: Vec<Vec<(NodeId, Link)>> = nodes.iter().map(links_of).collect();
         let mut graph = DiGraph::<(), ()>::new();
         for _ in nodes {

@@ -52,7 +52,17 @@ pub struct NodeActor {
 impl NodeActor {
     pub fn new(node: Node, member: usize, keeper: Rc<RefCell<Keeper>>, desk: Rc<Desk>) -> Self {
         let (id, outbox) = (node.id(), Outbox::new(node.id(), desk.clone()));
-        Self { id, node: Some(node), outbox, desk, alarm: Alarm::default(), inbox: Inbox::default(), keeper, member, events: 0 }
+        Self {
+            id,
+            node: Some(node),
+            outbox,
+            desk,
+            alarm: Alarm::default(),
+            inbox: Inbox::default(),
+            keeper,
+            member,
+            events: 0,
+        }
     }
 
     /// Works up to the horizon. If that leaves the group idle, this actor is the one to start its next
@@ -73,7 +83,9 @@ impl NodeActor {
                     keeper.pending += others.map(|&member| cue(member, Cue::Advance)).count();
                 }
                 Step::Close(window) => {
-                    (0..members.len()).filter(|&member| member != me).for_each(|member| cue(member, Cue::Close(window)));
+                    (0..members.len())
+                        .filter(|&member| member != me)
+                        .for_each(|member| cue(member, Cue::Close(window)));
                     keeper.pending += members.len() - 1;
                     self.close(window);
                 }
@@ -93,7 +105,10 @@ impl NodeActor {
             }
             if due.stamp.depth() as usize > deepest {
                 let name = quoted(desk.cast.world.name(self.id));
-                desk.fail(Error::bug(format!("the actor {name} stalled: events at {} keep causing each other", due.stamp.time())));
+                desk.fail(Error::bug(format!(
+                    "the actor {name} stalled: events at {} keep causing each other",
+                    due.stamp.time()
+                )));
                 return due.stamp;
             }
             self.events += 1;
@@ -117,7 +132,8 @@ impl NodeActor {
         }
         self.desk.close(window, |closing| {
             closing.events += std::mem::take(&mut self.events);
-            closing.in_flight += self.inbox.len() as u64;
+            closing.traffic.in_flight += self.inbox.len() as u64;
+            closing.traffic.most_held = closing.traffic.most_held.max(self.inbox.most_held);
             closing.nodes.extend(finished);
         });
     }
@@ -134,7 +150,9 @@ impl Handler<Batch> for NodeActor {
         let (desk, keeper) = (self.desk.clone(), self.keeper.clone());
         desk.guard(self.id, None, || {
             #[cfg(test)]
-            if let Some((_, misbehave)) = desk.cast.sabotage.filter(|(victim, _)| *victim == self.id && !desk.cast.layout.joining) {
+            if let Some((_, misbehave)) =
+                desk.cast.sabotage.filter(|(victim, _)| *victim == self.id && !desk.cast.layout.joining)
+            {
                 misbehave();
             }
             if desk.cast.layout.clock == Clock::Wall {

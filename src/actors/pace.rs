@@ -18,11 +18,16 @@ impl Pace {
     }
 
     pub fn now(&self) -> Time {
-        if self.speed.is_infinite() { Time::NEVER } else { self.from + Time::from_secs_f64(self.since.elapsed().as_secs_f64() * self.speed) }
+        if self.speed.is_infinite() {
+            Time::NEVER
+        } else {
+            self.from + Time::from_secs_f64(self.since.elapsed().as_secs_f64() * self.speed)
+        }
     }
 
     /// The real time until `time`, at most an hour; `None` while paused.
     pub fn wait_for(&self, time: Time) -> Option<Duration> {
-        (self.speed > 0.0).then(|| Duration::from_secs_f64(((time - self.now()).secs() / self.speed).clamp(0.0, 3600.0)))
+        (self.speed > 0.0)
+            .then(|| Duration::from_secs_f64(((time - self.now()).secs() / self.speed).clamp(0.0, 3600.0)))
     }
 }

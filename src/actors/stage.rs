@@ -38,7 +38,13 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn open(engine: &Engine, world: &Arc<World>, layout: Layout, nodes: Vec<Node>, remote: &Arc<Remote>) -> Result<Self> {
+    pub fn open(
+        engine: &Engine,
+        world: &Arc<World>,
+        layout: Layout,
+        nodes: Vec<Node>,
+        remote: &Arc<Remote>,
+    ) -> Result<Self> {
         let (senders, mailboxes): (Vec<_>, Vec<_>) = nodes.iter().map(|_| channel(0)).unzip();
         let mut parts: Vec<Option<Part>> = nodes.into_iter().zip(mailboxes).map(Some).collect();
         let cast = Arc::new(Cast {
@@ -52,13 +58,25 @@ impl Stage {
         });
         let (notify, notices) = crossbeam_channel::unbounded();
         let silence = (Duration::ZERO, 0);
-        let mut stage = Self { cast: cast.clone(), remote: remote.clone(), notices, threads: Vec::new(), patience: engine.patience, silence };
+        let mut stage = Self {
+            cast: cast.clone(),
+            remote: remote.clone(),
+            notices,
+            threads: Vec::new(),
+            patience: engine.patience,
+            silence,
+        };
         for thread in 0..cast.layout.threads {
             let groups = cast.layout.groups.iter().enumerate().filter(|(_, group)| group.thread == thread);
-            let groups = groups.map(|(at, group)| (at, group.members.iter().filter_map(|id| parts[id.index()].take()).collect())).collect();
+            let groups = groups
+                .map(|(at, group)| (at, group.members.iter().filter_map(|id| parts[id.index()].take()).collect()))
+                .collect();
             let (cast, notify, (stop, stopped)) = (cast.clone(), notify.clone(), oneshot::channel());
-            let spawned = std::thread::Builder::new().name(format!("actors-{thread}")).spawn(move || host(cast, thread, groups, notify, stopped));
-            let handle = spawned.map_err(|error| Error::failure(format!("cannot start a thread: {error}"), "use fewer threads"))?;
+            let spawned = std::thread::Builder::new()
+                .name(format!("actors-{thread}"))
+                .spawn(move || host(cast, thread, groups, notify, stopped));
+            let handle = spawned
+                .map_err(|error| Error::failure(format!("cannot start a thread: {error}"), "use fewer threads"))?;
             stage.threads.push((stop, handle));
         }
         Ok(stage)
@@ -84,14 +102,18 @@ impl Stage {
     /// Adds up timeouts and not elapsed time, so that a suspended process does not look stalled.
     fn check_progress(&mut self, waited: Duration) -> Result<()> {
         let events = self.cast.pulses.iter().map(|pulse| pulse.events.load(Relaxed)).sum();
-        self.silence = if events == self.silence.1 { (self.silence.0 + waited, events) } else { (Duration::ZERO, events) };
+        self.silence =
+            if events == self.silence.1 { (self.silence.0 + waited, events) } else { (Duration::ZERO, events) };
         if self.silence.0 < self.patience {
             return Ok(());
         }
         // A stuck thread cannot be joined.
         self.threads.clear();
         let last = self.cast.pulses.iter().map(|pulse| quoted(self.cast.world.name(NodeId(pulse.node.load(Relaxed)))));
-        Err(Error::bug(format!("the run stalled; the last actor at work was {}", last.collect::<Vec<_>>().join(" or "))))
+        Err(Error::bug(format!(
+            "the run stalled; the last actor at work was {}",
+            last.collect::<Vec<_>>().join(" or ")
+        )))
     }
 }
 
@@ -105,7 +127,13 @@ impl Drop for Stage {
 }
 
 /// Runs the actors of `groups` on this thread's arbiter until `stopped` fires or is dropped.
-fn host(cast: Arc<Cast>, thread: usize, groups: Vec<(usize, Vec<Part>)>, notify: Sender<Notice>, stopped: oneshot::Receiver<()>) {
+fn host(
+    cast: Arc<Cast>,
+    thread: usize,
+    groups: Vec<(usize, Vec<Part>)>,
+    notify: Sender<Notice>,
+    stopped: oneshot::Receiver<()>,
+) {
     // Without an I/O driver the scheduler makes no system call between actors.
     let runtime = || {
         let mut builder = tokio::runtime::Builder::new_current_thread();

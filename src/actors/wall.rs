@@ -29,7 +29,13 @@ pub struct Alarm(Option<(Time, SpawnHandle)>);
 
 impl Alarm {
     /// Has `ring` called at `time`, unless that is after the run.
-    fn set<A: Actor<Context = Context<A>>>(&mut self, time: Time, desk: &Desk, context: &mut Context<A>, ring: fn(&mut A, &mut Context<A>)) {
+    fn set<A: Actor<Context = Context<A>>>(
+        &mut self,
+        time: Time,
+        desk: &Desk,
+        context: &mut Context<A>,
+        ring: fn(&mut A, &mut Context<A>),
+    ) {
         if self.0.is_some_and(|(set, _)| set == time) {
             return;
         }
@@ -88,7 +94,9 @@ impl LinkActor {
         let arrived = self.carrying.iter().take_while(|envelope| envelope.stamp.time() <= now).count();
         if arrived > 0 {
             let envelopes: Vec<Envelope> = self.carrying.drain(..arrived).collect();
-            envelopes.iter().for_each(|envelope| self.desk.histograms.borrow_mut().lag.record(now - envelope.stamp.time()));
+            envelopes
+                .iter()
+                .for_each(|envelope| self.desk.histograms.borrow_mut().lag.record(now - envelope.stamp.time()));
             self.deliver(Batch { envelopes, promise: None });
         }
         let next = self.carrying.front().map_or(Time::NEVER, |envelope| envelope.stamp.time());

@@ -37,7 +37,8 @@ pub struct Sizer {
 impl Sizer {
     /// Aims at `target` events in a window.
     pub fn new(world: &World, target: u64) -> Self {
-        let mut milestones: Vec<Time> = world.items.iter().flat_map(|item| &item.series.times()[1..]).step_by(STRIDE).copied().collect();
+        let mut milestones: Vec<Time> =
+            world.items.iter().flat_map(|item| &item.series.times()[1..]).step_by(STRIDE).copied().collect();
         milestones.sort_unstable();
         let reach = (target as usize / world.nodes.len() / STRIDE).max(1);
         Self { milestones, target: target as f64, length: Time::from_secs(10), reach }
@@ -56,6 +57,7 @@ impl Sizer {
         let factor = (self.target / events as f64).min(8.0);
         let length = Time((extent.length.0 as f64 * factor) as i64).max(Time::TICK);
         let reach = ((extent.milestones as f64 * factor) as usize).max(1);
-        (self.length, self.reach) = if factor < 1.0 { (length, reach) } else { (self.length.max(length), self.reach.max(reach)) };
+        (self.length, self.reach) =
+            if factor < 1.0 { (length, reach) } else { (self.length.max(length), self.reach.max(reach)) };
     }
 }

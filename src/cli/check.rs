@@ -29,6 +29,10 @@ impl Check {
         let (nodes, items, duration_s) = (world.nodes.len(), world.items.len(), world.end.secs());
         let document = json!({"valid": true, "nodes": nodes, "items": items, "changes": changes, "duration_s": duration_s, "warnings": world.warnings});
         let (name, cast) = (printable(scenario.name()), population(|kind| world.count(kind), items));
-        console::answer(self.json, &document, format_args!("{name} is valid: {cast}, {} in {}\n", counted(changes, "change"), span(duration_s)))
+        console::answer(
+            self.json,
+            &document,
+            format_args!("{name} is valid: {cast}, {} in {}\n", counted(changes, "change"), span(duration_s)),
+        )
     }
 }

@@ -14,7 +14,9 @@ use crate::text::printable;
 pub fn print(text: impl Display) -> Result<()> {
     let mut out = anstream::stdout().lock();
     match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::cannot_write("standard output".as_ref(), error)),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::cannot_write("standard output".as_ref(), error))
+        }
         _ => Ok(()),
     }
 }

@@ -21,8 +21,10 @@ impl List {
     pub fn execute(self) -> Result<()> {
         let mut table = Table::new(["Name", "What it shows"]);
         bundled::summaries().for_each(|(name, summary)| table.row([name.to_owned(), summary.to_owned()]));
-        let scenarios: Vec<_> = bundled::summaries().map(|(name, summary)| json!({"name": name, "summary": summary})).collect();
-        let text = format!("{table}\n`driftline run NAME` runs one, and `driftline init NAME` writes it out to edit.\n");
+        let scenarios: Vec<_> =
+            bundled::summaries().map(|(name, summary)| json!({"name": name, "summary": summary})).collect();
+        let text =
+            format!("{table}\n`driftline run NAME` runs one, and `driftline init NAME` writes it out to edit.\n");
         console::answer(self.json, &json!({"scenarios": scenarios}), text)
     }
 }

@@ -37,7 +37,9 @@ enum Command {
     List(list::List),
     Init(init::Init),
     /// Print a completion script for a shell
-    #[command(after_help = "Examples:\n  source <(driftline completions bash)\n  driftline completions fish > ~/.config/fish/completions/driftline.fish")]
+    #[command(
+        after_help = "Examples:\n  source <(driftline completions bash)\n  driftline completions fish > ~/.config/fish/completions/driftline.fish"
+    )]
     Completions {
         /// The shell that is to read the script
         shell: clap_complete::Shell,

@@ -69,5 +69,8 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("write a number above 0".to_owned())
+    text.parse()
+        .ok()
+        .filter(|number: &f64| *number > 0.0 && number.is_finite())
+        .ok_or("write a number above 0".to_owned())
 }

@@ -42,10 +42,12 @@ impl Run {
         let world = Arc::new(scenario.resolve()?);
         self.out.as_deref().map(run_folder::prepare).transpose()?;
         let remote = Arc::new(Remote::new(runner.first_speed()?));
-        let (report, outcome) = progress::during(|| status(&world, remote.position()), || runner.run_world(&world, &remote))?;
+        let (report, outcome) =
+            progress::during(|| status(&world, remote.position()), || runner.run_world(&world, &remote))?;
 
         // Each of saving and printing goes ahead even if the other fails.
-        let saved = self.out.as_deref().map(|folder| run_folder::save(folder, &scenario, &report, &outcome)).transpose();
+        let saved =
+            self.out.as_deref().map(|folder| run_folder::save(folder, &scenario, &report, &outcome)).transpose();
         let printed = console::answer(self.json, &report, Summary { name: scenario.name(), report: &report });
         console::warnings(&report.warnings);
         if let (Some(()), Some(folder)) = (saved?, &self.out) {

@@ -15,7 +15,8 @@ pub struct Signals;
 
 pub fn listen() -> Result<Signals> {
     for signal in [SIGINT, SIGTERM] {
-        let registered = flag::register_conditional_shutdown(signal, INTERRUPTED.into(), Arc::new(AtomicBool::new(true)));
+        let registered =
+            flag::register_conditional_shutdown(signal, INTERRUPTED.into(), Arc::new(AtomicBool::new(true)));
         registered.map_err(|error| Error::bug(format!("cannot listen for signals: {error}")))?;
     }
     Ok(Signals)

@@ -3,7 +3,7 @@
 use super::Histogram;
 use crate::protocol::Sample;
 use crate::trace::Series;
-use crate::units::{Time, Tolerance};
+use crate::units::{Time, Tolerance, Value};
 
 /// The tally of one wanted copy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,12 +65,19 @@ impl Meter {
                 self.judge(now, true, violations);
             }
             (Some(copy), Tolerance::Value(distance)) => {
-                let (low, high) = (copy.value - distance, copy.value + distance);
-                while self.judged < now {
-                    let (value, next) = (truth.values()[self.version], truth.start_of(self.version + 1));
-                    self.judge(next.min(now), (value < low) | (value > high), violations);
-                    self.version += usize::from(next <= now);
+                // One unsigned comparison tests both edges of the band.
+                let (low, width) = (copy.value - distance, 2 * distance.units() as u128);
+                let is_stale = |value: Value| (value - low).units() as u128 > width;
+                let mut stale = is_stale(truth.values()[self.version]);
+                let ahead = truth.times()[self.version + 1..].iter().zip(&truth.values()[self.version + 1..]);
+                for (&time, &value) in ahead.take_while(|&(&time, _)| time <= now) {
+                    if is_stale(value) != stale {
+                        self.judge(time, stale, violations);
+                        stale = !stale;
+                    }
+                    self.version += 1;
                 }
+                self.judge(now, stale, violations);
             }
         }
     }
@@ -107,7 +114,6 @@ impl Meter {
 mod tests {
     use super::*;
     use crate::trace::Samples;
-    use crate::units::Value;
     use proptest::prelude::*;
 
     proptest! {

@@ -25,7 +25,8 @@ impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
         let own = (0..).map(ItemId).zip(&*world.items).filter(|(_, item)| item.source == node);
         let changes = own.map(|(item, _)| Reverse((world.dawn(), item, 0))).collect();
-        let mut agenda = Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), due: Due::NEVER };
+        let mut agenda =
+            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), due: Due::NEVER };
         agenda.set(Timer::Start, Stamp::at(world.nodes[node.index()].start));
         agenda
     }
@@ -77,7 +78,8 @@ impl Agenda {
     }
 
     fn refresh(&mut self) {
-        let change = self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
+        let change =
+            self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
         let timer = self.timers.peek().map(|(_, Reverse((stamp, _)))| Due { stamp: *stamp, cause: Cause::Timer });
         self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER));
     }

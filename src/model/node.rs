@@ -35,7 +35,14 @@ impl Node {
         Self {
             world: world.clone(),
             peer: Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name)),
-            body: Body { id, costs: Costs::default(), free_at: world.dawn(), agenda, counters: Counters::default(), meters },
+            body: Body {
+                id,
+                costs: Costs::default(),
+                free_at: world.dawn(),
+                agenda,
+                counters: Counters::default(),
+                meters,
+            },
             mailbox: VecDeque::new(),
         }
     }
@@ -72,7 +79,11 @@ impl Node {
     #[inline]
     pub fn due(&self) -> Due {
         let planned = self.body.agenda.due();
-        if self.mailbox.is_empty() { planned } else { planned.min(Due { stamp: Stamp::at(self.body.free_at), cause: Cause::Free }) }
+        if self.mailbox.is_empty() {
+            planned
+        } else {
+            planned.min(Due { stamp: Stamp::at(self.body.free_at), cause: Cause::Free })
+        }
     }
 
     /// Handles the event that is due. On the virtual clock `now` is its stamp; on the wall clock, later.

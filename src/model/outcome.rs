@@ -20,6 +20,8 @@ pub const SATURATED_PERCENT: f64 = 95.0;
 pub struct Traffic {
     pub lost: u64,
     pub in_flight: u64,
+    /// The most messages that one actor held at once, waiting for its clock to reach them.
+    pub most_held: usize,
 }
 
 /// The state in which a run ended.
@@ -44,7 +46,12 @@ impl Outcome {
     /// The wanted copies of `node`, in order of item.
     pub fn copies(&self, node: NodeId) -> impl Iterator<Item = Copy> {
         let node = &self.nodes[node.index()];
-        node.body.meters.iter().map(|(item, meter)| Copy { item, tolerance: meter.tolerance(), supplier: node.peer.supplier(item), score: meter.score() })
+        node.body.meters.iter().map(|(item, meter)| Copy {
+            item,
+            tolerance: meter.tolerance(),
+            supplier: node.peer.supplier(item),
+            score: meter.score(),
+        })
     }
 
     /// Each item that `node` holds, at what tolerance, and from whom.
@@ -65,7 +72,8 @@ impl Outcome {
     /// Everything but the timing.
     pub fn report(&self) -> Report {
         let (world, totals) = (&*self.world, self.totals());
-        let nodes: Vec<_> = world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
+        let nodes: Vec<_> =
+            world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
         let loss_percent = mean(world.ids().filter_map(|id| self.loss(id))).unwrap_or(0.0) * 100.0;
         let saturated = nodes.iter().filter(|node| node.utilization_percent >= SATURATED_PERCENT);
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
@@ -142,11 +150,24 @@ impl Outcome {
     fn messages(&self, totals: Counters) -> report::Messages {
         let mut known = FxHashMap::default();
         let optimal = self.all_copies().map(|Copy { item, tolerance, .. }| {
-            *known.entry((item, tolerance)).or_insert_with(|| fewest_updates(self.world.truth(item), tolerance, self.world.end))
+            *known
+                .entry((item, tolerance))
+                .or_insert_with(|| fewest_updates(self.world.truth(item), tolerance, self.world.end))
         });
         let Counters { push, poll, reply, control, setup, delivered, .. } = totals;
-        let Traffic { lost, in_flight } = self.traffic;
-        report::Messages { total: totals.sent(), push, poll, reply, control, setup, optimal: optimal.sum(), delivered, lost, in_flight }
+        let Traffic { lost, in_flight, .. } = self.traffic;
+        report::Messages {
+            total: totals.sent(),
+            push,
+            poll,
+            reply,
+            control,
+            setup,
+            optimal: optimal.sum(),
+            delivered,
+            lost,
+            in_flight,
+        }
     }
 
     /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.

@@ -114,7 +114,11 @@ impl Routes {
     fn delay(&self, from: NodeId, to: NodeId) -> Time {
         // Senders are fewer than receivers, so search from the sender where either end will do.
         let known = self.known().towards.contains_key(&self.places[to.index()]);
-        if known || !self.graph.is_symmetric() { self.towards(to)[from.index()] } else { self.towards(from)[to.index()] }
+        if known || !self.graph.is_symmetric() {
+            self.towards(to)[from.index()]
+        } else {
+            self.towards(from)[to.index()]
+        }
     }
 
     fn towards(&self, node: NodeId) -> Arc<[Time]> {

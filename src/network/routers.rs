@@ -49,7 +49,8 @@ mod tests {
     use super::*;
     use crate::units::{NodeId, stream};
 
-    const PAPER: Routers = Routers { count: 600, mean: Time::from_millis(15), min: Time::from_millis(2), extra_links: 0.3 };
+    const PAPER: Routers =
+        Routers { count: 600, mean: Time::from_millis(15), min: Time::from_millis(2), extra_links: 0.3 };
 
     #[test]
     fn link_delays_have_the_pareto_median() {

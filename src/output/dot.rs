@@ -8,7 +8,8 @@ use crate::model::{Outcome, SATURATED_PERCENT};
 use crate::text::{counted, fidelity, printable};
 
 pub fn overlay(report: &Report, outcome: &Outcome) -> String {
-    let mut dot = String::from("digraph overlay {\n  rankdir=LR;\n  node [fontname=sans, style=filled, fillcolor=white];\n");
+    let mut dot =
+        String::from("digraph overlay {\n  rankdir=LR;\n  node [fontname=sans, style=filled, fillcolor=white];\n");
     dot += "  edge [fontname=sans, fontsize=10, color=gray40];\n";
     for (id, node) in outcome.world.ids().zip(&report.nodes) {
         let shape = match node.kind {
@@ -16,7 +17,8 @@ pub fn overlay(report: &Report, outcome: &Outcome) -> String {
             NodeKind::Repository => "box",
             NodeKind::Proxy => "ellipse",
         };
-        let fresh = if node.wanted > 0 { format!("{} fresh, ", fidelity(node.fidelity_percent)) } else { String::new() };
+        let fresh =
+            if node.wanted > 0 { format!("{} fresh, ", fidelity(node.fidelity_percent)) } else { String::new() };
         let fill = if node.utilization_percent >= SATURATED_PERCENT { ", fillcolor=salmon" } else { "" };
         let (name, busy) = (escape(&node.name), node.utilization_percent);
         writeln!(dot, "  n{} [label=\"{name}\\n{fresh}{busy:.0}% busy\", shape={shape}{fill}];", id.0).ok();

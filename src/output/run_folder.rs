@@ -24,10 +24,14 @@ const FILES: &[(&str, Contents)] = &[
 
 /// Makes the folder before the run. An earlier run's results may be replaced, but nothing else.
 pub fn prepare(folder: &Path) -> Result<()> {
-    let earlier = std::fs::read(folder.join(REPORT)).is_ok_and(|bytes| serde_json::from_slice::<Report>(&bytes).is_ok());
+    let earlier =
+        std::fs::read(folder.join(REPORT)).is_ok_and(|bytes| serde_json::from_slice::<Report>(&bytes).is_ok());
     let mut paths = FILES.iter().map(|(name, _)| *name).chain([SCENARIO]).map(|name| folder.join(name));
     match paths.find(|path| !earlier && path.exists()) {
-        Some(path) => Err(Error::input(format!("{} exists and is not from an earlier run", path.display()), "give `--out` another folder")),
+        Some(path) => Err(Error::input(
+            format!("{} exists and is not from an earlier run", path.display()),
+            "give `--out` another folder",
+        )),
         None => files::make_folder(folder),
     }
 }

@@ -18,7 +18,8 @@ pub struct Summary<'a> {
 /// `1 source, 100 repositories, 100 items`.
 pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
     let kinds = [NodeKind::Source, NodeKind::Repository, NodeKind::Proxy].into_iter().filter(|&kind| count(kind) > 0);
-    let parts: Vec<String> = kinds.map(|kind| counted(count(kind), &kind.to_string())).chain([counted(items, "item")]).collect();
+    let parts: Vec<String> =
+        kinds.map(|kind| counted(count(kind), &kind.to_string())).chain([counted(items, "item")]).collect();
     parts.join(", ")
 }
 
@@ -30,7 +31,13 @@ impl Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let report = self.report;
         let cast = population(|kind| report.nodes.iter().filter(|node| node.kind == kind).count(), report.items.len());
-        writeln!(f, "{BOLD}{}{BOLD:#}: {cast}, {}, seed {}\n", printable(self.name), span(report.duration_s), report.seed)?;
+        writeln!(
+            f,
+            "{BOLD}{}{BOLD:#}: {cast}, {}, seed {}\n",
+            printable(self.name),
+            span(report.duration_s),
+            report.seed
+        )?;
         self.fidelity(f)?;
         self.messages(f)?;
         self.overlay(f)?;
@@ -53,7 +60,12 @@ impl Summary<'_> {
             Some(_) if report.loss_percent == 0.0 => " (no copy ever left its tolerance)".to_owned(),
             Some(_) if wanting().count() == 1 => format!(" (loss {}%)", rounded(report.loss_percent)),
             Some(worst) => {
-                format!(" (loss {}%; worst is {} at {})", rounded(report.loss_percent), printable(&worst.name), fidelity(worst.fidelity_percent))
+                format!(
+                    " (loss {}%; worst is {} at {})",
+                    rounded(report.loss_percent),
+                    printable(&worst.name),
+                    fidelity(worst.fidelity_percent)
+                )
             }
         };
         line(f, "Fidelity", fidelity(report.fidelity_percent), detail)
@@ -63,12 +75,25 @@ impl Summary<'_> {
         let (messages, checks) = (&self.report.messages, &self.report.checks);
         let mut detail = format!("{} a second", rounded(messages.total as f64 / self.report.duration_s));
         if messages.optimal > 0 {
-            detail += &format!("; {}x the ideal {}", rounded(messages.total as f64 / messages.optimal as f64), grouped(messages.optimal));
+            detail += &format!(
+                "; {}x the ideal {}",
+                rounded(messages.total as f64 / messages.optimal as f64),
+                grouped(messages.optimal)
+            );
         }
         line(f, "Messages", grouped(messages.total), format_args!(" ({detail})"))?;
         if messages.push < messages.total {
-            let kinds = [(messages.push, "push"), (messages.poll, "poll"), (messages.reply, "reply"), (messages.control, "control")];
-            let kinds: Vec<String> = kinds.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{} {kind}", grouped(*count))).collect();
+            let kinds = [
+                (messages.push, "push"),
+                (messages.poll, "poll"),
+                (messages.reply, "reply"),
+                (messages.control, "control"),
+            ];
+            let kinds: Vec<String> = kinds
+                .iter()
+                .filter(|kind| kind.0 > 0)
+                .map(|(count, kind)| format!("{} {kind}", grouped(*count)))
+                .collect();
             line(f, "", "", kinds.join(", "))?;
         }
         if checks.total > 0 {
@@ -89,10 +114,20 @@ impl Summary<'_> {
 
     fn load(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let nodes = &self.report.nodes;
-        let detail = |node: &Node| format!(" ({}% busy; queue up to {})", rounded(node.utilization_percent), grouped(node.max_queue as u64));
+        let detail = |node: &Node| {
+            format!(" ({}% busy; queue up to {})", rounded(node.utilization_percent), grouped(node.max_queue as u64))
+        };
         if let Some(node) = nodes.iter().find(|node| Some(&node.name) == self.report.bottleneck.as_ref()) {
             writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), detail(node))?;
-            return line(f, "", "", format_args!("It serves {}: try a lower degree or looser tolerances.", counted(node.dependents, "dependent")));
+            return line(
+                f,
+                "",
+                "",
+                format_args!(
+                    "It serves {}: try a lower degree or looser tolerances.",
+                    counted(node.dependents, "dependent")
+                ),
+            );
         }
         match nodes.iter().rev().max_by(|a, b| a.utilization_percent.total_cmp(&b.utilization_percent)) {
             Some(node) if node.utilization_percent > 0.0 => line(f, "Busiest", printable(&node.name), detail(node)),
@@ -103,8 +138,14 @@ impl Summary<'_> {
     fn distributions(&self) -> Table {
         let report = self.report;
         let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
-        let rows = [("Latency", &report.latency_ms), ("Queue wait", &report.queue_wait_ms), ("Violations", &report.violation_ms)];
-        for (label, &Distribution { count, p50, p99, max }) in rows.into_iter().chain(report.timing.lag_ms.iter().map(|lag| ("Timer lag", lag))) {
+        let rows = [
+            ("Latency", &report.latency_ms),
+            ("Queue wait", &report.queue_wait_ms),
+            ("Violations", &report.violation_ms),
+        ];
+        for (label, &Distribution { count, p50, p99, max }) in
+            rows.into_iter().chain(report.timing.lag_ms.iter().map(|lag| ("Timer lag", lag)))
+        {
             let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
             table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
         }

@@ -13,7 +13,9 @@ pub struct Table {
 
 impl Table {
     pub fn new<T: AsRef<str>>(header: impl IntoIterator<Item = T>) -> Self {
-        let split = |heading: T| (heading.as_ref().starts_with('>'), printable(heading.as_ref().trim_start_matches('>')).into_owned());
+        let split = |heading: T| {
+            (heading.as_ref().starts_with('>'), printable(heading.as_ref().trim_start_matches('>')).into_owned())
+        };
         let (right, header) = header.into_iter().map(split).unzip();
         Self { right, rows: vec![header] }
     }
@@ -25,7 +27,9 @@ impl Table {
 
 impl std::fmt::Display for Table {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let width = |column: usize| self.rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0);
+        let width = |column: usize| {
+            self.rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0)
+        };
         let widths: Vec<usize> = (0..self.right.len()).map(width).collect();
         for (at, row) in self.rows.iter().enumerate() {
             let mut line = String::new();

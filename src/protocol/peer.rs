@@ -40,7 +40,11 @@ pub struct Peer {
 
 impl Peer {
     pub fn new(role: Role, random: Random) -> Self {
-        Self { store: Store::default(), relay: Relay::new(role.filter), overlay: Overlay::new(role.overlay, role.needs, random) }
+        Self {
+            store: Store::default(),
+            relay: Relay::new(role.filter),
+            overlay: Overlay::new(role.overlay, role.needs, random),
+        }
     }
 
     #[inline]

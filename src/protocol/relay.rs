@@ -62,7 +62,8 @@ impl Relay {
         let value = update.sample.value;
         for subscriber in &mut holding.subscribers {
             context.spend(Work::Check);
-            let due = |last| self.filter.forwards(value.distance(last), holding.tolerance, subscriber.tolerance, update.tag);
+            let due =
+                |last| self.filter.forwards(value.distance(last), holding.tolerance, subscriber.tolerance, update.tag);
             if subscriber.last.is_none_or(due) {
                 push(subscriber, update, context);
             }

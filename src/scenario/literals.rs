@@ -26,7 +26,11 @@ impl Typed {
         let raw = Box::<RawValue>::deserialize(deserializer)?;
         let text = raw.get_ron();
         let token = outline::tokens(text, 0..text.len()).next().map_or("", |span| &text[span]);
-        Ok(if token.ends_with(['"', '#']) { Self::Quoted(outline::unquote(token)) } else { Self::Bare(token.to_owned()) })
+        Ok(if token.ends_with(['"', '#']) {
+            Self::Quoted(outline::unquote(token))
+        } else {
+            Self::Bare(token.to_owned())
+        })
     }
 
     fn text(&self) -> &str {
@@ -36,12 +40,26 @@ impl Typed {
 
     /// The number, which `what` names in errors.
     fn number(&self, what: &str) -> Result<Value, String> {
-        self.text().replace('_', "").parse().map_err(|error| format!("the {what} {} {error}\nwrite a number such as 0.5", quoted(self.text())))
+        self.text()
+            .replace('_', "")
+            .parse()
+            .map_err(|error| format!("the {what} {} {error}\nwrite a number such as 0.5", quoted(self.text())))
     }
 
     fn whole(&self, what: &str, least: u64) -> Result<u64, String> {
         let number = self.text().replace('_', "").parse().ok().filter(|&number| number >= least);
-        number.ok_or_else(|| format!("the {what} cannot be {}\nwrite a whole number, {least} or more", quoted(self.text())))
+        number.ok_or_else(|| {
+            format!("the {what} cannot be {}\nwrite a whole number, {least} or more", quoted(self.text()))
+        })
+    }
+}
+
+/// Writes a leaf from its RON text. Only a decimal goes out raw, since `ron` wraps raw text in `Some`.
+fn write<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    match text.parse() {
+        Ok(whole) => serializer.serialize_u64(whole),
+        Err(_) if text.starts_with('"') => serializer.serialize_str(text.trim_matches('"')),
+        Err(_) => RawValue::from_ron(text).map_err(serde::ser::Error::custom)?.serialize(serializer),
     }
 }
 
@@ -58,8 +76,7 @@ macro_rules! literal {
         impl Serialize for $name {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 let $this = *self;
-                let text: String = $write;
-                RawValue::from_ron(&text).map_err(serde::ser::Error::custom)?.serialize(serializer)
+                write(&$write, serializer)
             }
         }
     };
@@ -146,23 +163,27 @@ impl Within {
     pub fn for_item(self, first_value: Value) -> Tolerance {
         match self {
             Self::Absolute(distance) => Tolerance::Value(distance),
-            Self::Percent(percent) => Tolerance::Value(first_value.abs().scaled(percent, Value::new(100, 0)).min(Value::LARGEST)),
+            Self::Percent(percent) => {
+                Tolerance::Value(first_value.abs().scaled(percent, Value::new(100, 0)).min(Value::LARGEST))
+            }
             Self::Age(age) => Tolerance::Time(age),
         }
     }
 
     fn read(typed: &Typed) -> Result<Self, String> {
         let size = |typed: &Typed| match typed.number("tolerance")? {
-            size if size < Value::ZERO => Err(format!("the tolerance {size} is negative\nwrite the greatest distance allowed, such as 0.05")),
+            size if size < Value::ZERO => {
+                Err(format!("the tolerance {size} is negative\nwrite the greatest distance allowed, such as 0.05"))
+            }
             size => Ok(size),
         };
         match typed {
             Typed::Bare(_) => size(typed).map(Self::Absolute),
             Typed::Quoted(text) => match text.trim().strip_suffix('%') {
                 Some(percent) => size(&Typed::Bare(percent.trim().to_owned())).map(Self::Percent),
-                None if text.parse::<Value>().is_ok() => {
-                    Err(format!("the tolerance {text:?} has no unit\nwrite {text} without quotes, \"{text}%\" or \"{text}s\""))
-                }
+                None if text.parse::<Value>().is_ok() => Err(format!(
+                    "the tolerance {text:?} has no unit\nwrite {text} without quotes, \"{text}%\" or \"{text}s\""
+                )),
                 None => Time::parse(text).map(Self::Age),
             },
         }

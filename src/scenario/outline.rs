@@ -88,7 +88,8 @@ pub struct Container {
 /// The span of the scenario itself, after any attributes.
 pub fn root(text: &str) -> Span {
     let mut all = nested_tokens(text, 0..text.len());
-    all.find(|(token, depth)| *depth == 0 && &text[token.clone()] == "(").map_or(0, |(token, _)| token.start)..text.len()
+    all.find(|(token, depth)| *depth == 0 && &text[token.clone()] == "(").map_or(0, |(token, _)| token.start)
+        ..text.len()
 }
 
 /// The contents of `value`, if it has brackets. A wrapper such as `Items({...})` is looked through.

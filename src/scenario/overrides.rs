@@ -33,7 +33,9 @@ pub fn apply(text: &str, spec: &Spec, origin: &str, path: &str, value: &str) -> 
     };
     let as_string = || attempt(&ron::to_string(value).unwrap_or_default());
     let spliced = match is_one_value(value) {
-        false => as_string().map_err(|_| Error::input(format!("{} is not one whole value", quoted(value)), "check its brackets, commas and quotes")),
+        false => as_string().map_err(|_| {
+            Error::input(format!("{} is not one whole value", quoted(value)), "check its brackets, commas and quotes")
+        }),
         // Of two failures, the one that fits how the value is written is the one to show.
         true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
         true => attempt(value).or_else(|bare| {
@@ -49,7 +51,8 @@ pub fn apply(text: &str, spec: &Spec, origin: &str, path: &str, value: &str) -> 
 /// Whether the text is a single value with balanced brackets, and so cannot spill into other fields.
 fn is_one_value(value: &str) -> bool {
     let wrapped = format!("[{value},0]");
-    outline::open(&wrapped, 0..wrapped.len()).is_some_and(|list| list.children.len() == 2 && list.children[0].value == (1..1 + value.len()))
+    outline::open(&wrapped, 0..wrapped.len())
+        .is_some_and(|list| list.children.len() == 2 && list.children[0].value == (1..1 + value.len()))
 }
 
 /// Finds the span of the field at `path`, first writing out any part of the way that was left at its
@@ -97,11 +100,17 @@ fn next_step(text: &str, container: &Container, path: &str) -> Result<(String, u
     match container.bracket {
         b'{' => Ok((path.to_owned(), path.len())),
         b'[' if container.children.iter().any(|child| child.key == step) => Ok((step.to_owned(), step.len())),
-        b'[' => Err(Error::input(format!("no entry is named {}", quoted(step)), suggest(step, names.iter().map(String::as_str)))),
+        b'[' => Err(Error::input(
+            format!("no entry is named {}", quoted(step)),
+            suggest(step, names.iter().map(String::as_str)),
+        )),
         _ => match container.children.first() {
             Some(unnamed) if unnamed.key_span.is_none() => Err(no_fields(&text[unnamed.value.clone()], path)),
             _ if is_word => Ok((step.to_owned(), step.len())),
-            _ => Err(Error::input(format!("{} is not a field name", quoted(step)), "write a path such as `overlay.degree`")),
+            _ => Err(Error::input(
+                format!("{} is not a field name", quoted(step)),
+                "write a path such as `overlay.degree`",
+            )),
         },
     }
 }

@@ -27,13 +27,21 @@ pub fn write(spec: &Spec) -> String {
 fn screen(text: &str) -> Result<(), (Error, Span)> {
     let refuse = |cause: String, remedy: &str, span| Err((Error::input(cause, remedy), span));
     if text.len() as u64 > limits::SCENARIO_BYTES {
-        return refuse(format!("the scenario is over {} bytes", grouped(limits::SCENARIO_BYTES)), "move the traces to files", 0..0);
+        return refuse(
+            format!("the scenario is over {} bytes", grouped(limits::SCENARIO_BYTES)),
+            "move the traces to files",
+            0..0,
+        );
     }
     if outline::tokens(text, 0..text.len()).next().is_none() {
         return refuse("the scenario is empty".to_owned(), "`driftline init` writes one to start from", 0..0);
     }
     if let Some((token, _)) = outline::nested_tokens(text, 0..text.len()).find(|&(_, depth)| depth > limits::NESTING) {
-        return refuse(format!("brackets are nested more than {} deep", limits::NESTING), "look for unclosed brackets", token);
+        return refuse(
+            format!("brackets are nested more than {} deep", limits::NESTING),
+            "look for unclosed brackets",
+            token,
+        );
     }
     // A later format may have fields that this version would only call unknown.
     let (field, found) = outline::descend(text, &["format".to_owned()]);
@@ -48,7 +56,8 @@ fn screen(text: &str) -> Result<(), (Error, Span)> {
 fn explain(text: &str, error: &ron::error::SpannedError) -> (Error, Span) {
     use ron::Error as Ron;
     let line = text.split_inclusive('\n').take(error.span.end.line.saturating_sub(1)).map(str::len).sum::<usize>();
-    let stop = line + text[line..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum::<usize>();
+    let stop =
+        line + text[line..].chars().take(error.span.end.col.saturating_sub(1)).map(char::len_utf8).sum::<usize>();
     let all = || outline::tokens(text, 0..text.len());
     let read = all().take_while(|token| token.start < stop).last().unwrap_or(0..0);
     let ahead = all().find(|token| token.end > stop).unwrap_or(read.clone());
@@ -60,8 +69,12 @@ fn explain(text: &str, error: &ron::error::SpannedError) -> (Error, Span) {
         Ron::NoSuchEnumVariant { expected, found, .. } => {
             (format!("unknown name {}", quoted(found)), suggest(found, expected.iter().copied()), read)
         }
-        Ron::MissingStructField { field, .. } => (format!("the field `{field}` is missing"), format!("add `{field}: ...`"), ahead),
-        Ron::DuplicateStructField { field, .. } => (format!("the field `{field}` is given twice"), "remove one".to_owned(), read),
+        Ron::MissingStructField { field, .. } => {
+            (format!("the field `{field}` is missing"), format!("add `{field}: ...`"), ahead)
+        }
+        Ron::DuplicateStructField { field, .. } => {
+            (format!("the field `{field}` is given twice"), "remove one".to_owned(), read)
+        }
         Ron::Message(message) => {
             let (cause, remedy) = message.split_once('\n').unwrap_or((message, "correct the value"));
             (cause.to_owned(), remedy.to_owned(), read)
@@ -69,20 +82,33 @@ fn explain(text: &str, error: &ron::error::SpannedError) -> (Error, Span) {
         Ron::ExpectedDifferentStructName { expected, found } => {
             (format!("unknown name {}", quoted(found)), format!("write `{expected}(...)`, or the brackets alone"), read)
         }
-        Ron::ExpectedStructLike if word.starts_with(char::is_uppercase) => {
-            (format!("{} takes brackets", quoted(word)), format!("write `{word}(...)`; empty brackets keep its defaults"), read)
-        }
+        Ron::ExpectedStructLike if word.starts_with(char::is_uppercase) => (
+            format!("{} takes brackets", quoted(word)),
+            format!("write `{word}(...)`; empty brackets keep its defaults"),
+            read,
+        ),
         Ron::ExpectedIdentifier if next.starts_with('"') => {
             (format!("{} is in quotes", quoted(next)), "write field names and choices without quotes".to_owned(), ahead)
         }
-        Ron::ExpectedString => (format!("{} is not a string", quoted(next)), "put it in double quotes".to_owned(), ahead),
-        Ron::ExpectedInteger | Ron::IntegerOutOfBounds | Ron::InvalidValueForType { .. } | Ron::InvalidIntegerDigit { .. } => {
-            (lowercase(&error.code), "write a value of the right kind and size".to_owned(), if word == ":" { ahead } else { read })
+        Ron::ExpectedString => {
+            (format!("{} is not a string", quoted(next)), "put it in double quotes".to_owned(), ahead)
         }
+        Ron::ExpectedInteger
+        | Ron::IntegerOutOfBounds
+        | Ron::InvalidValueForType { .. }
+        | Ron::InvalidIntegerDigit { .. } => (
+            lowercase(&error.code),
+            "write a value of the right kind and size".to_owned(),
+            if word == ":" { ahead } else { read },
+        ),
         _ if ahead == read && stop >= text.trim_end().len() => {
             ("the scenario ends too early".to_owned(), "close every bracket, string and comment".to_owned(), read)
         }
-        other => (format!("{}, found {}", lowercase(other), quoted(next)), "check the commas, brackets and quotes up to here".to_owned(), ahead),
+        other => (
+            format!("{}, found {}", lowercase(other), quoted(next)),
+            "check the commas, brackets and quotes up to here".to_owned(),
+            ahead,
+        ),
     };
     (Error::input(cause, remedy), span)
 }

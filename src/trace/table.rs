@@ -25,7 +25,8 @@ fn read_rows(mut reader: csv::Reader<impl BufRead>) -> Result<BTreeMap<String, S
     let header = reader.headers().map_err(unreadable)?.clone();
     let column = |name: &str| {
         header.iter().position(|cell| cell.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let cause = if header.is_empty() { "the file is empty".to_owned() } else { format!("no column is named `{name}`") };
+            let cause =
+                if header.is_empty() { "the file is empty".to_owned() } else { format!("no column is named `{name}`") };
             Error::input(cause, "begin the file with the line `time,item,value`").on_line(1)
         })
     };
@@ -41,7 +42,8 @@ fn read_rows(mut reader: csv::Reader<impl BufRead>) -> Result<BTreeMap<String, S
         items.entry(item.to_owned()).or_default().push(time, value);
         count += 1;
         if count > limits::SAMPLES || items.len() as u64 > limits::ITEMS {
-            let cause = format!("the limits are {} samples and {} items", grouped(limits::SAMPLES), grouped(limits::ITEMS));
+            let cause =
+                format!("the limits are {} samples and {} items", grouped(limits::SAMPLES), grouped(limits::ITEMS));
             return Err(Error::input(cause, "use a part of the file").on_line(line));
         }
     }
@@ -53,7 +55,10 @@ fn read_rows(mut reader: csv::Reader<impl BufRead>) -> Result<BTreeMap<String, S
 
 fn sample(row: &csv::StringRecord, [time, item, value]: [usize; 3], width: usize) -> Result<(Time, &str, Value)> {
     if row.len() != width || row[item].is_empty() || row.as_slice().len() > limits::ROW_BYTES {
-        return Err(Error::input(format!("the row does not fill the header's {width} columns"), "mend or remove the row"));
+        return Err(Error::input(
+            format!("the row does not fill the header's {width} columns"),
+            "mend or remove the row",
+        ));
     }
     let number = |what: &str, cell: &str| {
         let error = |cause| Error::input(format!("the {what} {} {cause}", quoted(cell)), "write it like 12.5");

@@ -9,6 +9,7 @@ pub type Random = rand_chacha::ChaCha8Rng;
 /// The stream of one `owner` for one `purpose`. No draw from one stream moves another, so a change
 /// to the overlay leaves the network, the traces and the wants as they were.
 pub fn stream(seed: u64, purpose: &str, owner: &str) -> Random {
-    let key = Sha256::new().chain_update(seed.to_le_bytes()).chain_update(purpose).chain_update([0]).chain_update(owner);
+    let key =
+        Sha256::new().chain_update(seed.to_le_bytes()).chain_update(purpose).chain_update([0]).chain_update(owner);
     Random::from_seed(key.finalize().into())
 }

@@ -76,7 +76,14 @@ impl Post for Queue<'_> {
 }
 
 fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) -> Link) -> (Histograms, Traffic) {
-    let mut queue = Queue { new_link, links: FxHashMap::default(), heap: BinaryHeap::new(), made: 0, lost: 0, histograms: Histograms::default() };
+    let mut queue = Queue {
+        new_link,
+        links: FxHashMap::default(),
+        heap: BinaryHeap::new(),
+        made: 0,
+        lost: 0,
+        histograms: Histograms::default(),
+    };
     let mut scheduled = vec![Due::NEVER; nodes.len()];
     nodes.iter().zip(&mut scheduled).for_each(|(node, scheduled)| queue.schedule(node, scheduled));
     while queue.heap.peek().is_some_and(|Reverse(event)| event.order.0.stamp.time() < end) {
@@ -95,7 +102,7 @@ fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) ->
         queue.schedule(node, scheduled);
     }
     let in_flight = queue.heap.iter().filter(|Reverse(event)| event.envelope.is_some()).count() as u64;
-    (queue.histograms, Traffic { lost: queue.lost, in_flight })
+    (queue.histograms, Traffic { lost: queue.lost, in_flight, ..Traffic::default() })
 }
 
 /// The nodes at time zero.

@@ -18,7 +18,8 @@ mod tests {
 
     #[test]
     fn follows_equation_two() {
-        let degree = |delay, cost, offered| cooperation_degree(Time::from_millis(delay), Time(cost), Value::new(3, 1), offered);
+        let degree =
+            |delay, cost, offered| cooperation_degree(Time::from_millis(delay), Time(cost), Value::new(3, 1), offered);
         assert_eq!(degree(25, 12_500_000, 100), 6);
         assert_eq!(degree(30, 12_500_000, 100), 8);
         assert_eq!(degree(30, 12_500_000, 5), 5);

@@ -104,7 +104,14 @@ impl Overlay {
         }
     }
 
-    pub fn receive(&mut self, from: NodeId, message: Message, store: &mut Store, relay: &mut Relay, context: &mut impl Context) {
+    pub fn receive(
+        &mut self,
+        from: NodeId,
+        message: Message,
+        store: &mut Store,
+        relay: &mut Relay,
+        context: &mut impl Context,
+    ) {
         let mut turn = Turn { overlay: self, store, relay, context };
         match message {
             Message::Join { request, level, roster } => turn.consider(request, level, roster),

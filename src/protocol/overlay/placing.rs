@@ -18,7 +18,10 @@ impl<C: Context> Turn<'_, C> {
         let delays = self.context.measure_delays();
         let attempts = self.overlay.searches.entry(source).or_default();
         let patience = Time::SECOND + Time(delays.from(source).0.saturating_mul(16));
-        self.context.set_timer(Timer::Rejoin(source), self.context.now() + Time(patience.0.saturating_mul(1 << (*attempts).min(5))));
+        self.context.set_timer(
+            Timer::Rejoin(source),
+            self.context.now() + Time(patience.0.saturating_mul(1 << (*attempts).min(5))),
+        );
         *attempts += 1;
         let parents = self.overlay.parents.keys().copied().collect();
         let request = Arc::new(Request { joiner: self.id(), source, needs, delays, parents });

@@ -65,9 +65,14 @@ impl<C: Context> Turn<'_, C> {
         let unneeded: Vec<ItemId> = self.store.iter().map(|(item, _)| item).filter(|&item| !holds.has(item)).collect();
         unneeded.into_iter().for_each(|item| self.store.entry(item, Holding::default).supplier = None);
 
-        let mut orders: BTreeMap<NodeId, Vec<Need>> = self.overlay.parents.keys().map(|&node| (node, Vec::new())).collect();
+        let mut orders: BTreeMap<NodeId, Vec<Need>> =
+            self.overlay.parents.keys().map(|&node| (node, Vec::new())).collect();
         for need in needs {
-            let supplier = self.store.get(need.item).and_then(|holding| holding.supplier).or_else(|| self.find_supplier(need.item));
+            let supplier = self
+                .store
+                .get(need.item)
+                .and_then(|holding| holding.supplier)
+                .or_else(|| self.find_supplier(need.item));
             let holding = self.store.entry(need.item, Holding::default);
             (holding.tolerance, holding.supplier) = (need.tolerance, supplier);
             if let Some(supplier) = supplier {
@@ -89,7 +94,8 @@ impl<C: Context> Turn<'_, C> {
             Attachment::Lela => {}
         }
         let parents = self.overlay.seats.get(&source).map_or(&[][..], |seat| &seat.parents);
-        let holder = parents.iter().find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.has(item)));
+        let holder =
+            parents.iter().find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.has(item)));
         let supplier = holder.or_else(|| parents.choose(&mut self.overlay.random)).copied();
         if supplier.is_none() {
             self.ask_for_seat(source);

@@ -40,7 +40,10 @@ impl Place<'_> {
     /// Refuses `count` of `what` if that is above `limit`.
     fn limit(&self, count: u64, limit: u64, what: &str) -> Result<()> {
         if count > limit {
-            return Err(self.error(format!("{} {what} are past the limit", grouped(count)), format!("use at most {}", grouped(limit))));
+            return Err(self.error(
+                format!("{} {what} are past the limit", grouped(count)),
+                format!("use at most {}", grouped(limit)),
+            ));
         }
         Ok(())
     }
@@ -62,7 +65,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     for ((id, node), parent) in names.iter().zip(&parents) {
         let mut random = stream(spec.seed.0, "wants", &node.name);
         let wants = wants::resolve(&node.entry.place.at("wants"), node.entry.wants, &items, &mut random)?;
-        let needs: Arc<[Need]> = wants.iter().map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
+        let needs: Arc<[Need]> =
+            wants.iter().map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
         let costs = costs(node.entry.cost, spec.cost);
         let role = Role { filter: spec.filter, overlay: plan.settings(id, *parent, costs.send), needs };
         nodes.push(NodePlan { name: node.name.clone(), kind: node.entry.kind, costs, wants, start: Time::ZERO, role });
@@ -71,7 +75,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
 
     let mut warnings = Vec::new();
     if nodes.iter().all(|node| node.wants.is_empty()) {
-        warnings.push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
+        warnings
+            .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
     }
     let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
     Ok(World { seed: spec.seed.0, end, items, nodes, network, degree, auto_degree, mean_delay, warnings })

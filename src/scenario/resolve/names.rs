@@ -71,14 +71,20 @@ impl<'a> Names<'a> {
         let mut names = Self { nodes: Vec::new(), ids: BTreeMap::new() };
         for entry in entries(root).into_iter().map(Rc::new) {
             if entry.name.trim().is_empty() || entry.name.len() > NAME_BYTES {
-                return Err(entry.place.at("name").error("a name cannot be blank or very long", format!("use 1 to {NAME_BYTES} bytes")));
+                return Err(entry
+                    .place
+                    .at("name")
+                    .error("a name cannot be blank or very long", format!("use 1 to {NAME_BYTES} bytes")));
             }
             let count = entry.count.map_or(1, |count| count.0);
             entry.place.at("count").limit(count.saturating_add(names.nodes.len() as u64), limits::NODES, "nodes")?;
             for number in 1..=count {
                 let name = entry.count.map_or_else(|| entry.name.to_owned(), |_| format!("{}-{number}", entry.name));
                 if names.ids.insert(name.clone(), NodeId(names.nodes.len() as u32)).is_some() {
-                    return Err(entry.place.at("name").error(format!("two nodes are named {}", quoted(&name)), "rename one of them"));
+                    return Err(entry
+                        .place
+                        .at("name")
+                        .error(format!("two nodes are named {}", quoted(&name)), "rename one of them"));
                 }
                 names.nodes.push(Declared { name, entry: entry.clone() });
             }
@@ -102,7 +108,9 @@ impl<'a> Names<'a> {
     pub fn find(&self, place: &Place<'_>, what: &str, name: &str) -> Result<NodeId> {
         self.ids.get(name).copied().ok_or_else(|| {
             let remedy = match self.nodes.iter().find(|node| node.entry.name == name) {
-                Some(first) => format!("that entry has a count; name one of its nodes, such as {}", quoted(&first.name)),
+                Some(first) => {
+                    format!("that entry has a count; name one of its nodes, such as {}", quoted(&first.name))
+                }
                 None => suggest(name, self.nodes.iter().map(|node| node.name.as_str())),
             };
             place.error(format!("unknown {what} {}", quoted(name)), remedy)
@@ -111,7 +119,9 @@ impl<'a> Names<'a> {
 
     /// Each node's declared parent.
     pub fn parents(&self) -> Result<Vec<Option<NodeId>>> {
-        let parent = |node: &Declared<'_>| node.entry.parent.map(|name| self.find(&node.entry.place.at("parent"), "parent", name));
+        let parent = |node: &Declared<'_>| {
+            node.entry.parent.map(|name| self.find(&node.entry.place.at("parent"), "parent", name))
+        };
         let parents = self.nodes.iter().map(|node| parent(node).transpose()).collect::<Result<Vec<_>>>()?;
         // Each walk marks the nodes that it passes; meeting its own mark means a cycle.
         let mut marks = vec![None; parents.len()];
@@ -129,8 +139,10 @@ impl<'a> Names<'a> {
     }
 
     fn cycle_through(&self, node: NodeId, parents: &[Option<NodeId>]) -> crate::Error {
-        let others = std::iter::successors(parents[node.index()], |at| parents[at.index()]).take_while(|&at| at != node);
-        let names = [node].into_iter().chain(others.take(8)).chain([node]).map(|at| quoted(&self.nodes[at.index()].name));
+        let others =
+            std::iter::successors(parents[node.index()], |at| parents[at.index()]).take_while(|&at| at != node);
+        let names =
+            [node].into_iter().chain(others.take(8)).chain([node]).map(|at| quoted(&self.nodes[at.index()].name));
         let cause = format!("the parents form a cycle: {}", names.collect::<Vec<_>>().join(" -> "));
         self.nodes[node.index()].entry.place.at("parent").error(cause, "make a source the parent of one of them")
     }

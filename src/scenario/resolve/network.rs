@@ -18,7 +18,8 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>) -> Result<Network> {
                 let cause = format!("a Pareto delay cannot have a mean of {}", mean.0);
                 return Err(place.at("mean").error(cause, "use a mean above 1ms, or `Fixed(...)` for shorter delays"));
             }
-            let routers = Routers { count: count.0 as usize, mean: mean.0, min: min.0, extra_links: extra_links.0.to_f64() };
+            let routers =
+                Routers { count: count.0 as usize, mean: mean.0, min: min.0, extra_links: extra_links.0.to_f64() };
             Ok(routers.generate(names.nodes.len(), &mut stream(root.spec().seed.0, "network", "")))
         }
     }

@@ -29,7 +29,10 @@ impl<'a> Plan<'a> {
         let overlay = root.spec().overlay;
         let lela = if let Overlay::Lela(lela) = overlay { lela } else { Lela::default() };
         if lela.interested.0 == Value::ZERO {
-            return Err(root.at("overlay").at("interested").error("eq. 2 divides by `interested`", "use a fraction above 0, such as 0.3"));
+            return Err(root
+                .at("overlay")
+                .at("interested")
+                .error("eq. 2 divides by `interested`", "use a fraction above 0, such as 0.3"));
         }
         let repositories = names.count(NodeKind::Repository);
         Ok(Self {
@@ -56,7 +59,12 @@ impl<'a> Plan<'a> {
         let offered = own_limit.or(self.lela.limit).map(|limit| limit.0 as usize);
         match degree {
             Degree::Fixed(degree) => (degree as usize).min(offered.unwrap_or(usize::MAX)),
-            Degree::Auto => cooperation_degree(self.mean_delay, send_cost, self.lela.interested.0, offered.unwrap_or(self.repositories)),
+            Degree::Auto => cooperation_degree(
+                self.mean_delay,
+                send_cost,
+                self.lela.interested.0,
+                offered.unwrap_or(self.repositories),
+            ),
         }
     }
 
@@ -69,7 +77,13 @@ impl<'a> Plan<'a> {
             (_, None, Overlay::Lela(_)) => Attachment::Lela,
         };
         let rules = Rules { preference: self.lela.preference, band: self.lela.band.0.to_f64() };
-        Settings { id, attachment, limit: self.limit(self.lela.degree, entry.limit, send_cost), rules, owners: self.owners.clone() }
+        Settings {
+            id,
+            attachment,
+            limit: self.limit(self.lela.degree, entry.limit, send_cost),
+            rules,
+            owners: self.owners.clone(),
+        }
     }
 }
 

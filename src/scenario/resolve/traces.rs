@@ -26,21 +26,33 @@ struct Gathered {
 /// The items in order of name, and the end of the run.
 pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
     let spec = root.spec();
-    let sources = || (0..).map(NodeId).zip(&spec.sources).map(|(id, source)| (id, source, root.at("sources").at(id.0).at("items")));
+    let sources = || {
+        (0..).map(NodeId).zip(&spec.sources).map(|(id, source)| (id, source, root.at("sources").at(id.0).at("items")))
+    };
     let mut gathered = Gathered { items: BTreeMap::new(), samples: 0, nodes: nodes as u64 };
     for (id, source, place) in sources() {
         let recorded = match &source.items {
-            Items::File(file) => trace::read(&root.scenario.folder.join(&file.path)).map_err(|error| place.at("path").blame(error))?,
+            Items::File(file) => {
+                trace::read(&root.scenario.folder.join(&file.path)).map_err(|error| place.at("path").blame(error))?
+            }
             Items::Inline(items) => inline(&place, &items.0)?,
             Items::Stocks(_) => continue,
         };
-        gathered.make_room(&place, recorded.len() as u64, recorded.values().map(|samples| samples.times.len() as u64).sum())?;
+        gathered.make_room(
+            &place,
+            recorded.len() as u64,
+            recorded.values().map(|samples| samples.times.len() as u64).sum(),
+        )?;
         recorded.into_iter().try_for_each(|(name, samples)| gathered.add(&place, name, id, samples, None))?;
     }
 
     let spans = gathered.items.values().filter_map(|(_, samples, _)| samples.span());
     let span = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    let duration = spec.duration.map(|duration| duration.0).or(span.map(|(first, last)| last - first)).unwrap_or(GENERATED_DURATION);
+    let duration = spec
+        .duration
+        .map(|duration| duration.0)
+        .or(span.map(|(first, last)| last - first))
+        .unwrap_or(GENERATED_DURATION);
     let end = end_of_run(root, duration)?;
 
     for (id, source, place) in sources() {
@@ -62,9 +74,13 @@ fn end_of_run(root: &Place<'_>, duration: Time) -> Result<Time> {
     if duration == Time::ZERO {
         Err(root.at("sources").error("all samples have one time, so the run has no length", "add `duration: \"10s\"`"))
     } else if duration > Time::LONGEST {
-        Err(root.at("sources").error("the traces span more than 250 years", "check the unit of their times, or set `duration`"))
+        Err(root
+            .at("sources")
+            .error("the traces span more than 250 years", "check the unit of their times, or set `duration`"))
     } else if end == Time::ZERO || end > Time::LONGEST {
-        Err(root.at("rate").error("at this rate the run is under a nanosecond or over 250 years", "use a rate closer to 1"))
+        Err(root
+            .at("rate")
+            .error("at this rate the run is under a nanosecond or over 250 years", "use a rate closer to 1"))
     } else {
         Ok(end)
     }
@@ -81,7 +97,8 @@ fn inline(place: &Place<'_>, items: &[(String, Vec<(Number, Number)>)]) -> Resul
         }
         let mut samples = Samples::default();
         for (row, (seconds, value)) in rows.iter().enumerate() {
-            let time = Time::from_exact_secs(seconds.0).ok_or_else(|| place.at(name).at(row).error("the time is too large", remedy))?;
+            let time = Time::from_exact_secs(seconds.0)
+                .ok_or_else(|| place.at(name).at(row).error("the time is too large", remedy))?;
             samples.push(time, value.0);
         }
         Ok((name.clone(), samples))
@@ -98,9 +115,17 @@ impl Gathered {
         place.limit(self.samples, limits::SAMPLES, "samples")
     }
 
-    fn add(&mut self, place: &Place<'_>, name: String, source: NodeId, samples: Samples, zero: Option<Time>) -> Result<()> {
+    fn add(
+        &mut self,
+        place: &Place<'_>,
+        name: String,
+        source: NodeId,
+        samples: Samples,
+        zero: Option<Time>,
+    ) -> Result<()> {
         if let Some((first, ..)) = self.items.get(&name) {
-            let cause = format!("the item {} is also at {}", quoted(&name), quoted(&place.spec().sources[first.index()].name));
+            let cause =
+                format!("the item {} is also at {}", quoted(&name), quoted(&place.spec().sources[first.index()].name));
             return Err(place.at(name).error(cause, "give each item one source"));
         }
         self.items.insert(name, (source, samples, zero));

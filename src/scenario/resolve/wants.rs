@@ -13,7 +13,12 @@ use crate::text::{quoted, suggest};
 use crate::units::{ItemId, Random, Tolerance, Value};
 
 /// The wants in order of item.
-pub fn resolve(place: &Place<'_>, wants: Option<&Wants>, items: &[Item], random: &mut Random) -> Result<Vec<(ItemId, Tolerance)>> {
+pub fn resolve(
+    place: &Place<'_>,
+    wants: Option<&Wants>,
+    items: &[Item],
+    random: &mut Random,
+) -> Result<Vec<(ItemId, Tolerance)>> {
     let first = |item: ItemId| items[item.index()].series.values()[0];
     let all = (0..items.len() as u32).map(ItemId);
     let mut resolved = match wants {
@@ -36,7 +41,9 @@ pub fn resolve(place: &Place<'_>, wants: Option<&Wants>, items: &[Item], random:
 /// The item called `name`, which the scenario mentions at `step` of `place`.
 pub fn find_item(place: &Place<'_>, step: impl std::fmt::Display, name: &str, items: &[Item]) -> Result<ItemId> {
     items.binary_search_by(|item| item.name.as_str().cmp(name)).map(|at| ItemId(at as u32)).map_err(|_| {
-        place.at(step).error(format!("unknown item {}", quoted(name)), suggest(name, items.iter().map(|item| item.name.as_str())))
+        place
+            .at(step)
+            .error(format!("unknown item {}", quoted(name)), suggest(name, items.iter().map(|item| item.name.as_str())))
     })
 }
 
@@ -50,7 +57,12 @@ fn draw(mix: Mix, random: &mut Random) -> Option<Tolerance> {
 }
 
 /// Each item at the tightest tolerance of the clients that want it (section 1.2).
-fn tightest(place: &Place<'_>, clients: &[Wants], items: &[Item], random: &mut Random) -> Result<Vec<(ItemId, Tolerance)>> {
+fn tightest(
+    place: &Place<'_>,
+    clients: &[Wants],
+    items: &[Item],
+    random: &mut Random,
+) -> Result<Vec<(ItemId, Tolerance)>> {
     let mut merged = BTreeMap::new();
     for (at, client) in clients.iter().enumerate() {
         for (item, tolerance) in resolve(&place.at(at), Some(client), items, random)? {

@@ -1,0 +1,11 @@
+//! The integration tests, as one program so that they link once.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_input;
+mod commands;
+mod engine;
+mod overlay;
+mod overrides;
+mod repositories;

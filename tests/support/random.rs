@@ -1,0 +1,71 @@
+//! Random scenarios, as pieces of RON. Times and values are coarse, so that ties are common.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+
+pub fn list(entries: impl IntoIterator<Item = String>) -> String {
+    format!("[{}]", entries.into_iter().collect::<Vec<_>>().join(", "))
+}
+
+/// Up to `seconds` of changes on whole seconds, in steps of up to 6 cents.
+pub fn series(seconds: usize) -> impl Strategy<Value = String> {
+    prop::collection::vec(-6..=6_i32, 1..seconds).prop_map(|steps| {
+        let values = steps.into_iter().scan(100, |cents, step| {
+            *cents += step;
+            Some(*cents)
+        });
+        list(values.enumerate().map(|(second, cents)| format!("({second}, {cents}e-2)")))
+    })
+}
+
+/// Sources `s0`, `s1`... that share the items `i0` to `i5`.
+pub fn sources(most: usize, seconds: usize) -> impl Strategy<Value = String> {
+    (1..=most, prop::collection::vec(series(seconds), 6)).prop_map(|(count, items)| {
+        list((0..count).map(|source| {
+            let own =
+                items.iter().enumerate().skip(source).step_by(count).map(|(item, rows)| format!("\"i{item}\": {rows}"));
+            format!("(name: \"s{source}\", items: Inline({{{}}}))", own.collect::<Vec<_>>().join(", "))
+        }))
+    })
+}
+
+pub fn wants() -> impl Strategy<Value = String> {
+    prop::collection::btree_map(0..6, 0..20, 0..5).prop_map(|wants| {
+        let wants: Vec<String> = wants.iter().map(|(item, cents)| format!("\"i{item}\": {cents}e-2")).collect();
+        format!("Items({{{}}})", wants.join(", "))
+    })
+}
+
+/// Repositories `r0`, `r1`..., some with a limit. With `declared`, some name an earlier node as parent.
+pub fn repositories(least: usize, declared: bool) -> impl Strategy<Value = String> {
+    let repository = (wants(), prop::option::of(1..4), prop::option::weighted(0.25, any::<prop::sample::Index>()));
+    prop::collection::vec(repository, least..16).prop_map(move |all| {
+        list(all.into_iter().enumerate().map(|(at, (wants, limit, parent))| {
+            let limit = limit.map_or(String::new(), |limit| format!("limit: {limit},"));
+            let parent = match parent.filter(|_| declared).map(|parent| parent.index(at + 1)) {
+                None => String::new(),
+                Some(0) => "parent: \"s0\"".to_owned(),
+                Some(parent) => format!("parent: \"r{}\"", parent - 1),
+            };
+            format!("(name: \"r{at}\", wants: {wants}, {limit} {parent})")
+        }))
+    })
+}
+
+pub fn lela() -> impl Strategy<Value = String> {
+    (1..5, select(&["Availability", "Load"][..]), select(&["0", "0.05", "3"][..])).prop_map(
+        |(degree, preference, band)| format!("Lela(degree: {degree}, preference: {preference}, band: {band})"),
+    )
+}
+
+pub fn network() -> impl Strategy<Value = &'static str> {
+    select(&["Fixed(\"0s\")", "Fixed(\"250ms\")", "Routers(count: 10)"][..])
+}
+
+pub fn cost() -> impl Strategy<Value = &'static str> {
+    select(&["()", "(send: \"125ms\")", "(check: \"1ms\", send: \"10ms\", poll: \"5ms\")"][..])
+}
+
+pub fn filter() -> impl Strategy<Value = &'static str> {
+    select(&["Distributed", "Centralized", "Naive", "Unfiltered"][..])
+}
