@@ -1,7 +1,7 @@
 //! Reading `time,item,value` files.
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader};
+use std::io::Read;
 use std::path::Path;
 
 use super::Samples;
@@ -13,15 +13,19 @@ use crate::{files, limits};
 /// Reads a table with the columns `time` (in seconds), `item` and `value`, in any order.
 pub fn read(path: &Path) -> Result<BTreeMap<String, Samples>> {
     let file = files::open(path, limits::TRACE_BYTES)?;
-    let text = encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file);
-    let mut text = BufReader::new(text);
-    let head = text.fill_buf().map_err(|error| files::unreadable(path, &error))?;
+    let mut text = encoding_rs_io::DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file);
+    let mut head = Vec::new();
+    (&mut text).take(1024).read_to_end(&mut head).map_err(|error| files::unreadable(path, &error))?;
     let delimiter = head.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    let reader = csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).trim(csv::Trim::All).from_reader(text);
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .flexible(true)
+        .trim(csv::Trim::All)
+        .from_reader(head.chain(text));
     read_rows(reader).map_err(|error| error.in_file(path))
 }
 
-fn read_rows(mut reader: csv::Reader<impl BufRead>) -> Result<BTreeMap<String, Samples>> {
+fn read_rows(mut reader: csv::Reader<impl Read>) -> Result<BTreeMap<String, Samples>> {
     let header = reader.headers().map_err(unreadable)?.clone();
     let column = |name: &str| {
         header.iter().position(|cell| cell.eq_ignore_ascii_case(name)).ok_or_else(|| {
