@@ -45,6 +45,7 @@ mod protocol;
 mod scenario;
 mod text;
 mod trace;
+mod tui;
 mod units;
 
 pub use actors::Clock;
@@ -61,6 +62,7 @@ pub mod internals {
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Post, Stamp, Traffic};
     pub use crate::scenario::World;
+    pub use crate::tui::watch_unseen;
     pub use crate::units::{NodeId, Time};
 
     pub fn resolve(scenario: &crate::Scenario) -> crate::Result<std::sync::Arc<World>> {

@@ -149,6 +149,6 @@ pub fn run(world: &Arc<World>) -> Outcome {
 
     let (mut nodes, mut histograms) = (std::mem::take(&mut *finished.lock().unwrap()), HISTOGRAMS.take());
     nodes.sort_by_key(Node::id);
-    nodes.iter_mut().for_each(|node| node.finish(&mut histograms));
+    nodes.iter_mut().for_each(|node| node.judge(world.end, &mut histograms));
     Outcome { world: world.clone(), nodes, histograms, traffic: Traffic::default() }
 }

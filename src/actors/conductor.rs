@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::desk::Closing;
 use super::link::Batch;
+use super::lookout::{Look, Lookout};
 use super::pace::Pace;
 use super::stage::Stage;
 use super::wall::Tick;
@@ -24,7 +25,7 @@ const WINDOW_EVENTS_PER_NODE: u64 = 150;
 
 /// Runs the time before zero.
 pub fn join(mut stage: Stage) -> Result<Outcome> {
-    open(&stage, Window { index: 0, end: Time::ZERO, last: true });
+    open(&stage, Window { index: 0, end: Time::ZERO, last: true, look: None });
     loop {
         if let Some(closing) = stage.next_closing(BEAT, true)? {
             return Ok(gather(&stage, vec![*closing]));
@@ -38,6 +39,7 @@ pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
     let mut sizer =
         Sizer::new(&world, batch.unwrap_or(LEAST_WINDOW_EVENTS.max(WINDOW_EVENTS_PER_NODE * world.nodes.len() as u64)));
     let mut pace = Pace::new(Time::ZERO, stage.remote.speed());
+    let mut lookout = Lookout::new(&stage.remote, world.nodes.len());
     let mut open_windows = VecDeque::<(Window, Extent, Vec<Closing>)>::new();
     let (mut index, mut opened, mut opened_at) = (0, Time::ZERO, Instant::now());
     stage.remote.set_position(Time::ZERO);
@@ -47,11 +49,16 @@ pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
         }
         while opened < world.end && open_windows.len() < AHEAD.min(2 * threads) {
             let allowed = pace.now();
-            let extent = sizer.next(opened, allowed.min(world.end));
-            if extent.end <= opened || (extent.end == allowed && opened_at.elapsed() < BEAT) {
+            let mut extent = sizer.next(opened, allowed.clamp(opened, world.end));
+            if extent.end == allowed && opened_at.elapsed() < BEAT {
+                extent = sizer.next(opened, opened);
+            }
+            // A window of no length serves a viewer who looks elsewhere while the run is paused.
+            let (last, look) = (extent.end == world.end, lookout.ask(extent.end));
+            if extent.end == opened && look.is_none() {
                 break;
             }
-            let window = Window { index, end: extent.end, last: extent.end == world.end };
+            let window = Window { index, end: extent.end, last, look: look.filter(|_| !last) };
             open(&stage, window);
             open_windows.push_back((window, extent, Vec::new()));
             (index, opened, opened_at) = (index + 1, extent.end, Instant::now());
@@ -61,12 +68,15 @@ pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
         {
             closings.push(*closing);
         }
-        while let Some((window, extent, closings)) =
+        while let Some((window, extent, mut closings)) =
             open_windows.pop_front_if(|(.., closings)| closings.len() == threads)
         {
             stage.remote.set_position(window.end);
             if window.last {
                 return Ok(gather(&stage, closings));
+            }
+            if window.look.is_some() {
+                lookout.publish(window.end, &mut closings);
             }
             sizer.learn(extent, closings.iter().map(|closing| closing.events).sum());
         }
@@ -75,27 +85,36 @@ pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
 
 pub fn run_wall(mut stage: Stage) -> Result<Outcome> {
     let cast = stage.cast.clone();
-    let tell = |tick| cast.addresses.iter().for_each(|address| address.do_send(tick));
+
     // A first, empty window shows that every actor is up before the clock starts.
-    tell(Tick::Close(Window { index: 0, end: Time::ZERO, last: false }));
-    while stage.next_closing(BEAT, true)?.is_none() {}
-    let mut pace = Pace::new(Time::ZERO, 0.0);
+    close_wall(&mut stage, Time::ZERO, false, None)?;
+    let (mut pace, mut lookout) = (Pace::new(Time::ZERO, 0.0), Lookout::new(&stage.remote, cast.addresses.len()));
     while pace.now() < cast.world.end {
         if pace.speed != stage.remote.speed() {
             pace = Pace::new(pace.now(), stage.remote.speed());
-            tell(Tick::Pace(pace));
+            cast.addresses.iter().for_each(|address| address.do_send(Tick::Pace(pace)));
         }
-        stage.remote.set_position(pace.now().min(cast.world.end));
+        let now = pace.now().min(cast.world.end - Time::TICK);
+        stage.remote.set_position(now);
+        if let look @ Some(_) = lookout.ask(now) {
+            lookout.publish(now, &mut [close_wall(&mut stage, now, false, look)?]);
+        }
         stage.next_closing(pace.wait_for(cast.world.end).map_or(BEAT, |wait| wait.min(BEAT)), false)?;
     }
-    tell(Tick::Close(Window { index: 1, end: cast.world.end, last: true }));
+    let closing = close_wall(&mut stage, cast.world.end, true, None)?;
+    let mut outcome = gather(&stage, vec![closing]);
+    // Links stop where they are, so what they carry is known only as the remainder.
+    let totals = outcome.totals();
+    outcome.traffic.in_flight = totals.sent() - totals.delivered - outcome.traffic.lost;
+    Ok(outcome)
+}
+
+/// Has every node on the wall clock account for the time up to `end`.
+fn close_wall(stage: &mut Stage, end: Time, last: bool, look: Option<Look>) -> Result<Closing> {
+    stage.cast.addresses.iter().for_each(|address| address.do_send(Tick::Close(Window { index: 0, end, last, look })));
     loop {
         if let Some(closing) = stage.next_closing(BEAT, true)? {
-            let mut outcome = gather(&stage, vec![*closing]);
-            // Links stop where they are, so what they carry is known only as the remainder.
-            let totals = outcome.totals();
-            outcome.traffic.in_flight = totals.sent() - totals.delivered - outcome.traffic.lost;
-            return Ok(outcome);
+            return Ok(*closing);
         }
     }
 }

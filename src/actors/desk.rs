@@ -14,7 +14,7 @@ use super::node::NodeActor;
 use super::pace::Pace;
 use super::windows::Window;
 use crate::error::Error;
-use crate::measure::Histograms;
+use crate::measure::{Histograms, NodeState, Trail};
 use crate::model::{Node, Traffic};
 use crate::scenario::World;
 use crate::text::quoted;
@@ -54,9 +54,13 @@ pub struct Closing {
     pub index: u64,
     closed: usize,
     pub events: u64,
-    /// The rest comes with the last window only.
-    pub nodes: Vec<Node>,
+    /// With a look.
+    pub states: Vec<(NodeId, NodeState)>,
+    pub trail: Option<Trail>,
+    /// With a look or the last window.
     pub histograms: Option<Histograms>,
+    /// With the last window.
+    pub nodes: Vec<Node>,
     pub traffic: Traffic,
 }
 
@@ -102,7 +106,7 @@ impl Desk {
             && let Some(mut closing) = closings.remove(&window.index)
         {
             (closing.index, closing.traffic.lost) = (window.index, self.lost.get());
-            closing.histograms = window.last.then(|| self.histograms.take());
+            closing.histograms = (window.last || window.look.is_some()).then(|| self.histograms.borrow().clone());
             self.notify(Notice::Closed(closing));
         }
     }

@@ -9,6 +9,7 @@ mod inbox;
 mod keeper;
 mod layout;
 mod link;
+mod lookout;
 mod node;
 mod outbox;
 mod pace;
@@ -29,6 +30,9 @@ use self::stage::Stage;
 use crate::error::{Error, Result};
 use crate::model::{Node, Outcome};
 use crate::scenario::World;
+
+/// The stored versions that the nodes of a watched run remember between them.
+const JOURNAL_ENTRIES: usize = 1 << 19;
 
 /// Where emulated time comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,7 +76,11 @@ impl Default for Engine {
 impl Engine {
     /// Lets the nodes join, then runs them to the end. Returns the outcome and the threads used.
     pub fn run(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Outcome, usize)> {
-        let nodes: Vec<Node> = world.ids().map(|id| Node::new(world, id)).collect();
+        let mut nodes: Vec<Node> = world.ids().map(|id| Node::new(world, id)).collect();
+        if remote.viewer.is_some() {
+            let entries = (JOURNAL_ENTRIES / nodes.len()).clamp(64, 8_192);
+            nodes.iter_mut().for_each(|node| node.keep_journal(entries));
+        }
         let joining = Stage::open(self, world, Layout::joining(nodes.len()), nodes, remote)?;
         let mut nodes = conductor::join(joining)?.nodes;
         nodes.iter_mut().for_each(Node::begin);

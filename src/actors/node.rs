@@ -21,6 +21,8 @@ use crate::units::NodeId;
 
 /// A chain of events within one instant that is this much longer than the overlay is taken to be endless.
 const ENDLESS_DEPTH: usize = 100_000;
+/// How many stored versions a node remembers once a viewer has looked at it.
+const FOCUS_JOURNAL: usize = 8_192;
 
 /// What one member of a group tells another.
 pub enum Cue {
@@ -126,11 +128,19 @@ impl NodeActor {
     pub fn close(&mut self, window: Window) {
         self.outbox.promise(window);
         self.inbox.release();
-        let mut finished = self.node.take_if(|_| window.last);
-        if let Some(node) = finished.as_mut().filter(|_| !self.desk.cast.layout.joining) {
-            node.finish(&mut self.desk.histograms.borrow_mut());
+        let Some(node) = &mut self.node else { return };
+        if window.look.is_some() || (window.last && !self.desk.cast.layout.joining) {
+            node.judge(window.end, &mut self.desk.histograms.borrow_mut());
         }
+        let state = window.look.map(|_| (self.id, node.state(window.end)));
+        let trail = window.look.and_then(|look| look.focus).filter(|focus| focus.node == self.id).map(|focus| {
+            node.keep_journal(FOCUS_JOURNAL);
+            node.trail(focus)
+        });
+        let finished = self.node.take_if(|_| window.last);
         self.desk.close(window, |closing| {
+            closing.states.extend(state);
+            closing.trail = closing.trail.take().or(trail);
             closing.events += std::mem::take(&mut self.events);
             closing.traffic.in_flight += self.inbox.len() as u64;
             closing.traffic.most_held = closing.traffic.most_held.max(self.inbox.most_held);

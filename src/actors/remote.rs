@@ -1,7 +1,11 @@
 //! Steering and following a run from another thread.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
+use crossbeam_channel::{Receiver, Sender};
+
+use crate::measure::{Focus, Snapshot};
 use crate::units::Time;
 
 #[derive(Debug)]
@@ -9,12 +13,26 @@ pub struct Remote {
     stopped: AtomicBool,
     speed: AtomicU64,
     position: AtomicI64,
+    focus: Mutex<Option<Focus>>,
+    pub(super) viewer: Option<Sender<Snapshot>>,
 }
 
 impl Remote {
     /// `speed` is emulated seconds for each real one: zero pauses, and infinity is flat out.
     pub fn new(speed: f64) -> Self {
-        Self { stopped: false.into(), speed: speed.to_bits().into(), position: i64::MIN.into() }
+        Self {
+            stopped: false.into(),
+            speed: speed.to_bits().into(),
+            position: i64::MIN.into(),
+            focus: Mutex::default(),
+            viewer: None,
+        }
+    }
+
+    /// A remote whose run sends snapshots. It skips those that a slow viewer has no room for.
+    pub fn watched(speed: f64) -> (Self, Receiver<Snapshot>) {
+        let (viewer, snapshots) = crossbeam_channel::bounded(8);
+        (Self { viewer: Some(viewer), ..Self::new(speed) }, snapshots)
     }
 
     pub fn stop(&self) {
@@ -27,6 +45,19 @@ impl Remote {
 
     pub fn speed(&self) -> f64 {
         f64::from_bits(self.speed.load(Relaxed))
+    }
+
+    pub fn set_speed(&self, speed: f64) {
+        self.speed.store(speed.to_bits(), Relaxed);
+    }
+
+    /// The copy whose history the snapshots carry.
+    pub fn focus(&self) -> Option<Focus> {
+        *self.focus.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_focus(&self, focus: Option<Focus>) {
+        *self.focus.lock().unwrap_or_else(PoisonError::into_inner) = focus;
     }
 
     /// The time that every actor has reached. While nodes join, minus the number still to come.

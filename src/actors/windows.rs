@@ -3,6 +3,7 @@
 //! A window should hold enough events to make a hop between actors negligible, and few enough to stay
 //! in the processor's caches. How many a stretch of time holds is learnt from the windows before it.
 
+use super::lookout::Look;
 use crate::scenario::World;
 use crate::units::Time;
 
@@ -16,6 +17,7 @@ pub struct Window {
     pub end: Time,
     /// The nodes hand in their state when this one closes.
     pub last: bool,
+    pub look: Option<Look>,
 }
 
 /// What a window covers.

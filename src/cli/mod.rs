@@ -8,6 +8,7 @@ mod options;
 mod progress;
 mod run;
 mod signals;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -20,8 +21,9 @@ use crate::error::{ErrorKind, Result};
 #[command(name = "driftline", version, max_term_width = 100)]
 #[command(after_help = "\
 Examples:
-  driftline run cooperation                         The paper's base case
-  driftline run cooperation --set overlay.degree=2  The same, with one field changed
+  driftline watch cooperation                       The paper's base case, live
+  driftline run cooperation                         The same, at full speed
+  driftline run cooperation --set overlay.degree=2  With one field changed
   driftline init mine && driftline run mine.ron     A scenario of your own
 
 Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
@@ -33,6 +35,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Run),
+    Watch(watch::Watch),
     Check(check::Check),
     List(list::List),
     Init(init::Init),
@@ -60,9 +63,10 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn execute(command: Command, _signals: &signals::Signals) -> Result<()> {
+fn execute(command: Command, signals: &signals::Signals) -> Result<()> {
     match command {
         Command::Run(run) => run.execute(),
+        Command::Watch(watch) => watch.execute(signals),
         Command::Check(check) => check.execute(),
         Command::List(list) => list.execute(),
         Command::Init(init) => init.execute(),

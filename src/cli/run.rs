@@ -10,10 +10,8 @@ use super::{console, progress};
 use crate::actors::Remote;
 use crate::error::Result;
 use crate::output::run_folder;
-use crate::output::summary::Summary;
-use crate::scenario::World;
-use crate::text::{grouped, printable, span};
-use crate::units::Time;
+use crate::output::summary::{Summary, progress};
+use crate::text::printable;
 
 /// Run a scenario once and summarise it
 #[derive(Args)]
@@ -43,7 +41,7 @@ impl Run {
         self.out.as_deref().map(run_folder::prepare).transpose()?;
         let remote = Arc::new(Remote::new(runner.first_speed()?));
         let (report, outcome) =
-            progress::during(|| status(&world, remote.position()), || runner.run_world(&world, &remote))?;
+            progress::during(|| progress(&world, remote.position()), || runner.run_world(&world, &remote))?;
 
         // Each of saving and printing goes ahead even if the other fails.
         let saved =
@@ -55,13 +53,4 @@ impl Run {
         }
         printed
     }
-}
-
-/// The share of the run that is done at `position`, and the same in words.
-pub fn status(world: &World, position: Time) -> (f64, String) {
-    if position < Time::ZERO {
-        let joined = (position.max(world.dawn()) - world.dawn()).0 as u64;
-        return (0.0, format!("{} of {} nodes have joined", grouped(joined), grouped(world.nodes.len() as u64)));
-    }
-    (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
 }

@@ -1,7 +1,7 @@
 //! Ctrl-C and SIGTERM.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -10,14 +10,27 @@ use crate::error::{Error, Result};
 
 pub const INTERRUPTED: u8 = 130;
 
-/// A signal ends the process at once. Results are saved atomically, so nothing is left half done.
-pub struct Signals;
+/// A signal ends the process at once, unless a command has something to tidy up first. Results are
+/// saved atomically, so none is left half written.
+pub struct Signals {
+    exit_at_once: Arc<AtomicBool>,
+    raised: Arc<AtomicBool>,
+}
 
 pub fn listen() -> Result<Signals> {
+    let signals = Signals { exit_at_once: Arc::new(true.into()), raised: Arc::default() };
     for signal in [SIGINT, SIGTERM] {
-        let registered =
-            flag::register_conditional_shutdown(signal, INTERRUPTED.into(), Arc::new(AtomicBool::new(true)));
-        registered.map_err(|error| Error::bug(format!("cannot listen for signals: {error}")))?;
+        flag::register_conditional_shutdown(signal, INTERRUPTED.into(), signals.exit_at_once.clone())
+            .and_then(|_| flag::register(signal, signals.raised.clone()))
+            .map_err(|error| Error::bug(format!("cannot listen for signals: {error}")))?;
     }
-    Ok(Signals)
+    Ok(signals)
+}
+
+impl Signals {
+    /// From now on a signal only raises the returned flag, which the caller must keep looking at.
+    pub fn defer(&self) -> &AtomicBool {
+        self.exit_at_once.store(false, SeqCst);
+        &self.raised
+    }
 }

@@ -60,6 +60,15 @@ impl Runner {
         Ok(self.run_world(&Arc::new(scenario.resolve()?), &remote)?.0)
     }
 
+    /// Whether the run is to go as fast as it can, for want of a speed or a clock that sets one.
+    pub(crate) fn is_unpaced(&self) -> bool {
+        self.speed.is_none() && self.engine.clock == Clock::Virtual
+    }
+
+    pub(crate) fn is_on_wall_clock(&self) -> bool {
+        self.engine.clock == Clock::Wall
+    }
+
     pub(crate) fn first_speed(&self) -> Result<f64> {
         match (self.speed, self.engine.clock) {
             (Some(speed), _) if speed > 0.0 && speed.is_finite() => Ok(speed),

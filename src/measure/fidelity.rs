@@ -32,6 +32,7 @@ pub struct Meter {
     version: usize,
     /// The length of the violation that is under way.
     open: Time,
+    /// Its `wanted` holds only the time skipped, as a negative, and its `stale` leaves out `open`.
     score: Score,
 }
 
@@ -40,13 +41,19 @@ impl Meter {
         Self { tolerance, copy: None, judged: Time::ZERO, version: 0, open: Time::ZERO, score: Score::default() }
     }
 
+    /// Moves on to `now` without judging the time in between.
+    pub fn skip_to(&mut self, now: Time, truth: &Series) {
+        self.score.wanted = self.score.wanted - (now - self.judged);
+        (self.judged, self.version) = (now, truth.version_at(now));
+    }
+
     pub fn tolerance(&self) -> Tolerance {
         self.tolerance
     }
 
     /// The tally up to where the meter has been advanced.
     pub fn score(&self) -> Score {
-        Score { wanted: self.judged, stale: self.score.stale + self.open, ..self.score }
+        Score { wanted: self.score.wanted + self.judged, stale: self.score.stale + self.open, ..self.score }
     }
 
     /// From `now` on the copy is `copy`.

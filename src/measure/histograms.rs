@@ -28,6 +28,20 @@ impl Histogram {
         self.counts.add(&other.counts).expect("the histogram resizes itself");
     }
 
+    /// What has been recorded since this histogram was `earlier`.
+    pub fn since(&self, earlier: &Self) -> Self {
+        let mut counts = self.counts.clone();
+        counts.subtract(&earlier.counts).expect("counts only grow");
+        Self { max: self.max.min(Time(counts.max() as i64)), counts }
+    }
+
+    /// Each length that was recorded, with how often.
+    pub fn lengths(&self) -> impl Iterator<Item = (Time, u64)> {
+        self.counts
+            .iter_recorded()
+            .map(|step| (Time(step.value_iterated_to() as i64).min(self.max), step.count_at_value()))
+    }
+
     pub fn summary(&self) -> Distribution {
         let at = |quantile| Time(self.counts.value_at_quantile(quantile) as i64).min(self.max).millis();
         Distribution { count: self.counts.len(), p50: at(0.5), p99: at(0.99), max: self.max.millis() }

@@ -5,8 +5,10 @@ mod fidelity;
 mod histograms;
 mod optimal;
 pub mod report;
+mod snapshot;
 
 pub use counters::Counters;
 pub use fidelity::{Meter, Score};
 pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_updates;
+pub use snapshot::{Focus, NodeState, Snapshot, Trail, mean};

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::agenda::Agenda;
+use super::journal::Journal;
 use super::turn::{Body, Post, Turn};
 use super::{Cause, Due, Envelope, Stamp};
-use crate::measure::{Counters, Histograms, Meter};
+use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Trail, mean};
 use crate::protocol::{Input, Peer};
 use crate::scenario::{Costs, World};
 use crate::units::{NodeId, PerItem, Time, stream};
@@ -42,6 +43,7 @@ impl Node {
                 agenda,
                 counters: Counters::default(),
                 meters,
+                journal: Journal::default(),
             },
             mailbox: VecDeque::new(),
         }
@@ -125,12 +127,41 @@ impl Node {
         self.body.counters.busy += self.body.free_at.min(self.world.end) - now.time();
     }
 
-    /// Judges every copy up to the end of the run.
-    pub fn finish(&mut self, histograms: &mut Histograms) {
-        for &(item, _) in &self.world.nodes[self.id().index()].wants {
-            if let Some(meter) = self.body.meters.get_mut(item) {
-                meter.finish(self.world.end, self.world.truth(item), &mut histograms.violation);
-            }
+    /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
+    pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
+        for (item, meter) in self.body.meters.iter_mut() {
+            let judge = if now < self.world.end { Meter::advance } else { Meter::finish };
+            judge(meter, now, self.world.truth(item), &mut histograms.violation);
+        }
+    }
+
+    /// The share of the judged time that its wanted copies were stale.
+    pub fn loss(&self) -> Option<f64> {
+        mean(self.body.meters.iter().map(|(_, meter)| meter.score().loss()))
+    }
+
+    /// How the node stands at `now`, up to which it has been judged.
+    pub fn state(&self, now: Time) -> NodeState {
+        let still_to_do = (self.body.free_at.min(self.world.end) - now).max(Time::ZERO);
+        let counters = Counters { busy: self.body.counters.busy - still_to_do, ..self.body.counters };
+        NodeState {
+            counters,
+            queue: self.queue(),
+            loss: self.loss(),
+            parents: self.peer.parents(),
+            dependents: self.peer.dependents(),
+        }
+    }
+
+    /// Remembers at least this many stored versions from now on, for [`Node::trail`].
+    pub fn keep_journal(&mut self, entries: usize) {
+        self.body.journal.keep(entries);
+    }
+
+    pub fn trail(&self, focus: Focus) -> Trail {
+        Trail {
+            focus,
+            steps: self.body.journal.steps(focus.item, self.world.truth(focus.item), self.peer.copy(focus.item)),
         }
     }
 }

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::Node;
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{Counters, Histograms, Score, fewest_updates};
+use crate::measure::{Counters, Histograms, Score, Snapshot, fewest_updates, mean};
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Tolerance};
 
@@ -69,12 +69,17 @@ impl Outcome {
         totals
     }
 
+    pub fn snapshot(&self) -> Snapshot {
+        let nodes = self.nodes.iter().map(|node| node.state(self.world.end)).collect();
+        Snapshot { time: self.world.end, histograms: self.histograms.clone(), nodes, trail: None }
+    }
+
     /// Everything but the timing.
     pub fn report(&self) -> Report {
         let (world, totals) = (&*self.world, self.totals());
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
-        let loss_percent = mean(world.ids().filter_map(|id| self.loss(id))).unwrap_or(0.0) * 100.0;
+        let loss_percent = mean(self.nodes.iter().filter_map(Node::loss)).unwrap_or(0.0) * 100.0;
         let saturated = nodes.iter().filter(|node| node.utilization_percent >= SATURATED_PERCENT);
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
@@ -104,17 +109,13 @@ impl Outcome {
         }
     }
 
-    fn loss(&self, node: NodeId) -> Option<f64> {
-        mean(self.copies(node).map(|copy| copy.score.loss()))
-    }
-
     fn node(&self, id: NodeId, level: usize) -> report::Node {
         let (node, plan) = (&self.nodes[id.index()], &self.world.nodes[id.index()]);
         let counters = node.counters();
         report::Node {
             name: plan.name.clone(),
             kind: plan.kind,
-            fidelity_percent: 100.0 - self.loss(id).unwrap_or(0.0) * 100.0,
+            fidelity_percent: 100.0 - node.loss().unwrap_or(0.0) * 100.0,
             wanted: self.copies(id).count(),
             parents: self.parents(id).into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
             dependents: node.peer.dependents(),
@@ -184,11 +185,6 @@ impl Outcome {
         }
         digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect()
     }
-}
-
-fn mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = numbers.fold((0.0, 0), |(sum, count), number| (sum + number, count + 1));
-    (count > 0).then(|| sum / f64::from(count))
 }
 
 /// For each node, the most hops that one of its items travels.

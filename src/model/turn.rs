@@ -1,6 +1,7 @@
 //! The handling of one input: the protocol's effects become costs, counts and stamped messages.
 
 use super::agenda::Agenda;
+use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter};
 use crate::network::Delays;
@@ -24,6 +25,7 @@ pub struct Body {
     pub agenda: Agenda,
     pub counters: Counters,
     pub meters: PerItem<Meter>,
+    pub journal: Journal,
 }
 
 pub struct Turn<'a, P> {
@@ -70,6 +72,7 @@ impl<P: Post> Context for Turn<'_, P> {
     fn stored(&mut self, item: ItemId, sample: Sample) {
         let (truth, histograms) = (self.world.truth(item), self.post.histograms());
         histograms.latency.record(self.now.time() - truth.times()[sample.version as usize]);
+        self.body.journal.record(self.now.time(), item, sample.version);
         if let Some(meter) = self.body.meters.get_mut(item) {
             meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
         }

@@ -4,8 +4,11 @@ use std::fmt::{self, Display, Formatter};
 
 use super::table::Table;
 use super::{ALERT, BOLD, DIM};
+use crate::measure::Snapshot;
 use crate::measure::report::{Distribution, Node, NodeKind, Report};
+use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, rounded, span};
+use crate::units::Time;
 
 /// Up to this many nodes are all listed.
 const FEW_NODES: usize = 12;
@@ -21,6 +24,15 @@ pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
     let parts: Vec<String> =
         kinds.map(|kind| counted(count(kind), &kind.to_string())).chain([counted(items, "item")]).collect();
     parts.join(", ")
+}
+
+/// The share of the run that is done at `position`, and the same in words.
+pub fn progress(world: &World, position: Time) -> (f64, String) {
+    if position < Time::ZERO {
+        let joined = (position.max(world.dawn()) - world.dawn()).0 as u64;
+        return (0.0, format!("{} of {} nodes have joined", grouped(joined), grouped(world.nodes.len() as u64)));
+    }
+    (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
 }
 
 fn line(f: &mut Formatter<'_>, label: &str, headline: impl Display, detail: impl Display) -> fmt::Result {
@@ -42,7 +54,15 @@ impl Display for Summary<'_> {
         self.messages(f)?;
         self.overlay(f)?;
         self.load(f)?;
-        write!(f, "\n{}", self.distributions())?;
+        write!(
+            f,
+            "\n{}",
+            distributions(
+                [&report.latency_ms, &report.queue_wait_ms, &report.violation_ms]
+                    .into_iter()
+                    .chain(&report.timing.lag_ms)
+            )
+        )?;
         if report.nodes.len() <= FEW_NODES {
             write!(f, "\n{}", self.nodes())?;
         }
@@ -135,23 +155,6 @@ impl Summary<'_> {
         }
     }
 
-    fn distributions(&self) -> Table {
-        let report = self.report;
-        let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
-        let rows = [
-            ("Latency", &report.latency_ms),
-            ("Queue wait", &report.queue_wait_ms),
-            ("Violations", &report.violation_ms),
-        ];
-        for (label, &Distribution { count, p50, p99, max }) in
-            rows.into_iter().chain(report.timing.lag_ms.iter().map(|lag| ("Timer lag", lag)))
-        {
-            let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
-            table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
-        }
-        table
-    }
-
     fn nodes(&self) -> Table {
         let mut table = Table::new(["Node", "Parents", ">Fidelity", ">Received", ">Sent", ">Busy"]);
         for node in &self.report.nodes {
@@ -165,5 +168,44 @@ impl Summary<'_> {
             ]);
         }
         table
+    }
+}
+
+/// Latency, queue wait, violations, and timer lag if it is given.
+fn distributions<'a>(rows: impl IntoIterator<Item = &'a Distribution>) -> Table {
+    let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
+    for (label, &Distribution { count, p50, p99, max }) in
+        ["Latency", "Queue wait", "Violations", "Timer lag"].into_iter().zip(rows)
+    {
+        let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
+        table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
+    }
+    table
+}
+
+/// What is known of a run that was stopped early.
+pub struct PartialSummary<'a> {
+    pub name: &'a str,
+    pub world: &'a World,
+    pub snapshot: &'a Snapshot,
+}
+
+impl Display for PartialSummary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { name, world, snapshot } = *self;
+        let cast = population(|kind| world.count(kind), world.items.len());
+        writeln!(f, "{BOLD}{}{BOLD:#}: {cast}, stopped at {}\n", printable(name), progress(world, snapshot.time).1)?;
+        let loss = snapshot.loss() * 100.0;
+        line(f, "Fidelity", fidelity(100.0 - loss), format_args!(" so far (loss {}%)", rounded(loss)))?;
+        line(f, "Messages", grouped(snapshot.messages()), " so far")?;
+        let histograms = &snapshot.histograms;
+        write!(
+            f,
+            "\n{}",
+            distributions(
+                &[&histograms.latency, &histograms.queue_wait, &histograms.violation]
+                    .map(|histogram| histogram.summary())
+            )
+        )
     }
 }

@@ -78,6 +78,14 @@ impl Peer {
         self.relay.dependents().collect()
     }
 
+    pub fn parents(&self) -> Vec<NodeId> {
+        self.overlay.parents().collect()
+    }
+
+    pub fn copy(&self, item: ItemId) -> Option<Sample> {
+        self.store.get(item)?.copy
+    }
+
     pub fn dependents(&self) -> usize {
         self.relay.dependents().len()
     }

@@ -111,6 +111,10 @@ impl Scenario {
         &self.name
     }
 
+    pub(crate) fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
     pub(crate) fn resolve(&self) -> Result<World> {
         resolve::resolve(self)
     }

@@ -24,7 +24,7 @@ impl ItemId {
 #[derive(Clone, Debug)]
 pub struct PerItem<T> {
     slots: Vec<u32>,
-    entries: Vec<T>,
+    entries: Vec<(ItemId, T)>,
 }
 
 const ABSENT: u32 = u32::MAX;
@@ -37,11 +37,11 @@ impl<T> Default for PerItem<T> {
 
 impl<T> PerItem<T> {
     pub fn get(&self, item: ItemId) -> Option<&T> {
-        self.entries.get(*self.slots.get(item.index())? as usize)
+        Some(&self.entries.get(*self.slots.get(item.index())? as usize)?.1)
     }
 
     pub fn get_mut(&mut self, item: ItemId) -> Option<&mut T> {
-        self.entries.get_mut(*self.slots.get(item.index())? as usize)
+        Some(&mut self.entries.get_mut(*self.slots.get(item.index())? as usize)?.1)
     }
 
     /// The item's entry, made by `new` if it has none.
@@ -52,18 +52,17 @@ impl<T> PerItem<T> {
         let slot = &mut self.slots[item.index()];
         if *slot == ABSENT {
             *slot = self.entries.len() as u32;
-            self.entries.push(new());
+            self.entries.push((item, new()));
         }
-        &mut self.entries[*slot as usize]
+        &mut self.entries[*slot as usize].1
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (ItemId, &T)> {
-        let slots = (0..).map(ItemId).zip(&self.slots);
-        slots.filter_map(|(item, &slot)| Some((item, self.entries.get(slot as usize)?)))
+        self.slots.iter().filter_map(|&slot| self.entries.get(slot as usize)).map(|(item, entry)| (*item, entry))
     }
 
     /// Every entry, in the order in which they were made.
-    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.entries.iter_mut()
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (ItemId, &mut T)> {
+        self.entries.iter_mut().map(|(item, entry)| (*item, entry))
     }
 }

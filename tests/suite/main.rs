@@ -9,3 +9,5 @@ mod engine;
 mod overlay;
 mod overrides;
 mod repositories;
+#[cfg(unix)]
+mod watch;

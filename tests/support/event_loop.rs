@@ -116,6 +116,6 @@ pub fn join(world: &Arc<World>) -> Vec<Node> {
 pub fn run(world: &Arc<World>) -> Outcome {
     let mut nodes = join(world);
     let (mut histograms, traffic) = run_until(world.end, &mut nodes, &|from, to| Link::new(world, from, to));
-    nodes.iter_mut().for_each(|node| node.finish(&mut histograms));
+    nodes.iter_mut().for_each(|node| node.judge(world.end, &mut histograms));
     Outcome { world: world.clone(), nodes, histograms, traffic }
 }

@@ -1,6 +1,8 @@
 //! What the integration tests share.
 
 pub mod event_loop;
+#[cfg(unix)]
+pub mod pty;
 pub mod random;
 
 use std::path::Path;
@@ -94,4 +96,12 @@ pub fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
     folder
+}
+
+/// Sends a signal to a process that the test started.
+#[cfg(unix)]
+pub fn signal(name: &str, process: u32) {
+    assert!(
+        std::process::Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success()
+    );
 }

@@ -104,6 +104,10 @@ impl Overlay {
         }
     }
 
+    pub fn parents(&self) -> impl Iterator<Item = NodeId> {
+        self.parents.keys().copied()
+    }
+
     pub fn receive(
         &mut self,
         from: NodeId,

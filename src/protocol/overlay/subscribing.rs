@@ -49,7 +49,9 @@ impl<C: Context> Turn<'_, C> {
 
     pub(super) fn refused(&mut self, parent: NodeId) {
         self.overlay.parents.remove(&parent);
-        self.store.values_mut().for_each(|holding| holding.supplier = holding.supplier.filter(|&node| node != parent));
+        self.store
+            .iter_mut()
+            .for_each(|(_, holding)| holding.supplier = holding.supplier.filter(|&node| node != parent));
         self.overlay.seats.values_mut().for_each(|seat| seat.parents.retain(|&node| node != parent));
         self.reconcile();
     }

@@ -1,0 +1,120 @@
+//! `driftline watch`
+
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::Args;
+use crossbeam_channel::RecvTimeoutError;
+
+use super::console::{self, shell_word};
+use super::options::{ClockName, EngineOptions, ScenarioOptions};
+use super::signals::Signals;
+use crate::actors::Remote;
+use crate::error::{Error, Result};
+use crate::output::summary::{PartialSummary, Summary, progress};
+use crate::output::table::Table;
+use crate::scenario::Scenario;
+use crate::text::{printable, rounded};
+use crate::tui::{self, Ending};
+
+/// Watch a run live, and change its degree or update rate by hand
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  driftline watch cooperation               Takes about a minute; press ? for the keys
+  driftline watch mine.ron --speed 10
+  driftline watch starter --clock wall      Real timers at real speed
+
+Without a terminal it runs at full speed, printing progress lines and then the summary.")]
+pub struct Watch {
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+    #[command(flatten)]
+    engine: EngineOptions,
+    /// Show no screen, and print the report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Watch {
+    pub fn execute(self, signals: &Signals) -> Result<()> {
+        let scenario = self.scenario.load()?;
+        let world = Arc::new(scenario.resolve()?);
+        let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+        if self.json || dumb || !std::io::stdout().is_terminal() {
+            return self.follow(&scenario, &world);
+        }
+        let ending = tui::watch(&scenario, world, &self.engine.runner(), signals.defer())?;
+        self.conclude(scenario.name(), &ending)?;
+        if ending.interrupted { Err(Error::interrupted()) } else { Ok(()) }
+    }
+
+    /// The same run with a line for each tenth of it.
+    fn follow(&self, scenario: &Scenario, world: &Arc<crate::scenario::World>) -> Result<()> {
+        let runner = self.engine.runner();
+        let remote = Arc::new(Remote::new(runner.first_speed()?));
+        let say = |position| {
+            let (share, words) = progress(world, position);
+            console::note(format_args!("{:3.0}%  {words}", share * 100.0));
+        };
+        let (running, done) = crossbeam_channel::bounded::<()>(0);
+        let (report, _) = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                let mut said = 0;
+                while done.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout) {
+                    let position = remote.position();
+                    let tenths = (progress(world, position).0 * 10.0) as u8;
+                    if std::mem::replace(&mut said, tenths) < tenths && tenths < 10 {
+                        say(position);
+                    }
+                }
+            });
+            let _running = running;
+            runner.run_world(world, &remote)
+        })?;
+        say(world.end);
+        console::warnings(&report.warnings);
+        let summary = Summary { name: scenario.name(), report: &report };
+        console::answer(self.json, &report, format_args!("{summary}{}", self.repeat(&[])))
+    }
+
+    fn conclude(&self, name: &str, ending: &Ending) -> Result<()> {
+        match (&ending.report, &ending.world) {
+            (Some(report), _) => {
+                console::warnings(&report.warnings);
+                console::print(Summary { name, report })?;
+            }
+            (None, Some(world)) => console::print(PartialSummary { name, world, snapshot: &ending.snapshot })?,
+            (None, None) => {}
+        }
+        if ending.attempts.len() > 1 {
+            let mut table = Table::new([">Degree", ">Rate", ">Loss", ">Watched"]);
+            for attempt in &ending.attempts {
+                let (loss, share) = (rounded(attempt.loss_percent), attempt.share * 100.0);
+                table.row([
+                    attempt.degree.to_string(),
+                    rounded(attempt.rate),
+                    format!("{loss}%"),
+                    format!("{share:.0}%"),
+                ]);
+            }
+            console::print(format_args!("\n{table}"))?;
+        }
+        console::print(self.repeat(&ending.overrides))
+    }
+
+    /// The `run` command for the scenario as it was last shown.
+    fn repeat(&self, overrides: &[(String, String)]) -> String {
+        let path = self.scenario.scenario.to_string_lossy();
+        let mut words = vec![if path.starts_with('-') { format!("./{path}") } else { path.into_owned() }];
+        let given = self.scenario.set.iter().filter(|(path, _)| overrides.iter().all(|(changed, _)| changed != path));
+        given.chain(overrides).for_each(|(path, value)| words.extend(["--set".to_owned(), format!("{path}={value}")]));
+        if self.engine.clock == ClockName::Wall {
+            words.extend(["--clock".to_owned(), "wall".to_owned()]);
+            self.engine.speed.into_iter().for_each(|speed| words.extend(["--speed".to_owned(), speed.to_string()]));
+        }
+        let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
+        format!("\nTo repeat it: driftline run {}\n", printable(&words.join(" ")))
+    }
+}

@@ -1,0 +1,204 @@
+//! What the viewer has chosen and seen so far.
+
+use std::sync::Arc;
+
+use super::history::History;
+use crate::measure::report::NodeKind;
+use crate::measure::{Focus, Snapshot};
+use crate::scenario::{Scenario, World};
+use crate::units::{NodeId, Time, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum View {
+    Overview,
+    Overlay,
+    Nodes,
+    Copy,
+    Curve,
+}
+
+impl View {
+    pub const ALL: [Self; 5] = [Self::Overview, Self::Overlay, Self::Nodes, Self::Copy, Self::Curve];
+}
+
+/// A column of the table of nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Column {
+    Name,
+    Level,
+    Serves,
+    Fidelity,
+    Load,
+    Queue,
+    Peak,
+    Sent,
+}
+
+impl Column {
+    pub const ALL: [Self; 8] =
+        [Self::Name, Self::Level, Self::Serves, Self::Fidelity, Self::Load, Self::Queue, Self::Peak, Self::Sent];
+}
+
+/// The result of one run, as far as it was watched.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Attempt {
+    pub degree: usize,
+    pub rate: f64,
+    pub loss_percent: f64,
+    pub share: f64,
+}
+
+pub struct App {
+    pub name: String,
+    pub on_wall_clock: bool,
+    pub colour: bool,
+    /// `None` while a restart is being prepared.
+    pub world: Option<Arc<World>>,
+    pub history: History,
+    /// Negative while nodes join.
+    pub position: Time,
+    pub end: Time,
+    pub speed: f64,
+    pub paused: bool,
+    pub rate: Value,
+    /// The degree of the run on show, or of the one to come.
+    pub degree: usize,
+    pub repositories: usize,
+    /// Whether the overlay has a degree to set, or must first be replaced by one that has.
+    pub has_degree: bool,
+    pub overrides: Vec<(String, String)>,
+    earlier: Vec<Attempt>,
+    pub view: View,
+    pub help: bool,
+    pub recent_only: bool,
+    pub node: NodeId,
+    /// Which of the chosen node's wants is on show.
+    pub subject: usize,
+    pub sort: Column,
+    pub reversed: bool,
+}
+
+impl App {
+    pub fn new(scenario: &Scenario, speed: f64, on_wall_clock: bool, colour: bool) -> Self {
+        Self {
+            name: scenario.name().to_owned(),
+            on_wall_clock,
+            colour,
+            world: None,
+            history: History::default(),
+            position: Time(i64::MIN),
+            end: Time::SECOND,
+            speed,
+            paused: false,
+            rate: scenario.spec().rate.0,
+            degree: 0,
+            repositories: 0,
+            has_degree: false,
+            overrides: Vec::new(),
+            earlier: Vec::new(),
+            view: View::Overview,
+            help: false,
+            recent_only: false,
+            node: NodeId(0),
+            subject: 0,
+            sort: Column::Load,
+            reversed: false,
+        }
+    }
+
+    pub fn begin(&mut self, world: Arc<World>) {
+        if self.degree == 0 {
+            self.node = world.ids().find(|node| !world.nodes[node.index()].wants.is_empty()).unwrap_or(self.node);
+        }
+        self.repositories = world.count(NodeKind::Repository);
+        (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
+        (self.end, self.world) = (world.end, Some(world));
+    }
+
+    pub fn absorb(&mut self, snapshot: Snapshot) {
+        if let Some(world) = &self.world {
+            self.history.absorb(snapshot, world.end, world.count(NodeKind::Source));
+        }
+    }
+
+    /// Keeps the result so far, and makes room for a new run.
+    pub fn shelve(&mut self) {
+        self.earlier = self.attempts();
+        (self.world, self.history, self.paused) = (None, History::default(), false);
+    }
+
+    /// Sets a field of the scenario for the runs to come.
+    pub fn change(&mut self, path: &str, value: String) {
+        self.overrides.retain(|(changed, _)| changed != path);
+        self.overrides.push((path.to_owned(), value));
+    }
+
+    /// The world, once there is a snapshot of it.
+    pub fn running(&self) -> Option<&World> {
+        self.world.as_deref().filter(|_| !self.history.latest.nodes.is_empty())
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.running().is_some_and(|world| self.history.latest.time == world.end)
+    }
+
+    pub fn pace(&self) -> f64 {
+        if self.paused { 0.0 } else { self.speed }
+    }
+
+    pub fn focus(&self) -> Option<Focus> {
+        let wants = &self.world.as_ref().filter(|_| self.view == View::Copy)?.nodes[self.node.index()].wants;
+        Some(Focus { node: self.node, item: wants.get(self.subject % wants.len().max(1))?.0 })
+    }
+
+    pub fn current_attempt(&self) -> Option<Attempt> {
+        let (world, latest) = (self.running()?, &self.history.latest);
+        let share = latest.time.secs() / world.end.secs();
+        (share > 0.0).then(|| Attempt {
+            degree: self.degree,
+            rate: self.rate.to_f64(),
+            loss_percent: latest.loss() * 100.0,
+            share,
+        })
+    }
+
+    /// For each rate and degree that has been tried, the run that got furthest.
+    pub fn attempts(&self) -> Vec<Attempt> {
+        let mut attempts: Vec<Attempt> = self.earlier.iter().copied().chain(self.current_attempt()).collect();
+        attempts
+            .sort_by(|a, b| a.rate.total_cmp(&b.rate).then(a.degree.cmp(&b.degree)).then(b.share.total_cmp(&a.share)));
+        attempts.dedup_by_key(|attempt| (attempt.rate, attempt.degree));
+        attempts
+    }
+
+    /// The nodes in the order in which the view on show lists them.
+    pub fn listing(&self) -> Vec<NodeId> {
+        let Some(world) = self.running() else { return Vec::new() };
+        match self.view {
+            View::Overlay => self.history.levels.concat(),
+            View::Nodes => self.sorted(world.ids().collect()),
+            _ => world.ids().filter(|node| !world.nodes[node.index()].wants.is_empty()).collect(),
+        }
+    }
+
+    /// The most troubled first, unless the order is reversed.
+    fn sorted(&self, nodes: Vec<NodeId>) -> Vec<NodeId> {
+        let key = |id: NodeId| {
+            let node = &self.history.latest.nodes[id.index()];
+            match self.sort {
+                Column::Name => f64::from(id.0),
+                Column::Level => self.history.level_of[id.index()].map_or(f64::INFINITY, |level| level as f64),
+                Column::Serves => -(node.dependents as f64),
+                Column::Fidelity => -node.loss.unwrap_or(-1.0),
+                Column::Load => -self.history.load(id),
+                Column::Queue => -(node.queue as f64),
+                Column::Peak => -(node.counters.max_queue as f64),
+                Column::Sent => -(node.counters.sent() as f64),
+            }
+        };
+        let mut keyed: Vec<(f64, NodeId)> =
+            nodes.into_iter().map(|id| (if self.reversed { -key(id) } else { key(id) }, id)).collect();
+        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        keyed.into_iter().map(|(_, id)| id).collect()
+    }
+}

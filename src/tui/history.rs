@@ -1,0 +1,140 @@
+//! What the snapshots of one run add up to.
+
+use std::collections::VecDeque;
+
+use crate::measure::{Histogram, Histograms, Snapshot};
+use crate::units::{NodeId, Time};
+
+/// The run is charted in this many steps.
+const STEPS: i64 = 200;
+/// "Recent" means this many steps: the last twentieth of the run.
+const RECENT_STEPS: i64 = 10;
+
+/// The totals at one time.
+#[derive(Clone, Copy, Debug, Default)]
+struct Mark {
+    seconds: f64,
+    /// The seconds for which the average copy has been stale.
+    stale: f64,
+    messages: f64,
+}
+
+/// The totals from which recent figures are measured.
+#[derive(Default)]
+struct Checkpoint {
+    time: Time,
+    histograms: Histograms,
+    busy: Vec<Time>,
+}
+
+#[derive(Default)]
+pub struct History {
+    pub latest: Snapshot,
+    /// The nodes by hops from a source. Those with no path to one come last, in a level of their own.
+    pub levels: Vec<Vec<NodeId>>,
+    pub level_of: Vec<Option<usize>>,
+    marks: Vec<Mark>,
+    checkpoints: VecDeque<Checkpoint>,
+}
+
+impl History {
+    /// Takes in a snapshot of a run that ends at `end` and whose first `sources` nodes are sources.
+    pub fn absorb(&mut self, snapshot: Snapshot, end: Time, sources: usize) {
+        if self.marks.is_empty() {
+            self.marks.push(Mark::default());
+            self.checkpoints.push_back(Checkpoint::default());
+        }
+        let (time, step) = (snapshot.time, Time((end.0 / STEPS).max(1)));
+        if self.checkpoints.back().is_some_and(|last| time >= last.time + step || (time == end && last.time < end)) {
+            self.marks.push(Mark {
+                seconds: time.secs(),
+                stale: snapshot.loss() * time.secs(),
+                messages: snapshot.messages() as f64,
+            });
+            let busy = snapshot.nodes.iter().map(|node| node.counters.busy).collect();
+            self.checkpoints.push_back(Checkpoint { time, histograms: snapshot.histograms.clone(), busy });
+        }
+        while self.checkpoints.get(1).is_some_and(|next| next.time + Time(step.0 * RECENT_STEPS) <= time) {
+            self.checkpoints.pop_front();
+        }
+        let rewired =
+            !snapshot.nodes.iter().map(|node| &node.parents).eq(self.latest.nodes.iter().map(|node| &node.parents));
+        self.latest = snapshot;
+        if rewired {
+            self.find_levels(sources);
+        }
+    }
+
+    fn find_levels(&mut self, sources: usize) {
+        let nodes = &self.latest.nodes;
+        let mut below = vec![Vec::new(); nodes.len()];
+        (0..)
+            .map(NodeId)
+            .zip(nodes)
+            .for_each(|(id, node)| node.parents.iter().for_each(|parent| below[parent.index()].push(id)));
+        (self.levels, self.level_of) = (Vec::new(), vec![None; nodes.len()]);
+        let mut level: Vec<NodeId> = (0..sources.min(nodes.len()) as u32).map(NodeId).collect();
+        while !level.is_empty() {
+            level.iter().for_each(|node| self.level_of[node.index()] = Some(self.levels.len()));
+            let mut next: Vec<NodeId> = level.iter().flat_map(|node| &below[node.index()]).copied().collect();
+            next.retain(|node| self.level_of[node.index()].is_none());
+            next.sort();
+            next.dedup();
+            self.levels.push(std::mem::replace(&mut level, next));
+        }
+        let detached: Vec<NodeId> =
+            (0..nodes.len() as u32).map(NodeId).filter(|node| self.level_of[node.index()].is_none()).collect();
+        self.levels.extend((!detached.is_empty()).then_some(detached));
+    }
+
+    /// The index in [`History::levels`] of the level that holds `node`.
+    pub fn row_of(&self, node: NodeId) -> usize {
+        self.level_of[node.index()].unwrap_or(self.levels.len() - 1)
+    }
+
+    /// The length of the recent window.
+    pub fn recent(&self) -> Time {
+        self.checkpoints.front().map_or(Time::ZERO, |since| self.latest.time - since.time)
+    }
+
+    pub fn histogram(&self, pick: fn(&Histograms) -> &Histogram, recent: bool) -> Histogram {
+        match self.checkpoints.front().filter(|_| recent) {
+            Some(since) => pick(&self.latest.histograms).since(pick(&since.histograms)),
+            None => pick(&self.latest.histograms).clone(),
+        }
+    }
+
+    /// The share of the recent window for which `node` was busy.
+    pub fn load(&self, node: NodeId) -> f64 {
+        let before =
+            self.checkpoints.front().and_then(|since| since.busy.get(node.index())).copied().unwrap_or_default();
+        let busy = self.latest.nodes[node.index()].counters.busy - before;
+        (busy.secs() / self.recent().max(Time::TICK).secs()).clamp(0.0, 1.0)
+    }
+
+    pub fn queue(&self, node: NodeId) -> usize {
+        self.latest.nodes[node.index()].queue
+    }
+
+    /// Of `nodes`, the first with the most load, and then the longest queue.
+    pub fn busiest(&self, nodes: impl DoubleEndedIterator<Item = NodeId>) -> Option<NodeId> {
+        nodes.rev().max_by_key(|&node| ((self.load(node) * 1e4).round() as u32, self.queue(node)))
+    }
+
+    /// Fidelity in percent, step by step, against seconds.
+    pub fn fidelity(&self) -> Vec<(f64, f64)> {
+        self.rates(|mark| mark.stale).map(|(seconds, loss)| (seconds, 100.0 * (1.0 - loss.clamp(0.0, 1.0)))).collect()
+    }
+
+    /// Messages a second, step by step, against seconds.
+    pub fn message_rate(&self) -> Vec<(f64, f64)> {
+        self.rates(|mark| mark.messages).collect()
+    }
+
+    /// Each step's rate at its end, after the first step's at its start.
+    fn rates(&self, total: fn(&Mark) -> f64) -> impl Iterator<Item = (f64, f64)> {
+        let rate = move |step: &[Mark]| (total(&step[1]) - total(&step[0])) / (step[1].seconds - step[0].seconds);
+        let first = self.marks.windows(2).take(1).map(move |step| (0.0, rate(step)));
+        first.chain(self.marks.windows(2).map(move |step| (step[1].seconds, rate(step))))
+    }
+}

@@ -1,0 +1,90 @@
+//! Lines and points between labelled edges.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::{Color, Style};
+use ratatui::symbols::Marker;
+use ratatui::text::Line;
+use ratatui::widgets::Widget;
+use ratatui::widgets::canvas::{self, Canvas};
+
+use super::FAINT;
+
+/// One edge of a chart: its range, and labels at places in that range.
+pub struct Axis {
+    pub range: [f64; 2],
+    pub labels: Vec<(f64, String)>,
+}
+
+impl Axis {
+    /// Labelled at both ends.
+    pub fn between(low: f64, high: f64, label: impl Fn(f64) -> String) -> Self {
+        Self { range: [low, high], labels: vec![(low, label(low)), (high, label(high))] }
+    }
+
+    /// Which of `cells` holds `place`.
+    fn cell(&self, place: f64, cells: u16) -> u16 {
+        let share = (place - self.range[0]) / (self.range[1] - self.range[0]);
+        (share.clamp(0.0, 1.0) * f64::from(cells.saturating_sub(1))).round() as u16
+    }
+
+    /// Writes the labels along the one row `area`, leaving out any that would touch the one before.
+    pub fn label_row(&self, area: Rect, buffer: &mut Buffer) {
+        let mut free = 0;
+        for (place, text) in &self.labels {
+            let width = text.chars().count() as u16;
+            let start = self.cell(*place, area.width).saturating_sub(width / 2).min(area.width.saturating_sub(width));
+            if start >= free {
+                Line::styled(text, FAINT).render(Rect { x: area.x + start, width, ..area }.intersection(area), buffer);
+                free = start + width + 1;
+            }
+        }
+    }
+}
+
+/// The room inside a chart's labels.
+pub struct Plot {
+    pub area: Rect,
+    x: Axis,
+    y: Axis,
+}
+
+impl Plot {
+    /// Draws the labels.
+    pub fn new(x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
+        let margin = y.labels.iter().map(|(_, text)| text.chars().count() as u16 + 1).max().unwrap_or(0);
+        let [upper, lower] = Layout::vertical([Constraint::Fill(1), Constraint::Length(1)]).areas(area);
+        let columns = Layout::horizontal([Constraint::Length(margin), Constraint::Fill(1)]);
+        let ([left, area], [_, below]) = (columns.areas(upper), columns.areas(lower));
+        x.label_row(below, buffer);
+        for (place, text) in y.labels.iter().filter(|_| left.height > 0) {
+            let row = Rect { y: left.bottom() - 1 - y.cell(*place, left.height), height: 1, ..left };
+            Line::styled(format!("{text:>0$} ", usize::from(margin) - 1), FAINT).render(row, buffer);
+        }
+        Self { area, x, y }
+    }
+
+    /// Joins the points, over whatever is there.
+    pub fn line(&self, points: &[(f64, f64)], marker: Marker, style: Style, buffer: &mut Buffer) {
+        let color = style.fg.unwrap_or(Color::Reset);
+        let canvas = Canvas::default().marker(marker).x_bounds(self.x.range).y_bounds(self.y.range).paint(|context| {
+            points
+                .windows(2)
+                .for_each(|ends| context.draw(&canvas::Line::new(ends[0].0, ends[0].1, ends[1].0, ends[1].1, color)));
+        });
+        if !self.area.is_empty() {
+            canvas.render(self.area, buffer);
+        }
+    }
+
+    pub fn mark(&self, (x, y): (f64, f64), symbol: char, style: Style, buffer: &mut Buffer) {
+        if !self.area.is_empty() {
+            let at = (
+                self.area.x + self.x.cell(x, self.area.width),
+                self.area.bottom() - 1 - self.y.cell(y, self.area.height),
+            );
+            buffer[at].reset();
+            buffer[at].set_char(symbol).set_style(style);
+        }
+    }
+}

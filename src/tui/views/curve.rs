@@ -1,0 +1,79 @@
+//! Loss against degree, from the runs that the viewer has tried.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::style::Style;
+use ratatui::symbols::Marker;
+use ratatui::text::Line;
+use ratatui::widgets::{Paragraph, Row, Table, Widget, Wrap};
+
+use super::chart::{Axis, Plot};
+use super::{ACCENT, BOLD, FAINT, SECOND, enclose, notice, panel, scrolled};
+use crate::text::rounded;
+use crate::tui::app::{App, Attempt};
+
+/// Where a loss of zero is drawn when no run has lost anything.
+const FLOOR_PERCENT: f64 = 0.01;
+
+pub fn view(app: &App, area: Rect, buffer: &mut Buffer) {
+    let [words, rest] = Layout::vertical([Constraint::Length(2), Constraint::Fill(1)]).areas(area);
+    let text = "A low degree makes long paths, and a high one makes long queues. Each press of [ or ] runs again and adds a point: find the bottom of the U.";
+    Paragraph::new(text).wrap(Wrap { trim: true }).render(words.inner(Margin::new(1, 0)), buffer);
+    let [left, right] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(31)]).areas(rest);
+    chart(app, left, buffer);
+
+    let legend = Line::styled(" ◆ now  ● done  ○ cut short ", FAINT);
+    let (inner, attempts) = (enclose(panel("Runs").title_bottom(legend), right, buffer), app.attempts());
+    let current = attempts.iter().position(|attempt| is_current(app, attempt)).unwrap_or(0);
+    let rows = attempts[scrolled(attempts.len(), current, inner.height.saturating_sub(1))].iter().map(|attempt| {
+        let cells = [
+            attempt.degree.to_string(),
+            rounded(attempt.rate),
+            rounded(attempt.loss_percent),
+            format!("{:.0}%", attempt.share * 100.0),
+        ];
+        Row::new(cells.map(|cell| Line::from(cell).right_aligned())).style(if is_current(app, attempt) {
+            BOLD
+        } else {
+            Style::new()
+        })
+    });
+    let header =
+        Row::new(["Degree", "Rate", "Loss %", "Run"].map(|cell| Line::from(cell).right_aligned())).style(FAINT);
+    Table::new(rows, [6, 6, 8, 5]).header(header).render(inner, buffer);
+}
+
+fn is_current(app: &App, attempt: &Attempt) -> bool {
+    (attempt.degree, attempt.rate) == (app.degree, app.rate.to_f64())
+}
+
+/// Both axes are logarithmic. Runs at the present rate are in colour.
+pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
+    let (inner, attempts) = (enclose(panel("Loss, %, by degree"), area, buffer), app.attempts());
+    if attempts.is_empty() {
+        return notice("none yet", inner, buffer);
+    }
+    let losses = || attempts.iter().map(|attempt| attempt.loss_percent).filter(|&loss| loss > 0.0).map(f64::log10);
+    let low = losses().reduce(f64::min).unwrap_or(FLOOR_PERCENT.log10()).floor();
+    let high = losses().fold(low + 1.0, f64::max).ceil();
+    let widest = attempts.iter().map(|attempt| attempt.degree).fold(app.repositories.max(2), usize::max) as f64;
+    let decades = |from: f64, to: f64| {
+        (from as i32..=to as i32).map(|decade| (f64::from(decade), rounded(10_f64.powi(decade)))).collect()
+    };
+    let mut x = Axis { range: [0.0, widest.log10()], labels: decades(0.0, widest.log10()) };
+    x.labels.push((widest.log10(), rounded(widest)));
+    let plot = Plot::new(x, Axis { range: [low, high], labels: decades(low, high) }, inner, buffer);
+
+    let point = |attempt: &Attempt| ((attempt.degree as f64).log10(), attempt.loss_percent.log10().max(low));
+    let style = |attempt: &Attempt| if attempt.rate == app.rate.to_f64() { ACCENT } else { FAINT };
+    for series in attempts.chunk_by(|a, b| a.rate == b.rate) {
+        plot.line(&series.iter().map(point).collect::<Vec<_>>(), Marker::Braille, style(&series[0]), buffer);
+    }
+    attempts.iter().for_each(|attempt| {
+        plot.mark(point(attempt), if attempt.share < 1.0 { '○' } else { '●' }, style(attempt), buffer)
+    });
+    attempts
+        .iter()
+        .filter(|attempt| is_current(app, attempt))
+        .for_each(|attempt| plot.mark(point(attempt), '◆', SECOND.bold(), buffer));
+}

@@ -1,0 +1,56 @@
+//! The overlay level by level, with a bar for each node's load.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Row, Table, Widget};
+
+use super::{BARS, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, nodes, panel, scrolled};
+use crate::scenario::World;
+use crate::text::{grouped, printable};
+use crate::tui::app::App;
+use crate::units::NodeId;
+
+/// The columns other than the bars, with the gaps between them.
+const WIDTHS: [u16; 5] = [6, 6, 13, 4, 7];
+
+pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
+    let (levels, chosen) = (&app.history.levels, app.history.row_of(app.node));
+    let height = (levels.len().min(999) as u16 + 3).min(area.height * 3 / 5);
+    let [upper, lower] = Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(area);
+
+    let legend = Line::styled(" ▁ idle  █ busy  ! saturated ", FAINT).right_aligned();
+    let inner = enclose(panel("Levels").title_bottom(legend), upper, buffer);
+    let room = inner.width.saturating_sub(WIDTHS.iter().sum::<u16>() + 5);
+    let rows = scrolled(levels.len(), chosen, inner.height.saturating_sub(1))
+        .map(|row| level(app, world, row, row == chosen, room));
+    let [level, count, name, load, queue] = WIDTHS;
+    let header = Row::new(["Level", " Nodes", "Load of each", "Busiest", "Load", "  Queue"]).style(FAINT);
+    Table::new(rows, [level, count, room, name, load, queue]).header(header).render(inner, buffer);
+
+    let title =
+        app.history.level_of[app.node.index()].map_or("Not attached".to_owned(), |level| format!("Level {level}"));
+    nodes::table(app, world, &levels[chosen], None, enclose(panel(&title), lower, buffer), buffer);
+}
+
+fn level<'a>(app: &App, world: &World, row: usize, chosen: bool, room: u16) -> Row<'a> {
+    let (history, nodes) = (&app.history, &app.history.levels[row]);
+    let busiest = history.busiest(nodes.iter().copied()).unwrap_or(app.node);
+    let (load, label) =
+        (history.load(busiest), history.level_of[busiest.index()].map_or("-".to_owned(), |level| level.to_string()));
+    // Where nodes outnumber cells, a cell shows the busiest of its share.
+    let bar = |share: &[NodeId]| match share.iter().map(|&node| history.load(node)).fold(0.0, f64::max) {
+        load if is_saturated(load) => Span::styled("!", load_style(load).patch(CHOSEN)),
+        load => Span::styled(BARS[1 + (load * 8.0) as usize].to_string(), load_style(load)),
+    };
+    let cells = [
+        Line::styled(format!("{} {label}", if chosen { '▸' } else { ' ' }), if chosen { BOLD } else { Style::new() }),
+        Line::from(grouped(nodes.len() as u64)).right_aligned(),
+        Line::from_iter(nodes.chunks(nodes.len().div_ceil(room.max(1).into())).map(bar)),
+        Line::from(printable(world.name(busiest)).into_owned()),
+        Line::from(format!("{:.0}%", load * 100.0)).right_aligned(),
+        Line::from(grouped(history.queue(busiest) as u64)).right_aligned(),
+    ];
+    Row::new(cells).style(if is_saturated(load) { load_style(load) } else { Style::new() })
+}

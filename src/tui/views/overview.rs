@@ -1,0 +1,126 @@
+//! The whole system at a glance, with a sentence on what is costing it fidelity.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::Style;
+use ratatui::symbols::Marker;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Paragraph, Widget, Wrap};
+
+use super::chart::{Axis, Plot};
+use super::{ACCENT, ALERT, BOLD, GOOD, SECOND, curve, enclose, histogram, is_saturated, notice, panel};
+use crate::measure::{Histogram, Histograms};
+use crate::scenario::World;
+use crate::text::{counted, fidelity, grouped, printable, rounded, span};
+use crate::tui::app::App;
+
+type Pick = fn(&Histograms) -> &Histogram;
+
+const DISTRIBUTIONS: [(&str, Pick, Style); 4] = [
+    ("Latency", |all| &all.latency, ACCENT),
+    ("Queue wait", |all| &all.queue_wait, SECOND),
+    ("Violations", |all| &all.violation, ALERT),
+    ("Timer lag", |all| &all.lag, GOOD),
+];
+
+pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
+    let [words, upper, lower] =
+        Layout::vertical([Constraint::Length(3), Constraint::Fill(4), Constraint::Fill(5)]).areas(area);
+    let words = words.inner(ratatui::layout::Margin::new(1, 0));
+    Paragraph::new(vec![headline(app), diagnosis(app, world)]).wrap(Wrap { trim: true }).render(words, buffer);
+
+    let charts = Layout::horizontal(vec![Constraint::Fill(1); if app.repositories > 0 { 3 } else { 2 }]).split(upper);
+    let (freshness, rate) = (app.history.fidelity(), app.history.message_rate());
+    let worst = 100.0 - round_up(freshness.iter().map(|point| 100.0 - point.1).fold(0.0, f64::max)).min(100.0);
+    let percent = |percent: f64| format!("{percent:.6}").trim_end_matches('0').trim_end_matches('.').to_owned();
+    timeline("Fidelity, %", &freshness, Axis::between(worst, 100.0, percent), GOOD, world, charts[0], buffer);
+    let most = round_up(rate.iter().map(|point| point.1).fold(0.0, f64::max));
+    timeline("Messages a second", &rate, Axis::between(0.0, most, rounded), ACCENT, world, charts[1], buffer);
+    if let Some(&area) = charts.get(2) {
+        curve::chart(app, area, buffer);
+    }
+
+    let shown = &DISTRIBUTIONS[..3 + usize::from(app.on_wall_clock)];
+    for (&(name, pick, style), &area) in
+        shown.iter().zip(Layout::horizontal(vec![Constraint::Fill(1); shown.len()]).split(lower).iter())
+    {
+        let title = if app.recent_only {
+            format!("{name}, last {}", span(app.history.recent().secs()).replace(' ', ""))
+        } else {
+            name.to_owned()
+        };
+        histogram::view(&title, &app.history.histogram(pick, app.recent_only), style, area, buffer);
+    }
+}
+
+fn headline(app: &App) -> Line<'static> {
+    let (latest, loss) = (&app.history.latest, app.history.latest.loss() * 100.0);
+    Line::from(vec![
+        "Copies are within tolerance ".into(),
+        Span::styled(fidelity(100.0 - loss), BOLD),
+        " of the time, for ".into(),
+        Span::styled(grouped(latest.messages()), BOLD),
+        " messages.".into(),
+    ])
+}
+
+/// Weighs the two costs of the paper's U-curve: hops, and time spent behind other sends.
+fn diagnosis(app: &App, world: &World) -> Line<'static> {
+    let history = &app.history;
+    let Some(busiest) = history.busiest(world.ids()) else { return Line::default() };
+    let (load, serves) = (history.load(busiest), history.latest.nodes[busiest.index()].dependents);
+    let (name, hops) = (printable(world.name(busiest)), history.level_of.iter().flatten().copied().max().unwrap_or(0));
+    let (verdict, style, reason) = if is_saturated(load) {
+        let waiting = grouped(history.queue(busiest) as u64);
+        let advice = if app.repositories > 0 {
+            "Press [ to spread the work over more levels."
+        } else {
+            "Press < to lower the rate."
+        };
+        (
+            "Overloaded: ",
+            ALERT,
+            format!(
+                "{name} cannot keep up with {}, and {waiting} updates wait in its queue. {advice}",
+                counted(serves, "dependent")
+            ),
+        )
+    } else if app.repositories == 0 {
+        ("", BOLD, format!("The busiest node, {name}, is {:.0}% busy. Press > to raise the update rate.", load * 100.0))
+    } else if hops > 2 * app.degree + 2 {
+        (
+            "Long paths: ",
+            SECOND.bold(),
+            format!(
+                "with so few dependents each, an update crosses up to {hops} hops and copies wait for it. Press ] for a flatter tree."
+            ),
+        )
+    } else {
+        let now =
+            format!("Updates cross up to {}; the busiest node is {:.0}% busy.", counted(hops, "hop"), load * 100.0);
+        ("", BOLD, format!("{now} Press [ for fewer dependents each (more hops), or ] for more (longer queues)."))
+    };
+    Line::from(vec![Span::styled(verdict, style), reason.into()])
+}
+
+/// The next of 1, 2, 5, 10, 20..., so that an axis seldom moves.
+fn round_up(number: f64) -> f64 {
+    if number <= 0.0 {
+        return 1.0;
+    }
+    let decade = 10_f64.powf(number.max(1e-6).log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|&round| round >= number).unwrap_or(10.0 * decade)
+}
+
+fn timeline(title: &str, points: &[(f64, f64)], y: Axis, style: Style, world: &World, area: Rect, buffer: &mut Buffer) {
+    let inner = enclose(panel(title), area, buffer);
+    if points.is_empty() {
+        return notice("none yet", inner, buffer);
+    }
+    Plot::new(Axis::between(0.0, world.end.secs(), span), y, inner, buffer).line(
+        points,
+        Marker::Braille,
+        style,
+        buffer,
+    );
+}
