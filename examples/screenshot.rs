@@ -11,9 +11,9 @@ mod pty;
 
 const CELL: (f32, f32) = (9.0, 18.0);
 
-/// Tries each degree at speed, then lets the highest but one play.
+/// Runs each degree in turn at speed, and ends on degree 6.
 const README: &str = "110x30 cooperation @within +++++ @finished [ @pause @finished [ @pause @finished [ @pause @finished \
-    [ @pause @finished ]]]]] @pause @finished ]] @pause @finished [ @pause @finished --[[[ @2.2";
+    [ @pause @finished ]]]]] @pause @finished ]] @pause @finished [ @pause @finished [[[ @pause @finished";
 
 fn main() {
     let given: Vec<String> = std::env::args().skip(1).collect();
