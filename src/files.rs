@@ -4,8 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use sha2::{Digest, Sha256};
+
 use crate::error::{Error, Result};
-use crate::text::{grouped, nearest, quoted};
+use crate::text::{grouped, hex, nearest, quoted};
 
 /// Opens a regular file of at most `limit` bytes.
 pub fn open(path: &Path, limit: u64) -> Result<File> {
@@ -51,6 +53,17 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
             Err(error.in_file(path).on_line(text[..at].matches('\n').count() + 1))
         }
         _ => Ok(text.into_owned()),
+    }
+}
+
+/// The SHA-256 of a file's contents.
+pub fn digest(path: &Path) -> Result<String> {
+    let (mut file, mut digest, mut chunk) = (open(path, u64::MAX)?, Sha256::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut chunk).map_err(|error| unreadable(path, &error))? {
+            0 => return Ok(hex(&digest.finalize())),
+            count => digest.update(&chunk[..count]),
+        }
     }
 }
 

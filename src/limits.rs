@@ -21,3 +21,5 @@ pub const COPIES: u64 = 50_000_000;
 pub const PLACES: u64 = 1_000_000;
 /// Threads in one run, or runs at once.
 pub const THREADS: u64 = 256;
+/// Runs in one sweep.
+pub const RUNS: u64 = 1_000_000;

@@ -8,9 +8,11 @@ use super::desk::Closing;
 use crate::measure::{Focus, Snapshot};
 use crate::units::Time;
 
-/// Sixteen snapshots a second, or fewer where that would cost more than a few percent of the run.
+/// Sixteen snapshots a second, and fewer of many nodes.
 const LEAST_INTERVAL: Duration = Duration::from_millis(60);
-const INTERVAL_PER_NODE: Duration = Duration::from_micros(25);
+const INTERVAL_PER_NODE: Duration = Duration::from_micros(15);
+/// A run that goes flat out has no idle time to take them in.
+const FLAT_OUT_EXTRA: Duration = Duration::from_millis(50);
 
 /// A request that each node describe itself as its window closes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,15 +29,15 @@ pub struct Lookout {
 
 impl Lookout {
     pub fn new(remote: &Arc<Remote>, nodes: usize) -> Self {
-        Self { remote: remote.clone(), interval: LEAST_INTERVAL.max(INTERVAL_PER_NODE * nodes as u32), last: None }
+        Self { remote: remote.clone(), interval: LEAST_INTERVAL + INTERVAL_PER_NODE * nodes as u32, last: None }
     }
 
     /// A look at `time`, if someone is watching, one is due, and it would show something new.
     pub fn ask(&mut self, time: Time) -> Option<Look> {
         self.remote.viewer.as_ref()?;
         let look = Look { focus: self.remote.focus() };
-        let due =
-            self.last.is_none_or(|(asked, at, last)| last != look || (at != time && asked.elapsed() >= self.interval));
+        let interval = self.interval + if self.remote.speed().is_infinite() { FLAT_OUT_EXTRA } else { Duration::ZERO };
+        let due = self.last.is_none_or(|(asked, at, last)| last != look || (at != time && asked.elapsed() >= interval));
         due.then(|| self.last.insert((Instant::now(), time, look)).2)
     }
 

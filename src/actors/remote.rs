@@ -1,7 +1,7 @@
 //! Steering and following a run from another thread.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crossbeam_channel::{Receiver, Sender};
 
@@ -10,7 +10,7 @@ use crate::units::Time;
 
 #[derive(Debug)]
 pub struct Remote {
-    stopped: AtomicBool,
+    stopped: Arc<AtomicBool>,
     speed: AtomicU64,
     position: AtomicI64,
     focus: Mutex<Option<Focus>>,
@@ -21,12 +21,17 @@ impl Remote {
     /// `speed` is emulated seconds for each real one: zero pauses, and infinity is flat out.
     pub fn new(speed: f64) -> Self {
         Self {
-            stopped: false.into(),
+            stopped: Arc::default(),
             speed: speed.to_bits().into(),
             position: i64::MIN.into(),
             focus: Mutex::default(),
             viewer: None,
         }
+    }
+
+    /// A remote for a run at full speed, which stops when `flag` is raised.
+    pub fn stopped_by(flag: Arc<AtomicBool>) -> Self {
+        Self { stopped: flag, ..Self::new(f64::INFINITY) }
     }
 
     /// A remote whose run sends snapshots. It skips those that a slow viewer has no room for.

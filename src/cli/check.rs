@@ -6,6 +6,7 @@ use serde_json::json;
 use super::console;
 use super::options::ScenarioOptions;
 use crate::error::Result;
+use crate::experiment::sweep::Plan;
 use crate::output::summary::population;
 use crate::text::{counted, printable, span};
 
@@ -25,6 +26,10 @@ impl Check {
         let scenario = self.scenario.load()?;
         let world = scenario.resolve()?;
         console::warnings(&world.warnings);
+        if scenario.spec().sweep.is_some() {
+            let plan = Plan::new(scenario.clone(), Vec::new(), None)?;
+            (0..plan.points).try_for_each(|point| plan.scenario_of_point(point).map(drop))?;
+        }
         let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
         let (nodes, items, duration_s) = (world.nodes.len(), world.items.len(), world.end.secs());
         let document = json!({"valid": true, "nodes": nodes, "items": items, "changes": changes, "duration_s": duration_s, "warnings": world.warnings});

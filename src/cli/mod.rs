@@ -8,6 +8,8 @@ mod options;
 mod progress;
 mod run;
 mod signals;
+mod stress;
+mod sweep;
 mod watch;
 
 use std::process::ExitCode;
@@ -24,6 +26,7 @@ Examples:
   driftline watch cooperation                       The paper's base case, live
   driftline run cooperation                         The same, at full speed
   driftline run cooperation --set overlay.degree=2  With one field changed
+  driftline sweep cooperation                       Which degree is best, with error bars
   driftline init mine && driftline run mine.ron     A scenario of your own
 
 Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
@@ -36,6 +39,8 @@ struct Cli {
 enum Command {
     Run(run::Run),
     Watch(watch::Watch),
+    Sweep(sweep::Sweep),
+    Stress(stress::Stress),
     Check(check::Check),
     List(list::List),
     Init(init::Init),
@@ -67,6 +72,8 @@ fn execute(command: Command, signals: &signals::Signals) -> Result<()> {
     match command {
         Command::Run(run) => run.execute(),
         Command::Watch(watch) => watch.execute(signals),
+        Command::Sweep(sweep) => sweep.execute(signals),
+        Command::Stress(stress) => stress.execute(signals),
         Command::Check(check) => check.execute(),
         Command::List(list) => list.execute(),
         Command::Init(init) => init.execute(),

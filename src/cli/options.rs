@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum, ValueHint};
 
+use super::signals::Signals;
 use crate::actors::Clock;
 use crate::error::Result;
-use crate::experiment::Runner;
+use crate::experiment::{Pool, Runner};
 use crate::limits;
 use crate::scenario::Scenario;
 
@@ -57,6 +58,31 @@ impl EngineOptions {
         }
         self.speed.into_iter().fold(runner, Runner::speed)
     }
+}
+
+#[derive(Args)]
+pub struct JobOptions {
+    /// Runs at once; no result depends on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = threads())]
+    jobs: Option<usize>,
+}
+
+impl JobOptions {
+    pub fn pool(&self, signals: &Signals) -> Pool {
+        Pool::new(self.jobs, signals.defer().clone())
+    }
+}
+
+pub fn count() -> clap::builder::RangedU64ValueParser<usize> {
+    (1..=limits::RUNS).into()
+}
+
+pub fn percent(text: &str) -> Result<f64, &'static str> {
+    text.trim_end_matches('%')
+        .parse()
+        .ok()
+        .filter(|number| (0.0..=100.0).contains(number))
+        .ok_or("write a number from 0 to 100")
 }
 
 pub fn threads() -> clap::builder::RangedU64ValueParser<usize> {

@@ -5,6 +5,8 @@ use std::time::Duration;
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::experiment::Pool;
+
 const STEPS: f64 = 10_000.0;
 /// Work that ends sooner than this shows no bar.
 const GRACE: Duration = Duration::from_millis(400);
@@ -33,4 +35,13 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
         let _working = working;
         work()
     })
+}
+
+/// Does `work`, showing how many of the pool's `tasks` are done.
+pub fn of_pool<T>(pool: &Pool, tasks: &str, work: impl FnOnce() -> T) -> T {
+    let status = || {
+        let (done, total) = pool.progress();
+        (done as f64 / total.max(1) as f64, format!("{done} of {total} {tasks}"))
+    };
+    during(status, work)
 }

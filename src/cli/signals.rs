@@ -29,7 +29,7 @@ pub fn listen() -> Result<Signals> {
 
 impl Signals {
     /// From now on a signal only raises the returned flag, which the caller must keep looking at.
-    pub fn defer(&self) -> &AtomicBool {
+    pub fn defer(&self) -> &Arc<AtomicBool> {
         self.exit_at_once.store(false, SeqCst);
         &self.raised
     }

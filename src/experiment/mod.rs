@@ -1,5 +1,10 @@
 //! Running a scenario, once or many times.
 
+mod pool;
 mod runner;
+pub mod statistics;
+pub mod stress;
+pub mod sweep;
 
+pub use pool::Pool;
 pub use runner::{Runner, run};

@@ -46,6 +46,14 @@ pub struct Report {
     pub timing: Timing,
 }
 
+impl Report {
+    /// The first node with the highest utilization, unless no work takes time.
+    pub(crate) fn busiest(&self) -> Option<&Node> {
+        let working = self.nodes.iter().rev().filter(|node| node.utilization_percent > 0.0);
+        working.max_by(|a, b| a.utilization_percent.total_cmp(&b.utilization_percent))
+    }
+}
+
 /// Message counts. A message counts when it leaves, if that is before the end.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -183,7 +183,7 @@ impl Outcome {
                 add(&[item.0.into(), supplier, score.wanted.0 as u64, score.stale.0 as u64, score.violations]);
             }
         }
-        digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect()
+        crate::text::hex(&digest.finalize()[..8])
     }
 }
 

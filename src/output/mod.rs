@@ -1,9 +1,13 @@
 //! Results for people and for other programs: summaries, tables and files.
 
 pub mod dot;
+pub mod figure;
 pub mod run_folder;
 pub mod sheet;
+pub mod stress_summary;
 pub mod summary;
+pub mod sweep_files;
+pub mod sweep_summary;
 pub mod table;
 
 use anstyle::{AnsiColor, Style};

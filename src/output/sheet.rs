@@ -13,9 +13,13 @@ pub fn text(text: &str) -> String {
 
 impl Sheet {
     pub fn new<T: AsRef<str>>(header: impl IntoIterator<Item = T>) -> Self {
-        let mut sheet = Self(csv::Writer::from_writer(Vec::new()));
+        let mut sheet = Self::headless();
         sheet.row(header.into_iter().map(|heading| text(heading.as_ref())));
         sheet
+    }
+
+    pub fn headless() -> Self {
+        Self(csv::Writer::from_writer(Vec::new()))
     }
 
     /// Users' text among `cells` must have been through [`text`].

@@ -149,10 +149,7 @@ impl Summary<'_> {
                 ),
             );
         }
-        match nodes.iter().rev().max_by(|a, b| a.utilization_percent.total_cmp(&b.utilization_percent)) {
-            Some(node) if node.utilization_percent > 0.0 => line(f, "Busiest", printable(&node.name), detail(node)),
-            _ => Ok(()),
-        }
+        self.report.busiest().map_or(Ok(()), |node| line(f, "Busiest", printable(&node.name), detail(node)))
     }
 
     fn nodes(&self) -> Table {

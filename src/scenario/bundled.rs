@@ -9,7 +9,22 @@ macro_rules! bundle {
 /// What `init` writes unless it is asked for another.
 pub const STARTER: &str = include_str!("../../scenarios/starter.ron");
 
-const BUNDLED: &[(&str, &str)] = bundle!["starter", "cooperation", "missed-update"];
+const BUNDLED: &[(&str, &str)] = bundle![
+    "starter",
+    "cooperation",
+    "missed-update",
+    "cooperation-fig3",
+    "cooperation-fig5",
+    "cooperation-fig6",
+    "cooperation-fig7a",
+    "cooperation-fig7b",
+    "cooperation-fig7c",
+    "cooperation-fig8",
+    "cooperation-fig9",
+    "cooperation-fig10",
+    "cooperation-fig11",
+    "cooperation-scaling"
+];
 
 pub fn names() -> impl Iterator<Item = &'static str> {
     BUNDLED.iter().map(|(name, _)| *name)

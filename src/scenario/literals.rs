@@ -196,6 +196,9 @@ literal!(Within, |typed| Self::read(&typed), |this| match this {
     Self::Age(age) => format!("\"{age}\""),
 });
 
+/// RON text that is read later, once it is known what it should be.
+pub type Raw = Box<RawValue>;
+
 /// A map that keeps its order and refuses a key that comes twice.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pairs<T>(pub Vec<(String, T)>);

@@ -1,6 +1,8 @@
 //! Scenario files: reading, overriding, validating, and resolving them into a [`World`].
 
+mod axis;
 pub(crate) mod bundled;
+mod inputs;
 mod literals;
 mod outline;
 mod overrides;
@@ -12,9 +14,11 @@ mod world;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::axis::{Axis, too_many};
 pub use self::world::{Costs, Item, NodePlan, World};
 
-use self::overrides::Override;
+use self::inputs::Inputs;
+use self::overrides::{Origin, Override};
 use self::spec::Spec;
 use crate::error::{Error, Result};
 use crate::text::{nearest, quoted};
@@ -29,8 +33,7 @@ use crate::{files, limits};
 pub struct Scenario {
     /// What errors call it.
     name: String,
-    /// Paths inside it are relative to this.
-    folder: PathBuf,
+    inputs: Inputs,
     original: Arc<str>,
     /// The original with the overrides spliced in.
     text: Arc<str>,
@@ -68,7 +71,14 @@ impl Scenario {
     fn new(name: String, folder: PathBuf, text: &str) -> Result<Self> {
         let spec = parse::parse(text).map_err(|(error, span)| error.pointing(&name, text, span))?;
         let text: Arc<str> = text.into();
-        Ok(Self { name, folder, original: text.clone(), text, overrides: Vec::new(), spec: Arc::new(spec) })
+        Ok(Self {
+            name,
+            inputs: Inputs::new(folder),
+            original: text.clone(),
+            text,
+            overrides: Vec::new(),
+            spec: Arc::new(spec),
+        })
     }
 
     /// Overrides one field, as `--set PATH=VALUE` does. On an error the scenario stays as it was.
@@ -86,10 +96,54 @@ impl Scenario {
 
     /// [`Scenario::set`], with errors that blame `origin`.
     pub(crate) fn set_from(&mut self, origin: &str, path: &str, value: &str) -> Result<()> {
-        let (text, spec, applied) = overrides::apply(&self.text, &self.spec, origin, path.trim(), value.trim())?;
+        self.apply(Origin::flag(origin, path, value), path, value)
+    }
+
+    fn apply(&mut self, origin: Origin, path: &str, value: &str) -> Result<()> {
+        let (text, mut spec, applied) = overrides::apply(&self.text, &self.spec, origin, path.trim(), value.trim())?;
+        if applied.origin.is_flag() {
+            spec.paths_mut().filter(|path| value.contains(path.as_str())).for_each(|path| self.inputs.note_typed(path));
+        }
         (self.text, self.spec) = (text.into(), Arc::new(spec));
         self.overrides.push(applied);
         Ok(())
+    }
+
+    /// The axes of the scenario's own `sweep`, less those whose field an override has fixed.
+    pub(crate) fn axes(&self) -> Result<Vec<Axis>> {
+        let declared = self.spec.sweep.iter().flat_map(|sweep| &sweep.vary.0);
+        let free = declared.filter(|(path, _)| !self.overrides.iter().any(|applied| applied.fixes(path)));
+        free.map(|(path, list)| {
+            Axis::parse(path, list.trim().get_ron()).map_err(|error| self.origin_of_axis(path).blame(error))
+        })
+        .collect()
+    }
+
+    /// Sets a field to one value of its axis, which is `declared` in the scenario or else a flag.
+    pub(crate) fn vary(&mut self, axis: &Axis, choice: usize, declared: bool) -> Result<()> {
+        let value = &axis.values[choice];
+        self.apply(
+            if declared { self.origin_of_axis(&axis.path) } else { Origin::flag("--vary", &axis.path, value) },
+            &axis.path,
+            value,
+        )
+    }
+
+    /// The scenario with its seed moved on by `offset`.
+    pub(crate) fn replication(&self, offset: u64) -> Result<Self> {
+        let mut replication = self.clone();
+        replication.set("seed", &self.spec.seed.0.wrapping_add(offset).to_string())?;
+        Ok(replication)
+    }
+
+    /// Makes this scenario and its clones read each file once.
+    pub(crate) fn keep_inputs(&mut self) {
+        self.inputs.keep();
+    }
+
+    /// Each path that it names, with its absolute form.
+    pub(crate) fn files(&self) -> Vec<(String, String)> {
+        Spec::clone(&self.spec).paths_mut().map(|path| (path.clone(), self.inputs.absolute(path))).collect()
     }
 
     /// Finds every mistake that a run would refuse, without running.
@@ -100,10 +154,7 @@ impl Scenario {
     /// The scenario with overrides applied, defaults written out and paths made absolute.
     pub fn to_ron(&self) -> String {
         let mut spec = Spec::clone(&self.spec);
-        for path in spec.paths_mut() {
-            let joined = self.folder.join(&*path);
-            *path = joined.canonicalize().unwrap_or(joined).display().to_string();
-        }
+        spec.paths_mut().for_each(|path| *path = self.inputs.absolute(path));
         parse::write(&spec)
     }
 
@@ -119,12 +170,15 @@ impl Scenario {
         resolve::resolve(self)
     }
 
-    /// Points `error` at the field `path`: in the override that last set it, or else in the file.
-    fn blame(&self, path: &[String], error: Error) -> Error {
-        match self.overrides.iter().rfind(|applied| path.starts_with(&applied.path)) {
-            _ if error.is_placed() => error,
-            Some(applied) => applied.blame(error),
-            None => error.pointing(&self.name, &self.original, outline::locate(&self.original, path)),
+    /// Where the field `path` got its value: in the override that last set it, or else in the file.
+    fn origin_of(&self, path: &[String]) -> Origin {
+        match self.overrides.iter().rfind(|applied| path.starts_with(&applied.steps)) {
+            Some(applied) => applied.origin.clone(),
+            None => Origin::File { name: self.name.clone(), text: self.original.clone(), steps: path.to_vec() },
         }
+    }
+
+    fn origin_of_axis(&self, path: &str) -> Origin {
+        self.origin_of(&["sweep", "vary", path].map(String::from))
     }
 }

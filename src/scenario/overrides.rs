@@ -1,6 +1,8 @@
 //! `--set PATH=VALUE`, done by splicing the value into the scenario's text. The result then passes
 //! through the one parser, so an override can do and refuse exactly what a file can.
 
+use std::sync::Arc;
+
 use super::outline::{self, Child, Container, Span};
 use super::parse;
 use super::spec::Spec;
@@ -8,25 +10,51 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::{quoted, suggest};
 
-/// An override that has been applied.
+/// Where a value was written.
 #[derive(Clone, Debug)]
-pub struct Override {
-    /// The field, with list entries by index.
-    pub path: Vec<String>,
-    origin: String,
-    typed: String,
+pub enum Origin {
+    Flag { name: String, typed: String },
+    File { name: String, text: Arc<str>, steps: Vec<String> },
 }
 
-impl Override {
+impl Origin {
+    pub fn flag(name: &str, path: &str, value: &str) -> Self {
+        Self::Flag { name: name.to_owned(), typed: format!("{path}={value}") }
+    }
+
+    pub fn is_flag(&self) -> bool {
+        matches!(self, Self::Flag { .. })
+    }
+
     pub fn blame(&self, error: Error) -> Error {
-        error.pointing(&self.origin, &self.typed, 0..self.typed.len())
+        match self {
+            Self::Flag { name, typed } => error.pointing(name, typed, 0..typed.len()),
+            Self::File { name, text, steps } => error.pointing(name, text, outline::locate(text, steps)),
+        }
     }
 }
 
-pub fn apply(text: &str, spec: &Spec, origin: &str, path: &str, value: &str) -> Result<(String, Spec, Override)> {
-    let mut applied = Override { path: Vec::new(), origin: origin.to_owned(), typed: format!("{path}={value}") };
+/// An override that has been applied.
+#[derive(Clone, Debug)]
+pub struct Override {
+    path: String,
+    /// The same field, with list entries by index.
+    pub steps: Vec<String>,
+    pub origin: Origin,
+}
+
+impl Override {
+    /// Whether it set the very field `path`.
+    pub fn fixes(&self, path: &str) -> bool {
+        self.path == path
+    }
+}
+
+pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -> Result<(String, Spec, Override)> {
+    let mut applied = Override { path: path.to_owned(), steps: Vec::new(), origin };
     let mut text = text.to_owned();
-    let slot = reach(&mut text, &parse::write(spec), path, &mut applied.path).map_err(|error| applied.blame(error))?;
+    let slot =
+        reach(&mut text, &parse::write(spec), path, &mut applied.steps).map_err(|error| applied.origin.blame(error))?;
     let attempt = |value: &str| {
         let text = [&text[..slot.start], value, &text[slot.end..]].concat();
         parse::parse(&text).map(|spec| (text, spec)).map_err(|(error, _)| error)
@@ -44,7 +72,7 @@ pub fn apply(text: &str, spec: &Spec, origin: &str, path: &str, value: &str) -> 
     };
     match spliced {
         Ok((text, spec)) => Ok((text, spec, applied)),
-        Err(error) => Err(applied.blame(error)),
+        Err(error) => Err(applied.origin.blame(error)),
     }
 }
 

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::literals::{Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Whole, Within};
+use super::literals::{
+    Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Whole, Within,
+};
 use crate::measure::report::FORMAT;
 use crate::protocol::Filter;
 use crate::protocol::overlay::Preference;
@@ -22,6 +24,8 @@ pub struct Spec {
     pub repositories: Vec<Repository>,
     pub overlay: Overlay,
     pub filter: Filter,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Sweep>,
 }
 
 impl Default for Spec {
@@ -37,6 +41,7 @@ impl Default for Spec {
             repositories: Vec::new(),
             overlay: Overlay::Lela(Lela::default()),
             filter: Filter::default(),
+            sweep: None,
         }
     }
 }
@@ -194,5 +199,19 @@ impl Default for Lela {
             preference: Preference::default(),
             band: NonNegative(Value::new(5, 2)),
         }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sweep {
+    /// For each path, a list of values or a range in quotes.
+    pub vary: Pairs<Raw>,
+    pub seeds: Count,
+}
+
+impl Default for Sweep {
+    fn default() -> Self {
+        Self { vary: Pairs::default(), seeds: Count(5) }
     }
 }

@@ -68,7 +68,7 @@ pub fn watch_unseen(scenario: &Scenario) -> Result<Report> {
     let world = Arc::new(scenario.resolve()?);
     let session = Session::start(&Runner::new(), f64::INFINITY, || Ok(world));
     let ending = show(&mut terminal, App::new(scenario, f64::INFINITY, false, true), session, scenario, |app| {
-        std::thread::sleep(POLL / 5);
+        std::thread::sleep(POLL);
         Ok(app.is_finished().then_some(Command::Quit))
     })?;
     ending.report.ok_or_else(|| Error::bug("the watched run has no report"))

@@ -9,5 +9,7 @@ mod engine;
 mod overlay;
 mod overrides;
 mod repositories;
+mod stress;
+mod sweep;
 #[cfg(unix)]
 mod watch;

@@ -30,7 +30,7 @@ impl Place<'_> {
     }
 
     fn blame(&self, error: Error) -> Error {
-        self.scenario.blame(&self.path, error)
+        if error.is_placed() { error } else { self.scenario.origin_of(&self.path).blame(error) }
     }
 
     fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Error {

@@ -33,7 +33,8 @@ pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
     for (id, source, place) in sources() {
         let recorded = match &source.items {
             Items::File(file) => {
-                trace::read(&root.scenario.folder.join(&file.path)).map_err(|error| place.at("path").blame(error))?
+                let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
+                inputs.read(&(&path, file), || trace::read(&path)).map_err(|error| place.at("path").blame(error))?
             }
             Items::Inline(items) => inline(&place, &items.0)?,
             Items::Stocks(_) => continue,

@@ -1,0 +1,93 @@
+"""What the notebooks share: running the binary, plotting its tables, and scoring claims.
+
+The binary is $DRIFTLINE, or else the checkout's release build. With $DRIFTLINE_QUICK set, every
+experiment is cut down, and its figures mean little.
+"""
+
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = os.environ.get("DRIFTLINE", str(ROOT / "target/release/driftline"))
+RESULTS = Path(os.environ.get("DRIFTLINE_RESULTS", ROOT / "target/notebooks"))
+QUICK = bool(os.environ.get("DRIFTLINE_QUICK"))
+
+plt.rcParams.update({"figure.figsize": (7, 4), "axes.grid": True, "grid.alpha": 0.3, "figure.autolayout": True})
+
+
+def driftline(*arguments: str, overrides: Mapping[str, object] | None = None) -> Any:
+    """The JSON answer of one command."""
+    flags = [f"--set={path}={value}" for path, value in (overrides or {}).items()]
+    done = subprocess.run([BINARY, *arguments, *flags, "--json"], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout)
+
+
+def sweep(
+    scenario: str, *flags: str, overrides: Mapping[str, object] | None = None, quick: str = "200s"
+) -> pd.DataFrame:
+    """A row for each run of a sweep, with varied fields named by their last part.
+
+    `quick` is the duration when experiments are cut down.
+    """
+    if QUICK:
+        overrides, flags = {**(overrides or {}), "duration": quick}, (*flags, "--seeds=1")
+    with tempfile.TemporaryDirectory() as folder:
+        driftline("sweep", scenario, *flags, "--out", folder, overrides=overrides)
+        runs = pd.read_csv(Path(folder) / "runs.csv")
+    names = {path: path.rsplit(".", 1)[-1] for path in runs.columns if "." in path}
+    # A varied field hides a measure of the same name; two fields with one last part keep their paths.
+    names = {path: name for path, name in names.items() if list(names.values()).count(name) == 1}
+    return runs.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
+
+
+def milliseconds(durations: "pd.Series[str]") -> "pd.Series[float]":
+    """Durations such as "5ms" as numbers."""
+    return pd.to_timedelta(durations).dt.total_seconds() * 1000
+
+
+def means(runs: pd.DataFrame, x: str, by: str | list[str], y: str = "loss_percent") -> pd.DataFrame:
+    """The mean of `y` over seeds: a row for each `x`, and a column for each `by`."""
+    return runs.pivot_table(index=x, columns=by, values=y, sort=False)
+
+
+def plot(table: pd.DataFrame, title: str, x: str, y: str = "Loss of fidelity, %", log: str = "y") -> Axes:
+    """A line for each column. `log` names the logarithmic axes."""
+    axes = table.plot(marker="o", title=title, xlabel=x, ylabel=y, logx="x" in log, logy="y" in log)
+    for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
+        if name in log:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+            low, high = axis.get_view_interval()
+            narrow = FuncFormatter(lambda value, _: f"{value:,.10g}" if f"{value:e}"[0] in "235" else "")
+            axis.set_minor_formatter(narrow if high < 30 * low else NullFormatter())
+    return axes
+
+
+class Claims:
+    """A paper's claims beside our measurements."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[str, str, str, str]] = []
+
+    def add(self, claim: str, paper: str, ours: str, holds: object) -> None:
+        self.rows.append((claim, paper, ours, "yes" if holds else "no"))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table, which is also saved as Markdown for the manual."""
+        header = ("Claim", "Paper", "Ours", "Holds")
+        lines = [f"| {' | '.join(row)} |" for row in (header, ("---",) * 4, *self.rows)]
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        (RESULTS / f"{name}.md").write_text("\n".join(lines) + "\n")
+        pd.set_option("display.max_colwidth", None)
+        return pd.DataFrame(self.rows, columns=list(header))

@@ -1,0 +1,166 @@
+//! `driftline sweep`
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::console::{self, shell_word};
+use super::options::{self, JobOptions, ScenarioOptions};
+use super::progress;
+use super::signals::Signals;
+use crate::error::{Error, ErrorKind, Result};
+use crate::experiment::sweep::{self, Folder, Plan, Record, Results, SCENARIO, Shard};
+use crate::files;
+use crate::output::sweep_files;
+use crate::output::sweep_summary::SweepSummary;
+use crate::scenario::Axis;
+use crate::text::{counted, printable};
+
+/// Run every combination of some fields' values, over several seeds
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  driftline sweep cooperation                      The scenario's own `sweep`
+  driftline sweep cooperation --vary overlay.degree=1..20 --seeds 10 --out degrees
+  driftline sweep starter --vary 'overlay=Direct,Lela(degree: 2)' --vary cost.send=0ms..20ms:5ms
+  driftline sweep cooperation --out big --slurm 8  Writes big/job.sbatch
+  driftline sweep big                              Finishes and summarises the sweep in that folder")]
+pub struct Sweep {
+    #[command(flatten)]
+    scenario: ScenarioOptions,
+    /// A field and its values, in place of the scenario's own; ranges include both ends; may be repeated
+    #[arg(long, value_name = "PATH=A,B,C", value_parser = options::assignment)]
+    vary: Vec<(String, String)>,
+    /// Runs at each point [default: the scenario's, or 5]
+    #[arg(long, value_name = "N", value_parser = options::count())]
+    seeds: Option<usize>,
+    #[command(flatten)]
+    jobs: JobOptions,
+    /// Save each run here as it ends, then tables and plots; the same command does only what is missing
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Do only share K of N, counting from 1, beside other shards with the same --out
+    #[arg(long, value_name = "K/N", value_parser = shard)]
+    shard: Option<Shard>,
+    /// Run nothing, but write a Slurm array job of N shards into --out
+    #[arg(long, value_name = "N", conflicts_with = "shard", value_parser = options::count())]
+    slurm: Option<usize>,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    let shard = numbers.map(|(index, count)| Shard { index, count });
+    shard.filter(|shard| (1..=shard.count).contains(&shard.index)).ok_or("write K/N with K from 1 to N, such as 1/4")
+}
+
+impl Sweep {
+    pub fn execute(mut self, signals: &Signals) -> Result<()> {
+        let plan = self.plan()?;
+        let pool = self.jobs.pool(signals);
+        console::warnings(&progress::of_pool(&pool, "points checked", || plan.validate(&pool))?);
+        let mut folder = self.out.as_deref().map(|path| Folder::open(path, &plan)).transpose()?;
+        if let Some(version) = folder.as_ref().and_then(|folder| folder.other_version.as_ref()) {
+            console::warnings(&[format!("the folder was begun by driftline {version}; its runs are kept as they are")]);
+        }
+        if let (Some(tasks), Some(out)) = (self.slurm, &self.out) {
+            return self.write_job(out, tasks.min(plan.runs()));
+        }
+
+        let mut records =
+            folder.as_ref().map_or_else(|| Ok(vec![None; plan.runs()]), |folder| folder.records(&plan))?;
+        if let saved @ 1.. = records.iter().flatten().count() {
+            console::note(format_args!("{saved} of {} are already done", counted(plan.runs(), "run")));
+        }
+        // Shards leave the tables to the sweep that merges them.
+        let tables = self.out.as_deref().filter(|_| self.shard.is_none());
+        tables.iter().try_for_each(|out| sweep_files::save_runs(out, &plan, &records))?;
+        let save = |run, record: &Record| {
+            folder.iter_mut().try_for_each(|folder| folder.save(run, record))?;
+            tables.iter().try_for_each(|out| sweep_files::append_run(out, &plan, run, record))
+        };
+        let filled = progress::of_pool(&pool, "runs", || {
+            sweep::fill(&plan, self.shard.unwrap_or(Shard::ALL), &mut records, &pool, save)
+        });
+        if self.out.is_some() && filled.as_ref().is_err_and(|error| error.kind() != ErrorKind::Input) {
+            console::note("Finished runs are saved. The same command does the rest.");
+        }
+        self.conclude(&plan, &records, tables, &filled?)
+    }
+
+    fn plan(&mut self) -> Result<Plan> {
+        if Folder::is_one(&self.scenario.scenario) {
+            self.out.get_or_insert_with(|| self.scenario.scenario.clone());
+            self.scenario.scenario.push(SCENARIO);
+        }
+        if self.out.is_none() && (self.shard.is_some() || self.slurm.is_some()) {
+            return Err(Error::input("shards need a folder in common", "add `--out DIR`"));
+        }
+        let axis = |(path, list): &(String, String)| {
+            let typed = format!("{path}={list}");
+            Axis::parse(path, list).map_err(|error| error.pointing("--vary", &typed, 0..typed.len()))
+        };
+        Plan::new(
+            self.scenario.load()?,
+            self.vary.iter().map(axis).collect::<Result<_>>()?,
+            self.seeds.map(|seeds| seeds as u64),
+        )
+    }
+
+    fn conclude(
+        &self,
+        plan: &Plan,
+        records: &[Option<Record>],
+        tables: Option<&Path>,
+        failures: &[String],
+    ) -> Result<()> {
+        let results = Results::new(plan, records);
+        let save = |out: &&Path| {
+            sweep_files::save_runs(out, plan, records).and_then(|()| sweep_files::save_summary(out, plan, &results))
+        };
+        let saved = tables.iter().try_for_each(save);
+        let out = printable(&shell_word(&self.out.clone().unwrap_or_default().to_string_lossy())).into_owned();
+        let text = match self.shard {
+            Some(Shard { index, count }) => {
+                format!("Shard {index}/{count} is done. To merge the shards: driftline sweep {out}\n")
+            }
+            None => SweepSummary { plan, results: &results }.to_string(),
+        };
+        console::answer(self.json, &results, text)?;
+        console::warnings(failures);
+        saved?;
+        tables.iter().for_each(|_| console::note(format_args!("Saved in {out}")));
+        match failures.len() {
+            0 => Ok(()),
+            failed => {
+                Err(Error::failure(format!("{} failed", counted(failed, "run")), "the same command tries them again"))
+            }
+        }
+    }
+
+    fn write_job(&self, out: &Path, tasks: usize) -> Result<()> {
+        let absolute = |path: std::io::Result<PathBuf>| {
+            path.map(|path| shell_word(&path.to_string_lossy())).map_err(|error| Error::cannot_write(out, error))
+        };
+        let (program, folder) = (absolute(std::env::current_exe())?, absolute(out.canonicalize())?);
+        let script = format!(
+            "#!/bin/sh\n\
+             #SBATCH --job-name=driftline\n\
+             #SBATCH --array=1-{tasks}\n\
+             # Each task does one shard, and a task that is run again does only what is missing.\n\
+             # The program, the folder and the traces must have these paths on every node.\n\
+             exec {program} sweep {folder} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\" --jobs \"${{SLURM_CPUS_PER_TASK:-1}}\"\n"
+        );
+        let path = out.join("job.sbatch");
+        files::save(&path, script)?;
+        let next = format!("sbatch --wait {} && driftline sweep {folder}", shell_word(&path.to_string_lossy()));
+        let document = serde_json::json!({"script": path.to_string_lossy(), "tasks": tasks});
+        console::answer(
+            self.json,
+            &document,
+            format_args!("To run {} and merge them:\n  {}\n", counted(tasks, "task"), printable(&next)),
+        )
+    }
+}

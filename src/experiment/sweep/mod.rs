@@ -1,0 +1,72 @@
+//! Every combination of some fields' values, replicated over seeds.
+
+mod folder;
+mod plan;
+mod record;
+mod results;
+
+pub use folder::{Folder, SCENARIO};
+pub use plan::Plan;
+pub use record::{METRICS, Record};
+pub use results::{Point, Results};
+
+use super::Pool;
+use crate::error::Result;
+
+/// Share `index` of `count`, from 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Shard {
+    pub const ALL: Self = Self { index: 1, count: 1 };
+}
+
+/// Does the runs of `shard` that `records` lacks, passing each to `save` as it ends. A run that fails
+/// leaves its gap, and the rest go on; the failures are returned in words.
+pub fn fill(
+    plan: &Plan,
+    shard: Shard,
+    records: &mut [Option<Record>],
+    pool: &Pool,
+    mut save: impl FnMut(usize, &Record) -> Result<()>,
+) -> Result<Vec<String>> {
+    let missing: Vec<usize> =
+        (shard.index - 1..plan.runs()).step_by(shard.count).filter(|&run| records[run].is_none()).collect();
+    let mut failures = Vec::new();
+    let work = |task: usize| pool.run(&plan.scenario_of_run(missing[task])?).map(|report| Record::new(&report));
+    pool.each(missing.len(), work, |task, result| {
+        let run = missing[task];
+        match result {
+            Ok(record) => save(run, records[run].insert(record))?,
+            Err(error) => failures.push((run, error)),
+        }
+        Ok(())
+    })?;
+    failures.sort_by_key(|(run, _)| *run);
+    let describe = |(run, error): (usize, crate::Error)| {
+        let (point, replication) = plan.split(run);
+        format!("run {} of {} failed: {}", replication + 1, plan.describe(point, None), error.cause())
+    };
+    Ok(failures.into_iter().map(describe).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Scenario;
+    use crate::scenario::Axis;
+
+    #[test]
+    fn a_failed_run_is_reported_and_the_rest_go_on() {
+        let axis = Axis::parse("repositories.far.parent", "origin,nobody,near").unwrap();
+        let plan = Plan::new(Scenario::load("missed-update").unwrap(), vec![axis], Some(1)).unwrap();
+        let mut records = vec![None; 3];
+        let failures =
+            fill(&plan, Shard::ALL, &mut records, &Pool::new(Some(1), Default::default()), |_, _| Ok(())).unwrap();
+        assert_eq!(failures, ["run 1 of repositories.far.parent=nobody failed: unknown parent `nobody`"]);
+        assert_eq!(Results::new(&plan, &records).points.iter().map(|point| point.runs).collect::<Vec<_>>(), [1, 0, 1]);
+    }
+}

@@ -1,0 +1,142 @@
+//! The points and runs of a sweep.
+
+use std::collections::BTreeMap;
+
+use crate::error::{Error, Result};
+use crate::experiment::Pool;
+use crate::limits;
+use crate::scenario::{Axis, Scenario, too_many};
+use crate::text::quoted;
+
+/// Points are numbered with the last axis changing fastest, and runs with the point changing fastest,
+/// so that a run keeps its number when seeds are added.
+pub struct Plan {
+    pub scenario: Scenario,
+    pub axes: Vec<Axis>,
+    pub seeds: usize,
+    pub points: usize,
+    /// Whether the axes are the scenario's own.
+    declared: bool,
+}
+
+impl Plan {
+    /// With no `axes` or `seeds` given, those of the scenario's `sweep` hold.
+    pub fn new(mut scenario: Scenario, axes: Vec<Axis>, seeds: Option<u64>) -> Result<Self> {
+        scenario.keep_inputs();
+        let declared = axes.is_empty();
+        let axes = if declared { scenario.axes()? } else { axes };
+        if let Some((_, twice)) =
+            axes.iter().enumerate().find(|(at, axis)| axes[..*at].iter().any(|other| other.path == axis.path))
+        {
+            return Err(Error::input(
+                format!("{} is varied twice", quoted(&twice.path)),
+                "list all its values in one `--vary`",
+            ));
+        }
+        let seeds = seeds.unwrap_or(scenario.spec().sweep.clone().unwrap_or_default().seeds.0);
+        let points = axes.iter().fold(1_u64, |points, axis| points.saturating_mul(axis.values.len() as u64));
+        if points.saturating_mul(seeds) > limits::RUNS {
+            return Err(too_many());
+        }
+        let mut plan = Self { scenario, axes, seeds: seeds as usize, points: points as usize, declared };
+        // A whole value is set before any field within it, or it would wipe that out.
+        if plan
+            .axes
+            .iter()
+            .any(|outer| plan.axes.iter().any(|inner| inner.path.starts_with(&format!("{}.", outer.path))))
+        {
+            plan.axes.sort_by_key(|axis| axis.path.matches('.').count());
+        }
+        Ok(plan)
+    }
+
+    pub fn runs(&self) -> usize {
+        self.points * self.seeds
+    }
+
+    /// A run's point and replication.
+    pub fn split(&self, run: usize) -> (usize, usize) {
+        (run % self.points, run / self.points)
+    }
+
+    /// Which value of `axis` a point has.
+    pub fn choice(&self, point: usize, axis: usize) -> usize {
+        point / self.axes[axis + 1..].iter().map(|axis| axis.values.len()).product::<usize>()
+            % self.axes[axis].values.len()
+    }
+
+    pub fn labels(&self, point: usize) -> impl Iterator<Item = String> {
+        self.axes.iter().enumerate().map(move |(at, axis)| axis.label(self.choice(point, at)))
+    }
+
+    /// `path=value, ...` for every axis but `without`.
+    pub fn describe(&self, point: usize, without: Option<usize>) -> String {
+        let settings = self.axes.iter().zip(self.labels(point)).enumerate().filter(|(at, _)| Some(*at) != without);
+        let settings: Vec<String> = settings.map(|(_, (axis, label))| format!("{}={label}", axis.path)).collect();
+        if settings.is_empty() { "the scenario".to_owned() } else { settings.join(", ") }
+    }
+
+    /// The axis that charts run along: the degree, or else the numeric one with the most values.
+    pub fn main_axis(&self) -> Option<usize> {
+        let merit = |axis: &Axis| (axis.quantities().is_some(), axis.path == "overlay.degree", axis.values.len());
+        (0..self.axes.len()).max_by_key(|&at| merit(&self.axes[at]))
+    }
+
+    /// The points in groups that differ only along the main axis, each with its name.
+    pub fn series(&self) -> Vec<(String, Vec<usize>)> {
+        let (main, mut series) = (self.main_axis(), BTreeMap::<Vec<usize>, Vec<usize>>::new());
+        for point in 0..self.points {
+            let others = (0..self.axes.len()).filter(|&axis| Some(axis) != main).map(|axis| self.choice(point, axis));
+            series.entry(others.collect()).or_default().push(point);
+        }
+        series.into_values().map(|points| (self.describe(points[0], main), points)).collect()
+    }
+
+    pub fn scenario_of_point(&self, point: usize) -> Result<Scenario> {
+        let mut scenario = self.scenario.clone();
+        for (at, axis) in self.axes.iter().enumerate() {
+            scenario.vary(axis, self.choice(point, at), self.declared)?;
+        }
+        Ok(scenario)
+    }
+
+    /// Every point uses the same seeds, counting up from the scenario's.
+    pub fn scenario_of_run(&self, run: usize) -> Result<Scenario> {
+        let (point, replication) = self.split(run);
+        self.scenario_of_point(point)?.replication(replication as u64)
+    }
+
+    /// Checks every point, and returns their distinct warnings.
+    pub fn validate(&self, pool: &Pool) -> Result<Vec<String>> {
+        // Slips of the pen show without reading any file, and so always at the first point that has one.
+        (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
+        let mut warnings =
+            pool.map(self.points, |point| Ok(self.scenario_of_point(point)?.resolve()?.warnings))?.concat();
+        warnings.sort();
+        warnings.dedup();
+        Ok(warnings)
+    }
+
+    /// Each path that any point names, with its absolute form.
+    pub fn files(&self) -> Result<BTreeMap<String, String>> {
+        let mut files = BTreeMap::new();
+        for point in 0..self.points {
+            files.extend(self.scenario_of_point(point)?.files());
+        }
+        Ok(files)
+    }
+
+    /// The resolved scenario with this sweep in it, which means the same from any folder.
+    pub fn to_ron(&self) -> Result<String> {
+        let (mut scenario, files) = (self.scenario.clone(), self.files()?);
+        let string = |text: &str| ron::to_string(text).unwrap_or_default();
+        let entries = self.axes.iter().map(|axis| {
+            let absolute =
+                |list: String, (path, absolute): (&String, &String)| list.replace(&string(path), &string(absolute));
+            format!("{}: {}", string(&axis.path), files.iter().fold(axis.to_ron(), absolute))
+        });
+        scenario
+            .set("sweep", &format!("(vary: {{{}}}, seeds: {})", entries.collect::<Vec<_>>().join(", "), self.seeds))?;
+        Ok(scenario.to_ron())
+    }
+}

@@ -1,0 +1,52 @@
+//! What a sweep keeps of one run.
+
+use crate::measure::report::Report;
+
+type Measure = fn(&Report) -> f64;
+
+/// The numeric columns of `runs.csv`. New ones go at the end, and older records leave them blank.
+pub const METRICS: &[(&str, Measure)] = &[
+    ("loss_percent", |report| report.loss_percent),
+    ("fidelity_percent", |report| report.fidelity_percent),
+    ("messages", |report| report.messages.total as f64),
+    ("push", |report| report.messages.push as f64),
+    ("poll", |report| report.messages.poll as f64),
+    ("reply", |report| report.messages.reply as f64),
+    ("control", |report| report.messages.control as f64),
+    ("optimal", |report| report.messages.optimal as f64),
+    ("checks_source", |report| report.checks.source as f64),
+    ("checks_total", |report| report.checks.total as f64),
+    ("degree", |report| report.overlay.degree as f64),
+    ("auto_degree", |report| report.overlay.auto_degree as f64),
+    ("depth", |report| report.overlay.depth as f64),
+    ("connections", |report| report.overlay.connections as f64),
+    ("mean_delay_ms", |report| report.overlay.mean_delay_ms),
+    ("latency_p50_ms", |report| report.latency_ms.p50),
+    ("latency_p99_ms", |report| report.latency_ms.p99),
+    ("max_utilization_percent", |report| report.nodes.iter().map(|node| node.utilization_percent).fold(0.0, f64::max)),
+];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    pub seed: u64,
+    pub fingerprint: String,
+    pub bottleneck: Option<String>,
+    /// In the order of [`METRICS`]; NaN where one is not known.
+    pub metrics: Box<[f64]>,
+}
+
+impl Record {
+    pub fn new(report: &Report) -> Self {
+        let metrics = METRICS.iter().map(|(_, measure)| measure(report)).collect();
+        Self {
+            seed: report.seed,
+            fingerprint: report.fingerprint.clone(),
+            bottleneck: report.bottleneck.clone(),
+            metrics,
+        }
+    }
+
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        METRICS.iter().position(|(known, _)| *known == name).map(|at| self.metrics[at]).filter(|value| !value.is_nan())
+    }
+}

@@ -1,0 +1,78 @@
+//! Breaking points in the terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::BOLD;
+use super::table::Table;
+use crate::experiment::stress::{Breaking, Findings, Verdict};
+use crate::text::{printable, rounded};
+
+pub struct StressSummary<'a> {
+    pub name: &'a str,
+    pub findings: &'a Findings,
+}
+
+fn subject(breaking: &Breaking) -> String {
+    breaking.degree.map_or("The scenario".to_owned(), |degree| format!("Degree {degree}"))
+}
+
+impl Display for StressSummary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let findings = self.findings;
+        let limit = rounded(findings.max_loss_percent);
+        writeln!(
+            f,
+            "{BOLD}{}{BOLD:#}: the highest update rate that keeps loss within {limit}%\n",
+            printable(self.name)
+        )?;
+        writeln!(f, "{}", self.table())?;
+        for breaking in &findings.degrees {
+            let (subject, rate, loss) = (subject(breaking), rounded(breaking.rate), rounded(breaking.loss_percent));
+            match breaking.verdict {
+                Verdict::AlwaysFails => {
+                    writeln!(f, "  {subject} fails at any rate: even at {rate}x it loses {loss}%.")?
+                }
+                Verdict::NeverFails => writeln!(f, "  {subject} never fails: even at {rate}x it loses only {loss}%.")?,
+                Verdict::Breaks => {}
+            }
+        }
+        match findings.best.map(|best| &findings.degrees[best]).filter(|best| best.verdict == Verdict::Breaks) {
+            Some(best) => {
+                let claim = if findings.degrees.len() > 1 { "has the most headroom:" } else { "holds" };
+                writeln!(
+                    f,
+                    "  {BOLD}{} {claim}{BOLD:#} up to {} times the traces' own rate.",
+                    subject(best),
+                    rounded(best.rate)
+                )
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl StressSummary<'_> {
+    fn table(&self) -> Table {
+        let findings = self.findings;
+        let spread = (findings.seeds > 1).then_some(">Mean over seeds");
+        let mut table = Table::new([">Degree", ">Max rate"].into_iter().chain(spread).chain([
+            ">Changes a second",
+            "Saturates first",
+            ">Busy then",
+        ]));
+        for breaking in &findings.degrees {
+            let (rate, changes) = match breaking.verdict {
+                Verdict::Breaks => {
+                    (format!("{}x", rounded(breaking.rate)), rounded(breaking.rate * findings.changes_per_second))
+                }
+                Verdict::AlwaysFails => ("none".to_owned(), "-".to_owned()),
+                Verdict::NeverFails => ("any".to_owned(), "-".to_owned()),
+            };
+            let degree = breaking.degree.map_or("-".to_owned(), |degree| degree.to_string());
+            let node = breaking.saturates_first.clone().unwrap_or("none: work is free".to_owned());
+            let cells = [degree, rate].into_iter().chain(spread.map(|_| breaking.over_seeds.to_string()));
+            table.row(cells.chain([changes, node, format!("{:.0}%", breaking.utilization_percent)]));
+        }
+        table
+    }
+}

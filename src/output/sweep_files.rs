@@ -1,0 +1,106 @@
+//! The tables and plots in a sweep's folder.
+
+use std::io::Write;
+use std::path::Path;
+
+use super::figure::{Figure, Scale, Series};
+use super::sheet::{Sheet, text};
+use crate::error::{Error, Result};
+use crate::experiment::statistics::Estimate;
+use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results};
+use crate::files;
+use crate::text::{counted, rounded, span};
+
+const RUNS: &str = "runs.csv";
+
+fn cell(number: Option<f64>) -> String {
+    number.map_or_else(String::new, |number| number.to_string())
+}
+
+fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
+    let labels = plan.labels(plan.split(run).0).map(|label| text(&label));
+    let metrics = METRICS.iter().map(|(name, _)| cell(record.metric(name)));
+    let rest = [text(record.bottleneck.as_deref().unwrap_or_default()), record.fingerprint.clone()];
+    labels.chain([record.seed.to_string()]).chain(metrics).chain(rest).collect()
+}
+
+/// Writes `runs.csv` afresh, point by point.
+pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Result<()> {
+    let seed = if plan.axes.iter().any(|axis| axis.path == "seed") { "run_seed" } else { "seed" };
+    let paths = plan.axes.iter().map(|axis| axis.path.as_str());
+    let mut sheet = Sheet::new(
+        paths.chain([seed]).chain(METRICS.iter().map(|(name, _)| *name)).chain(["bottleneck", "fingerprint"]),
+    );
+    for run in (0..plan.points).flat_map(|point| (point..plan.runs()).step_by(plan.points)) {
+        records[run].iter().for_each(|record| sheet.row(run_row(plan, run, record)));
+    }
+    files::save(&folder.join(RUNS), sheet.into_bytes())
+}
+
+/// Adds a row to `runs.csv`, so that it is of use before the sweep ends.
+pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Result<()> {
+    let (path, mut sheet) = (folder.join(RUNS), Sheet::headless());
+    sheet.row(run_row(plan, run, record));
+    let appended =
+        std::fs::File::options().append(true).open(&path).and_then(|mut file| file.write_all(&sheet.into_bytes()));
+    appended.map_err(|error| Error::cannot_write(&path, error))
+}
+
+pub fn save_summary(folder: &Path, plan: &Plan, results: &Results) -> Result<()> {
+    let columns =
+        ["runs", "loss_percent_mean", "loss_percent_ci95", "messages_mean", "messages_ci95", "best", "tied_with_best"];
+    let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns));
+    for (at, Point { runs, loss_percent, messages, tied_with_best, .. }) in results.points.iter().enumerate() {
+        let numbers =
+            [Some(*runs as f64), loss_percent.mean, loss_percent.ci95, messages.mean, messages.ci95].map(cell);
+        let marks = [results.best == Some(at), *tied_with_best].map(|mark| mark.to_string());
+        sheet.row(plan.labels(at).map(|label| text(&label)).chain(numbers).chain(marks));
+    }
+    files::save(&folder.join("summary.csv"), sheet.into_bytes())?;
+    files::save(
+        &folder.join("loss.svg"),
+        figure(plan, results, "Loss of fidelity, %", |point| point.loss_percent).to_svg()?,
+    )?;
+    files::save(&folder.join("messages.svg"), figure(plan, results, "Messages", |point| point.messages).to_svg()?)
+}
+
+/// An axis that fits one estimate of every point.
+pub fn scale(label: &str, results: &Results, pick: fn(&Point) -> Estimate) -> Scale {
+    let estimates = || results.points.iter().map(pick);
+    let reach = estimates().filter_map(|estimate| Some(estimate.mean? + estimate.ci95?)).fold(0.0, f64::max);
+    Scale::fitting(label, &estimates().filter_map(|estimate| estimate.mean).collect::<Vec<_>>(), reach, rounded)
+}
+
+fn figure(plan: &Plan, results: &Results, label: &str, pick: fn(&Point) -> Estimate) -> Figure {
+    let axis = plan.main_axis().map(|main| &plan.axes[main]);
+    let quantities = axis.and_then(|axis| axis.quantities());
+    let x = match (axis, &quantities) {
+        (Some(axis), Some((numbers, unit))) => {
+            Scale::fitting(&axis.path, numbers, 0.0, if unit.is_some() { span } else { rounded })
+        }
+        (Some(axis), None) => {
+            Scale::named(&axis.path, &(0..axis.values.len()).map(|at| axis.label(at)).collect::<Vec<_>>())
+        }
+        (None, _) => Scale::named("", &["the scenario".to_owned()]),
+    };
+    let series = plan.series().into_iter().map(|(name, points)| {
+        let place = |at: usize| quantities.as_ref().map_or(at as f64, |(numbers, _)| numbers[at]);
+        let estimates = points.iter().map(|&point| pick(&results.points[point])).enumerate();
+        let mut points: Vec<_> = estimates
+            .filter_map(|(at, estimate)| Some((place(at), estimate.mean?, estimate.ci95.unwrap_or(0.0))))
+            .collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Series {
+            name: if plan.axes.len() > 1 { name } else { String::new() },
+            points,
+            joined: quantities.is_some(),
+            radius: 4,
+        }
+    });
+    let title = format!(
+        "{label}: mean of {}{}",
+        counted(plan.seeds, "seed"),
+        if plan.seeds > 1 { ", with 95% intervals" } else { "" }
+    );
+    Figure { title, x, y: scale(label, results, pick), series: series.collect() }
+}
