@@ -9,6 +9,12 @@ use std::sync::Arc;
 use driftline::internals::{Outcome, World};
 use support::{actors, chosen, event_loop, nexo, race, world};
 
+const POLLERS: &str = r#"[(name: "edge", count: 224, wants: Pick(count: 4, within: 0.05), protocol: Pull())]"#;
+const EDGE: &str = r#"[
+    (name: "near", count: 2, wants: Pick(count: 4, within: 0.05), protocol: Pull()),
+    (name: "far", count: 3, parent: "repo-100", wants: Pick(count: 4, within: 0.05), protocol: Pull()),
+]"#;
+
 fn compare(case: &str, rounds: usize, with_nexosim: bool, world: impl FnOnce() -> Arc<World>) {
     if !chosen(case) {
         return;
@@ -38,4 +44,13 @@ fn main() {
     compare("1,000 repositories at degree 3", 3, false, || {
         world("cooperation", &[("repositories.repo.count", "1000"), ("overlay.degree", "3")])
     });
+    let polling = [
+        ("sources.exchange.items.count", "8"),
+        ("duration", "2h"),
+        ("cost", "(poll: \"1ms\")"),
+        ("repositories", "[]"),
+        ("proxies", POLLERS),
+    ];
+    compare("224 proxies pulling", 5, true, || world("cooperation", &polling));
+    compare("base case with 5 polling proxies at the edge", 7, false, || world("cooperation", &[("proxies", EDGE)]));
 }

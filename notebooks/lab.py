@@ -22,7 +22,7 @@ BINARY = os.environ.get("DRIFTLINE", str(ROOT / "target/release/driftline"))
 RESULTS = Path(os.environ.get("DRIFTLINE_RESULTS", ROOT / "target/notebooks"))
 QUICK = bool(os.environ.get("DRIFTLINE_QUICK"))
 
-plt.rcParams.update({"figure.figsize": (7, 4), "axes.grid": True, "grid.alpha": 0.3, "figure.autolayout": True})
+plt.rcParams.update({"figure.figsize": (8, 4), "axes.grid": True, "grid.alpha": 0.3, "figure.autolayout": True})
 
 
 def driftline(*arguments: str, overrides: Mapping[str, object] | None = None) -> Any:
@@ -71,6 +71,7 @@ def plot(table: pd.DataFrame, title: str, x: str, y: str = "Loss of fidelity, %"
             low, high = axis.get_view_interval()
             narrow = FuncFormatter(lambda value, _: f"{value:,.10g}" if f"{value:e}"[0] in "235" else "")
             axis.set_minor_formatter(narrow if high < 30 * low else NullFormatter())
+    axes.legend(title=", ".join(str(name or "") for name in table.columns.names), loc=(1.02, 0), frameon=False)
     return axes
 
 

@@ -40,6 +40,7 @@ mod limits;
 mod measure;
 mod model;
 mod network;
+mod notation;
 mod output;
 mod protocol;
 mod scenario;
@@ -57,7 +58,7 @@ pub use scenario::Scenario;
 /// For this crate's own binary, tests and benchmarks. Not part of the API: any release may change it.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::actors::{Engine, Remote};
+    pub use crate::actors::{Engine, Layout, Remote};
     pub use crate::cli::main;
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Post, Stamp, Traffic};

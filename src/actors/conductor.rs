@@ -105,7 +105,7 @@ pub fn run_wall(mut stage: Stage) -> Result<Outcome> {
     let mut outcome = gather(&stage, vec![closing]);
     // Links stop where they are, so what they carry is known only as the remainder.
     let totals = outcome.totals();
-    outcome.traffic.in_flight = totals.sent() - totals.delivered - outcome.traffic.lost;
+    outcome.traffic.in_flight = totals.sent() - totals.delivered - outcome.lost();
     Ok(outcome)
 }
 
@@ -122,7 +122,7 @@ fn close_wall(stage: &mut Stage, end: Time, last: bool, look: Option<Look>) -> R
 /// Promises `window` to each group that has no link into it.
 fn open(stage: &Stage, window: Window) {
     for group in stage.cast.layout.groups.iter().filter(|group| group.inputs == 0) {
-        stage.cast.addresses[group.members[0].index()].do_send(Batch { envelopes: Vec::new(), promise: Some(window) });
+        stage.cast.addresses[group.members[0].index()].do_send(Batch { promise: Some(window), ..Batch::default() });
     }
 }
 

@@ -67,8 +67,6 @@ pub struct Closing {
 pub struct Desk {
     pub cast: Arc<Cast>,
     pub histograms: RefCell<Histograms>,
-    /// Messages that links have lost.
-    pub lost: Cell<u64>,
     /// The time on the wall clock.
     pub pace: Cell<Pace>,
     thread: usize,
@@ -80,16 +78,7 @@ pub struct Desk {
 impl Desk {
     pub fn new(cast: Arc<Cast>, thread: usize, nodes: usize, notices: Sender<Notice>) -> Self {
         let pace = Cell::new(Pace::new(Time::ZERO, 0.0));
-        Self {
-            cast,
-            histograms: RefCell::default(),
-            lost: Cell::new(0),
-            pace,
-            thread,
-            nodes,
-            closings: RefCell::default(),
-            notices,
-        }
+        Self { cast, histograms: RefCell::default(), pace, thread, nodes, closings: RefCell::default(), notices }
     }
 
     pub fn pulse(&self) -> &Pulse {
@@ -105,7 +94,7 @@ impl Desk {
         if closing.closed == self.nodes
             && let Some(mut closing) = closings.remove(&window.index)
         {
-            (closing.index, closing.traffic.lost) = (window.index, self.lost.get());
+            closing.index = window.index;
             closing.histograms = (window.last || window.look.is_some()).then(|| self.histograms.borrow().clone());
             self.notify(Notice::Closed(closing));
         }

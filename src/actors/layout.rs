@@ -60,6 +60,11 @@ impl Layout {
             graph.extend_with_edges(links.iter().map(|(to, _)| (NodeIndex::new(from), NodeIndex::new(to.index()))));
         }
 
+        // Where the overlay can change, any of its members may come to talk to any other.
+        let roaming: Vec<NodeIndex> =
+            world.ids().filter(|&id| world.is_rewired(id)).map(|id| NodeIndex::new(id.index())).collect();
+        graph.extend_with_edges(roaming.iter().copied().zip(roaming.iter().copied().cycle().skip(1)));
+
         let (mut groups, mut group_of) = (Vec::new(), vec![0; nodes.len()]);
         for component in kosaraju_scc(&graph).into_iter().rev() {
             component.iter().for_each(|member| group_of[member.index()] = groups.len());
@@ -75,6 +80,11 @@ impl Layout {
                     group.inputs += 1;
                 }
             }
+        }
+
+        if let Some(member) = roaming.first() {
+            let group = &mut groups[group_of[member.index()]];
+            group.lookahead = group.lookahead.min(world.network.least_delay());
         }
 
         let threads = if engine.clock == Clock::Wall { 1 } else { engine.threads.clamp(1, groups.len()) };

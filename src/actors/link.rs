@@ -13,9 +13,12 @@ use crate::model::{Envelope, Link};
 use crate::units::NodeId;
 
 /// Messages in the order sent. Between groups each batch ends with the promise of a window.
+#[derive(Default)]
 pub struct Batch {
     pub envelopes: Vec<Envelope>,
     pub promise: Option<Window>,
+    /// How many the link lost. The receiver keeps the account, since it is the last to finish.
+    pub lost: usize,
 }
 
 impl Message for Batch {
@@ -55,10 +58,10 @@ impl Handler<Batch> for LinkActor {
         desk.guard(self.from, Some(self.to), || {
             let sent = batch.envelopes.len();
             batch.envelopes.retain_mut(|envelope| self.link.carry(envelope));
-            desk.lost.update(|lost| lost + (sent - batch.envelopes.len()) as u64);
+            batch.lost = sent - batch.envelopes.len();
             match desk.cast.layout.clock {
                 Clock::Virtual => self.deliver(batch),
-                Clock::Wall => self.hold(batch.envelopes, context),
+                Clock::Wall => self.hold(batch, context),
             }
         });
     }

@@ -25,7 +25,7 @@ use std::time::Duration;
 
 pub use remote::Remote;
 
-use self::layout::Layout;
+pub use self::layout::Layout;
 use self::stage::Stage;
 use crate::error::{Error, Result};
 use crate::model::{Node, Outcome};
@@ -93,7 +93,7 @@ impl Engine {
             Clock::Wall => conductor::run_wall(stage)?,
         };
         let totals = outcome.totals();
-        let accounted = totals.delivered + outcome.traffic.lost + outcome.traffic.in_flight;
+        let accounted = totals.delivered + outcome.lost() + outcome.traffic.in_flight;
         if totals.sent() != accounted {
             return Err(Error::bug(format!("{} messages were sent, but {accounted} are accounted for", totals.sent())));
         }

@@ -49,6 +49,8 @@ pub struct NodeActor {
     member: usize,
     /// Events handled since the last window closed.
     events: u64,
+    /// Messages for this node that links have lost.
+    lost: u64,
 }
 
 impl NodeActor {
@@ -64,6 +66,7 @@ impl NodeActor {
             keeper,
             member,
             events: 0,
+            lost: 0,
         }
     }
 
@@ -142,6 +145,7 @@ impl NodeActor {
             closing.states.extend(state);
             closing.trail = closing.trail.take().or(trail);
             closing.events += std::mem::take(&mut self.events);
+            closing.traffic.lost += self.lost;
             closing.traffic.in_flight += self.inbox.len() as u64;
             closing.traffic.most_held = closing.traffic.most_held.max(self.inbox.most_held);
             closing.nodes.extend(finished);
@@ -165,6 +169,7 @@ impl Handler<Batch> for NodeActor {
             {
                 misbehave();
             }
+            self.lost += batch.lost as u64;
             if desk.cast.layout.clock == Clock::Wall {
                 return self.catch_up(batch.envelopes, context);
             }

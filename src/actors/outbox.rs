@@ -65,7 +65,7 @@ impl Outbox {
     pub fn ship(&mut self) -> usize {
         for &lane in &self.loaded {
             let lane = &mut self.lanes[lane];
-            lane.link.do_send(Batch { envelopes: std::mem::take(&mut lane.envelopes), promise: None });
+            lane.link.do_send(Batch { envelopes: std::mem::take(&mut lane.envelopes), ..Batch::default() });
         }
         self.loaded.drain(..).len()
     }
@@ -74,7 +74,7 @@ impl Outbox {
     pub fn promise(&mut self, window: Window) {
         for lane in self.lanes.iter_mut().filter(|lane| lane.leaves_group) {
             lane.expected = lane.envelopes.len();
-            lane.link.do_send(Batch { envelopes: std::mem::take(&mut lane.envelopes), promise: Some(window) });
+            lane.link.do_send(Batch { envelopes: std::mem::take(&mut lane.envelopes), promise: Some(window), lost: 0 });
         }
     }
 

@@ -87,22 +87,22 @@ impl Handler<Tick> for NodeActor {
 }
 
 impl LinkActor {
-    /// Takes on `envelopes`, and delivers those whose time has come.
-    pub fn hold(&mut self, envelopes: Vec<Envelope>, context: &mut Context<Self>) {
+    /// Takes on a batch, and delivers the messages whose time has come.
+    pub fn hold(&mut self, Batch { envelopes, lost, .. }: Batch, context: &mut Context<Self>) {
         self.carrying.extend(envelopes);
         let now = self.desk.pace.get().now();
         let arrived = self.carrying.iter().take_while(|envelope| envelope.stamp.time() <= now).count();
-        if arrived > 0 {
+        if arrived + lost > 0 {
             let envelopes: Vec<Envelope> = self.carrying.drain(..arrived).collect();
             envelopes
                 .iter()
                 .for_each(|envelope| self.desk.histograms.borrow_mut().lag.record(now - envelope.stamp.time()));
-            self.deliver(Batch { envelopes, promise: None });
+            self.deliver(Batch { envelopes, promise: None, lost });
         }
         let next = self.carrying.front().map_or(Time::NEVER, |envelope| envelope.stamp.time());
         self.alarm.set(next, &self.desk, context, |actor, context| {
             actor.alarm = Alarm::default();
-            actor.desk.clone().guard(actor.from, Some(actor.to), || actor.hold(Vec::new(), context));
+            actor.desk.clone().guard(actor.from, Some(actor.to), || actor.hold(Batch::default(), context));
         });
     }
 }
@@ -112,6 +112,6 @@ impl Handler<Tick> for LinkActor {
 
     fn handle(&mut self, _: Tick, context: &mut Context<Self>) {
         self.alarm.clear(context);
-        self.desk.clone().guard(self.from, Some(self.to), || self.hold(Vec::new(), context));
+        self.desk.clone().guard(self.from, Some(self.to), || self.hold(Batch::default(), context));
     }
 }

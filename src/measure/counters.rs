@@ -2,7 +2,7 @@
 
 use std::ops::AddAssign;
 
-use crate::protocol::Category;
+use crate::protocol::{Category, Incident};
 use crate::units::Time;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +15,14 @@ pub struct Counters {
     pub setup: u64,
     /// Messages that arrived during the run.
     pub delivered: u64,
+    /// Messages that found it down, or were in its mailbox when it went down.
+    pub lost: u64,
+    pub heartbeats: u64,
+    pub denials: u64,
+    /// These two include what happened before time zero.
+    pub conversions: u64,
+    pub refusals: u64,
+    pub timeouts: u64,
     pub checks: u64,
     pub busy: Time,
     /// The most inputs that waited at once, not counting the one being handled.
@@ -26,7 +34,19 @@ impl Counters {
     pub fn count(&mut self, category: Category) {
         match category {
             Category::Push => self.push += 1,
-            Category::Control => self.control += 1,
+            Category::Poll => self.poll += 1,
+            Category::Reply | Category::Denial => self.reply += 1,
+            Category::Control | Category::Heartbeat => self.control += 1,
+        }
+        self.denials += u64::from(category == Category::Denial);
+        self.heartbeats += u64::from(category == Category::Heartbeat);
+    }
+
+    pub fn note(&mut self, incident: Incident) {
+        match incident {
+            Incident::Conversion => self.conversions += 1,
+            Incident::Refusal => self.refusals += 1,
+            Incident::Timeout => self.timeouts += 1,
         }
     }
 
@@ -43,6 +63,12 @@ impl AddAssign for Counters {
         self.control += other.control;
         self.setup += other.setup;
         self.delivered += other.delivered;
+        self.lost += other.lost;
+        self.heartbeats += other.heartbeats;
+        self.denials += other.denials;
+        self.conversions += other.conversions;
+        self.refusals += other.refusals;
+        self.timeouts += other.timeouts;
         self.checks += other.checks;
         self.busy += other.busy;
         self.max_queue = self.max_queue.max(other.max_queue);

@@ -11,6 +11,8 @@ pub struct Score {
     pub wanted: Time,
     pub stale: Time,
     pub violations: u64,
+    /// Whether it was wanted for only part of the run, or at several tolerances.
+    pub partial: bool,
 }
 
 impl Score {
@@ -25,6 +27,7 @@ impl Score {
 #[derive(Clone, Debug)]
 pub struct Meter {
     tolerance: Tolerance,
+    is_wanted: bool,
     copy: Option<Sample>,
     /// Everything before this has been judged.
     judged: Time,
@@ -38,7 +41,34 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(tolerance: Tolerance) -> Self {
-        Self { tolerance, copy: None, judged: Time::ZERO, version: 0, open: Time::ZERO, score: Score::default() }
+        Self {
+            tolerance,
+            is_wanted: true,
+            copy: None,
+            judged: Time::ZERO,
+            version: 0,
+            open: Time::ZERO,
+            score: Score::default(),
+        }
+    }
+
+    /// For a copy that has not been wanted so far.
+    pub fn unwanted(tolerance: Tolerance, copy: Option<Sample>) -> Self {
+        Self { is_wanted: false, copy, ..Self::new(tolerance) }
+    }
+
+    /// From `now` on the copy is wanted at `tolerance`, or not at all.
+    pub fn want(&mut self, now: Time, tolerance: Option<Tolerance>, truth: &Series, violations: &mut Histogram) {
+        self.advance(now, truth, violations);
+        self.score.partial |= tolerance != self.is_wanted.then_some(self.tolerance);
+        (self.is_wanted, self.tolerance) = (tolerance.is_some(), tolerance.unwrap_or(self.tolerance));
+        if !self.is_wanted {
+            self.close(violations);
+        }
+    }
+
+    pub fn copy(&self) -> Option<Sample> {
+        self.copy
     }
 
     /// Moves on to `now` without judging the time in between.
@@ -66,6 +96,7 @@ impl Meter {
     #[inline]
     pub fn advance(&mut self, now: Time, truth: &Series, violations: &mut Histogram) {
         match (self.copy, self.tolerance) {
+            _ if !self.is_wanted => self.skip_to(now.max(self.judged), truth),
             (None, _) => self.judge(now, true, violations),
             (Some(copy), Tolerance::Time(age)) => {
                 self.judge(now.min(truth.start_of(copy.version as usize + 1) + age), false, violations);

@@ -4,6 +4,7 @@ mod counters;
 mod fidelity;
 mod histograms;
 mod optimal;
+mod recovery;
 pub mod report;
 mod snapshot;
 
@@ -11,4 +12,5 @@ pub use counters::Counters;
 pub use fidelity::{Meter, Score};
 pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_updates;
+pub use recovery::{Aftermath, Recovery};
 pub use snapshot::{Focus, NodeState, Snapshot, Trail, mean};

@@ -40,6 +40,10 @@ pub struct Report {
     pub nodes: Vec<Node>,
     /// In order of name.
     pub items: Vec<Item>,
+    /// What servers did when short of room, and how often they were not heard from.
+    pub incidents: Incidents,
+    /// The scenario's events that fell within the run, in order of time.
+    pub events: Vec<Event>,
     /// Reasons to doubt the results.
     pub warnings: Vec<String>,
     /// What the run took on this machine.
@@ -68,6 +72,8 @@ pub struct Messages {
     pub reply: u64,
     /// Everything else during the run.
     pub control: u64,
+    /// Heartbeats, which are part of `control`.
+    pub heartbeat: u64,
     /// Joins, subscriptions and first values before time zero; not in the total.
     pub setup: u64,
     /// The fewest updates with which a sender that knew the future could keep every wanted copy.
@@ -78,6 +84,47 @@ pub struct Messages {
     pub lost: u64,
     /// Messages still on a link at the end.
     pub in_flight: u64,
+}
+
+/// Counts of things going wrong between proxies and servers.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Incidents {
+    /// Polls that found no connection, or no value. Each is also a reply.
+    pub denials: u64,
+    /// Push slots taken from one proxy for another, before time zero too.
+    pub conversions: u64,
+    /// Times that a strict proxy found no push slot, before time zero too.
+    pub refusals: u64,
+    /// Requests that went unanswered.
+    pub timeouts: u64,
+}
+
+/// One event, and how the nodes coped with it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happened, in words.
+    pub description: String,
+    /// When, in seconds.
+    pub at_s: f64,
+    /// Seconds until a node first noticed; `None` if none did.
+    pub detect_s: Option<f64>,
+    /// Seconds until every node that noticed, or that was restarted, had word of all its items
+    /// again; `None` if there was no such node or one never did.
+    pub recover_s: Option<f64>,
+}
+
+/// What a node must remember in order to push (eq. 3 of the push-pull paper), at the end of the run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct State {
+    /// Pairs of a receiver and an item: the paper's n.
+    pub subscriptions: usize,
+    /// Distinct pairs of an item and a tolerance: the paper's u.
+    pub conditions: usize,
+    /// At 24 bytes a condition and 64 a subscription.
+    pub bytes: usize,
 }
 
 /// How often a node decided whether to send an update.
@@ -174,6 +221,8 @@ pub struct Node {
     pub received: u64,
     /// Its filter decisions.
     pub checks: u64,
+    /// What it keeps for those that it pushes to.
+    pub state: State,
 }
 
 /// One item's results.

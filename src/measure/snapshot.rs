@@ -2,7 +2,7 @@
 
 use super::{Counters, Histograms};
 use crate::protocol::Sample;
-use crate::units::{ItemId, NodeId, Time};
+use crate::units::{ItemId, NodeId, Time, Tolerance};
 
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
@@ -21,6 +21,7 @@ pub struct NodeState {
     pub loss: Option<f64>,
     pub parents: Vec<NodeId>,
     pub dependents: usize,
+    pub down: bool,
 }
 
 /// The copy that a viewer is looking at.
@@ -34,6 +35,8 @@ pub struct Focus {
 #[derive(Clone, Debug)]
 pub struct Trail {
     pub focus: Focus,
+    /// What it is wanted at, or last was.
+    pub tolerance: Option<Tolerance>,
     /// Each version with the time from which it was held.
     pub steps: Vec<(Time, Option<Sample>)>,
 }

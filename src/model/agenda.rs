@@ -1,4 +1,4 @@
-//! What a node has coming without being told: its items' changes, and its timers.
+//! What a node has coming without being told: its items' changes, its timers and its fates.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,16 +18,19 @@ pub struct Agenda {
     timers: PriorityQueue<Timer, Reverse<(Stamp, Timer)>, FxBuildHasher>,
     /// Timers that have rung and wait in the mailbox. Setting or cancelling one takes it out of here.
     rung: FxHashSet<Timer>,
+    /// The times of the fates to come, last first, each with its number.
+    fates: Vec<(Time, usize)>,
     due: Due,
 }
 
 impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
-        let own = (0..).map(ItemId).zip(&*world.items).filter(|(_, item)| item.source == node);
-        let changes = own.map(|(item, _)| Reverse((world.dawn(), item, 0))).collect();
+        let plan = &world.nodes[node.index()];
+        let changes = world.items_of(node).map(|item| Reverse((world.dawn(), item, 0))).collect();
+        let fates = plan.fates.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
         let mut agenda =
-            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), due: Due::NEVER };
-        agenda.set(Timer::Start, Stamp::at(world.nodes[node.index()].start));
+            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), fates, due: Due::NEVER };
+        agenda.set(Timer::Start, Stamp::at(plan.start));
         agenda
     }
 
@@ -36,7 +39,20 @@ impl Agenda {
         self.due
     }
 
-    /// Takes the event that is due.
+    /// Takes the fate that is due, and returns its number.
+    pub fn pop_fate(&mut self) -> Option<usize> {
+        let (_, index) = self.fates.pop()?;
+        self.refresh();
+        Some(index)
+    }
+
+    pub fn clear_timers(&mut self) {
+        self.timers.clear();
+        self.rung.clear();
+        self.refresh();
+    }
+
+    /// Takes the change or timer that is due.
     pub fn pop(&mut self, world: &World) -> Option<Input> {
         let input = if self.due.cause == Cause::Change { self.pop_change(world) } else { self.pop_timer() };
         self.refresh();
@@ -81,6 +97,7 @@ impl Agenda {
         let change =
             self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
         let timer = self.timers.peek().map(|(_, Reverse((stamp, _)))| Due { stamp: *stamp, cause: Cause::Timer });
-        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER));
+        let fate = self.fates.last().map(|(time, _)| Due { stamp: Stamp::at(*time), cause: Cause::Fate });
+        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER)).min(fate.unwrap_or(Due::NEVER));
     }
 }

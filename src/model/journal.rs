@@ -28,6 +28,11 @@ impl Journal {
         }
     }
 
+    /// Records that the node has no copy any more, as a version that no item reaches.
+    pub fn record_loss(&mut self, now: Time, item: ItemId) {
+        self.record(now, item, u32::MAX);
+    }
+
     /// The history of `item` as far back as it is known. Its copy is now `current`.
     pub fn steps(&self, item: ItemId, truth: &Series, current: Option<Sample>) -> Vec<(Time, Option<Sample>)> {
         let sample = |version: u32| truth.values().get(version as usize).map(|&value| Sample { version, value });

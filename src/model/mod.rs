@@ -2,8 +2,10 @@
 //! protocol, and measurement beside it. The actors drive these, and so does the tests' event loop.
 
 mod agenda;
+mod fate;
 mod journal;
 mod link;
+mod mailbox;
 mod node;
 mod outcome;
 mod stamp;

@@ -1,16 +1,17 @@
 //! A node as one server with a FIFO mailbox.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::agenda::Agenda;
+use super::fate::next_stop;
 use super::journal::Journal;
+use super::mailbox::Mailbox;
 use super::turn::{Body, Post, Turn};
 use super::{Cause, Due, Envelope, Stamp};
-use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Trail, mean};
-use crate::protocol::{Input, Peer};
+use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Recovery, Trail, mean};
+use crate::protocol::{Input, Peer, Role};
 use crate::scenario::{Costs, World};
-use crate::units::{NodeId, PerItem, Time, stream};
+use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, stream};
 
 /// A source, repository or proxy.
 ///
@@ -18,34 +19,43 @@ use crate::units::{NodeId, PerItem, Time, stream};
 /// ([`Node::receive`]) in the order that [`Due`] gives, up to time zero. It then calls [`Node::begin`],
 /// goes on up to the end of the run, and calls [`Node::finish`].
 pub struct Node {
-    world: Arc<World>,
+    pub(super) world: Arc<World>,
     pub(super) peer: Peer,
     pub(super) body: Body,
-    /// Inputs that found the node busy, with their arrival.
-    mailbox: VecDeque<(Time, Input)>,
+    pub(super) mailbox: Mailbox,
+    pub(super) up: bool,
+    /// These two outlast a crash.
+    pub(super) role: Role,
+    pub(super) wants: Arc<[(ItemId, Tolerance)]>,
 }
 
 impl Node {
     pub fn new(world: &Arc<World>, id: NodeId) -> Self {
         let plan = &world.nodes[id.index()];
         let mut meters = PerItem::default();
-        for &(item, tolerance) in &plan.wants {
+        for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
             meters.entry(item, || Meter::new(tolerance));
         }
-        let agenda = Agenda::new(world, id);
+        let body = Body {
+            id,
+            costs: Costs::default(),
+            free_at: world.dawn(),
+            stop: next_stop(world, id, 0),
+            agenda: Agenda::new(world, id),
+            counters: Counters::default(),
+            meters,
+            journal: Journal::default(),
+            recovery: Recovery::default(),
+        };
+        let peer = Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name));
         Self {
             world: world.clone(),
-            peer: Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name)),
-            body: Body {
-                id,
-                costs: Costs::default(),
-                free_at: world.dawn(),
-                agenda,
-                counters: Counters::default(),
-                meters,
-                journal: Journal::default(),
-            },
-            mailbox: VecDeque::new(),
+            peer,
+            body,
+            mailbox: Mailbox::default(),
+            up: plan.present,
+            role: plan.role.clone(),
+            wants: plan.wants.clone(),
         }
     }
 
@@ -75,7 +85,8 @@ impl Node {
     /// Ends the setup: from here on work takes time, and is counted.
     pub fn begin(&mut self) {
         self.body.costs = self.world.nodes[self.id().index()].costs;
-        self.body.counters = Counters { setup: self.body.counters.sent(), ..Counters::default() };
+        let before @ Counters { conversions, refusals, .. } = self.body.counters;
+        self.body.counters = Counters { setup: before.sent(), conversions, refusals, ..Counters::default() };
     }
 
     #[inline]
@@ -91,32 +102,35 @@ impl Node {
     /// Handles the event that is due. On the virtual clock `now` is its stamp; on the wall clock, later.
     #[inline]
     pub fn wake(&mut self, now: Stamp, post: &mut impl Post) {
-        if self.due().cause == Cause::Free {
-            if let Some((arrival, input)) = self.mailbox.pop_front() {
-                self.serve(now, arrival, input, post);
+        match self.due().cause {
+            Cause::Free => {
+                self.mailbox.pop().into_iter().for_each(|(arrival, input)| self.serve(now, arrival, input, post))
             }
-        } else if let Some(input) = self.body.agenda.pop(&self.world) {
-            self.arrive(now, input, post);
+            Cause::Fate => self.body.agenda.pop_fate().into_iter().for_each(|index| self.meet_fate(index, now, post)),
+            _ => self.body.agenda.pop(&self.world).into_iter().for_each(|input| self.arrive(now, input, post)),
         }
     }
 
     #[inline]
     pub fn receive(&mut self, envelope: Envelope, post: &mut impl Post) {
-        self.body.counters.delivered += 1;
+        *(if self.up { &mut self.body.counters.delivered } else { &mut self.body.counters.lost }) += 1;
         self.arrive(envelope.stamp, Input::Message(envelope.from, envelope.message), post);
     }
 
     #[inline]
-    fn arrive(&mut self, now: Stamp, input: Input, post: &mut impl Post) {
+    pub(super) fn arrive(&mut self, now: Stamp, input: Input, post: &mut impl Post) {
+        if !self.up {
+            return;
+        }
         if self.mailbox.is_empty() && self.body.free_at <= now.time() {
             self.serve(now, now.time(), input, post);
         } else {
-            self.mailbox.push_back((now.time(), input));
+            self.mailbox.push(now.time(), input);
             self.body.counters.max_queue = self.body.counters.max_queue.max(self.mailbox.len());
         }
     }
 
-    fn serve(&mut self, now: Stamp, arrival: Time, input: Input, post: &mut impl Post) {
+    pub(super) fn serve(&mut self, now: Stamp, arrival: Time, input: Input, post: &mut impl Post) {
         match input {
             Input::Timer(timer) if !self.body.agenda.confirm(timer) => return,
             Input::Timer(_) => {}
@@ -124,7 +138,7 @@ impl Node {
         }
         self.body.free_at = now.time();
         self.peer.handle(input, &mut Turn { now, body: &mut self.body, world: &self.world, post });
-        self.body.counters.busy += self.body.free_at.min(self.world.end) - now.time();
+        self.body.counters.busy += self.body.free_at.min(self.body.stop) - now.time();
     }
 
     /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
@@ -137,12 +151,19 @@ impl Node {
 
     /// The share of the judged time that its wanted copies were stale.
     pub fn loss(&self) -> Option<f64> {
-        mean(self.body.meters.iter().map(|(_, meter)| meter.score().loss()))
+        mean(
+            self.body
+                .meters
+                .iter()
+                .map(|(_, meter)| meter.score())
+                .filter(|score| score.wanted > Time::ZERO)
+                .map(|score| score.loss()),
+        )
     }
 
     /// How the node stands at `now`, up to which it has been judged.
     pub fn state(&self, now: Time) -> NodeState {
-        let still_to_do = (self.body.free_at.min(self.world.end) - now).max(Time::ZERO);
+        let still_to_do = (self.body.free_at.min(self.body.stop) - now).max(Time::ZERO);
         let counters = Counters { busy: self.body.counters.busy - still_to_do, ..self.body.counters };
         NodeState {
             counters,
@@ -150,6 +171,7 @@ impl Node {
             loss: self.loss(),
             parents: self.peer.parents(),
             dependents: self.peer.dependents(),
+            down: !self.up,
         }
     }
 
@@ -161,6 +183,7 @@ impl Node {
     pub fn trail(&self, focus: Focus) -> Trail {
         Trail {
             focus,
+            tolerance: self.body.meters.get(focus.item).map(Meter::tolerance),
             steps: self.body.journal.steps(focus.item, self.world.truth(focus.item), self.peer.copy(focus.item)),
         }
     }

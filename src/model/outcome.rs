@@ -1,6 +1,6 @@
 //! From finished nodes to the report.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -8,9 +8,9 @@ use sha2::{Digest, Sha256};
 
 use super::Node;
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{Counters, Histograms, Score, Snapshot, fewest_updates, mean};
+use crate::measure::{Aftermath, Counters, Histograms, Score, Snapshot, fewest_updates, mean};
 use crate::scenario::World;
-use crate::units::{ItemId, NodeId, Tolerance};
+use crate::units::{ItemId, NodeId, Time, Tolerance};
 
 /// A node that is busy for this share of the run cannot keep up with bursts, if at all.
 pub const SATURATED_PERCENT: f64 = 95.0;
@@ -46,7 +46,7 @@ impl Outcome {
     /// The wanted copies of `node`, in order of item.
     pub fn copies(&self, node: NodeId) -> impl Iterator<Item = Copy> {
         let node = &self.nodes[node.index()];
-        node.body.meters.iter().map(|(item, meter)| Copy {
+        node.body.meters.iter().filter(|(_, meter)| meter.score().wanted > Time::ZERO).map(|(item, meter)| Copy {
             item,
             tolerance: meter.tolerance(),
             supplier: node.peer.supplier(item),
@@ -57,10 +57,6 @@ impl Outcome {
     /// Each item that `node` holds, at what tolerance, and from whom.
     pub fn supplies(&self, node: NodeId) -> impl Iterator<Item = (crate::protocol::Need, NodeId)> {
         self.nodes[node.index()].peer.supplies()
-    }
-
-    pub fn parents(&self, node: NodeId) -> BTreeSet<NodeId> {
-        self.supplies(node).map(|(_, parent)| parent).collect()
     }
 
     pub fn totals(&self) -> Counters {
@@ -103,6 +99,13 @@ impl Outcome {
             violation_ms: self.histograms.violation.summary(),
             bottleneck: saturated.rev().max_by_key(|node| node.max_queue).map(|node| node.name.clone()),
             items: self.items(),
+            incidents: report::Incidents {
+                denials: totals.denials,
+                conversions: totals.conversions,
+                refusals: totals.refusals,
+                timeouts: totals.timeouts,
+            },
+            events: self.events(),
             nodes,
             warnings: world.warnings.clone(),
             timing: report::Timing::default(),
@@ -117,7 +120,7 @@ impl Outcome {
             kind: plan.kind,
             fidelity_percent: 100.0 - node.loss().unwrap_or(0.0) * 100.0,
             wanted: self.copies(id).count(),
-            parents: self.parents(id).into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
+            parents: node.peer.parents().into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
             dependents: node.peer.dependents(),
             level,
             utilization_percent: counters.busy.secs() / self.world.end.secs() * 100.0,
@@ -126,6 +129,7 @@ impl Outcome {
             sent: counters.sent(),
             received: counters.delivered,
             checks: counters.checks,
+            state: state(node),
         }
     }
 
@@ -150,25 +154,51 @@ impl Outcome {
 
     fn messages(&self, totals: Counters) -> report::Messages {
         let mut known = FxHashMap::default();
-        let optimal = self.all_copies().map(|Copy { item, tolerance, .. }| {
+        let optimal = self.all_copies().filter(|copy| !copy.score.partial).map(|Copy { item, tolerance, .. }| {
             *known
                 .entry((item, tolerance))
                 .or_insert_with(|| fewest_updates(self.world.truth(item), tolerance, self.world.end))
         });
-        let Counters { push, poll, reply, control, setup, delivered, .. } = totals;
-        let Traffic { lost, in_flight, .. } = self.traffic;
+        let Counters { push, poll, reply, control, heartbeats: heartbeat, setup, delivered, .. } = totals;
+        let (lost, in_flight) = (self.lost(), self.traffic.in_flight);
         report::Messages {
             total: totals.sent(),
             push,
             poll,
             reply,
             control,
+            heartbeat,
             setup,
             optimal: optimal.sum(),
             delivered,
             lost,
             in_flight,
         }
+    }
+
+    /// Messages lost on links and at nodes.
+    pub fn lost(&self) -> u64 {
+        self.traffic.lost + self.totals().lost
+    }
+
+    fn events(&self) -> Vec<report::Event> {
+        let mut aftermaths = BTreeMap::<usize, Aftermath>::new();
+        for (&event, &part) in self.nodes.iter().flat_map(|node| &node.body.recovery.by_event) {
+            aftermaths.entry(event).and_modify(|whole| *whole = whole.merge(part)).or_insert(part);
+        }
+        let within = self.world.events.iter().enumerate().take_while(|(_, event)| event.at < self.world.end);
+        let event = |(index, event): (usize, &crate::scenario::Event)| {
+            let Aftermath { detected, recovered, missing } = aftermaths.get(&index).copied().unwrap_or_default();
+            let since = |time: Option<Time>| time.map(|time| (time - event.at).secs());
+            let description = event.description.clone();
+            report::Event {
+                description,
+                at_s: event.at.secs(),
+                detect_s: since(detected),
+                recover_s: since(recovered.filter(|_| missing == 0)),
+            }
+        };
+        within.map(event).collect()
     }
 
     /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.
@@ -184,6 +214,20 @@ impl Outcome {
             }
         }
         crate::text::hex(&digest.finalize()[..8])
+    }
+}
+
+fn state(node: &Node) -> report::State {
+    const CONDITION_BYTES: usize = 24;
+    const SUBSCRIPTION_BYTES: usize = 64;
+    let mut conditions: Vec<_> = node.peer.conditions().collect();
+    let subscriptions = conditions.len();
+    conditions.sort_unstable();
+    conditions.dedup();
+    report::State {
+        subscriptions,
+        conditions: conditions.len(),
+        bytes: conditions.len() * CONDITION_BYTES + subscriptions * SUBSCRIPTION_BYTES,
     }
 }
 

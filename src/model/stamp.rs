@@ -14,6 +14,9 @@ pub struct Stamp {
     depth: u32,
 }
 
+/// Deeper than any chain of events gets.
+const LATE: u32 = 1 << 30;
+
 impl Stamp {
     pub const NEVER: Self = Self::at(Time::NEVER);
 
@@ -25,8 +28,20 @@ impl Stamp {
         self.time
     }
 
+    /// The steps without delay that led here.
     pub fn depth(self) -> u32 {
-        self.depth
+        self.depth % LATE
+    }
+
+    /// The stamp of a timer at `time` that waits for all else in its instant.
+    pub fn late(time: Time) -> Self {
+        Self { time, depth: LATE }
+    }
+
+    /// The arrival of a message that leaves with this stamp.
+    #[inline]
+    pub fn delayed(self, delay: Time) -> Self {
+        if delay > Time::ZERO { Self::at(self.time() + delay) } else { self }
     }
 
     /// The stamp of an effect of this event that takes place at `time`.
@@ -39,6 +54,8 @@ impl Stamp {
 /// Why a node acts, in the order that breaks ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cause {
+    /// One of the scenario's events befalls it.
+    Fate,
     /// It has become free, and an input is waiting.
     Free,
     Change,

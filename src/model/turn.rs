@@ -3,9 +3,9 @@
 use super::agenda::Agenda;
 use super::journal::Journal;
 use super::{Envelope, Stamp};
-use crate::measure::{Counters, Histograms, Meter};
+use crate::measure::{Counters, Histograms, Meter, Recovery};
 use crate::network::Delays;
-use crate::protocol::{Context, Message, Sample, Timer, Work};
+use crate::protocol::{Context, Incident, Message, Sample, Timer, Work};
 use crate::scenario::{Costs, World};
 use crate::units::{ItemId, NodeId, PerItem, Time};
 
@@ -22,10 +22,13 @@ pub struct Body {
     pub costs: Costs,
     /// The end of the work in hand. During a turn it moves on with each cost.
     pub free_at: Time,
+    /// The end of the run, or of the node if that comes first. Nothing leaves or counts from then on.
+    pub stop: Time,
     pub agenda: Agenda,
     pub counters: Counters,
     pub meters: PerItem<Meter>,
     pub journal: Journal,
+    pub recovery: Recovery,
 }
 
 pub struct Turn<'a, P> {
@@ -45,8 +48,9 @@ impl<P: Post> Context for Turn<'_, P> {
         let body = &mut *self.body;
         body.free_at += match work {
             Work::Send => body.costs.send,
+            Work::Poll => body.costs.poll,
             Work::Check => {
-                body.counters.checks += u64::from(body.free_at < self.world.end);
+                body.counters.checks += u64::from(body.free_at < body.stop);
                 body.costs.check
             }
         };
@@ -54,14 +58,15 @@ impl<P: Post> Context for Turn<'_, P> {
 
     #[inline]
     fn send(&mut self, to: NodeId, message: Message) {
-        if self.body.free_at < self.world.end {
+        if self.body.free_at < self.body.stop {
             self.body.counters.count(message.category());
             self.post.send(to, Envelope { stamp: self.now.then(self.body.free_at), from: self.body.id, message });
         }
     }
 
     fn set_timer(&mut self, timer: Timer, at: Time) {
-        self.body.agenda.set(timer, self.now.then(at));
+        let stamp = self.now.then(at);
+        self.body.agenda.set(timer, if timer.is_late() { stamp.max(Stamp::late(at)) } else { stamp });
     }
 
     fn cancel_timer(&mut self, timer: Timer) {
@@ -74,8 +79,24 @@ impl<P: Post> Context for Turn<'_, P> {
         histograms.latency.record(self.now.time() - truth.times()[sample.version as usize]);
         self.body.journal.record(self.now.time(), item, sample.version);
         if let Some(meter) = self.body.meters.get_mut(item) {
+            debug_assert!(meter.copy().is_none_or(|copy| copy.version < sample.version), "a copy went back");
             meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
         }
+    }
+
+    fn missed(&mut self, peer: NodeId, item: ItemId) {
+        if let Some(event) = self.world.latest_event_between(self.body.id, peer, self.now()) {
+            self.body.recovery.miss(item, event, Some(self.now.time()));
+        }
+    }
+
+    #[inline]
+    fn heard(&mut self, item: ItemId) {
+        self.body.recovery.hear(item, self.now.time());
+    }
+
+    fn note(&mut self, incident: Incident) {
+        self.body.counters.note(incident);
     }
 
     fn measure_delays(&self) -> Delays {

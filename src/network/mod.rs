@@ -26,6 +26,14 @@ pub enum Delays {
 }
 
 impl Delays {
+    /// The delay from the farthest node that has a path.
+    pub fn longest(&self) -> Time {
+        match self {
+            Self::Same(delay) => *delay,
+            Self::Each(delays) => delays.iter().copied().filter(|&delay| delay < Time::NEVER).max().unwrap_or_default(),
+        }
+    }
+
     pub fn from(&self, node: NodeId) -> Time {
         match self {
             Self::Same(delay) => *delay,

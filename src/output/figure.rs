@@ -6,7 +6,7 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::text::{clipped, rounded};
+use crate::text::clipped;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
@@ -19,7 +19,7 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(60, 60, 60),
 ];
 /// Values that span more than this ratio get a logarithmic axis.
-const LOG_RATIO: f64 = 30.0;
+const LOG_RATIO: f64 = 6.0;
 const WIDTH: u32 = 860;
 const PLOT_HEIGHT: u32 = 480;
 const LEGEND_ROW: u32 = 20;

@@ -10,8 +10,8 @@ use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
 
-/// Up to this many nodes are all listed.
-const FEW_NODES: usize = 12;
+/// The longest table in a summary.
+const FEW_ROWS: usize = 12;
 
 pub struct Summary<'a> {
     pub name: &'a str,
@@ -54,6 +54,7 @@ impl Display for Summary<'_> {
         self.messages(f)?;
         self.overlay(f)?;
         self.load(f)?;
+        self.servers(f)?;
         write!(
             f,
             "\n{}",
@@ -63,8 +64,11 @@ impl Display for Summary<'_> {
                     .chain(&report.timing.lag_ms)
             )
         )?;
-        if report.nodes.len() <= FEW_NODES {
+        if report.nodes.len() <= FEW_ROWS {
             write!(f, "\n{}", self.nodes())?;
+        }
+        if !report.events.is_empty() {
+            write!(f, "\n{}", self.events())?;
         }
         let (took, threads) = (span(report.timing.wall_s), counted(report.timing.threads, "thread"));
         writeln!(f, "\n{DIM}  Took {took} on {threads}. Fingerprint {}.{DIM:#}", report.fingerprint)
@@ -116,6 +120,9 @@ impl Summary<'_> {
                 .collect();
             line(f, "", "", kinds.join(", "))?;
         }
+        if messages.lost > 0 {
+            line(f, "", "", format_args!("{} lost", grouped(messages.lost)))?;
+        }
         if checks.total > 0 {
             line(f, "Checks", grouped(checks.total), format_args!(" ({} at a source)", grouped(checks.source)))?;
         }
@@ -123,7 +130,7 @@ impl Summary<'_> {
     }
 
     fn overlay(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if self.report.nodes.iter().all(|node| node.kind != NodeKind::Repository) {
+        if !self.has(NodeKind::Repository) {
             return Ok(());
         }
         let overlay = &self.report.overlay;
@@ -139,17 +146,58 @@ impl Summary<'_> {
         };
         if let Some(node) = nodes.iter().find(|node| Some(&node.name) == self.report.bottleneck.as_ref()) {
             writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), detail(node))?;
+            let remedy = if self.has(NodeKind::Repository) { "a lower degree" } else { "fewer polls" };
             return line(
                 f,
                 "",
                 "",
-                format_args!(
-                    "It serves {}: try a lower degree or looser tolerances.",
-                    counted(node.dependents, "dependent")
-                ),
+                format_args!("It serves {}: try {remedy} or looser tolerances.", counted(node.dependents, "dependent")),
             );
         }
         self.report.busiest().map_or(Ok(()), |node| line(f, "Busiest", printable(&node.name), detail(node)))
+    }
+
+    fn has(&self, kind: NodeKind) -> bool {
+        self.report.nodes.iter().any(|node| node.kind == kind)
+    }
+
+    fn servers(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if !self.has(NodeKind::Proxy) {
+            return Ok(());
+        }
+        let (incidents, states) = (&self.report.incidents, || self.report.nodes.iter().map(|node| &node.state));
+        let mut details = vec![format!("{} bytes of state", grouped(states().map(|state| state.bytes as u64).sum()))];
+        let counts = [
+            (incidents.denials, "denial"),
+            (incidents.conversions, "conversion"),
+            (incidents.refusals, "refusal"),
+            (incidents.timeouts, "timeout"),
+        ];
+        details.extend(counts.iter().filter(|count| count.0 > 0).map(|&(count, noun)| counted(count as usize, noun)));
+        line(
+            f,
+            "Servers",
+            counted(states().map(|state| state.subscriptions).sum(), "subscription"),
+            format_args!(" ({})", details.join("; ")),
+        )
+    }
+
+    fn events(&self) -> Table {
+        let mut table = Table::new([">At", "Event", ">Noticed in", ">Mended in"]);
+        for event in self.report.events.iter().take(FEW_ROWS) {
+            let mended =
+                event.recover_s.map(span).unwrap_or(if event.detect_s.is_some() { "never" } else { "-" }.to_owned());
+            table.row([
+                span(event.at_s),
+                event.description.clone(),
+                event.detect_s.map_or("-".to_owned(), span),
+                mended,
+            ]);
+        }
+        if let more @ 1.. = self.report.events.len().saturating_sub(FEW_ROWS) {
+            table.row([String::new(), format!("and {more} more in --json")]);
+        }
+        table
     }
 
     fn nodes(&self) -> Table {

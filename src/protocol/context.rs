@@ -1,6 +1,6 @@
 //! The one window that a state machine has on the world.
 
-use super::{Message, Sample};
+use super::{Message, Sample, TapId};
 use crate::network::Delays;
 use crate::units::{ItemId, NodeId, Time};
 
@@ -11,6 +11,8 @@ pub enum Work {
     Check,
     /// Sending one update.
     Send,
+    /// Answering one poll.
+    Poll,
 }
 
 /// A node's alarms. Setting one that is already set moves it.
@@ -20,6 +22,36 @@ pub enum Timer {
     Start,
     /// Ask again for a place in this source's overlay.
     Rejoin(NodeId),
+    /// The overlay's next heartbeat.
+    Beat,
+    /// A proxy's next poll or timeout on one tap.
+    Tap(TapId),
+    /// A server's connection is done with a poll.
+    Connection,
+    /// A server may push what it held back from this subscriber.
+    Hold(u32),
+    /// A server has said nothing to this subscriber for as long as it may.
+    Silence(u32),
+    /// This subscriber's lease is over.
+    Lease(u32),
+}
+
+impl Timer {
+    /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
+    pub fn is_late(self) -> bool {
+        matches!(self, Self::Hold(_) | Self::Silence(_))
+    }
+}
+
+/// Something that the report counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Incident {
+    /// A push slot was taken from one proxy for another.
+    Conversion,
+    /// A proxy that insists on pushes found no slot.
+    Refusal,
+    /// A request went unanswered.
+    Timeout,
 }
 
 /// What the driver offers a state machine while it handles one input. It has no way to read a
@@ -27,6 +59,10 @@ pub enum Timer {
 pub trait Context {
     /// When the input reached the head of the mailbox. Negative while nodes join before the run.
     fn now(&self) -> Time;
+    /// The same, with all that happens before the run counted as time zero.
+    fn now_or_zero(&self) -> Time {
+        self.now().max(Time::ZERO)
+    }
     /// Keeps the node busy; whatever is sent afterwards leaves that much later.
     fn spend(&mut self, work: Work);
     fn send(&mut self, to: NodeId, message: Message);
@@ -34,6 +70,11 @@ pub trait Context {
     fn cancel_timer(&mut self, timer: Timer);
     /// Tells measurement that the node's copy of `item` is now `sample`.
     fn stored(&mut self, item: ItemId, sample: Sample);
+    /// Tells measurement that the node has found `peer` failing to supply `item`.
+    fn missed(&mut self, peer: NodeId, item: ItemId);
+    /// Tells measurement that the node has had word of `item` from its supplier.
+    fn heard(&mut self, item: ItemId);
+    fn note(&mut self, incident: Incident);
     /// Times the path from every other node, as a ping would.
     fn measure_delays(&self) -> Delays;
 }

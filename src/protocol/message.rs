@@ -1,7 +1,8 @@
 //! What travels over links.
 
 use super::overlay;
-use crate::units::{ItemId, Value};
+use super::server::Terms;
+use crate::units::{ItemId, Time, Value};
 
 /// One version of an item. Versions count the changes at the source.
 // Packed, so that an update with its envelope fills one cache line.
@@ -12,7 +13,7 @@ pub struct Sample {
     pub value: Value,
 }
 
-/// A pushed value.
+/// A value pushed through the overlay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Update {
     pub item: ItemId,
@@ -28,24 +29,103 @@ pub struct Need {
     pub tolerance: Value,
 }
 
+/// A proxy's number for one of its lines to a server. Each carries one item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TapId(pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Poll {
+    pub tap: TapId,
+    pub item: ItemId,
+    /// The proxy's present TTR, from which a lease is reckoned.
+    pub ttr: Time,
+    /// PaP's epsilon, which the proxy may have tuned.
+    pub epsilon: Time,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Reply {
+    pub tap: TapId,
+    pub sample: Sample,
+    /// When the server's value last changed.
+    pub modified: Time,
+    /// Whether the server has a subscription for this tap.
+    pub watched: bool,
+}
+
+/// Asks a server to push on these terms, in place of any earlier ones for the tap.
+#[derive(Clone, Copy, Debug)]
+pub struct Watch {
+    pub tap: TapId,
+    pub item: ItemId,
+    pub terms: Terms,
+}
+
+/// What a server tells a proxy.
+#[derive(Clone, Copy, Debug)]
+pub enum Answer {
+    Reply(Reply),
+    Push(TapId, Sample),
+    /// A push for no other reason than silence.
+    Heartbeat(TapId, Sample),
+    /// The poll found no connection, or no value.
+    Denied(TapId),
+    /// There is no push slot, or it has been taken away: poll instead.
+    Pull(TapId),
+    /// There is no push slot for a proxy that will take nothing less.
+    Refused(TapId),
+}
+
+impl Answer {
+    pub fn tap(&self) -> TapId {
+        let (Self::Reply(Reply { tap, .. })
+        | Self::Push(tap, _)
+        | Self::Heartbeat(tap, _)
+        | Self::Denied(tap)
+        | Self::Pull(tap)
+        | Self::Refused(tap)) = *self;
+        tap
+    }
+
+    pub fn sample(&self) -> Option<Sample> {
+        match *self {
+            Self::Reply(Reply { sample, .. }) | Self::Push(_, sample) | Self::Heartbeat(_, sample) => Some(sample),
+            Self::Denied(_) | Self::Pull(_) | Self::Refused(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Message {
     Update(Update),
     Overlay(Box<overlay::Message>),
+    Poll(Poll),
+    Watch(Box<Watch>),
+    Answer(Answer),
 }
 
-/// How the report counts a message.
+/// How the report counts a message. A denial is also a reply, and a heartbeat is also control.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Category {
     Push,
+    Poll,
+    Reply,
+    Denial,
+    Heartbeat,
     Control,
 }
 
 impl Message {
+    #[inline]
     pub fn category(&self) -> Category {
         match self {
-            Self::Update(_) => Category::Push,
-            Self::Overlay(_) => Category::Control,
+            Self::Update(_) | Self::Answer(Answer::Push(..)) => Category::Push,
+            Self::Poll(_) => Category::Poll,
+            Self::Answer(Answer::Reply(_)) => Category::Reply,
+            Self::Answer(Answer::Denied(_)) => Category::Denial,
+            Self::Answer(Answer::Heartbeat(..)) => Category::Heartbeat,
+            Self::Overlay(message) if message.is_heartbeat() => Category::Heartbeat,
+            Self::Overlay(_) | Self::Watch(_) | Self::Answer(Answer::Pull(_) | Answer::Refused(_)) => Category::Control,
         }
     }
 }
@@ -53,5 +133,11 @@ impl Message {
 impl From<overlay::Message> for Message {
     fn from(message: overlay::Message) -> Self {
         Self::Overlay(Box::new(message))
+    }
+}
+
+impl From<Answer> for Message {
+    fn from(answer: Answer) -> Self {
+        Self::Answer(answer)
     }
 }

@@ -1,14 +1,17 @@
 //! What nodes say to each other, as plain state machines with no clock, file or runtime.
 
+pub mod client;
 mod context;
 mod filter;
 mod message;
 pub mod overlay;
 mod peer;
+pub mod polling;
 mod relay;
+pub mod server;
 mod store;
 
-pub use context::{Context, Timer, Work};
+pub use context::{Context, Incident, Timer, Work};
 pub use filter::Filter;
-pub use message::{Category, Message, Need, Sample, Update};
+pub use message::{Answer, Category, Message, Need, Poll, Reply, Sample, TapId, Update, Watch};
 pub use peer::{Input, Peer, Role};

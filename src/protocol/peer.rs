@@ -1,20 +1,27 @@
 //! One node's protocols, put together.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::client::{self, Client};
 use super::overlay::{self, Overlay};
 use super::relay::Relay;
+use super::server::{self, Server};
 use super::store::{Holding, Store};
 use super::{Context, Filter, Message, Need, Sample, Timer, Update};
 use crate::units::{ItemId, NodeId, Random};
 
-/// What a node knows before it has heard from anyone.
+/// What a node knows before it has heard from anyone, and still knows after a crash.
 #[derive(Clone, Debug)]
 pub struct Role {
     pub filter: Filter,
     pub overlay: overlay::Settings,
-    /// What its own clients need, in order of item.
+    /// What a repository's own clients and proxies need, in order of item.
     pub needs: Arc<[Need]>,
+    /// If proxies attach to it.
+    pub server: Option<server::Settings>,
+    /// If it is a proxy.
+    pub client: Option<client::Settings>,
 }
 
 /// An entry of a node's mailbox.
@@ -24,17 +31,24 @@ pub enum Input {
     Change(ItemId, Sample),
     Message(NodeId, Message),
     Timer(Timer),
+    /// A repository's own needs are now these.
+    Needs(Arc<[Need]>),
+    /// A repository is about to shut down, and may say goodbye.
+    Leave,
 }
 
-/// The state machine of a source or repository.
+/// The state machine of a source, repository or proxy.
 ///
 /// The driver calls [`Peer::handle`] once for each input, when it reaches the head of the mailbox,
-/// with times that never go back. It delivers the messages of one sender in the order sent. A source
-/// is told the first value of each of its items as a change, before anything else.
+/// with times that never go back. It delivers the messages of one sender in the order sent, though it
+/// may lose some. A source is told the value of each of its items as a change, and then any node is
+/// given [`Timer::Start`]. A crash replaces the peer with a new one.
 #[derive(Debug)]
 pub struct Peer {
     store: Store,
     relay: Relay,
+    server: Option<Box<Server>>,
+    client: Option<Box<Client>>,
     overlay: Overlay,
 }
 
@@ -43,6 +57,8 @@ impl Peer {
         Self {
             store: Store::default(),
             relay: Relay::new(role.filter),
+            server: role.server.map(|settings| Box::new(Server::new(settings))),
+            client: role.client.map(|settings| Box::new(Client::new(settings))),
             overlay: Overlay::new(role.overlay, role.needs, random),
         }
     }
@@ -54,12 +70,13 @@ impl Peer {
                 let holding = self.store.entry(item, Holding::default);
                 holding.copy = Some(sample);
                 self.relay.originate(holding, item, sample, context);
+                self.serve_proxies(item, sample, context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
-            Input::Message(from, Message::Overlay(message)) => {
-                self.overlay.receive(from, *message, &mut self.store, &mut self.relay, context);
-            }
-            Input::Timer(timer) => self.overlay.timer(timer, &mut self.store, &mut self.relay, context),
+            Input::Message(from, message) => self.receive(from, message, context),
+            Input::Timer(timer) => self.timer(timer, context),
+            Input::Needs(needs) => self.overlay.turn(&mut self.store, &mut self.relay, context).change_needs(needs),
+            Input::Leave => self.overlay.turn(&mut self.store, &mut self.relay, context).leave(),
         }
     }
 
@@ -69,25 +86,83 @@ impl Peer {
             && holding.supplier == Some(from)
             && holding.accept(update.item, update.sample, context)
         {
+            context.heard(update.item);
             self.relay.forward(holding, update, context);
+            self.serve_proxies(update.item, update.sample, context);
+        } else {
+            self.overlay.turn(&mut self.store, &mut self.relay, context).stray(from, update.item);
         }
+    }
+
+    #[inline]
+    fn serve_proxies(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) {
+        if let Some(server) = &mut self.server {
+            server.refreshed(item, sample, &self.store, context);
+        }
+    }
+
+    fn receive(&mut self, from: NodeId, message: Message, context: &mut impl Context) {
+        match (message, &mut self.server, &mut self.client) {
+            (Message::Overlay(message), ..) => {
+                self.overlay.turn(&mut self.store, &mut self.relay, context).receive(from, *message)
+            }
+            (Message::Poll(poll), Some(server), _) => server.poll(from, poll, &self.store, context),
+            (Message::Watch(watch), Some(server), _) => server.watch(from, *watch, &self.store, context),
+            (Message::Answer(answer), _, Some(client)) => {
+                if let Some((item, sample)) = client.hear(answer, &mut self.store, context) {
+                    self.serve_proxies(item, sample, context);
+                }
+            }
+            (message, ..) => unreachable!("no part of this node takes {message:?}"),
+        }
+    }
+
+    fn timer(&mut self, timer: Timer, context: &mut impl Context) {
+        match (timer, &mut self.server, &mut self.client) {
+            (Timer::Start, _, Some(client)) => client.start(&mut self.store, context),
+            (Timer::Tap(tap), _, Some(client)) => client.ring(tap, context),
+            (Timer::Hold(_) | Timer::Silence(_) | Timer::Lease(_) | Timer::Connection, Some(server), _) => {
+                server.timer(timer, &self.store, context)
+            }
+            _ => self.overlay.turn(&mut self.store, &mut self.relay, context).timer(timer),
+        }
+    }
+
+    fn proxies(&self) -> &[NodeId] {
+        self.server.as_ref().map_or(&[], |server| server.proxies())
     }
 
     /// The nodes that this one sends to while the overlay stays as it is.
     pub fn receivers(&self) -> Vec<NodeId> {
-        self.relay.dependents().collect()
+        let servers = self.client.iter().filter(|client| client.talks()).flat_map(|client| client.servers());
+        let all: BTreeSet<NodeId> =
+            self.relay.dependents().chain(self.proxies().iter().copied()).chain(servers).collect();
+        all.into_iter().collect()
     }
 
     pub fn parents(&self) -> Vec<NodeId> {
-        self.overlay.parents().collect()
+        let mut parents: Vec<NodeId> =
+            self.overlay.parents().chain(self.client.iter().flat_map(|client| client.servers())).collect();
+        parents.sort();
+        parents.dedup();
+        parents
+    }
+
+    /// How many repositories and proxies it serves.
+    pub fn dependents(&self) -> usize {
+        self.relay.dependents().len() + self.proxies().len()
+    }
+
+    /// What each of the subscriptions that it pushes to looks for.
+    pub fn conditions(&self) -> impl Iterator<Item = Need> {
+        let relayed = self.store.iter().flat_map(|(item, holding)| {
+            holding.subscribers.iter().map(move |subscriber| Need { item, tolerance: subscriber.tolerance })
+        });
+        relayed.chain(self.server.iter().flat_map(|server| server.conditions()))
     }
 
     pub fn copy(&self, item: ItemId) -> Option<Sample> {
         self.store.get(item)?.copy
-    }
-
-    pub fn dependents(&self) -> usize {
-        self.relay.dependents().len()
     }
 
     /// Each item that the node is supplied with, and by whom.

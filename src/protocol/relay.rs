@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::filter::Classes;
 use super::store::{Holding, Store, Subscriber};
-use super::{Context, Filter, Message, Need, Sample, Update, Work};
+use super::{Context, Filter, Need, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// The sending half of a source or repository.
@@ -16,7 +16,7 @@ pub struct Relay {
     attached: u32,
     /// At a centralized source: the classes of each item, and what each repository declared.
     classes: PerItem<Classes>,
-    declared: BTreeMap<NodeId, Vec<Need>>,
+    declared: BTreeMap<NodeId, (u64, Vec<Need>)>,
 }
 
 #[derive(Debug)]
@@ -42,6 +42,18 @@ impl Relay {
         self.dependents.contains_key(&node)
     }
 
+    /// Each need of a dependent, with the last value that it was sent.
+    pub fn sent_to(&self, store: &Store, node: NodeId) -> impl Iterator<Item = (Need, Option<Value>)> {
+        let last = move |need: &Need| {
+            store.get(need.item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?.last
+        };
+        self.dependents
+            .get(&node)
+            .into_iter()
+            .flat_map(|dependent| &*dependent.needs)
+            .map(move |need| (*need, last(need)))
+    }
+
     /// Sends out a change at the source.
     pub fn originate(&mut self, holding: &mut Holding, item: ItemId, sample: Sample, context: &mut impl Context) {
         let mut tag = Some(Value::ZERO);
@@ -65,14 +77,21 @@ impl Relay {
             let due =
                 |last| self.filter.forwards(value.distance(last), holding.tolerance, subscriber.tolerance, update.tag);
             if subscriber.last.is_none_or(due) {
-                push(subscriber, update, context);
+                subscriber.push(update, context);
             }
         }
     }
 
     /// Makes `needs` all that `node` is served, and sends it the current copy of whatever is new to
-    /// it. With no needs it is a dependent no more.
-    pub fn subscribe(&mut self, store: &mut Store, node: NodeId, needs: Arc<[Need]>, context: &mut impl Context) {
+    /// it, or of everything if it is starting `afresh`. With no needs it is a dependent no more.
+    pub fn subscribe(
+        &mut self,
+        store: &mut Store,
+        node: NodeId,
+        needs: Arc<[Need]>,
+        afresh: bool,
+        context: &mut impl Context,
+    ) {
         let (rank, before) = match self.dependents.remove(&node) {
             Some(dependent) => (dependent.rank, dependent.needs),
             None => {
@@ -80,18 +99,18 @@ impl Relay {
                 (self.attached, Arc::default())
             }
         };
-        for gone in before.iter().filter(|need| needs.binary_search(need).is_err()) {
+        for gone in before.iter().filter(|need| afresh || needs.binary_search(need).is_err()) {
             let holding = store.entry(gone.item, Holding::default);
             holding.subscribers.retain(|subscriber| subscriber.node != node);
             holding.demand = holding.subscribers.iter().map(|subscriber| subscriber.tolerance).min();
         }
-        for &Need { item, tolerance } in needs.iter().filter(|need| before.binary_search(need).is_err()) {
+        for &Need { item, tolerance } in needs.iter().filter(|need| afresh || before.binary_search(need).is_err()) {
             let holding = store.entry(item, Holding::default);
             let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
             holding.subscribers.insert(at, Subscriber { node, rank, tolerance, last: None });
             holding.demand = Some(holding.demand.map_or(tolerance, |demand| demand.min(tolerance)));
             if let Some(sample) = holding.copy {
-                push(&mut holding.subscribers[at], Update { item, sample, tag: Value::ZERO }, context);
+                holding.subscribers[at].push(Update { item, sample, tag: Value::ZERO }, context);
             }
         }
         if !needs.is_empty() {
@@ -101,8 +120,18 @@ impl Relay {
 
     /// At a centralized source, replaces the tolerances at which `node` holds items. During the run
     /// those items go out to everyone, so that each class has one last value again.
-    pub fn declare(&mut self, store: &mut Store, node: NodeId, needs: Vec<Need>, context: &mut impl Context) {
-        for need in self.declared.remove(&node).unwrap_or_default() {
+    pub fn declare(
+        &mut self,
+        store: &mut Store,
+        node: NodeId,
+        revision: u64,
+        needs: Vec<Need>,
+        context: &mut impl Context,
+    ) {
+        if self.declared.get(&node).is_some_and(|(known, _)| *known == revision) {
+            return;
+        }
+        for need in self.declared.remove(&node).unwrap_or_default().1 {
             self.classes.entry(need.item, Classes::default).remove(need.tolerance);
         }
         for &Need { item, tolerance } in &needs {
@@ -115,13 +144,6 @@ impl Relay {
                 self.forward(holding, Update { item, sample, tag: Value::HUGE }, context);
             }
         }
-        self.declared.insert(node, needs);
+        self.declared.insert(node, (revision, needs));
     }
-}
-
-#[inline]
-fn push(subscriber: &mut Subscriber, update: Update, context: &mut impl Context) {
-    subscriber.last = Some(update.sample.value);
-    context.spend(Work::Send);
-    context.send(subscriber.node, Message::Update(update));
 }

@@ -1,6 +1,6 @@
 //! A node's copies, and whom it owes updates.
 
-use super::{Context, Sample};
+use super::{Context, Message, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Value};
 
 /// Everything a node keeps for one item.
@@ -29,6 +29,24 @@ pub struct Subscriber {
 pub type Store = PerItem<Holding>;
 
 impl Holding {
+    /// Sends `dependent` a copy no older than `version`, now or as soon as there is one. Returns the
+    /// supplier to ask in the second case.
+    pub fn refresh(
+        &mut self,
+        dependent: NodeId,
+        item: ItemId,
+        version: u32,
+        context: &mut impl Context,
+    ) -> Option<NodeId> {
+        let subscriber = self.subscribers.iter_mut().find(|subscriber| subscriber.node == dependent)?;
+        if let Some(sample) = self.copy.filter(|copy| copy.version >= version) {
+            subscriber.push(Update { item, sample, tag: Value::ZERO }, context);
+            return None;
+        }
+        // If it is already waiting, so is this node: asking again could go round a loop for ever.
+        subscriber.last.take().and(self.supplier)
+    }
+
     /// Takes `sample` unless the copy is newer, and says whether it did.
     #[inline]
     pub fn accept(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) -> bool {
@@ -41,5 +59,14 @@ impl Holding {
             }
         }
         true
+    }
+}
+
+impl Subscriber {
+    #[inline]
+    pub fn push(&mut self, update: Update, context: &mut impl Context) {
+        self.last = Some(update.sample.value);
+        context.spend(Work::Send);
+        context.send(self.node, Message::Update(update));
     }
 }

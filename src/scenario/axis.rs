@@ -1,8 +1,8 @@
 //! One field that a sweep varies, and its values.
 
-use super::outline;
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::notation::outline;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, Value};
 
@@ -16,11 +16,10 @@ pub struct Axis {
 impl Axis {
     /// From values between commas, such as `1,2,5..8` or `Direct,Lela(degree: 2, band: 0)`.
     pub fn parse(path: &str, list: &str) -> Result<Self> {
-        let wrapped = if list.trim_start().starts_with('[') && !list.contains("],") {
-            list.to_owned()
-        } else {
-            format!("[{list}]")
-        };
+        let outermost =
+            outline::nested_tokens(list, 0..list.len()).filter(|(_, depth)| *depth == 0).map(|(token, _)| &list[token]);
+        let is_one_list = outermost.eq(["[", "]"]);
+        let wrapped = if is_one_list { list.to_owned() } else { format!("[{list}]") };
         let mut values = Vec::new();
         for child in outline::open(&wrapped, 0..wrapped.len()).into_iter().flat_map(|list| list.children) {
             let value = &wrapped[child.key_span.map_or(child.value.start, |key| key.start)..child.value.end];

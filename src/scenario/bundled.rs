@@ -13,6 +13,9 @@ const BUNDLED: &[(&str, &str)] = bundle![
     "starter",
     "cooperation",
     "missed-update",
+    "push-pull",
+    "outage",
+    "repair",
     "cooperation-fig3",
     "cooperation-fig5",
     "cooperation-fig6",
@@ -23,7 +26,13 @@ const BUNDLED: &[(&str, &str)] = bundle![
     "cooperation-fig9",
     "cooperation-fig10",
     "cooperation-fig11",
-    "cooperation-scaling"
+    "cooperation-scaling",
+    "push-pull-fig2",
+    "push-pull-fig4",
+    "push-pull-fig7",
+    "push-pull-fig11",
+    "push-pull-table3",
+    "push-pull-table4"
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -3,8 +3,6 @@
 mod axis;
 pub(crate) mod bundled;
 mod inputs;
-mod literals;
-mod outline;
 mod overrides;
 mod parse;
 mod resolve;
@@ -15,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::axis::{Axis, too_many};
-pub use self::world::{Costs, Item, NodePlan, World};
+pub use self::world::{Costs, Effect, Event, Fate, Impairment, Item, LinkFault, NodePlan, World};
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};

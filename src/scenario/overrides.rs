@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use super::outline::{self, Child, Container, Span};
 use super::parse;
 use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::notation::outline::{self, Child, Container, Span};
 use crate::text::{quoted, suggest};
 
 /// Where a value was written.

@@ -2,11 +2,11 @@
 
 use ron::extensions::Extensions;
 
-use super::outline::{self, Span};
 use super::spec::Spec;
 use crate::error::Error;
 use crate::limits;
 use crate::measure::report::FORMAT;
+use crate::notation::outline::{self, Span};
 use crate::text::{grouped, quoted, suggest};
 
 fn dialect() -> ron::Options {

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::literals::{
+use crate::measure::report::FORMAT;
+use crate::notation::{
     Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Whole, Within,
 };
-use crate::measure::report::FORMAT;
 use crate::protocol::Filter;
+use crate::protocol::client::Protocol;
 use crate::protocol::overlay::Preference;
 use crate::units::{Time, Value};
 
@@ -22,8 +23,12 @@ pub struct Spec {
     pub network: Network,
     pub cost: Cost,
     pub repositories: Vec<Repository>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub proxies: Vec<Proxy>,
     pub overlay: Overlay,
     pub filter: Filter,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweep: Option<Sweep>,
 }
@@ -39,6 +44,8 @@ impl Default for Spec {
             network: Network::Fixed(Delay::default()),
             cost: Cost::default(),
             repositories: Vec::new(),
+            proxies: Vec::new(),
+            events: Vec::new(),
             overlay: Overlay::Lela(Lela::default()),
             filter: Filter::default(),
             sweep: None,
@@ -63,8 +70,10 @@ pub struct Source {
     pub items: Items,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Count>,
-    #[serde(default, skip_serializing_if = "Cost::is_unset")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub server: Server,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -128,10 +137,48 @@ pub struct Cost {
     pub poll: Option<Delay>,
 }
 
-impl Cost {
-    fn is_unset(&self) -> bool {
-        *self == Self::default()
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// What a node offers the proxies that attach to it. Nothing is limited by default.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Server {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub push_slots: Option<Whole>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pull_connections: Option<Count>,
+    pub queue: Count,
+    pub service: Delay,
+}
+
+impl Default for Server {
+    fn default() -> Self {
+        Self { push_slots: None, pull_connections: None, queue: Count(4), service: Delay::default() }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Proxy {
+    pub name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub count: Option<Count>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wants: Option<Wants>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<String>,
+    #[serde(default)]
+    pub protocol: Protocol,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timeout: Option<Period>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stagger: Delay,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cost: Cost,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub server: Server,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -146,8 +193,10 @@ pub struct Repository {
     pub parent: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Count>,
-    #[serde(default, skip_serializing_if = "Cost::is_unset")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub server: Server,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -155,6 +204,7 @@ pub enum Wants {
     All(Within),
     Items(Pairs<Within>),
     Mix(Mix),
+    Pick(Pick),
     Clients(Vec<Wants>),
 }
 
@@ -169,6 +219,14 @@ impl Default for Mix {
     fn default() -> Self {
         Self { share: Fraction(Value::new(5, 1)), stringent: Fraction(Value::ONE) }
     }
+}
+
+/// So many items at random, all at one tolerance.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pick {
+    pub count: Count,
+    pub within: Within,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -188,6 +246,8 @@ pub struct Lela {
     pub limit: Option<Count>,
     pub preference: Preference,
     pub band: NonNegative,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heartbeat: Option<Period>,
 }
 
 impl Default for Lela {
@@ -198,6 +258,7 @@ impl Default for Lela {
             limit: None,
             preference: Preference::default(),
             band: NonNegative(Value::new(5, 2)),
+            heartbeat: None,
         }
     }
 }
@@ -213,5 +274,77 @@ pub struct Sweep {
 impl Default for Sweep {
     fn default() -> Self {
         Self { vary: Pairs::default(), seeds: Count(5) }
+    }
+}
+
+/// Without a `peer`, a link's event is on all the links of `node`. Without a length, it lasts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Event {
+    Crash {
+        node: String,
+        at: Delay,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        down: Option<Period>,
+    },
+    Join {
+        node: String,
+        at: Delay,
+    },
+    Leave {
+        node: String,
+        at: Delay,
+    },
+    Wants {
+        node: String,
+        at: Delay,
+        wants: Wants,
+    },
+    Cut {
+        node: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        peer: Option<String>,
+        at: Delay,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        down: Option<Period>,
+    },
+    Slow {
+        node: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        peer: Option<String>,
+        at: Delay,
+        by: Delay,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lasting: Option<Period>,
+    },
+    Lossy {
+        node: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        peer: Option<String>,
+        at: Delay,
+        loss: Fraction,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lasting: Option<Period>,
+    },
+    Restore {
+        node: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        peer: Option<String>,
+        at: Delay,
+    },
+}
+
+impl Event {
+    /// Whom it befalls, and when.
+    pub fn subject(&self) -> (&str, Time) {
+        let (Self::Crash { node, at, .. }
+        | Self::Join { node, at }
+        | Self::Leave { node, at }
+        | Self::Wants { node, at, .. }
+        | Self::Cut { node, at, .. }
+        | Self::Slow { node, at, .. }
+        | Self::Lossy { node, at, .. }
+        | Self::Restore { node, at, .. }) = self;
+        (node, at.0)
     }
 }

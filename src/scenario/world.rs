@@ -1,10 +1,11 @@
 //! A scenario with every name, file and random draw settled: all that a run needs.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::measure::report::NodeKind;
 use crate::network::Network;
-use crate::protocol::Role;
+use crate::protocol::{Need, Role};
 use crate::trace::Series;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -16,6 +17,10 @@ pub struct World {
     pub items: Arc<[Item]>,
     pub nodes: Vec<NodePlan>,
     pub network: Network,
+    /// In order of time.
+    pub events: Vec<Event>,
+    /// Whether the overlay can change during the run.
+    pub rewires: bool,
     /// The overlay's degree of cooperation, if it has one.
     pub degree: Option<usize>,
     /// The degree that eq. 2 picks.
@@ -37,10 +42,81 @@ pub struct NodePlan {
     pub kind: NodeKind,
     pub costs: Costs,
     /// In order of item.
-    pub wants: Vec<(ItemId, Tolerance)>,
+    pub wants: Arc<[(ItemId, Tolerance)]>,
     /// When it joins. Before time zero the nodes take turns, one a tick.
     pub start: Time,
     pub role: Role,
+    /// Whether it is there at time zero.
+    pub present: bool,
+    /// What befalls it, in order of time, each with the index of its event.
+    pub fates: Vec<(Time, usize, Fate)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Fate {
+    Crash,
+    Leave,
+    /// It returns or joins.
+    Start,
+    /// `present` is false while it has left, and so is not scored.
+    Wants {
+        wants: Arc<[(ItemId, Tolerance)]>,
+        needs: Arc<[Need]>,
+        present: bool,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub at: Time,
+    pub node: NodeId,
+    pub effect: Effect,
+    pub description: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Effect {
+    Node {
+        until: Time,
+    },
+    /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
+    Link {
+        peer: Option<NodeId>,
+        impairment: Option<Impairment>,
+        until: Time,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Impairment {
+    Cut,
+    Slow(Time),
+    /// The chance that a message is lost.
+    Lossy(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct LinkFault {
+    pub during: Range<Time>,
+    pub impairment: Impairment,
+}
+
+impl Effect {
+    /// When it is over.
+    pub fn until(self) -> Time {
+        let (Self::Node { until } | Self::Link { until, .. }) = self;
+        until
+    }
+}
+
+impl Event {
+    /// Whether it bears on what passes between the two nodes.
+    fn concerns(&self, one: NodeId, other: NodeId) -> bool {
+        match self.effect {
+            Effect::Link { peer: Some(peer), .. } => [(one, other), (other, one)].contains(&(self.node, peer)),
+            _ => self.node == one || self.node == other,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,6 +142,38 @@ impl World {
 
     pub fn truth(&self, item: ItemId) -> &Series {
         &self.items[item.index()].series
+    }
+
+    pub fn items_of(&self, source: NodeId) -> impl Iterator<Item = ItemId> {
+        let candidates = if self.nodes[source.index()].kind == NodeKind::Source { &*self.items } else { &[] };
+        (0..).map(ItemId).zip(candidates).filter(move |(_, item)| item.source == source).map(|(id, _)| id)
+    }
+
+    /// Whether `node` may get new parents or dependents during the run.
+    pub fn is_rewired(&self, node: NodeId) -> bool {
+        self.rewires && self.nodes[node.index()].kind != NodeKind::Proxy
+    }
+
+    pub fn link_faults(&self, from: NodeId, to: NodeId) -> Vec<LinkFault> {
+        let mut faults = Vec::<LinkFault>::new();
+        for event in self.events.iter().filter(|event| event.concerns(from, to)) {
+            match event.effect {
+                Effect::Link { impairment: Some(impairment), until, .. } => {
+                    faults.push(LinkFault { during: event.at..until, impairment })
+                }
+                Effect::Link { .. } => {
+                    faults.iter_mut().for_each(|fault| fault.during.end = fault.during.end.min(event.at))
+                }
+                Effect::Node { .. } => {}
+            }
+        }
+        faults
+    }
+
+    /// The index of the event to blame when, at `now`, one node finds another wanting.
+    pub fn latest_event_between(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
+        let harms = |event: &Event| !matches!(event.effect, Effect::Link { impairment: None, .. });
+        self.events.iter().rposition(|event| event.at <= now && harms(event) && event.concerns(one, other))
     }
 
     pub fn count(&self, kind: NodeKind) -> usize {

@@ -50,6 +50,7 @@ fn snapshot(seconds: i64) -> Snapshot {
             loss,
             parents,
             dependents: if n < 3 { 2 } else { 0 },
+            down: false,
         });
     }
     for n in 0..seconds * seconds {
@@ -73,7 +74,7 @@ fn app_after(seconds: i64) -> App {
         .filter(|step| step.0 <= seconds * 1_000)
         .map(step)
         .collect();
-    app.history.latest.trail = Some(Trail { focus, steps });
+    app.history.latest.trail = Some(Trail { focus, tolerance: None, steps });
     app
 }
 
@@ -140,6 +141,21 @@ fn colour_is_optional_and_the_background_is_the_terminals() {
 #[test]
 fn the_copy_view_adds_up_its_violations() {
     assert!(screen(&app_after(8)).contains("violation: 1.5 s in all"));
+}
+
+#[test]
+fn an_event_shows_once_it_has_happened() {
+    let mut scenario = Scenario::from_ron(SCENARIO).unwrap();
+    scenario.set("events", r#"[Crash(node: "repo-3", at: "4s")]"#).unwrap();
+    let mut app = app_without_data();
+    app.begin(Arc::new(scenario.resolve().unwrap()));
+    app.absorb(snapshot(3));
+    assert!(!screen(&app).contains(['▲', '×']));
+    app.absorb(snapshot(5));
+    app.history.latest.nodes[3].down = true;
+    assert!(screen(&app).contains("At 4 s: repo-3 crashes. 1 node down") && screen(&app).matches('▲').count() == 3);
+    app.view = View::Nodes;
+    assert!(screen(&app).contains("× down"));
 }
 
 #[test]

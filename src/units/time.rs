@@ -59,6 +59,11 @@ impl Time {
         Self(nanos.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 
+    /// The first multiple of `period` after this time, which is zero or later.
+    pub fn next_multiple_of(self, period: Self) -> Self {
+        Self(self.0 - self.0 % period.0) + period
+    }
+
     /// Reads `"12.5ms"`, `"1h 30m"` and the like. The error says what to write instead.
     pub fn parse(text: &str) -> Result<Self, String> {
         let text = text.trim();

@@ -179,6 +179,11 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
+    /// The tighter of two tolerances, if they are of one kind.
+    pub fn tighter(self, other: Self) -> Option<Self> {
+        (std::mem::discriminant(&self) == std::mem::discriminant(&other)).then(|| self.min(other))
+    }
+
     /// The distance at which a sender must push. A tolerance in time is kept by pushing every change.
     pub fn distance(self) -> Value {
         match self {

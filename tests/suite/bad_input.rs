@@ -49,6 +49,36 @@ fn mistakes_in_a_field_point_at_its_line() {
 }
 
 #[test]
+fn senseless_protocols_and_events_are_refused() {
+    for (protocol, phrase) in [
+        ("Pull(ttr_min: \"2m\")", "`ttr_min` (120s) is above `ttr_max` (60s)"),
+        ("Papopl(ttr_max: \"1ms\")", "is above `ttr_max`"),
+        ("Periodic(every: \"0s\")", "cannot be zero"),
+        ("Periodic()", "`every` is missing"),
+        ("Pull(w: 1.5)", "from 0 to 1"),
+        ("Deadband(min_interval: \"9s\", max_interval: \"1s\")", "is above `max_interval`"),
+        ("Deadband(width: \"1s\")", "cannot be a time"),
+        ("Push", "takes brackets"),
+    ] {
+        assert_line_refused(&format!("proxies: [(name: \"p\", wants: All(1), protocol: {protocol})]"), &[phrase]);
+    }
+    for (line, phrase) in [
+        (r#"proxies: [(name: "p", wants: All("1m"), protocol: Pull())]"#, "cannot keep a tolerance in time"),
+        (r#"proxies: [(name: "p")], repositories: [(name: "r", parent: "p")]"#, "cannot be a repository's parent"),
+        (r#"events: [Crash(node: "orign", at: "1s")]"#, "did you mean `origin`?"),
+        (r#"events: [Cut(node: "origin", peer: "origin", at: "1s")]"#, "two different nodes"),
+        (r#"events: [Lossy(node: "origin", at: "1s", loss: 10)]"#, "from 0 to 1"),
+        (r#"events: [Leave(node: "origin", at: "1s")]"#, "only repositories"),
+        (
+            r#"events: [Crash(node: "origin", at: "1s", down: "5s"), Crash(node: "origin", at: "2s")]"#,
+            "already down at 2s",
+        ),
+    ] {
+        assert_line_refused(line, &[phrase]);
+    }
+}
+
+#[test]
 fn sizes_past_the_limits_are_refused_before_they_are_built() {
     assert_line_refused("repositories: [(name: \"r\", count: 18446744073709551615)]", &["at most 100,000"]);
     assert_line_refused("network: Routers(count: 99999999999)", &["at most 1,000,000"]);

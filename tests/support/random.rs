@@ -69,3 +69,44 @@ pub fn cost() -> impl Strategy<Value = &'static str> {
 pub fn filter() -> impl Strategy<Value = &'static str> {
     select(&["Distributed", "Centralized", "Naive", "Unfiltered"][..])
 }
+
+/// Proxies `p0`, `p1`... under a source, `r0`, `r1` or an earlier proxy.
+pub fn proxies(protocols: &'static [&'static str]) -> impl Strategy<Value = String> {
+    prop::collection::vec((wants(), select(protocols), any::<prop::sample::Index>()), 1..5).prop_map(|all| {
+        list(all.into_iter().enumerate().map(|(at, (wants, protocol, parent))| {
+            let parent = match parent.index(at + 3) {
+                0 => "s0".to_owned(),
+                repository @ (1 | 2) => format!("r{}", repository - 1),
+                proxy => format!("p{}", proxy - 3),
+            };
+            format!("(name: \"p{at}\", wants: {wants}, parent: \"{parent}\", protocol: {protocol}, timeout: \"2s\")")
+        }))
+    })
+}
+
+/// Faults on `s0`, `p0` and `r0` to `r5`, all over by 30 s. `r0` and `r1` always come back.
+pub fn events() -> impl Strategy<Value = String> {
+    const NODES: [&str; 8] = ["s0", "p0", "r0", "r1", "r2", "r3", "r4", "r5"];
+    prop::collection::vec((0..8_usize, 1..8_usize, 0..9, 0..40, 1..20, wants()), 1..8).prop_map(|all| {
+        let mut has_life_event = [false; 8];
+        list(all.into_iter().map(|(at_node, offset, kind, half_seconds, length, wants)| {
+            let (node, peer) = (NODES[at_node], NODES[(at_node + offset) % 8]);
+            let (at, later, length) =
+                (half_seconds * 500, (half_seconds + length) * 500, format!("\"{}ms\"", length * 500));
+            let on = format!("node: \"{node}\", at: \"{at}ms\"");
+            let first = kind < 5 && !std::mem::replace(&mut has_life_event[at_node], true);
+            match kind {
+                2 if first && at_node >= 4 => format!("Leave({on})"),
+                3 if first && at_node >= 2 => format!("Join({on})"),
+                4 if first && at_node >= 2 => format!("Wants({on}, wants: {wants})"),
+                1 if first && at_node >= 4 => format!("Crash({on})"),
+                1 if first && at_node >= 2 => format!("Leave({on}), Join(node: \"{node}\", at: \"{later}ms\")"),
+                _ if first => format!("Crash({on}, down: {length})"),
+                5 => format!("Cut({on}, peer: \"{peer}\", down: {length})"),
+                6 => format!("Cut({on}), Restore(node: \"{node}\", at: \"{later}ms\")"),
+                7 => format!("Slow({on}, by: \"4s\", lasting: {length})"),
+                _ => format!("Lossy({on}, loss: 0.5, lasting: {length})"),
+            }
+        }))
+    })
+}

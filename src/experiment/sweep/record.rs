@@ -24,6 +24,10 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("latency_p50_ms", |report| report.latency_ms.p50),
     ("latency_p99_ms", |report| report.latency_ms.p99),
     ("max_utilization_percent", |report| report.nodes.iter().map(|node| node.utilization_percent).fold(0.0, f64::max)),
+    ("state_bytes", |report| report.nodes.iter().map(|node| node.state.bytes).sum::<usize>() as f64),
+    ("lost", |report| report.messages.lost as f64),
+    ("denials", |report| report.incidents.denials as f64),
+    ("conversions", |report| report.incidents.conversions as f64),
 ];
 
 #[derive(Clone, Debug, PartialEq)]

@@ -34,8 +34,6 @@ pub struct Request {
     pub source: NodeId,
     pub needs: Vec<Need>,
     pub delays: Delays,
-    /// Nodes that serve it already, and so need no new slot.
-    pub parents: Vec<NodeId>,
 }
 
 /// The tolerance at which a node holds each item; [`Value::HUGE`] for those it lacks.
@@ -62,7 +60,8 @@ impl Holds {
 /// What a load controller knows of one repository.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Profile {
-    pub dependents: usize,
+    /// In order of id. One that joins again needs no new slot.
+    pub dependents: Arc<[NodeId]>,
     pub limit: usize,
     pub holds: Holds,
 }
@@ -70,15 +69,24 @@ pub struct Profile {
 /// A load controller's view of its level.
 #[derive(Debug, Default)]
 pub struct Directory {
-    members: BTreeMap<NodeId, Profile>,
+    /// Each with the beat at which it was last heard from.
+    members: BTreeMap<NodeId, (Profile, u32)>,
 }
 
 impl Directory {
-    pub fn record(&mut self, node: NodeId, profile: Option<Profile>) {
+    pub fn record(&mut self, node: NodeId, profile: Option<Profile>, beat: u32) {
         match profile {
-            Some(profile) => self.members.insert(node, profile),
+            Some(profile) => self.members.insert(node, (profile, beat)),
             None => self.members.remove(&node),
         };
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = NodeId> {
+        self.members.keys().copied()
+    }
+
+    pub fn forget_before(&mut self, beat: u32) {
+        self.members.retain(|_, (_, heard)| *heard >= beat);
     }
 
     /// Gives each item to the most preferred candidate that holds it tightly enough, and the rest to
@@ -88,7 +96,7 @@ impl Directory {
         let best = candidates.first()?;
         let mut parents = BTreeMap::<NodeId, Vec<ItemId>>::new();
         for need in &request.needs {
-            let parent = candidates.iter().find(|node| self.members[node].holds.can_serve(need)).unwrap_or(best);
+            let parent = candidates.iter().find(|node| self.members[node].0.holds.can_serve(need)).unwrap_or(best);
             parents.entry(*parent).or_default().push(need.item);
         }
         Some(parents.into_iter().collect())
@@ -99,9 +107,10 @@ impl Directory {
     fn candidates(&self, request: &Request, rules: Rules) -> Vec<NodeId> {
         let mut scored = Vec::new();
         let mut cutoff = f64::INFINITY;
-        for (&node, profile) in &self.members {
-            let full = profile.dependents >= profile.limit && !request.parents.contains(&node);
-            let (delay, load) = (request.delays.from(node).0 as f64, (profile.dependents + 1) as f64);
+        for (&node, (profile, _)) in &self.members {
+            let full =
+                profile.dependents.len() >= profile.limit && profile.dependents.binary_search(&request.joiner).is_err();
+            let (delay, load) = (request.delays.from(node).0 as f64, (profile.dependents.len() + 1) as f64);
             let hopeless = delay * (load / (request.needs.len() + 1) as f64) > cutoff;
             if full || hopeless || node == request.joiner {
                 continue;
@@ -134,11 +143,19 @@ mod tests {
     fn place(preference: Preference, band: f64) -> Vec<(u32, Vec<u32>)> {
         let mut directory = Directory::default();
         for (node, dependents, held) in [(0, 0, (0, 5)), (1, 0, (1, 1)), (2, 0, (0, 6)), (3, 2, (2, 1))] {
-            directory.record(NodeId(node), Some(Profile { dependents, limit: 2, holds: Holds::new(&needs(&[held])) }));
+            directory.record(
+                NodeId(node),
+                Some(Profile {
+                    dependents: (0..dependents).map(NodeId).collect(),
+                    limit: 2,
+                    holds: Holds::new(&needs(&[held])),
+                }),
+                0,
+            );
         }
         let delays = Delays::Each([100, 104, 60, 1].map(Time::from_millis).into());
         let needs = needs(&[(0, 5), (1, 5), (2, 5)]);
-        let request = Request { joiner: NodeId(9), source: NodeId(8), needs, delays, parents: vec![] };
+        let request = Request { joiner: NodeId(9), source: NodeId(8), needs, delays };
         let parents = directory.place(&request, Rules { preference, band }).unwrap();
         parents.into_iter().map(|(node, items)| (node.0, items.iter().map(|item| item.0).collect())).collect()
     }

@@ -42,18 +42,44 @@ pub enum Message {
         level: u32,
         profile: Option<Profile>,
     },
-    /// All that the sender needs from the receiver. A `declared` dependent is never refused.
+    /// All that the sender needs from the receiver. A `declared` dependent is never refused. One
+    /// that starts `afresh` is sent every value, whatever the receiver thinks that it has.
     Subscribe {
         needs: Arc<[Need]>,
         declared: bool,
+        afresh: bool,
     },
     Accepted {
         holds: Holds,
     },
-    /// The parent has no room after all.
+    /// The sender has no room, is leaving, or does not know the receiver as a dependent.
     Refused,
     /// Tells a centralized source the tolerances at which the sender holds its items.
     Tolerances {
+        revision: u64,
         needs: Vec<Need>,
     },
+    /// From a parent: its level in each source's overlay, and a digest of what it has sent.
+    Heartbeat {
+        levels: Arc<[(NodeId, u32)]>,
+        digest: u64,
+    },
+    /// From a dependent.
+    Alive,
+    /// Asks for a copy no older than the one that the sender got from a former parent.
+    Refresh {
+        item: ItemId,
+        version: u32,
+    },
+    /// The load controller of `level` steps down. It tells the source, and then its level.
+    Resign {
+        source: NodeId,
+        level: u32,
+    },
+}
+
+impl Message {
+    pub fn is_heartbeat(&self) -> bool {
+        matches!(self, Self::Heartbeat { .. } | Self::Alive)
+    }
 }

@@ -7,6 +7,7 @@ mod degree;
 mod lela;
 mod message;
 mod placing;
+mod repair;
 mod subscribing;
 
 use std::collections::BTreeMap;
@@ -20,12 +21,12 @@ use self::lela::{Directory, Holds, Profile};
 use super::relay::Relay;
 use super::store::Store;
 use super::{Context, Need, Timer};
-use crate::units::{NodeId, Random};
+use crate::units::{NodeId, Random, Time};
 
 /// How a repository finds its parents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Attachment {
-    /// It is a source, and has none.
+    /// It is a source or a proxy, and has none in the overlay.
     Root,
     Lela,
     /// Each item comes straight from its source.
@@ -38,6 +39,9 @@ pub enum Attachment {
 pub struct Settings {
     pub id: NodeId,
     pub attachment: Attachment,
+    /// How it attaches once a declared parent has failed it.
+    pub fallback: Attachment,
+    pub heartbeat: Option<Time>,
     /// The most dependents that the node takes on.
     pub limit: usize,
     pub rules: Rules,
@@ -59,10 +63,17 @@ pub struct Overlay {
     searches: BTreeMap<NodeId, u32>,
     /// What its load controllers were last told.
     profile: Profile,
-    /// At a source: the load controller of each level, from level 1.
-    roster: Vec<Option<NodeId>>,
+    /// At a source: the load controller of each level, from level 1, and the beat of its last word.
+    roster: Vec<Option<(NodeId, u32)>>,
     /// At a load controller: its level's repositories, by source and level.
     directories: BTreeMap<(NodeId, u32), Directory>,
+    /// Heartbeats so far, and the beat at which each parent and dependent was last heard from.
+    beats: u32,
+    heard: BTreeMap<NodeId, u32>,
+    /// The beats of silence after which a peer is given up on, once it has been worked out.
+    patience: Option<u32>,
+    /// Changes whenever a centralized source needs to hear the node's tolerances anew.
+    revision: u64,
 }
 
 #[derive(Debug, Default)]
@@ -81,7 +92,7 @@ struct Seat {
 }
 
 /// The overlay's state with all that it needs to handle one input.
-struct Turn<'a, C> {
+pub struct Turn<'a, C> {
     overlay: &'a mut Overlay,
     store: &'a mut Store,
     relay: &'a mut Relay,
@@ -101,6 +112,10 @@ impl Overlay {
             profile: Profile::default(),
             roster: Vec::new(),
             directories: BTreeMap::new(),
+            beats: 0,
+            heard: BTreeMap::new(),
+            patience: None,
+            revision: 0,
         }
     }
 
@@ -108,44 +123,45 @@ impl Overlay {
         self.parents.keys().copied()
     }
 
-    pub fn receive(
-        &mut self,
-        from: NodeId,
-        message: Message,
-        store: &mut Store,
-        relay: &mut Relay,
-        context: &mut impl Context,
-    ) {
-        let mut turn = Turn { overlay: self, store, relay, context };
-        match message {
-            Message::Join { request, level, roster } => turn.consider(request, level, roster),
-            Message::Enlist { request, level } => turn.enlist(from, request, level),
-            Message::Placed { source, level, parents } => turn.take_seat(source, level, parents),
-            Message::Enrol { level } => turn.enrol(from, level),
-            Message::Controller { source, level, node } => turn.meet_controller(source, level, node),
-            Message::Status { source, level, profile } => {
-                turn.overlay.directories.entry((source, level)).or_default().record(from, profile);
-            }
-            Message::Subscribe { needs, declared } => turn.take_dependent(from, needs, declared),
-            Message::Accepted { holds } => turn.accepted(from, holds),
-            Message::Refused => turn.refused(from),
-            Message::Tolerances { needs } => turn.relay.declare(turn.store, from, needs, turn.context),
-        }
-    }
-
-    pub fn timer(&mut self, timer: Timer, store: &mut Store, relay: &mut Relay, context: &mut impl Context) {
-        let mut turn = Turn { overlay: self, store, relay, context };
-        match timer {
-            Timer::Start => {
-                turn.overlay.started = true;
-                turn.reconcile();
-            }
-            Timer::Rejoin(source) => turn.ask_for_seat(source),
-        }
+    pub fn turn<'a, C>(&'a mut self, store: &'a mut Store, relay: &'a mut Relay, context: &'a mut C) -> Turn<'a, C> {
+        Turn { overlay: self, store, relay, context }
     }
 }
 
 impl<C: Context> Turn<'_, C> {
+    pub fn receive(&mut self, from: NodeId, message: Message) {
+        match message {
+            Message::Join { request, level, roster } => self.consider(request, level, roster),
+            Message::Enlist { request, level } => self.enlist(from, request, level),
+            Message::Placed { source, level, parents } => self.take_seat(source, level, parents),
+            Message::Enrol { level } => self.enrol(from, level),
+            Message::Controller { source, level, node } => self.meet_controller(source, level, node),
+            Message::Resign { source, level } => self.vacancy(from, source, level),
+            Message::Status { source, level, profile } => self.record(from, source, level, profile),
+            Message::Subscribe { needs, declared, afresh } => self.take_dependent(from, needs, declared, afresh),
+            Message::Accepted { holds } => self.accepted(from, holds),
+            Message::Refused => self.lose_parent(from),
+            Message::Tolerances { revision, needs } => {
+                self.relay.declare(self.store, from, revision, needs, self.context)
+            }
+            Message::Heartbeat { levels, digest } => self.heartbeat(from, &levels, digest),
+            Message::Alive => self.alive(from),
+            Message::Refresh { item, version } => self.refresh(from, item, version),
+        }
+    }
+
+    pub fn timer(&mut self, timer: Timer) {
+        match timer {
+            Timer::Rejoin(source) => self.ask_for_seat(source),
+            Timer::Beat => self.beat(),
+            _ => {
+                self.overlay.started = true;
+                self.reconcile();
+                self.schedule_beat();
+            }
+        }
+    }
+
     fn id(&self) -> NodeId {
         self.overlay.settings.id
     }
@@ -155,6 +171,15 @@ impl<C: Context> Turn<'_, C> {
     }
 
     fn has_room_for(&self, node: NodeId) -> bool {
-        self.relay.serves(node) || self.relay.dependents().len() < self.overlay.settings.limit
+        self.relay.serves(node) || self.relay.dependents().len() < self.offer()
+    }
+
+    /// The most dependents that it will take just now: none while it is cut off itself.
+    fn offer(&self) -> usize {
+        if self.overlay.searches.is_empty() || self.context.now() < Time::ZERO {
+            self.overlay.settings.limit
+        } else {
+            0
+        }
     }
 }

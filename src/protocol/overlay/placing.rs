@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::seq::IteratorRandom;
 
-use super::lela::Request;
+use super::lela::{Profile, Request};
 use super::{Message, Seat, Turn};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Timer};
@@ -15,6 +15,10 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
         let mut needs = self.needs();
         needs.retain(|need| self.owner(need.item) == source);
+        if needs.is_empty() {
+            self.overlay.searches.remove(&source);
+            return;
+        }
         let delays = self.context.measure_delays();
         let attempts = self.overlay.searches.entry(source).or_default();
         let patience = Time::SECOND + Time(delays.from(source).0.saturating_mul(16));
@@ -23,8 +27,8 @@ impl<C: Context> Turn<'_, C> {
             self.context.now() + Time(patience.0.saturating_mul(1 << (*attempts).min(5))),
         );
         *attempts += 1;
-        let parents = self.overlay.parents.keys().copied().collect();
-        let request = Arc::new(Request { joiner: self.id(), source, needs, delays, parents });
+
+        let request = Arc::new(Request { joiner: self.id(), source, needs, delays });
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }
 
@@ -35,7 +39,7 @@ impl<C: Context> Turn<'_, C> {
             if self.has_room_for(joiner) {
                 return self.offer_self(&request, 0);
             }
-            roster = self.overlay.roster.as_slice().into();
+            roster = self.overlay.roster.iter().map(|office| office.map(|(node, _)| node)).collect();
         }
         let directory = self.overlay.directories.get(&(source, level));
         if let Some(parents) = directory.and_then(|directory| directory.place(&request, self.overlay.settings.rules)) {
@@ -77,6 +81,11 @@ impl<C: Context> Turn<'_, C> {
         }
         self.context.cancel_timer(Timer::Rejoin(source));
         self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
+        let owners = &self.overlay.settings.owners;
+        self.store
+            .iter_mut()
+            .filter(|(item, _)| owners[item.index()] == source)
+            .for_each(|(_, holding)| holding.supplier = None);
         for (parent, items) in parents {
             items.into_iter().for_each(|item| self.store.entry(item, Holding::default).supplier = Some(parent));
         }
@@ -84,28 +93,57 @@ impl<C: Context> Turn<'_, C> {
     }
 
     fn sit(&mut self, source: NodeId, level: u32, parents: Vec<NodeId>) {
+        if let Some(seat) = self.overlay.seats.get_mut(&source).filter(|seat| seat.level == level) {
+            seat.parents = parents;
+            return;
+        }
         self.leave_seat(source);
         self.overlay.seats.insert(source, Seat { level, parents, controller: None });
         self.send(source, Message::Enrol { level });
     }
 
     pub(super) fn leave_seat(&mut self, source: NodeId) {
-        if let Some(Seat { level, controller: Some(controller), .. }) = self.overlay.seats.remove(&source) {
-            self.tell_controller(controller, source, level, false);
+        let Some(Seat { level, controller: Some(controller), .. }) = self.overlay.seats.remove(&source) else { return };
+        self.tell_controller(controller, source, level, false);
+        if controller == self.id() {
+            let directory = self.overlay.directories.remove(&(source, level)).unwrap_or_default();
+            [source]
+                .into_iter()
+                .chain(directory.members())
+                .for_each(|node| self.send(node, Message::Resign { source, level }));
         }
+    }
+
+    /// The controller of `level` has stepped down: the source clears the office, and the level applies for it.
+    pub(super) fn vacancy(&mut self, from: NodeId, source: NodeId, level: u32) {
+        if source != self.id() {
+            if self.overlay.seats.get(&source).is_some_and(|seat| seat.level == level) {
+                self.send(source, Message::Enrol { level });
+            }
+        } else if let Some(office) = self.overlay.roster.get_mut(level as usize - 1) {
+            office.take_if(|(node, _)| *node == from);
+        }
+    }
+
+    pub(super) fn record(&mut self, member: NodeId, source: NodeId, level: u32, profile: Option<Profile>) {
+        self.overlay.directories.entry((source, level)).or_default().record(member, profile, self.overlay.beats);
     }
 
     /// As the source, names the controller of `level`.
     pub(super) fn enrol(&mut self, member: NodeId, level: u32) {
         let roster = &mut self.overlay.roster;
         roster.resize(roster.len().max(level as usize), None);
-        let node = *roster[level as usize - 1].get_or_insert(member);
+        let (node, heard) = roster[level as usize - 1].get_or_insert((member, 0));
+        if *node == member {
+            *heard = self.overlay.beats;
+        }
+        let node = *node;
         self.send(member, Message::Controller { source: self.id(), level, node });
     }
 
     pub(super) fn meet_controller(&mut self, source: NodeId, level: u32, node: NodeId) {
-        if let Some(seat) = self.overlay.seats.get_mut(&source).filter(|seat| seat.level == level) {
-            seat.controller = Some(node);
+        let seat = self.overlay.seats.get_mut(&source).filter(|seat| seat.level == level);
+        if seat.is_some_and(|seat| seat.controller.replace(node) != Some(node)) {
             self.tell_controller(node, source, level, true);
         }
     }
@@ -113,7 +151,7 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn tell_controller(&mut self, controller: NodeId, source: NodeId, level: u32, seated: bool) {
         let profile = seated.then(|| self.overlay.profile.clone());
         if controller == self.id() {
-            self.overlay.directories.entry((source, level)).or_default().record(controller, profile);
+            self.record(controller, source, level, profile);
         } else {
             self.send(controller, Message::Status { source, level, profile });
         }

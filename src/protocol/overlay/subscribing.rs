@@ -25,12 +25,13 @@ impl<C: Context> Turn<'_, C> {
         needs
     }
 
-    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool) {
+    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool, afresh: bool) {
         let leaving = needs.is_empty();
         if !(leaving || declared || self.has_room_for(node)) {
             return self.send(node, Message::Refused);
         }
-        self.relay.subscribe(self.store, node, needs, self.context);
+        self.overlay.heard.insert(node, self.overlay.beats);
+        self.relay.subscribe(self.store, node, needs, afresh, self.context);
         self.reconcile();
         if !leaving {
             self.send(node, Message::Accepted { holds: self.overlay.profile.holds.clone() });
@@ -40,20 +41,23 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn accepted(&mut self, from: NodeId, holds: Holds) {
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
         parent.holds = holds;
-        if self.relay.filter() == Filter::Centralized {
-            let mut by_source = BTreeMap::<NodeId, Vec<Need>>::new();
-            self.needs().into_iter().for_each(|need| by_source.entry(self.owner(need.item)).or_default().push(need));
-            by_source.into_iter().for_each(|(source, needs)| self.send(source, Message::Tolerances { needs }));
-        }
+        self.revise();
+        self.declare_tolerances();
     }
 
-    pub(super) fn refused(&mut self, parent: NodeId) {
-        self.overlay.parents.remove(&parent);
-        self.store
-            .iter_mut()
-            .for_each(|(_, holding)| holding.supplier = holding.supplier.filter(|&node| node != parent));
-        self.overlay.seats.values_mut().for_each(|seat| seat.parents.retain(|&node| node != parent));
-        self.reconcile();
+    /// Revisions rise with the clock, so that a node that has crashed does not repeat one.
+    fn revise(&mut self) {
+        self.overlay.revision = self.overlay.revision.max(self.context.now_or_zero().0 as u64) + 1;
+    }
+
+    pub(super) fn declare_tolerances(&mut self) {
+        if self.relay.filter() == Filter::Centralized && self.overlay.settings.attachment != Attachment::Root {
+            let (mut by_source, revision) = (BTreeMap::<NodeId, Vec<Need>>::new(), self.overlay.revision);
+            self.needs().into_iter().for_each(|need| by_source.entry(self.owner(need.item)).or_default().push(need));
+            by_source
+                .into_iter()
+                .for_each(|(source, needs)| self.send(source, Message::Tolerances { revision, needs }));
+        }
     }
 
     /// Finds a supplier for every need, and tells parents and load controllers what has changed.
@@ -110,17 +114,28 @@ impl<C: Context> Turn<'_, C> {
         if *parent.subscribed == *needs {
             return;
         }
-        let needs: Arc<[Need]> = needs.into();
+        let (needs, afresh): (Arc<[Need]>, _) = (needs.into(), parent.subscribed.is_empty());
         parent.subscribed = needs.clone();
         if needs.is_empty() {
             self.overlay.parents.remove(&node);
+        } else if afresh {
+            self.overlay.heard.insert(node, self.overlay.beats);
         }
-        self.send(node, Message::Subscribe { needs, declared: self.overlay.settings.attachment != Attachment::Lela });
+        self.subscribe(node, needs, afresh);
     }
 
-    /// Gives up the seats that have no parent left, and reports a new profile for the others.
+    pub(super) fn subscribe(&mut self, parent: NodeId, needs: Arc<[Need]>, afresh: bool) {
+        self.revise();
+        self.send(
+            parent,
+            Message::Subscribe { needs, declared: self.overlay.settings.attachment != Attachment::Lela, afresh },
+        );
+    }
+
+    /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan
+    /// keeps its seat while it searches, so that its dependents can stay if it comes back no lower.
     fn review_seats(&mut self, holds: Holds) {
-        let profile = Profile { dependents: self.relay.dependents().len(), limit: self.overlay.settings.limit, holds };
+        let profile = Profile { dependents: self.relay.dependents().collect(), limit: self.offer(), holds };
         let changed = profile != self.overlay.profile;
         if changed {
             self.overlay.profile = profile;
@@ -128,7 +143,7 @@ impl<C: Context> Turn<'_, C> {
         for source in self.overlay.seats.keys().copied().collect::<Vec<_>>() {
             let Some(seat) = self.overlay.seats.get_mut(&source) else { continue };
             seat.parents.retain(|parent| self.overlay.parents.contains_key(parent));
-            if seat.parents.is_empty() {
+            if seat.parents.is_empty() && !self.overlay.searches.contains_key(&source) {
                 self.leave_seat(source);
             } else if let (true, level, Some(controller)) = (changed, seat.level, seat.controller) {
                 self.tell_controller(controller, source, level, true);

@@ -1,8 +1,10 @@
 //! From the fields of a scenario to a [`World`], checking them against each other on the way.
 
+mod events;
 mod names;
 mod network;
 mod overlay;
+mod proxies;
 mod traces;
 mod wants;
 
@@ -13,7 +15,9 @@ use self::names::Names;
 use super::spec::{self, Cost};
 use super::{Costs, NodePlan, Scenario, World};
 use crate::error::{Error, Result};
-use crate::protocol::{Need, Role};
+use crate::measure::report::NodeKind;
+use crate::notation::Flaw;
+use crate::protocol::Role;
 use crate::text::grouped;
 use crate::units::{Time, stream};
 
@@ -35,6 +39,10 @@ impl Place<'_> {
 
     fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Error {
         self.blame(Error::input(cause, remedy))
+    }
+
+    fn flaw(&self, Flaw { field, cause, remedy }: Flaw) -> Error {
+        self.at(field).error(cause, remedy)
     }
 
     /// Refuses `count` of `what` if that is above `limit`.
@@ -65,24 +73,65 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     for ((id, node), parent) in names.iter().zip(&parents) {
         let mut random = stream(spec.seed.0, "wants", &node.name);
         let wants = wants::resolve(&node.entry.place.at("wants"), node.entry.wants, &items, &mut random)?;
-        let needs: Arc<[Need]> =
-            wants.iter().map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
         let costs = costs(node.entry.cost, spec.cost);
-        let role = Role { filter: spec.filter, overlay: plan.settings(id, *parent, costs.send), needs };
-        nodes.push(NodePlan { name: node.name.clone(), kind: node.entry.kind, costs, wants, start: Time::ZERO, role });
+        let role = Role {
+            filter: spec.filter,
+            overlay: plan.settings(id, *parent, costs.send),
+            needs: Arc::default(),
+            server: None,
+            client: None,
+        };
+        let (name, kind) = (node.name.clone(), node.entry.kind);
+        nodes.push(NodePlan {
+            name,
+            kind,
+            costs,
+            wants: wants.into(),
+            start: Time::ZERO,
+            role,
+            present: true,
+            fates: Vec::new(),
+        });
     }
-    overlay::take_turns(&mut nodes);
+    overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
+    let demands = proxies::resolve(&names, &parents, &items, &network, &mut nodes)?;
+    let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
+    let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
+    let rewires = repositories.any(|node| node.role.overlay.heartbeat.is_some() || !node.fates.is_empty());
+    let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
+    let world = World {
+        seed: spec.seed.0,
+        end,
+        items,
+        nodes,
+        network,
+        events,
+        rewires,
+        degree,
+        auto_degree,
+        mean_delay,
+        warnings: Vec::new(),
+    };
+    Ok(World { warnings: warnings(&world), ..world })
+}
+
+fn warnings(world: &World) -> Vec<String> {
     let mut warnings = Vec::new();
-    if nodes.iter().all(|node| node.wants.is_empty()) {
+    if world.nodes.iter().all(|node| node.wants.is_empty() && node.fates.is_empty()) {
         warnings
             .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
     }
-    let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
-    Ok(World { seed: spec.seed.0, end, items, nodes, network, degree, auto_degree, mean_delay, warnings })
+    if let Some(event) = world.events.iter().find(|event| event.at >= world.end) {
+        warnings.push(format!(
+            "the run ends at {}, before this and any later event: {} at {}",
+            world.end, event.description, event.at
+        ));
+    }
+    warnings
 }
 
 fn costs(own: Cost, shared: Cost) -> Costs {
-    let pick = |field: fn(Cost) -> Option<super::literals::Delay>| field(own).or(field(shared)).unwrap_or_default().0;
+    let pick = |field: fn(Cost) -> Option<crate::notation::Delay>| field(own).or(field(shared)).unwrap_or_default().0;
     Costs { check: pick(|cost| cost.check), send: pick(|cost| cost.send), poll: pick(|cost| cost.poll) }
 }

@@ -7,15 +7,15 @@ use super::Place;
 use crate::error::Result;
 use crate::limits;
 use crate::measure::report::NodeKind;
-use crate::scenario::literals::Count;
-use crate::scenario::spec::{Cost, Wants};
+use crate::notation::Count;
+use crate::scenario::spec::{Cost, Proxy, Server, Wants};
 use crate::text::{quoted, suggest};
 use crate::units::NodeId;
 
 /// The longest name, so that a count cannot multiply a huge one.
 const NAME_BYTES: usize = 256;
 
-/// What an entry of `sources` or `repositories` says about each of its nodes.
+/// What an entry of `sources`, `repositories` or `proxies` says about each of its nodes.
 pub struct Entry<'a> {
     pub place: Place<'a>,
     pub kind: NodeKind,
@@ -25,6 +25,8 @@ pub struct Entry<'a> {
     pub parent: Option<&'a str>,
     pub limit: Option<Count>,
     pub cost: Cost,
+    pub server: Server,
+    pub proxy: Option<&'a Proxy>,
 }
 
 pub struct Declared<'a> {
@@ -48,6 +50,8 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         parent: None,
         limit: source.limit,
         cost: source.cost,
+        server: source.server,
+        proxy: None,
     });
     let repositories = spec.repositories.iter().enumerate().map(|(at, repository)| Entry {
         place: root.at("repositories").at(at),
@@ -58,8 +62,22 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         parent: repository.parent.as_deref(),
         limit: repository.limit,
         cost: repository.cost,
+        server: repository.server,
+        proxy: None,
     });
-    sources.chain(repositories).collect()
+    let proxies = spec.proxies.iter().enumerate().map(|(at, proxy)| Entry {
+        place: root.at("proxies").at(at),
+        kind: NodeKind::Proxy,
+        name: &proxy.name,
+        count: proxy.count,
+        wants: proxy.wants.as_ref(),
+        parent: proxy.parent.as_deref(),
+        limit: None,
+        cost: proxy.cost,
+        server: proxy.server,
+        proxy: Some(proxy),
+    });
+    sources.chain(repositories).chain(proxies).collect()
 }
 
 impl<'a> Names<'a> {
@@ -123,6 +141,17 @@ impl<'a> Names<'a> {
             node.entry.parent.map(|name| self.find(&node.entry.place.at("parent"), "parent", name))
         };
         let parents = self.nodes.iter().map(|node| parent(node).transpose()).collect::<Result<Vec<_>>>()?;
+        let under_proxy =
+            |(id, _): &(NodeId, _)| parents[id.index()].is_some_and(|parent| self.kind(parent) == NodeKind::Proxy);
+        if let Some((_, node)) =
+            self.iter().filter(under_proxy).find(|(_, node)| node.entry.kind == NodeKind::Repository)
+        {
+            return Err(node
+                .entry
+                .place
+                .at("parent")
+                .error("a proxy cannot be a repository's parent", "name a source or a repository"));
+        }
         // Each walk marks the nodes that it passes; meeting its own mark means a cycle.
         let mut marks = vec![None; parents.len()];
         for (start, _) in self.iter() {

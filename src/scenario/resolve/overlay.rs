@@ -7,8 +7,8 @@ use super::names::Names;
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
+use crate::notation::{Count, Degree};
 use crate::protocol::overlay::{Attachment, Rules, Settings, cooperation_degree};
-use crate::scenario::literals::{Count, Degree};
 use crate::scenario::spec::{Lela, Overlay};
 use crate::scenario::{Item, NodePlan};
 use crate::units::{NodeId, Time, Value};
@@ -70,16 +70,19 @@ impl<'a> Plan<'a> {
 
     pub fn settings(&self, id: NodeId, parent: Option<NodeId>, send_cost: Time) -> Settings {
         let entry = &self.names.nodes[id.index()].entry;
-        let attachment = match (entry.kind, parent, self.overlay) {
-            (NodeKind::Source, ..) => Attachment::Root,
-            (_, Some(parent), _) if self.names.kind(parent) != NodeKind::Source => Attachment::Parent(parent),
-            (_, Some(_), _) | (_, None, Overlay::Direct) => Attachment::Sources,
-            (_, None, Overlay::Lela(_)) => Attachment::Lela,
+        let fallback = if self.overlay == Overlay::Direct { Attachment::Sources } else { Attachment::Lela };
+        let attachment = match (entry.kind, parent) {
+            (NodeKind::Source | NodeKind::Proxy, ..) => Attachment::Root,
+            (_, Some(parent)) if self.names.kind(parent) != NodeKind::Source => Attachment::Parent(parent),
+            (_, Some(_)) => Attachment::Sources,
+            (_, None) => fallback,
         };
         let rules = Rules { preference: self.lela.preference, band: self.lela.band.0.to_f64() };
         Settings {
             id,
             attachment,
+            fallback,
+            heartbeat: self.lela.heartbeat.map(|period| period.0),
             limit: self.limit(self.lela.degree, entry.limit, send_cost),
             rules,
             owners: self.owners.clone(),
@@ -87,10 +90,12 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Gives each node its own tick before time zero. Those with a declared place go first, so that LeLA
-/// sees the needs and the used slots that they bring.
-pub fn take_turns(nodes: &mut [NodePlan]) {
-    let mut order: Vec<&mut NodePlan> = nodes.iter_mut().collect();
-    order.sort_by_key(|node| node.role.overlay.attachment == Attachment::Lela);
-    (-(order.len() as i64)..).zip(order).for_each(|(tick, node)| node.start = Time(tick));
+/// Gives each node its own tick before time zero. Repositories with a declared place go before LeLA's,
+/// which then sees the needs and the used slots that they bring. Proxies follow, parents first.
+pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
+    let mut order: Vec<(&mut NodePlan, &usize)> = nodes.iter_mut().zip(proxy_depths).collect();
+    order.sort_by_key(|(node, depth)| {
+        (node.kind == NodeKind::Proxy, **depth, node.role.overlay.attachment == Attachment::Lela)
+    });
+    (-(order.len() as i64)..).zip(order).for_each(|(tick, (node, _))| node.start = Time(tick));
 }

@@ -1,14 +1,14 @@
 //! Which items a node wants, and how closely.
 
 use std::collections::BTreeMap;
-use std::mem::discriminant;
 
 use rand::RngExt;
+use rand::seq::IteratorRandom;
 
 use super::Place;
 use crate::error::Result;
 use crate::scenario::Item;
-use crate::scenario::spec::{Mix, Wants};
+use crate::scenario::spec::{Mix, Pick, Wants};
 use crate::text::{quoted, suggest};
 use crate::units::{ItemId, Random, Tolerance, Value};
 
@@ -25,9 +25,13 @@ pub fn resolve(
         None => Vec::new(),
         Some(Wants::All(within)) => all.map(|item| (item, within.for_item(first(item)))).collect(),
         Some(Wants::Mix(mix)) => all.filter_map(|item| Some((item, draw(*mix, random)?))).collect(),
+        Some(Wants::Pick(Pick { count, within })) => {
+            place.at("count").limit(count.0, items.len() as u64, "items")?;
+            all.sample(random, count.0 as usize).into_iter().map(|item| (item, within.for_item(first(item)))).collect()
+        }
         Some(Wants::Clients(clients)) => tightest(place, clients, items, random)?,
         Some(Wants::Items(named)) => {
-            let want = |(name, within): &(String, crate::scenario::literals::Within)| {
+            let want = |(name, within): &(String, crate::notation::Within)| {
                 find_item(place, name, name, items).map(|item| (item, within.for_item(first(item))))
             };
             named.0.iter().map(want).collect::<Result<_>>()?
@@ -67,11 +71,10 @@ fn tightest(
     for (at, client) in clients.iter().enumerate() {
         for (item, tolerance) in resolve(&place.at(at), Some(client), items, random)? {
             let tightest = merged.entry(item).or_insert(tolerance);
-            if discriminant(tightest) != discriminant(&tolerance) {
+            *tightest = tightest.tighter(tolerance).ok_or_else(|| {
                 let cause = format!("clients want {} both in value and in time", quoted(&items[item.index()].name));
-                return Err(place.at(at).error(cause, "use one kind of tolerance for an item at one node"));
-            }
-            *tightest = tolerance.min(*tightest);
+                place.at(at).error(cause, "use one kind of tolerance for an item at one node")
+            })?;
         }
     }
     Ok(merged.into_iter().collect())

@@ -23,10 +23,12 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let Some(&(item, tolerance)) = wants.get(app.subject % wants.len().max(1)) else {
         return notice(&format!("{name} keeps no copy of its own. Press ↓ for a node that does."), area, buffer);
     };
+    let trail = app.history.latest.trail.as_ref().filter(|trail| Some(trail.focus) == app.focus());
+    let tolerance = trail.and_then(|trail| trail.tolerance).unwrap_or(tolerance);
     let title = format!("{} at {name}, tolerance {tolerance}", world.items[item.index()].name);
     let place = Line::from(format!(" {} of {} ", app.subject % wants.len() + 1, wants.len())).right_aligned();
     let inner = enclose(panel(&title).title(place), area, buffer).inner(Margin::new(1, 0));
-    match app.history.latest.trail.as_ref().filter(|trail| Some(trail.focus) == app.focus()) {
+    match trail {
         Some(trail) => chart(trail, world.truth(item), tolerance, app.history.latest.time, inner, buffer),
         None => notice("asking the node", inner, buffer),
     }

@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Row, Table, Widget};
 
-use super::{BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, panel, scrolled};
+use super::{ALERT, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, panel, scrolled};
 use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, span};
 use crate::tui::app::{App, Column};
@@ -51,6 +51,7 @@ fn cell(app: &App, world: &World, id: NodeId, column: Column) -> Line<'static> {
         Column::Queue => grouped(node.queue as u64),
         Column::Peak => grouped(node.counters.max_queue as u64),
         Column::Sent => grouped(node.counters.sent()),
+        Column::Load if node.down => return Line::styled("× down", ALERT),
         Column::Load => {
             let load = app.history.load(id);
             let bar = if is_saturated(load) { "!" } else { "■" }.repeat((load * BAR_CELLS as f64).round() as usize);

@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Row, Table, Widget};
 
-use super::{BARS, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, nodes, panel, scrolled};
+use super::{ALERT, BARS, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, nodes, panel, scrolled};
 use crate::scenario::World;
 use crate::text::{grouped, printable};
 use crate::tui::app::App;
@@ -20,7 +20,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let height = (levels.len().min(999) as u16 + 3).min(area.height * 3 / 5);
     let [upper, lower] = Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(area);
 
-    let legend = Line::styled(" ▁ idle  █ busy  ! saturated ", FAINT).right_aligned();
+    let legend = Line::styled(" ▁ idle  █ busy  ! saturated  × down ", FAINT).right_aligned();
     let inner = enclose(panel("Levels").title_bottom(legend), upper, buffer);
     let room = inner.width.saturating_sub(WIDTHS.iter().sum::<u16>() + 5);
     let rows = scrolled(levels.len(), chosen, inner.height.saturating_sub(1))
@@ -41,6 +41,7 @@ fn level<'a>(app: &App, world: &World, row: usize, chosen: bool, room: u16) -> R
         (history.load(busiest), history.level_of[busiest.index()].map_or("-".to_owned(), |level| level.to_string()));
     // Where nodes outnumber cells, a cell shows the busiest of its share.
     let bar = |share: &[NodeId]| match share.iter().map(|&node| history.load(node)).fold(0.0, f64::max) {
+        _ if share.iter().any(|node| history.latest.nodes[node.index()].down) => Span::styled("×", ALERT),
         load if is_saturated(load) => Span::styled("!", load_style(load).patch(CHOSEN)),
         load => Span::styled(BARS[1 + (load * 8.0) as usize].to_string(), load_style(load)),
     };

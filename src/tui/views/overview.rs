@@ -67,6 +67,14 @@ fn headline(app: &App) -> Line<'static> {
 /// Weighs the two costs of the paper's U-curve: hops, and time spent behind other sends.
 fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let history = &app.history;
+    let mut past = world.events.iter().rev().skip_while(|event| event.at > history.latest.time);
+    if let Some(event) = past.find(|event| event.effect.until().max(event.at) + history.recent() > history.latest.time)
+    {
+        let down = history.latest.nodes.iter().filter(|node| node.down).count();
+        let state = if down > 0 { format!(" {} down or away.", counted(down, "node")) } else { String::new() };
+        let news = format!("{}.{state} Events are marked ▲ on the charts.", printable(&event.description));
+        return Line::from(vec![Span::styled(format!("At {}: ", span(event.at.secs())), ALERT), news.into()]);
+    }
     let Some(busiest) = history.busiest(world.ids()) else { return Line::default() };
     let (load, serves) = (history.load(busiest), history.latest.nodes[busiest.index()].dependents);
     let (name, hops) = (printable(world.name(busiest)), history.level_of.iter().flatten().copied().max().unwrap_or(0));
@@ -117,10 +125,9 @@ fn timeline(title: &str, points: &[(f64, f64)], y: Axis, style: Style, world: &W
     if points.is_empty() {
         return notice("none yet", inner, buffer);
     }
-    Plot::new(Axis::between(0.0, world.end.secs(), span), y, inner, buffer).line(
-        points,
-        Marker::Braille,
-        style,
-        buffer,
-    );
+    let (floor, plot) = (y.range[0], Plot::new(Axis::between(0.0, world.end.secs(), span), y, inner, buffer));
+    plot.line(points, Marker::Braille, style, buffer);
+    let reached = points.last().map_or(0.0, |point| point.0);
+    let times = world.events.iter().map(|event| event.at.secs()).take_while(|&at| at <= reached);
+    times.for_each(|at| plot.mark((at, floor), '▲', ALERT, buffer));
 }

@@ -241,3 +241,20 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pairs<T> {
         deserializer.deserialize_map(Entries(PhantomData))
     }
 }
+
+impl Period {
+    pub const fn secs(seconds: i64) -> Self {
+        Self(Time::from_secs(seconds))
+    }
+}
+
+impl Fraction {
+    pub const fn percent(percent: i64) -> Self {
+        Self(Value::new(percent, 2))
+    }
+
+    /// `self * one + (1 - self) * other`, rounded down.
+    pub fn blend(self, one: Time, other: Time) -> Time {
+        other + (one - other).times(self.0)
+    }
+}

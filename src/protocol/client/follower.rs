@@ -1,0 +1,146 @@
+//! Keeping one copy at a proxy, by polls, pushes or both.
+
+use super::protocol::Recipe;
+use super::tap::{Ring, Tap};
+use crate::protocol::polling::Observation;
+use crate::protocol::server::{Terms, Trigger};
+use crate::protocol::store::Holding;
+use crate::protocol::{Answer, Context, Reply};
+use crate::units::Time;
+
+/// How long a refused proxy waits before it asks again.
+const REFUSAL_WAIT: Time = Time::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mode {
+    /// The server pushes. Under PaP the proxy polls as well.
+    Subscribed,
+    /// The server has gone quiet, so the proxy polls until it learns what became of its subscription.
+    Doubting,
+    Polling,
+    Refused,
+}
+
+#[derive(Debug)]
+pub struct Follower {
+    pub tap: Tap,
+    recipe: Recipe,
+    mode: Mode,
+    /// When the copy was last refreshed.
+    refreshed: Time,
+    phase: Time,
+}
+
+impl Follower {
+    pub fn new(tap: Tap, recipe: Recipe, phase: Time) -> Self {
+        Self { tap, recipe, mode: Mode::Polling, refreshed: Time::ZERO, phase }
+    }
+
+    /// Subscribes, or else polls for a first value.
+    pub fn start(&mut self, context: &mut impl Context) {
+        match self.recipe.terms {
+            Some(mut terms) => {
+                if let Trigger::Pap { polled, .. } = &mut terms.trigger {
+                    *polled = context.now_or_zero();
+                }
+                (self.mode, self.tap.wake_at) = (Mode::Subscribed, Time::NEVER);
+                self.tap.watch(terms, context);
+            }
+            None => self.poll(context),
+        }
+        self.tap.arm(context);
+    }
+
+    pub fn ring(&mut self, context: &mut impl Context) {
+        match self.tap.ring(context) {
+            Some(Ring::Wake) if self.mode == Mode::Refused => self.start(context),
+            Some(Ring::Silence) if self.recipe.schedule.is_none() => self.start(context),
+            Some(Ring::Silence) => {
+                self.mode = Mode::Doubting;
+                self.poll(context);
+            }
+            Some(Ring::Wake) => self.poll(context),
+            None => {}
+        }
+        self.tap.arm(context);
+    }
+
+    /// Handles the server's answer, and says whether the copy took its value.
+    pub fn hear(&mut self, answer: Answer, holding: &mut Holding, context: &mut impl Context) -> bool {
+        let (now, asked) = (context.now_or_zero(), self.tap.is_waiting());
+        self.tap.hear(&answer, context);
+        match answer {
+            Answer::Reply(reply) => self.replied(reply, asked, holding, context),
+            Answer::Push(..) | Answer::Heartbeat(..) => {
+                self.recipe.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
+                self.mode = if self.mode == Mode::Doubting { Mode::Subscribed } else { self.mode };
+                self.plan_poll(now);
+            }
+            Answer::Denied(_) => self.plan_poll(now),
+            Answer::Pull(_) => {
+                self.mode = Mode::Polling;
+                if holding.copy.is_some() { self.plan_poll(now) } else { self.poll(context) }
+            }
+            Answer::Refused(_) => {
+                // Even a refused proxy starts the run with an exact copy.
+                if context.now() < Time::ZERO {
+                    self.poll(context);
+                }
+                (self.mode, self.tap.wake_at) = (Mode::Refused, now + REFUSAL_WAIT);
+            }
+        }
+        self.tap.arm(context);
+        let taken = answer.sample().is_some_and(|sample| holding.accept(self.tap.item, sample, context));
+        if taken {
+            self.refreshed = now;
+        }
+        taken
+    }
+
+    fn replied(&mut self, reply: Reply, asked: bool, holding: &Holding, context: &mut impl Context) {
+        let now = context.now_or_zero();
+        if let (Some(schedule), Some(copy), true) = (&mut self.recipe.schedule, holding.copy, asked) {
+            let moved = reply.sample.value.distance(copy.value);
+            schedule.observe(Observation { elapsed: now - self.refreshed, moved, age: now - reply.modified });
+            self.recipe.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
+        }
+        match self.mode {
+            Mode::Subscribed | Mode::Doubting if !reply.watched => {
+                context.missed(self.tap.server(), self.tap.item);
+                return self.start(context);
+            }
+            Mode::Doubting => self.mode = Mode::Subscribed,
+            _ => {}
+        }
+        self.plan_poll(now);
+    }
+
+    /// Sets the next poll a TTR from `now`, if one is called for.
+    fn plan_poll(&mut self, now: Time) {
+        let polls_too = matches!(self.recipe.terms, Some(Terms { trigger: Trigger::Pap { .. }, .. }));
+        self.tap.wake_at = match (&self.recipe.schedule, self.mode) {
+            (_, Mode::Refused) => self.tap.wake_at,
+            (None, _) => Time::NEVER,
+            (_, Mode::Subscribed) if !polls_too => Time::NEVER,
+            (Some(schedule), _) if schedule.keeps_beat() => self.tap.wake_at,
+            (Some(schedule), _) if now == Time::ZERO => self.phase + schedule.ttr(),
+            (Some(schedule), _) => now + schedule.ttr(),
+        };
+    }
+
+    fn poll(&mut self, context: &mut impl Context) {
+        let Some(schedule) = &self.recipe.schedule else { return };
+        let (now, ttr) = (context.now_or_zero(), schedule.ttr());
+        let epsilon = match (&self.recipe.tuner, self.recipe.terms) {
+            (Some(tuner), _) => tuner.epsilon,
+            (None, Some(Terms { trigger: Trigger::Pap { epsilon, .. }, .. })) => epsilon,
+            _ => Time::ZERO,
+        };
+        self.tap.wake_at = if schedule.keeps_beat() {
+            (now - self.phase).max(Time::ZERO).next_multiple_of(ttr) + self.phase
+        } else {
+            Time::NEVER
+        };
+        self.tap.poll(ttr, epsilon, context);
+    }
+}

@@ -1,0 +1,186 @@
+//! The protocols by which a proxy keeps a copy, each as a mix of a polling rule and terms for pushing.
+
+use serde::{Deserialize, Serialize};
+
+use super::tuner::Tuner;
+use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within};
+use crate::protocol::polling::{Freshness, Periodic, Pull, Rule, Schedule};
+use crate::protocol::server::{Claim, Terms, Trigger};
+use crate::units::{Time, Tolerance, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Protocol {
+    Push(Push),
+    Deadband(Deadband),
+    Periodic(Periodic),
+    Freshness(Freshness),
+    Pull(Pull),
+    Pap(Pap),
+    Pop(Pop),
+    Papop(Papop),
+    Papopl(Papopl),
+}
+
+impl Default for Protocol {
+    fn default() -> Self {
+        Self::Push(Push::default())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Push {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heartbeat: Option<Period>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Deadband {
+    /// The item's tolerance, unless it is given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub width: Option<Within>,
+    pub inclusive: bool,
+    pub min_interval: Delay,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_interval: Option<Period>,
+}
+
+impl Default for Deadband {
+    fn default() -> Self {
+        Self { width: None, inclusive: true, min_interval: Delay::default(), max_interval: None }
+    }
+}
+
+/// How much fidelity a proxy demands of a server that is short of push slots.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Class {
+    Lax,
+    Strict,
+}
+
+/// Defines settings that have those of [`Pull`] among them. Serde's `flatten` would misplace errors.
+macro_rules! hybrid {
+    ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub struct $name {
+            $($(#[$attribute])* pub $field: $kind,)*
+            pub ttr_min: Period,
+            pub ttr_max: Period,
+            pub a: Fraction,
+            pub w: Fraction,
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                let Pull { ttr_min, ttr_max, a, w } = Pull::default();
+                Self { $($field: $default,)* ttr_min, ttr_max, a, w }
+            }
+        }
+
+        impl $name {
+            fn pull(self) -> Box<dyn Rule> {
+                Box::new(Pull { ttr_min: self.ttr_min, ttr_max: self.ttr_max, a: self.a, w: self.w })
+            }
+        }
+    };
+}
+
+const EPSILON: Delay = Delay(Time::SECOND);
+
+hybrid!(Pap {
+    epsilon: Delay = EPSILON,
+    /// Messages a minute for each item, towards which epsilon is tuned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    budget: Option<Positive> = None,
+});
+hybrid!(Pop { class: Class = Class::Lax, ttr_limit: Period = Period::secs(60) });
+hybrid!(Papop { class: Class = Class::Lax, epsilon: Delay = EPSILON });
+hybrid!(Papopl { class: Class = Class::Lax, epsilon: Delay = EPSILON, lease: Positive = Positive(Value::new(16, 0)) });
+
+/// A protocol made ready for one item.
+#[derive(Debug)]
+pub struct Recipe {
+    pub schedule: Option<Box<dyn Schedule>>,
+    pub terms: Option<Terms>,
+    pub tuner: Option<Tuner>,
+}
+
+impl Protocol {
+    fn rule(self) -> Option<Box<dyn Rule>> {
+        Some(match self {
+            Self::Push(_) | Self::Deadband(_) => return None,
+            Self::Periodic(rule) => Box::new(rule),
+            Self::Freshness(rule) => Box::new(rule),
+            Self::Pull(rule) => Box::new(rule),
+            Self::Pap(hybrid) => hybrid.pull(),
+            Self::Pop(hybrid) => hybrid.pull(),
+            Self::Papop(hybrid) => hybrid.pull(),
+            Self::Papopl(hybrid) => hybrid.pull(),
+        })
+    }
+
+    pub fn check(self) -> Result<(), Flaw> {
+        match self {
+            Self::Deadband(Deadband { width: Some(Within::Age(_)), .. }) => Err(Flaw {
+                field: "width",
+                cause: "a deadband's width cannot be a time".to_owned(),
+                remedy: "write 0.05 or \"0.1%\"".to_owned(),
+            }),
+            Self::Deadband(Deadband { min_interval, max_interval: Some(max_interval), .. }) => {
+                Flaw::unless_ordered(("min_interval", min_interval.0), ("max_interval", max_interval.0))
+            }
+            _ => self.rule().map_or(Ok(()), |rule| rule.check()),
+        }
+    }
+
+    /// Whether it can keep this kind of tolerance.
+    pub fn fits(self, tolerance: Tolerance) -> bool {
+        self.rule().is_none_or(|rule| rule.start(tolerance).is_some())
+    }
+
+    pub fn polls(self) -> bool {
+        self.rule().is_some()
+    }
+
+    /// Whether a proxy that stays up ever sends anything once it has subscribed.
+    pub fn talks(self) -> bool {
+        !matches!(self, Self::Push(Push { heartbeat: None }) | Self::Deadband(Deadband { max_interval: None, .. }))
+    }
+
+    /// `first_value` is what a width in percent refers to.
+    pub fn recipe(self, tolerance: Tolerance, first_value: Value) -> Recipe {
+        let (schedule, distance) = (self.rule().and_then(|rule| rule.start(tolerance)), tolerance.distance());
+        let ttr = schedule.as_ref().map_or(Time::NEVER, |schedule| schedule.ttr());
+        let tuner = match self {
+            Self::Pap(Pap { budget: Some(budget), ttr_max, .. }) => Some(Tuner::new(budget.0, distance, ttr_max.0)),
+            _ => None,
+        };
+        let pap = |epsilon: Delay| {
+            let epsilon = tuner.as_ref().map_or(epsilon.0, |tuner| tuner.epsilon);
+            Trigger::Pap { tolerance: distance, epsilon, polled: Time::ZERO, gap: ttr }
+        };
+        let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
+        let terms = |trigger, silence: Option<Period>, claim| {
+            Some(Terms { trigger, silence: silence.map(|period| period.0), claim })
+        };
+        let terms = match self {
+            Self::Push(Push { heartbeat }) => terms(Trigger::Tolerance(distance), heartbeat, None),
+            Self::Deadband(Deadband { width, inclusive, min_interval, max_interval }) => {
+                let width = width.map_or(distance, |width| width.for_item(first_value).distance());
+                terms(Trigger::Deadband { width, inclusive, rest: min_interval.0 }, max_interval, None)
+            }
+            Self::Pap(Pap { epsilon, .. }) => terms(pap(epsilon), None, None),
+            Self::Pop(Pop { class, ttr_limit, .. }) => {
+                terms(Trigger::Tolerance(distance), Some(ttr_limit), claim(class, None))
+            }
+            Self::Papop(Papop { class, epsilon, .. }) => terms(pap(epsilon), None, claim(class, None)),
+            Self::Papopl(Papopl { class, epsilon, lease, .. }) => {
+                terms(pap(epsilon), None, claim(class, Some(lease.0)))
+            }
+            _ => None,
+        };
+        Recipe { schedule, terms, tuner }
+    }
+}

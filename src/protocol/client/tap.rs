@@ -1,0 +1,114 @@
+//! One line from a proxy to a server, with the timeouts that notice when it is dead.
+
+use crate::protocol::server::Terms;
+use crate::protocol::{Answer, Context, Incident, Message, Poll, TapId, Timer, Watch};
+use crate::units::{ItemId, NodeId, Time};
+
+/// A timeout doubles with each retry, this many times.
+const MOST_DOUBLINGS: u32 = 3;
+
+/// A server, and how long to wait for it.
+#[derive(Clone, Copy, Debug)]
+pub struct Upstream {
+    pub node: NodeId,
+    pub timeout: Time,
+}
+
+/// Why a tap's timer rang.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ring {
+    /// The time that the owner asked for has come.
+    Wake,
+    /// The server has been silent for longer than it promised.
+    Silence,
+}
+
+/// The owner makes any changes and then calls [`Tap::arm`].
+#[derive(Debug)]
+pub struct Tap {
+    pub item: ItemId,
+    pub wake_at: Time,
+    id: TapId,
+    upstream: Upstream,
+    /// The request that awaits an answer, when to give up on it, and how often that has happened.
+    pending: Option<(Message, Time, u32)>,
+    /// The longest silence that the server has promised, and when it will be overdue.
+    vigil: Option<(Time, Time)>,
+}
+
+impl Tap {
+    pub fn new(id: TapId, item: ItemId, upstream: Upstream) -> Self {
+        Self { item, wake_at: Time::NEVER, id, upstream, pending: None, vigil: None }
+    }
+
+    pub fn server(&self) -> NodeId {
+        self.upstream.node
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    pub fn poll(&mut self, ttr: Time, epsilon: Time, context: &mut impl Context) {
+        self.request(Message::Poll(Poll { tap: self.id, item: self.item, ttr, epsilon }), context);
+    }
+
+    /// Subscribes. The server answers with the value, or with the reason why not.
+    pub fn watch(&mut self, terms: Terms, context: &mut impl Context) {
+        self.vigil = terms.silence.map(|silence| (silence, Time::NEVER));
+        self.request(Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })), context);
+    }
+
+    fn request(&mut self, message: Message, context: &mut impl Context) {
+        context.send(self.upstream.node, message.clone());
+        let (deadline, tries) = self
+            .pending
+            .take()
+            .map_or((context.now_or_zero() + self.upstream.timeout, 0), |(_, deadline, tries)| (deadline, tries));
+        self.pending = Some((message, deadline, tries));
+    }
+
+    /// Takes note of an answer.
+    pub fn hear(&mut self, answer: &Answer, context: &mut impl Context) {
+        let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied(_));
+        self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll);
+        match answer {
+            Answer::Pull(_) | Answer::Refused(_) => self.vigil = None,
+            Answer::Denied(_) => {}
+            Answer::Reply(_) | Answer::Push(..) | Answer::Heartbeat(..) => {
+                context.heard(self.item);
+                self.vigil
+                    .iter_mut()
+                    .for_each(|(silence, overdue)| *overdue = context.now_or_zero() + *silence + self.upstream.timeout);
+            }
+        }
+    }
+
+    /// Handles the timer. A request that has timed out is sent again, unless it is time to wake anyway.
+    pub fn ring(&mut self, context: &mut impl Context) -> Option<Ring> {
+        let now = context.now();
+        if let Some((request, deadline, tries)) = self.pending.as_mut().filter(|(_, deadline, _)| *deadline <= now) {
+            context.note(Incident::Timeout);
+            context.missed(self.upstream.node, self.item);
+            *tries += 1;
+            *deadline = now + Time(self.upstream.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
+            if self.wake_at > now {
+                context.send(self.upstream.node, request.clone());
+            }
+        }
+        if let Some((_, overdue)) = self.vigil.as_mut().filter(|(_, overdue)| *overdue <= now) {
+            *overdue = Time::NEVER;
+            context.missed(self.upstream.node, self.item);
+            return Some(Ring::Silence);
+        }
+        (self.wake_at <= now).then_some(Ring::Wake)
+    }
+
+    pub fn arm(&self, context: &mut impl Context) {
+        let deadline = self.pending.as_ref().map_or(Time::NEVER, |(_, deadline, _)| *deadline);
+        match self.wake_at.min(deadline).min(self.vigil.map_or(Time::NEVER, |(_, overdue)| overdue)) {
+            Time::NEVER => context.cancel_timer(Timer::Tap(self.id)),
+            at => context.set_timer(Timer::Tap(self.id), at),
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Rules for when to poll next: the time to refresh, or TTR. One rule a file.
+
+mod freshness;
+mod periodic;
+mod pull;
+
+pub use freshness::Freshness;
+pub use periodic::Periodic;
+pub use pull::Pull;
+
+use crate::notation::Flaw;
+use crate::units::{Time, Tolerance, Value};
+
+/// What a proxy learns from the reply to a poll.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Observation {
+    /// Since the copy was last refreshed, by a poll or a push.
+    pub elapsed: Time,
+    /// How far the new value is from the copy.
+    pub moved: Value,
+    /// Since the server's value last changed: HTTP's `Last-Modified`.
+    pub age: Time,
+}
+
+/// The settings of a rule, as a scenario gives them.
+pub trait Rule {
+    /// The state of the rule for one item, or `None` if it cannot keep this kind of tolerance.
+    fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>>;
+
+    fn check(&self) -> Result<(), Flaw> {
+        Ok(())
+    }
+}
+
+/// A rule at work on one item.
+pub trait Schedule: std::fmt::Debug + Send {
+    /// The wait before the next poll.
+    fn ttr(&self) -> Time;
+
+    fn observe(&mut self, observation: Observation);
+
+    /// Whether the wait runs from the last poll, and not from the arrival of its reply.
+    fn keeps_beat(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,47 @@
+//! A limited number of connections for polls, each with a short queue (section 4.4 of the push-pull paper).
+
+use std::collections::VecDeque;
+
+use crate::protocol::Poll;
+use crate::units::{NodeId, Time};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub connections: usize,
+    /// Polls that may be outstanding for each connection, the one in service included.
+    pub queue: usize,
+    /// How long a poll holds a connection.
+    pub service: Time,
+}
+
+#[derive(Debug)]
+pub struct Connections {
+    limits: Limits,
+    /// First come, first served, each with the time at which it is done.
+    outstanding: VecDeque<(Time, NodeId, Poll)>,
+}
+
+impl Connections {
+    pub fn new(limits: Limits) -> Self {
+        Self { limits, outstanding: VecDeque::new() }
+    }
+
+    /// Queues the poll, or returns `false` if there is no room.
+    pub fn admit(&mut self, now: Time, from: NodeId, poll: Poll) -> bool {
+        let Limits { connections, queue, service } = self.limits;
+        if self.outstanding.len() >= connections.saturating_mul(queue) {
+            return false;
+        }
+        let start = self.outstanding.len().checked_sub(connections).map_or(now, |ahead| self.outstanding[ahead].0);
+        self.outstanding.push_back((start + service, from, poll));
+        true
+    }
+
+    pub fn next_done(&self) -> Option<Time> {
+        self.outstanding.front().map(|(done, ..)| *done)
+    }
+
+    pub fn pop_done(&mut self, now: Time) -> Option<(NodeId, Poll)> {
+        self.outstanding.pop_front_if(|(done, ..)| *done <= now).map(|(_, from, poll)| (from, poll))
+    }
+}

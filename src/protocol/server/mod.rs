@@ -1,0 +1,235 @@
+//! Serving proxies: answering their polls, and pushing on their terms.
+
+mod connections;
+mod slots;
+mod terms;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub use connections::Limits;
+pub use terms::{Claim, Terms, Trigger};
+
+use self::connections::Connections;
+use self::terms::Sent;
+use super::store::Store;
+use super::{Answer, Context, Need, Poll, Reply, Sample, TapId, Timer, Watch, Work};
+use crate::units::{ItemId, NodeId, PerItem, Time, Value};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The proxies that attach here.
+    pub proxies: Arc<[NodeId]>,
+    /// How many subscriptions of PoP and its kin can be pushed to at once.
+    pub push_slots: usize,
+    pub connections: Option<Limits>,
+}
+
+/// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
+#[derive(Debug)]
+pub struct Server {
+    settings: Settings,
+    items: PerItem<Served>,
+    watchers: Vec<Watcher>,
+    watcher_of: FxHashMap<(NodeId, TapId), usize>,
+    slots_in_use: usize,
+    connections: Option<Connections>,
+}
+
+#[derive(Debug, Default)]
+struct Served {
+    /// The version held, and since when.
+    modified: Option<(u32, Time)>,
+    /// In the order in which they subscribed.
+    watchers: Vec<usize>,
+}
+
+/// One subscription.
+#[derive(Debug)]
+struct Watcher {
+    proxy: NodeId,
+    tap: TapId,
+    item: ItemId,
+    terms: Terms,
+    standing: Standing,
+    last: Option<Sent>,
+    /// Under leases, the times of its recent messages.
+    messages: VecDeque<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Standing {
+    Pushed,
+    /// In line for a lease.
+    Waiting,
+    Dropped,
+}
+
+impl Server {
+    pub fn new(settings: Settings) -> Self {
+        let connections = settings.connections.map(Connections::new);
+        Self {
+            settings,
+            items: PerItem::default(),
+            watchers: Vec::new(),
+            watcher_of: FxHashMap::default(),
+            slots_in_use: 0,
+            connections,
+        }
+    }
+
+    pub fn proxies(&self) -> &[NodeId] {
+        &self.settings.proxies
+    }
+
+    /// What each subscription that is being pushed to looks for.
+    pub fn conditions(&self) -> impl Iterator<Item = Need> {
+        let pushed = self.watchers.iter().filter(|watcher| watcher.standing == Standing::Pushed);
+        pushed.map(|watcher| Need { item: watcher.item, tolerance: watcher.terms.trigger.tolerance() })
+    }
+
+    /// The node's copy of `item` has been refreshed.
+    pub fn refreshed(&mut self, item: ItemId, sample: Sample, store: &Store, context: &mut impl Context) {
+        let served = self.items.entry(item, Served::default);
+        if served.modified.is_none_or(|(version, _)| version != sample.version) {
+            served.modified = Some((sample.version, context.now_or_zero()));
+        }
+        let watchers = std::mem::take(&mut served.watchers);
+        for &at in &watchers {
+            if self.watchers[at].standing == Standing::Pushed {
+                context.spend(Work::Check);
+                self.review(at, store, context);
+            }
+        }
+        self.items.entry(item, Served::default).watchers = watchers;
+    }
+
+    pub fn watch(
+        &mut self,
+        proxy: NodeId,
+        Watch { tap, item, terms }: Watch,
+        store: &Store,
+        context: &mut impl Context,
+    ) {
+        let at = *self.watcher_of.entry((proxy, tap)).or_insert(self.watchers.len());
+        if at == self.watchers.len() {
+            self.watchers.push(Watcher {
+                proxy,
+                tap,
+                item,
+                terms,
+                standing: Standing::Dropped,
+                last: None,
+                messages: VecDeque::new(),
+            });
+            self.items.entry(item, Served::default).watchers.push(at);
+        }
+        let watcher = &mut self.watchers[at];
+        (watcher.terms, watcher.last) = (terms, None);
+        match terms.claim {
+            Some(claim) if watcher.standing != Standing::Pushed => self.admit(at, claim, context),
+            _ => watcher.standing = Standing::Pushed,
+        }
+        self.review(at, store, context);
+    }
+
+    pub fn poll(&mut self, from: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
+        let now = context.now();
+        if self.connections.is_none() || now < Time::ZERO {
+            return self.reply(from, poll, store, context);
+        }
+        self.serve_connections(store, context);
+        if self.connections.as_mut().is_some_and(|connections| connections.admit(now, from, poll)) {
+            self.serve_connections(store, context);
+        } else {
+            context.send(from, Answer::Denied(poll.tap).into());
+        }
+    }
+
+    pub fn timer(&mut self, timer: Timer, store: &Store, context: &mut impl Context) {
+        match timer {
+            Timer::Hold(at) => self.review(at as usize, store, context),
+            Timer::Lease(at) => self.end_lease(at as usize, store, context),
+            Timer::Silence(at) => {
+                let watcher = &mut self.watchers[at as usize];
+                // A deadband's greatest interval brings an ordinary report.
+                let answer = if matches!(watcher.terms.trigger, Trigger::Tolerance(_)) {
+                    Answer::Heartbeat
+                } else {
+                    Answer::Push
+                };
+                if let Some(sample) = store.get(watcher.item).and_then(|holding| holding.copy) {
+                    watcher.push(at as usize, answer, sample, context);
+                }
+            }
+            _ => self.serve_connections(store, context),
+        }
+    }
+
+    fn serve_connections(&mut self, store: &Store, context: &mut impl Context) {
+        while let Some((from, poll)) =
+            self.connections.as_mut().and_then(|connections| connections.pop_done(context.now()))
+        {
+            self.reply(from, poll, store, context);
+        }
+        if let Some(done) = self.connections.as_ref().and_then(Connections::next_done) {
+            context.set_timer(Timer::Connection, done);
+        }
+    }
+
+    fn reply(&mut self, to: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
+        context.spend(Work::Poll);
+        let modified = self.items.get(poll.item).and_then(|served| served.modified);
+        let (Some(sample), Some((_, modified))) = (store.get(poll.item).and_then(|holding| holding.copy), modified)
+        else {
+            return context.send(to, Answer::Denied(poll.tap).into());
+        };
+        let at =
+            self.watcher_of.get(&(to, poll.tap)).copied().filter(|&at| self.watchers[at].standing != Standing::Dropped);
+        if let Some(at) = at {
+            let watcher = &mut self.watchers[at];
+            watcher.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
+            watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
+            watcher.record(at, sample.value, 2, context);
+        }
+        context.send(to, Answer::Reply(Reply { tap: poll.tap, sample, modified, watched: at.is_some() }).into());
+    }
+
+    /// Pushes the copy if the watcher's terms call for it now, or sets a timer for when they will.
+    fn review(&mut self, at: usize, store: &Store, context: &mut impl Context) {
+        let (watcher, now) = (&mut self.watchers[at], context.now_or_zero());
+        let Some(holding) = store.get(watcher.item).filter(|_| watcher.standing == Standing::Pushed) else { return };
+        let Some(sample) = holding.copy else { return };
+        match watcher
+            .last
+            .map_or(Some(now), |last| watcher.terms.trigger.due(sample.value, holding.tolerance, last, now))
+        {
+            Some(due) if due <= now => watcher.push(at, Answer::Push, sample, context),
+            Some(due) => context.set_timer(Timer::Hold(at as u32), due),
+            None => {}
+        }
+    }
+}
+
+impl Watcher {
+    fn push(&mut self, at: usize, answer: fn(TapId, Sample) -> Answer, sample: Sample, context: &mut impl Context) {
+        self.record(at, sample.value, 1, context);
+        context.spend(Work::Send);
+        context.send(self.proxy, answer(self.tap, sample).into());
+    }
+
+    /// The proxy is being sent `value`, at a price of `messages`.
+    fn record(&mut self, at: usize, value: Value, messages: usize, context: &mut impl Context) {
+        let now = context.now_or_zero();
+        self.last = Some(Sent { value, at: now });
+        if let Some(silence) = self.terms.silence {
+            context.set_timer(Timer::Silence(at as u32), now + silence);
+        }
+        if self.terms.claim.is_some_and(|claim| claim.lease.is_some()) {
+            while self.messages.pop_front_if(|time| *time < now - slots::BUSY_WINDOW).is_some() {}
+            self.messages.extend(std::iter::repeat_n(now, messages));
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! When a server pushes to one proxy.
+
+use crate::protocol::Filter;
+use crate::units::{Time, Value};
+
+/// What a proxy asks of a server for one item.
+#[derive(Clone, Copy, Debug)]
+pub struct Terms {
+    pub trigger: Trigger,
+    /// After this long without a message, the server sends the value anyway.
+    pub silence: Option<Time>,
+    /// The push slot that the terms need, if they take part in PoP.
+    pub claim: Option<Claim>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Trigger {
+    /// Push whatever would break the tolerance.
+    Tolerance(Value),
+    /// The same, except just before the proxy is expected to poll (section 3.2 of the push-pull paper).
+    Pap { tolerance: Value, epsilon: Time, polled: Time, gap: Time },
+    /// Push a move of `width` from the last value sent, but never within `rest` of the last push.
+    Deadband { width: Value, inclusive: bool, rest: Time },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Claim {
+    /// Whether the proxy would rather be refused than poll.
+    pub strict: bool,
+    /// Under PaPoPL, how many TTRs a slot lasts.
+    pub lease: Option<Value>,
+    pub ttr: Time,
+}
+
+/// The last value that a proxy was sent, and when.
+#[derive(Clone, Copy, Debug)]
+pub struct Sent {
+    pub value: Value,
+    pub at: Time,
+}
+
+impl Trigger {
+    /// The earliest time from `now` at which `value` is to be pushed, if it is to be. The server
+    /// itself holds the item at `held`.
+    pub fn due(&self, value: Value, held: Value, last: Sent, now: Time) -> Option<Time> {
+        let drift = value.distance(last.value);
+        let matters =
+            |tolerance| drift > Value::ZERO && Filter::Distributed.forwards(drift, held, tolerance, Value::ZERO);
+        match *self {
+            Self::Tolerance(tolerance) => matters(tolerance).then_some(now),
+            Self::Pap { tolerance, epsilon, polled, gap } => (matters(tolerance) && epsilon < gap).then(|| {
+                let phase = Time((now - polled).0 % gap.0);
+                if phase < gap - epsilon { now } else { now + (gap - phase) }
+            }),
+            Self::Deadband { width, inclusive, rest } => {
+                (drift > width || (inclusive && drift == width && drift > Value::ZERO)).then(|| now.max(last.at + rest))
+            }
+        }
+    }
+
+    /// Takes note of a poll, which tells PaP when to expect the next.
+    pub fn polled(&mut self, now: Time, new_epsilon: Time) {
+        if let Self::Pap { epsilon, polled, gap, .. } = self {
+            *epsilon = new_epsilon;
+            if now > *polled {
+                (*gap, *polled) = (now - *polled, now);
+            }
+        }
+    }
+
+    /// The size of move that it looks for, by which eq. 3 tells conditions apart.
+    pub fn tolerance(&self) -> Value {
+        let (Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. }) =
+            *self;
+        tolerance
+    }
+}

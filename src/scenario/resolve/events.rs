@@ -1,0 +1,127 @@
+//! From the scenario's events to what befalls each node and link.
+
+use super::names::Names;
+use super::proxies::Demands;
+use super::{Place, wants};
+use crate::error::Result;
+use crate::measure::report::NodeKind;
+use crate::notation::Period;
+use crate::scenario::spec::Event as Written;
+use crate::scenario::{Effect, Event, Fate, Impairment, Item, NodePlan};
+use crate::text::{quoted, rounded};
+use crate::units::{NodeId, Time, stream};
+
+/// The events in order of time. Those that befall a node are also added to its plan.
+pub fn resolve(
+    root: &Place<'_>,
+    names: &Names<'_>,
+    items: &[Item],
+    demands: &Demands,
+    nodes: &mut [NodePlan],
+) -> Result<Vec<Event>> {
+    let mut written: Vec<(Place<'_>, &Written)> =
+        root.spec().events.iter().enumerate().map(|(at, event)| (root.at("events").at(at), event)).collect();
+    written.sort_by_key(|(_, event)| event.subject().1);
+    let (mut events, mut lives) = (Vec::new(), vec![Life::default(); nodes.len()]);
+    for (index, (place, event)) in written.into_iter().enumerate() {
+        let (name, at) = event.subject();
+        let node = names.find(&place.at("node"), "node", name)?;
+        let (plan, life) = (&mut nodes[node.index()], &mut lives[node.index()]);
+        if matches!(event, Written::Join { .. } | Written::Leave { .. } | Written::Wants { .. })
+            && plan.kind != NodeKind::Repository
+        {
+            return Err(place.at("node").error(
+                format!("{} is a {}", quoted(name), plan.kind),
+                "only repositories join, leave and change their wants",
+            ));
+        }
+        let until = |length: Option<Period>| length.map_or(Time::NEVER, |length| at + length.0);
+        let link = |peer: &Option<String>, impairment: Option<Impairment>, length| {
+            let until = if impairment.is_some() { until(length) } else { at };
+            let peer = peer.as_deref().map(|peer| other_end(&place, names, node, peer)).transpose()?;
+            Ok::<_, crate::Error>(Effect::Link { peer, impairment, until })
+        };
+        let (words, effect) = match event {
+            Written::Crash { down, .. } => {
+                life.must_be_up(&place, name, at)?;
+                life.down_until = until(*down);
+                plan.fates.extend([(at, index, Fate::Crash), (life.down_until, index, Fate::Start)]);
+                ("crashes".to_owned(), Effect::Node { until: life.down_until })
+            }
+            Written::Leave { .. } => {
+                life.must_be_up(&place, name, at)?;
+                life.away = true;
+                plan.fates.push((at, index, Fate::Leave));
+                ("leaves".to_owned(), Effect::Node { until: at })
+            }
+            Written::Join { .. } => {
+                if life.seen && !life.away {
+                    return Err(place.error(
+                        format!("{} has not left by {at}", quoted(name)),
+                        "put a `Leave` first, or make this its first event",
+                    ));
+                }
+                plan.present &= life.seen;
+                life.away = false;
+                plan.fates.push((at, index, Fate::Start));
+                ("joins".to_owned(), Effect::Node { until: at })
+            }
+            Written::Wants { wants, .. } => {
+                let mut random = stream(root.spec().seed.0, &format!("wants at {at}"), name);
+                let wants = wants::resolve(&place.at("wants"), Some(wants), items, &mut random)?;
+                let needs = demands.needs_of(node, &wants);
+                plan.fates.push((at, index, Fate::Wants { wants: wants.into(), needs, present: !life.away }));
+                ("changes its wants".to_owned(), Effect::Node { until: at })
+            }
+            Written::Cut { peer, down, .. } => ("cut".to_owned(), link(peer, Some(Impairment::Cut), *down)?),
+            Written::Restore { peer, .. } => ("restored".to_owned(), link(peer, None, None)?),
+            Written::Slow { peer, by, lasting, .. } => {
+                (format!("slowed by {}", by.0), link(peer, Some(Impairment::Slow(by.0)), *lasting)?)
+            }
+            Written::Lossy { peer, loss, lasting, .. } => {
+                let loss = loss.0.to_f64();
+                (format!("made {}% lossy", rounded(loss * 100.0)), link(peer, Some(Impairment::Lossy(loss)), *lasting)?)
+            }
+        };
+        life.seen |= matches!(effect, Effect::Node { .. });
+        let description = match effect {
+            Effect::Node { .. } => format!("{name} {words}"),
+            Effect::Link { peer: Some(peer), .. } => {
+                format!("link {name} to {} {words}", names.nodes[peer.index()].name)
+            }
+            Effect::Link { peer: None, .. } => format!("links of {name} {words}"),
+        };
+        events.push(Event { at, node, effect, description });
+    }
+    nodes.iter_mut().for_each(|node| node.fates.sort_by_key(|(at, ..)| *at));
+    Ok(events)
+}
+
+fn other_end(place: &Place<'_>, names: &Names<'_>, node: NodeId, peer: &str) -> Result<NodeId> {
+    match names.find(&place.at("peer"), "node", peer)? {
+        peer if peer == node => Err(place
+            .at("peer")
+            .error("a link needs two different nodes", "leave `peer` out for all of the node's links")),
+        peer => Ok(peer),
+    }
+}
+
+/// What a node has been through so far.
+#[derive(Clone, Default)]
+struct Life {
+    seen: bool,
+    away: bool,
+    down_until: Time,
+}
+
+impl Life {
+    fn must_be_up(&self, place: &Place<'_>, name: &str, at: Time) -> Result<()> {
+        if self.away || at < self.down_until {
+            return Err(place.error(
+                format!("{} is already down at {at}", quoted(name)),
+                "move this event, or bring the node back sooner",
+            ));
+        }
+        Ok(())
+    }
+}

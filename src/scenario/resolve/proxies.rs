@@ -1,0 +1,150 @@
+//! What proxies keep and from whom, and so what their parents must hold and serve.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::Place;
+use super::names::Names;
+use crate::error::Result;
+use crate::measure::report::NodeKind;
+use crate::network::Network;
+use crate::protocol::client::{self, Kept, Protocol, Upstream};
+use crate::protocol::{Need, server};
+use crate::scenario::spec::{self, Event};
+use crate::scenario::{Item, NodePlan};
+use crate::text::quoted;
+use crate::units::{ItemId, NodeId, Time, Tolerance, stream};
+
+/// A proxy that states no timeout waits this long, and two round trips more.
+const TIMEOUT: Time = Time::from_secs(5);
+
+/// For each node, what the proxies attached to it ask for.
+pub struct Demands(Vec<Vec<(ItemId, Tolerance)>>);
+
+impl Demands {
+    /// What a repository with these `wants` must hold.
+    pub fn needs_of(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> Arc<[Need]> {
+        let all = wants.iter().chain(&self.0[node.index()]);
+        let mut needs: Vec<Need> =
+            all.map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
+        needs.sort();
+        needs.dedup_by_key(|need| need.item);
+        needs.into()
+    }
+}
+
+/// How many proxies lie above each node.
+pub fn depths(names: &Names<'_>, parents: &[Option<NodeId>]) -> Vec<usize> {
+    let mut depths = vec![None; parents.len()];
+    for (start, _) in names.iter() {
+        let above = |node: &NodeId| parents[node.index()].filter(|&parent| names.kind(parent) == NodeKind::Proxy);
+        let path: Vec<NodeId> =
+            std::iter::successors(Some(start), above).take_while(|node| depths[node.index()].is_none()).collect();
+        path.iter().rev().for_each(|node| {
+            depths[node.index()] =
+                Some(above(node).and_then(|parent| depths[parent.index()]).map_or(0, |depth| depth + 1))
+        });
+    }
+    depths.into_iter().flatten().collect()
+}
+
+/// Gives every node its needs, and its part as a client or server of proxies.
+pub fn resolve(
+    names: &Names<'_>,
+    parents: &[Option<NodeId>],
+    items: &[Item],
+    network: &Network,
+    nodes: &mut [NodePlan],
+) -> Result<Demands> {
+    let (mut demands, mut attached) = (Demands(vec![Vec::new(); nodes.len()]), vec![BTreeSet::new(); nodes.len()]);
+    let (depths, mut proxies) = (
+        depths(names, parents),
+        names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>(),
+    );
+    proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
+    for (id, place, proxy) in proxies {
+        let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
+        let upstream = |item: ItemId| {
+            let node = parent.unwrap_or(items[item.index()].source);
+            let round_trip = network.delay(node, id) + network.delay(id, node);
+            Upstream { node, timeout: proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0) }
+        };
+        let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
+        let asked = nodes[id.index()].wants.iter().chain(&demands.0[id.index()]);
+        let kept = |(item, tolerance): (ItemId, Tolerance)| Kept {
+            item,
+            tolerance,
+            first_value: items[item.index()].series.values()[0],
+            upstream: upstream(item),
+            phase: Time(random.random_range(0..proxy.stagger.0.0.max(1))),
+        };
+        let copies: Arc<[Kept]> = tightest(place, proxy.protocol, asked, items)?.into_iter().map(kept).collect();
+        for kept in &*copies {
+            demands.0[kept.upstream.node.index()].push((kept.item, kept.tolerance));
+            attached[kept.upstream.node.index()].insert(id);
+        }
+        let restarts = place
+            .spec()
+            .events
+            .iter()
+            .any(|event| matches!(event, Event::Crash { node, .. } if *node == nodes[id.index()].name));
+        // A subscription that gets no value at once is made again, which happens under a parent that joins late.
+        let talks = proxy.protocol.talks() || restarts || (parent.is_some() && !place.spec().events.is_empty());
+        nodes[id.index()].role.client = Some(client::Settings { protocol: proxy.protocol, copies, talks });
+    }
+    for (((id, node), plan), proxies) in names.iter().zip(nodes).zip(attached) {
+        if plan.kind == NodeKind::Repository {
+            plan.role.needs = demands.needs_of(id, &plan.wants);
+        }
+        plan.role.server = (!proxies.is_empty()).then(|| server_settings(node.entry.server, proxies));
+    }
+    Ok(demands)
+}
+
+/// Each item at the tightest tolerance asked for, which `protocol` must be able to keep.
+fn tightest<'a>(
+    place: &Place<'_>,
+    protocol: Protocol,
+    asked: impl Iterator<Item = &'a (ItemId, Tolerance)>,
+    items: &[Item],
+) -> Result<BTreeMap<ItemId, Tolerance>> {
+    let place = place.at("protocol");
+    protocol.check().map_err(|flaw| place.flaw(flaw))?;
+    let mut kept = BTreeMap::new();
+    for &(item, tolerance) in asked {
+        let tightest = kept.entry(item).or_insert(tolerance);
+        let name = || quoted(&items[item.index()].name);
+        *tightest = tightest.tighter(tolerance).ok_or_else(|| {
+            place.error(
+                format!("this proxy and those below it want {} both in value and in time", name()),
+                "use one kind of tolerance along a chain of proxies",
+            )
+        })?;
+        if !protocol.fits(tolerance) {
+            let (kind, remedy) = match tolerance {
+                Tolerance::Time(_) => ("time", "use `Limd()` or `Periodic(every: ...)`, or a tolerance such as 0.05"),
+                Tolerance::Value(_) => ("value", "use `Pull()`, or a tolerance such as \"10m\""),
+            };
+            return Err(
+                place.error(format!("this protocol cannot keep a tolerance in {kind}, as {} has here", name()), remedy)
+            );
+        }
+    }
+    Ok(kept)
+}
+
+fn server_settings(server: spec::Server, proxies: BTreeSet<NodeId>) -> server::Settings {
+    let limited = server.pull_connections.is_some() || server.service.0 > Time::ZERO;
+    let connections = server.pull_connections.map_or(usize::MAX, |count| count.0 as usize);
+    server::Settings {
+        proxies: proxies.into_iter().collect(),
+        push_slots: server.push_slots.map_or(usize::MAX, |slots| slots.0 as usize),
+        connections: limited.then_some(server::Limits {
+            connections,
+            queue: server.queue.0 as usize,
+            service: server.service.0,
+        }),
+    }
+}

@@ -1,0 +1,170 @@
+//! Crashes, bad links and changes of membership.
+
+use driftline::Report;
+use driftline::internals::{Engine, Outcome};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+const RECOVERING: &[&str] = &[
+    "Push(heartbeat: \"3s\")",
+    "Deadband(max_interval: \"3s\")",
+    "Periodic(every: \"2s\")",
+    "Freshness(ttr_max: \"3s\")",
+    "Pull(ttr_max: \"3s\")",
+    "Pap(ttr_max: \"3s\", budget: 20)",
+    "Pop(ttr_max: \"3s\", ttr_limit: \"3s\")",
+    "Papop(ttr_max: \"3s\")",
+    "Papopl(ttr_max: \"3s\", lease: 2)",
+];
+
+/// The stale time of each copy at a node that is up at the end, and of the given kinds.
+fn staleness(outcome: &Outcome, prefixes: &[char]) -> Vec<(String, u32, f64)> {
+    let (world, snapshot) = (&outcome.world, outcome.snapshot());
+    let up = world.ids().filter(|node| !snapshot.nodes[node.index()].down && world.name(*node).starts_with(prefixes));
+    up.flat_map(|node| {
+        outcome.copies(node).map(move |copy| (world.name(node).to_owned(), copy.item.0, copy.score.stale.secs()))
+    })
+    .collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    /// Nodes also check, in every test, that no copy goes back to an older version.
+    #[test]
+    fn any_faults_give_one_report_with_every_message_accounted_for(
+        seed in 0..100, sources in random::sources(2, 40), repositories in random::repositories(6, true),
+        proxies in prop_oneof![random::proxies(RECOVERING), random::proxies(&["Push()", "Deadband()", "Pop(class: Strict)"])],
+        events in random::events(), overlay in random::lela(), heartbeat: bool, slots in 0..4,
+        network in random::network(), cost in random::cost(), filter in random::filter(),
+    ) {
+        let mut scenario = parse(&format!(
+            "(seed: {seed}, duration: \"50s\", sources: {sources}, repositories: {repositories}, proxies: {proxies}, events: {events},
+              overlay: {overlay}, network: {network}, cost: {cost}, filter: {filter})"
+        ));
+        scenario.set("sources.s0.server", &format!("(push_slots: {slots}, pull_connections: 1, service: \"50ms\")")).unwrap();
+        if heartbeat {
+            scenario.set("overlay.heartbeat", "1s").unwrap();
+        }
+        let messages = same_everywhere(&scenario).messages;
+        prop_assert_eq!(messages.total, messages.delivered + messages.lost + messages.in_flight);
+    }
+
+    /// Faults end by 30 s and the traces by 200 s. With no delay, a mended overlay is never stale again
+    /// even while values change, and a mended proxy is not once they have stopped.
+    #[test]
+    fn once_faults_stop_everything_that_can_recover_does(
+        seed in 0..100, sources in random::sources(2, 200), repositories in random::repositories(6, true),
+        proxies in random::proxies(RECOVERING), events in random::events(), overlay in random::lela(),
+        filter in prop::sample::select(&["Distributed", "Centralized"][..]),
+    ) {
+        let scenario = parse(&format!(
+            "(seed: {seed}, sources: {sources}, repositories: {repositories}, proxies: {proxies}, events: {events},
+              overlay: {overlay}, filter: {filter})"
+        ));
+        let until = |duration| outcome(&with(scenario.clone(), &[("overlay.heartbeat", "1s"), ("duration", duration)]), Engine::default());
+        let (settled, quiet, last) = (until("130s"), until("230s"), until("260s"));
+        prop_assert_eq!(staleness(&settled, &['r']), staleness(&last, &['r']));
+        // A deadband ignores how loosely its parent holds the item, so it may rest further off.
+        if !proxies.contains("Deadband") {
+            prop_assert_eq!(staleness(&quiet, &['p']), staleness(&last, &['p']));
+        }
+    }
+}
+
+/// The value steps at 5, 15 and 25 s. The server is down from 10 to 20 s.
+fn after_a_crash(protocol: &str) -> Report {
+    same_everywhere(&parse(&format!(
+        r#"(duration: "40s", sources: [(name: "s", items: Inline({{"A": [(0, 0), (5, 1), (15, 2), (25, 3)]}}))],
+            proxies: [(name: "p", wants: All(0.5), protocol: {protocol}, timeout: "3s")],
+            events: [Crash(node: "s", at: "10s", down: "10s")])"#
+    )))
+}
+
+#[track_caller]
+fn check(report: &Report, stale_seconds: f64, lost: u64, detect_and_recover: (Option<f64>, Option<f64>)) {
+    assert_close(report.loss_percent / 100.0 * report.duration_s, stale_seconds);
+    assert_eq!(
+        (report.messages.lost, (report.events[0].detect_s, report.events[0].recover_s)),
+        (lost, detect_and_recover)
+    );
+}
+
+#[test]
+fn plain_push_stays_deaf() {
+    check(&after_a_crash("Push()"), 25.0, 0, (None, None));
+}
+
+/// The last beat is at 9 s, so it is missed at 16 s. Subscriptions at 16 and 19 s are lost; that at 25 s works.
+#[test]
+fn a_missing_heartbeat_leads_to_subscribing_again() {
+    check(&after_a_crash("Push(heartbeat: \"4s\")"), 10.0, 2, (Some(6.0), Some(15.0)));
+}
+
+/// The poll at 12 s times out at 15 s, and its retry at 21 s. The next poll is at 27 s.
+#[test]
+fn a_poller_times_out_and_retries() {
+    check(&after_a_crash("Pull(ttr_min: \"6s\", ttr_max: \"6s\")"), 1.0 + 6.0 + 2.0, 2, (Some(5.0), Some(11.0)));
+}
+
+/// As with the heartbeat, but by polls; the reply at 25 s shows that the subscription is gone.
+#[test]
+fn pop_falls_back_on_polling_and_then_subscribes_again() {
+    let report = after_a_crash("Pop(ttr_limit: \"4s\")");
+    check(&report, 10.0, 2, (Some(6.0), Some(15.0)));
+    assert_eq!((report.messages.poll, node(&report, "s").state.subscriptions), (3, 1));
+}
+
+fn chain(overlay: &str, events: &str) -> Report {
+    same_everywhere(&parse(&format!(
+        r#"(duration: "40s", sources: [(name: "s", items: Inline({{"A": [(0, 0), (5, 1), (11, 2), (25, 3)]}}))],
+            repositories: [(name: "r", count: 3, wants: All(0.5))], overlay: {overlay}, events: [{events}])"#
+    )))
+}
+
+#[test]
+fn orphans_of_a_load_controller_rejoin_only_with_heartbeats() {
+    let crash = r#"Crash(node: "r-1", at: "10.5s")"#;
+    assert_close(node(&chain("Lela(degree: 1)", crash), "r-3").fidelity_percent, 100.0 * 11.0 / 40.0);
+    // The last beat is at 10 s, and the fourth without an answer at 14 s.
+    let report = chain("Lela(degree: 1, heartbeat: \"1s\")", crash);
+    assert_eq!((report.events[0].detect_s, report.events[0].recover_s), (Some(3.5), Some(3.5)));
+    assert_eq!(
+        (&node(&report, "r-2").parents[..], node(&report, "r-3").fidelity_percent),
+        (&["s".to_owned()][..], 92.5)
+    );
+}
+
+#[test]
+fn a_crashed_repository_is_stale_until_it_has_rejoined() {
+    let report = chain("Lela(degree: 1)", r#"Crash(node: "r-3", at: "10s", down: "10s")"#);
+    assert_eq!(
+        (node(&report, "r-3").fidelity_percent, report.messages.lost, report.events[0].recover_s),
+        (75.0, 1, Some(10.0))
+    );
+}
+
+#[test]
+fn leaving_joining_and_new_wants_cost_no_fidelity_without_delay() {
+    let events =
+        r#"Leave(node: "r-1", at: "8s"), Join(node: "r-3", at: "9s"), Wants(node: "r-2", at: "20s", wants: All(5))"#;
+    let report = chain("Lela(degree: 1)", events);
+    assert_eq!((report.fidelity_percent, &node(&report, "r-3").parents[..]), (100.0, &["r-2".to_owned()][..]));
+}
+
+/// The update at 5 s is slowed until 13 s, and that at 11 s must not overtake it.
+#[test]
+fn links_stay_in_order_when_slowed_and_lose_when_cut() {
+    let stale = |events| node(&chain("Direct", events), "r-1").fidelity_percent;
+    assert_close(stale(r#"Slow(node: "s", at: "4s", by: "8s", lasting: "2s")"#), 80.0);
+    assert_close(stale(r#"Cut(node: "r-1", peer: "s", at: "4s"), Restore(node: "s", at: "12s")"#), 50.0);
+    assert_close(stale(r#"Cut(node: "r-2", peer: "s", at: "4s")"#), 100.0);
+}
+
+#[test]
+fn a_lossy_link_loses_its_share() {
+    let overrides = [("overlay", "Direct"), ("events", r#"[Lossy(node: "exchange", at: "0s", loss: 0.25)]"#)];
+    let messages = driftline::run(&bundled("starter", &overrides)).unwrap().messages;
+    assert!((messages.lost as f64 / messages.total as f64 - 0.25).abs() < 0.01);
+}
