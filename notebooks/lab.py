@@ -22,6 +22,7 @@ BINARY = os.environ.get("DRIFTLINE", str(ROOT / "target/release/driftline"))
 RESULTS = Path(os.environ.get("DRIFTLINE_RESULTS", ROOT / "target/notebooks"))
 QUICK = bool(os.environ.get("DRIFTLINE_QUICK"))
 
+pd.set_option("display.max_colwidth", None)
 plt.rcParams.update({"figure.figsize": (8, 4), "axes.grid": True, "grid.alpha": 0.3, "figure.autolayout": True})
 
 
@@ -75,6 +76,14 @@ def plot(table: pd.DataFrame, title: str, x: str, y: str = "Loss of fidelity, %"
     return axes
 
 
+def save(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Saves a table as Markdown for the manual, and returns it to be shown."""
+    rows = [list(table.columns), ["---"] * len(table.columns), *table.astype(str).to_numpy().tolist()]
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    (RESULTS / f"{name}.md").write_text("".join(f"| {' | '.join(row)} |\n" for row in rows))
+    return table
+
+
 class Claims:
     """A paper's claims beside our measurements."""
 
@@ -85,10 +94,4 @@ class Claims:
         self.rows.append((claim, paper, ours, "yes" if holds else "no"))
 
     def table(self, name: str) -> pd.DataFrame:
-        """The table, which is also saved as Markdown for the manual."""
-        header = ("Claim", "Paper", "Ours", "Holds")
-        lines = [f"| {' | '.join(row)} |" for row in (header, ("---",) * 4, *self.rows)]
-        RESULTS.mkdir(parents=True, exist_ok=True)
-        (RESULTS / f"{name}.md").write_text("\n".join(lines) + "\n")
-        pd.set_option("display.max_colwidth", None)
-        return pd.DataFrame(self.rows, columns=list(header))
+        return save(name, pd.DataFrame(self.rows, columns=["Claim", "Paper", "Ours", "Holds"]))

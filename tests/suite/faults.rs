@@ -168,3 +168,15 @@ fn a_lossy_link_loses_its_share() {
     let messages = driftline::run(&bundled("starter", &overrides)).unwrap().messages;
     assert!((messages.lost as f64 / messages.total as f64 - 0.25).abs() < 0.01);
 }
+
+/// The controller `r-1` never hears that `r-2` is full, so it keeps sending the joiner there.
+#[test]
+fn a_joiner_that_is_turned_down_waits_before_it_asks_again() {
+    let report = run(r#"(
+        duration: "9s", sources: [(name: "s", items: Inline({"A": [(0, 0)]}))], overlay: Lela(degree: 2),
+        repositories: [(name: "r", count: 2, limit: 1, wants: All(1)), (name: "late", count: 3, wants: All(1))],
+        events: [Cut(node: "r-1", peer: "r-2", at: "0s"), Join(node: "late-2", at: "1s"), Join(node: "late-3", at: "8s")],
+    )"#);
+    // Ten tries in the last second, each of seven messages, after the first joiner's dozen.
+    assert!((70..90).contains(&report.messages.control), "{}", report.messages.control);
+}

@@ -34,6 +34,8 @@ pub struct Request {
     pub source: NodeId,
     pub needs: Vec<Need>,
     pub delays: Delays,
+    /// How often it has asked, this time included.
+    pub attempts: u32,
 }
 
 /// The tolerance at which a node holds each item; [`Value::HUGE`] for those it lacks.
@@ -155,7 +157,7 @@ mod tests {
         }
         let delays = Delays::Each([100, 104, 60, 1].map(Time::from_millis).into());
         let needs = needs(&[(0, 5), (1, 5), (2, 5)]);
-        let request = Request { joiner: NodeId(9), source: NodeId(8), needs, delays };
+        let request = Request { joiner: NodeId(9), source: NodeId(8), needs, delays, attempts: 1 };
         let parents = directory.place(&request, Rules { preference, band }).unwrap();
         parents.into_iter().map(|(node, items)| (node.0, items.iter().map(|item| item.0).collect())).collect()
     }

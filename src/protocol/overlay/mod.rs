@@ -61,8 +61,11 @@ pub struct Overlay {
     seats: BTreeMap<NodeId, Seat>,
     /// The sources in whose overlay the node is looking for a seat, and how often it has asked.
     searches: BTreeMap<NodeId, u32>,
-    /// What its load controllers were last told.
-    profile: Profile,
+    /// When it last asked each source.
+    asked: BTreeMap<NodeId, Time>,
+    /// A joiner that it has agreed to take over its limit.
+    guest: Option<NodeId>,
+    holds: Holds,
     /// At a source: the load controller of each level, from level 1, and the beat of its last word.
     roster: Vec<Option<(NodeId, u32)>>,
     /// At a load controller: its level's repositories, by source and level.
@@ -89,6 +92,8 @@ struct Seat {
     level: u32,
     parents: Vec<NodeId>,
     controller: Option<NodeId>,
+    /// What the controller was last told.
+    profile: Profile,
 }
 
 /// The overlay's state with all that it needs to handle one input.
@@ -109,7 +114,9 @@ impl Overlay {
             parents: BTreeMap::new(),
             seats: BTreeMap::new(),
             searches: BTreeMap::new(),
-            profile: Profile::default(),
+            asked: BTreeMap::new(),
+            guest: None,
+            holds: Holds::default(),
             roster: Vec::new(),
             directories: BTreeMap::new(),
             beats: 0,
@@ -167,19 +174,18 @@ impl<C: Context> Turn<'_, C> {
     }
 
     fn send(&mut self, to: NodeId, message: Message) {
-        self.context.send(to, message.into());
+        if to == self.id() { self.receive(to, message) } else { self.context.send(to, message.into()) }
     }
 
-    fn has_room_for(&self, node: NodeId) -> bool {
-        self.relay.serves(node) || self.relay.dependents().len() < self.offer()
+    /// Whether it can serve `node` in the overlay of `source`.
+    fn has_room_for(&self, node: NodeId, source: NodeId) -> bool {
+        self.relay.serves(node)
+            || self.overlay.guest == Some(node)
+            || self.relay.dependents().len() < self.offer(source)
     }
 
-    /// The most dependents that it will take just now: none while it is cut off itself.
-    fn offer(&self) -> usize {
-        if self.overlay.searches.is_empty() || self.context.now() < Time::ZERO {
-            self.overlay.settings.limit
-        } else {
-            0
-        }
+    /// The most dependents that it will take just now: none while it is cut off from `source` itself.
+    fn offer(&self, source: NodeId) -> usize {
+        if self.overlay.searches.contains_key(&source) { 0 } else { self.overlay.settings.limit }
     }
 }

@@ -10,6 +10,12 @@ use crate::protocol::store::Holding;
 use crate::protocol::{Context, Timer};
 use crate::units::{ItemId, NodeId, Time};
 
+/// The least time between a node's requests, so that one which is turned down does not spin.
+const LEAST_REST: Time = Time::from_millis(100);
+
+/// How often a joiner asks before a node will go over its limit for it.
+const PATIENT_ATTEMPTS: u32 = 2;
+
 impl<C: Context> Turn<'_, C> {
     /// Sends a join request, and arranges to repeat it, less often each time, if no seat comes of it.
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
@@ -19,16 +25,21 @@ impl<C: Context> Turn<'_, C> {
             self.overlay.searches.remove(&source);
             return;
         }
+        let (now, attempts) = (self.context.now(), self.overlay.searches.entry(source).or_default());
+        let earliest = self.overlay.asked.get(&source).map_or(now, |&asked| asked + LEAST_REST);
+        if earliest > now {
+            return self.context.set_timer(Timer::Rejoin(source), earliest);
+        }
+        if now >= Time::ZERO {
+            self.overlay.asked.insert(source, now);
+        }
         let delays = self.context.measure_delays();
-        let attempts = self.overlay.searches.entry(source).or_default();
         let patience = Time::SECOND + Time(delays.from(source).0.saturating_mul(16));
-        self.context.set_timer(
-            Timer::Rejoin(source),
-            self.context.now() + Time(patience.0.saturating_mul(1 << (*attempts).min(5))),
-        );
+        self.context.set_timer(Timer::Rejoin(source), now + Time(patience.0.saturating_mul(1 << (*attempts).min(5))));
         *attempts += 1;
+        let attempts = *attempts;
 
-        let request = Arc::new(Request { joiner: self.id(), source, needs, delays });
+        let request = Arc::new(Request { joiner: self.id(), source, needs, delays, attempts });
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }
 
@@ -36,7 +47,7 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn consider(&mut self, request: Arc<Request>, level: u32, mut roster: Arc<[Option<NodeId>]>) {
         let Request { joiner, source, .. } = *request;
         if level == 0 {
-            if self.has_room_for(joiner) {
+            if self.has_room_for(joiner, source) {
                 return self.offer_self(&request, 0);
             }
             roster = self.overlay.roster.iter().map(|office| office.map(|(node, _)| node)).collect();
@@ -45,25 +56,31 @@ impl<C: Context> Turn<'_, C> {
         if let Some(parents) = directory.and_then(|directory| directory.place(&request, self.overlay.settings.rules)) {
             return self.send(joiner, Message::Placed { source, level: level + 1, parents });
         }
-        let mut below = (level + 1..).zip(&roster[level as usize..]);
-        match below.find_map(|(level, controller)| Some((level, (*controller)?))) {
-            Some((level, controller)) => self.send(controller, Message::Join { request, level, roster }),
-            None if level == 0 => self.enlist(source, request, 0),
+        // Levels below an empty one are cut off from the source, and must not be offered.
+        match roster.get(level as usize).copied().flatten() {
+            Some(controller) => self.send(controller, Message::Join { request, level: level + 1, roster }),
+
             None => self.send(source, Message::Enlist { request, level: 0 }),
         }
     }
 
     /// Takes the joiner on, or hands it to a dependent. A node without a seat takes one below `from`.
     pub(super) fn enlist(&mut self, from: NodeId, request: Arc<Request>, mut level: u32) {
-        if level > 0 {
-            match self.overlay.seats.get(&request.source) {
-                Some(seat) if seat.level >= level => level = seat.level,
-                Some(seat) if self.context.now() < Time::ZERO => level = seat.level,
-                None if self.overlay.parents.contains_key(&from) => self.sit(request.source, level, vec![from]),
-                _ => return,
-            }
+        if self.id() == request.joiner {
+            return;
         }
-        if self.has_room_for(request.joiner) {
+        match self.overlay.seats.get(&request.source) {
+            _ if level == 0 => {}
+            Some(seat) if seat.level >= level || self.context.now() < Time::ZERO => level = seat.level,
+            // After repairs, nodes can fill each other's slots across overlays, and the walk turns
+            // upwards. Going over the limit is then the only way to serve the joiner.
+            Some(seat) if request.attempts > PATIENT_ATTEMPTS => {
+                (level, self.overlay.guest) = (seat.level, Some(request.joiner))
+            }
+            None if self.overlay.parents.contains_key(&from) => self.sit(request.source, level, vec![from]),
+            _ => return,
+        }
+        if self.has_room_for(request.joiner, request.source) {
             self.offer_self(&request, level);
         } else if let Some(dependent) = self.relay.dependents().choose(&mut self.overlay.random) {
             self.send(dependent, Message::Enlist { request, level: level + 1 });
@@ -80,6 +97,10 @@ impl<C: Context> Turn<'_, C> {
             return;
         }
         self.context.cancel_timer(Timer::Rejoin(source));
+        if self.overlay.seats.get(&source).is_some_and(|seat| seat.level < level) {
+            // The new parents may be among its own descendants.
+            self.dismiss_dependents();
+        }
         self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
         let owners = &self.overlay.settings.owners;
         self.store
@@ -98,7 +119,7 @@ impl<C: Context> Turn<'_, C> {
             return;
         }
         self.leave_seat(source);
-        self.overlay.seats.insert(source, Seat { level, parents, controller: None });
+        self.overlay.seats.insert(source, Seat { level, parents, controller: None, profile: self.profile(source) });
         self.send(source, Message::Enrol { level });
     }
 
@@ -149,11 +170,15 @@ impl<C: Context> Turn<'_, C> {
     }
 
     pub(super) fn tell_controller(&mut self, controller: NodeId, source: NodeId, level: u32, seated: bool) {
-        let profile = seated.then(|| self.overlay.profile.clone());
-        if controller == self.id() {
-            self.record(controller, source, level, profile);
-        } else {
-            self.send(controller, Message::Status { source, level, profile });
+        let profile = seated.then(|| self.profile(source));
+        self.send(controller, Message::Status { source, level, profile });
+    }
+
+    pub(super) fn profile(&self, source: NodeId) -> Profile {
+        Profile {
+            dependents: self.relay.dependents().collect(),
+            limit: self.offer(source),
+            holds: self.overlay.holds.clone(),
         }
     }
 }

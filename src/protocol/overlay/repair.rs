@@ -139,11 +139,14 @@ impl<C: Context> Turn<'_, C> {
     pub fn leave(&mut self) {
         self.overlay.parents().collect::<Vec<_>>().into_iter().for_each(|parent| self.unsubscribe(parent));
         self.overlay.seats.keys().copied().collect::<Vec<_>>().into_iter().for_each(|source| self.leave_seat(source));
-        self.relay
-            .dependents()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|dependent| self.send(dependent, Message::Refused));
+        self.dismiss_dependents();
+    }
+
+    pub(super) fn dismiss_dependents(&mut self) {
+        for dependent in self.relay.dependents().collect::<Vec<_>>() {
+            self.relay.subscribe(self.store, dependent, Arc::default(), false, self.context);
+            self.send(dependent, Message::Refused);
+        }
     }
 
     /// An update that could not be taken: from a former parent, or older than the copy.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
 
-use super::lela::{Holds, Profile};
+use super::lela::Holds;
 use super::{Attachment, Message, Turn};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Filter, Need};
@@ -27,14 +27,21 @@ impl<C: Context> Turn<'_, C> {
 
     pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool, afresh: bool) {
         let leaving = needs.is_empty();
-        if !(leaving || declared || self.has_room_for(node)) {
+        // One that takes itself for a dependent already has been dropped, or forgotten in a crash.
+        let welcome = if afresh {
+            declared || needs.iter().any(|need| self.has_room_for(node, self.owner(need.item)))
+        } else {
+            self.relay.serves(node)
+        };
+        if !(leaving || welcome) {
             return self.send(node, Message::Refused);
         }
+        self.overlay.guest.take_if(|guest| *guest == node);
         self.overlay.heard.insert(node, self.overlay.beats);
         self.relay.subscribe(self.store, node, needs, afresh, self.context);
         self.reconcile();
         if !leaving {
-            self.send(node, Message::Accepted { holds: self.overlay.profile.holds.clone() });
+            self.send(node, Message::Accepted { holds: self.overlay.holds.clone() });
         }
     }
 
@@ -135,13 +142,13 @@ impl<C: Context> Turn<'_, C> {
     /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan
     /// keeps its seat while it searches, so that its dependents can stay if it comes back no lower.
     fn review_seats(&mut self, holds: Holds) {
-        let profile = Profile { dependents: self.relay.dependents().collect(), limit: self.offer(), holds };
-        let changed = profile != self.overlay.profile;
-        if changed {
-            self.overlay.profile = profile;
+        if holds != self.overlay.holds {
+            self.overlay.holds = holds;
         }
         for source in self.overlay.seats.keys().copied().collect::<Vec<_>>() {
+            let profile = self.profile(source);
             let Some(seat) = self.overlay.seats.get_mut(&source) else { continue };
+            let changed = std::mem::replace(&mut seat.profile, profile) != seat.profile;
             seat.parents.retain(|parent| self.overlay.parents.contains_key(parent));
             if seat.parents.is_empty() && !self.overlay.searches.contains_key(&source) {
                 self.leave_seat(source);
