@@ -39,7 +39,39 @@ fn compare(case: &str, rounds: usize, with_nexosim: bool, world: impl FnOnce() -
     }
 }
 
+/// Time for each message, which should not grow with the number of queries.
+fn queries() {
+    println!("\nqueries over seven items each, ten at a proxy, median of 3");
+    for proxies in [10, 30, 100] {
+        let query = |at: usize| {
+            let weights: Vec<String> = (0..7)
+                .map(|term| format!("\"stock-{}\": {}", (at * 7 + term * 13) % 100 + 1, 50 + 10 * term))
+                .collect();
+            let method = ["PushCea", "PullCea", "HyCea"][at % 3];
+            format!("(name: \"q{at}\", threshold: \"median\", method: {method}(), weights: {{{}}})", weights.join(", "))
+        };
+        let proxy = |at: usize| {
+            format!(
+                "(name: \"p{at}\", queries: [{}])",
+                (10 * at..10 * at + 10).map(query).collect::<Vec<_>>().join(", ")
+            )
+        };
+        let all = format!("[{}]", (0..proxies).map(proxy).collect::<Vec<_>>().join(", "));
+        let scenario = support::scenario("portfolio", &[("sources.stock.items.count", "100"), ("proxies", &all)]);
+        let (seconds, report) = race(3, &[&|| driftline::run(&scenario).unwrap()]).remove(0);
+        let messages = report.messages.total;
+        println!(
+            "  {:5} queries {messages:8} messages {seconds:6.3} s {:5.0} ns each",
+            proxies * 10,
+            seconds * 1e9 / messages as f64
+        );
+    }
+}
+
 fn main() {
+    if chosen("queries") {
+        queries();
+    }
     compare("base case", 7, true, || world("cooperation", &[]));
     compare("1,000 repositories at degree 3", 3, false, || {
         world("cooperation", &[("repositories.repo.count", "1000"), ("overlay.degree", "3")])

@@ -11,11 +11,19 @@ pub struct Score {
     pub wanted: Time,
     pub stale: Time,
     pub violations: u64,
+    /// Polls, and those of them that found the copy out of tolerance.
+    pub polls: u64,
+    pub late_polls: u64,
     /// Whether it was wanted for only part of the run, or at several tolerances.
     pub partial: bool,
 }
 
 impl Score {
+    /// Eq. 13 of the mutual-consistency paper, as a share, if there was a poll.
+    pub fn fidelity_by_polls(&self) -> Option<f64> {
+        (self.polls > 0).then(|| 1.0 - self.late_polls as f64 / self.polls as f64)
+    }
+
     /// The share of the time that the copy was out of tolerance.
     pub fn loss(&self) -> f64 {
         self.stale.0 as f64 / self.wanted.0.max(1) as f64
@@ -67,12 +75,19 @@ impl Meter {
         }
     }
 
+    /// The reply to a poll is about to be taken.
+    pub fn polled(&mut self, now: Time, truth: &Series, violations: &mut Histogram) {
+        self.advance(now, truth, violations);
+        self.score.polls += 1;
+        self.score.late_polls += u64::from(self.open > Time::ZERO);
+    }
+
     pub fn copy(&self) -> Option<Sample> {
         self.copy
     }
 
     /// Moves on to `now` without judging the time in between.
-    pub fn skip_to(&mut self, now: Time, truth: &Series) {
+    fn skip_to(&mut self, now: Time, truth: &Series) {
         self.score.wanted = self.score.wanted - (now - self.judged);
         (self.judged, self.version) = (now, truth.version_at(now));
     }

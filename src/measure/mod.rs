@@ -2,15 +2,19 @@
 
 mod counters;
 mod fidelity;
+mod group;
 mod histograms;
 mod optimal;
+mod query;
 mod recovery;
 pub mod report;
 mod snapshot;
 
 pub use counters::Counters;
 pub use fidelity::{Meter, Score};
+pub use group::{GroupMeter, GroupTruth};
 pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_updates;
+pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use recovery::{Aftermath, Recovery};
-pub use snapshot::{Focus, NodeState, Snapshot, Trail, mean};
+pub use snapshot::{Focus, NodeState, Snapshot, Subject, Trail, mean};

@@ -18,10 +18,12 @@ pub struct Report {
     pub seed: u64,
     /// The emulated length of the run, in seconds.
     pub duration_s: f64,
-    /// The mean fidelity of the nodes that want any item.
+    /// The mean fidelity of the nodes that want any item, or else of the queries and groups.
     pub fidelity_percent: f64,
     /// 100 less the fidelity.
     pub loss_percent: f64,
+    /// The share of polls that found their copy within tolerance, as a mean over the polled copies.
+    pub fidelity_by_polls_percent: Option<f64>,
     /// Messages by kind and by fate.
     pub messages: Messages,
     /// Filter decisions.
@@ -40,6 +42,10 @@ pub struct Report {
     pub nodes: Vec<Node>,
     /// In order of name.
     pub items: Vec<Item>,
+    /// The threshold queries of every proxy.
+    pub queries: Vec<Query>,
+    /// The groups of every proxy.
+    pub groups: Vec<Group>,
     /// What servers did when short of room, and how often they were not heard from.
     pub incidents: Incidents,
     /// The scenario's events that fell within the run, in order of time.
@@ -84,6 +90,50 @@ pub struct Messages {
     pub lost: u64,
     /// Messages still on a link at the end.
     pub in_flight: u64,
+}
+
+/// One threshold query's results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Query {
+    /// Its name in the scenario.
+    pub name: String,
+    /// The proxy that it runs at.
+    pub node: String,
+    /// The level that its sum was compared with.
+    pub threshold: f64,
+    /// The share of time for which its answer was right.
+    pub fidelity_percent: f64,
+    /// Stretches in which it said "above" wrongly.
+    pub false_positives: Episodes,
+    /// Stretches in which it said "below" wrongly.
+    pub false_negatives: Episodes,
+    /// How often the true answer changed.
+    pub crossings: usize,
+}
+
+/// Unbroken stretches of time.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Episodes {
+    /// How many.
+    pub count: u64,
+    /// How long in all.
+    pub seconds: f64,
+}
+
+/// One group's results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Group {
+    /// Its name in the scenario.
+    pub name: String,
+    /// The proxy that keeps it.
+    pub node: String,
+    /// The share of time for which its items were consistent with each other.
+    pub fidelity_percent: f64,
+    /// The same as a share of its polls, if it had any.
+    pub fidelity_by_polls_percent: Option<f64>,
 }
 
 /// Counts of things going wrong between proxies and servers.

@@ -19,32 +19,44 @@ pub struct NodeState {
     pub queue: usize,
     /// The share of the time so far that its copies were stale; `None` if it wants none.
     pub loss: Option<f64>,
+    /// The same for each of its queries and groups.
+    pub answer_losses: Vec<f64>,
     pub parents: Vec<NodeId>,
     pub dependents: usize,
     pub down: bool,
 }
 
-/// The copy that a viewer is looking at.
+/// What a viewer is looking at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Focus {
     pub node: NodeId,
-    pub item: ItemId,
+    pub subject: Subject,
 }
 
-/// The recent history of one copy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Item(ItemId),
+    /// By their place at the proxy.
+    Query(usize),
+    Group(usize),
+}
+
+/// The recent history of one copy, or of what a query or group believed.
 #[derive(Clone, Debug)]
 pub struct Trail {
     pub focus: Focus,
-    /// What it is wanted at, or last was.
-    pub tolerance: Option<Tolerance>,
+    /// What a copy is wanted at, or last was.
+    pub tolerance: Tolerance,
     /// Each version with the time from which it was held.
     pub steps: Vec<(Time, Option<Sample>)>,
 }
 
 impl Snapshot {
-    /// The system's loss of fidelity so far, as a share.
+    /// The system's loss of fidelity so far, as a share. Where no node wants a copy, it is that of
+    /// the queries and groups.
     pub fn loss(&self) -> f64 {
-        mean(self.nodes.iter().filter_map(|node| node.loss)).unwrap_or(0.0)
+        let answers = self.nodes.iter().flat_map(|node| node.answer_losses.iter().copied());
+        mean(self.nodes.iter().filter_map(|node| node.loss)).or_else(|| mean(answers)).unwrap_or(0.0)
     }
 
     pub fn messages(&self) -> u64 {

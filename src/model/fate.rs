@@ -63,6 +63,7 @@ impl Node {
         self.body.counters.delivered -= waiting;
         self.body.counters.lost += waiting;
         self.body.agenda.clear_timers();
+        self.body.tallies.forget(now.time(), &self.world.nodes[self.body.id.index()]);
         (self.up, self.body.free_at) = (false, now.time());
         self.peer = Peer::new(self.role.clone(), stream(0, "down", ""));
         for (item, meter) in self.body.meters.iter_mut() {

@@ -2,6 +2,7 @@
 //! protocol, and measurement beside it. The actors drive these, and so does the tests' event loop.
 
 mod agenda;
+mod answers;
 mod fate;
 mod journal;
 mod link;

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use super::agenda::Agenda;
+use super::answers::Tallies;
 use super::fate::next_stop;
 use super::journal::Journal;
 use super::mailbox::Mailbox;
 use super::turn::{Body, Post, Turn};
 use super::{Cause, Due, Envelope, Stamp};
-use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Recovery, Trail, mean};
-use crate::protocol::{Input, Peer, Role};
+use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, Trail, mean};
+use crate::protocol::{Input, Peer, Role, Sample};
 use crate::scenario::{Costs, World};
-use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, stream};
+use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 
 /// A source, repository or proxy.
 ///
@@ -46,6 +47,7 @@ impl Node {
             meters,
             journal: Journal::default(),
             recovery: Recovery::default(),
+            tallies: Tallies::new(plan),
         };
         let peer = Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name));
         Self {
@@ -143,6 +145,8 @@ impl Node {
 
     /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
     pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
+        let groups = self.body.tallies.groups.iter_mut().zip(&*self.world.nodes[self.body.id.index()].groups);
+        groups.for_each(|(meter, truth)| meter.advance(now, truth));
         for (item, meter) in self.body.meters.iter_mut() {
             let judge = if now < self.world.end { Meter::advance } else { Meter::finish };
             judge(meter, now, self.world.truth(item), &mut histograms.violation);
@@ -169,6 +173,7 @@ impl Node {
             counters,
             queue: self.queue(),
             loss: self.loss(),
+            answer_losses: self.body.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
             parents: self.peer.parents(),
             dependents: self.peer.dependents(),
             down: !self.up,
@@ -181,10 +186,16 @@ impl Node {
     }
 
     pub fn trail(&self, focus: Focus) -> Trail {
-        Trail {
-            focus,
-            tolerance: self.body.meters.get(focus.item).map(Meter::tolerance),
-            steps: self.body.journal.steps(focus.item, self.world.truth(focus.item), self.peer.copy(focus.item)),
-        }
+        let (tallies, mut tolerance) = (&self.body.tallies, Tolerance::Value(Value::ZERO));
+        let step = |&(time, value): &(Time, Option<Value>)| (time, value.map(|value| Sample { version: 0, value }));
+        let steps = match focus.subject {
+            Subject::Query(at) => tallies.queries[at].recent.iter().map(step).collect(),
+            Subject::Group(at) => tallies.groups[at].recent.iter().map(step).collect(),
+            Subject::Item(item) => {
+                tolerance = self.body.meters.get(item).map_or(tolerance, Meter::tolerance);
+                self.body.journal.steps(item, self.world.truth(item), self.peer.copy(item))
+            }
+        };
+        Trail { focus, tolerance, steps }
     }
 }

@@ -8,7 +8,9 @@ use sha2::{Digest, Sha256};
 
 use super::Node;
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{Aftermath, Counters, Histograms, Score, Snapshot, fewest_updates, mean};
+use crate::measure::{
+    Aftermath, Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_updates, mean,
+};
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -75,7 +77,7 @@ impl Outcome {
         let (world, totals) = (&*self.world, self.totals());
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
-        let loss_percent = mean(self.nodes.iter().filter_map(Node::loss)).unwrap_or(0.0) * 100.0;
+        let loss_percent = self.snapshot().loss() * 100.0;
         let saturated = nodes.iter().filter(|node| node.utilization_percent >= SATURATED_PERCENT);
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
@@ -99,6 +101,10 @@ impl Outcome {
             violation_ms: self.histograms.violation.summary(),
             bottleneck: saturated.rev().max_by_key(|node| node.max_queue).map(|node| node.name.clone()),
             items: self.items(),
+            fidelity_by_polls_percent: mean(self.all_copies().filter_map(|copy| copy.score.fidelity_by_polls()))
+                .map(|share| share * 100.0),
+            queries: self.answers().map(|(node, truth, answers)| self.query(node, truth, answers)).collect(),
+            groups: self.groups(),
             incidents: report::Incidents {
                 denials: totals.denials,
                 conversions: totals.conversions,
@@ -176,6 +182,42 @@ impl Outcome {
         }
     }
 
+    /// Every query with its proxy and what that answered.
+    pub fn answers(&self) -> impl Iterator<Item = (NodeId, &QueryTruth, &Answers)> {
+        let nodes = self.nodes.iter().zip(&self.world.nodes);
+        nodes.flat_map(|(node, plan)| {
+            plan.queries.iter().zip(&node.body.tallies.queries).map(|(truth, answers)| (node.id(), truth, answers))
+        })
+    }
+
+    fn query(&self, node: NodeId, truth: &QueryTruth, answers: &Answers) -> report::Query {
+        let wrongs = answers.score(truth, self.world.end);
+        let [false_positives, false_negatives] =
+            wrongs.map(|Wrong { count, time }| report::Episodes { count, seconds: time.secs() });
+        report::Query {
+            name: truth.name.clone(),
+            node: self.world.name(node).to_owned(),
+            threshold: truth.threshold.to_f64(),
+            fidelity_percent: 100.0 - (wrongs[0].time + wrongs[1].time).secs() / self.world.end.secs() * 100.0,
+            false_positives,
+            false_negatives,
+            crossings: truth.crossings.iter().filter(|&&time| time > Time::ZERO).count(),
+        }
+    }
+
+    fn groups(&self) -> Vec<report::Group> {
+        let mut groups = Vec::new();
+        for (node, plan) in self.nodes.iter().zip(&self.world.nodes) {
+            groups.extend(plan.groups.iter().zip(&node.body.tallies.groups).map(|(truth, meter)| report::Group {
+                name: truth.name.clone(),
+                node: plan.name.clone(),
+                fidelity_percent: 100.0 - meter.score().loss() * 100.0,
+                fidelity_by_polls_percent: meter.score().fidelity_by_polls().map(|share| share * 100.0),
+            }));
+        }
+        groups
+    }
+
     /// Messages lost on links and at nodes.
     pub fn lost(&self) -> u64 {
         self.traffic.lost + self.totals().lost
@@ -208,6 +250,13 @@ impl Outcome {
         for node in &self.nodes {
             let Counters { push, poll, reply, control, delivered, checks, busy, max_queue, .. } = node.counters();
             add(&[push, poll, reply, control, delivered, checks, busy.0 as u64, max_queue as u64]);
+            node.body
+                .tallies
+                .queries
+                .iter()
+                .flat_map(|answers| &answers.alerts)
+                .for_each(|alert| add(&[alert.0 as u64]));
+            node.body.tallies.groups.iter().for_each(|meter| add(&[meter.score().stale.0 as u64]));
             for Copy { item, score, supplier, .. } in self.copies(node.id()) {
                 let supplier = supplier.map_or(u64::MAX, |node| node.0.into());
                 add(&[item.0.into(), supplier, score.wanted.0 as u64, score.stale.0 as u64, score.violations]);

@@ -1,13 +1,14 @@
 //! The handling of one input: the protocol's effects become costs, counts and stamped messages.
 
 use super::agenda::Agenda;
+use super::answers::Tallies;
 use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, Recovery};
 use crate::network::Delays;
 use crate::protocol::{Context, Incident, Message, Sample, Timer, Work};
-use crate::scenario::{Costs, World};
-use crate::units::{ItemId, NodeId, PerItem, Time};
+use crate::scenario::{Costs, NodePlan, World};
+use crate::units::{ItemId, NodeId, PerItem, Time, Total, Value};
 
 /// Where a node's messages and measurements go.
 pub trait Post {
@@ -29,6 +30,7 @@ pub struct Body {
     pub meters: PerItem<Meter>,
     pub journal: Journal,
     pub recovery: Recovery,
+    pub tallies: Tallies,
 }
 
 pub struct Turn<'a, P> {
@@ -36,6 +38,12 @@ pub struct Turn<'a, P> {
     pub body: &'a mut Body,
     pub world: &'a World,
     pub post: &'a mut P,
+}
+
+impl<'a, P> Turn<'a, P> {
+    fn plan(&self) -> &'a NodePlan {
+        &self.world.nodes[self.body.id.index()]
+    }
 }
 
 impl<P: Post> Context for Turn<'_, P> {
@@ -75,13 +83,47 @@ impl<P: Post> Context for Turn<'_, P> {
 
     #[inline]
     fn stored(&mut self, item: ItemId, sample: Sample) {
+        self.learned(item, sample);
         let (truth, histograms) = (self.world.truth(item), self.post.histograms());
-        histograms.latency.record(self.now.time() - truth.times()[sample.version as usize]);
         self.body.journal.record(self.now.time(), item, sample.version);
         if let Some(meter) = self.body.meters.get_mut(item) {
             debug_assert!(meter.copy().is_none_or(|copy| copy.version < sample.version), "a copy went back");
             meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
         }
+        if !self.body.tallies.groups.is_empty() {
+            let (now, plan) = (self.now_or_zero(), self.plan());
+            self.body.tallies.stored(now, item, &self.body.meters, plan, self.world);
+        }
+    }
+
+    #[inline]
+    fn learned(&mut self, item: ItemId, sample: Sample) {
+        self.post
+            .histograms()
+            .latency
+            .record(self.now.time() - self.world.truth(item).times()[sample.version as usize]);
+    }
+
+    fn polled(&mut self, item: ItemId) {
+        if let Some(meter) = self.body.meters.get_mut(item) {
+            meter.polled(self.now.time(), self.world.truth(item), &mut self.post.histograms().violation);
+        }
+        let plan = self.plan();
+        self.body.tallies.polled(self.now.time(), item, plan);
+    }
+
+    fn believe(&mut self, query: u32, sum: Total) {
+        let (now, threshold) = (self.now_or_zero(), self.plan().queries[query as usize].threshold);
+        self.body.tallies.queries[query as usize].believe(now, Some(sum), threshold);
+    }
+
+    fn believe_group(&mut self, group: u32, value: Value) {
+        let (now, truth) = (self.now_or_zero(), &self.plan().groups[group as usize]);
+        let meter = &mut self.body.tallies.groups[group as usize];
+        if now > Time::ZERO {
+            meter.polled(now, truth);
+        }
+        meter.store(now, Some(value), truth);
     }
 
     fn missed(&mut self, peer: NodeId, item: ItemId) {

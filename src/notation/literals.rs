@@ -86,7 +86,7 @@ macro_rules! literal {
 macro_rules! number {
     ($(#[$doc:meta])* $name:ident, |$value:ident| $valid:expr, $remedy:literal) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct $name(pub Value);
 
         literal!($name, |typed| match typed.number("value")? {
@@ -100,6 +100,27 @@ number!(/** Any exact decimal. */ Number, |_value| true, "");
 number!(/** A number above zero. */ Positive, |value| value > Value::ZERO, "write a number above 0");
 number!(/** Zero or more. */ NonNegative, |value| value >= Value::ZERO, "write a number, 0 or more");
 number!(/** From zero to one. */ Fraction, |value| (Value::ZERO..=Value::ONE).contains(&value), "write a fraction from 0 to 1");
+
+number!(/** A factor by which something is stretched. */ Growth, |value| value > Value::ZERO && value <= Value::new(100, 0), "write a factor above 0, up to 100");
+
+/// What a query's sum is compared with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Threshold {
+    Level(Value),
+    Median,
+}
+
+literal!(
+    Threshold,
+    |typed| match typed.text() {
+        "median" => Ok(Self::Median),
+        _ => typed.number("threshold").map(Self::Level).map_err(|error| error + ", or \"median\""),
+    },
+    |this| match this {
+        Self::Level(level) => level.to_string(),
+        Self::Median => "\"median\"".to_owned(),
+    }
+);
 
 /// A length of time, zero or more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,9 +3,9 @@
 mod literals;
 pub mod outline;
 
-pub use literals::{Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Whole, Within};
-
-use crate::units::Time;
+pub use literals::{
+    Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole, Within,
+};
 
 /// Settings that are each valid but make no sense together.
 #[derive(Clone, Debug)]
@@ -17,8 +17,11 @@ pub struct Flaw {
 }
 
 impl Flaw {
-    /// Checks that the duration in one field is not above that in another.
-    pub fn unless_ordered((low, least): (&'static str, Time), (high, most): (&str, Time)) -> Result<(), Self> {
+    /// Checks that the value of one field is not above that in another.
+    pub fn unless_ordered<T: Ord + std::fmt::Display>(
+        (low, least): (&'static str, T),
+        (high, most): (&str, T),
+    ) -> Result<(), Self> {
         if least <= most {
             return Ok(());
         }
@@ -29,3 +32,23 @@ impl Flaw {
         })
     }
 }
+
+/// Defines a struct of settings, each with its default. Unknown fields are refused.
+macro_rules! settings {
+    ($(#[$doc:meta])* $name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub struct $name {
+            $($(#[$attribute])* pub $field: $kind,)*
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($field: $default,)* }
+            }
+        }
+    };
+}
+
+pub(crate) use settings;

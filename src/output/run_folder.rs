@@ -6,9 +6,11 @@ use super::sheet::{Sheet, text};
 use super::{dot, json};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::measure::is_above;
 use crate::measure::report::Report;
 use crate::model::Outcome;
 use crate::scenario::Scenario;
+use crate::units::Time;
 
 const REPORT: &str = "report.json";
 const SCENARIO: &str = "scenario.ron";
@@ -19,6 +21,7 @@ const FILES: &[(&str, Contents)] = &[
     (REPORT, |report, _| json(report).into()),
     ("nodes.csv", |report, _| nodes(report)),
     ("copies.csv", |_, outcome| copies(outcome)),
+    ("alerts.csv", |_, outcome| alerts(outcome)),
     ("overlay.dot", |report, outcome| dot::overlay(report, outcome).into()),
 ];
 
@@ -78,6 +81,42 @@ fn copies(outcome: &Outcome) -> Vec<u8> {
                 &(100.0 - copy.score.loss() * 100.0),
                 &copy.score.stale.exact_secs(),
                 &copy.score.violations,
+            ]);
+        }
+    }
+    sheet.into_bytes()
+}
+
+/// Each true crossing with the alert that first reported it. A missed crossing has no alert, and a
+/// false alert no crossing.
+fn alerts(outcome: &Outcome) -> Vec<u8> {
+    let mut sheet = Sheet::new(["node", "query", "state", "crossing_s", "alert_s", "delay_s"]);
+    for (node, truth, answers) in outcome.answers() {
+        let mut rows: Vec<_> =
+            (1..).zip(&truth.crossings).map(|(count, &time)| (time, is_above(count), Some(time), None)).collect();
+        for (count, &time) in (1..).zip(&answers.alerts) {
+            // An alert reports the latest crossing its way, even one that has been undone since.
+            let passed = truth.crossings.partition_point(|&crossing| crossing <= time);
+            match passed
+                .checked_sub(if is_above(passed) == is_above(count) { 1 } else { 2 })
+                .filter(|&row| rows[row].3.is_none())
+            {
+                Some(row) => rows[row].3 = Some(time),
+                None => rows.push((time, is_above(count), None, Some(time))),
+            }
+        }
+        rows.sort();
+        for (_, above, crossing, alert) in rows.into_iter().filter(|row| row.0 > Time::ZERO) {
+            let seconds = |time: Option<Time>| time.map_or_else(String::new, |time| time.exact_secs().to_string());
+            let (state, delay) =
+                (if above { "above" } else { "below" }, alert.zip(crossing).map(|(alert, crossing)| alert - crossing));
+            sheet.row([
+                text(outcome.world.name(node)),
+                text(&truth.name),
+                state.to_owned(),
+                seconds(crossing),
+                seconds(alert),
+                seconds(delay),
             ]);
         }
     }

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::table::Table;
 use super::{ALERT, BOLD, DIM};
 use crate::measure::Snapshot;
-use crate::measure::report::{Distribution, Node, NodeKind, Report};
+use crate::measure::report::{Distribution, Episodes, Node, NodeKind, Report};
 use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
@@ -67,6 +67,12 @@ impl Display for Summary<'_> {
         if report.nodes.len() <= FEW_ROWS {
             write!(f, "\n{}", self.nodes())?;
         }
+        if !report.queries.is_empty() {
+            write!(f, "\n{}", self.queries())?;
+        }
+        if !report.groups.is_empty() {
+            write!(f, "\n{}", self.groups())?;
+        }
         if !report.events.is_empty() {
             write!(f, "\n{}", self.events())?;
         }
@@ -80,7 +86,8 @@ impl Summary<'_> {
         let report = self.report;
         let wanting = || report.nodes.iter().filter(|node| node.wanted > 0);
         let detail = match wanting().min_by(|a, b| a.fidelity_percent.total_cmp(&b.fidelity_percent)) {
-            None => return Ok(()),
+            None if report.queries.is_empty() && report.groups.is_empty() => return Ok(()),
+            None => " (of the queries and groups)".to_owned(),
             Some(_) if report.loss_percent == 0.0 => " (no copy ever left its tolerance)".to_owned(),
             Some(_) if wanting().count() == 1 => format!(" (loss {}%)", rounded(report.loss_percent)),
             Some(worst) => {
@@ -92,7 +99,10 @@ impl Summary<'_> {
                 )
             }
         };
-        line(f, "Fidelity", fidelity(report.fidelity_percent), detail)
+        line(f, "Fidelity", fidelity(report.fidelity_percent), detail)?;
+        report.fidelity_by_polls_percent.map_or(Ok(()), |percent| {
+            line(f, "", "", format_args!("{} of polls found their copy within tolerance", fidelity(percent)))
+        })
     }
 
     fn messages(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -183,21 +193,38 @@ impl Summary<'_> {
     }
 
     fn events(&self) -> Table {
-        let mut table = Table::new([">At", "Event", ">Noticed in", ">Mended in"]);
-        for event in self.report.events.iter().take(FEW_ROWS) {
+        let rows = self.report.events.iter().map(|event| {
             let mended =
                 event.recover_s.map(span).unwrap_or(if event.detect_s.is_some() { "never" } else { "-" }.to_owned());
-            table.row([
-                span(event.at_s),
-                event.description.clone(),
-                event.detect_s.map_or("-".to_owned(), span),
-                mended,
-            ]);
-        }
-        if let more @ 1.. = self.report.events.len().saturating_sub(FEW_ROWS) {
-            table.row([String::new(), format!("and {more} more in --json")]);
-        }
-        table
+            [event.description.clone(), span(event.at_s), event.detect_s.map_or("-".to_owned(), span), mended]
+        });
+        first_few(["Event", ">At", ">Noticed in", ">Mended in"], rows)
+    }
+
+    fn queries(&self) -> Table {
+        let episodes = |episodes: &Episodes| format!("{} ({})", grouped(episodes.count), span(episodes.seconds));
+        let rows = self.report.queries.iter().map(|query| {
+            let (name, crossings) = (format!("{} at {}", query.name, query.node), grouped(query.crossings as u64));
+            [
+                name,
+                fidelity(query.fidelity_percent),
+                crossings,
+                episodes(&query.false_positives),
+                episodes(&query.false_negatives),
+            ]
+        });
+        first_few(["Query", ">Fidelity", ">Crossings", ">False positives", ">False negatives"], rows)
+    }
+
+    fn groups(&self) -> Table {
+        let rows = self.report.groups.iter().map(|group| {
+            [
+                format!("{} at {}", group.name, group.node),
+                fidelity(group.fidelity_percent),
+                group.fidelity_by_polls_percent.map_or("-".to_owned(), fidelity),
+            ]
+        });
+        first_few(["Group", ">Fidelity", ">By polls"], rows)
     }
 
     fn nodes(&self) -> Table {
@@ -214,6 +241,15 @@ impl Summary<'_> {
         }
         table
     }
+}
+
+fn first_few<const WIDTH: usize>(header: [&str; WIDTH], rows: impl ExactSizeIterator<Item = [String; WIDTH]>) -> Table {
+    let (mut table, more) = (Table::new(header), rows.len().saturating_sub(FEW_ROWS));
+    rows.take(FEW_ROWS).for_each(|row| table.row(row));
+    if more > 0 {
+        table.row([format!("and {more} more in --json")]);
+    }
+    table
 }
 
 /// Latency, queue wait, violations, and timer lag if it is given.

@@ -2,7 +2,7 @@
 
 use super::{Message, Sample, TapId};
 use crate::network::Delays;
-use crate::units::{ItemId, NodeId, Time};
+use crate::units::{ItemId, NodeId, Time, Total, Value};
 
 /// Something that takes a node's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub enum Timer {
     Beat,
     /// A proxy's next poll or timeout on one tap.
     Tap(TapId),
+    /// This query has learnt for long enough.
+    Learned(u32),
     /// A server's connection is done with a poll.
     Connection,
     /// A server may push what it held back from this subscriber.
@@ -70,6 +72,14 @@ pub trait Context {
     fn cancel_timer(&mut self, timer: Timer);
     /// Tells measurement that the node's copy of `item` is now `sample`.
     fn stored(&mut self, item: ItemId, sample: Sample);
+    /// Tells measurement that a query or group has a new version of `item`.
+    fn learned(&mut self, item: ItemId, sample: Sample);
+    /// Tells measurement that the reply to a poll for the node's copy of `item` is about to be taken.
+    fn polled(&mut self, item: ItemId);
+    /// Tells measurement what the node takes a query's sum to be.
+    fn believe(&mut self, query: u32, sum: Total);
+    /// The same for the function of a group that has just polled.
+    fn believe_group(&mut self, group: u32, value: Value);
     /// Tells measurement that the node has found `peer` failing to supply `item`.
     fn missed(&mut self, peer: NodeId, item: ItemId);
     /// Tells measurement that the node has had word of `item` from its supplier.

@@ -41,16 +41,21 @@ pub struct Poll {
     pub ttr: Time,
     /// PaP's epsilon, which the proxy may have tuned.
     pub epsilon: Time,
+    /// The version held, if the proxy wants to know when it was first replaced.
+    pub since: Option<u32>,
+    /// Whether it comes on top of the proxy's schedule. The reply says so too.
+    pub extra: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Reply {
     pub tap: TapId,
     pub sample: Sample,
-    /// When the server's value last changed.
+    /// When the server's value last changed, or first did after the version that the poll named.
     pub modified: Time,
     /// Whether the server has a subscription for this tap.
     pub watched: bool,
+    pub extra: bool,
 }
 
 /// Asks a server to push on these terms, in place of any earlier ones for the tap.

@@ -3,10 +3,12 @@
 pub mod client;
 mod context;
 mod filter;
+pub mod group;
 mod message;
 pub mod overlay;
 mod peer;
 pub mod polling;
+pub mod query;
 mod relay;
 pub mod server;
 mod store;

@@ -121,6 +121,7 @@ impl Peer {
         match (timer, &mut self.server, &mut self.client) {
             (Timer::Start, _, Some(client)) => client.start(&mut self.store, context),
             (Timer::Tap(tap), _, Some(client)) => client.ring(tap, context),
+            (Timer::Learned(query), _, Some(client)) => client.end_learning(query, context),
             (Timer::Hold(_) | Timer::Silence(_) | Timer::Lease(_) | Timer::Connection, Some(server), _) => {
                 server.timer(timer, &self.store, context)
             }

@@ -16,6 +16,8 @@ const BUNDLED: &[(&str, &str)] = bundle![
     "push-pull",
     "outage",
     "repair",
+    "portfolio",
+    "newsroom",
     "cooperation-fig3",
     "cooperation-fig5",
     "cooperation-fig6",
@@ -32,7 +34,13 @@ const BUNDLED: &[(&str, &str)] = bundle![
     "push-pull-fig7",
     "push-pull-fig11",
     "push-pull-table3",
-    "push-pull-table4"
+    "push-pull-table4",
+    "queries-pull",
+    "queries-push",
+    "queries-hybrid",
+    "mutual-limd",
+    "mutual-time",
+    "mutual-value"
 ];
 
 pub fn names() -> impl Iterator<Item = &'static str> {

@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::measure::report::FORMAT;
 use crate::notation::{
-    Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Whole, Within,
+    Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole, Within,
+    settings,
 };
 use crate::protocol::Filter;
 use crate::protocol::client::Protocol;
 use crate::protocol::overlay::Preference;
+use crate::protocol::{group, query};
 use crate::units::{Time, Value};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,7 +83,15 @@ pub enum Items {
     File(TraceFile),
     Inline(Pairs<Vec<(Number, Number)>>),
     Stocks(Stocks),
+    Pages(Pages),
 }
+
+settings!(Pages {
+    count: Count = Count(4),
+    /// The mean time between updates; by default, those of the paper's four pages in turn.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    every: Option<Period> = None,
+});
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -175,6 +185,10 @@ pub struct Proxy {
     pub timeout: Option<Period>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub stagger: Delay,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queries: Vec<Query>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<Group>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -348,3 +362,52 @@ impl Event {
         (node, at.0)
     }
 }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Query {
+    pub name: String,
+    pub weights: Pairs<Number>,
+    pub threshold: Threshold,
+    /// Moves the threshold this share of the way to the sum's maximum.
+    #[serde(default)]
+    pub offset: Number,
+    #[serde(default)]
+    pub method: query::Method,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Group {
+    pub name: String,
+    pub items: Vec<String>,
+    pub within: Within,
+    #[serde(default)]
+    pub method: group::Method,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub of: Option<Of>,
+    #[serde(default = "yes")]
+    pub skip_if_due: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub polling: GroupPolling,
+}
+
+fn yes() -> bool {
+    true
+}
+
+/// The function of a group in value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Of {
+    /// The first item less the others.
+    Difference,
+    Sum(Vec<Number>),
+    Ratio,
+}
+
+settings!(GroupPolling {
+    ttr_min: Period = Period::secs(1),
+    ttr_max: Period = Period::secs(60),
+    a: Fraction = Fraction::percent(10),
+    w: Fraction = Fraction::percent(50),
+});

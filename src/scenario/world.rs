@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::measure::report::NodeKind;
+use crate::measure::{GroupTruth, QueryTruth, Subject};
 use crate::network::Network;
 use crate::protocol::{Need, Role};
 use crate::trace::Series;
@@ -43,6 +44,8 @@ pub struct NodePlan {
     pub costs: Costs,
     /// In order of item.
     pub wants: Arc<[(ItemId, Tolerance)]>,
+    pub queries: Arc<[QueryTruth]>,
+    pub groups: Arc<[GroupTruth]>,
     /// When it joins. Before time zero the nodes take turns, one a tick.
     pub start: Time,
     pub role: Role,
@@ -99,6 +102,14 @@ pub enum Impairment {
 pub struct LinkFault {
     pub during: Range<Time>,
     pub impairment: Impairment,
+}
+
+impl NodePlan {
+    /// All that it is scored on at the start.
+    pub fn subjects(&self) -> impl Iterator<Item = Subject> {
+        let answers = (0..self.queries.len()).map(Subject::Query).chain((0..self.groups.len()).map(Subject::Group));
+        answers.chain(self.wants.iter().map(|want| Subject::Item(want.0)))
+    }
 }
 
 impl Effect {

@@ -34,7 +34,11 @@ fn read_rows(mut reader: csv::Reader<impl Read>) -> Result<BTreeMap<String, Samp
             Error::input(cause, "begin the file with the line `time,item,value`").on_line(1)
         })
     };
-    let columns = [column("time")?, column("item")?, column("value")?];
+    let columns = [
+        column("time")?,
+        column("item")?,
+        column("value").or_else(|error| if header.len() == 2 { Ok(usize::MAX) } else { Err(error) })?,
+    ];
     let (mut items, mut count) = (BTreeMap::<String, Samples>::new(), 0);
     let mut row = csv::StringRecord::new();
     while reader.read_record(&mut row).map_err(unreadable)? {
@@ -70,7 +74,7 @@ fn sample(row: &csv::StringRecord, [time, item, value]: [usize; 3], width: usize
     };
     let time = Time::from_exact_secs(number("time", &row[time])?)
         .ok_or_else(|| Error::input("the time is too large", "give times in seconds"))?;
-    Ok((time, &row[item], number("value", &row[value])?))
+    Ok((time, &row[item], row.get(value).map_or(Ok(time.exact_secs()), |cell| number("value", cell))?))
 }
 
 fn unreadable(error: csv::Error) -> Error {

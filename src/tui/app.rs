@@ -72,7 +72,7 @@ pub struct App {
     pub help: bool,
     pub recent_only: bool,
     pub node: NodeId,
-    /// Which of the chosen node's wants is on show.
+    /// Which of the chosen node's queries, groups and copies is on show.
     pub subject: usize,
     pub sort: Column,
     pub reversed: bool,
@@ -108,7 +108,8 @@ impl App {
 
     pub fn begin(&mut self, world: Arc<World>) {
         if self.degree == 0 {
-            self.node = world.ids().find(|node| !world.nodes[node.index()].wants.is_empty()).unwrap_or(self.node);
+            self.node =
+                world.ids().find(|node| world.nodes[node.index()].subjects().next().is_some()).unwrap_or(self.node);
         }
         self.repositories = world.count(NodeKind::Repository);
         (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
@@ -147,8 +148,8 @@ impl App {
     }
 
     pub fn focus(&self) -> Option<Focus> {
-        let wants = &self.world.as_ref().filter(|_| self.view == View::Copy)?.nodes[self.node.index()].wants;
-        Some(Focus { node: self.node, item: wants.get(self.subject % wants.len().max(1))?.0 })
+        let plan = &self.world.as_ref().filter(|_| self.view == View::Copy)?.nodes[self.node.index()];
+        Some(Focus { node: self.node, subject: plan.subjects().nth(self.subject % plan.subjects().count().max(1))? })
     }
 
     pub fn current_attempt(&self) -> Option<Attempt> {
@@ -177,7 +178,7 @@ impl App {
         match self.view {
             View::Overlay => self.history.levels.concat(),
             View::Nodes => self.sorted(world.ids().collect()),
-            _ => world.ids().filter(|node| !world.nodes[node.index()].wants.is_empty()).collect(),
+            _ => world.ids().filter(|node| world.nodes[node.index()].subjects().next().is_some()).collect(),
         }
     }
 

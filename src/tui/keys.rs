@@ -21,7 +21,7 @@ pub const HELP: &[(&str, &str)] = &[
     ("r", "run again"),
     ("tab  1-5", "switch view"),
     ("↑  ↓", "select a node; also j k, PgUp PgDn, Home End"),
-    ("←  →", "select a level, a column to sort by, or an item"),
+    ("←  →", "select a level, a column to sort by, or an item or query"),
     ("enter", "show the selected node's copies"),
     ("s", "reverse the sort"),
     ("w", "histograms of the whole run, or of a recent window"),
@@ -130,7 +130,7 @@ fn sideways(app: &mut App, by: isize) {
     match app.view {
         View::Nodes => (app.sort, app.reversed) = (cycle(&Column::ALL, app.sort, by), false),
         View::Copy => {
-            let subjects = world.nodes[app.node.index()].wants.len().max(1);
+            let subjects = world.nodes[app.node.index()].subjects().count().max(1);
             app.subject = (app.subject % subjects + subjects).saturating_add_signed(by) % subjects;
         }
         View::Overlay => {

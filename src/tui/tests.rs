@@ -16,7 +16,7 @@ use super::keys::{Command, press};
 use super::{terminal, views};
 use crate::measure::{Counters, NodeState, Snapshot, Trail};
 use crate::protocol::Sample;
-use crate::units::{NodeId, Time};
+use crate::units::{NodeId, Time, Tolerance, Value};
 use crate::{Error, Scenario};
 
 const SCENARIO: &str = r#"(
@@ -50,7 +50,7 @@ fn snapshot(seconds: i64) -> Snapshot {
             loss,
             parents,
             dependents: if n < 3 { 2 } else { 0 },
-            down: false,
+            ..NodeState::default()
         });
     }
     for n in 0..seconds * seconds {
@@ -67,14 +67,14 @@ fn app_after(seconds: i64) -> App {
     app.view = View::Copy;
     let (focus, world) = (app.focus().unwrap(), app.world.clone().unwrap());
     let step = |(millis, version): (i64, u32)| {
-        (Time::from_millis(millis), Some(Sample { version, value: world.truth(focus.item).values()[version as usize] }))
+        (Time::from_millis(millis), Some(Sample { version, value: world.items[0].series.values()[version as usize] }))
     };
     let steps = [(0, 0), (2_500, 2), (3_500, 3), (5_500, 4), (7_500, 5)]
         .into_iter()
         .filter(|step| step.0 <= seconds * 1_000)
         .map(step)
         .collect();
-    app.history.latest.trail = Some(Trail { focus, tolerance: None, steps });
+    app.history.latest.trail = Some(Trail { focus, tolerance: Tolerance::Value(Value::new(3, 1)), steps });
     app
 }
 
@@ -141,6 +141,40 @@ fn colour_is_optional_and_the_background_is_the_terminals() {
 #[test]
 fn the_copy_view_adds_up_its_violations() {
     assert!(screen(&app_after(8)).contains("violation: 1.5 s in all"));
+}
+
+/// The proxy polls at 4 and 8 s. The sum is at or above 1.5 from 3 to 7 s, and believed so from 4 to 8 s.
+#[test]
+fn queries_and_groups_show_against_their_limits() {
+    let scenario = Scenario::from_ron(
+        r#"(
+        duration: "10s",
+        sources: [(name: "s", items: Inline({"a": [(0, 1), (3, 2), (7, 1)], "b": [(0, 1), (1, 2)]}))],
+        proxies: [(
+            name: "p", wants: All(9), protocol: Periodic(every: "4s"),
+            queries: [(name: "q", weights: {"a": 1}, threshold: 1.5, method: Periodic(every: "4s"))],
+            groups: [(name: "gap", items: ["a", "b"], within: 0.5), (name: "story", items: ["a", "b"], within: "1s")],
+        )],
+    )"#,
+    )
+    .unwrap();
+    let (world, mut app) = (Arc::new(scenario.resolve().unwrap()), App::new(&scenario, 1.0, false, true));
+    let (_, outcome) =
+        crate::Runner::new().run_world(&world, &Arc::new(crate::actors::Remote::new(f64::INFINITY))).unwrap();
+    app.begin(world);
+    app.absorb(outcome.snapshot());
+    app.view = View::Copy;
+    for (subject, (name, verdict)) in
+        [("query", "wrong answer: 2 s"), ("group_in_value", "violation: 3 s"), ("group_in_time", "violation: 0 in")]
+            .into_iter()
+            .enumerate()
+    {
+        app.subject = subject;
+        app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus));
+        assert!(screen(&app).contains(verdict), "{}", screen(&app));
+        insta::assert_snapshot!(name, screen(&app));
+        (0..8).for_each(|size| drop(render(&app, size * 3, size)));
+    }
 }
 
 #[test]

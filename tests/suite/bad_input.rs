@@ -79,6 +79,40 @@ fn senseless_protocols_and_events_are_refused() {
 }
 
 #[test]
+fn senseless_queries_and_groups_are_refused() {
+    for (query, phrase) in [
+        (r#"weights: {"prize": 1}, threshold: 1"#, "did you mean `price`?"),
+        (r#"weights: {"price": 0}, threshold: 1"#, "is zero"),
+        (r#"weights: {}, threshold: 1"#, "has no items"),
+        (r#"weights: {"price": 1}, threshold: "mean""#, "or \"median\""),
+        (r#"weights: {"price": 1}, threshold: 1, method: PushCea(gamma: 2)"#, "unknown field `gamma`"),
+        (r#"weights: {"price": 1}, threshold: 1, method: PullCea(c_min: 2)"#, "is above `c_max`"),
+    ] {
+        assert_line_refused(&format!("proxies: [(name: \"p\", queries: [(name: \"q\", {query})])]"), &[phrase]);
+    }
+    for (group, phrase) in [
+        (r#"items: ["price"], within: "1m""#, "two or more"),
+        (r#"items: ["price", "price"], within: "1m""#, "two items are named"),
+        (r#"items: ["price", "sise"], within: "1m""#, "did you mean `size`?"),
+        (r#"items: ["price", "size"], within: "1m""#, "keeps no copy of `size`"),
+        (r#"items: ["price", "size"], within: "1m", method: Adaptive"#, "needs a tolerance in value"),
+        (r#"items: ["price", "size"], within: 1, method: Triggered"#, "needs a tolerance in time"),
+        (r#"items: ["price", "size"], within: "1m", method: Triggered"#, "needs a proxy that polls"),
+        (r#"items: ["price", "size"], within: 1, method: Partitioned, of: Ratio"#, "needs a linear function"),
+        (r#"items: ["price", "size"], within: 1, method: Adaptive, of: Sum([1, 0])"#, "is zero"),
+    ] {
+        assert_line_refused(
+            &format!("proxies: [(name: \"p\", wants: Items({{\"price\": 1}}), groups: [(name: \"g\", {group})])]"),
+            &[phrase],
+        );
+    }
+    assert_line_refused(
+        r#"proxies: [(name: "p", wants: All(1), protocol: Limd())]"#,
+        &["cannot keep a tolerance in value"],
+    );
+}
+
+#[test]
 fn sizes_past_the_limits_are_refused_before_they_are_built() {
     assert_line_refused("repositories: [(name: \"r\", count: 18446744073709551615)]", &["at most 100,000"]);
     assert_line_refused("network: Routers(count: 99999999999)", &["at most 1,000,000"]);

@@ -28,7 +28,19 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("lost", |report| report.messages.lost as f64),
     ("denials", |report| report.incidents.denials as f64),
     ("conversions", |report| report.incidents.conversions as f64),
+    ("fidelity_by_polls_percent", |report| report.fidelity_by_polls_percent.unwrap_or(f64::NAN)),
+    ("query_fidelity_percent", |report| average(report.queries.iter().map(|query| Some(query.fidelity_percent)))),
+    ("false_positives", |report| average(report.queries.iter().map(|query| Some(query.false_positives.count as f64)))),
+    ("false_negatives", |report| average(report.queries.iter().map(|query| Some(query.false_negatives.count as f64)))),
+    ("group_fidelity_percent", |report| average(report.groups.iter().map(|group| Some(group.fidelity_percent)))),
+    ("group_fidelity_by_polls_percent", |report| {
+        average(report.groups.iter().map(|group| group.fidelity_by_polls_percent))
+    }),
 ];
+
+fn average(numbers: impl Iterator<Item = Option<f64>>) -> f64 {
+    crate::measure::mean(numbers.flatten()).unwrap_or(f64::NAN)
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {

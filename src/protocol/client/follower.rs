@@ -2,10 +2,11 @@
 
 use super::protocol::Recipe;
 use super::tap::{Ring, Tap};
+use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;
 use crate::protocol::server::{Terms, Trigger};
 use crate::protocol::store::Holding;
-use crate::protocol::{Answer, Context, Reply};
+use crate::protocol::{Answer, Context, Poll, Reply};
 use crate::units::Time;
 
 /// How long a refused proxy waits before it asks again.
@@ -24,6 +25,11 @@ enum Mode {
 #[derive(Debug)]
 pub struct Follower {
     pub tap: Tap,
+    pub finds: Finds,
+    /// The group that asked for its latest extra poll.
+    pub triggered_by: Option<usize>,
+    /// The version of the copy.
+    version: Option<u32>,
     recipe: Recipe,
     mode: Mode,
     /// When the copy was last refreshed.
@@ -33,7 +39,16 @@ pub struct Follower {
 
 impl Follower {
     pub fn new(tap: Tap, recipe: Recipe, phase: Time) -> Self {
-        Self { tap, recipe, mode: Mode::Polling, refreshed: Time::ZERO, phase }
+        Self {
+            tap,
+            finds: Finds::default(),
+            triggered_by: None,
+            version: None,
+            recipe,
+            mode: Mode::Polling,
+            refreshed: Time::ZERO,
+            phase,
+        }
     }
 
     /// Subscribes, or else polls for a first value.
@@ -69,7 +84,11 @@ impl Follower {
     pub fn hear(&mut self, answer: Answer, holding: &mut Holding, context: &mut impl Context) -> bool {
         let (now, asked) = (context.now_or_zero(), self.tap.is_waiting());
         self.tap.hear(&answer, context);
+        if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
+            context.polled(self.tap.item);
+        }
         match answer {
+            Answer::Reply(Reply { extra: true, .. }) => {}
             Answer::Reply(reply) => self.replied(reply, asked, holding, context),
             Answer::Push(..) | Answer::Heartbeat(..) => {
                 self.recipe.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
@@ -92,7 +111,7 @@ impl Follower {
         self.tap.arm(context);
         let taken = answer.sample().is_some_and(|sample| holding.accept(self.tap.item, sample, context));
         if taken {
-            self.refreshed = now;
+            (self.refreshed, self.version) = (now, holding.copy.map(|copy| copy.version));
         }
         taken
     }
@@ -100,8 +119,8 @@ impl Follower {
     fn replied(&mut self, reply: Reply, asked: bool, holding: &Holding, context: &mut impl Context) {
         let now = context.now_or_zero();
         if let (Some(schedule), Some(copy), true) = (&mut self.recipe.schedule, holding.copy, asked) {
-            let moved = reply.sample.value.distance(copy.value);
-            schedule.observe(Observation { elapsed: now - self.refreshed, moved, age: now - reply.modified });
+            let (moved, changed) = (reply.sample.value.distance(copy.value), reply.sample.version > copy.version);
+            schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - reply.modified });
             self.recipe.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
         }
         match self.mode {
@@ -129,18 +148,27 @@ impl Follower {
     }
 
     fn poll(&mut self, context: &mut impl Context) {
+        let (Some(schedule), now) = (&self.recipe.schedule, context.now_or_zero()) else { return };
+        let beat = || (now - self.phase).max(Time::ZERO).next_multiple_of(schedule.ttr()) + self.phase;
+        self.tap.wake_at = if schedule.keeps_beat() { beat() } else { Time::NEVER };
+        self.send_poll(false, context);
+    }
+
+    /// Polls on behalf of a group, leaving the TTR and the timer alone.
+    pub fn poll_extra(&mut self, group: usize, context: &mut impl Context) {
+        self.triggered_by = Some(group);
+        self.send_poll(true, context);
+    }
+
+    fn send_poll(&mut self, extra: bool, context: &mut impl Context) {
         let Some(schedule) = &self.recipe.schedule else { return };
-        let (now, ttr) = (context.now_or_zero(), schedule.ttr());
         let epsilon = match (&self.recipe.tuner, self.recipe.terms) {
             (Some(tuner), _) => tuner.epsilon,
             (None, Some(Terms { trigger: Trigger::Pap { epsilon, .. }, .. })) => epsilon,
             _ => Time::ZERO,
         };
-        self.tap.wake_at = if schedule.keeps_beat() {
-            (now - self.phase).max(Time::ZERO).next_multiple_of(ttr) + self.phase
-        } else {
-            Time::NEVER
-        };
-        self.tap.poll(ttr, epsilon, context);
+        self.finds.last_poll = context.now_or_zero();
+        let since = self.version.filter(|_| schedule.wants_history());
+        self.tap.poll(Poll { ttr: schedule.ttr(), epsilon, since, extra, ..self.tap.plain_poll() }, context);
     }
 }

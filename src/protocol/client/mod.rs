@@ -8,12 +8,13 @@ mod tuner;
 use std::sync::Arc;
 
 pub use protocol::Protocol;
-pub use tap::Upstream;
+pub use tap::{Lead, Ring, Tap};
 
 use self::follower::Follower;
-use self::tap::Tap;
+use super::group::{self, Companions, Tracker};
+use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Sample, TapId};
+use super::{Answer, Context, Reply, Sample, TapId};
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
@@ -21,41 +22,78 @@ pub struct Settings {
     pub protocol: Protocol,
     /// The copies that it keeps for itself and the proxies below it, in order of item.
     pub copies: Arc<[Kept]>,
+    pub queries: Arc<[query::Settings]>,
+    /// The groups in time that trigger polls, and those in value that make their own.
+    pub companions: Arc<[Companions]>,
+    pub trackers: Arc<[group::Settings]>,
     /// Whether it sends anything during the run.
     pub talks: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Kept {
-    pub item: ItemId,
+    pub lead: Lead,
     pub tolerance: Tolerance,
     pub first_value: Value,
-    pub upstream: Upstream,
     /// How much later than its rule says the first poll comes.
     pub phase: Time,
+}
+
+/// Whose a tap is, and which of the owner's.
+#[derive(Clone, Copy, Debug)]
+enum Owner {
+    Follower(usize),
+    Query(usize, usize),
+    Tracker(usize, usize),
 }
 
 #[derive(Debug)]
 pub struct Client {
     settings: Settings,
     /// By tap.
+    owners: Vec<Owner>,
     followers: Vec<Follower>,
+    queries: Vec<Query>,
+    trackers: Vec<Tracker>,
+}
+
+impl Settings {
+    /// Where each of its taps leads, in order of tap.
+    pub fn leads(&self) -> impl Iterator<Item = Lead> {
+        let queried = self.queries.iter().flat_map(|query| query.terms.iter().map(|term| term.0));
+        self.copies
+            .iter()
+            .map(|kept| kept.lead)
+            .chain(queried)
+            .chain(self.trackers.iter().flat_map(|tracker| tracker.members.iter().copied()))
+    }
 }
 
 impl Client {
     pub fn new(settings: Settings) -> Self {
-        let follower = |(id, kept): (TapId, &Kept)| {
+        let follower = |(id, kept): (u32, &Kept)| {
             Follower::new(
-                Tap::new(id, kept.item, kept.upstream),
+                Tap::new(TapId(id), kept.lead),
                 settings.protocol.recipe(kept.tolerance, kept.first_value),
                 kept.phase,
             )
         };
-        Self { followers: (0..).map(TapId).zip(&*settings.copies).map(follower).collect(), settings }
+        let followers: Vec<Follower> = (0..).zip(&*settings.copies).map(follower).collect();
+        let (mut owners, mut queries, mut trackers) =
+            (Vec::from_iter((0..followers.len()).map(Owner::Follower)), Vec::new(), Vec::new());
+        for (at, query) in settings.queries.iter().enumerate() {
+            queries.push(Query::new(at as u32, query, owners.len() as u32));
+            owners.extend((0..query.terms.len()).map(|term| Owner::Query(at, term)));
+        }
+        for (at, tracker) in settings.trackers.iter().enumerate() {
+            trackers.push(Tracker::new(tracker.clone(), owners.len() as u32));
+            owners.extend((0..tracker.members.len()).map(|member| Owner::Tracker(at, member)));
+        }
+        Self { settings, owners, followers, queries, trackers }
     }
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
-        self.followers.iter().map(|follower| follower.tap.server())
+        self.settings.leads().map(|lead| lead.server)
     }
 
     pub fn talks(&self) -> bool {
@@ -63,21 +101,71 @@ impl Client {
     }
 
     pub fn start(&mut self, store: &mut Store, context: &mut impl Context) {
-        for (follower, kept) in self.followers.iter_mut().zip(&*self.settings.copies) {
-            let holding = store.entry(kept.item, Holding::default);
-            (holding.tolerance, holding.supplier) = (kept.tolerance.distance(), Some(kept.upstream.node));
-            follower.start(context);
-        }
+        self.settings.leads().for_each(|lead| store.entry(lead.item, Holding::default).supplier = Some(lead.server));
+        self.settings
+            .copies
+            .iter()
+            .for_each(|kept| store.entry(kept.lead.item, Holding::default).tolerance = kept.tolerance.distance());
+        self.followers.iter_mut().for_each(|follower| follower.start(context));
+        self.queries.iter_mut().for_each(|query| query.start(context));
+        self.trackers.iter_mut().for_each(|tracker| tracker.start(context));
     }
 
     pub fn ring(&mut self, tap: TapId, context: &mut impl Context) {
-        self.followers[tap.0 as usize].ring(context);
+        match self.owners[tap.0 as usize] {
+            Owner::Follower(at) => self.followers[at].ring(context),
+            Owner::Query(at, term) => self.queries[at].ring(term, context),
+            Owner::Tracker(at, member) => self.trackers[at].ring(member, context),
+        }
+    }
+
+    pub fn end_learning(&mut self, query: u32, context: &mut impl Context) {
+        self.queries[query as usize].split_by_learning(context);
     }
 
     /// Handles an answer, and returns the copy that it refreshed, if any.
     pub fn hear(&mut self, answer: Answer, store: &mut Store, context: &mut impl Context) -> Option<(ItemId, Sample)> {
-        let follower = &mut self.followers[answer.tap().0 as usize];
-        let item = follower.tap.item;
-        follower.hear(answer, store.entry(item, Holding::default), context).then_some(item).zip(answer.sample())
+        match self.owners[answer.tap().0 as usize] {
+            Owner::Follower(at) => return self.hear_of_copy(at, answer, store, context),
+            Owner::Query(at, term) => self.queries[at].hear(term, answer, context),
+            Owner::Tracker(at, member) => self.trackers[at].hear(member, answer, context),
+        }
+        None
+    }
+
+    fn hear_of_copy(
+        &mut self,
+        at: usize,
+        answer: Answer,
+        store: &mut Store,
+        context: &mut impl Context,
+    ) -> Option<(ItemId, Sample)> {
+        let item = self.followers[at].tap.item;
+        let holding = store.entry(item, Holding::default);
+        let before = holding.copy;
+        let taken = self.followers[at].hear(answer, holding, context);
+        if let Answer::Reply(Reply { extra, .. }) = answer
+            && before.is_some_and(|before| Some(before) != holding.copy)
+        {
+            self.trigger(at, extra, context);
+        }
+        taken.then_some(item).zip(answer.sample())
+    }
+
+    /// A poll has found a change. If it was itself triggered, only the item's other groups are concerned.
+    fn trigger(&mut self, changed: usize, extra: bool, context: &mut impl Context) {
+        let (now, cause) = (context.now(), self.followers[changed].triggered_by.filter(|_| extra));
+        let groups = self.settings.companions.iter().enumerate().filter(|(_, group)| group.members.contains(&changed));
+        if groups.clone().next().is_some() {
+            self.followers[changed].finds.record(now);
+        }
+        for (index, group) in groups.filter(|(index, _)| Some(*index) != cause) {
+            for &other in group.members.iter().filter(|&&other| other != changed) {
+                let (finds, due) = (&self.followers[other].finds, self.followers[other].tap.wake_at);
+                if group.triggers(now, &self.followers[changed].finds, finds, due) {
+                    self.followers[other].poll_extra(index, context);
+                }
+            }
+        }
     }
 }

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::tuner::Tuner;
-use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within};
-use crate::protocol::polling::{Freshness, Periodic, Pull, Rule, Schedule};
+use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, settings};
+use crate::protocol::polling::{Freshness, Limd, Periodic, Pull, Rule, Schedule};
 use crate::protocol::server::{Claim, Terms, Trigger};
 use crate::units::{Time, Tolerance, Value};
 
@@ -15,6 +15,7 @@ pub enum Protocol {
     Periodic(Periodic),
     Freshness(Freshness),
     Pull(Pull),
+    Limd(Limd),
     Pap(Pap),
     Pop(Pop),
     Papop(Papop),
@@ -62,22 +63,13 @@ pub enum Class {
 /// Defines settings that have those of [`Pull`] among them. Serde's `flatten` would misplace errors.
 macro_rules! hybrid {
     ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        pub struct $name {
-            $($(#[$attribute])* pub $field: $kind,)*
-            pub ttr_min: Period,
-            pub ttr_max: Period,
-            pub a: Fraction,
-            pub w: Fraction,
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                let Pull { ttr_min, ttr_max, a, w } = Pull::default();
-                Self { $($field: $default,)* ttr_min, ttr_max, a, w }
-            }
-        }
+        settings!($name {
+            $($(#[$attribute])* $field: $kind = $default,)*
+            ttr_min: Period = Pull::default().ttr_min,
+            ttr_max: Period = Pull::default().ttr_max,
+            a: Fraction = Pull::default().a,
+            w: Fraction = Pull::default().w,
+        });
 
         impl $name {
             fn pull(self) -> Box<dyn Rule> {
@@ -114,6 +106,7 @@ impl Protocol {
             Self::Periodic(rule) => Box::new(rule),
             Self::Freshness(rule) => Box::new(rule),
             Self::Pull(rule) => Box::new(rule),
+            Self::Limd(rule) => Box::new(rule),
             Self::Pap(hybrid) => hybrid.pull(),
             Self::Pop(hybrid) => hybrid.pull(),
             Self::Papop(hybrid) => hybrid.pull(),

@@ -7,10 +7,11 @@ use crate::units::{ItemId, NodeId, Time};
 /// A timeout doubles with each retry, this many times.
 const MOST_DOUBLINGS: u32 = 3;
 
-/// A server, and how long to wait for it.
+/// An item, its server, and how long to wait for that.
 #[derive(Clone, Copy, Debug)]
-pub struct Upstream {
-    pub node: NodeId,
+pub struct Lead {
+    pub item: ItemId,
+    pub server: NodeId,
     pub timeout: Time,
 }
 
@@ -29,7 +30,7 @@ pub struct Tap {
     pub item: ItemId,
     pub wake_at: Time,
     id: TapId,
-    upstream: Upstream,
+    lead: Lead,
     /// The request that awaits an answer, when to give up on it, and how often that has happened.
     pending: Option<(Message, Time, u32)>,
     /// The longest silence that the server has promised, and when it will be overdue.
@@ -37,20 +38,44 @@ pub struct Tap {
 }
 
 impl Tap {
-    pub fn new(id: TapId, item: ItemId, upstream: Upstream) -> Self {
-        Self { item, wake_at: Time::NEVER, id, upstream, pending: None, vigil: None }
+    pub fn new(id: TapId, lead: Lead) -> Self {
+        Self { item: lead.item, wake_at: Time::NEVER, id, lead, pending: None, vigil: None }
     }
 
     pub fn server(&self) -> NodeId {
-        self.upstream.node
+        self.lead.server
     }
 
     pub fn is_waiting(&self) -> bool {
         self.pending.is_some()
     }
 
-    pub fn poll(&mut self, ttr: Time, epsilon: Time, context: &mut impl Context) {
-        self.request(Message::Poll(Poll { tap: self.id, item: self.item, ttr, epsilon }), context);
+    /// A poll that says nothing of the proxy's state.
+    pub fn plain_poll(&self) -> Poll {
+        Poll { tap: self.id, item: self.item, ttr: Time::ZERO, epsilon: Time::ZERO, since: None, extra: false }
+    }
+
+    /// An extra poll is sent once, and not waited for.
+    pub fn poll(&mut self, poll: Poll, context: &mut impl Context) {
+        if poll.extra {
+            context.send(self.lead.server, Message::Poll(poll))
+        } else {
+            self.request(Message::Poll(poll), context)
+        }
+    }
+
+    pub fn poll_plainly(&mut self, context: &mut impl Context) {
+        self.poll(self.plain_poll(), context);
+    }
+
+    /// Sends terms that the server does not acknowledge.
+    pub fn amend(&mut self, terms: Terms, context: &mut impl Context) {
+        context.send(self.lead.server, Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })));
+        let running = self.vigil.filter(|&(_, overdue)| overdue < Time::NEVER);
+        self.vigil = terms
+            .silence
+            .map(|silence| running.unwrap_or((silence, context.now_or_zero() + silence + self.lead.timeout)));
+        self.arm(context);
     }
 
     /// Subscribes. The server answers with the value, or with the reason why not.
@@ -60,18 +85,19 @@ impl Tap {
     }
 
     fn request(&mut self, message: Message, context: &mut impl Context) {
-        context.send(self.upstream.node, message.clone());
+        context.send(self.lead.server, message.clone());
         let (deadline, tries) = self
             .pending
             .take()
-            .map_or((context.now_or_zero() + self.upstream.timeout, 0), |(_, deadline, tries)| (deadline, tries));
+            .map_or((context.now_or_zero() + self.lead.timeout, 0), |(_, deadline, tries)| (deadline, tries));
         self.pending = Some((message, deadline, tries));
     }
 
     /// Takes note of an answer.
     pub fn hear(&mut self, answer: &Answer, context: &mut impl Context) {
         let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied(_));
-        self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll);
+        let is_extra = matches!(answer, Answer::Reply(reply) if reply.extra);
+        self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll && !is_extra);
         match answer {
             Answer::Pull(_) | Answer::Refused(_) => self.vigil = None,
             Answer::Denied(_) => {}
@@ -79,7 +105,7 @@ impl Tap {
                 context.heard(self.item);
                 self.vigil
                     .iter_mut()
-                    .for_each(|(silence, overdue)| *overdue = context.now_or_zero() + *silence + self.upstream.timeout);
+                    .for_each(|(silence, overdue)| *overdue = context.now_or_zero() + *silence + self.lead.timeout);
             }
         }
     }
@@ -89,16 +115,16 @@ impl Tap {
         let now = context.now();
         if let Some((request, deadline, tries)) = self.pending.as_mut().filter(|(_, deadline, _)| *deadline <= now) {
             context.note(Incident::Timeout);
-            context.missed(self.upstream.node, self.item);
+            context.missed(self.lead.server, self.item);
             *tries += 1;
-            *deadline = now + Time(self.upstream.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
+            *deadline = now + Time(self.lead.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
             if self.wake_at > now {
-                context.send(self.upstream.node, request.clone());
+                context.send(self.lead.server, request.clone());
             }
         }
         if let Some((_, overdue)) = self.vigil.as_mut().filter(|(_, overdue)| *overdue <= now) {
             *overdue = Time::NEVER;
-            context.missed(self.upstream.node, self.item);
+            context.missed(self.lead.server, self.item);
             return Some(Ring::Silence);
         }
         (self.wake_at <= now).then_some(Ring::Wake)

@@ -76,7 +76,11 @@ impl<C: Context> Turn<'_, C> {
         let needs = self.needs();
         let holds = Holds::new(&needs);
         let unneeded: Vec<ItemId> = self.store.iter().map(|(item, _)| item).filter(|&item| !holds.has(item)).collect();
-        unneeded.into_iter().for_each(|item| self.store.entry(item, Holding::default).supplier = None);
+        for item in unneeded {
+            self.store.entry(item, Holding::default).supplier = None;
+            // What is no longer needed is no longer missed.
+            self.context.heard(item);
+        }
 
         let mut orders: BTreeMap<NodeId, Vec<Need>> =
             self.overlay.parents.keys().map(|&node| (node, Vec::new())).collect();

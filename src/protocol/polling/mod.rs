@@ -1,10 +1,12 @@
 //! Rules for when to poll next: the time to refresh, or TTR. One rule a file.
 
 mod freshness;
+mod limd;
 mod periodic;
 mod pull;
 
 pub use freshness::Freshness;
+pub use limd::Limd;
 pub use periodic::Periodic;
 pub use pull::Pull;
 
@@ -16,9 +18,11 @@ use crate::units::{Time, Tolerance, Value};
 pub struct Observation {
     /// Since the copy was last refreshed, by a poll or a push.
     pub elapsed: Time,
+    pub changed: bool,
     /// How far the new value is from the copy.
     pub moved: Value,
-    /// Since the server's value last changed: HTTP's `Last-Modified`.
+    /// Since the server's value last changed, as HTTP's `Last-Modified` tells. For a schedule that
+    /// wants history, since the first change that the copy missed.
     pub age: Time,
 }
 
@@ -38,6 +42,10 @@ pub trait Schedule: std::fmt::Debug + Send {
     fn ttr(&self) -> Time;
 
     fn observe(&mut self, observation: Observation);
+
+    fn wants_history(&self) -> bool {
+        false
+    }
 
     /// Whether the wait runs from the last poll, and not from the arrival of its reply.
     fn keeps_beat(&self) -> bool {

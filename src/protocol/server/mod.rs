@@ -25,6 +25,8 @@ pub struct Settings {
     /// How many subscriptions of PoP and its kin can be pushed to at once.
     pub push_slots: usize,
     pub connections: Option<Limits>,
+    /// How many of each item's changes it remembers the time of.
+    pub history: usize,
 }
 
 /// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
@@ -40,8 +42,8 @@ pub struct Server {
 
 #[derive(Debug, Default)]
 struct Served {
-    /// The version held, and since when.
-    modified: Option<(u32, Time)>,
+    /// The latest versions held, each with the time from which it was.
+    history: VecDeque<(u32, Time)>,
     /// In the order in which they subscribed.
     watchers: Vec<usize>,
 }
@@ -93,8 +95,11 @@ impl Server {
     /// The node's copy of `item` has been refreshed.
     pub fn refreshed(&mut self, item: ItemId, sample: Sample, store: &Store, context: &mut impl Context) {
         let served = self.items.entry(item, Served::default);
-        if served.modified.is_none_or(|(version, _)| version != sample.version) {
-            served.modified = Some((sample.version, context.now_or_zero()));
+        if served.history.back().is_none_or(|&(version, _)| version != sample.version) {
+            if served.history.len() >= self.settings.history {
+                served.history.pop_front();
+            }
+            served.history.push_back((sample.version, context.now_or_zero()));
         }
         let watchers = std::mem::take(&mut served.watchers);
         for &at in &watchers {
@@ -127,7 +132,16 @@ impl Server {
             self.items.entry(item, Served::default).watchers.push(at);
         }
         let watcher = &mut self.watchers[at];
-        (watcher.terms, watcher.last) = (terms, None);
+        let was_beating = watcher.last.is_some() && watcher.terms.silence.is_some();
+        watcher.terms = terms;
+        match terms.trigger.known() {
+            None => watcher.last = None,
+            Some(known) if !was_beating && (watcher.last.is_none() || terms.silence.is_some()) => {
+                watcher.record(at, known, 0, context)
+            }
+            Some(_) if terms.silence.is_none() => context.cancel_timer(Timer::Silence(at as u32)),
+            Some(_) => {}
+        }
         match terms.claim {
             Some(claim) if watcher.standing != Standing::Pushed => self.admit(at, claim, context),
             _ => watcher.standing = Standing::Pushed,
@@ -181,7 +195,11 @@ impl Server {
 
     fn reply(&mut self, to: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
         context.spend(Work::Poll);
-        let modified = self.items.get(poll.item).and_then(|served| served.modified);
+        let modified = self.items.get(poll.item).and_then(|Served { history, .. }| {
+            let first_missed =
+                poll.since.and_then(|held| history.get(history.partition_point(|&(version, _)| version <= held)));
+            first_missed.or(history.back()).copied()
+        });
         let (Some(sample), Some((_, modified))) = (store.get(poll.item).and_then(|holding| holding.copy), modified)
         else {
             return context.send(to, Answer::Denied(poll.tap).into());
@@ -194,7 +212,10 @@ impl Server {
             watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
             watcher.record(at, sample.value, 2, context);
         }
-        context.send(to, Answer::Reply(Reply { tap: poll.tap, sample, modified, watched: at.is_some() }).into());
+        context.send(
+            to,
+            Answer::Reply(Reply { tap: poll.tap, sample, modified, watched: at.is_some(), extra: poll.extra }).into(),
+        );
     }
 
     /// Pushes the copy if the watcher's terms call for it now, or sets a timer for when they will.

@@ -21,6 +21,8 @@ pub enum Trigger {
     Pap { tolerance: Value, epsilon: Time, polled: Time, gap: Time },
     /// Push a move of `width` from the last value sent, but never within `rest` of the last push.
     Deadband { width: Value, inclusive: bool, rest: Time },
+    /// Push any new value outside these edges. The proxy has `known`, in case the server has forgotten.
+    Window { low: Value, high: Value, known: Value },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +54,7 @@ impl Trigger {
                 let phase = Time((now - polled).0 % gap.0);
                 if phase < gap - epsilon { now } else { now + (gap - phase) }
             }),
+            Self::Window { low, high, .. } => (drift > Value::ZERO && !(low..=high).contains(&value)).then_some(now),
             Self::Deadband { width, inclusive, rest } => {
                 (drift > width || (inclusive && drift == width && drift > Value::ZERO)).then(|| now.max(last.at + rest))
             }
@@ -70,8 +73,16 @@ impl Trigger {
 
     /// The size of move that it looks for, by which eq. 3 tells conditions apart.
     pub fn tolerance(&self) -> Value {
-        let (Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. }) =
-            *self;
-        tolerance
+        match *self {
+            Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. } => {
+                tolerance
+            }
+            Self::Window { low, high, .. } => high - low,
+        }
+    }
+
+    /// The value that the proxy says it has. Without one, a subscription is answered with the value.
+    pub fn known(&self) -> Option<Value> {
+        if let Self::Window { known, .. } = *self { Some(known) } else { None }
     }
 }

@@ -1,10 +1,12 @@
 //! From the fields of a scenario to a [`World`], checking them against each other on the way.
 
 mod events;
+mod groups;
 mod names;
 mod network;
 mod overlay;
 mod proxies;
+mod queries;
 mod traces;
 mod wants;
 
@@ -18,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
 use crate::notation::Flaw;
 use crate::protocol::Role;
-use crate::text::grouped;
+use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
 
 /// A field of the scenario, at which errors can be raised.
@@ -45,6 +47,17 @@ impl Place<'_> {
         self.at(field).error(cause, remedy)
     }
 
+    /// Refuses the second of two entries of this list that have one name.
+    fn distinct_names<'a>(&self, names: impl Iterator<Item = &'a str>, what: &str) -> Result<()> {
+        let mut seen = std::collections::BTreeSet::new();
+        match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
+            Some((at, name)) => {
+                Err(self.at(at).error(format!("two {what} are named {}", quoted(name)), "rename or remove one"))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Refuses `count` of `what` if that is above `limit`.
     fn limit(&self, count: u64, limit: u64, what: &str) -> Result<()> {
         if count > limit {
@@ -69,7 +82,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let network = network::resolve(&root, &names)?;
     let plan = overlay::Plan::new(&root, &names, &network, &items)?;
 
-    let mut nodes = Vec::with_capacity(names.nodes.len());
+    let mut nodes = Vec::<NodePlan>::with_capacity(names.nodes.len());
     for ((id, node), parent) in names.iter().zip(&parents) {
         let mut random = stream(spec.seed.0, "wants", &node.name);
         let wants = wants::resolve(&node.entry.place.at("wants"), node.entry.wants, &items, &mut random)?;
@@ -81,12 +94,26 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
             server: None,
             client: None,
         };
+        let place = &node.entry.place;
+        let (queries, groups) = match (node.entry.proxy, nodes.last()) {
+            (None, _) => Default::default(),
+            // The nodes of one entry share what is true of their queries and groups.
+            (_, Some(last)) if names.nodes[id.index() - 1].entry.place.path == place.path => {
+                (last.queries.clone(), last.groups.clone())
+            }
+            (Some(proxy), _) => (
+                queries::resolve(&place.at("queries"), &proxy.queries, &items, end)?,
+                groups::resolve(&place.at("groups"), proxy, &items, end)?,
+            ),
+        };
         let (name, kind) = (node.name.clone(), node.entry.kind);
         nodes.push(NodePlan {
             name,
             kind,
             costs,
             wants: wants.into(),
+            queries,
+            groups,
             start: Time::ZERO,
             role,
             present: true,
@@ -118,7 +145,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
 
 fn warnings(world: &World) -> Vec<String> {
     let mut warnings = Vec::new();
-    if world.nodes.iter().all(|node| node.wants.is_empty() && node.fates.is_empty()) {
+    if world.nodes.iter().all(|node| node.subjects().next().is_none() && node.fates.is_empty()) {
         warnings
             .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
     }

@@ -5,20 +5,23 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::Place;
 use super::names::Names;
+use super::{Place, groups};
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
-use crate::protocol::client::{self, Kept, Protocol, Upstream};
-use crate::protocol::{Need, server};
+use crate::protocol::client::{self, Kept, Lead, Protocol};
+use crate::protocol::{Need, query, server};
 use crate::scenario::spec::{self, Event};
 use crate::scenario::{Item, NodePlan};
 use crate::text::quoted;
-use crate::units::{ItemId, NodeId, Time, Tolerance, stream};
+use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
 
 /// A proxy that states no timeout waits this long, and two round trips more.
 const TIMEOUT: Time = Time::from_secs(5);
+
+/// The changes of each item that a server remembers for LIMD.
+const HISTORY: usize = 4_096;
 
 /// For each node, what the proxies attached to it ask for.
 pub struct Demands(Vec<Vec<(ItemId, Tolerance)>>);
@@ -66,39 +69,63 @@ pub fn resolve(
     proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
     for (id, place, proxy) in proxies {
         let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
-        let upstream = |item: ItemId| {
-            let node = parent.unwrap_or(items[item.index()].source);
-            let round_trip = network.delay(node, id) + network.delay(id, node);
-            Upstream { node, timeout: proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0) }
+        let lead = |item: ItemId| {
+            let server = parent.unwrap_or(items[item.index()].source);
+            let round_trip = network.delay(server, id) + network.delay(id, server);
+            Lead { item, server, timeout: proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0) }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
         let asked = nodes[id.index()].wants.iter().chain(&demands.0[id.index()]);
         let kept = |(item, tolerance): (ItemId, Tolerance)| Kept {
-            item,
+            lead: lead(item),
             tolerance,
             first_value: items[item.index()].series.values()[0],
-            upstream: upstream(item),
+
             phase: Time(random.random_range(0..proxy.stagger.0.0.max(1))),
         };
         let copies: Arc<[Kept]> = tightest(place, proxy.protocol, asked, items)?.into_iter().map(kept).collect();
-        for kept in &*copies {
-            demands.0[kept.upstream.node.index()].push((kept.item, kept.tolerance));
-            attached[kept.upstream.node.index()].insert(id);
-        }
+        let plan = &nodes[id.index()];
+        let queries = proxy.queries.iter().zip(&*plan.queries).map(|(query, truth)| query::Settings {
+            terms: truth.items.iter().zip(&truth.weights).map(|(&item, &weight)| (lead(item), weight)).collect(),
+            threshold: truth.threshold,
+            method: query.method,
+        });
+        let (companions, trackers) = (
+            groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?,
+            groups::trackers(&proxy.groups, &plan.groups, lead),
+        );
         let restarts = place
             .spec()
             .events
             .iter()
             .any(|event| matches!(event, Event::Crash { node, .. } if *node == nodes[id.index()].name));
         // A subscription that gets no value at once is made again, which happens under a parent that joins late.
-        let talks = proxy.protocol.talks() || restarts || (parent.is_some() && !place.spec().events.is_empty());
-        nodes[id.index()].role.client = Some(client::Settings { protocol: proxy.protocol, copies, talks });
+        let may_resubscribe = restarts || (parent.is_some() && !place.spec().events.is_empty());
+        let talks = proxy.protocol.talks() || may_resubscribe || !plan.queries.is_empty() || !trackers.is_empty();
+        let client = client::Settings {
+            protocol: proxy.protocol,
+            copies,
+            queries: queries.collect(),
+            companions,
+            trackers,
+            talks,
+        };
+        // Queries and groups share out their own tolerances, so they need the true value.
+        let tolerances =
+            client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
+        for (lead, tolerance) in client.leads().zip(tolerances) {
+            demands.0[lead.server.index()].push((lead.item, tolerance));
+            attached[lead.server.index()].insert(id);
+        }
+        nodes[id.index()].role.client = Some(client);
     }
+    let keeps_history =
+        names.nodes.iter().filter_map(|node| node.entry.proxy).any(|proxy| matches!(proxy.protocol, Protocol::Limd(_)));
     for (((id, node), plan), proxies) in names.iter().zip(nodes).zip(attached) {
         if plan.kind == NodeKind::Repository {
             plan.role.needs = demands.needs_of(id, &plan.wants);
         }
-        plan.role.server = (!proxies.is_empty()).then(|| server_settings(node.entry.server, proxies));
+        plan.role.server = (!proxies.is_empty()).then(|| server_settings(node.entry.server, proxies, keeps_history));
     }
     Ok(demands)
 }
@@ -124,6 +151,7 @@ fn tightest<'a>(
         })?;
         if !protocol.fits(tolerance) {
             let (kind, remedy) = match tolerance {
+                Tolerance::Time(Time::ZERO) => ("time of zero", "use a longer one, or `Push()`"),
                 Tolerance::Time(_) => ("time", "use `Limd()` or `Periodic(every: ...)`, or a tolerance such as 0.05"),
                 Tolerance::Value(_) => ("value", "use `Pull()`, or a tolerance such as \"10m\""),
             };
@@ -135,11 +163,12 @@ fn tightest<'a>(
     Ok(kept)
 }
 
-fn server_settings(server: spec::Server, proxies: BTreeSet<NodeId>) -> server::Settings {
+fn server_settings(server: spec::Server, proxies: BTreeSet<NodeId>, keeps_history: bool) -> server::Settings {
     let limited = server.pull_connections.is_some() || server.service.0 > Time::ZERO;
     let connections = server.pull_connections.map_or(usize::MAX, |count| count.0 as usize);
     server::Settings {
         proxies: proxies.into_iter().collect(),
+        history: if keeps_history { HISTORY } else { 1 },
         push_slots: server.push_slots.map_or(usize::MAX, |slots| slots.0 as usize),
         connections: limited.then_some(server::Limits {
             connections,

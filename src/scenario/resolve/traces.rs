@@ -8,13 +8,14 @@ use crate::error::Result;
 use crate::limits;
 use crate::notation::Number;
 use crate::scenario::Item;
-use crate::scenario::spec::{Items, Stocks};
+use crate::scenario::spec::{Items, Pages, Stocks};
 use crate::text::quoted;
-use crate::trace::{self, Samples, Series, Walk};
-use crate::units::{NodeId, Time, Value, stream};
+use crate::trace::{self, PAGE_INTERVALS, Samples, Series, Walk};
+use crate::units::{NodeId, Random, Time, Value, stream};
 
-/// The length of a run whose items are all generated, unless it states one: the paper's.
-const GENERATED_DURATION: Time = Time::from_secs(10_000);
+/// The length of a run whose items are all generated, unless it states one: the papers'.
+const STOCKS_DURATION: Time = Time::from_secs(10_000);
+const PAGES_DURATION: Time = Time::from_secs(48 * 3_600);
 
 /// The items so far, by name, each with its source and the time zero of its own clock.
 struct Gathered {
@@ -37,7 +38,7 @@ pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
                 inputs.read(&(&path, file), || trace::read(&path)).map_err(|error| place.at("path").blame(error))?
             }
             Items::Inline(items) => inline(&place, &items.0)?,
-            Items::Stocks(_) => continue,
+            Items::Stocks(_) | Items::Pages(_) => continue,
         };
         gathered.make_room(
             &place,
@@ -49,16 +50,32 @@ pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
 
     let spans = gathered.items.values().filter_map(|(_, samples, _)| samples.span());
     let span = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let only_pages = spec.sources.iter().all(|source| matches!(source.items, Items::Pages(_)));
     let duration = spec
         .duration
         .map(|duration| duration.0)
         .or(span.map(|(first, last)| last - first))
-        .unwrap_or(GENERATED_DURATION);
+        .unwrap_or(if only_pages { PAGES_DURATION } else { STOCKS_DURATION });
     let end = end_of_run(root, duration)?;
 
     for (id, source, place) in sources() {
-        if let Items::Stocks(stocks) = source.items {
-            gathered.generate(&place, id, &source.name, stocks, duration)?;
+        match source.items {
+            Items::Stocks(Stocks { step, .. }) if step.0 > Value::new(1_000_000, 0) => {
+                return Err(place.at("step").error("the step is too large", "use at most 1000000"));
+            }
+            Items::Stocks(Stocks { count, changes_per_second, step }) => {
+                let walk = Walk { changes_per_second: changes_per_second.0.to_f64(), step: step.0 };
+                gathered.generate(&place, id, count.0, walk.changes_per_second * duration.secs(), |_, random| {
+                    walk.generate(duration, random)
+                })?;
+            }
+            Items::Pages(Pages { count, every }) => {
+                let interval = |at: usize| every.map_or(PAGE_INTERVALS[at % PAGE_INTERVALS.len()], |every| every.0);
+                let most = duration.secs() / interval(PAGE_INTERVALS.len() - 1).secs();
+                gathered
+                    .generate(&place, id, count.0, most, |at, random| trace::page(interval(at), duration, random))?;
+            }
+            Items::File(_) | Items::Inline(_) => {}
         }
     }
     let origin = span.map_or(Time::ZERO, |(first, _)| first);
@@ -133,17 +150,20 @@ impl Gathered {
         Ok(())
     }
 
-    fn generate(&mut self, place: &Place<'_>, id: NodeId, source: &str, stocks: Stocks, duration: Time) -> Result<()> {
-        let walk = Walk { changes_per_second: stocks.changes_per_second.0.to_f64(), step: stocks.step.0 };
-        let expected = stocks.count.0 as f64 * (1.0 + walk.changes_per_second * duration.secs());
-        self.make_room(place, stocks.count.0, expected as u64)?;
-        if walk.step > Value::new(1_000_000, 0) {
-            return Err(place.at("step").error("the step is too large", "use at most 1000000"));
-        }
-        for name in (1..=stocks.count.0).map(|number| format!("{source}-{number}")) {
-            let samples = walk.generate(duration, &mut stream(place.spec().seed.0, "trace", &name));
-            self.add(place, name, id, samples, Some(Time::ZERO))?;
-        }
-        Ok(())
+    /// Makes `count` items for `source`, each with about `changes`.
+    fn generate(
+        &mut self,
+        place: &Place<'_>,
+        source: NodeId,
+        count: u64,
+        changes: f64,
+        make: impl Fn(usize, &mut Random) -> Samples,
+    ) -> Result<()> {
+        self.make_room(place, count, (count as f64 * (1.0 + changes)) as u64)?;
+        (0..count as usize).try_for_each(|at| {
+            let name = format!("{}-{}", place.spec().sources[source.index()].name, at + 1);
+            let samples = make(at, &mut stream(place.spec().seed.0, "trace", &name));
+            self.add(place, name, source, samples, Some(Time::ZERO))
+        })
     }
 }

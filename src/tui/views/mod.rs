@@ -1,5 +1,6 @@
 //! The screen: a frame round one of the views, one widget a file.
 
+mod answer;
 mod chart;
 mod copy;
 mod curve;
@@ -9,6 +10,7 @@ mod histogram;
 mod nodes;
 mod overlay;
 mod overview;
+mod steps;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};

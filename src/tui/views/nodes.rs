@@ -7,6 +7,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Row, Table, Widget};
 
 use super::{ALERT, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, panel, scrolled};
+use crate::measure::mean;
 use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, span};
 use crate::tui::app::{App, Column};
@@ -47,7 +48,10 @@ fn cell(app: &App, world: &World, id: NodeId, column: Column) -> Line<'static> {
         Column::Name => printable(world.name(id)).into_owned(),
         Column::Level => app.history.level_of[id.index()].map_or("-".to_owned(), |level| level.to_string()),
         Column::Serves => grouped(node.dependents as u64),
-        Column::Fidelity => node.loss.map_or("-".to_owned(), |loss| fidelity(100.0 - loss * 100.0)),
+        Column::Fidelity => node
+            .loss
+            .or_else(|| mean(node.answer_losses.iter().copied()))
+            .map_or("-".to_owned(), |loss| fidelity(100.0 - loss * 100.0)),
         Column::Queue => grouped(node.queue as u64),
         Column::Peak => grouped(node.counters.max_queue as u64),
         Column::Sent => grouped(node.counters.sent()),

@@ -56,7 +56,14 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
 fn headline(app: &App) -> Line<'static> {
     let (latest, loss) = (&app.history.latest, app.history.latest.loss() * 100.0);
     Line::from(vec![
-        "Copies are within tolerance ".into(),
+        if latest.nodes.iter().any(|node| node.loss.is_some())
+            || latest.nodes.iter().all(|node| node.answer_losses.is_empty())
+        {
+            "Copies are within tolerance "
+        } else {
+            "Answers are right "
+        }
+        .into(),
         Span::styled(fidelity(100.0 - loss), BOLD),
         " of the time, for ".into(),
         Span::styled(grouped(latest.messages()), BOLD),

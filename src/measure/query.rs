@@ -1,0 +1,77 @@
+//! Scoring a threshold query's answers against the truth.
+
+use std::collections::VecDeque;
+
+use crate::units::{ItemId, Time, Total, Value};
+
+/// How many of a query's or group's latest values are kept for a viewer.
+pub const RECENT_VALUES: usize = 256;
+
+/// A query, and the times at which its true answer changes.
+#[derive(Debug)]
+pub struct QueryTruth {
+    pub name: String,
+    pub items: Vec<ItemId>,
+    pub weights: Vec<Value>,
+    pub threshold: Total,
+    /// The answer is "below" until the first of these, which may be time zero.
+    pub crossings: Vec<Time>,
+}
+
+/// Wrong stretches of one kind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Wrong {
+    pub count: u64,
+    pub time: Time,
+}
+
+/// What a proxy has answered. One that is down, or lacks a value, raises no alarm.
+#[derive(Debug, Default)]
+pub struct Answers {
+    /// As [`QueryTruth::crossings`]. Only the answer left at the end of an instant counts.
+    pub alerts: Vec<Time>,
+    pub recent: VecDeque<(Time, Option<Value>)>,
+}
+
+/// Whether the answer is "above" once `changes` of them have happened.
+pub fn is_above(changes: usize) -> bool {
+    changes % 2 == 1
+}
+
+impl Answers {
+    pub fn believe(&mut self, now: Time, sum: Option<Total>, threshold: Total) {
+        if sum.is_some_and(|sum| sum >= threshold) != is_above(self.alerts.len())
+            && self.alerts.pop_if(|last| *last == now).is_none()
+        {
+            self.alerts.push(now);
+        }
+        remember(&mut self.recent, now, sum.map(Total::to_value));
+    }
+
+    /// The false positives and false negatives before `end`.
+    pub fn score(&self, truth: &QueryTruth, end: Time) -> [Wrong; 2] {
+        let (mut wrongs, mut now, mut passed) = ([Wrong::default(); 2], Time::ZERO, [0, 0]);
+        while now < end {
+            let next = [&self.alerts, &truth.crossings]
+                .into_iter()
+                .zip(passed)
+                .map(|(times, passed)| times.get(passed).copied().unwrap_or(end));
+            let next: Vec<Time> = next.collect();
+            let until = next[0].min(next[1]).min(end);
+            if is_above(passed[0]) != is_above(passed[1]) && until > now {
+                let wrong = &mut wrongs[usize::from(is_above(passed[1]))];
+                (wrong.count, wrong.time) = (wrong.count + 1, wrong.time + (until - now));
+            }
+            (now, passed) = (until, [0, 1].map(|side| passed[side] + usize::from(next[side] == until)));
+        }
+        wrongs
+    }
+}
+
+pub fn remember(recent: &mut VecDeque<(Time, Option<Value>)>, now: Time, value: Option<Value>) {
+    recent.pop_back_if(|(time, _)| *time == now);
+    if recent.len() == RECENT_VALUES {
+        recent.pop_front();
+    }
+    recent.push_back((now, value));
+}

@@ -1,0 +1,159 @@
+//! Polling so that a function of several items stays within a tolerance (section 4.2).
+
+use std::sync::Arc;
+
+use super::Function;
+use crate::protocol::client::{Lead, Ring, Tap};
+use crate::protocol::polling::Pull;
+use crate::protocol::query::allocate;
+use crate::protocol::{Answer, Context, Sample, TapId};
+use crate::units::{Time, Total, Value};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// Its number among the proxy's groups.
+    pub index: u32,
+    pub members: Arc<[Lead]>,
+    pub function: Function,
+    pub tolerance: Value,
+    /// Or else adaptive. Only for a linear function.
+    pub partitioned: bool,
+    pub pull: Pull,
+}
+
+#[derive(Debug)]
+pub struct Tracker {
+    settings: Settings,
+    members: Vec<Member>,
+    /// The function as the proxy last worked it out, and when.
+    believed: Option<(Value, Time)>,
+    /// Eq. 12's feedback on the estimate.
+    factor: Value,
+    began: Time,
+}
+
+#[derive(Debug)]
+struct Member {
+    tap: Tap,
+    sample: Option<Sample>,
+    answered: Time,
+    /// The sum of the moves that its polls have found.
+    travelled: Value,
+    /// Whether the joint poll under way still lacks its value.
+    awaited: bool,
+}
+
+impl Tracker {
+    /// Its taps are numbered from `first_tap`.
+    pub fn new(settings: Settings, first_tap: u32) -> Self {
+        let member = |(id, &lead)| Member {
+            tap: Tap::new(TapId(id), lead),
+            sample: None,
+            answered: Time::ZERO,
+            travelled: Value::ZERO,
+            awaited: true,
+        };
+        Self {
+            members: (first_tap..).zip(&*settings.members).map(member).collect(),
+            settings,
+            believed: None,
+            factor: Value::ONE,
+            began: Time::ZERO,
+        }
+    }
+
+    pub fn start(&mut self, context: &mut impl Context) {
+        for member in &mut self.members {
+            member.tap.poll_plainly(context);
+            member.tap.arm(context);
+        }
+    }
+
+    pub fn ring(&mut self, at: usize, context: &mut impl Context) {
+        let tap = &mut self.members[at].tap;
+        if tap.ring(context) == Some(Ring::Wake) {
+            tap.wake_at = Time::NEVER;
+            tap.poll_plainly(context);
+        }
+        tap.arm(context);
+    }
+
+    pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
+        let (now, member) = (context.now_or_zero(), &mut self.members[at]);
+        member.tap.hear(&answer, context);
+        match answer.sample().filter(|sample| member.sample.is_none_or(|known| known.version <= sample.version)) {
+            None => member.tap.wake_at = member.tap.wake_at.min(now + self.settings.pull.ttr_min.0),
+            Some(sample) => {
+                let moved =
+                    member.sample.replace(sample).map_or(Value::ZERO, |known| sample.value.distance(known.value));
+                if moved > Value::ZERO {
+                    context.learned(member.tap.item, sample);
+                }
+                let elapsed = now - std::mem::replace(&mut member.answered, now);
+                (member.travelled, member.awaited) = ((member.travelled + moved).min(Value::LARGEST), false);
+                if self.settings.partitioned && self.believed.is_some() {
+                    self.believe(context);
+                    self.members[at].tap.wake_at = now + self.ttr(self.share(at), moved, elapsed, Value::ONE);
+                } else if self.members.iter().all(|member| !member.awaited) {
+                    self.finish_joint_poll(context);
+                }
+            }
+        }
+        self.members[at].tap.arm(context);
+    }
+
+    /// Works the function out anew, and returns how far it has moved and over how long.
+    fn believe(&mut self, context: &mut impl Context) -> Option<(Value, Time)> {
+        let values: Vec<Value> = self.members.iter().filter_map(|member| Some(member.sample?.value)).collect();
+        let (value, now) = (self.settings.function.of(&values), context.now_or_zero());
+        context.believe_group(self.settings.index, value);
+        self.believed.replace((value, now)).map(|(before, then)| (value.distance(before), now - then))
+    }
+
+    fn finish_joint_poll(&mut self, context: &mut impl Context) {
+        let (now, tolerance) = (context.now_or_zero(), self.settings.tolerance);
+        let ttr = match self.believe(context) {
+            Some((moved, elapsed)) => {
+                let factor = if moved > tolerance {
+                    self.factor.times(Value::new(5, 1))
+                } else {
+                    self.factor + Value::new(1, 1)
+                };
+                self.factor = factor.clamp(Value::new(1, 2), Value::ONE);
+                self.ttr(tolerance, moved, elapsed, self.factor)
+            }
+            None => {
+                self.began = now;
+                self.settings.pull.ttr_min.0
+            }
+        };
+        for member in &mut self.members {
+            (member.awaited, member.tap.wake_at) = (true, now + ttr);
+            member.tap.arm(context);
+        }
+    }
+
+    /// Eqs. 9, 10 and 12, with the estimate capped so that standing still is no special case.
+    fn ttr(&self, tolerance: Value, moved: Value, elapsed: Time, factor: Value) -> Time {
+        let estimate = if moved == Value::ZERO { Time::NEVER } else { elapsed.scaled(tolerance, moved) };
+        self.settings.pull.smooth(estimate.min(self.settings.pull.ttr_max.0).times(factor), elapsed)
+    }
+
+    /// One item's part of the tolerance: less for the faster, and equal until all have moved.
+    fn share(&self, at: usize) -> Value {
+        let Function::Linear(weights) = &self.settings.function else { return self.settings.tolerance };
+        let all_moved =
+            self.members.iter().all(|member| member.travelled > Value::ZERO && member.answered > self.began);
+        let speed = |(&weight, member): (&Value, &Member)| match all_moved {
+            true => (
+                weight,
+                Total::product(
+                    weight.abs(),
+                    member.travelled.scaled(Value::ONE, (member.answered - self.began).exact_secs()),
+                ),
+            ),
+            false => (weight, Total::ZERO),
+        };
+        allocate(self.settings.tolerance.into(), &weights.iter().zip(&self.members).map(speed).collect::<Vec<_>>())[at]
+    }
+}

@@ -1,0 +1,46 @@
+//! Sharing a gap among the items of a weighted sum.
+
+use crate::units::{Total, Value};
+
+/// Eq. 6 of the threshold-queries paper: a tolerance for each `(weight, size)`, smaller for the larger
+/// sizes. Weighted, they add up to no more than `gap`. One item, or all of size zero, share equally.
+pub fn allocate(gap: Total, terms: &[(Value, Total)]) -> Vec<Value> {
+    let whole: Total = terms.iter().map(|&(_, size)| size).sum();
+    let share = |size: Total| match terms.len() {
+        count if count == 1 || whole == Total::ZERO => gap.split(count),
+        count => gap.share(whole - size, whole).split(count - 1),
+    };
+    terms.iter().map(|&(weight, size)| share(size).per(weight)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn holding(weight: Value, value: Value) -> (Value, Total) {
+        (weight, Total::product(weight, value).abs())
+    }
+
+    #[test]
+    fn gives_the_papers_example() {
+        let terms = [(100, 10), (200, 20)].map(|(shares, price)| holding(Value::new(shares, 0), Value::new(price, 0)));
+        assert_eq!(allocate(Value::new(90, 0).into(), &terms), [Value::new(72, 2), Value::new(9, 2)]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(512))]
+        #[test]
+        fn never_exceeds_the_gap_at_any_scale(
+            gap in (0..i64::MAX, 0..=18_u32),
+            terms in prop::collection::vec((1..999_999_999_999_i64, 0..=18_u32, any::<bool>(), any::<i64>(), 0..=18_u32), 1..9),
+        ) {
+            let gap = Total::from(Value::new(gap.0, gap.1));
+            let term = |(weight, places, negative, value, scale): (i64, _, bool, _, _)| holding(Value::new(if negative { -weight } else { weight }, places), Value::new(value, scale));
+            let terms: Vec<_> = terms.into_iter().map(term).collect();
+            let tolerances = allocate(gap, &terms);
+            prop_assert!(tolerances.iter().all(|&tolerance| tolerance >= Value::ZERO));
+            prop_assert!(terms.iter().zip(tolerances).map(|(term, tolerance)| Total::product(term.0.abs(), tolerance)).sum::<Total>() <= gap);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The methods of answering a threshold query, and their settings.
+
+use serde::{Deserialize, Serialize};
+
+use crate::notation::{Flaw, Fraction, Growth, Period, Positive, settings};
+use crate::protocol::polling::Periodic;
+use crate::units::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Method {
+    Periodic(Periodic),
+    PushAll(PushAll),
+    StaticPull(StaticPull),
+    PullCea(PullCea),
+    PushCea(PushCea),
+    HyCea(HyCea),
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self::PushCea(PushCea::default())
+    }
+}
+
+/// How HyCEA picks the items to be pushed (section 4.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Split {
+    /// The largest holdings.
+    Static,
+    /// Those whose tolerance stayed tight while all were polled for a while.
+    Learned,
+    /// The same, learning anew after each such while.
+    Relearned,
+}
+
+settings!(PushAll {});
+
+settings!(
+    /// It has every setting that the paper's other methods have.
+    HyCea {
+        /// The bounds on a tolerance or on one side of a window.
+        c_min: Positive = Positive(Value::new(1, 2)),
+        c_max: Positive = Positive(Value::ONE),
+        ttr_min: Period = Period::secs(1),
+        ttr_max: Period = Period::secs(60),
+        /// The weights of the newest estimate, and of the smoothed one against the least (eq. 8).
+        w: Fraction = Fraction::percent(50),
+        f: Fraction = Fraction::percent(20),
+        /// What a tolerance is multiplied by to loosen and to tighten it, and what counts as a long time.
+        gamma: Growth = Growth(Value::new(115, 2)),
+        beta: Fraction = Fraction::percent(75),
+        delta: Period = Period::secs(60),
+        /// What a window's sides are multiplied by; the second for the facing side after a move toward.
+        alpha: Growth = Growth(Value::new(2, 0)),
+        alpha_prime: Growth = Growth(Value::ONE),
+        /// The windows together may reach this many times the slack.
+        sigma: Growth = Growth(Value::ONE),
+        ppc: Fraction = Fraction::percent(50),
+        /// The longest silence of a pushed item.
+        l: Period = Period::secs(60),
+        split: Split = Split::Static,
+        learning: Period = Period::secs(300),
+    }
+);
+
+/// Defines a method with some of the settings of [`HyCea`].
+macro_rules! subset {
+    ($name:ident { $($field:ident: $kind:ty),* }) => {
+        settings!($name { $($field: $kind = HyCea::default().$field),* });
+
+        impl From<$name> for HyCea {
+            fn from(some: $name) -> Self {
+                Self { $($field: some.$field,)* ..Self::default() }
+            }
+        }
+    };
+}
+
+subset!(StaticPull { c_min: Positive, c_max: Positive, ttr_min: Period, ttr_max: Period, w: Fraction, f: Fraction });
+subset!(PullCea {
+    c_min: Positive,
+    c_max: Positive,
+    ttr_min: Period,
+    ttr_max: Period,
+    w: Fraction,
+    f: Fraction,
+    gamma: Growth,
+    beta: Fraction,
+    delta: Period
+});
+subset!(PushCea { c_min: Positive, c_max: Positive, alpha: Growth, alpha_prime: Growth, sigma: Growth });
+
+impl Method {
+    /// The method's settings, with defaults for those that it has no use for.
+    pub fn tuning(self) -> HyCea {
+        match self {
+            Self::Periodic(_) | Self::PushAll(_) => HyCea::default(),
+            Self::StaticPull(settings) => settings.into(),
+            Self::PullCea(settings) => settings.into(),
+            Self::PushCea(settings) => settings.into(),
+            Self::HyCea(settings) => settings,
+        }
+    }
+
+    pub fn check(self) -> Result<(), Flaw> {
+        let HyCea { c_min, c_max, ttr_min, ttr_max, .. } = self.tuning();
+        Flaw::unless_ordered(("c_min", c_min.0), ("c_max", c_max.0))?;
+        Flaw::unless_ordered(("ttr_min", ttr_min.0), ("ttr_max", ttr_max.0))
+    }
+}
+
+impl HyCea {
+    pub fn bounded(&self, tolerance: Value) -> Value {
+        tolerance.clamp(self.c_min.0, self.c_max.0)
+    }
+}

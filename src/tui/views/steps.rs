@@ -1,0 +1,120 @@
+//! A true and a believed value over time, with guides, and marks where the belief was wrong.
+
+use std::ops::Range;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::symbols::Marker;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
+
+use super::chart::{Axis, Plot};
+use super::{ACCENT, ALERT, BOLD, FAINT, SECOND};
+use crate::text::span;
+use crate::units::{Time, Value};
+
+/// A step function: each value holds from its time, and `None` is a gap.
+pub type Steps = Vec<(Time, Option<Value>)>;
+
+pub struct Picture {
+    pub shown: Range<Time>,
+    pub truth: Steps,
+    pub believed: Steps,
+    pub guides: Vec<Steps>,
+    /// What to call the truth, the belief, the guides and the marks.
+    pub legend: [&'static str; 4],
+}
+
+/// From `start`, or from where the belief is known if that is later, up to `now`.
+pub fn window(start: Time, believed: &Steps, now: Time) -> Range<Time> {
+    let start = start.max(believed.first().map_or(now, |step| step.0)).min(now);
+    start..now.max(start + Time::TICK)
+}
+
+/// The stretches of `steps` that lie within `shown`.
+fn stretches<'a>(steps: &'a Steps, shown: &'a Range<Time>) -> impl Iterator<Item = (Range<Time>, Option<Value>)> + 'a {
+    let ends = steps.iter().skip(1).map(|step| step.0).chain([shown.end]);
+    steps
+        .iter()
+        .zip(ends)
+        .map(|(&(from, value), until)| (from.max(shown.start)..until.min(shown.end), value))
+        .filter(|(during, _)| !during.is_empty())
+}
+
+impl Picture {
+    /// Marks the times at which `is_wrong` holds of the true and the believed value.
+    pub fn draw(&self, is_wrong: impl Fn(Option<Value>, Option<Value>) -> bool, area: Rect, buffer: &mut Buffer) {
+        let mut wrong = Vec::new();
+        for (during, believed) in stretches(&self.believed, &self.shown) {
+            wrong.extend(
+                stretches(&self.truth, &during)
+                    .filter(|(_, truth)| is_wrong(*truth, believed))
+                    .map(|(during, _)| during),
+            );
+        }
+        self.draw_marked(&wrong, area, buffer);
+    }
+
+    pub fn draw_marked(&self, wrong: &[Range<Time>], area: Rect, buffer: &mut Buffer) {
+        let all = || {
+            [&self.truth, &self.believed]
+                .into_iter()
+                .chain(&self.guides)
+                .flat_map(|steps| stretches(steps, &self.shown))
+                .filter_map(|step| step.1)
+        };
+        let (low, high) = (all().min().unwrap_or_default(), all().max().unwrap_or_default());
+        let (low, high) = if low == high { (low - Value::ONE, high + Value::ONE) } else { (low, high) };
+        // Heights are measured from `low`, so that small steps of a huge value survive as floats.
+        let (height, (start, end)) =
+            (|value: Value| (value - low).to_f64(), (self.shown.start.secs(), self.shown.end.secs()));
+        let places = (3.0 - height(high).log10()).clamp(0.0, 18.0) as usize;
+        let y = Axis {
+            range: [0.0, height(high)],
+            labels: [low, high].map(|value| (height(value), cut(value, places))).into(),
+        };
+        let x = Axis::between(start, end, |seconds| {
+            if seconds == end { "now".to_owned() } else { format!("-{}", span(end - seconds)) }
+        });
+
+        let [legend, strip, rest] =
+            Layout::vertical([Constraint::Length(1), Constraint::Length(1), Constraint::Fill(1)]).areas(area);
+        let plot = Plot::new(x, y, rest, buffer);
+        let guides = self.guides.iter().map(|guide| (guide, Marker::Custom('·'), FAINT));
+        for (steps, marker, style) in
+            guides.chain([(&self.believed, Marker::Custom('━'), SECOND), (&self.truth, Marker::Braille, ACCENT)])
+        {
+            let stretches: Vec<_> = stretches(steps, &self.shown).collect();
+            for run in stretches.split(|(_, value)| value.is_none()) {
+                let corners = run.iter().flat_map(|(during, value)| {
+                    [during.start, during.end].map(|time| (time.secs(), value.map_or(0.0, height)))
+                });
+                plot.line(&corners.collect::<Vec<_>>(), marker, style, buffer);
+            }
+        }
+
+        let edge = |column: u16| start + (end - start) * f64::from(column) / f64::from(plot.area.width);
+        let mark = |column| {
+            if wrong.iter().any(|during| during.start.secs() < edge(column + 1) && during.end.secs() > edge(column)) {
+                '▼'
+            } else {
+                ' '
+            }
+        };
+        Line::styled((0..plot.area.width).map(mark).collect::<String>(), ALERT)
+            .render(Rect { x: plot.area.x, ..strip }.intersection(strip), buffer);
+        let keys = [("⠒⠒", ACCENT, "  "), ("━━", SECOND, "  "), ("··", FAINT, "  "), ("▼", ALERT, ": ")]
+            .into_iter()
+            .zip(self.legend);
+        let keys = keys
+            .flat_map(|((sign, style, gap), meaning)| [Span::styled(sign, style), format!(" {meaning}{gap}").into()]);
+        let total = span(wrong.iter().map(|during| (during.end - during.start).secs()).sum());
+        Line::from_iter(keys.chain([Span::styled(total, BOLD), " in all".into()])).render(legend, buffer);
+    }
+}
+
+/// The value with no more than `places` decimals.
+fn cut(value: Value, places: usize) -> String {
+    let text = value.to_string();
+    text.find('.').and_then(|point| text.get(..=point + places)).unwrap_or(&text).trim_end_matches('.').to_owned()
+}

@@ -1,0 +1,86 @@
+//! Exact weighted sums.
+
+use ethnum::I256;
+
+use super::Value;
+
+/// A sum of products of two [`Value`]s, with all 36 decimal places.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Total(I256);
+
+impl Total {
+    pub const ZERO: Self = Self(I256::ZERO);
+    /// The smallest step.
+    pub const STEP: Self = Self(I256::ONE);
+    /// Weights stay below this in size, so that no total overflows.
+    pub const WEIGHT_BOUND: Value = Value::new(1_000_000_000_000, 0);
+
+    pub fn product(weight: Value, value: Value) -> Self {
+        Self(I256::from(weight.units()) * value.units())
+    }
+
+    pub fn abs(self) -> Self {
+        Self(self.0.abs())
+    }
+
+    /// The value that gives this total under a weight of this size, rounded down.
+    pub fn per(self, weight: Value) -> Value {
+        Value::saturating(self.0.div_euclid(weight.abs().units().into()))
+    }
+
+    pub fn to_value(self) -> Value {
+        self.per(Value::ONE)
+    }
+
+    pub fn to_f64(self) -> f64 {
+        let one = I256::from(Value::ONE.units()).pow(2);
+        (self.0 / one).as_f64() + Self(self.0 % one).to_value().to_f64()
+    }
+
+    /// `self * factor`, for a factor below a thousand in size.
+    pub fn times(self, factor: Value) -> Self {
+        let one = I256::from(Value::ONE.units());
+        Self(self.0 / one * factor.units() + self.0 % one * factor.units() / one)
+    }
+
+    /// At most `self * part / whole`, for `0 <= part <= whole`, and exactly that where it can be had.
+    pub fn share(self, part: Self, whole: Self) -> Self {
+        let (mut part, mut whole) = (part.0, whole.0);
+        // Tens go first, since decimals usually have some to spare.
+        while whole.leading_zeros() < 136 {
+            (part, whole) = (part / 1_000, (whole + 999) / 1_000);
+        }
+        Self(self.0 / whole * part + self.0 % whole * part / whole)
+    }
+
+    /// One of `count` equal parts, rounded down.
+    pub fn split(self, count: usize) -> Self {
+        Self(self.0 / count as i128)
+    }
+}
+
+impl From<Value> for Total {
+    fn from(value: Value) -> Self {
+        Self::product(Value::ONE, value)
+    }
+}
+
+impl std::ops::Add for Total {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl std::ops::Sub for Total {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0)
+    }
+}
+
+impl std::iter::Sum for Total {
+    fn sum<I: Iterator<Item = Self>>(totals: I) -> Self {
+        totals.fold(Self::ZERO, |sum, total| sum + total)
+    }
+}
