@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
@@ -56,15 +56,31 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     }
 }
 
-/// The SHA-256 of a file's contents.
+/// The files in a folder or matching a pattern, in order of name; or else the path itself.
+pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
+    let text = path.to_string_lossy();
+    let pattern = match path.is_dir() {
+        true => format!("{}/[!.]*", glob::Pattern::escape(&text)),
+        false if !path.exists() && text.contains(['*', '?']) => text.to_string(),
+        false => return Ok(vec![path.to_owned()]),
+    };
+    let files: Vec<PathBuf> =
+        glob::glob(&pattern).into_iter().flatten().flatten().filter(|file| file.is_file()).collect();
+    Some(files)
+        .filter(|files| !files.is_empty())
+        .ok_or_else(|| Error::input(format!("no file matches {text}"), "check the path or the pattern"))
+}
+
+/// The SHA-256 of the contents of what `path` expands to.
 pub fn digest(path: &Path) -> Result<String> {
-    let (mut file, mut digest, mut chunk) = (open(path, u64::MAX)?, Sha256::new(), vec![0; 1 << 16]);
-    loop {
-        match file.read(&mut chunk).map_err(|error| unreadable(path, &error))? {
-            0 => return Ok(hex(&digest.finalize())),
-            count => digest.update(&chunk[..count]),
+    let (mut digest, mut chunk) = (Sha256::new(), vec![0; 1 << 16]);
+    for path in expand(path)? {
+        let mut file = open(&path, u64::MAX)?;
+        while let count @ 1.. = file.read(&mut chunk).map_err(|error| unreadable(&path, &error))? {
+            digest.update(&chunk[..count]);
         }
     }
+    Ok(hex(&digest.finalize()))
 }
 
 /// The folder that holds `path`, as something that can be opened.

@@ -33,6 +33,7 @@
 
 mod actors;
 mod cli;
+mod decode;
 mod error;
 mod experiment;
 mod files;
@@ -62,7 +63,9 @@ pub mod internals {
     pub use crate::cli::main;
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Post, Stamp, Traffic};
+    pub use crate::network::topology::{Options as TopologyOptions, read as read_topology};
     pub use crate::scenario::World;
+    pub use crate::trace::file::{Options as TraceOptions, read as read_trace};
     pub use crate::tui::watch_unseen;
     pub use crate::units::{NodeId, Time};
 

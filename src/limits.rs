@@ -23,3 +23,7 @@ pub const PLACES: u64 = 1_000_000;
 pub const THREADS: u64 = 256;
 /// Runs in one sweep.
 pub const RUNS: u64 = 1_000_000;
+/// How many times its own size a gzipped file may unpack to, beyond 16 MiB.
+pub const UNPACK_RATIO: u64 = 200;
+/// Bytes in a topology file, after unpacking.
+pub const TOPOLOGY_BYTES: u64 = 64 << 20;

@@ -26,8 +26,8 @@ pub struct Keeper {
     inputs: usize,
     /// Windows not yet closed, each with the number of inputs that have promised it.
     windows: VecDeque<(Window, usize)>,
-    /// A tournament of the members' next events: leaves in the second half, the earliest at 1.
-    next: Vec<Stamp>,
+    /// A tournament of the ranks of the members' next events: leaves in the second half, the earliest at 1.
+    next: Vec<i128>,
     pub granted: Vec<usize>,
     /// Members may handle what is earlier than this.
     pub horizon: Stamp,
@@ -42,7 +42,7 @@ impl Keeper {
             lookahead: group.lookahead,
             inputs: group.inputs.max(1),
             windows: VecDeque::new(),
-            next: vec![Stamp::NEVER; 2 * group.members.len().next_power_of_two()],
+            next: vec![Stamp::NEVER.rank(); 2 * group.members.len().next_power_of_two()],
             granted: Vec::new(),
             horizon: Stamp::at(Time(i64::MIN)),
             pending: 0,
@@ -60,12 +60,13 @@ impl Keeper {
 
     /// Records the stamp of a member's next event.
     #[inline]
-    pub fn report(&mut self, member: usize, mut stamp: Stamp) {
-        let mut at = self.next.len() / 2 + member;
-        while at > 0 && self.next[at] != stamp {
-            self.next[at] = stamp;
-            stamp = stamp.min(self.next[at ^ 1]);
-            at /= 2;
+    pub fn report(&mut self, member: usize, stamp: Stamp) {
+        let (mut at, mut rank) = (self.next.len() / 2 + member, stamp.rank());
+        if self.next[at] != rank {
+            while at > 0 {
+                self.next[at] = rank;
+                (rank, at) = (rank.min(self.next[at ^ 1]), at / 2);
+            }
         }
     }
 
@@ -75,7 +76,7 @@ impl Keeper {
         else {
             return Step::Wait;
         };
-        let (earliest, end) = (self.next[1], Stamp::at(window.end));
+        let (earliest, end) = (Stamp::from_rank(self.next[1]), Stamp::at(window.end));
         if earliest >= end {
             self.windows.pop_front();
             return Step::Close(window);
@@ -86,15 +87,16 @@ impl Keeper {
         Step::Grant
     }
 
-    fn collect(&mut self, at: usize) {
-        if self.next[at] < self.horizon {
-            match at.checked_sub(self.next.len() / 2) {
-                Some(member) => self.granted.push(member),
-                None => {
-                    self.collect(2 * at);
-                    self.collect(2 * at + 1);
-                }
+    /// Lists the members below `at` with work before the horizon, of which there is one at least.
+    fn collect(&mut self, mut at: usize) {
+        let (leaves, horizon) = (self.next.len() / 2, self.horizon.rank());
+        while at < leaves {
+            let (left, right) = (self.next[2 * at] < horizon, self.next[2 * at + 1] < horizon);
+            if left & right {
+                self.collect(2 * at);
             }
+            at = 2 * at + usize::from(right);
         }
+        self.granted.push(at - leaves);
     }
 }

@@ -6,10 +6,13 @@ use clap::Args;
 use serde_json::json;
 
 use super::console;
+use super::file_options::{TopologyOptions, TraceOptions};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::scenario::bundled;
+use crate::network::topology;
+use crate::scenario::{bundled, draft};
 use crate::text::printable;
+use crate::trace;
 
 /// Write a commented scenario to edit
 #[derive(Args)]
@@ -17,7 +20,8 @@ use crate::text::printable;
 Examples:
   driftline init              Writes scenario.ron
   driftline init mine         Writes mine.ron
-  driftline init cooperation  Writes cooperation.ron, a copy of the bundled scenario")]
+  driftline init cooperation  Writes cooperation.ron, a copy of the bundled scenario
+  driftline init mine --trace prices.csv --topology Abilene.gml")]
 pub struct Init {
     /// A name for the file, or a bundled scenario to copy
     #[arg(default_value = "scenario")]
@@ -28,13 +32,42 @@ pub struct Init {
     /// Print the path of the new file as JSON
     #[arg(long)]
     json: bool,
+    /// Replay this file, folder or pattern, with tolerances that suit it; may be repeated
+    #[arg(long, value_name = "FILE")]
+    trace: Vec<PathBuf>,
+    /// Place the nodes on this network
+    #[arg(long, value_name = "FILE")]
+    topology: Option<PathBuf>,
+    #[command(flatten)]
+    trace_options: TraceOptions,
+    #[command(flatten)]
+    topology_options: TopologyOptions,
 }
 
 impl Init {
     pub fn execute(self) -> Result<()> {
         let stem = self.name.strip_suffix(".ron").unwrap_or(&self.name);
-        let text = bundled::find(stem).unwrap_or(bundled::STARTER);
         let path = self.out.clone().unwrap_or_else(|| format!("{stem}.ron").into());
+        let text = &if self.trace.is_empty() && self.topology.is_none() {
+            bundled::find(stem).unwrap_or(bundled::STARTER).to_owned()
+        } else {
+            // A path stays as it was typed if the scenario will lie in the working directory.
+            let is_here = files::folder_of(&path) == Path::new(".");
+            let written = |file: &PathBuf| {
+                std::path::absolute(file).ok().filter(|_| !is_here).unwrap_or(file.clone()).display().to_string()
+            };
+            let options = self.trace_options.for_paths(self.trace.iter().map(written).collect());
+            let recording = (!self.trace.is_empty()).then(|| trace::file::read(&self.trace, &options)).transpose()?;
+            let network_options =
+                self.topology_options.for_path(self.topology.as_ref().map(written).unwrap_or_default());
+            let network = self.topology.as_ref().map(|file| topology::read(file, &network_options)).transpose()?;
+            recording
+                .iter()
+                .map(|recording| &recording.warnings)
+                .chain(network.iter().map(|network| &network.warnings))
+                .for_each(|warnings| console::warnings(warnings));
+            draft(Some(options).zip(recording.as_ref()), Some(network_options).zip(network.as_ref()))
+        };
         if path == Path::new("-") {
             return console::answer(self.json, &json!({"scenario": text}), text);
         }

@@ -2,7 +2,9 @@
 
 mod check;
 mod console;
+mod file_options;
 mod init;
+mod inspect;
 mod list;
 mod options;
 mod progress;
@@ -27,6 +29,7 @@ Examples:
   driftline run cooperation                         The same, at full speed
   driftline run cooperation --set overlay.degree=2  With one field changed
   driftline sweep cooperation                       Which degree is best, with error bars
+  driftline init --trace prices.csv                 A scenario for your own data
   driftline init mine && driftline run mine.ron     A scenario of your own
 
 Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
@@ -41,6 +44,7 @@ enum Command {
     Watch(watch::Watch),
     Sweep(sweep::Sweep),
     Stress(stress::Stress),
+    Inspect(inspect::Inspect),
     Check(check::Check),
     List(list::List),
     Init(init::Init),
@@ -74,6 +78,7 @@ fn execute(command: Command, signals: &signals::Signals) -> Result<()> {
         Command::Watch(watch) => watch.execute(signals),
         Command::Sweep(sweep) => sweep.execute(signals),
         Command::Stress(stress) => stress.execute(signals),
+        Command::Inspect(inspect) => inspect.execute(),
         Command::Check(check) => check.execute(),
         Command::List(list) => list.execute(),
         Command::Init(init) => init.execute(),

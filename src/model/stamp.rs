@@ -28,6 +28,15 @@ impl Stamp {
         self.time
     }
 
+    /// A number in the same order as the stamps, which compares without a branch.
+    pub fn rank(self) -> i128 {
+        i128::from(self.time().0) << 32 | i128::from(self.depth)
+    }
+
+    pub fn from_rank(rank: i128) -> Self {
+        Self { time: Time((rank >> 32) as i64), depth: rank as u32 }
+    }
+
     /// The steps without delay that led here.
     pub fn depth(self) -> u32 {
         self.depth % LATE

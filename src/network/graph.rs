@@ -12,21 +12,26 @@ pub struct Graph {
     starts: Vec<usize>,
     incoming: Vec<(u32, Time)>,
     symmetric: bool,
+    /// Whether a link is used even where a detour would be quicker.
+    direct: bool,
 }
 
 impl Graph {
     /// Each `(a, b, delay)` carries messages both ways.
     pub fn two_way(vertices: usize, links: impl IntoIterator<Item = (u32, u32, Time)>) -> Self {
         let both = links.into_iter().flat_map(|(a, b, delay)| [(a, b, delay), (b, a, delay)]);
-        Self { symmetric: true, ..Self::one_way(vertices, both) }
+        Self::one_way(vertices, both, false)
     }
 
-    /// Each `(from, to, delay)` carries messages one way.
-    pub fn one_way(vertices: usize, links: impl IntoIterator<Item = (u32, u32, Time)>) -> Self {
+    /// Each `(from, to, delay)` carries messages one way. If `direct`, only pairs without a link take a detour.
+    pub fn one_way(vertices: usize, links: impl IntoIterator<Item = (u32, u32, Time)>, direct: bool) -> Self {
         let mut links: Vec<_> = links.into_iter().collect();
         links.sort_unstable_by_key(|&(from, to, delay)| (to, from, delay));
+        let symmetric = links.iter().all(|&(from, to, delay)| {
+            links.binary_search_by_key(&(from, to, delay), |&(from, to, delay)| (to, from, delay)).is_ok()
+        });
         let starts = (0..=vertices).map(|vertex| links.partition_point(|link| (link.1 as usize) < vertex)).collect();
-        Self { starts, incoming: links.into_iter().map(|(from, _, delay)| (from, delay)).collect(), symmetric: false }
+        Self { starts, incoming: links.into_iter().map(|(from, _, delay)| (from, delay)).collect(), symmetric, direct }
     }
 
     pub fn is_symmetric(&self) -> bool {
@@ -57,6 +62,7 @@ impl Graph {
                 }
             }
         }
+        links_into(target).iter().filter(|_| self.direct).for_each(|&(from, link)| delays[from as usize] = link);
         delays
     }
 }

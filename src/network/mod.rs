@@ -2,6 +2,7 @@
 
 mod graph;
 mod routers;
+pub mod topology;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};

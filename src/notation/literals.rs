@@ -279,3 +279,29 @@ impl Fraction {
         other + (one - other).times(self.0)
     }
 }
+
+/// One string, or a list of them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Texts(pub Vec<String>);
+
+impl Texts {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl Serialize for Texts {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if let [only] = &self.0[..] { only.serialize(serializer) } else { self.0.serialize(serializer) }
+    }
+}
+
+impl<'de> Deserialize<'de> for Texts {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let raw = Raw::deserialize(deserializer)?;
+        let texts = raw.into_rust().map(|one| vec![one]).or_else(|_| raw.into_rust());
+        texts
+            .map(Self)
+            .map_err(|_| D::Error::custom("this is not a string or a list of strings\nput it in double quotes"))
+    }
+}

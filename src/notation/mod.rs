@@ -4,7 +4,8 @@ mod literals;
 pub mod outline;
 
 pub use literals::{
-    Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole, Within,
+    Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive, Raw, Texts, Threshold, Whole,
+    Within,
 };
 
 /// Settings that are each valid but make no sense together.

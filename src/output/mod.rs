@@ -2,6 +2,7 @@
 
 pub mod dot;
 pub mod figure;
+pub mod inspection;
 pub mod run_folder;
 pub mod sheet;
 pub mod stress_summary;

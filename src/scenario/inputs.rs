@@ -25,7 +25,7 @@ impl Inputs {
     }
 
     pub fn note_typed(&mut self, path: &str) {
-        if Path::new(path).exists() {
+        if crate::files::expand(Path::new(path)).is_ok_and(|files| files[0].exists()) {
             self.typed.push(path.to_owned());
         }
     }
@@ -36,7 +36,7 @@ impl Inputs {
 
     pub fn absolute(&self, path: &str) -> String {
         let located = self.locate(path);
-        located.canonicalize().unwrap_or(located).display().to_string()
+        located.canonicalize().or_else(|_| std::path::absolute(&located)).unwrap_or(located).display().to_string()
     }
 
     /// From now on each file is read once, so that many runs see the same contents.

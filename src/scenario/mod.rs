@@ -2,6 +2,7 @@
 
 mod axis;
 pub(crate) mod bundled;
+mod draft;
 mod inputs;
 mod overrides;
 mod parse;
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::axis::{Axis, too_many};
+pub use self::draft::draft;
 pub use self::world::{Costs, Effect, Event, Fate, Impairment, Item, LinkFault, NodePlan, World};
 
 use self::inputs::Inputs;

@@ -23,6 +23,13 @@ pub fn write(spec: &Spec) -> String {
     format!("Scenario{}\n", dialect().to_string_pretty(spec, layout).expect("every scenario has a RON form"))
 }
 
+/// One value, on one line.
+pub fn write_value(value: &impl serde::Serialize) -> String {
+    dialect()
+        .to_string_pretty(value, ron::ser::PrettyConfig::new().depth_limit(0))
+        .expect("every setting has a RON form")
+}
+
 /// Refuses what the parser should not be troubled with.
 fn screen(text: &str) -> Result<(), (Error, Span)> {
     let refuse = |cause: String, remedy: &str, span| Err((Error::input(cause, remedy), span));

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::measure::report::FORMAT;
+use crate::network::topology;
 use crate::notation::{
     Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole, Within,
     settings,
@@ -11,6 +12,7 @@ use crate::protocol::Filter;
 use crate::protocol::client::Protocol;
 use crate::protocol::overlay::Preference;
 use crate::protocol::{group, query};
+use crate::trace;
 use crate::units::{Time, Value};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,10 +60,11 @@ impl Default for Spec {
 impl Spec {
     /// Every file that the scenario names.
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut String> {
-        self.sources.iter_mut().filter_map(|source| match &mut source.items {
-            Items::File(file) => Some(&mut file.path),
-            _ => None,
-        })
+        let traces = self
+            .sources
+            .iter_mut()
+            .flat_map(|source| if let Items::File(file) = &mut source.items { &mut file.path.0[..] } else { &mut [] });
+        traces.chain(if let Network::File(file) = &mut self.network { Some(&mut file.path) } else { None })
     }
 }
 
@@ -76,11 +79,13 @@ pub struct Source {
     pub cost: Cost,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Items {
-    File(TraceFile),
+    File(Box<trace::file::Options>),
     Inline(Pairs<Vec<(Number, Number)>>),
     Stocks(Stocks),
     Pages(Pages),
@@ -92,12 +97,6 @@ settings!(Pages {
     #[serde(skip_serializing_if = "Option::is_none")]
     every: Option<Period> = None,
 });
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct TraceFile {
-    pub path: String,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -117,6 +116,7 @@ impl Default for Stocks {
 pub enum Network {
     Fixed(Delay),
     Routers(Routers),
+    File(topology::Options),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -193,6 +193,8 @@ pub struct Proxy {
     pub cost: Cost,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -211,6 +213,8 @@ pub struct Repository {
     pub cost: Cost,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -26,6 +26,40 @@ impl Samples {
         Some((*self.times.iter().min()?, *self.times.iter().max()?))
     }
 
+    /// The first and last time of any of them.
+    pub fn span_of<'a>(all: impl Iterator<Item = &'a Self>) -> Option<(Time, Time)> {
+        all.filter_map(Self::span).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    pub fn append(&mut self, other: Self) {
+        if self.times.is_empty() {
+            *self = other;
+        } else {
+            other.times.into_iter().zip(other.values).for_each(|(time, value)| self.push(time, value));
+        }
+    }
+
+    /// Turns a newest-first list round, so that of rows with one time the newest still counts.
+    pub fn put_oldest_first(&mut self) {
+        if self.times.first() > self.times.last() && self.times.is_sorted_by(|a, b| a >= b) {
+            self.times.reverse();
+            self.values.reverse();
+        }
+    }
+
+    /// Keeps what is in force from one time to another. The rows must be in order.
+    pub fn clip(&mut self, from: Time, until: Time) {
+        let (end, goes_on) = (self.times.partition_point(|&time| time <= until), self.times.last() > Some(&until));
+        let start = self.times[..end].partition_point(|&time| time <= from).saturating_sub(1);
+        *self = Self {
+            times: self.times[start..end].iter().map(|&time| time.max(from)).collect(),
+            values: self.values[start..end].to_vec(),
+        };
+        if let (true, Some(&last)) = (goes_on && self.times.last() < Some(&until), self.values.last()) {
+            self.push(until, last);
+        }
+    }
+
     /// Puts the rows in order of time; rows with one time keep their order.
     pub fn sort(&mut self) {
         if self.times.is_sorted() {

@@ -5,6 +5,7 @@ use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
 use super::Value;
+use super::value::{POWERS, short_decimal};
 
 /// An instant, counted from time zero, or a length of time. Sums saturate at [`Time::NEVER`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,6 +35,18 @@ impl Time {
     pub fn from_exact_secs(seconds: Value) -> Option<Self> {
         let nanos = (seconds.units() + 500_000_000).div_euclid(1_000_000_000);
         i64::try_from(nanos).ok().map(Self)
+    }
+
+    /// Reads a plain, short count of `unit`, quickly, if that makes whole nanoseconds.
+    #[inline]
+    pub fn from_short_count(text: &[u8], unit: Self) -> Option<Self> {
+        let (digits, places) = short_decimal(text)?;
+        let step = if unit == Self::SECOND {
+            *POWERS.get(9_usize.checked_sub(places)?)?
+        } else {
+            Some(unit.0).filter(|_| places == 0)?
+        };
+        digits.checked_mul(step).map(Self)
     }
 
     pub fn exact_secs(self) -> Value {

@@ -40,8 +40,9 @@ impl Value {
         self.0
     }
 
+    /// The nearest float.
     pub fn to_f64(self) -> f64 {
-        (self.0 / Self::ONE.0) as f64 + (self.0 % Self::ONE.0) as f64 / 1e18
+        self.to_string().parse().unwrap_or_default()
     }
 
     pub fn abs(self) -> Self {
@@ -69,6 +70,12 @@ impl Value {
     /// From a count of the smallest step, kept within [`Value::HUGE`].
     pub fn saturating(units: I256) -> Self {
         Self(units.clamp((-Self::HUGE.0).into(), Self::HUGE.0.into()).as_i128())
+    }
+
+    /// Reads a plain decimal of up to 18 digits, quickly.
+    #[inline]
+    pub fn from_short(text: &[u8]) -> Option<Self> {
+        short_decimal(text).map(|(digits, places)| Self(i128::from(digits) * i128::from(POWERS[18 - places])))
     }
 
     /// Reads `-12.5` or `1e-9`. Digits past the 18th place are rounded.
@@ -105,6 +112,33 @@ impl Value {
         let units = shift(digits, exponent).filter(|&units| units < INPUT_BOUND).ok_or(ValueError::TooLarge)?;
         Ok(Self(if negative { -units } else { units }))
     }
+}
+
+pub(super) const POWERS: [i64; 19] = {
+    let (mut powers, mut at) = ([1; 19], 1);
+    while at < powers.len() {
+        powers[at] = powers[at - 1] * 10;
+        at += 1;
+    }
+    powers
+};
+
+/// The digits and decimal places of a number such as `-12.5`, if it is that plain and short.
+#[inline]
+pub(super) fn short_decimal(text: &[u8]) -> Option<(i64, usize)> {
+    let (sign, text) = if let [b'-', rest @ ..] = text { (-1, rest) } else { (1, text) };
+    let (mut digits, mut point) = (0, None);
+    if text.len() > 18 || !text.first()?.is_ascii_digit() {
+        return None;
+    }
+    for (at, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if point.is_none() => point = Some(at),
+            _ => return None,
+        }
+    }
+    Some((sign * digits, point.map_or(0, |point| text.len() - 1 - point)))
 }
 
 /// `digits * 10^exponent`, rounded to the nearest whole number.

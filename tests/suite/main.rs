@@ -15,5 +15,7 @@ mod queries;
 mod repositories;
 mod stress;
 mod sweep;
+mod topologies;
+mod traces;
 #[cfg(unix)]
 mod watch;

@@ -110,15 +110,3 @@ fn a_file_is_replayed_from_its_first_sample_to_its_last() {
     let report = driftline::run(&driftline::Scenario::load(folder.path().join("s.ron")).unwrap()).unwrap();
     assert_eq!((report.duration_s, report.messages.push, report.loss_percent), (10.0, 1, 10.0));
 }
-
-#[test]
-fn a_table_may_use_semicolons_or_tabs() {
-    let scenario = r#"(sources: [(name: "s", items: File(path: "t.csv"))])"#;
-    for delimiter in [";", "\t"] {
-        let here = folder(&[
-            ("s.ron", scenario),
-            ("t.csv", &"Item,Time,Value\nA,0,1\nA,1,2\nA,5,3\n".replace(',', delimiter)),
-        ]);
-        assert_eq!(json(here.path(), &["check", "s.ron"])["changes"], 1);
-    }
-}

@@ -110,3 +110,40 @@ pub fn events() -> impl Strategy<Value = String> {
         }))
     })
 }
+
+/// One of `samples` with a few stretches replaced by troublesome bytes.
+pub fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
+    const PIECES: [&[u8]; 22] = [
+        b"",
+        b"\"",
+        b"[",
+        b"]",
+        b"{",
+        b"}",
+        b"(",
+        b"<",
+        b",",
+        b";",
+        b"\n",
+        b" ",
+        b"-",
+        b":",
+        b".",
+        b"#",
+        b"\\",
+        b"\xff",
+        b"\0",
+        b"9999999999999999999",
+        b"e99",
+        "é".as_bytes(),
+    ];
+    (select(samples), prop::collection::vec((any::<prop::sample::Index>(), 0..6_usize, select(&PIECES[..])), 1..5))
+        .prop_map(|(sample, edits)| {
+            let mut bytes = sample.as_bytes().to_vec();
+            for (at, length, piece) in edits {
+                let at = at.index(bytes.len() + 1);
+                bytes.splice(at..bytes.len().min(at + length), piece.iter().copied());
+            }
+            bytes
+        })
+}

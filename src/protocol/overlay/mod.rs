@@ -82,6 +82,8 @@ pub struct Overlay {
 #[derive(Debug, Default)]
 struct Parent {
     subscribed: Arc<[Need]>,
+    /// Whether the subscription has changed since its last heartbeat, which may not yet reflect that.
+    changed: bool,
     /// What it held when it last answered.
     holds: Holds,
 }

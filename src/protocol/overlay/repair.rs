@@ -73,9 +73,8 @@ impl<C: Context> Turn<'_, C> {
     }
 
     pub(super) fn heartbeat(&mut self, from: NodeId, levels: &[(NodeId, u32)], theirs: u64) {
-        let Some(needs) = self.overlay.parents.get(&from).map(|parent| parent.subscribed.clone()) else {
-            return self.unsubscribe(from);
-        };
+        let Some(parent) = self.overlay.parents.get_mut(&from) else { return self.unsubscribe(from) };
+        let (needs, changed) = (parent.subscribed.clone(), std::mem::take(&mut parent.changed));
         let is_above =
             |source: NodeId, level| source == from || levels.iter().any(|&(of, theirs)| of == source && theirs < level);
         if self
@@ -91,7 +90,7 @@ impl<C: Context> Turn<'_, C> {
         self.overlay.heard.insert(from, self.overlay.beats);
         let copy =
             |need: &Need| (*need, self.store.get(need.item).and_then(|holding| holding.copy).map(|copy| copy.value));
-        if digest(needs.iter().map(copy)) != theirs {
+        if !changed && digest(needs.iter().map(copy)) != theirs {
             needs.iter().for_each(|need| self.context.missed(from, need.item));
             self.subscribe(from, needs, true);
         }

@@ -126,7 +126,7 @@ impl<C: Context> Turn<'_, C> {
             return;
         }
         let (needs, afresh): (Arc<[Need]>, _) = (needs.into(), parent.subscribed.is_empty());
-        parent.subscribed = needs.clone();
+        (parent.subscribed, parent.changed) = (needs.clone(), true);
         if needs.is_empty() {
             self.overlay.parents.remove(&node);
         } else if afresh {

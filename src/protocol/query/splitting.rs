@@ -22,7 +22,7 @@ impl Learning {
     /// Takes note of the tolerances that have held up to `now`.
     pub(super) fn observe(&mut self, now: Time, terms: &[Term]) {
         for (integral, term) in self.integrals.iter_mut().zip(terms) {
-            let tolerance = term.tolerance.to_f64();
+            let tolerance = term.tolerance.units() as f64;
             *integral += tolerance * (now - self.observed).secs();
             self.extremes = (self.extremes.0.min(tolerance), self.extremes.1.max(tolerance));
         }

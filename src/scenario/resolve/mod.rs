@@ -78,8 +78,9 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let (root, spec) = (Place { scenario, path: Vec::new() }, &*scenario.spec);
     let names = Names::new(&root)?;
     let parents = names.parents()?;
-    let (items, end) = traces::resolve(&root, names.nodes.len())?;
-    let network = network::resolve(&root, &names)?;
+    let mut doubts = Vec::new();
+    let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
+    let network = network::resolve(&root, &names, &mut doubts)?;
     let plan = overlay::Plan::new(&root, &names, &network, &items)?;
 
     let mut nodes = Vec::<NodePlan>::with_capacity(names.nodes.len());
@@ -140,7 +141,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         mean_delay,
         warnings: Vec::new(),
     };
-    Ok(World { warnings: warnings(&world), ..world })
+    Ok(World { warnings: [doubts, warnings(&world)].concat(), ..world })
 }
 
 fn warnings(world: &World) -> Vec<String> {

@@ -26,6 +26,7 @@ pub struct Entry<'a> {
     pub limit: Option<Count>,
     pub cost: Cost,
     pub server: Server,
+    pub at: Option<&'a str>,
     pub proxy: Option<&'a Proxy>,
 }
 
@@ -51,6 +52,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         limit: source.limit,
         cost: source.cost,
         server: source.server,
+        at: source.at.as_deref(),
         proxy: None,
     });
     let repositories = spec.repositories.iter().enumerate().map(|(at, repository)| Entry {
@@ -63,6 +65,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         limit: repository.limit,
         cost: repository.cost,
         server: repository.server,
+        at: repository.at.as_deref(),
         proxy: None,
     });
     let proxies = spec.proxies.iter().enumerate().map(|(at, proxy)| Entry {
@@ -75,6 +78,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         limit: None,
         cost: proxy.cost,
         server: proxy.server,
+        at: proxy.at.as_deref(),
         proxy: Some(proxy),
     });
     sources.chain(repositories).chain(proxies).collect()

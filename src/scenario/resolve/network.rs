@@ -1,18 +1,36 @@
 //! Building the network and placing the nodes on it.
 
+use rand::seq::SliceRandom;
+
 use super::Place;
 use super::names::Names;
 use crate::error::Result;
 use crate::limits;
+use crate::network::topology::{self, Topology};
 use crate::network::{Network, Routers};
 use crate::scenario::spec;
+use crate::text::quoted;
 use crate::units::{Time, stream};
 
-pub fn resolve(root: &Place<'_>, names: &Names<'_>) -> Result<Network> {
+pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Network> {
     let place = root.at("network");
-    match &root.spec().network {
-        spec::Network::Fixed(delay) => Ok(Network::Fixed(delay.0)),
-        spec::Network::Routers(spec::Routers { count, mean, min, extra_links }) => {
+    let pinned = names.nodes.iter().find(|node| node.entry.at.is_some());
+    match (&root.spec().network, pinned) {
+        (spec::Network::File(file), _) => {
+            let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
+            let topology = inputs
+                .read(&(&path, file), || topology::read(&path, file))
+                .map_err(|error| place.at("path").blame(error))?;
+            warnings.extend(topology.warnings.iter().cloned());
+            Ok(Network::routed(topology.graph(), spread(root, names, &topology)?))
+        }
+        (_, Some(node)) => Err(node
+            .entry
+            .place
+            .at("at")
+            .error("this network has no places", "use `network: File(path: ...)`, or remove `at`")),
+        (spec::Network::Fixed(delay), None) => Ok(Network::Fixed(delay.0)),
+        (spec::Network::Routers(spec::Routers { count, mean, min, extra_links }), None) => {
             place.at("count").limit(count.0, limits::PLACES, "routers")?;
             if mean.0 <= Time::from_millis(1) {
                 let cause = format!("a Pareto delay cannot have a mean of {}", mean.0);
@@ -23,4 +41,38 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>) -> Result<Network> {
             Ok(routers.generate(names.nodes.len(), &mut stream(root.spec().seed.0, "network", "")))
         }
     }
+}
+
+/// Each node's place. All lie in one component: that of the first pinned node, or else the largest.
+/// The unpinned take its free places in a random order, and share only once all are taken.
+fn spread(root: &Place<'_>, names: &Names<'_>, topology: &Topology) -> Result<Vec<u32>> {
+    let mut pins = Vec::<Option<u32>>::new();
+    for (at, node) in names.nodes.iter().enumerate() {
+        let same = pins.last().copied().filter(|_| names.nodes[at - 1].entry.at == node.entry.at);
+        let find = || {
+            node.entry
+                .at
+                .map(|name| topology.find(name))
+                .transpose()
+                .map_err(|error| node.entry.place.at("at").blame(error))
+        };
+        pins.push(same.map_or_else(find, Ok)?);
+    }
+    let (first, components) = (pins.iter().flatten().next(), topology.components());
+    let mut places =
+        components.into_iter().find(|places| first.is_none_or(|first| places.contains(first))).unwrap_or_default();
+    if let Some((node, _)) =
+        names.nodes.iter().zip(&pins).find(|(_, pin)| pin.is_some_and(|pin| places.binary_search(&pin).is_err()))
+    {
+        let cause = format!(
+            "no path leads from here to {}",
+            quoted(first.map_or("", |&first| &topology.places[first as usize]))
+        );
+        return Err(node.entry.place.at("at").error(cause, "pin all nodes within one component of the topology"));
+    }
+    places.shuffle(&mut stream(root.spec().seed.0, "places", ""));
+    let taken: std::collections::BTreeSet<u32> = pins.iter().flatten().copied().collect();
+    places.sort_by_key(|place| taken.contains(place));
+    let mut free = places.into_iter().cycle();
+    Ok(pins.into_iter().filter_map(|pin| pin.or_else(|| free.next())).collect())
 }

@@ -25,7 +25,7 @@ struct Gathered {
 }
 
 /// The items in order of name, and the end of the run.
-pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
+pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Result<(Arc<[Item]>, Time)> {
     let spec = root.spec();
     let sources = || {
         (0..).map(NodeId).zip(&spec.sources).map(|(id, source)| (id, source, root.at("sources").at(id.0).at("items")))
@@ -34,8 +34,13 @@ pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
     for (id, source, place) in sources() {
         let recorded = match &source.items {
             Items::File(file) => {
-                let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
-                inputs.read(&(&path, file), || trace::read(&path)).map_err(|error| place.at("path").blame(error))?
+                let inputs = &root.scenario.inputs;
+                let paths: Vec<_> = file.path.0.iter().map(|path| inputs.locate(path)).collect();
+                let recording = inputs
+                    .read(&(&paths, file), || trace::file::read(&paths, file))
+                    .map_err(|error| place.blame(error))?;
+                warnings.extend(recording.warnings);
+                recording.items
             }
             Items::Inline(items) => inline(&place, &items.0)?,
             Items::Stocks(_) | Items::Pages(_) => continue,
@@ -48,8 +53,7 @@ pub fn resolve(root: &Place<'_>, nodes: usize) -> Result<(Arc<[Item]>, Time)> {
         recorded.into_iter().try_for_each(|(name, samples)| gathered.add(&place, name, id, samples, None))?;
     }
 
-    let spans = gathered.items.values().filter_map(|(_, samples, _)| samples.span());
-    let span = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let span = Samples::span_of(gathered.items.values().map(|(_, samples, _)| samples));
     let only_pages = spec.sources.iter().all(|source| matches!(source.items, Items::Pages(_)));
     let duration = spec
         .duration

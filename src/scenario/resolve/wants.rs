@@ -24,7 +24,10 @@ pub fn resolve(
     let mut resolved = match wants {
         None => Vec::new(),
         Some(Wants::All(within)) => all.map(|item| (item, within.for_item(first(item)))).collect(),
-        Some(Wants::Mix(mix)) => all.filter_map(|item| Some((item, draw(*mix, random)?))).collect(),
+        Some(Wants::Mix(Mix { share, stringent })) => {
+            let chances = (share.0.to_f64(), stringent.0.to_f64());
+            all.filter_map(|item| Some((item, draw(chances, random)?))).collect()
+        }
         Some(Wants::Pick(Pick { count, within })) => {
             place.at("count").limit(count.0, items.len() as u64, "items")?;
             all.sample(random, count.0 as usize).into_iter().map(|item| (item, within.for_item(first(item)))).collect()
@@ -53,9 +56,9 @@ pub fn find_item(place: &Place<'_>, step: impl std::fmt::Display, name: &str, it
 
 /// The paper's workload (section 6.1). Every item takes four draws whatever comes of them, so that
 /// changing `share` or `stringent` leaves the other choices as they were.
-fn draw(mix: Mix, random: &mut Random) -> Option<Tolerance> {
-    let wanted = random.random::<f64>() < mix.share.0.to_f64();
-    let stringent = random.random::<f64>() < mix.stringent.0.to_f64();
+fn draw((share, stringent): (f64, f64), random: &mut Random) -> Option<Tolerance> {
+    let wanted = random.random::<f64>() < share;
+    let stringent = random.random::<f64>() < stringent;
     let (tight, loose) = (random.random_range(10..100), random.random_range(100..1_000));
     wanted.then(|| Tolerance::Value(Value::new(if stringent { tight } else { loose }, 3)))
 }

@@ -1,0 +1,123 @@
+//! A data file as UTF-8 with `\n` line ends, however it was packed and encoded.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
+
+use crate::error::{Error, Result};
+use crate::text::{grouped, quoted};
+use crate::{files, limits};
+
+/// How much of a file is looked at to tell its encoding and its layout.
+const HEAD_BYTES: u64 = 256 << 10;
+
+pub struct Decoded {
+    /// The first part of the text, which `text` also starts with.
+    pub head: Vec<u8>,
+    pub text: Box<dyn Read>,
+    /// The legacy code page that was guessed, if one was.
+    pub guessed: Option<&'static str>,
+}
+
+pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> {
+    let failed = |error: io::Error| unreadable(&error).in_file(path);
+    let file = files::open(path, limit)?;
+    let packed_bytes = file.metadata().map_err(failed)?.len();
+    let mut file = BufReader::with_capacity(1 << 16, file);
+    let (raw, limit): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
+        [0x1f, 0x8b, ..] => (
+            Box::new(flate2::bufread::MultiGzDecoder::new(file)),
+            limit.min((packed_bytes * limits::UNPACK_RATIO).max(16 << 20)),
+        ),
+        [b'P', b'K', 3, 4, ..] => {
+            return Err(
+                Error::input("this is a zip archive or a spreadsheet", "unpack it, or save it as CSV").in_file(path)
+            );
+        }
+        _ => (Box::new(file), limit),
+    };
+    let (head, raw) = peek(raw).map_err(failed)?;
+    let named = |label: &str| {
+        Encoding::for_label(label.as_bytes())
+            .ok_or_else(|| Error::input(format!("unknown encoding {}", quoted(label)), "name one such as windows-1252"))
+    };
+    let (encoding, guessed) =
+        encoding.map_or_else(|| Ok(detect(&head)), |label| named(label).map(|encoding| (Some(encoding), None)))?;
+    let text = encoding_rs_io::DecodeReaderBytesBuilder::new()
+        .encoding(encoding)
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(raw);
+    let (head, text) = peek(Box::new(Lines { text, limit, total: 0, after_return: false })).map_err(failed)?;
+    if head.iter().filter(|&&byte| byte == 0).count() * 20 > head.len() {
+        return Err(Error::input("the file is not text", "export it as CSV or JSON").in_file(path));
+    }
+    Ok(Decoded { head, text, guessed })
+}
+
+pub fn unreadable(error: &io::Error) -> Error {
+    Error::input(format!("cannot read the file: {error}"), "check that it is whole, or use a part of it")
+}
+
+/// The start of `reader`, and a reader of all of it.
+fn peek(mut reader: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut head = Vec::new();
+    (&mut reader).take(HEAD_BYTES).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(io::Cursor::new(head).chain(reader))))
+}
+
+/// The encoding, unless it is UTF-8 or marked; and its name if it is only a guess.
+fn detect(head: &[u8]) -> (Option<&'static Encoding>, Option<&'static str>) {
+    let mostly_zero =
+        |from: usize| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() * 4 > head.len();
+    match (mostly_zero(0), mostly_zero(1)) {
+        _ if Encoding::for_bom(head).is_some() => (None, None),
+        (false, true) => (Some(encoding_rs::UTF_16LE), None),
+        (true, false) => (Some(encoding_rs::UTF_16BE), None),
+        _ if str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none()) => (None, None),
+        _ => {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(head, false);
+            let encoding = detector.guess(None, Utf8Detection::Deny);
+            (Some(encoding), Some(encoding.name()))
+        }
+    }
+}
+
+/// Turns every line end into `\n`, and stops at the limit.
+struct Lines<R> {
+    text: R,
+    limit: u64,
+    total: u64,
+    after_return: bool,
+}
+
+impl<R: Read> Read for Lines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.text.read(buffer)?;
+            self.total += count as u64;
+            if self.total > self.limit {
+                return Err(io::Error::other(format!(
+                    "it unpacks to more than the limit of {} bytes",
+                    grouped(self.limit)
+                )));
+            }
+            if count == 0 || !(self.after_return || buffer[..count].contains(&b'\r')) {
+                return Ok(count);
+            }
+            let mut kept = 0;
+            for at in 0..count {
+                let byte = buffer[at];
+                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += usize::from(!(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n'));
+            }
+            if kept > 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! How a trace or a topology was read, for people and as JSON.
+
+use std::fmt::Write;
+
+use serde_json::{Value as Json, json};
+
+use super::table::Table;
+use super::{BOLD, DIM};
+use crate::network::topology::Topology;
+use crate::text::{clipped, counted, grouped, printable, rounded, span};
+use crate::trace::file::Recording;
+use crate::trace::{Profile, Samples};
+use crate::units::{Time, Tolerance, Value};
+
+const MOST_ROWS: usize = 40;
+const SPARK_CELLS: i64 = 16;
+
+fn few(names: &[String]) -> String {
+    let more = if names.len() > 12 { format!(" and {} more", names.len() - 12) } else { String::new() };
+    names.iter().take(12).map(|name| clipped(name, 40)).collect::<Vec<_>>().join(", ") + &more
+}
+
+fn line(text: &mut String, label: &str, detail: impl std::fmt::Display) {
+    writeln!(text, "  {DIM}{label:<11}{DIM:#} {detail}").ok();
+}
+
+/// The value in force at evenly spaced times.
+fn sparkline(samples: &Samples, profile: &Profile, (first, last): (Time, Time)) -> String {
+    let cell = |cell: i64| {
+        let time = first + (last - first).scaled(Value::new(cell, 0), Value::new(SPARK_CELLS - 1, 0));
+        let value = samples.values[samples.times.partition_point(|&start| start <= time).saturating_sub(1)];
+        let height = (value - profile.min).to_f64() / (profile.max - profile.min).to_f64();
+        ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][((height * 8.0) as usize).min(7)]
+    };
+    (0..SPARK_CELLS).map(cell).collect()
+}
+
+/// Short, but with the digits that tell nearby values apart.
+fn short(value: Value) -> String {
+    if value.to_string().len() <= 9 {
+        value.to_string()
+    } else {
+        format!("{:.6e}", value.to_f64()).parse::<f64>().unwrap_or_default().to_string()
+    }
+}
+
+pub fn trace(recording: &Recording) -> (Json, String) {
+    let (mut text, times @ (first, last)) =
+        (String::new(), Samples::span_of(recording.items.values()).unwrap_or_default());
+    for account in recording.accounts.iter().take(3) {
+        writeln!(
+            text,
+            "{BOLD}{}{BOLD:#}: {}, {}",
+            printable(&account.path),
+            account.form,
+            counted(account.rows, "row")
+        )
+        .ok();
+        line(&mut text, "Time", format_args!("{} ({})", few(&account.time_columns), printable(&account.time_form)));
+        account.item_column.iter().for_each(|column| line(&mut text, "Item", printable(column)));
+        line(
+            &mut text,
+            "Values",
+            if account.value_columns.is_empty() {
+                "none, so each row is a new version".to_owned()
+            } else {
+                few(&account.value_columns)
+            },
+        );
+        [&account.ignored_columns]
+            .iter()
+            .filter(|columns| !columns.is_empty())
+            .for_each(|columns| line(&mut text, "Ignored", few(columns)));
+        if account.missing + account.unreadable > 0 {
+            line(
+                &mut text,
+                "Left out",
+                format_args!(
+                    "{}, {}",
+                    counted(account.missing, "missing value"),
+                    counted(account.unreadable, "unreadable row")
+                ),
+            );
+        }
+    }
+    (recording.accounts.len() > 3)
+        .then(|| writeln!(text, "and {} more", counted(recording.accounts.len() - 3, "file")));
+    let seconds = (last - first).secs();
+    let date = jiff::Timestamp::from_nanosecond(first.0.into()).ok().filter(|_| first.secs().abs() > 1e8);
+    line(
+        &mut text,
+        "Span",
+        format_args!("{}{}\n", span(seconds), date.map_or_else(String::new, |date| format!(" from {date}"))),
+    );
+
+    let (mut table, mut items) =
+        (Table::new(["Item", ">Samples", ">Min", ">Max", ">Changes/s", ">Step", ">Tolerance", ""]), Vec::new());
+    for (name, samples) in &recording.items {
+        let profile @ Profile { min, max, changes, step, tolerance } = Profile::new(samples, recording.versions);
+        let (count, rate) = (samples.times.len(), if seconds > 0.0 { changes as f64 / seconds } else { 0.0 });
+        let suited =
+            if let Tolerance::Value(value) = tolerance { json!(value.to_f64()) } else { json!(tolerance.to_string()) };
+        items.push(json!({
+            "name": name, "samples": count, "min": min.to_f64(), "max": max.to_f64(), "changes": changes,
+            "changes_per_second": rate, "typical_step": step.to_f64(), "tolerance": suited,
+        }));
+        if items.len() <= MOST_ROWS {
+            let spark = sparkline(samples, &profile, times);
+            table.row([
+                clipped(name, 24),
+                grouped(count as u64),
+                short(min),
+                short(max),
+                rounded(rate),
+                rounded(step.to_f64()),
+                tolerance.to_string(),
+                spark,
+            ]);
+        }
+    }
+    text += &table.to_string();
+    (items.len() > MOST_ROWS).then(|| writeln!(text, "  and {} more in --json", items.len() - MOST_ROWS));
+    (
+        json!({"kind": "trace", "span_s": seconds, "start_s": first.secs(), "items": items, "files": recording.accounts, "warnings": recording.warnings}),
+        text,
+    )
+}
+
+pub fn topology(name: &str, topology: &Topology) -> (Json, String) {
+    let (components, links) = (topology.components(), topology.delays.len() / 2);
+    let mut delays: Vec<Time> = topology.delays.values().copied().collect();
+    delays.sort_unstable();
+    let [least, median, most] =
+        [delays.first(), delays.get(delays.len() / 2), delays.last()].map(|delay| delay.copied().unwrap_or_default());
+    let [stated, measured, fallback] = topology.origins;
+    let mut text = format!("{BOLD}{}{BOLD:#}: {}\n", printable(name), topology.format);
+    line(&mut text, "Places", format_args!("{}: {}", grouped(topology.places.len() as u64), few(&topology.places)));
+    line(&mut text, "Links", format_args!("{}, from {}", grouped(links as u64), counted(topology.records, "record")));
+    line(
+        &mut text,
+        "Components",
+        format_args!("{}, the largest with {}", components.len(), counted(components[0].len(), "place")),
+    );
+    line(
+        &mut text,
+        "Delay",
+        format_args!("{} to {} one way, median {}", span(least.secs()), span(most.secs()), span(median.secs())),
+    );
+    line(&mut text, "", format_args!("{stated} from the file, {measured} from distance, {fallback} from the fallback"));
+    let document = json!({
+        "kind": "topology", "format": topology.format, "nodes": topology.places.len(), "links": links, "records": topology.records,
+        "components": components.len(), "largest_component": components[0].len(), "places": topology.places, "warnings": topology.warnings,
+        "delay_ms": {"min": least.millis(), "median": median.millis(), "max": most.millis()},
+        "delays_from": {"file": stated, "distance": measured, "fallback": fallback},
+    });
+    (document, text)
+}

@@ -1,0 +1,237 @@
+//! Dates and times of day in their common spellings.
+
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
+
+use crate::units::Time;
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const ZONES: [(&str, i64); 13] = [
+    ("z", 0),
+    ("utc", 0),
+    ("gmt", 0),
+    ("cet", 1),
+    ("cest", 2),
+    ("edt", -4),
+    ("est", -5),
+    ("cdt", -5),
+    ("cst", -6),
+    ("mdt", -6),
+    ("mst", -7),
+    ("pdt", -7),
+    ("pst", -8),
+];
+
+/// How to read `11/5/2019`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    DayFirst,
+    MonthFirst,
+}
+
+/// A date, a time of day, or both, taken apart.
+#[derive(Clone, Debug, Default)]
+pub struct Moment {
+    /// The date's numbers as written, each with its count of digits.
+    numbers: Vec<(i64, usize)>,
+    month: Option<i64>,
+    clock: Option<Time>,
+    offset: Time,
+}
+
+/// Takes the digits at the start of `rest`.
+fn digits(rest: &mut &str) -> Option<(i64, usize)> {
+    let (number, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+    *rest = after;
+    Some((number.parse().ok()?, number.len()))
+}
+
+fn fraction((number, count): (i64, usize)) -> Time {
+    Time((i128::from(number) * 1_000_000_000 / 10_i128.pow(count.min(30) as u32)) as i64)
+}
+
+fn clock(hour: i64, minute: i64, second: i64) -> Option<Time> {
+    (hour <= 24 && minute < 60 && second <= 60).then(|| Time::from_secs(hour * 3_600 + minute * 60 + second))
+}
+
+impl Moment {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (mut moment, mut rest) = (Self::default(), text);
+        while let Some(first) = rest.chars().next() {
+            if first.is_ascii_digit() {
+                moment.take_number(&mut rest)?;
+            } else if first.is_ascii_alphabetic() {
+                let (word, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphabetic).count());
+                moment.take_word(&word.to_ascii_lowercase())?;
+                rest = after;
+            } else if matches!(first, '+' | '-') && moment.clock.is_some() && moment.has_date() {
+                rest = &rest[1..];
+                let minutes = match digits(&mut rest)? {
+                    (both, 4) => both / 100 * 60 + both % 100,
+                    (hours, 1 | 2) if rest.starts_with(':') => {
+                        rest = &rest[1..];
+                        hours * 60 + digits(&mut rest).filter(|&(minutes, _)| minutes < 60)?.0
+                    }
+                    (hours, 1 | 2) => hours * 60,
+                    _ => return None,
+                };
+                moment.offset = Time::from_secs(if first == '-' { -60 * minutes } else { 60 * minutes });
+            } else {
+                rest =
+                    rest.strip_prefix([' ', '-', '/', '.', ',', ':', '_', '\u{a0}', '\u{202f}', '年', '月', '日'])?;
+            }
+        }
+        let whole = moment.numbers.len() + usize::from(moment.month.is_some());
+        (whole == 3 || (whole == 0 && moment.clock.is_some())).then_some(moment)
+    }
+
+    fn take_number(&mut self, rest: &mut &str) -> Option<()> {
+        let (number, count) = digits(rest)?;
+        let mut next = |separators: &[char]| {
+            let mut after = rest.strip_prefix(separators)?;
+            digits(&mut after).inspect(|_| *rest = after)
+        };
+        if self.clock.is_none()
+            && count <= 2
+            && let Some((minute, _)) = next(&[':'])
+        {
+            let second = next(&[':']).map_or(0, |(second, _)| second);
+            self.clock = Some(clock(number, minute, second)? + next(&['.', ',', ':']).map_or(Time::ZERO, fraction));
+        } else if self.numbers.is_empty() && matches!(count, 8 | 12 | 14) {
+            let scale = 10_i64.pow(count as u32 - 8);
+            let (date, time) = (number / scale, number % scale * (1_000_000 / scale));
+            self.numbers = vec![(date / 10_000, 4), (date / 100 % 100, 2), (date % 100, 2)];
+            self.clock = if count > 8 { Some(clock(time / 10_000, time / 100 % 100, time % 100)?) } else { None };
+        } else if self.has_date() && self.clock.is_none() && matches!(count, 4 | 6 | 9 | 12) {
+            // Run together, as in 170000065.
+            let (places, number) = if count == 4 { (0, number * 100) } else { (count - 6, number) };
+            let (time, part) = (number / 10_i64.pow(places as u32), number % 10_i64.pow(places as u32));
+            self.clock = Some(
+                clock(time / 10_000, time / 100 % 100, time % 100)?
+                    + fraction(next(&['.', ',']).unwrap_or((part, places))),
+            );
+        } else {
+            self.numbers.push((number, count));
+        }
+        (self.numbers.len() <= 3).then_some(())
+    }
+
+    fn take_word(&mut self, word: &str) -> Option<()> {
+        let names = |name: &&str| word.len() >= 3 && name.starts_with(word);
+        let half_day = Time::from_secs(12 * 3_600);
+        match (MONTHS.iter().position(names), ZONES.iter().find(|zone| zone.0 == word)) {
+            (Some(month), _) if self.month.is_none() => self.month = Some(month as i64 + 1),
+            (_, Some(&(_, hours))) => self.offset = Time::from_secs(hours * 3_600),
+            _ if word == "am" || word == "pm" => {
+                self.clock = Some(Time(self.clock?.0 % half_day.0) + if word == "pm" { half_day } else { Time::ZERO })
+            }
+            _ if ["t", "st", "nd", "rd", "th", "at"].contains(&word) || WEEKDAYS.iter().any(names) => {}
+            _ => return None,
+        }
+        Some(())
+    }
+
+    pub fn has_date(&self) -> bool {
+        self.numbers.len() + usize::from(self.month.is_some()) == 3
+    }
+
+    pub fn has_clock(&self) -> bool {
+        self.clock.is_some()
+    }
+
+    /// Whether the year comes first or the month has a name, so that there is no order to settle.
+    pub fn is_unambiguous(&self) -> bool {
+        self.month.is_some() || matches!(self.numbers.first(), Some((_, 4)))
+    }
+
+    pub fn date(&self, order: Order) -> Option<Date> {
+        let (year, month, day) = match (&self.numbers[..], self.month, order) {
+            ([year @ (_, 4), day], Some(month), _) | ([day, year], Some(month), _) => (*year, month, day.0),
+            ([year @ (_, 4), month, day], None, _)
+            | ([day, month, year], None, Order::DayFirst)
+            | ([month, day, year], None, Order::MonthFirst) => (*year, month.0, day.0),
+            _ => return None,
+        };
+        let year = match year {
+            (year @ ..69, 2) => 2_000 + year,
+            (year, 2) => 1_900 + year,
+            (year @ 1_700..2_250, 4) => year,
+            _ => return None,
+        };
+        Date::new(year as i16, month.try_into().ok()?, day.try_into().ok()?).ok()
+    }
+
+    /// Since 1970, or since midnight if it has no date. A time without a zone is taken as UTC.
+    pub fn time(&self, order: Order) -> Option<Time> {
+        let midnight = if self.has_date() { instant(self.date(order)?.into(), Offset::UTC)? } else { Time::ZERO };
+        Some(midnight + self.clock.unwrap_or_default() - self.offset)
+    }
+}
+
+fn instant(time: DateTime, offset: Offset) -> Option<Time> {
+    offset.to_timestamp(time).ok()?.as_nanosecond().try_into().ok().map(Time)
+}
+
+/// Reads `text` by a strftime pattern.
+pub fn by_pattern(pattern: &str, text: &str) -> Option<Time> {
+    let parsed = jiff::fmt::strtime::parse(pattern, text).ok()?;
+    if let Ok(timestamp) = parsed.to_timestamp() {
+        return timestamp.as_nanosecond().try_into().ok().map(Time);
+    }
+    let date = if parsed.year().is_none() && parsed.day().is_none() {
+        jiff::civil::date(1970, 1, 1)
+    } else {
+        parsed.to_date().ok()?
+    };
+    instant(date.to_datetime(parsed.to_time().unwrap_or_default()), parsed.offset().unwrap_or(Offset::UTC))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 2019-11-05 is day 18,205 of the epoch.
+    #[test]
+    fn many_spellings_of_one_instant() {
+        for text in [
+            "2019-11-05T13:30:00.25Z",
+            "2019/11/05 09:30:00,250-04:00",
+            "2019-11-05 19:00:00.25 +0530",
+            "11/5/19 1:30:00.25 PM",
+            "5 Nov 2019 13:30:00.25 GMT",
+            "Tuesday, November 5th, 2019 08:30:00.25 EST",
+            "05/Nov/2019:13:30:00.25",
+            "20191105 133000250",
+            "20191105T133000.25",
+            "Tue Nov 5 13:30:00.25 2019",
+        ] {
+            assert_eq!(
+                Moment::parse(text).and_then(|moment| moment.time(Order::MonthFirst)),
+                Some(Time::from_millis((18_205 * 86_400 + 48_600) * 1_000 + 250)),
+                "{text}"
+            );
+        }
+        assert_eq!(by_pattern("%d.%m.%Y", "05.11.2019"), Some(Time::from_secs(18_205 * 86_400)));
+    }
+
+    #[test]
+    fn what_is_no_time_is_refused() {
+        for text in ["2019-02-30", "25:00", "13/13/2019", "Nov 2019", "1.5", "AIG-1007", "2019-11-05 10:00 XYZ"] {
+            assert_eq!(Moment::parse(text).and_then(|moment| moment.time(Order::DayFirst)), None, "{text}");
+        }
+    }
+}

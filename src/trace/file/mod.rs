@@ -1,0 +1,133 @@
+//! Traces from the files that people have. `docs/inputs.md` gives the rules.
+
+mod dates;
+mod layout;
+mod numbers;
+mod options;
+mod records;
+mod rows;
+mod survey;
+mod table;
+mod timing;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+pub use numbers::{is_missing, parse as parse_number};
+pub use options::Options;
+pub use rows::Rows;
+pub use table::Account;
+
+use self::dates::{Moment, Order};
+use self::table::Table;
+use super::Samples;
+use crate::error::{Error, Result};
+use crate::files;
+use crate::text::{quoted, suggest};
+use crate::units::{Time, Value};
+
+/// Items on their file's own clock, each in order of time.
+#[derive(Clone, Debug, Default)]
+pub struct Recording {
+    pub items: BTreeMap<String, Samples>,
+    /// Whether the values only count versions.
+    pub versions: bool,
+    pub accounts: Vec<Account>,
+    pub warnings: Vec<String>,
+}
+
+pub fn is_time(cell: &str) -> bool {
+    Moment::parse(cell).is_some()
+}
+
+/// Reads the files, folders or patterns in `paths`, which stand for `options.path`.
+pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
+    let files: Vec<PathBuf> = paths.iter().map(|path| files::expand(path)).collect::<Result<Vec<_>>>()?.concat();
+    if files.is_empty() {
+        return Err(Error::input("no file is named", "write `path: \"prices.csv\"`"));
+    }
+    let mut samples = 0;
+    let read = |path: &PathBuf| {
+        // A missing file is the fault of whoever named it, and so is not placed in the file.
+        files::open(path, crate::limits::TRACE_BYTES)?;
+        table::read(path, options, &mut samples).map_err(|error| error.in_file(path))
+    };
+    let mut recording = merge(files.iter().map(read).collect::<Result<_>>()?);
+    choose(&mut recording.items, options)?;
+    Ok(recording)
+}
+
+/// Items of one name are joined. Wide tables that cover the same times are about different things, so
+/// their items are named after their files.
+fn merge(mut tables: Vec<Table>) -> Recording {
+    let mut spans = BTreeMap::<&str, Vec<(Time, Time)>>::new();
+    for (name, samples) in
+        tables.iter().filter(|table| table.account.item_column.is_none()).flat_map(|table| &table.items)
+    {
+        spans.entry(name).or_default().extend(samples.span());
+    }
+    spans.values_mut().for_each(|spans| spans.sort());
+    let apart = spans.values().any(|spans| spans.windows(2).any(|pair| pair[1].0 < pair[0].1));
+    let mut recording = Recording {
+        versions: tables.iter().all(|table| table.account.value_columns.is_empty()),
+        ..Recording::default()
+    };
+    for Table { items, account, warnings } in tables.drain(..) {
+        let stem = Path::new(account.path.trim_end_matches(".gz")).file_stem().unwrap_or_default().to_string_lossy();
+        for (name, mut samples) in items {
+            samples.put_oldest_first();
+            let name = if apart && account.item_column.is_none() { format!("{stem}.{name}") } else { name };
+            recording.items.entry(name).or_default().append(samples);
+        }
+        recording.warnings.extend(warnings.iter().map(|warning| format!("{}: {warning}", account.path)));
+        recording.accounts.push(account);
+    }
+    for samples in recording.items.values_mut() {
+        samples.sort();
+        if recording.versions {
+            (0..).zip(&mut samples.values).for_each(|(version, value)| *value = Value::new(version, 0));
+        }
+    }
+    recording
+}
+
+/// Applies the choice of items, the window and the scale.
+fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()> {
+    if let Some(unknown) = options.items.0.iter().find(|name| !items.contains_key(*name)) {
+        return Err(Error::input(
+            format!("the trace has no item {}", quoted(unknown)),
+            suggest(unknown, items.keys().map(String::as_str)),
+        ));
+    }
+    items.retain(|name, _| options.items.is_empty() || options.items.0.contains(name));
+    let (first, last) = Samples::span_of(items.values()).unwrap_or_default();
+    let edge = |text: &str| {
+        let dated = || Moment::parse(text).filter(Moment::is_unambiguous)?.time(Order::DayFirst);
+        let remedy = "write a duration after the first sample, such as 30m, or a time such as 2024-03-01T09:30";
+        Time::parse(text)
+            .ok()
+            .map(|after| first + after)
+            .or_else(dated)
+            .ok_or_else(|| Error::input(format!("{} is not a time", quoted(text)), remedy))
+    };
+    let (from, until) =
+        (options.from.as_deref().map_or(Ok(first), edge)?, options.until.as_deref().map_or(Ok(last), edge)?);
+    if (from, until) != (first, last) {
+        items.values_mut().for_each(|samples| samples.clip(from, until));
+        items.retain(|_, samples| !samples.times.is_empty());
+        if from >= until.min(last) || items.is_empty() {
+            return Err(Error::input(
+                "no samples lie between `from` and `until`",
+                "`driftline inspect` shows the trace's span",
+            ));
+        }
+    }
+    if let Some(scale) = options.scale {
+        for value in items.values_mut().flat_map(|samples| &mut samples.values) {
+            *value = Some(value.times(scale.0))
+                .filter(|value| value.abs() <= Value::LARGEST)
+                .ok_or_else(|| Error::input("scaled values pass 1e19", "use a smaller `scale`"))?;
+        }
+    }
+    Ok(())
+}

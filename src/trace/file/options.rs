@@ -1,0 +1,51 @@
+//! What a user can say about a trace file. Whatever is left out is worked out from the file.
+
+use serde::{Deserialize, Serialize};
+
+use crate::notation::{Number, Texts};
+
+/// A column is named by its heading, or as `#1`, `#2`...
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Options {
+    /// Files, folders or patterns such as `2024-*.csv`.
+    pub path: Texts,
+    /// The columns that together give the time.
+    #[serde(default, skip_serializing_if = "Texts::is_empty")]
+    pub time: Texts,
+    /// The column that names the item, or `none`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub item: Option<String>,
+    #[serde(default, skip_serializing_if = "Texts::is_empty")]
+    pub value: Texts,
+    /// What else stands for no value.
+    #[serde(default, skip_serializing_if = "Texts::is_empty")]
+    pub missing: Texts,
+    /// `day-first`, `month-first`, or a strftime pattern.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_format: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time_unit: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delimiter: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    /// The items to keep.
+    #[serde(default, skip_serializing_if = "Texts::is_empty")]
+    pub items: Texts,
+    /// A duration after the first sample, or a date and time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub until: Option<String>,
+    /// What every value is multiplied by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<Number>,
+}
+
+/// How to give an option, in a scenario and on the command line.
+pub fn spelled(name: &str, value: &str) -> String {
+    format!("`{name}: \"{value}\"` (--{} '{value}')", name.replace('_', "-"))
+}

@@ -1,0 +1,117 @@
+//! Topology files, and placing nodes on them.
+
+use driftline::internals::{TopologyOptions, read_topology};
+use proptest::prelude::*;
+use serde_json::json;
+
+use crate::support::*;
+
+/// From A, it is 2 ms to B and 3 more to C.
+const FORMS: &[&str] = &[
+    "# Shadow\ngraph [ node [ id 0 label \"A\" graphics [ x 1 ] ] node [ id 1 label \"B\" ] node [ id 2 label \"&#67;\" ]\n\
+     edge [ source 0 target 0 latency \"1 ms\" ] edge [ source 0 target 1 latency \"9 ms\" ] edge [ source 1 target 0 latency \"2000 us\" ]\n\
+     edge [ source 1 target 2 delay 3 ] ]",
+    "<?xml version='1.0'?><graphml xmlns='http://graphml.graphdrawing.org/xmlns'><key id='d' for='edge' attr.name='Delay'><default>3</default></key>\
+     <graph><node id='A'/><node id='B'/><node id='C'/><edge source='A' target='B'><data key='d'>2</data></edge><edge source='B' target='C'/></graph></graphml>",
+    r#"{"nodes": [{"name": "A"}, {"name": "B"}, {"name": "C"}], "links": [{"source": 0, "target": 1, "dist": 400}, {"source": "B", "target": "C", "rtt": 6}]}"#,
+    "A B,+Town7 2\nB,+Town7 A 2\nB,+Town7 C 3\n",
+    "from,to,ms\nA,B,2\nB,C,3\n",
+    ",A,B,C,\nA,0,4,,\nB,40,0,6,\nC,-1,6,0.3,\n",
+];
+
+/// The delay in ms from a source at one place to a repository at another.
+fn delay(file: &str, options: &str, from: &str, to: &str) -> Result<f64, driftline::Error> {
+    let scenario = format!(
+        r#"(duration: "9s", network: File(path: "net", {options}), sources: [(name: "s", at: "{from}", items: Inline({{"x": [(0, 0), (1, 1)]}}))],
+            repositories: [(name: "r", at: "{to}", wants: All(0))])"#
+    );
+    let here = folder(&[("s.ron", &scenario), ("net", file)]);
+    Ok(driftline::run(&driftline::Scenario::load(here.path().join("s.ron"))?)?.latency_ms.max)
+}
+
+#[test]
+fn every_format_gives_the_same_network() {
+    for form in FORMS {
+        assert_eq!(delay(form, "", "A", "C").unwrap(), 5.0, "{form}");
+        let found = json(folder(&[("net", form)]).path(), &["inspect", "net"]);
+        assert_eq!([&found["nodes"], &found["links"], &found["components"]], [3, 2, 1], "{form}");
+    }
+}
+
+#[test]
+fn a_matrix_is_asymmetric_and_takes_no_detour() {
+    let matrix = "x;A;B;C\nA;0;2;50\nB;8;0;2\nC;50;2;0\n";
+    let delays = [("", "A", "B"), ("", "B", "A"), ("", "A", "C"), ("round_trip: false, unit: \"us\"", "A", "C")];
+    assert_eq!(delays.map(|(options, from, to)| delay(matrix, options, from, to).unwrap()), [1.0, 4.0, 25.0, 0.05]);
+}
+
+const ZOO: &str = r#"graph [
+    node [ id 0 label "Pole" Latitude 90 Longitude 0 ] node [ id 1 label "Twin" Latitude 0 Longitude 0 ]
+    node [ id 2 label "Twin" Latitude 0 Longitude 0 ] node [ id 3 label "Nowhere" ] node [ id 4 label "Island" ]
+    edge [ source 0 target 1 ] edge [ source 1 target 2 ] edge [ source 2 target 3 ]
+]"#;
+
+/// A quarter of the way round the Earth is 10,007.5 km.
+#[test]
+fn delay_comes_from_distance_and_else_from_the_fallback() {
+    assert!((delay(ZOO, "", "pole", "Twin#2").unwrap() - 50.0377).abs() < 1e-3);
+    assert_eq!(delay(ZOO, "fallback: \"7ms\"", "Twin#1", "Nowhere").unwrap(), 7.0);
+    let found = json(folder(&[("net", ZOO)]).path(), &["inspect", "net"]);
+    assert_eq!(
+        (&found["components"], &found["delays_from"]),
+        (&json!(2), &json!({"file": 0, "distance": 2, "fallback": 1}))
+    );
+    assert!(found["warnings"][0].as_str().unwrap().contains("fallback"));
+}
+
+#[test]
+fn a_place_must_be_one_and_within_reach() {
+    for (to, phrase) in [
+        ("Twin", "any of 2 places"),
+        ("Nowere", "did you mean `Nowhere`?"),
+        ("Island", "no path leads from here to `Pole`"),
+    ] {
+        let error = delay(ZOO, "", "Pole", to).unwrap_err().to_string();
+        assert!(error.contains(phrase) && error.contains("s.ron:2:"), "{error}");
+    }
+}
+
+#[test]
+fn unpinned_nodes_stay_within_reach_of_the_source() {
+    let here = folder(&[("net", ZOO)]);
+    stdout(here.path(), &["init", "--topology", "net"]);
+    for seed in 1..6 {
+        let report =
+            json(here.path(), &["run", "scenario.ron", "--set", &format!("seed={seed}"), "--set", "duration=5m"]);
+        assert!(
+            report["latency_ms"]["max"].as_f64().unwrap() < 300.0
+                && report["fidelity_percent"].as_f64().unwrap() > 99.0
+        );
+    }
+}
+
+#[test]
+fn broken_and_deeply_nested_files_are_refused_at_their_line() {
+    for (text, phrase) in [
+        ("graph [\n node [ id 0 ]\n edge [ source 0 target 7 ] ]".to_owned(), "net:3"),
+        ("graph [\n node [ id 0 ]".to_owned(), "is not closed"),
+        ("graph [ ".repeat(100_000), "nested more than"),
+        ("<a>".repeat(100_000), "nested more than"),
+        ("{\"nodes\":[".repeat(100_000), "recursion limit"),
+    ] {
+        assert_refused(folder(&[("net", &text)]).path(), &["inspect", "net"], &[phrase]);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+    #[test]
+    fn a_damaged_topology_is_read_with_two_way_links_or_refused(bytes in random::damaged(FORMS)) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        match read_topology(file.path(), &TopologyOptions::default()) {
+            Ok(topology) => prop_assert!(topology.delays.keys().all(|&(from, to)| topology.delays.contains_key(&(to, from)))),
+            Err(error) => prop_assert!(error.to_string().contains("help:")),
+        }
+    }
+}
