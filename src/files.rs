@@ -52,7 +52,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
             let error = Error::input("the file is not UTF-8 text", "save it as UTF-8");
             Err(error.in_file(path).on_line(text[..at].matches('\n').count() + 1))
         }
-        _ => Ok(text.into_owned()),
+        _ => Ok(text.replace("\r\n", "\n").replace('\r', "\n")),
     }
 }
 

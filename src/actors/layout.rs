@@ -4,6 +4,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{Clock, Engine};
+use crate::measure::report::NodeKind;
 use crate::model::{Link, Node};
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
@@ -75,7 +76,11 @@ impl Layout {
             for (to, link) in links {
                 let group = &mut groups[group_of[to.index()]];
                 if group_of[from] == group_of[to.index()] {
-                    group.lookahead = group.lookahead.min(link.least_delay());
+                    // A settled overlay carries only updates, each of which first takes its sender's time.
+                    let is_update = world.nodes[to.index()].kind == NodeKind::Repository
+                        && world.nodes[from].kind != NodeKind::Proxy;
+                    let sending = if is_update && !world.rewires { world.nodes[from].costs.send } else { Time::ZERO };
+                    group.lookahead = group.lookahead.min(sending + link.least_delay());
                 } else {
                     group.inputs += 1;
                 }

@@ -78,7 +78,7 @@ impl Engine {
     pub fn run(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Outcome, usize)> {
         let mut nodes: Vec<Node> = world.ids().map(|id| Node::new(world, id)).collect();
         if remote.viewer.is_some() {
-            let entries = (JOURNAL_ENTRIES / nodes.len()).clamp(64, 8_192);
+            let entries = (JOURNAL_ENTRIES / nodes.len()).clamp(64, 2_048);
             nodes.iter_mut().for_each(|node| node.keep_journal(entries));
         }
         let joining = Stage::open(self, world, Layout::joining(nodes.len()), nodes, remote)?;

@@ -12,6 +12,7 @@ mod run;
 mod signals;
 mod stress;
 mod sweep;
+mod tune;
 mod watch;
 
 use std::process::ExitCode;
@@ -44,6 +45,7 @@ enum Command {
     Watch(watch::Watch),
     Sweep(sweep::Sweep),
     Stress(stress::Stress),
+    Tune(tune::Tune),
     Inspect(inspect::Inspect),
     Check(check::Check),
     List(list::List),
@@ -78,6 +80,7 @@ fn execute(command: Command, signals: &signals::Signals) -> Result<()> {
         Command::Watch(watch) => watch.execute(signals),
         Command::Sweep(sweep) => sweep.execute(signals),
         Command::Stress(stress) => stress.execute(signals),
+        Command::Tune(tune) => tune.execute(signals),
         Command::Inspect(inspect) => inspect.execute(),
         Command::Check(check) => check.execute(),
         Command::List(list) => list.execute(),

@@ -5,6 +5,7 @@ mod runner;
 pub mod statistics;
 pub mod stress;
 pub mod sweep;
+pub mod tune;
 
 pub use pool::Pool;
 pub use runner::{Runner, run};

@@ -54,7 +54,7 @@ impl Node {
             world: world.clone(),
             peer,
             body,
-            mailbox: Mailbox::default(),
+            mailbox: Mailbox::new(world.conflate),
             up: plan.present,
             role: plan.role.clone(),
             wants: plan.wants.clone(),

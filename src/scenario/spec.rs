@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::measure::report::FORMAT;
 use crate::network::topology;
 use crate::notation::{
-    Count, Degree, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole, Within,
-    settings,
+    Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive, Raw, Threshold, Whole,
+    Within, settings,
 };
 use crate::protocol::Filter;
 use crate::protocol::client::Protocol;
@@ -31,6 +31,8 @@ pub struct Spec {
     pub proxies: Vec<Proxy>,
     pub overlay: Overlay,
     pub filter: Filter,
+    pub headroom: Growth,
+    pub conflate: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub events: Vec<Event>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,6 +54,8 @@ impl Default for Spec {
             events: Vec::new(),
             overlay: Overlay::Lela(Lela::default()),
             filter: Filter::default(),
+            headroom: Growth(Value::ONE),
+            conflate: false,
             sweep: None,
         }
     }
@@ -250,7 +254,28 @@ pub struct Pick {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Overlay {
     Lela(Lela),
+    PerItem(PerItem),
     Direct,
+}
+
+settings!(PerItem {
+    /// The most dependents for one item.
+    degree: Degree = Degree::Auto,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    limit: Option<Count> = None,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heartbeat: Option<Period> = None,
+});
+
+impl Overlay {
+    /// Its settings as LeLA's, with defaults for those that it lacks.
+    pub fn as_lela(self) -> Lela {
+        match self {
+            Self::Lela(lela) => lela,
+            Self::PerItem(PerItem { degree, limit, heartbeat }) => Lela { degree, limit, heartbeat, ..Lela::default() },
+            Self::Direct => Lela::default(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

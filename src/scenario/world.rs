@@ -22,6 +22,7 @@ pub struct World {
     pub events: Vec<Event>,
     /// Whether the overlay can change during the run.
     pub rewires: bool,
+    pub conflate: bool,
     /// The overlay's degree of cooperation, if it has one.
     pub degree: Option<usize>,
     /// The degree that eq. 2 picks.

@@ -13,7 +13,7 @@ proptest! {
     #[test]
     fn any_threads_and_batches_give_the_event_loops_report(
         seed in 0..100, sources in random::sources(3, 30), repositories in random::repositories(1, true),
-        overlay in random::lela(), network in random::network(), cost in random::cost(), filter in random::filter(),
+        overlay in random::overlay(), network in random::network(), cost in random::cost(), filter in random::filter(),
     ) {
         let report = same_everywhere(&parse(&format!(
             "(seed: {seed}, duration: \"29s\", sources: {sources}, repositories: {repositories}, overlay: {overlay},

@@ -12,6 +12,7 @@ const RECOVERING: &[&str] = &[
     "Periodic(every: \"2s\")",
     "Freshness(ttr_max: \"3s\")",
     "Pull(ttr_max: \"3s\")",
+    "Diffusion(ttr_max: \"3s\")",
     "Pap(ttr_max: \"3s\", budget: 20)",
     "Pop(ttr_max: \"3s\", ttr_limit: \"3s\")",
     "Papop(ttr_max: \"3s\")",
@@ -36,12 +37,12 @@ proptest! {
     fn any_faults_give_one_report_with_every_message_accounted_for(
         seed in 0..100, sources in random::sources(2, 40), repositories in random::repositories(6, true),
         proxies in prop_oneof![random::proxies(RECOVERING), random::proxies(&["Push()", "Deadband()", "Pop(class: Strict)"])],
-        events in random::events(), overlay in random::lela(), heartbeat: bool, slots in 0..4,
+        events in random::events(), overlay in random::overlay(), (heartbeat, conflate) in any::<(bool, bool)>(), slots in 0..4,
         network in random::network(), cost in random::cost(), filter in random::filter(),
     ) {
         let mut scenario = parse(&format!(
             "(seed: {seed}, duration: \"50s\", sources: {sources}, repositories: {repositories}, proxies: {proxies}, events: {events},
-              overlay: {overlay}, network: {network}, cost: {cost}, filter: {filter})"
+              overlay: {overlay}, network: {network}, cost: {cost}, filter: {filter}, conflate: {conflate})"
         ));
         scenario.set("sources.s0.server", &format!("(push_slots: {slots}, pull_connections: 1, service: \"50ms\")")).unwrap();
         if heartbeat {
@@ -56,7 +57,7 @@ proptest! {
     #[test]
     fn once_faults_stop_everything_that_can_recover_does(
         seed in 0..100, sources in random::sources(2, 200), repositories in random::repositories(6, true),
-        proxies in random::proxies(RECOVERING), events in random::events(), overlay in random::lela(),
+        proxies in random::proxies(RECOVERING), events in random::events(), overlay in random::overlay(),
         filter in prop::sample::select(&["Distributed", "Centralized"][..]),
     ) {
         let scenario = parse(&format!(

@@ -8,6 +8,7 @@ mod commands;
 mod engine;
 mod faults;
 mod groups;
+mod improvements;
 mod overlay;
 mod overrides;
 mod proxies;
@@ -17,5 +18,6 @@ mod stress;
 mod sweep;
 mod topologies;
 mod traces;
+mod tune;
 #[cfg(unix)]
 mod watch;

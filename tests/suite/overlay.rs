@@ -11,11 +11,11 @@ proptest! {
     #[test]
     fn careful_filters_are_perfect_without_delay(
         seed in 0..100, sources in random::sources(3, 30), repositories in random::repositories(1, true),
-        overlay in prop_oneof![4 => random::lela(), 1 => Just("Direct".to_owned())],
-        filter in prop::sample::select(&["Distributed", "Centralized"][..]),
+        overlay in prop_oneof![4 => random::overlay(), 1 => Just("Direct".to_owned())],
+        filter in prop::sample::select(&["Distributed", "Centralized"][..]), conflate: bool,
     ) {
         let report = run(&format!(
-            "(seed: {seed}, duration: \"30s\", sources: {sources}, repositories: {repositories}, overlay: {overlay}, filter: {filter})"
+            "(seed: {seed}, duration: \"30s\", sources: {sources}, repositories: {repositories}, overlay: {overlay}, filter: {filter}, conflate: {conflate})"
         ));
         prop_assert_eq!((report.fidelity_percent, report.violation_ms.count), (100.0, 0));
         prop_assert!(report.messages.total >= report.messages.optimal);

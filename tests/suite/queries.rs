@@ -116,8 +116,14 @@ fn queries(methods: &'static [&'static str]) -> impl Strategy<Value = String> {
     })
 }
 
-const EXACT: &[&str] =
-    &["PushCea()", "PushCea(alpha: 3, alpha_prime: 0.5, c_max: 0.1)", "PushAll()", "HyCea(ppc: 1, l: \"3s\")"];
+const EXACT: &[&str] = &[
+    "PushCea()",
+    "PushCea(alpha: 3, alpha_prime: 0.5, c_max: 0.1)",
+    "PushAll()",
+    "SlackBand()",
+    "SlackBand(c_min: 0.001)",
+    "HyCea(ppc: 1, l: \"3s\")",
+];
 const INEXACT: &[&str] = &[
     "PullCea(delta: \"3s\")",
     "StaticPull()",

@@ -147,3 +147,7 @@ pub fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8
             bytes
         })
 }
+
+pub fn overlay() -> impl Strategy<Value = String> {
+    prop_oneof![2 => lela(), 1 => select(&["1", "2", "\"auto\""][..]).prop_map(|degree| format!("PerItem(degree: {degree})"))]
+}

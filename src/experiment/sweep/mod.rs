@@ -8,7 +8,7 @@ mod results;
 pub use folder::{Folder, SCENARIO};
 pub use plan::Plan;
 pub use record::{METRICS, Record};
-pub use results::{Point, Results};
+pub use results::{Point, Results, as_json};
 
 use super::Pool;
 use crate::error::Result;

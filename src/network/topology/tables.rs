@@ -1,6 +1,6 @@
 //! Latency matrices and edge lists.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::{Draft, Entry};
@@ -27,7 +27,12 @@ fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
                 (cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with('#')).then_some((line, cells)),
             );
         }
-        Ok(rows)
+        // Of the titles and headers above the first number, only the last can name columns.
+        rows.retain(|(_, cells): &Row| cells.len() > 1);
+        let first_data = rows
+            .iter()
+            .position(|(_, cells)| cells.iter().filter(|cell| number(cell).is_some()).count() * 3 >= cells.len());
+        Ok(rows.split_off(first_data.unwrap_or(0).saturating_sub(1)))
     };
     let first_line = bytes
         .split(|&byte| byte == b'\n')
@@ -48,10 +53,13 @@ fn number(cell: &str) -> Option<Value> {
 fn matrix_names(rows: &[Row]) -> Option<Vec<&str>> {
     let mut names: Vec<&str> = rows.first()?.1.iter().map(String::as_str).collect();
     while names.pop_if(|name| name.is_empty()).is_some() {}
-    let starts: BTreeSet<&str> = rows[1..].iter().map(|(_, cells)| &*cells[0]).collect();
-    let names = names.get(usize::from(!starts.contains(names.first()?))..)?;
-    let known = starts.intersection(&names.iter().copied().collect()).count();
-    (known >= 2 && known + 1 >= starts.len() && starts.len() == rows.len() - 1).then(|| names.to_vec())
+    let essence =
+        |name: &str| name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect::<String>();
+    let starts: BTreeMap<String, &str> = rows[1..].iter().map(|(_, cells)| (essence(&cells[0]), &*cells[0])).collect();
+    let names = names.get(usize::from(!starts.contains_key(&essence(names.first()?)))..)?;
+    let known = names.iter().filter(|name| starts.contains_key(&essence(name))).count();
+    let as_in_rows = || names.iter().map(|name| starts.get(&essence(name)).copied().unwrap_or(name)).collect();
+    (known >= 2 && known + 1 >= starts.len() && starts.len() == rows.len() - 1).then(as_in_rows)
 }
 
 fn is_bare_matrix(rows: &[Row]) -> bool {

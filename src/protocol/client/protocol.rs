@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tuner::Tuner;
 use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, settings};
-use crate::protocol::polling::{Freshness, Limd, Periodic, Pull, Rule, Schedule};
+use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
 use crate::protocol::server::{Claim, Terms, Trigger};
 use crate::units::{Time, Tolerance, Value};
 
@@ -16,6 +16,7 @@ pub enum Protocol {
     Freshness(Freshness),
     Pull(Pull),
     Limd(Limd),
+    Diffusion(Diffusion),
     Pap(Pap),
     Pop(Pop),
     Papop(Papop),
@@ -107,6 +108,7 @@ impl Protocol {
             Self::Freshness(rule) => Box::new(rule),
             Self::Pull(rule) => Box::new(rule),
             Self::Limd(rule) => Box::new(rule),
+            Self::Diffusion(rule) => Box::new(rule),
             Self::Pap(hybrid) => hybrid.pull(),
             Self::Pop(hybrid) => hybrid.pull(),
             Self::Papop(hybrid) => hybrid.pull(),

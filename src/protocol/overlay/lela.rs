@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::network::Delays;
 use crate::protocol::Need;
-use crate::units::{ItemId, NodeId, Value};
+use crate::units::{ItemId, NodeId, Time, Value};
 
 /// The paper's two preference factors. Both count `dependents + 1`, because the printed forms are
 /// zero for every childless node.
@@ -36,6 +36,10 @@ pub struct Request {
     pub delays: Delays,
     /// How often it has asked, this time included.
     pub attempts: u32,
+    /// For a source that plans the trees itself: what the joiner offers, and the parents that have failed it.
+    pub limit: usize,
+    pub send_cost: Time,
+    pub failed: Vec<NodeId>,
 }
 
 /// The tolerance at which a node holds each item; [`Value::HUGE`] for those it lacks.
@@ -134,7 +138,6 @@ impl Directory {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::units::Time;
 
     fn needs(cents: &[(u32, i64)]) -> Vec<Need> {
         cents.iter().map(|&(item, cents)| Need { item: ItemId(item), tolerance: Value::new(cents, 2) }).collect()
@@ -157,7 +160,16 @@ mod tests {
         }
         let delays = Delays::Each([100, 104, 60, 1].map(Time::from_millis).into());
         let needs = needs(&[(0, 5), (1, 5), (2, 5)]);
-        let request = Request { joiner: NodeId(9), source: NodeId(8), needs, delays, attempts: 1 };
+        let request = Request {
+            joiner: NodeId(9),
+            source: NodeId(8),
+            needs,
+            delays,
+            attempts: 1,
+            limit: 2,
+            send_cost: Time::ZERO,
+            failed: Vec::new(),
+        };
         let parents = directory.place(&request, Rules { preference, band }).unwrap();
         parents.into_iter().map(|(node, items)| (node.0, items.iter().map(|item| item.0).collect())).collect()
     }

@@ -7,6 +7,7 @@ mod degree;
 mod lela;
 mod message;
 mod placing;
+pub mod planner;
 mod repair;
 mod subscribing;
 
@@ -29,6 +30,8 @@ pub enum Attachment {
     /// It is a source or a proxy, and has none in the overlay.
     Root,
     Lela,
+    /// Each source tells it a parent for each item.
+    Planned,
     /// Each item comes straight from its source.
     Sources,
     /// Every item comes from this repository.
@@ -45,6 +48,9 @@ pub struct Settings {
     /// The most dependents that the node takes on.
     pub limit: usize,
     pub rules: Rules,
+    /// If sources plan a tree for each item.
+    pub per_item: Option<planner::Settings>,
+    pub send_cost: Time,
     /// The source of each item.
     pub owners: Arc<[NodeId]>,
 }
@@ -65,6 +71,9 @@ pub struct Overlay {
     asked: BTreeMap<NodeId, Time>,
     /// A joiner that it has agreed to take over its limit.
     guest: Option<NodeId>,
+    /// The parents that it has lost since it was last placed.
+    failed: Vec<NodeId>,
+    planner: planner::Planner,
     holds: Holds,
     /// At a source: the load controller of each level, from level 1, and the beat of its last word.
     roster: Vec<Option<(NodeId, u32)>>,
@@ -118,6 +127,8 @@ impl Overlay {
             searches: BTreeMap::new(),
             asked: BTreeMap::new(),
             guest: None,
+            failed: Vec::new(),
+            planner: planner::Planner::default(),
             holds: Holds::default(),
             roster: Vec::new(),
             directories: BTreeMap::new(),
@@ -140,6 +151,7 @@ impl Overlay {
 impl<C: Context> Turn<'_, C> {
     pub fn receive(&mut self, from: NodeId, message: Message) {
         match message {
+            Message::Join { request, .. } if self.overlay.settings.per_item.is_some() => self.plan(Some(request)),
             Message::Join { request, level, roster } => self.consider(request, level, roster),
             Message::Enlist { request, level } => self.enlist(from, request, level),
             Message::Placed { source, level, parents } => self.take_seat(source, level, parents),
@@ -165,6 +177,7 @@ impl<C: Context> Turn<'_, C> {
             Timer::Beat => self.beat(),
             _ => {
                 self.overlay.started = true;
+                self.plan(None);
                 self.reconcile();
                 self.schedule_beat();
             }

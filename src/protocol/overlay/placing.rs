@@ -5,9 +5,10 @@ use std::sync::Arc;
 use rand::seq::IteratorRandom;
 
 use super::lela::{Profile, Request};
-use super::{Message, Seat, Turn};
+use super::{Attachment, Message, Seat, Settings, Turn};
+use crate::network::Delays;
 use crate::protocol::store::Holding;
-use crate::protocol::{Context, Timer};
+use crate::protocol::{Context, Need, Timer};
 use crate::units::{ItemId, NodeId, Time};
 
 /// The least time between a node's requests, so that one which is turned down does not spin.
@@ -39,7 +40,13 @@ impl<C: Context> Turn<'_, C> {
         *attempts += 1;
         let attempts = *attempts;
 
-        let request = Arc::new(Request { joiner: self.id(), source, needs, delays, attempts });
+        self.request(source, needs, delays, attempts);
+    }
+
+    pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, delays: Delays, attempts: u32) {
+        let (Settings { id: joiner, limit, send_cost, .. }, failed) =
+            (self.overlay.settings.clone(), self.overlay.failed.clone());
+        let request = Arc::new(Request { joiner, source, needs, delays, attempts, limit, send_cost, failed });
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }
 
@@ -93,7 +100,9 @@ impl<C: Context> Turn<'_, C> {
     }
 
     pub(super) fn take_seat(&mut self, source: NodeId, level: u32, parents: Vec<(NodeId, Vec<ItemId>)>) {
-        if self.overlay.searches.remove(&source).is_none() {
+        // A planner counts on its latest word being followed, whether or not it was still awaited.
+        let planned = self.overlay.settings.attachment == Attachment::Planned;
+        if self.overlay.searches.remove(&source).is_none() && !planned {
             return;
         }
         self.context.cancel_timer(Timer::Rejoin(source));
@@ -101,7 +110,10 @@ impl<C: Context> Turn<'_, C> {
             // The new parents may be among its own descendants.
             self.dismiss_dependents();
         }
-        self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
+        self.overlay.failed.clear();
+        if !planned {
+            self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
+        }
         let owners = &self.overlay.settings.owners;
         self.store
             .iter_mut()

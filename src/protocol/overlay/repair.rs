@@ -3,10 +3,12 @@
 //! With heartbeats on, all that a node knows of others is soft: each beat it says that it is there, and
 //! forgets those it has not heard from for a few beats.
 
+use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::{Attachment, Message, Turn};
+use crate::network::Delays;
 use crate::protocol::{Context, Filter, Need, Timer};
 use crate::units::{ItemId, NodeId, Time, Value};
 
@@ -108,6 +110,7 @@ impl<C: Context> Turn<'_, C> {
     /// under it is placed like any other from now on.
     pub(super) fn lose_parent(&mut self, parent: NodeId) {
         let Some(lost) = self.overlay.parents.remove(&parent) else { return };
+        self.overlay.failed.push(parent);
         lost.subscribed.iter().for_each(|need| self.context.missed(parent, need.item));
         self.store
             .iter_mut()
@@ -136,6 +139,10 @@ impl<C: Context> Turn<'_, C> {
 
     /// Says goodbye to parents, dependents and load controllers, and hands back any office.
     pub fn leave(&mut self) {
+        if self.overlay.settings.attachment == Attachment::Planned {
+            let sources: BTreeSet<NodeId> = self.needs().iter().map(|need| self.owner(need.item)).collect();
+            sources.into_iter().for_each(|source| self.request(source, Vec::new(), Delays::Same(Time::ZERO), 1));
+        }
         self.overlay.parents().collect::<Vec<_>>().into_iter().for_each(|parent| self.unsubscribe(parent));
         self.overlay.seats.keys().copied().collect::<Vec<_>>().into_iter().for_each(|source| self.leave_seat(source));
         self.dismiss_dependents();

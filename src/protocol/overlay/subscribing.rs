@@ -107,8 +107,8 @@ impl<C: Context> Turn<'_, C> {
         match self.overlay.settings.attachment {
             Attachment::Parent(parent) => return Some(parent),
             Attachment::Sources | Attachment::Root => return Some(source),
-            Attachment::Lela if self.overlay.searches.contains_key(&source) => return None,
-            Attachment::Lela => {}
+            _ if self.overlay.searches.contains_key(&source) => return None,
+            Attachment::Lela | Attachment::Planned => {}
         }
         let parents = self.overlay.seats.get(&source).map_or(&[][..], |seat| &seat.parents);
         let holder =

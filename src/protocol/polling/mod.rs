@@ -1,10 +1,12 @@
 //! Rules for when to poll next: the time to refresh, or TTR. One rule a file.
 
+mod diffusion;
 mod freshness;
 mod limd;
 mod periodic;
 mod pull;
 
+pub use diffusion::Diffusion;
 pub use freshness::Freshness;
 pub use limd::Limd;
 pub use periodic::Periodic;

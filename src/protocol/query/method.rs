@@ -14,6 +14,7 @@ pub enum Method {
     PullCea(PullCea),
     PushCea(PushCea),
     HyCea(HyCea),
+    SlackBand(SlackBand),
 }
 
 impl Default for Method {
@@ -90,6 +91,8 @@ subset!(PullCea {
 });
 subset!(PushCea { c_min: Positive, c_max: Positive, alpha: Growth, alpha_prime: Growth, sigma: Growth });
 
+subset!(SlackBand { c_min: Positive, sigma: Growth });
+
 impl Method {
     /// The method's settings, with defaults for those that it has no use for.
     pub fn tuning(self) -> HyCea {
@@ -98,6 +101,7 @@ impl Method {
             Self::StaticPull(settings) => settings.into(),
             Self::PullCea(settings) => settings.into(),
             Self::PushCea(settings) => settings.into(),
+            Self::SlackBand(settings) => HyCea { c_max: Positive(Value::LARGEST), ..settings.into() },
             Self::HyCea(settings) => settings,
         }
     }

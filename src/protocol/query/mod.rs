@@ -3,6 +3,7 @@
 //! Each query has its own line to each item, so that its guarantees rest on nothing else at the proxy.
 
 mod allocation;
+mod bands;
 mod method;
 mod pulling;
 mod splitting;
@@ -55,6 +56,8 @@ struct Term {
     reach: [Value; 2],
     /// The window that the source was last sent.
     sent: Option<[Value; 2]>,
+    /// The sum of its squared weighted moves.
+    energy: f64,
 }
 
 /// What a new value did to the sum.
@@ -95,6 +98,7 @@ impl Query {
             pace: pulling::Pace::new(&tuning),
             reach: [Value::ZERO; 2],
             sent: None,
+            energy: 0.0,
         };
         let terms: Vec<Term> = (first_tap..).zip(&*settings.terms).map(term).collect();
         Self {
@@ -180,7 +184,7 @@ impl Query {
         self.allocate();
         for term in &mut self.terms {
             term.pace.begin(now);
-            term.pushed = matches!(self.method, Method::PushAll(_) | Method::PushCea(_));
+            term.pushed = matches!(self.method, Method::PushAll(_) | Method::PushCea(_) | Method::SlackBand(_));
             match self.method {
                 Method::Periodic(periodic) => term.tap.wake_at = now.next_multiple_of(periodic.every.0),
                 Method::PushAll(_) => term
@@ -193,6 +197,7 @@ impl Query {
         match self.method {
             Method::PushCea(_) => self.settle(context),
             Method::HyCea(_) => self.split_first(context),
+            Method::SlackBand(_) => self.rebalance(None, context),
             _ => {}
         }
         self.terms.iter().for_each(|term| term.tap.arm(context));
@@ -203,6 +208,7 @@ impl Query {
         self.learning.observe(now, &self.terms);
         match self.method {
             Method::Periodic(_) | Method::PushAll(_) => {}
+            Method::SlackBand(_) => self.rebalance(Some((at, moved)), context),
             _ if self.terms[at].pushed => self.stretch(at, moved),
             Method::StaticPull(_) => self.plan_poll(at, moved, now),
             _ => {

@@ -23,6 +23,8 @@ pub enum Trigger {
     Deadband { width: Value, inclusive: bool, rest: Time },
     /// Push any new value outside these edges. The proxy has `known`, in case the server has forgotten.
     Window { low: Value, high: Value, known: Value },
+    /// The same, with edges this far from the last value sent.
+    Band { below: Value, above: Value, known: Value },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +56,7 @@ impl Trigger {
                 let phase = Time((now - polled).0 % gap.0);
                 if phase < gap - epsilon { now } else { now + (gap - phase) }
             }),
+            Self::Band { below, above, .. } => (drift > if value < last.value { below } else { above }).then_some(now),
             Self::Window { low, high, .. } => (drift > Value::ZERO && !(low..=high).contains(&value)).then_some(now),
             Self::Deadband { width, inclusive, rest } => {
                 (drift > width || (inclusive && drift == width && drift > Value::ZERO)).then(|| now.max(last.at + rest))
@@ -78,11 +81,12 @@ impl Trigger {
                 tolerance
             }
             Self::Window { low, high, .. } => high - low,
+            Self::Band { below, above, .. } => below + above,
         }
     }
 
     /// The value that the proxy says it has. Without one, a subscription is answered with the value.
     pub fn known(&self) -> Option<Value> {
-        if let Self::Window { known, .. } = *self { Some(known) } else { None }
+        if let Self::Window { known, .. } | Self::Band { known, .. } = *self { Some(known) } else { None }
     }
 }

@@ -81,7 +81,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let mut doubts = Vec::new();
     let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
     let network = network::resolve(&root, &names, &mut doubts)?;
-    let plan = overlay::Plan::new(&root, &names, &network, &items)?;
+    let plan = overlay::Plan::new(&root, &names, &network, &items, end)?;
 
     let mut nodes = Vec::<NodePlan>::with_capacity(names.nodes.len());
     for ((id, node), parent) in names.iter().zip(&parents) {
@@ -122,7 +122,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         });
     }
     overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
-    let demands = proxies::resolve(&names, &parents, &items, &network, &mut nodes)?;
+    let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &network, &mut nodes)?;
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
@@ -136,6 +136,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         network,
         events,
         rewires,
+        conflate: spec.conflate,
         degree,
         auto_degree,
         mean_delay,

@@ -8,10 +8,13 @@ use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::notation::{Count, Degree};
-use crate::protocol::overlay::{Attachment, Rules, Settings, cooperation_degree};
+use crate::protocol::overlay::{Attachment, Rules, Settings, cooperation_degree, planner};
 use crate::scenario::spec::{Lela, Overlay};
 use crate::scenario::{Item, NodePlan};
 use crate::units::{NodeId, Time, Value};
+
+/// How busy an automatic `PerItem` degree may keep a source whose every change goes to every dependent.
+const SOURCE_LOAD: f64 = 0.6;
 
 pub struct Plan<'a> {
     names: &'a Names<'a>,
@@ -21,13 +24,14 @@ pub struct Plan<'a> {
     send_cost: Time,
     repositories: usize,
     owners: Arc<[NodeId]>,
+    per_item: Option<planner::Settings>,
     pub mean_delay: Time,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(root: &Place<'_>, names: &'a Names<'a>, network: &Network, items: &[Item]) -> Result<Self> {
+    pub fn new(root: &Place<'_>, names: &'a Names<'a>, network: &Network, items: &[Item], end: Time) -> Result<Self> {
         let overlay = root.spec().overlay;
-        let lela = if let Overlay::Lela(lela) = overlay { lela } else { Lela::default() };
+        let lela = overlay.as_lela();
         if lela.interested.0 == Value::ZERO {
             return Err(root
                 .at("overlay")
@@ -35,7 +39,8 @@ impl<'a> Plan<'a> {
                 .error("eq. 2 divides by `interested`", "use a fraction above 0, such as 0.3"));
         }
         let repositories = names.count(NodeKind::Repository);
-        Ok(Self {
+        let mut plan = Self {
+            per_item: None,
             names,
             overlay,
             lela,
@@ -43,11 +48,37 @@ impl<'a> Plan<'a> {
             repositories,
             owners: items.iter().map(|item| item.source).collect(),
             mean_delay: network.mean_delay(names.count(NodeKind::Source) + repositories),
-        })
+        };
+        plan.per_item = matches!(overlay, Overlay::PerItem(_)).then(|| plan.trees(items, end));
+        Ok(plan)
+    }
+
+    /// With `"auto"`, half of eq. 2's degree, since each update concerns all of an item's dependents and
+    /// not a fraction of them. A source takes fewer if that many would keep it too busy.
+    fn trees(&self, items: &[Item], end: Time) -> planner::Settings {
+        let liveliness = |item: &Item| {
+            let (changes, values) = (item.series.changes() as f64, item.series.values());
+            let squares: f64 = values.windows(2).map(|pair| ((pair[1] - pair[0]).units() as f64).powi(2)).sum();
+            planner::Liveliness { changes_per_second: changes / end.secs(), step: (squares / changes.max(1.0)).sqrt() }
+        };
+        let lively: Arc<[_]> = items.iter().map(liveliness).collect();
+        let mut changes = vec![0.0; self.names.count(NodeKind::Source)];
+        items.iter().zip(&*lively).for_each(|(item, lively)| changes[item.source.index()] += lively.changes_per_second);
+        let affordable = (SOURCE_LOAD / (changes.into_iter().fold(0.0, f64::max) * self.send_cost.secs())) as usize;
+        let (source_degree, degree) = match self.lela.degree {
+            Degree::Fixed(degree) => (degree as usize, degree as usize),
+            Degree::Auto => {
+                let degree =
+                    if self.send_cost == Time::ZERO { self.auto_degree() } else { (self.auto_degree() / 2).max(2) };
+                (affordable.clamp(1, degree), affordable.max(2).min(degree))
+            }
+        };
+        planner::Settings { source_degree, degree, items: lively }
     }
 
     pub fn degree(&self) -> Option<usize> {
-        (self.overlay != Overlay::Direct).then(|| self.limit(self.lela.degree, None, self.send_cost))
+        let lela = matches!(self.overlay, Overlay::Lela(_)).then(|| self.limit(self.lela.degree, None, self.send_cost));
+        lela.or(self.per_item.as_ref().map(|trees| trees.degree))
     }
 
     pub fn auto_degree(&self) -> usize {
@@ -70,7 +101,13 @@ impl<'a> Plan<'a> {
 
     pub fn settings(&self, id: NodeId, parent: Option<NodeId>, send_cost: Time) -> Settings {
         let entry = &self.names.nodes[id.index()].entry;
-        let fallback = if self.overlay == Overlay::Direct { Attachment::Sources } else { Attachment::Lela };
+        let fallback = match self.overlay {
+            Overlay::Lela(_) => Attachment::Lela,
+            Overlay::PerItem(_) => Attachment::Planned,
+            Overlay::Direct => Attachment::Sources,
+        };
+        // Under `PerItem` the degree is for each item, and only a stated limit bounds the dependents.
+        let degree = if self.per_item.is_some() { Degree::Fixed(u32::MAX.into()) } else { self.lela.degree };
         let attachment = match (entry.kind, parent) {
             (NodeKind::Source | NodeKind::Proxy, ..) => Attachment::Root,
             (_, Some(parent)) if self.names.kind(parent) != NodeKind::Source => Attachment::Parent(parent),
@@ -83,7 +120,9 @@ impl<'a> Plan<'a> {
             attachment,
             fallback,
             heartbeat: self.lela.heartbeat.map(|period| period.0),
-            limit: self.limit(self.lela.degree, entry.limit, send_cost),
+            limit: self.limit(degree, entry.limit, send_cost),
+            per_item: self.per_item.clone(),
+            send_cost,
             rules,
             owners: self.owners.clone(),
         }
@@ -91,11 +130,17 @@ impl<'a> Plan<'a> {
 }
 
 /// Gives each node its own tick before time zero. Repositories with a declared place go before LeLA's,
-/// which then sees the needs and the used slots that they bring. Proxies follow, parents first.
+/// which then sees the needs and the used slots that they bring. Sources, which may
+/// plan for all who have asked, come next, and then proxies, parents first.
 pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
     let mut order: Vec<(&mut NodePlan, &usize)> = nodes.iter_mut().zip(proxy_depths).collect();
     order.sort_by_key(|(node, depth)| {
-        (node.kind == NodeKind::Proxy, **depth, node.role.overlay.attachment == Attachment::Lela)
+        (
+            node.kind == NodeKind::Proxy,
+            **depth,
+            node.kind == NodeKind::Source,
+            matches!(node.role.overlay.attachment, Attachment::Lela | Attachment::Planned),
+        )
     });
     (-(order.len() as i64)..).zip(order).for_each(|(tick, (node, _))| node.start = Time(tick));
 }

@@ -24,14 +24,25 @@ const TIMEOUT: Time = Time::from_secs(5);
 const HISTORY: usize = 4_096;
 
 /// For each node, what the proxies attached to it ask for.
-pub struct Demands(Vec<Vec<(ItemId, Tolerance)>>);
+pub struct Demands {
+    by_node: Vec<Vec<(ItemId, Tolerance)>>,
+    headroom: Value,
+}
 
 impl Demands {
-    /// What a repository with these `wants` must hold.
+    /// What `node` must hold for its proxies, and for its own `wants` with headroom.
+    fn with(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> impl Iterator<Item = (ItemId, Tolerance)> {
+        let aim = |&(item, tolerance): &(ItemId, Tolerance)| match tolerance {
+            Tolerance::Value(distance) => (item, Tolerance::Value(distance.times(self.headroom).min(Value::LARGEST))),
+            Tolerance::Time(_) => (item, tolerance),
+        };
+        wants.iter().map(aim).chain(self.by_node[node.index()].iter().copied())
+    }
+
+    /// The same as a repository's needs.
     pub fn needs_of(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> Arc<[Need]> {
-        let all = wants.iter().chain(&self.0[node.index()]);
         let mut needs: Vec<Need> =
-            all.map(|&(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
+            self.with(node, wants).map(|(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
         needs.sort();
         needs.dedup_by_key(|need| need.item);
         needs.into()
@@ -55,13 +66,15 @@ pub fn depths(names: &Names<'_>, parents: &[Option<NodeId>]) -> Vec<usize> {
 
 /// Gives every node its needs, and its part as a client or server of proxies.
 pub fn resolve(
+    headroom: Value,
     names: &Names<'_>,
     parents: &[Option<NodeId>],
     items: &[Item],
     network: &Network,
     nodes: &mut [NodePlan],
 ) -> Result<Demands> {
-    let (mut demands, mut attached) = (Demands(vec![Vec::new(); nodes.len()]), vec![BTreeSet::new(); nodes.len()]);
+    let (mut demands, mut attached) =
+        (Demands { by_node: vec![Vec::new(); nodes.len()], headroom }, vec![BTreeSet::new(); nodes.len()]);
     let (depths, mut proxies) = (
         depths(names, parents),
         names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>(),
@@ -75,7 +88,7 @@ pub fn resolve(
             Lead { item, server, timeout: proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0) }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
-        let asked = nodes[id.index()].wants.iter().chain(&demands.0[id.index()]);
+        let asked = demands.with(id, &nodes[id.index()].wants);
         let kept = |(item, tolerance): (ItemId, Tolerance)| Kept {
             lead: lead(item),
             tolerance,
@@ -114,7 +127,7 @@ pub fn resolve(
         let tolerances =
             client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
         for (lead, tolerance) in client.leads().zip(tolerances) {
-            demands.0[lead.server.index()].push((lead.item, tolerance));
+            demands.by_node[lead.server.index()].push((lead.item, tolerance));
             attached[lead.server.index()].insert(id);
         }
         nodes[id.index()].role.client = Some(client);
@@ -131,16 +144,16 @@ pub fn resolve(
 }
 
 /// Each item at the tightest tolerance asked for, which `protocol` must be able to keep.
-fn tightest<'a>(
+fn tightest(
     place: &Place<'_>,
     protocol: Protocol,
-    asked: impl Iterator<Item = &'a (ItemId, Tolerance)>,
+    asked: impl Iterator<Item = (ItemId, Tolerance)>,
     items: &[Item],
 ) -> Result<BTreeMap<ItemId, Tolerance>> {
     let place = place.at("protocol");
     protocol.check().map_err(|flaw| place.flaw(flaw))?;
     let mut kept = BTreeMap::new();
-    for &(item, tolerance) in asked {
+    for (item, tolerance) in asked {
         let tightest = kept.entry(item).or_insert(tolerance);
         let name = || quoted(&items[item.index()].name);
         *tightest = tightest.tighter(tolerance).ok_or_else(|| {

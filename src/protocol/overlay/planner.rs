@@ -1,0 +1,170 @@
+//! `PerItem`: the source plans a tree for each of its items.
+//!
+//! Repositories are taken from tightest to loosest, so no parent has to hold an item more tightly than
+//! it wants to. Each attaches where its updates would arrive soonest, given the load that the trees so
+//! far have put on each node.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::lela::Request;
+use super::{Message, Turn};
+use crate::protocol::Context;
+use crate::units::{ItemId, NodeId, Time};
+
+/// Expected queueing is taken at no more than this load, where it is already prohibitive.
+const SATURATED: f64 = 0.99;
+
+/// How lively an item has been: what its source knows from the past.
+#[derive(Clone, Copy, Debug)]
+pub struct Liveliness {
+    pub changes_per_second: f64,
+    /// The root mean square of a change, in the smallest steps of a value.
+    pub step: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The most dependents for one item, at the source and elsewhere.
+    pub source_degree: usize,
+    pub degree: usize,
+    pub items: Arc<[Liveliness]>,
+}
+
+/// A node in one item's tree.
+#[derive(Clone, Copy, Debug)]
+struct Branch {
+    node: NodeId,
+    /// The parent's place in the tree, which is earlier.
+    parent: usize,
+    tolerance: f64,
+    /// Updates a second, and the seconds that each takes to get here.
+    rate: f64,
+    latency: f64,
+    children: usize,
+}
+
+#[derive(Debug, Default)]
+struct Capacity {
+    limit: usize,
+    send: f64,
+    load: f64,
+    dependents: BTreeSet<NodeId>,
+}
+
+#[derive(Debug, Default)]
+pub struct Planner {
+    waiting: Vec<Arc<Request>>,
+    trees: BTreeMap<ItemId, Vec<Branch>>,
+    nodes: FxHashMap<NodeId, Capacity>,
+}
+
+impl Planner {
+    /// Takes `gone` out of every tree, with all that hangs from them. Those keep their parents, but are
+    /// offered to nobody until they ask again.
+    fn prune(&mut self, gone: &[NodeId]) {
+        for tree in self.trees.values_mut() {
+            let (mut kept, mut places) = (vec![tree[0]], vec![Some(0)]);
+            for branch in &tree[1..] {
+                let parent = places[branch.parent];
+                places.push(parent.filter(|_| !gone.contains(&branch.node)).map(|_| kept.len()));
+                match (parent, places[places.len() - 1]) {
+                    (Some(parent), Some(_)) => kept.push(Branch { parent, ..*branch }),
+                    (Some(parent), None) => {
+                        kept[parent].children -= 1;
+                        let capacity = self.nodes.entry(kept[parent].node).or_default();
+                        capacity.load -= branch.rate * capacity.send;
+                        capacity.dependents.remove(&branch.node);
+                    }
+                    (None, _) => {}
+                }
+            }
+            *tree = kept;
+        }
+    }
+
+    /// Adds the joiner to the item's tree, and returns its parent. Where none has room, that is the source.
+    fn attach(&mut self, request: &Request, item: ItemId, tolerance: f64, settings: &Settings) -> NodeId {
+        let Liveliness { changes_per_second, step } = settings.items[item.index()];
+        let root = Branch {
+            node: request.source,
+            parent: 0,
+            tolerance: 0.0,
+            rate: changes_per_second,
+            latency: 0.0,
+            children: 0,
+        };
+        let tree = self.trees.entry(item).or_insert_with(|| vec![root]);
+        let under = |at: usize| {
+            let (parent, capacity) = (&tree[at], &self.nodes[&tree[at].node]);
+            // A walk takes about (margin / step)² changes to cross a margin.
+            let rate = parent.rate.min(changes_per_second * (step / (tolerance - parent.tolerance)).powi(2));
+            let load = (capacity.load + rate * capacity.send).clamp(0.0, SATURATED);
+            let sends = (parent.children + 1) as f64 * (1.0 + load / (2.0 * (1.0 - load)));
+            let latency = parent.latency + sends * capacity.send + request.delays.from(parent.node).secs();
+            Branch { node: request.joiner, parent: at, tolerance, rate, latency, children: 0 }
+        };
+        let has_room = |&at: &usize| {
+            let fits = |capacity: &Capacity| {
+                capacity.dependents.len() < capacity.limit || capacity.dependents.contains(&request.joiner)
+            };
+            tree[at].children < if at == 0 { settings.source_degree } else { settings.degree }
+                && tree[at].tolerance <= tolerance
+                && fits(&self.nodes[&tree[at].node])
+        };
+        let branch = (0..tree.len())
+            .filter(has_room)
+            .map(under)
+            .min_by(|a, b| a.latency.total_cmp(&b.latency))
+            .unwrap_or_else(|| under(0));
+        tree.push(branch);
+        let parent = &mut tree[branch.parent];
+        parent.children += 1;
+        let capacity = self.nodes.entry(parent.node).or_default();
+        capacity.load += branch.rate * capacity.send;
+        capacity.dependents.insert(request.joiner);
+        parent.node
+    }
+
+    fn introduce(&mut self, node: NodeId, limit: usize, send: Time) {
+        self.nodes.insert(node, Capacity { limit, send: send.secs(), ..Capacity::default() });
+    }
+}
+
+impl<C: Context> Turn<'_, C> {
+    /// As the source, takes in a request, and plans for all that are waiting once its own turn has come.
+    pub(super) fn plan(&mut self, request: Option<Arc<Request>>) {
+        let (source, own, planner) = (self.id(), &self.overlay.settings, &mut self.overlay.planner);
+        planner.waiting.extend(request);
+        let Some(settings) = own.per_item.as_ref().filter(|_| self.overlay.started) else { return };
+        if !planner.nodes.contains_key(&source) {
+            planner.introduce(source, own.limit, own.send_cost);
+        }
+        let requests = std::mem::take(&mut planner.waiting);
+        planner.prune(
+            &requests
+                .iter()
+                .flat_map(|request| request.failed.iter().chain([&request.joiner]))
+                .copied()
+                .collect::<Vec<_>>(),
+        );
+        requests.iter().for_each(|request| planner.introduce(request.joiner, request.limit, request.send_cost));
+
+        let mut wants: Vec<_> = requests
+            .iter()
+            .enumerate()
+            .flat_map(|(at, request)| request.needs.iter().map(move |&need| (need, at)))
+            .collect();
+        wants.sort_unstable();
+        let mut answers = vec![BTreeMap::<NodeId, Vec<ItemId>>::new(); requests.len()];
+        for (need, at) in wants {
+            let parent = planner.attach(&requests[at], need.item, need.tolerance.units() as f64, settings);
+            answers[at].entry(parent).or_default().push(need.item);
+        }
+        for (request, parents) in requests.iter().zip(answers).filter(|(_, parents)| !parents.is_empty()) {
+            self.send(request.joiner, Message::Placed { source, level: 0, parents: parents.into_iter().collect() });
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The root rule: polling in proportion to the root of how fast an item diffuses.
+//!
+//! A random walk leaves its tolerance after a time in proportion to `c² / σ²`. Polling at that pace is
+//! equally fresh for every item, but a budget of polls buys most at the square root of it.
+
+use super::{Observation, Rule, Schedule};
+use crate::notation::{Flaw, Period, Positive, settings};
+use crate::units::{Time, Tolerance, Value};
+
+/// The weight of the newest poll in the running means.
+const NEWEST: f64 = 1.0 / 32.0;
+
+settings!(Diffusion {
+    /// In seconds. Four times as much halves the polls.
+    k: Positive = Positive(Value::new(40, 0)),
+    ttr_min: Period = Period::secs(1),
+    ttr_max: Period = Period::secs(600),
+});
+
+impl Rule for Diffusion {
+    fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
+        let Tolerance::Value(tolerance) = tolerance else { return None };
+        Some(Box::new(State {
+            rule: *self,
+            k: self.k.0.to_f64(),
+            tolerance,
+            squared_move: 0.0,
+            gap: 0.0,
+            ttr: self.ttr_min.0,
+        }))
+    }
+
+    fn check(&self) -> Result<(), Flaw> {
+        Flaw::unless_ordered(("ttr_min", self.ttr_min.0), ("ttr_max", self.ttr_max.0))
+    }
+}
+
+#[derive(Debug)]
+struct State {
+    rule: Diffusion,
+    k: f64,
+    tolerance: Value,
+    /// Running means: of the move, in tolerances and at most two, squared; and of the seconds between polls.
+    squared_move: f64,
+    gap: f64,
+    ttr: Time,
+}
+
+impl Schedule for State {
+    fn ttr(&self) -> Time {
+        self.ttr
+    }
+
+    fn observe(&mut self, Observation { elapsed, moved, .. }: Observation) {
+        let tolerances = (moved.units() as f64 / self.tolerance.units().max(1) as f64).min(2.0);
+        self.squared_move += NEWEST * (tolerances * tolerances - self.squared_move);
+        self.gap += NEWEST * (elapsed.secs() - self.gap);
+        let root = if self.squared_move > 0.0 {
+            Time::from_secs_f64((self.k * self.gap / self.squared_move).sqrt())
+        } else {
+            Time::NEVER
+        };
+        self.ttr = root.min(self.ttr + self.ttr).clamp(self.rule.ttr_min.0, self.rule.ttr_max.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A move of one tolerance in 10 s gives the root of 40 * 10, which doubling reaches in five polls.
+    #[test]
+    fn doubles_up_to_the_root() {
+        let mut schedule = Diffusion::default().start(Tolerance::Value(Value::ONE)).unwrap();
+        let ttrs = [(); 6].map(|()| {
+            schedule.observe(Observation { elapsed: Time::from_secs(10), moved: Value::ONE, ..Observation::default() });
+            schedule.ttr().secs()
+        });
+        assert_eq!(ttrs, [2.0, 4.0, 8.0, 16.0, 20.0, 20.0]);
+    }
+}
