@@ -43,7 +43,8 @@ def sweep(
     `quick` is the duration when experiments are cut down.
     """
     if QUICK:
-        overrides, flags = {**(overrides or {}), "duration": quick}, (*flags, "--seeds=1")
+        overrides = {**(overrides or {}), "duration": quick}
+        flags = (*(flag for flag in flags if not flag.startswith("--seeds")), "--seeds=1")
     with tempfile.TemporaryDirectory() as folder:
         driftline("sweep", scenario, *flags, "--out", folder, overrides=overrides)
         runs = pd.read_csv(Path(folder) / "runs.csv")

@@ -118,7 +118,7 @@ impl TuneSummary<'_> {
                 series("Tried", tuning.tried.iter().map(point).collect(), false, 2),
                 series("Frontier", tuning.frontier.iter().map(|design| point(&design.score)).collect(), true, 3),
                 series(
-                    &format!("Winner: {}", describe(&tuning.winner.set)),
+                    &format!("Winner, over the whole run: {}", describe(&tuning.winner.set)),
                     vec![point(&tuning.winner.score)],
                     false,
                     7,

@@ -53,7 +53,7 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
-    /// With `"auto"`, half of eq. 2's degree, since each update concerns all of an item's dependents and
+    /// With `"auto"`, a third of eq. 2's degree, since each update concerns all of an item's dependents and
     /// not a fraction of them. A source takes fewer if that many would keep it too busy.
     fn trees(&self, items: &[Item], end: Time) -> planner::Settings {
         let liveliness = |item: &Item| {
@@ -69,7 +69,7 @@ impl<'a> Plan<'a> {
             Degree::Fixed(degree) => (degree as usize, degree as usize),
             Degree::Auto => {
                 let degree =
-                    if self.send_cost == Time::ZERO { self.auto_degree() } else { (self.auto_degree() / 2).max(2) };
+                    if self.send_cost == Time::ZERO { self.auto_degree() } else { (self.auto_degree() / 3).max(2) };
                 (affordable.clamp(1, degree), affordable.max(2).min(degree))
             }
         };
