@@ -18,7 +18,7 @@ use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 ///
 /// The driver merges the node's own events ([`Node::due`], [`Node::wake`]) with the messages for it
 /// ([`Node::receive`]) in the order that [`Due`] gives, up to time zero. It then calls [`Node::begin`],
-/// goes on up to the end of the run, and calls [`Node::finish`].
+/// goes on up to the end of the run, and calls [`Node::judge`].
 pub struct Node {
     pub(super) world: Arc<World>,
     pub(super) peer: Peer,
