@@ -22,6 +22,13 @@ pub struct ScenarioOptions {
 }
 
 impl ScenarioOptions {
+    /// Its files are read once, however often it is resolved.
+    pub fn load_for_many_runs(&self) -> Result<Scenario> {
+        let mut scenario = self.load()?;
+        scenario.keep_inputs();
+        Ok(scenario)
+    }
+
     pub fn load(&self) -> Result<Scenario> {
         let mut scenario = Scenario::load(&self.scenario)?;
         self.set.iter().try_for_each(|(path, value)| scenario.set(path, value))?;

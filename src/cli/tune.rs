@@ -49,7 +49,7 @@ pub struct Tune {
 
 impl Tune {
     pub fn execute(self, signals: &Signals) -> Result<()> {
-        let scenario = self.scenario.load()?;
+        let scenario = self.scenario.load_for_many_runs()?;
         console::warnings(&scenario.resolve()?.warnings);
         let plot = self.plot.or(self.out.as_ref().map(|out| out.with_extension("frontier.svg")));
         if let Some(out) = self.out.as_ref().filter(|out| {

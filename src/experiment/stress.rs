@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Pool;
-use super::statistics::Estimate;
+use super::statistics::{Estimate, three_digits};
 use crate::error::Result;
 use crate::measure::report::{FORMAT, NodeKind, Report};
 use crate::scenario::Scenario;
@@ -64,7 +64,6 @@ pub fn stress(
     seeds: usize,
     pool: &Pool,
 ) -> Result<Findings> {
-    scenario.keep_inputs();
     let world = scenario.resolve()?;
     let repositories = world.count(NodeKind::Repository);
     let mut degrees: Vec<Option<usize>> = match degrees {
@@ -122,7 +121,7 @@ fn search(
             ),
         };
         match next {
-            Some(next) => rate = format!("{next:.2e}").parse().unwrap_or(next),
+            Some(next) => rate = three_digits(next),
             None => {
                 return Ok(holds.or(breaks).map(|(rate, report)| (verdict, rate, report)).expect("one run was made"));
             }

@@ -1,6 +1,7 @@
 //! The designs that apply to a scenario. None changes what anyone wants.
 
 use crate::error::{Error, Result};
+use crate::experiment::statistics::three_digits;
 use crate::measure::report::NodeKind;
 use crate::scenario::World;
 use crate::scenario::spec::{Overlay, Spec};
@@ -35,8 +36,9 @@ pub const OPTIONS: [&str; 23] = [
     "HyCea",
     "SlackBand",
 ];
-const POLLING: [&str; 9] =
-    ["Periodic", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea", "Pap", "HyCea"];
+/// Designs at proxies that only poll, and that poll and push. The rest only push.
+const POLLING: [&str; 7] = ["Periodic", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea"];
+const HYBRID: [&str; 5] = ["Pap", "Pop", "Papop", "Papopl", "HyCea"];
 /// Neighbouring steps differ by this ratio, which is a few percent in messages.
 const RATIO: f64 = 1.05;
 
@@ -69,8 +71,7 @@ impl Bans {
 
     fn allow_at_proxy(&self, value: &str) -> bool {
         let name = value.split('(').next().unwrap_or_default();
-        let (polls, pushes) =
-            (POLLING.contains(&name) || name.starts_with("Pa") || name == "Pop", !POLLING[..7].contains(&name));
+        let (polls, pushes) = (POLLING.contains(&name) || HYBRID.contains(&name), !POLLING.contains(&name));
         self.allow(value) && (!polls || self.allow("poll")) && (!pushes || self.allow("push"))
     }
 
@@ -90,7 +91,7 @@ impl Bans {
 /// Falling numbers of three digits from `high` to `low`, passing through 1 if that lies between.
 fn falling(high: f64, low: f64) -> impl Iterator<Item = f64> + Clone {
     let powers = (low.log(RATIO).ceil() as i32..=high.max(low * RATIO).log(RATIO).floor() as i32).rev();
-    powers.map(|power| format!("{:.2e}", RATIO.powi(power)).parse().unwrap_or(1.0))
+    powers.map(|power| three_digits(RATIO.powi(power)))
 }
 
 fn set(path: &str, value: impl ToString) -> (String, String) {
@@ -176,9 +177,8 @@ fn overlays(spec: &Spec, world: &World, bans: &Bans) -> Vec<Line> {
     let lela = spec.overlay.as_lela();
     let heartbeat = lela.heartbeat.map_or_else(String::new, |period| format!(", heartbeat: \"{}\"", period.0));
     let limit = lela.limit.map_or_else(String::new, |limit| format!(", limit: {}", limit.0));
-    let is_limited = world.nodes.iter().zip(&spec.sources).any(|(_, source)| source.limit.is_some())
-        || lela.limit.is_some()
-        || lela.heartbeat.is_some();
+    let is_limited =
+        spec.sources.iter().any(|source| source.limit.is_some()) || lela.limit.is_some() || lela.heartbeat.is_some();
     let degrees = [4, 10, 2, 6, 20, 50].into_iter().filter(|&degree| degree < repositories || degree == 4);
     let lelas = degrees.map(|degree| format!("Lela(degree: {degree}{limit}{heartbeat})"));
     let trees = ["\"auto\"", "2", "4"]

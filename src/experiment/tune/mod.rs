@@ -144,8 +144,7 @@ impl Bench<'_> {
 }
 
 /// `without` names options that are ruled out.
-pub fn tune(mut scenario: Scenario, goal: Goal, without: &[String], pool: &Pool) -> Result<Tuning> {
-    scenario.keep_inputs();
+pub fn tune(scenario: Scenario, goal: Goal, without: &[String], pool: &Pool) -> Result<Tuning> {
     let (world, bans, spec) = (scenario.resolve()?, Bans::new(without)?, scenario.spec().clone());
     let recorded = spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
     let searched = recorded.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));

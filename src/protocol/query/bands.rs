@@ -2,7 +2,6 @@
 
 use super::{Move, Query, Term};
 use crate::protocol::Context;
-use crate::protocol::server::{Terms, Trigger};
 use crate::units::{Total, Value};
 
 /// Only this much of the slack is handed out, so that small moves toward the threshold change no band.
@@ -44,12 +43,7 @@ impl Query {
                 .into_iter()
                 .for_each(|(term, &fair)| grant(term, fair));
         }
-        for term in &mut self.terms {
-            if term.sent.replace(term.reach) != Some(term.reach) {
-                let trigger = Trigger::Band { below: term.reach[0], above: term.reach[1], known: term.value() };
-                term.tap.amend(Terms { trigger, silence: None, claim: None }, context);
-            }
-        }
+        self.send_windows(context);
     }
 
     /// Each item's facing side, by the root of its summed squared moves. One below `c_min` is nothing.

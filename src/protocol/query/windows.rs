@@ -44,16 +44,18 @@ impl Query {
         self.send_windows(context);
     }
 
-    /// Sends each window whose edges have changed.
+    /// Sends each window whose edges have changed, or each band whose reach has.
     pub(super) fn send_windows(&mut self, context: &mut impl Context) {
         let silence = matches!(self.method, Method::HyCea(_)).then_some(self.tuning.l.0);
         for term in self.terms.iter_mut().filter(|term| term.pushed) {
-            let edges @ [low, high] = [term.value() - term.reach[0], term.value() + term.reach[1]];
-            if term.sent.replace(edges) != Some(edges) {
-                term.tap.amend(
-                    Terms { trigger: Trigger::Window { low, high, known: term.value() }, silence, claim: None },
-                    context,
-                );
+            let (known, [below, above]) = (term.value(), term.reach);
+            let (low, high) = (known - below, known + above);
+            let (shape, trigger) = match self.method {
+                Method::SlackBand(_) => (term.reach, Trigger::Band { below, above, known }),
+                _ => ([low, high], Trigger::Window { low, high, known }),
+            };
+            if term.sent.replace(shape) != Some(shape) {
+                term.tap.amend(Terms { trigger, silence, claim: None }, context);
             }
         }
     }
