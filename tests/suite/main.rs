@@ -13,6 +13,7 @@ mod overlay;
 mod overrides;
 mod proxies;
 mod queries;
+mod released;
 mod repositories;
 mod stress;
 mod sweep;
