@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use crate::protocol::{Answer, Input, Message, TapId};
+use crate::protocol::{Answer, Input, Message, TapId, Update, overlay};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A stream of updates, of which only the newest matters.
@@ -34,11 +34,18 @@ pub struct Mailbox {
     served: u64,
     /// When conflating, how many had come before each stream's latest entry.
     places: Option<FxHashMap<Stream, u64>>,
+    /// When conflating, the places of each parent's heartbeats.
+    heartbeats: FxHashMap<NodeId, VecDeque<u64>>,
 }
 
 impl Mailbox {
     pub fn new(conflate: bool) -> Self {
-        Self { waiting: VecDeque::new(), served: 0, places: conflate.then(FxHashMap::default) }
+        Self {
+            waiting: VecDeque::new(),
+            served: 0,
+            places: conflate.then(FxHashMap::default),
+            heartbeats: FxHashMap::default(),
+        }
     }
 
     #[inline]
@@ -53,23 +60,51 @@ impl Mailbox {
 
     /// When conflating, an update takes the place in line of one for the same item.
     #[inline]
-    pub fn push(&mut self, now: Time, mut input: Input) {
-        if let Some((places, stream)) = self.places.as_mut().and_then(|places| Some((places, Stream::of(&input)?))) {
-            let queued =
-                places.get(&stream).and_then(|place| self.waiting.get_mut(place.checked_sub(self.served)? as usize));
-            if let Some((_, older)) = queued {
-                if let (Input::Message(_, Message::Update(older)), Input::Message(_, Message::Update(newer))) =
-                    (&older, &mut input)
-                {
-                    // It must still reach everyone whom the older one was meant for.
-                    newer.tag = newer.tag.max(older.tag);
-                }
-                *older = input;
-                return;
-            }
-            places.insert(stream, self.served + self.waiting.len() as u64);
+    pub fn push(&mut self, now: Time, input: Input) {
+        let unplaced = if self.places.is_some() { self.conflate(input) } else { Some(input) };
+        if let Some(input) = unplaced {
+            self.waiting.push_back((now, input));
         }
-        self.waiting.push_back((now, input));
+    }
+
+    /// Gives the input back unless it has replaced another.
+    fn conflate(&mut self, mut input: Input) -> Option<Input> {
+        let (served, back) = (self.served, self.served + self.waiting.len() as u64);
+        let (Some(places), Some(stream)) = (&mut self.places, Stream::of(&input)) else {
+            if let Input::Message(from, Message::Overlay(message)) = &input
+                && matches!(**message, overlay::Message::Heartbeat(_))
+            {
+                let places = self.heartbeats.entry(*from).or_default();
+                while places.pop_front_if(|place| *place < served).is_some() {}
+                places.push_back(back);
+            }
+            return Some(input);
+        };
+        let Some(&place) = places.get(&stream).filter(|&&place| place >= served) else {
+            places.insert(stream, back);
+            return Some(input);
+        };
+        let at = (place - served) as usize;
+        if let (&Input::Message(from, Message::Update(older)), Input::Message(_, Message::Update(newer))) =
+            (&self.waiting[at].1, &mut input)
+        {
+            newer.replace(&older);
+            self.tell_overtaken_heartbeats(from, place, older);
+        }
+        self.waiting[at].1 = input;
+        None
+    }
+
+    /// The heartbeats from `parent` behind `place` speak of `replaced`, which the node will now never see.
+    fn tell_overtaken_heartbeats(&mut self, parent: NodeId, place: u64, replaced: Update) {
+        for &behind in self.heartbeats.get(&parent).into_iter().flatten().rev().take_while(|&&behind| behind > place) {
+            if let (_, Input::Message(_, Message::Overlay(message))) =
+                &mut self.waiting[(behind - self.served) as usize]
+                && let overlay::Message::Heartbeat(heartbeat) = &mut **message
+            {
+                heartbeat.replaced.entry(replaced.item).or_insert(replaced);
+            }
+        }
     }
 
     #[inline]

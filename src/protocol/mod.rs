@@ -1,5 +1,6 @@
 //! What nodes say to each other, as plain state machines with no clock, file or runtime.
 
+mod classes;
 pub mod client;
 mod context;
 mod filter;
@@ -15,5 +16,5 @@ mod store;
 
 pub use context::{Context, Incident, Timer, Work};
 pub use filter::Filter;
-pub use message::{Answer, Category, Message, Need, Poll, Reply, Sample, TapId, Update, Watch};
+pub use message::{Answer, Category, Course, Message, Need, Poll, Reply, Sample, TapId, Update, Watch};
 pub use peer::{Input, Peer, Role};

@@ -56,7 +56,7 @@ impl Peer {
     pub fn new(role: Role, random: Random) -> Self {
         Self {
             store: Store::default(),
-            relay: Relay::new(role.filter),
+            relay: Relay::new(role.filter, role.overlay.heartbeat.is_some()),
             server: role.server.map(|settings| Box::new(Server::new(settings))),
             client: role.client.map(|settings| Box::new(Client::new(settings))),
             overlay: Overlay::new(role.overlay, role.needs, random),
@@ -87,7 +87,7 @@ impl Peer {
             && holding.accept(update.item, update.sample, context)
         {
             context.heard(update.item);
-            self.relay.forward(holding, update, context);
+            self.relay.pass_on(holding, update, context);
             self.serve_proxies(update.item, update.sample, context);
         } else {
             self.overlay.turn(&mut self.store, &mut self.relay, context).stray(from, update.item);

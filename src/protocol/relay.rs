@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::filter::Classes;
+use super::classes::{Classes, Membership};
 use super::store::{Holding, Store, Subscriber};
-use super::{Context, Filter, Need, Sample, Update, Work};
+use super::{Context, Course, Filter, Need, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// The sending half of a source or repository.
 #[derive(Debug, Default)]
 pub struct Relay {
     filter: Filter,
+    /// Whether lost updates are made good, as they are with heartbeats.
+    repairs: bool,
     dependents: BTreeMap<NodeId, Dependent>,
     attached: u32,
     /// At a centralized source: the classes of each item, and what each repository declared.
@@ -26,8 +28,8 @@ struct Dependent {
 }
 
 impl Relay {
-    pub fn new(filter: Filter) -> Self {
-        Self { filter, ..Self::default() }
+    pub fn new(filter: Filter, repairs: bool) -> Self {
+        Self { filter, repairs, ..Self::default() }
     }
 
     pub fn filter(&self) -> Filter {
@@ -42,10 +44,11 @@ impl Relay {
         self.dependents.contains_key(&node)
     }
 
-    /// Each need of a dependent, with the last value that it was sent.
-    pub fn sent_to(&self, store: &Store, node: NodeId) -> impl Iterator<Item = (Need, Option<Value>)> {
+    /// Each need of a dependent, with the value and the serial of the last update that it was sent.
+    pub fn sent_to(&self, store: &Store, node: NodeId) -> impl Iterator<Item = (Need, Option<(Value, u16)>)> {
         let last = move |need: &Need| {
-            store.get(need.item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?.last
+            let subscriber = store.get(need.item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
+            Some((subscriber.last?, subscriber.serial))
         };
         self.dependents
             .get(&node)
@@ -63,20 +66,45 @@ impl Relay {
                 classes.tag(sample.value)
             });
         }
-        if let Some(tag) = tag {
-            self.forward(holding, Update { item, sample, tag }, context);
+        if tag.is_some() || holding.subscribers.iter().any(|subscriber| subscriber.membership != Membership::InStep) {
+            self.forward(holding, Update::new(item, sample, tag.unwrap_or_default(), Course::Direct), context);
         }
     }
 
-    /// Passes `update` to each dependent that the filter picks.
+    /// Passes on an update that the node has just taken from its supplier.
     #[inline]
-    pub fn forward(&self, holding: &mut Holding, update: Update, context: &mut impl Context) {
-        let value = update.sample.value;
+    pub fn pass_on(&self, holding: &mut Holding, mut update: Update, context: &mut impl Context) {
+        let before = holding.serial.replace(update.serial);
+        if self.filter == Filter::Centralized
+            && context.now() >= Time::ZERO
+            && before.is_none_or(|serial| self.repairs && serial.wrapping_add(1) != update.first_serial)
+        {
+            update.course = Course::AfterGap;
+        }
+        self.forward(holding, update, context);
+    }
+
+    /// Sends `update` to each dependent that the filter picks.
+    #[inline]
+    fn forward(&self, holding: &mut Holding, update: Update, context: &mut impl Context) {
+        let (value, held) = (update.sample.value, holding.tolerance);
         for subscriber in &mut holding.subscribers {
             context.spend(Work::Check);
-            let due =
-                |last| self.filter.forwards(value.distance(last), holding.tolerance, subscriber.tolerance, update.tag);
-            if subscriber.last.is_none_or(due) {
+            let (last, tolerance) = (subscriber.last, subscriber.tolerance);
+            let is_due = |filter: Filter| {
+                last.is_none_or(|last| filter.forwards(value.distance(last), held, tolerance, update.tag))
+            };
+            let mut due = is_due(self.filter);
+            if self.filter == Filter::Centralized {
+                if update.course == Course::AfterGap {
+                    (due, subscriber.membership) = (true, Membership::Unconfirmed);
+                } else if tolerance <= update.tag {
+                    subscriber.membership = subscriber.membership.after(&update, tolerance);
+                } else if subscriber.membership != Membership::InStep {
+                    due = is_due(Filter::Distributed);
+                }
+            }
+            if due {
                 subscriber.push(update, context);
             }
         }
@@ -99,18 +127,26 @@ impl Relay {
                 (self.attached, Arc::default())
             }
         };
+        // An item whose tolerance alone changes keeps its stream of updates.
+        let mut serials = BTreeMap::new();
         for gone in before.iter().filter(|need| afresh || needs.binary_search(need).is_err()) {
             let holding = store.entry(gone.item, Holding::default);
-            holding.subscribers.retain(|subscriber| subscriber.node != node);
+            for subscriber in holding.subscribers.extract_if(.., |subscriber| subscriber.node == node) {
+                serials.extend((!afresh).then_some((gone.item, subscriber.serial)));
+            }
             holding.demand = holding.subscribers.iter().map(|subscriber| subscriber.tolerance).min();
         }
+        let running = context.now() >= Time::ZERO;
+        let membership = if running { Membership::Unconfirmed } else { Membership::InStep };
         for &Need { item, tolerance } in needs.iter().filter(|need| afresh || before.binary_search(need).is_err()) {
-            let holding = store.entry(item, Holding::default);
+            let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
             let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
-            holding.subscribers.insert(at, Subscriber { node, rank, tolerance, last: None });
+            let subscriber = Subscriber { node, rank, tolerance, last: None, serial: serial.unwrap_or(0), membership };
+            holding.subscribers.insert(at, subscriber);
             holding.demand = Some(holding.demand.map_or(tolerance, |demand| demand.min(tolerance)));
             if let Some(sample) = holding.copy {
-                holding.subscribers[at].push(Update { item, sample, tag: Value::ZERO }, context);
+                let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
+                holding.subscribers[at].push(Update::new(item, sample, Value::ZERO, course), context);
             }
         }
         if !needs.is_empty() {
@@ -118,8 +154,7 @@ impl Relay {
         }
     }
 
-    /// At a centralized source, replaces the tolerances at which `node` holds items. During the run
-    /// those items go out to everyone, so that each class has one last value again.
+    /// At a centralized source, replaces the tolerances at which `node` holds items.
     pub fn declare(
         &mut self,
         store: &mut Store,
@@ -131,17 +166,19 @@ impl Relay {
         if self.declared.get(&node).is_some_and(|(known, _)| *known == revision) {
             return;
         }
-        for need in self.declared.remove(&node).unwrap_or_default().1 {
-            self.classes.entry(need.item, Classes::default).remove(need.tolerance);
-        }
         for &Need { item, tolerance } in &needs {
             let holding = store.entry(item, Holding::default);
-            let Some(sample) = holding.copy else { continue };
-            let classes = self.classes.entry(item, Classes::default);
-            classes.add(tolerance, sample.value);
-            if context.now() >= Time::ZERO {
-                classes.reset(sample.value);
-                self.forward(holding, Update { item, sample, tag: Value::HUGE }, context);
+            if let Some(sample) = holding.copy
+                && self.classes.entry(item, Classes::default).add(tolerance, sample.value)
+            {
+                self.originate(holding, item, sample, context);
+            }
+        }
+        for need in self.declared.remove(&node).unwrap_or_default().1 {
+            let classes = self.classes.entry(need.item, Classes::default);
+            classes.remove(need.tolerance);
+            if context.now() < Time::ZERO {
+                classes.forget_empty();
             }
         }
         self.declared.insert(node, (revision, needs));

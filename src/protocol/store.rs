@@ -1,6 +1,7 @@
 //! A node's copies, and whom it owes updates.
 
-use super::{Context, Message, Sample, Update, Work};
+use super::classes::Membership;
+use super::{Context, Course, Message, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Value};
 
 /// Everything a node keeps for one item.
@@ -10,6 +11,8 @@ pub struct Holding {
     /// The tolerance at which the supplier keeps the copy; zero at the source.
     pub tolerance: Value,
     pub supplier: Option<NodeId>,
+    /// That of the update which brought the copy, unless a later one could not be taken.
+    pub serial: Option<u16>,
     /// In the order in which the dependents attached.
     pub subscribers: Vec<Subscriber>,
     /// The tightest tolerance among the subscribers.
@@ -24,6 +27,9 @@ pub struct Subscriber {
     pub tolerance: Value,
     /// The last value sent, if any was.
     pub last: Option<Value>,
+    /// That of the last update sent.
+    pub serial: u16,
+    pub membership: Membership,
 }
 
 pub type Store = PerItem<Holding>;
@@ -39,8 +45,9 @@ impl Holding {
         context: &mut impl Context,
     ) -> Option<NodeId> {
         let subscriber = self.subscribers.iter_mut().find(|subscriber| subscriber.node == dependent)?;
+        subscriber.membership = Membership::Unconfirmed;
         if let Some(sample) = self.copy.filter(|copy| copy.version >= version) {
-            subscriber.push(Update { item, sample, tag: Value::ZERO }, context);
+            subscriber.push(Update::new(item, sample, Value::ZERO, Course::Direct), context);
             return None;
         }
         // If it is already waiting, so is this node: asking again could go round a loop for ever.
@@ -65,8 +72,8 @@ impl Holding {
 impl Subscriber {
     #[inline]
     pub fn push(&mut self, update: Update, context: &mut impl Context) {
-        self.last = Some(update.sample.value);
+        (self.last, self.serial) = (Some(update.sample.value), self.serial.wrapping_add(1));
         context.spend(Work::Send);
-        context.send(self.node, Message::Update(update));
+        context.send(self.node, Message::Update(Update { serial: self.serial, first_serial: self.serial, ..update }));
     }
 }

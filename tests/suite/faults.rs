@@ -181,3 +181,19 @@ fn a_joiner_that_is_turned_down_waits_before_it_asks_again() {
     // Ten tries in the last second, each of seven messages, after the first joiner's dozen.
     assert!((70..90).contains(&report.messages.control), "{}", report.messages.control);
 }
+
+/// 12 replaces 11 at `p`, ahead of the heartbeat that speaks of 11. Three changes go to `p`, and one to `q`.
+#[test]
+fn an_update_that_was_replaced_is_not_taken_for_lost() {
+    for filter in ["Distributed", "Centralized"] {
+        let report = run(&format!(
+            r#"(duration: "10s", overlay: Lela(heartbeat: "1s"), conflate: true, filter: {filter},
+                sources: [(name: "s", items: Inline({{"A": [(0, 10), (2.9, 11), (3.1, 12)], "B": [(0, 0), (2.8, 5)]}}))],
+                repositories: [
+                    (name: "p", parent: "s", wants: All(0.1), cost: (send: "500ms")),
+                    (name: "q", parent: "p", wants: Items({{"B": 1}})),
+                ])"#
+        ));
+        assert_eq!(report.messages.push, 4, "{filter}");
+    }
+}

@@ -4,6 +4,7 @@
 mod support;
 
 mod bad_input;
+mod centralized;
 mod commands;
 mod engine;
 mod faults;

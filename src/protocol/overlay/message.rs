@@ -1,9 +1,10 @@
 //! The messages that build the overlay.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::lela::{Holds, Profile, Request};
-use crate::protocol::Need;
+use crate::protocol::{Need, Update};
 use crate::units::{ItemId, NodeId};
 
 #[derive(Clone, Debug)]
@@ -59,11 +60,7 @@ pub enum Message {
         revision: u64,
         needs: Vec<Need>,
     },
-    /// From a parent: its level in each source's overlay, and a digest of what it has sent.
-    Heartbeat {
-        levels: Arc<[(NodeId, u32)]>,
-        digest: u64,
-    },
+    Heartbeat(Heartbeat),
     /// From a dependent.
     Alive,
     /// Asks for a copy no older than the one that the sender got from a former parent.
@@ -78,8 +75,20 @@ pub enum Message {
     },
 }
 
+/// From a parent to a dependent.
+#[derive(Clone, Debug)]
+pub struct Heartbeat {
+    /// The parent's level in each source's overlay.
+    pub levels: Arc<[(NodeId, u32)]>,
+    /// Of what it has sent.
+    pub digest: u64,
+    /// The updates that stood ahead of it in the receiver's queue, and were replaced there by ones sent after it.
+    /// The digest is of these.
+    pub replaced: BTreeMap<ItemId, Update>,
+}
+
 impl Message {
     pub fn is_heartbeat(&self) -> bool {
-        matches!(self, Self::Heartbeat { .. } | Self::Alive)
+        matches!(self, Self::Heartbeat(_) | Self::Alive)
     }
 }

@@ -165,7 +165,7 @@ impl<C: Context> Turn<'_, C> {
             Message::Tolerances { revision, needs } => {
                 self.relay.declare(self.store, from, revision, needs, self.context)
             }
-            Message::Heartbeat { levels, digest } => self.heartbeat(from, &levels, digest),
+            Message::Heartbeat(heartbeat) => self.heartbeat(from, &heartbeat),
             Message::Alive => self.alive(from),
             Message::Refresh { item, version } => self.refresh(from, item, version),
         }

@@ -3,10 +3,11 @@
 //! With heartbeats on, all that a node knows of others is soft: each beat it says that it is there, and
 //! forgets those it has not heard from for a few beats.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use super::message::Heartbeat;
 use super::{Attachment, Message, Turn};
 use crate::network::Delays;
 use crate::protocol::{Context, Filter, Need, Timer};
@@ -16,10 +17,13 @@ use crate::units::{ItemId, NodeId, Time, Value};
 const SILENT_BEATS: u32 = 3;
 
 /// A digest of a subscription and the last value sent for each item, on which parent and dependent agree
-/// unless a message was lost.
-fn digest(entries: impl Iterator<Item = (Need, Option<Value>)>) -> u64 {
+/// unless a message was lost. The centralized filter needs every update, so there the serials count too.
+fn digest(filter: Filter, entries: impl Iterator<Item = (Need, Option<(Value, u16)>)>) -> u64 {
     let mut hasher = rustc_hash::FxHasher::default();
-    entries.for_each(|(need, value)| (need.item, need.tolerance, value).hash(&mut hasher));
+    for (need, last) in entries {
+        let last = last.map(|(value, serial)| (value, if filter == Filter::Centralized { serial } else { 0 }));
+        (need.item, need.tolerance, last).hash(&mut hasher);
+    }
     hasher.finish()
 }
 
@@ -42,8 +46,9 @@ impl<C: Context> Turn<'_, C> {
         let levels: Arc<[(NodeId, u32)]> =
             self.overlay.seats.iter().map(|(&source, seat)| (source, seat.level)).collect();
         for dependent in self.relay.dependents().collect::<Vec<_>>() {
-            let digest = digest(self.relay.sent_to(self.store, dependent));
-            self.send(dependent, Message::Heartbeat { levels: levels.clone(), digest });
+            let digest = digest(self.relay.filter(), self.relay.sent_to(self.store, dependent));
+            let heartbeat = Heartbeat { levels: levels.clone(), digest, replaced: BTreeMap::new() };
+            self.send(dependent, Message::Heartbeat(heartbeat));
         }
         self.overlay.parents().collect::<Vec<_>>().into_iter().for_each(|parent| self.send(parent, Message::Alive));
         for &(source, level) in &*levels {
@@ -74,7 +79,8 @@ impl<C: Context> Turn<'_, C> {
         }
     }
 
-    pub(super) fn heartbeat(&mut self, from: NodeId, levels: &[(NodeId, u32)], theirs: u64) {
+    pub(super) fn heartbeat(&mut self, from: NodeId, heartbeat: &Heartbeat) {
+        let levels = &heartbeat.levels;
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return self.unsubscribe(from) };
         let (needs, changed) = (parent.subscribed.clone(), std::mem::take(&mut parent.changed));
         let is_above =
@@ -90,9 +96,12 @@ impl<C: Context> Turn<'_, C> {
             return self.lose_parent(from);
         }
         self.overlay.heard.insert(from, self.overlay.beats);
-        let copy =
-            |need: &Need| (*need, self.store.get(need.item).and_then(|holding| holding.copy).map(|copy| copy.value));
-        if !changed && digest(needs.iter().map(copy)) != theirs {
+        let received = |item: ItemId| match heartbeat.replaced.get(&item) {
+            Some(update) => Some((update.sample.value, update.serial)),
+            None => self.store.get(item).and_then(|holding| Some((holding.copy?.value, holding.serial.unwrap_or(0)))),
+        };
+        let ours = digest(self.relay.filter(), needs.iter().map(|need| (*need, received(need.item))));
+        if !changed && ours != heartbeat.digest {
             needs.iter().for_each(|need| self.context.missed(from, need.item));
             self.subscribe(from, needs, true);
         }
@@ -137,11 +146,17 @@ impl<C: Context> Turn<'_, C> {
         self.reconcile();
     }
 
-    /// Says goodbye to parents, dependents and load controllers, and hands back any office.
+    /// Says goodbye to sources, parents, dependents and load controllers, and hands back any office.
     pub fn leave(&mut self) {
-        if self.overlay.settings.attachment == Attachment::Planned {
-            let sources: BTreeSet<NodeId> = self.needs().iter().map(|need| self.owner(need.item)).collect();
-            sources.into_iter().for_each(|source| self.request(source, Vec::new(), Delays::Same(Time::ZERO), 1));
+        let sources: BTreeSet<NodeId> = self.needs().iter().map(|need| self.owner(need.item)).collect();
+        self.revise();
+        for source in sources {
+            if self.overlay.settings.attachment == Attachment::Planned {
+                self.request(source, Vec::new(), Delays::Same(Time::ZERO), 1);
+            }
+            if self.relay.filter() == Filter::Centralized {
+                self.send(source, Message::Tolerances { revision: self.overlay.revision, needs: Vec::new() });
+            }
         }
         self.overlay.parents().collect::<Vec<_>>().into_iter().for_each(|parent| self.unsubscribe(parent));
         self.overlay.seats.keys().copied().collect::<Vec<_>>().into_iter().for_each(|source| self.leave_seat(source));
@@ -158,11 +173,11 @@ impl<C: Context> Turn<'_, C> {
     /// An update that could not be taken: from a former parent, or older than the copy.
     #[cold]
     pub fn stray(&mut self, from: NodeId, item: ItemId) {
-        let holding = self.store.get(item).filter(|holding| holding.supplier == Some(from));
-        match holding.and_then(|holding| holding.copy) {
-            // The parent measures from a value that this node does not hold. Under the centralized
-            // filter, the source puts that right once it is told the tolerances.
-            Some(copy) if self.relay.filter() != Filter::Centralized => {
+        let holding = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from));
+        match holding.and_then(|holding| Some((holding.copy?, holding))) {
+            // The parent measures from a value that this node does not hold.
+            Some((copy, holding)) => {
+                holding.serial = None;
                 self.send(from, Message::Refresh { item, version: copy.version })
             }
             _ if !self.overlay.parents.contains_key(&from) => self.unsubscribe(from),

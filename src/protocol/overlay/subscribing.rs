@@ -53,7 +53,7 @@ impl<C: Context> Turn<'_, C> {
     }
 
     /// Revisions rise with the clock, so that a node that has crashed does not repeat one.
-    fn revise(&mut self) {
+    pub(super) fn revise(&mut self) {
         self.overlay.revision = self.overlay.revision.max(self.context.now_or_zero().0 as u64) + 1;
     }
 

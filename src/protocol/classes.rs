@@ -1,0 +1,111 @@
+//! The classes of the centralized filter: all holders of an item at one tolerance.
+//!
+//! The source keeps one last value for each class, and takes every member to hold it. A join, a repair or
+//! conflation can leave a node with another value. Its parent then also applies the distributed rule to it,
+//! until an update for its class brings it back. So nothing need be sent to the nodes that are not concerned.
+
+use super::{Course, Update};
+use crate::units::Value;
+
+/// The distinct tolerances at which one item is held, as the source keeps them.
+#[derive(Clone, Debug, Default)]
+pub struct Classes {
+    tightest_first: Vec<Class>,
+}
+
+#[derive(Clone, Debug)]
+struct Class {
+    tolerance: Value,
+    last: Value,
+    /// An empty class is not checked, but keeps its last value for a member whose word is still on its way.
+    holders: usize,
+}
+
+/// Whether the source's last value for a dependent's class is what that dependent holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Membership {
+    InStep,
+    /// It was sent a newer value than the one meant for its class.
+    Ahead,
+    /// It subscribed during the run, or missed updates. The source may not even know of its class.
+    Unconfirmed,
+}
+
+impl Membership {
+    /// What becomes of a dependent at `tolerance` that is sent `update` because of its tag.
+    #[inline]
+    pub fn after(self, update: &Update, tolerance: Value) -> Self {
+        match (update.course, self) {
+            (Course::Direct, Self::Ahead) => Self::InStep,
+            // A tag of zero is also that of an update for no class.
+            (Course::Direct, Self::Unconfirmed) if update.tag == tolerance && tolerance > Value::ZERO => Self::InStep,
+            (Course::Conflated, Self::InStep) => Self::Ahead,
+            _ => self,
+        }
+    }
+}
+
+impl Classes {
+    /// How many have members.
+    pub fn count(&self) -> usize {
+        self.tightest_first.iter().filter(|class| class.holders > 0).count()
+    }
+
+    /// Counts one more holder at `tolerance`; a new class starts from `value`. Says whether the class had
+    /// been empty for long enough that `value` is due to it.
+    pub fn add(&mut self, tolerance: Value, value: Value) -> bool {
+        let at = self.tightest_first.binary_search_by_key(&tolerance, |class| class.tolerance).unwrap_or_else(|at| {
+            self.tightest_first.insert(at, Class { tolerance, last: value, holders: 0 });
+            at
+        });
+        let class = &mut self.tightest_first[at];
+        class.holders += 1;
+        class.holders == 1 && class.last != value && value.distance(class.last) >= tolerance
+    }
+
+    pub fn remove(&mut self, tolerance: Value) {
+        if let Ok(at) = self.tightest_first.binary_search_by_key(&tolerance, |class| class.tolerance) {
+            self.tightest_first[at].holders -= 1;
+        }
+    }
+
+    pub fn forget_empty(&mut self) {
+        self.tightest_first.retain(|class| class.holders > 0);
+    }
+
+    /// The loosest tolerance that `value` reaches. It becomes the last value of all classes up to that.
+    pub fn tag(&mut self, value: Value) -> Option<Value> {
+        let is_reached = |class: &Class| class.holders > 0 && value.distance(class.last) >= class.tolerance;
+        let loosest = self.tightest_first.iter().rposition(is_reached)?;
+        self.tightest_first[..=loosest].iter_mut().for_each(|class| class.last = value);
+        Some(self.tightest_first[loosest].tolerance)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cents(cents: i64) -> Value {
+        Value::new(cents, 2)
+    }
+
+    #[test]
+    fn a_loose_tag_refreshes_the_tighter_classes() {
+        let mut classes = Classes::default();
+        classes.add(cents(50), cents(100));
+        classes.add(cents(30), cents(100));
+        let tags = [120, 140, 155, 170, 200].map(|value| classes.tag(cents(value)));
+        assert_eq!(tags, [None, Some(cents(30)), Some(cents(50)), None, Some(cents(30))]);
+    }
+
+    #[test]
+    fn an_empty_class_costs_nothing_and_catches_up_when_it_is_joined() {
+        let mut classes = Classes::default();
+        classes.add(cents(30), cents(100));
+        classes.remove(cents(30));
+        assert_eq!((classes.count(), classes.tag(cents(150))), (0, None));
+        assert!(classes.add(cents(30), cents(150)));
+        assert_eq!(classes.tag(cents(150)), Some(cents(30)));
+    }
+}
