@@ -81,6 +81,10 @@ impl<P: Post> Context for Turn<'_, P> {
         self.body.agenda.cancel(timer);
     }
 
+    fn modified(&self, item: ItemId, held: Sample) -> Time {
+        self.world.truth(item).times()[held.version as usize]
+    }
+
     #[inline]
     fn stored(&mut self, item: ItemId, sample: Sample) {
         self.learned(item, sample);

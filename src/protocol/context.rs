@@ -70,6 +70,9 @@ pub trait Context {
     fn send(&mut self, to: NodeId, message: Message);
     fn set_timer(&mut self, timer: Timer, at: Time);
     fn cancel_timer(&mut self, timer: Timer);
+    /// When the source made a version that the node holds. That time travels with each version, as HTTP's
+    /// `Last-Modified` does; the driver looks it up, so that messages stay small.
+    fn modified(&self, item: ItemId, held: Sample) -> Time;
     /// Tells measurement that the node's copy of `item` is now `sample`.
     fn stored(&mut self, item: ItemId, sample: Sample);
     /// Tells measurement that a query or group has a new version of `item`.

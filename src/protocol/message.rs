@@ -84,7 +84,7 @@ pub struct Poll {
 pub struct Reply {
     pub tap: TapId,
     pub sample: Sample,
-    /// When the server's value last changed, or first did after the version that the poll named.
+    /// When the source made this version, or the first after the version that the poll named.
     pub modified: Time,
     /// Whether the server has a subscription for this tap.
     pub watched: bool,
@@ -106,12 +106,17 @@ pub enum Answer {
     Push(TapId, Sample),
     /// A push for no other reason than silence.
     Heartbeat(TapId, Sample),
-    /// The poll found no connection, or no value.
-    Denied(TapId),
+    /// The poll found no connection, or no value. `extra` is as the poll had it.
+    Denied {
+        tap: TapId,
+        extra: bool,
+    },
     /// There is no push slot, or it has been taken away: poll instead.
     Pull(TapId),
     /// There is no push slot for a proxy that will take nothing less.
     Refused(TapId),
+    /// The server is leaving, and the subscription ends with it.
+    Goodbye(TapId),
 }
 
 impl Answer {
@@ -119,8 +124,9 @@ impl Answer {
         let (Self::Reply(Reply { tap, .. })
         | Self::Push(tap, _)
         | Self::Heartbeat(tap, _)
-        | Self::Denied(tap)
+        | Self::Denied { tap, .. }
         | Self::Pull(tap)
+        | Self::Goodbye(tap)
         | Self::Refused(tap)) = *self;
         tap
     }
@@ -128,8 +134,13 @@ impl Answer {
     pub fn sample(&self) -> Option<Sample> {
         match *self {
             Self::Reply(Reply { sample, .. }) | Self::Push(_, sample) | Self::Heartbeat(_, sample) => Some(sample),
-            Self::Denied(_) | Self::Pull(_) | Self::Refused(_) => None,
+            Self::Denied { .. } | Self::Pull(_) | Self::Refused(_) | Self::Goodbye(_) => None,
         }
+    }
+
+    /// Whether it answers a poll that came on top of the proxy's schedule.
+    pub fn is_extra(&self) -> bool {
+        matches!(self, Self::Reply(Reply { extra: true, .. }) | Self::Denied { extra: true, .. })
     }
 }
 
@@ -160,10 +171,10 @@ impl Message {
             Self::Update(_) | Self::Answer(Answer::Push(..)) => Category::Push,
             Self::Poll(_) => Category::Poll,
             Self::Answer(Answer::Reply(_)) => Category::Reply,
-            Self::Answer(Answer::Denied(_)) => Category::Denial,
+            Self::Answer(Answer::Denied { .. }) => Category::Denial,
             Self::Answer(Answer::Heartbeat(..)) => Category::Heartbeat,
             Self::Overlay(message) if message.is_heartbeat() => Category::Heartbeat,
-            Self::Overlay(_) | Self::Watch(_) | Self::Answer(Answer::Pull(_) | Answer::Refused(_)) => Category::Control,
+            Self::Overlay(_) | Self::Watch(_) | Self::Answer(_) => Category::Control,
         }
     }
 }

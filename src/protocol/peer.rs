@@ -8,8 +8,8 @@ use super::overlay::{self, Overlay};
 use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
-use super::{Context, Filter, Message, Need, Sample, Timer, Update};
-use crate::units::{ItemId, NodeId, Random};
+use super::{Answer, Context, Filter, Message, Need, Sample, Timer, Update};
+use crate::units::{ItemId, NodeId, Random, Time};
 
 /// What a node knows before it has heard from anyone, and still knows after a crash.
 #[derive(Clone, Debug)]
@@ -70,13 +70,18 @@ impl Peer {
                 let holding = self.store.entry(item, Holding::default);
                 holding.copy = Some(sample);
                 self.relay.originate(holding, item, sample, context);
-                self.serve_proxies(item, sample, context);
+                self.serve_proxies(item, sample, None, context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, message) => self.receive(from, message, context),
             Input::Timer(timer) => self.timer(timer, context),
             Input::Needs(needs) => self.overlay.turn(&mut self.store, &mut self.relay, context).change_needs(needs),
-            Input::Leave => self.overlay.turn(&mut self.store, &mut self.relay, context).leave(),
+            Input::Leave => {
+                self.overlay.turn(&mut self.store, &mut self.relay, context).leave();
+                if let Some(server) = &self.server {
+                    server.leave(context);
+                }
+            }
         }
     }
 
@@ -88,16 +93,16 @@ impl Peer {
         {
             context.heard(update.item);
             self.relay.pass_on(holding, update, context);
-            self.serve_proxies(update.item, update.sample, context);
+            self.serve_proxies(update.item, update.sample, None, context);
         } else {
             self.overlay.turn(&mut self.store, &mut self.relay, context).stray(from, update.item);
         }
     }
 
     #[inline]
-    fn serve_proxies(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) {
+    fn serve_proxies(&mut self, item: ItemId, sample: Sample, outdated: Option<Time>, context: &mut impl Context) {
         if let Some(server) = &mut self.server {
-            server.refreshed(item, sample, &self.store, context);
+            server.refreshed(item, sample, outdated, &self.store, context);
         }
     }
 
@@ -110,7 +115,8 @@ impl Peer {
             (Message::Watch(watch), Some(server), _) => server.watch(from, *watch, &self.store, context),
             (Message::Answer(answer), _, Some(client)) => {
                 if let Some((item, sample)) = client.hear(answer, &mut self.store, context) {
-                    self.serve_proxies(item, sample, context);
+                    let outdated = if let Answer::Reply(reply) = answer { Some(reply.modified) } else { None };
+                    self.serve_proxies(item, sample, outdated, context);
                 }
             }
             (message, ..) => unreachable!("no part of this node takes {message:?}"),

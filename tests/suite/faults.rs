@@ -197,3 +197,55 @@ fn an_update_that_was_replaced_is_not_taken_for_lost() {
         assert_eq!(report.messages.push, 4, "{filter}");
     }
 }
+
+/// A rises every 2.5 s and Q never moves. By the second hour the one slot has long passed to `busy`, so its copy
+/// is pushed every change, whether or not the server has crashed in the first.
+#[test]
+fn leases_go_on_rotating_after_a_crash() {
+    let rises = random::list((0..2_880).map(|step| format!("({}, {step})", f64::from(step) * 2.5)));
+    let scenario = parse(&format!(
+        r#"(sources: [(name: "s", items: Inline({{"A": {rises}, "Q": [(0, 0)]}}), server: (push_slots: 1))],
+            proxies: [
+                (name: "quiet", wants: Items({{"Q": 0.05}}), protocol: Papopl(epsilon: "0s")),
+                (name: "busy", wants: Items({{"A": 0.05}}), protocol: Papopl(epsilon: "0s")),
+            ],
+            events: [Crash(node: "s", at: "10m", down: "1s")])"#
+    ));
+    let stale_seconds = |duration| {
+        let report = driftline::run(&with(scenario.clone(), &[("duration", duration)])).unwrap();
+        (100.0 - node(&report, "busy").fidelity_percent) / 100.0 * report.duration_s
+    };
+    assert!((stale_seconds("2h") - stale_seconds("1h")).abs() < 1e-6);
+}
+
+/// The change at 100 s comes long after `r` is back, so a proxy that has asked again misses nothing.
+#[test]
+fn a_repository_that_leaves_tells_its_proxies() {
+    let query = |method| format!(r#"queries: [(name: "q", weights: {{"A": 1}}, threshold: 15, method: {method})]"#);
+    let copy = |protocol| format!("wants: All(1), protocol: {protocol}");
+    let pushed = ["PushAll()", "PushCea()", "SlackBand()", r#"HyCea(l: "1h")"#].map(query);
+    for settings in ["Push()", "Deadband()", r#"Pop(ttr_limit: "1h")"#].map(copy).into_iter().chain(pushed) {
+        let report = same_everywhere(&parse(&format!(
+            r#"(duration: "1000s", sources: [(name: "s", items: Inline({{"A": [(0, 10), (100, 20)]}}))],
+                repositories: [(name: "r", wants: All(0.1))], proxies: [(name: "c", parent: "r", {settings})],
+                events: [Leave(node: "r", at: "10s"), Join(node: "r", at: "20s")])"#
+        )));
+        let answers = report.queries.iter().map(|query| query.fidelity_percent);
+        assert_eq!(answers.fold(node(&report, "c").fidelity_percent, f64::min), 100.0, "{settings}");
+    }
+}
+
+/// The last beat is at 5 s and is missed at 15 s, when the proxy subscribes again. Beats follow at 20 to 95 s,
+/// and after the push at 100 s, at 105 to 995 s.
+#[test]
+fn a_query_with_a_heartbeat_notices_that_its_source_has_forgotten_it() {
+    for method in ["PushAll", "PushCea", "SlackBand", "HyCea"] {
+        let report = same_everywhere(&parse(&format!(
+            r#"(duration: "1000s", sources: [(name: "s", items: Inline({{"A": [(0, 10), (100, 20)]}}))],
+                proxies: [(name: "c", queries: [(name: "q", weights: {{"A": 1}}, threshold: 15, method: {method}(heartbeat: "5s"))])],
+                events: [Crash(node: "s", at: "10s", down: "1s")])"#
+        )));
+        let found = (report.queries[0].fidelity_percent, report.messages.heartbeat, report.events[0].detect_s);
+        assert_eq!(found, (100.0, 1 + 16 + 179, Some(5.0)), "{method}");
+    }
+}

@@ -105,3 +105,29 @@ proptest! {
         prop_assert!(report.groups.iter().all(|group| group.fidelity_percent == 100.0));
     }
 }
+
+/// B moves within its tolerance at 5 s, so only a poll finds that. The push of A at 30 s calls for one.
+#[test]
+fn a_push_triggers_its_group() {
+    let report = run(r#"(
+        duration: "100s", sources: [(name: "s", items: Inline({"A": [(0, 10), (30, 20)], "B": [(0, 10), (5, 10.5)]}))],
+        proxies: [(name: "c", wants: All(1), protocol: Pop(ttr_limit: "1h"),
+            groups: [(name: "g", items: ["A", "B"], within: "1s", method: Triggered, skip_if_due: false)])],
+    )"#);
+    assert_eq!((report.groups[0].fidelity_percent, report.messages.poll), (100.0, 1));
+}
+
+/// The change of A is found at 10.01 s. B's extra poll takes the one connection, and C's is denied. C's own
+/// poll stays at 30 s, and so its change at 5 s is found in time.
+#[test]
+fn a_denied_extra_poll_leaves_the_regular_one_alone() {
+    let report = run(r#"(
+        duration: "45s",
+        sources: [(name: "s", items: Inline({"A": [(0, 0), (5, 1)], "B": [(0, 0)], "C": [(0, 0), (5, 1)]}),
+            server: (pull_connections: 1, queue: 1, service: "10ms"))],
+        proxies: [(name: "c", wants: Items({"A": "10s", "B": "29s", "C": "30s"}), protocol: Limd(l: 0, epsilon: 0),
+            groups: [(name: "g", items: ["A", "B", "C"], within: "1s", method: Triggered)])],
+    )"#);
+    assert!(report.incidents.denials > 0);
+    assert_eq!(report.items[2].fidelity_percent, 100.0);
+}

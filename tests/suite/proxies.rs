@@ -188,3 +188,31 @@ proptest! {
         prop_assert_eq!(report.fidelity_percent, 100.0);
     }
 }
+
+/// The source changes at 1 s, and the parent has that at 10 s. Each wait equals the age, so the lower proxy polls
+/// at 1, 2, 4, 8 and 16 s, and then finds an age of 15 s: its next poll is at 31 s. An age of 6 s would make that 22.
+#[test]
+fn last_modified_is_when_the_source_made_the_change() {
+    let parents = [
+        r#"proxies: [(name: "up", protocol: Periodic(every: "10s")), LOW]"#,
+        r#"repositories: [(name: "up")], events: [Slow(node: "s", at: "0s", by: "9s")], proxies: [LOW]"#,
+    ];
+    for parent in parents {
+        let low = r#"(name: "low", parent: "up", wants: All(0.5), protocol: Freshness(fraction: 1))"#;
+        let nodes = parent.replace("LOW", low);
+        let report = run(&format!(
+            r#"(duration: "30s", sources: [(name: "s", items: Inline({{"A": [(0, 0), (1, 1)]}}))], {nodes})"#
+        ));
+        assert_eq!(node(&report, "low").sent, 5, "{parent}");
+    }
+}
+
+/// Polls at 1, 2, 4, 8 and 16 s. The restart at 11 s is no change, so the next is at 32 s.
+#[test]
+fn a_restart_leaves_last_modified_alone() {
+    let report = run(r#"(
+        duration: "30s", sources: [(name: "s", items: Inline({"A": [(0, 0)]}))], events: [Crash(node: "s", at: "10s", down: "1s")],
+        proxies: [(name: "p", wants: All(0.5), protocol: Freshness(fraction: 1))],
+    )"#);
+    assert_eq!(report.messages.poll, 5);
+}

@@ -88,14 +88,16 @@ impl Follower {
             context.polled(self.tap.item);
         }
         match answer {
-            Answer::Reply(Reply { extra: true, .. }) => {}
+            Answer::Reply(Reply { extra: true, .. }) | Answer::Denied { extra: true, .. } => {}
             Answer::Reply(reply) => self.replied(reply, asked, holding, context),
             Answer::Push(..) | Answer::Heartbeat(..) => {
                 self.recipe.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
                 self.mode = if self.mode == Mode::Doubting { Mode::Subscribed } else { self.mode };
+                self.finds.last_current = now;
                 self.plan_poll(now);
             }
-            Answer::Denied(_) => self.plan_poll(now),
+            Answer::Denied { .. } => self.plan_poll(now),
+            Answer::Goodbye(_) => self.start(context),
             Answer::Pull(_) => {
                 self.mode = Mode::Polling;
                 if holding.copy.is_some() { self.plan_poll(now) } else { self.poll(context) }
@@ -123,13 +125,19 @@ impl Follower {
             schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - reply.modified });
             self.recipe.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
         }
-        match self.mode {
-            Mode::Subscribed | Mode::Doubting if !reply.watched => {
-                context.missed(self.tap.server(), self.tap.item);
-                return self.start(context);
-            }
-            Mode::Doubting => self.mode = Mode::Subscribed,
-            _ => {}
+        // A server also keeps the subscription of a proxy that polls while it waits for a lease.
+        let is_leased = self.recipe.terms.and_then(|terms| terms.claim?.lease).is_some();
+        let expects_subscription = match self.mode {
+            Mode::Subscribed | Mode::Doubting => true,
+            Mode::Polling => is_leased,
+            Mode::Refused => false,
+        };
+        if expects_subscription && !reply.watched {
+            context.missed(self.tap.server(), self.tap.item);
+            return self.start(context);
+        }
+        if self.mode == Mode::Doubting {
+            self.mode = Mode::Subscribed;
         }
         self.plan_poll(now);
     }
@@ -167,7 +175,7 @@ impl Follower {
             (None, Some(Terms { trigger: Trigger::Pap { epsilon, .. }, .. })) => epsilon,
             _ => Time::ZERO,
         };
-        self.finds.last_poll = context.now_or_zero();
+        self.finds.last_current = context.now_or_zero();
         let since = self.version.filter(|_| schedule.wants_history());
         self.tap.poll(Poll { ttr: schedule.ttr(), epsilon, since, extra, ..self.tap.plain_poll() }, context);
     }

@@ -14,7 +14,7 @@ use self::follower::Follower;
 use super::group::{self, Companions, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Reply, Sample, TapId};
+use super::{Answer, Context, Sample, TapId};
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
@@ -144,15 +144,13 @@ impl Client {
         let holding = store.entry(item, Holding::default);
         let before = holding.copy;
         let taken = self.followers[at].hear(answer, holding, context);
-        if let Answer::Reply(Reply { extra, .. }) = answer
-            && before.is_some_and(|before| Some(before) != holding.copy)
-        {
-            self.trigger(at, extra, context);
+        if before.is_some_and(|before| Some(before) != holding.copy) {
+            self.trigger(at, answer.is_extra(), context);
         }
         taken.then_some(item).zip(answer.sample())
     }
 
-    /// A poll has found a change. If it was itself triggered, only the item's other groups are concerned.
+    /// A poll or a push has brought a change. After a poll that was itself triggered, only the item's other groups are concerned.
     fn trigger(&mut self, changed: usize, extra: bool, context: &mut impl Context) {
         let (now, cause) = (context.now(), self.followers[changed].triggered_by.filter(|_| extra));
         let groups = self.settings.companions.iter().enumerate().filter(|(_, group)| group.members.contains(&changed));

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::tuner::Tuner;
 use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, settings};
 use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
-use crate::protocol::server::{Claim, Terms, Trigger};
+use crate::protocol::server::{Claim, Silence, Terms, Trigger};
 use crate::units::{Time, Tolerance, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -157,18 +157,22 @@ impl Protocol {
             Trigger::Pap { tolerance: distance, epsilon, polled: Time::ZERO, gap: ttr }
         };
         let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
-        let terms = |trigger, silence: Option<Period>, claim| {
-            Some(Terms { trigger, silence: silence.map(|period| period.0), claim })
-        };
+        let terms = |trigger, silence, claim| Some(Terms { trigger, silence, claim });
         let terms = match self {
-            Self::Push(Push { heartbeat }) => terms(Trigger::Tolerance(distance), heartbeat, None),
+            Self::Push(Push { heartbeat }) => {
+                terms(Trigger::Tolerance(distance), heartbeat.map(Silence::heartbeat), None)
+            }
             Self::Deadband(Deadband { width, inclusive, min_interval, max_interval }) => {
                 let width = width.map_or(distance, |width| width.for_item(first_value).distance());
-                terms(Trigger::Deadband { width, inclusive, rest: min_interval.0 }, max_interval, None)
+                terms(
+                    Trigger::Deadband { width, inclusive, rest: min_interval.0 },
+                    max_interval.map(Silence::report),
+                    None,
+                )
             }
             Self::Pap(Pap { epsilon, .. }) => terms(pap(epsilon), None, None),
             Self::Pop(Pop { class, ttr_limit, .. }) => {
-                terms(Trigger::Tolerance(distance), Some(ttr_limit), claim(class, None))
+                terms(Trigger::Tolerance(distance), Some(Silence::heartbeat(ttr_limit)), claim(class, None))
             }
             Self::Papop(Papop { class, epsilon, .. }) => terms(pap(epsilon), None, claim(class, None)),
             Self::Papopl(Papopl { class, epsilon, lease, .. }) => {

@@ -72,15 +72,14 @@ impl Tap {
     pub fn amend(&mut self, terms: Terms, context: &mut impl Context) {
         context.send(self.lead.server, Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })));
         let running = self.vigil.filter(|&(_, overdue)| overdue < Time::NEVER);
-        self.vigil = terms
-            .silence
-            .map(|silence| running.unwrap_or((silence, context.now_or_zero() + silence + self.lead.timeout)));
+        let (now, longest) = (context.now_or_zero(), terms.silence.map(|silence| silence.longest));
+        self.vigil = longest.map(|longest| running.unwrap_or((longest, now + longest + self.lead.timeout)));
         self.arm(context);
     }
 
     /// Subscribes. The server answers with the value, or with the reason why not.
     pub fn watch(&mut self, terms: Terms, context: &mut impl Context) {
-        self.vigil = terms.silence.map(|silence| (silence, Time::NEVER));
+        self.vigil = terms.silence.map(|silence| (silence.longest, Time::NEVER));
         self.request(Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })), context);
     }
 
@@ -95,12 +94,15 @@ impl Tap {
 
     /// Takes note of an answer.
     pub fn hear(&mut self, answer: &Answer, context: &mut impl Context) {
-        let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied(_));
-        let is_extra = matches!(answer, Answer::Reply(reply) if reply.extra);
-        self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll && !is_extra);
+        let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied { .. });
+        self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll && !answer.is_extra());
         match answer {
             Answer::Pull(_) | Answer::Refused(_) => self.vigil = None,
-            Answer::Denied(_) => {}
+            Answer::Goodbye(_) => {
+                self.vigil = None;
+                context.missed(self.lead.server, self.item);
+            }
+            Answer::Denied { .. } => {}
             Answer::Reply(_) | Answer::Push(..) | Answer::Heartbeat(..) => {
                 context.heard(self.item);
                 self.vigil

@@ -18,10 +18,11 @@ pub struct Companions {
     pub heuristic: bool,
 }
 
-/// What the polls of one item have found.
+/// What the polls and pushes of one item have found.
 #[derive(Debug, Default)]
 pub struct Finds {
-    pub last_poll: Time,
+    /// When it was last polled or pushed.
+    pub last_current: Time,
     changes: VecDeque<Time>,
 }
 
@@ -39,7 +40,7 @@ impl Finds {
 impl Companions {
     /// Whether finding one item `changed` calls for a poll of an `other`, whose own is `due` then.
     pub fn triggers(&self, now: Time, changed: &Finds, other: &Finds, due: Time) -> bool {
-        let covered = now - other.last_poll <= self.within || (self.skip_if_due && due - now <= self.within);
+        let covered = now - other.last_current <= self.within || (self.skip_if_due && due - now <= self.within);
         let as_lively = 5 * other.recent(now) >= 4 * changed.recent(now);
         !covered && (as_lively || !self.heuristic)
     }

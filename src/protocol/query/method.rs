@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::notation::{Flaw, Fraction, Growth, Period, Positive, settings};
 use crate::protocol::polling::Periodic;
+use crate::protocol::server::Silence;
 use crate::units::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,8 +35,6 @@ pub enum Split {
     Relearned,
 }
 
-settings!(PushAll {});
-
 settings!(
     /// It has every setting that the paper's other methods have.
     HyCea {
@@ -61,13 +60,16 @@ settings!(
         l: Period = Period::secs(60),
         split: Split = Split::Static,
         learning: Period = Period::secs(300),
+        /// After this long a silence a source sends a heartbeat, and a little later the proxy subscribes again.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        heartbeat: Option<Period> = None,
     }
 );
 
 /// Defines a method with some of the settings of [`HyCea`].
 macro_rules! subset {
-    ($name:ident { $($field:ident: $kind:ty),* }) => {
-        settings!($name { $($field: $kind = HyCea::default().$field),* });
+    ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty),* }) => {
+        settings!($name { $($(#[$attribute])* $field: $kind = HyCea::default().$field),* });
 
         impl From<$name> for HyCea {
             fn from(some: $name) -> Self {
@@ -89,20 +91,46 @@ subset!(PullCea {
     beta: Fraction,
     delta: Period
 });
-subset!(PushCea { c_min: Positive, c_max: Positive, alpha: Growth, alpha_prime: Growth, sigma: Growth });
-
-subset!(SlackBand { c_min: Positive, sigma: Growth });
+subset!(PushAll {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heartbeat: Option<Period>
+});
+subset!(PushCea {
+    c_min: Positive,
+    c_max: Positive,
+    alpha: Growth,
+    alpha_prime: Growth,
+    sigma: Growth,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heartbeat: Option<Period>
+});
+subset!(SlackBand {
+    c_min: Positive,
+    sigma: Growth,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heartbeat: Option<Period>
+});
 
 impl Method {
     /// The method's settings, with defaults for those that it has no use for.
     pub fn tuning(self) -> HyCea {
         match self {
-            Self::Periodic(_) | Self::PushAll(_) => HyCea::default(),
+            Self::Periodic(_) => HyCea::default(),
+            Self::PushAll(settings) => settings.into(),
             Self::StaticPull(settings) => settings.into(),
             Self::PullCea(settings) => settings.into(),
             Self::PushCea(settings) => settings.into(),
             Self::SlackBand(settings) => HyCea { c_max: Positive(Value::LARGEST), ..settings.into() },
             Self::HyCea(settings) => settings,
+        }
+    }
+
+    /// How long the source of a pushed item may say nothing.
+    pub fn silence(self) -> Option<Silence> {
+        let heartbeat = self.tuning().heartbeat.map(Silence::heartbeat);
+        match self {
+            Self::HyCea(HyCea { l, .. }) => heartbeat.filter(|beat| beat.longest < l.0).or(Some(Silence::report(l))),
+            _ => heartbeat,
         }
     }
 

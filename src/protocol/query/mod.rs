@@ -50,6 +50,8 @@ struct Term {
     weight: Value,
     sample: Option<Sample>,
     pushed: bool,
+    /// Whether its server has said goodbye, so that it is polled until that is back.
+    abandoned: bool,
     tolerance: Value,
     pace: pulling::Pace,
     /// How far the window reaches below and above the value.
@@ -84,6 +86,10 @@ impl Term {
     }
 }
 
+fn every_change(method: Method) -> Terms {
+    Terms { trigger: Trigger::Tolerance(Value::ZERO), silence: method.silence(), claim: None }
+}
+
 impl Query {
     /// Its taps are numbered from `first_tap`.
     pub fn new(index: u32, settings: &Settings, first_tap: u32) -> Self {
@@ -94,6 +100,7 @@ impl Query {
             weight,
             sample: None,
             pushed: false,
+            abandoned: false,
             tolerance: Value::ZERO,
             pace: pulling::Pace::new(&tuning),
             reach: [Value::ZERO; 2],
@@ -141,20 +148,34 @@ impl Query {
                 };
                 term.tap.poll_plainly(context);
             }
-            Some(Ring::Silence) => {
-                term.sent = None;
-                self.send_windows(context);
-            }
+            Some(Ring::Silence) => self.subscribe_again(at, context),
             None => {}
         }
         self.terms[at].tap.arm(context);
     }
 
+    fn subscribe_again(&mut self, at: usize, context: &mut impl Context) {
+        let term = &mut self.terms[at];
+        if matches!(self.method, Method::PushAll(_)) {
+            term.tap.watch(every_change(self.method), context);
+        } else {
+            term.sent = None;
+            self.send_windows(context);
+        }
+    }
+
     pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
         let (now, was_above, term) = (context.now_or_zero(), self.is_above(), &mut self.terms[at]);
         term.tap.hear(&answer, context);
+        // A window is not acknowledged, so only a poll can tell when a server that has left is back.
+        let is_back = term.abandoned && matches!(answer, Answer::Reply(_));
+        term.abandoned &= !is_back;
         match answer.sample().filter(|sample| term.sample.is_none_or(|known| known.version <= sample.version)) {
-            None if term.pushed => {}
+            None if term.pushed && matches!(answer, Answer::Goodbye(_)) => {
+                term.abandoned = true;
+                term.tap.poll_plainly(context);
+            }
+            None if term.pushed && !term.abandoned => {}
             None => term.tap.wake_at = term.tap.wake_at.min(now + term.pace.ttr),
             Some(sample) => {
                 let (change, known) = (sample.value - term.value(), term.sample.replace(sample));
@@ -174,6 +195,9 @@ impl Query {
                 }
             }
         }
+        if is_back && self.terms[at].pushed {
+            self.subscribe_again(at, context);
+        }
         self.terms[at].tap.arm(context);
     }
 
@@ -187,9 +211,7 @@ impl Query {
             term.pushed = matches!(self.method, Method::PushAll(_) | Method::PushCea(_) | Method::SlackBand(_));
             match self.method {
                 Method::Periodic(periodic) => term.tap.wake_at = now.next_multiple_of(periodic.every.0),
-                Method::PushAll(_) => term
-                    .tap
-                    .watch(Terms { trigger: Trigger::Tolerance(Value::ZERO), silence: None, claim: None }, context),
+                Method::PushAll(_) => term.tap.watch(every_change(self.method), context),
                 _ if term.pushed => {}
                 _ => term.tap.wake_at = now + term.pace.ttr,
             }

@@ -46,7 +46,7 @@ impl Query {
 
     /// Sends each window whose edges have changed, or each band whose reach has.
     pub(super) fn send_windows(&mut self, context: &mut impl Context) {
-        let silence = matches!(self.method, Method::HyCea(_)).then_some(self.tuning.l.0);
+        let silence = self.method.silence();
         for term in self.terms.iter_mut().filter(|term| term.pushed) {
             let (known, [below, above]) = (term.value(), term.reach);
             let (low, high) = (known - below, known + above);

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub use connections::Limits;
-pub use terms::{Claim, Terms, Trigger};
+pub use terms::{Claim, Silence, Terms, Trigger};
 
 use self::connections::Connections;
 use self::terms::Sent;
@@ -42,7 +42,7 @@ pub struct Server {
 
 #[derive(Debug, Default)]
 struct Served {
-    /// The latest versions held, each with the time from which it was.
+    /// The latest versions held, each with the earliest time at which the one before is known to have been replaced.
     history: VecDeque<(u32, Time)>,
     /// In the order in which they subscribed.
     watchers: Vec<usize>,
@@ -92,14 +92,21 @@ impl Server {
         pushed.map(|watcher| Need { item: watcher.item, tolerance: watcher.terms.trigger.tolerance() })
     }
 
-    /// The node's copy of `item` has been refreshed.
-    pub fn refreshed(&mut self, item: ItemId, sample: Sample, store: &Store, context: &mut impl Context) {
+    /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.
+    pub fn refreshed(
+        &mut self,
+        item: ItemId,
+        sample: Sample,
+        outdated: Option<Time>,
+        store: &Store,
+        context: &mut impl Context,
+    ) {
         let served = self.items.entry(item, Served::default);
         if served.history.back().is_none_or(|&(version, _)| version != sample.version) {
             if served.history.len() >= self.settings.history {
                 served.history.pop_front();
             }
-            served.history.push_back((sample.version, context.now_or_zero()));
+            served.history.push_back((sample.version, outdated.unwrap_or_else(|| context.modified(item, sample))));
         }
         let watchers = std::mem::take(&mut served.watchers);
         for &at in &watchers {
@@ -158,7 +165,7 @@ impl Server {
         if self.connections.as_mut().is_some_and(|connections| connections.admit(now, from, poll)) {
             self.serve_connections(store, context);
         } else {
-            context.send(from, Answer::Denied(poll.tap).into());
+            context.send(from, Answer::Denied { tap: poll.tap, extra: poll.extra }.into());
         }
     }
 
@@ -168,17 +175,22 @@ impl Server {
             Timer::Lease(at) => self.end_lease(at as usize, store, context),
             Timer::Silence(at) => {
                 let watcher = &mut self.watchers[at as usize];
-                // A deadband's greatest interval brings an ordinary report.
-                let answer = if matches!(watcher.terms.trigger, Trigger::Tolerance(_)) {
-                    Answer::Heartbeat
-                } else {
-                    Answer::Push
-                };
-                if let Some(sample) = store.get(watcher.item).and_then(|holding| holding.copy) {
-                    watcher.push(at as usize, answer, sample, context);
+                let is_heartbeat = watcher.terms.silence.is_some_and(|silence| silence.is_heartbeat);
+                let answer = if is_heartbeat { Answer::Heartbeat } else { Answer::Push };
+                match store.get(watcher.item).and_then(|holding| holding.copy) {
+                    Some(sample) => watcher.push(at as usize, answer, sample, context),
+                    // The first copy to come is then pushed, which starts this timer again.
+                    None => watcher.last = None,
                 }
             }
             _ => self.serve_connections(store, context),
+        }
+    }
+
+    /// Tells each subscriber that its subscription is over.
+    pub fn leave(&self, context: &mut impl Context) {
+        for watcher in self.watchers.iter().filter(|watcher| watcher.standing == Standing::Pushed) {
+            context.send(watcher.proxy, Answer::Goodbye(watcher.tap).into());
         }
     }
 
@@ -195,20 +207,20 @@ impl Server {
 
     fn reply(&mut self, to: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
         context.spend(Work::Poll);
-        let modified = self.items.get(poll.item).and_then(|Served { history, .. }| {
-            let first_missed =
-                poll.since.and_then(|held| history.get(history.partition_point(|&(version, _)| version <= held)));
-            first_missed.or(history.back()).copied()
-        });
-        let (Some(sample), Some((_, modified))) = (store.get(poll.item).and_then(|holding| holding.copy), modified)
-        else {
-            return context.send(to, Answer::Denied(poll.tap).into());
+        let Some(sample) = store.get(poll.item).and_then(|holding| holding.copy) else {
+            return context.send(to, Answer::Denied { tap: poll.tap, extra: poll.extra }.into());
         };
+        let first_missed = poll.since.zip(self.items.get(poll.item)).and_then(|(held, Served { history, .. })| {
+            history.get(history.partition_point(|&(version, _)| version <= held))
+        });
+        let modified = first_missed.map_or_else(|| context.modified(poll.item, sample), |&(_, time)| time);
         let at =
             self.watcher_of.get(&(to, poll.tap)).copied().filter(|&at| self.watchers[at].standing != Standing::Dropped);
         if let Some(at) = at {
             let watcher = &mut self.watchers[at];
-            watcher.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
+            if !poll.extra {
+                watcher.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
+            }
             watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
             watcher.record(at, sample.value, 2, context);
         }
@@ -246,7 +258,7 @@ impl Watcher {
         let now = context.now_or_zero();
         self.last = Some(Sent { value, at: now });
         if let Some(silence) = self.terms.silence {
-            context.set_timer(Timer::Silence(at as u32), now + silence);
+            context.set_timer(Timer::Silence(at as u32), now + silence.longest);
         }
         if self.terms.claim.is_some_and(|claim| claim.lease.is_some()) {
             while self.messages.pop_front_if(|time| *time < now - slots::BUSY_WINDOW).is_some() {}

@@ -1,5 +1,6 @@
 //! When a server pushes to one proxy.
 
+use crate::notation::Period;
 use crate::protocol::Filter;
 use crate::units::{Time, Value};
 
@@ -7,10 +8,27 @@ use crate::units::{Time, Value};
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
     pub trigger: Trigger,
-    /// After this long without a message, the server sends the value anyway.
-    pub silence: Option<Time>,
+    pub silence: Option<Silence>,
     /// The push slot that the terms need, if they take part in PoP.
     pub claim: Option<Claim>,
+}
+
+/// After `longest` without a message, the server sends the value anyway.
+#[derive(Clone, Copy, Debug)]
+pub struct Silence {
+    pub longest: Time,
+    /// Or else it counts as an ordinary push, as a deadband's report does.
+    pub is_heartbeat: bool,
+}
+
+impl Silence {
+    pub fn heartbeat(Period(longest): Period) -> Self {
+        Self { longest, is_heartbeat: true }
+    }
+
+    pub fn report(Period(longest): Period) -> Self {
+        Self { longest, is_heartbeat: false }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
