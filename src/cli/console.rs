@@ -39,9 +39,3 @@ pub fn warnings(warnings: &[String]) {
 pub fn error(error: &Error) {
     note(error.render(&Renderer::styled()));
 }
-
-/// The word as a shell must be given it.
-pub fn shell_word(word: &str) -> String {
-    let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-./=,:+@%".contains(c));
-    if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::network::topology;
 use crate::scenario::{bundled, draft};
-use crate::text::printable;
+use crate::text::{printable, shell_word};
 use crate::trace;
 
 /// Write a commented scenario to edit
@@ -76,7 +76,7 @@ impl Init {
         if !files::save_new(&path, text)? {
             return Err(Error::input(format!("{shown} already exists"), "choose another name, or remove the file"));
         }
-        let next = format!("Wrote {shown}. Edit it, then: driftline run {}", console::shell_word(&shown));
+        let next = format!("Wrote {shown}. Edit it, then: driftline run {}", shell_word(&shown));
         console::answer(self.json, &json!({"path": shown}), format_args!("{}\n", printable(&next)))
     }
 }

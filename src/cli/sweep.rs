@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console::{self, shell_word};
+use super::console;
 use super::options::{self, JobOptions, ScenarioOptions};
 use super::progress;
 use super::signals::Signals;
@@ -14,7 +14,7 @@ use crate::files;
 use crate::output::sweep_files;
 use crate::output::sweep_summary::SweepSummary;
 use crate::scenario::Axis;
-use crate::text::{counted, printable};
+use crate::text::{counted, printable, shell_word};
 
 /// Run every combination of some fields' values, over several seeds
 #[derive(Args)]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::Args;
 use crossbeam_channel::RecvTimeoutError;
 
-use super::console::{self, shell_word};
+use super::console;
 use super::options::{ClockName, EngineOptions, ScenarioOptions};
 use super::signals::Signals;
 use crate::actors::Remote;
@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::output::summary::{PartialSummary, Summary, progress};
 use crate::output::table::Table;
 use crate::scenario::Scenario;
-use crate::text::{printable, rounded};
+use crate::text::{printable, rounded, shell_word};
 use crate::tui::{self, Ending};
 
 /// Watch a run live, and change its degree or update rate by hand

@@ -16,5 +16,5 @@ pub use group::{GroupMeter, GroupTruth};
 pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_updates;
 pub use query::{Answers, QueryTruth, Wrong, is_above};
-pub use recovery::{Aftermath, Recovery};
+pub use recovery::{Awaits, Outage, Recovery};
 pub use snapshot::{Focus, NodeState, Snapshot, Subject, Trail, mean};

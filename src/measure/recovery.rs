@@ -1,52 +1,128 @@
-//! How long one node took to notice each fault, and to be served again.
+//! The stretches for which one node went unserved, and the event that each is put down to.
 
 use std::collections::BTreeMap;
 
-use crate::units::{ItemId, Time};
+use crate::protocol::Feed;
+use crate::units::{NodeId, Time};
 
-/// A node's part in one event.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Aftermath {
-    /// When it first found a server or parent wanting.
-    pub detected: Option<Time>,
-    /// When the last of the items that it missed came back.
-    pub recovered: Option<Time>,
-    /// Items that have yet to.
-    pub missing: usize,
+/// A stretch in which one feed did not flow from the node's own supplier.
+#[derive(Clone, Copy, Debug)]
+pub struct Outage {
+    pub feed: Feed,
+    pub event: usize,
+    /// Who supplied the feed until then.
+    pub supplier: Option<NodeId>,
+    pub from: Time,
+    /// [`Time::NEVER`] while it lasts.
+    pub until: Time,
+    pub awaits: Awaits,
+}
+
+/// What ends an outage. Word from another supplier always does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Awaits {
+    /// Any word of the feed.
+    Word,
+    /// The supplier has forgotten the subscription, so what still arrives was sent before that.
+    Subscription,
+    /// The link loses messages until `over`. If the copy is right then, it is `harmless` and ends there.
+    Link { over: Time, harmless: bool },
 }
 
 #[derive(Debug, Default)]
 pub struct Recovery {
-    /// The event that each missing item is put down to.
-    missing: BTreeMap<ItemId, usize>,
-    pub by_event: BTreeMap<usize, Aftermath>,
+    /// In order of their start.
+    pub outages: Vec<Outage>,
+    /// Which of them last still.
+    open: BTreeMap<Feed, Vec<usize>>,
+    /// By event, when the node first found a server or parent wanting.
+    pub detected: BTreeMap<usize, Time>,
 }
 
 impl Recovery {
-    /// The node lacks word of `item` because of `event`. It has `noticed` that itself, or else has just started.
-    pub fn miss(&mut self, item: ItemId, event: usize, noticed: Option<Time>) {
-        let aftermath = self.by_event.entry(event).or_default();
-        aftermath.detected = aftermath.detected.or(noticed);
-        self.missing.entry(item).or_insert_with(|| {
-            aftermath.missing += 1;
-            event
+    /// Starts an outage of `feed`, unless `event` already has one. Returns it in either case.
+    pub fn open(
+        &mut self,
+        feed: Feed,
+        event: usize,
+        supplier: Option<NodeId>,
+        now: Time,
+        awaits: Awaits,
+    ) -> &mut Outage {
+        let open = self.open.entry(feed).or_default();
+        let at = open.iter().copied().find(|&at| self.outages[at].event == event).unwrap_or_else(|| {
+            open.push(self.outages.len());
+            self.outages.push(Outage { feed, event, supplier, from: now, until: Time::NEVER, awaits });
+            self.outages.len() - 1
         });
+        &mut self.outages[at]
+    }
+
+    /// The node has found `supplier` wanting, which is put down to `event`.
+    pub fn miss(&mut self, feed: Feed, event: usize, supplier: NodeId, now: Time) {
+        self.detected.entry(event).or_insert(now);
+        let outage = self.open(feed, event, Some(supplier), now, Awaits::Word);
+        if let Awaits::Link { harmless, .. } = &mut outage.awaits {
+            *harmless = false;
+        }
     }
 
     #[inline]
-    pub fn hear(&mut self, item: ItemId, now: Time) {
-        if !self.missing.is_empty()
-            && let Some(aftermath) = self.missing.remove(&item).and_then(|event| self.by_event.get_mut(&event))
-        {
-            (aftermath.missing, aftermath.recovered) = (aftermath.missing - 1, Some(now));
+    pub fn subscribe(&mut self, feed: Feed) {
+        for &at in self.open.get(&feed).into_iter().flatten() {
+            if self.outages[at].awaits == Awaits::Subscription {
+                self.outages[at].awaits = Awaits::Word;
+            }
         }
     }
-}
 
-impl Aftermath {
-    /// Two nodes' parts as one.
-    pub fn merge(self, other: Self) -> Self {
-        let detected = self.detected.into_iter().chain(other.detected).min();
-        Self { detected, recovered: self.recovered.max(other.recovered), missing: self.missing + other.missing }
+    /// The node has word of `feed` from `supplier`, or with `None` needs it no more.
+    #[inline]
+    pub fn hear(&mut self, feed: Feed, supplier: Option<NodeId>, now: Time) {
+        if !self.open.is_empty() {
+            self.close(feed, supplier, now);
+        }
+    }
+
+    fn close(&mut self, feed: Feed, supplier: Option<NodeId>, now: Time) {
+        let Some(open) = self.open.get_mut(&feed) else { return };
+        open.retain(|&at| {
+            let outage = &mut self.outages[at];
+            outage.until = match outage.awaits {
+                Awaits::Link { over, harmless: true } => over,
+                _ if supplier.is_none() || supplier != outage.supplier => now,
+                Awaits::Subscription => Time::NEVER,
+                Awaits::Link { over, .. } if now < over => Time::NEVER,
+                Awaits::Link { .. } | Awaits::Word => now,
+            };
+            outage.until == Time::NEVER
+        });
+        if open.is_empty() {
+            self.open.remove(&feed);
+        }
+    }
+
+    /// The node has crashed, so what its links lose no longer matters.
+    pub fn crash(&mut self, now: Time) {
+        for open in self.open.values_mut() {
+            open.retain(|&at| {
+                let outage = &mut self.outages[at];
+                if let Awaits::Link { over, harmless } = outage.awaits {
+                    outage.until = if harmless { over } else { now };
+                }
+                outage.until == Time::NEVER
+            });
+        }
+    }
+
+    /// The node has left or restarted, and is now waiting for the `needed` feeds alone.
+    pub fn keep_only(&mut self, needed: impl Fn(Feed) -> bool, now: Time) {
+        for feed in self.open.keys().copied().collect::<Vec<_>>() {
+            if needed(feed) {
+                self.subscribe(feed);
+            } else {
+                self.close(feed, None, now);
+            }
+        }
     }
 }

@@ -160,9 +160,18 @@ pub struct Event {
     pub at_s: f64,
     /// Seconds until a node first noticed; `None` if none did.
     pub detect_s: Option<f64>,
-    /// Seconds until every node that noticed, or that was restarted, had word of all its items
-    /// again; `None` if there was no such node or one never did.
+    /// Seconds until every node that it affected was served again; `None` if one never was, or if
+    /// there was nothing to mend.
     pub recover_s: Option<f64>,
+    /// Whether the fault is still in force at the end of the run.
+    #[serde(default)]
+    pub ongoing: bool,
+    /// The nodes that it left unserved for the rest of the run.
+    #[serde(default)]
+    pub unserved: Vec<String>,
+    /// The settings that those nodes lack to recover, as `--set` takes them.
+    #[serde(default)]
+    pub remedies: Vec<String>,
 }
 
 /// What a node must remember in order to push (eq. 3 of the push-pull paper), at the end of the run.

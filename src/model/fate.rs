@@ -1,9 +1,11 @@
 //! What the scenario's events do to a node. Nobody else is told.
 
+use std::collections::BTreeSet;
+
 use super::node::Node;
 use super::{Post, Stamp};
-use crate::measure::Meter;
-use crate::protocol::{Input, Peer, Sample, Timer};
+use crate::measure::{Awaits, Meter};
+use crate::protocol::{Feed, Input, Peer, Sample, Timer};
 use crate::scenario::{Fate, World};
 use crate::units::{ItemId, NodeId, Time, Tolerance, stream};
 
@@ -18,22 +20,31 @@ impl Node {
     pub(super) fn meet_fate(&mut self, index: usize, now: Stamp, post: &mut impl Post) {
         let world = self.world.clone();
         let (_, event, fate) = &world.nodes[self.id().index()].fates[index];
+        self.note_outages(now.time());
         match fate {
-            Fate::Crash => self.shut_down(now, post),
+            Fate::Crash => {
+                self.body.recovery.crash(now.time());
+                self.await_feeds(self.peer.feeds(), *event, now.time());
+                self.shut_down(now, post);
+            }
             Fate::Leave => {
                 (self.body.stop, self.body.free_at) = (world.end, now.time());
                 self.serve(now, now.time(), Input::Leave, post);
                 self.shut_down(now, post);
                 self.set_wants(&[], now.time(), post);
+                self.body.recovery.keep_only(|_| false, now.time());
             }
             Fate::Start => {
                 self.set_wants(&self.wants.clone(), now.time(), post);
-                self.wants.iter().for_each(|&(item, _)| self.body.recovery.miss(item, *event, None));
                 (self.up, self.body.stop) = (true, next_stop(&world, self.id(), index + 1));
                 self.peer = Peer::new(
                     self.role.clone(),
                     stream(world.seed, &format!("overlay {index}"), world.name(self.id())),
                 );
+                let feeds = self.peer.feeds();
+                let needed: BTreeSet<Feed> = feeds.iter().map(|supply| supply.feed).collect();
+                self.body.recovery.keep_only(|feed| needed.contains(&feed), now.time());
+                self.await_feeds(feeds, *event, now.time());
                 for item in world.items_of(self.id()) {
                     let version = world.truth(item).version_at(now.time() - Time::TICK);
                     self.arrive(
@@ -51,6 +62,9 @@ impl Node {
                 (self.wants, self.role.needs) = (wants.clone(), needs.clone());
                 if *present {
                     self.set_wants(wants, now.time(), post);
+                }
+                for need in needs.iter().filter(|need| self.up && self.peer.supplier(need.item).is_none()) {
+                    self.body.recovery.open(Feed::copy(need.item), *event, None, now.time(), Awaits::Word);
                 }
                 self.arrive(now, Input::Needs(needs.clone()), post);
             }

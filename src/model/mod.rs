@@ -1,6 +1,7 @@
 //! Nodes and links as they behave in time, whatever drives them: a mailbox with its costs around each
 //! protocol, and measurement beside it. The actors drive these, and so does the tests' event loop.
 
+mod aftermath;
 mod agenda;
 mod answers;
 mod fate;
@@ -8,7 +9,9 @@ mod journal;
 mod link;
 mod mailbox;
 mod node;
+mod outages;
 mod outcome;
+mod remedies;
 mod stamp;
 mod turn;
 

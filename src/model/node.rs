@@ -25,6 +25,9 @@ pub struct Node {
     pub(super) body: Body,
     pub(super) mailbox: Mailbox,
     pub(super) up: bool,
+    /// How many of the world's event edges have been weighed for outages, and the time of the next.
+    pub(super) edges_passed: usize,
+    pub(super) next_edge: Time,
     /// These two outlast a crash.
     pub(super) role: Role,
     pub(super) wants: Arc<[(ItemId, Tolerance)]>,
@@ -56,6 +59,8 @@ impl Node {
             body,
             mailbox: Mailbox::new(world.conflate),
             up: plan.present,
+            edges_passed: 0,
+            next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
             role: plan.role.clone(),
             wants: plan.wants.clone(),
         }
@@ -138,6 +143,7 @@ impl Node {
             Input::Timer(_) => {}
             _ => post.histograms().queue_wait.record(now.time() - arrival),
         }
+        self.note_outages(now.time());
         self.body.free_at = now.time();
         self.peer.handle(input, &mut Turn { now, body: &mut self.body, world: &self.world, post });
         self.body.counters.busy += self.body.free_at.min(self.body.stop) - now.time();
@@ -145,6 +151,9 @@ impl Node {
 
     /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
     pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
+        if now == self.world.end {
+            self.note_outages(now - Time::TICK);
+        }
         let groups = self.body.tallies.groups.iter_mut().zip(&*self.world.nodes[self.body.id.index()].groups);
         groups.for_each(|(meter, truth)| meter.advance(now, truth));
         for (item, meter) in self.body.meters.iter_mut() {

@@ -1,16 +1,13 @@
 //! From finished nodes to the report.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::Node;
+use super::{Node, aftermath};
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{
-    Aftermath, Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_updates, mean,
-};
+use crate::measure::{Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_updates, mean};
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -111,7 +108,7 @@ impl Outcome {
                 refusals: totals.refusals,
                 timeouts: totals.timeouts,
             },
-            events: self.events(),
+            events: aftermath::events(world, &self.nodes),
             nodes,
             warnings: world.warnings.clone(),
             timing: report::Timing::default(),
@@ -221,26 +218,6 @@ impl Outcome {
     /// Messages lost on links and at nodes.
     pub fn lost(&self) -> u64 {
         self.traffic.lost + self.totals().lost
-    }
-
-    fn events(&self) -> Vec<report::Event> {
-        let mut aftermaths = BTreeMap::<usize, Aftermath>::new();
-        for (&event, &part) in self.nodes.iter().flat_map(|node| &node.body.recovery.by_event) {
-            aftermaths.entry(event).and_modify(|whole| *whole = whole.merge(part)).or_insert(part);
-        }
-        let within = self.world.events.iter().enumerate().take_while(|(_, event)| event.at < self.world.end);
-        let event = |(index, event): (usize, &crate::scenario::Event)| {
-            let Aftermath { detected, recovered, missing } = aftermaths.get(&index).copied().unwrap_or_default();
-            let since = |time: Option<Time>| time.map(|time| (time - event.at).secs());
-            let description = event.description.clone();
-            report::Event {
-                description,
-                at_s: event.at.secs(),
-                detect_s: since(detected),
-                recover_s: since(recovered.filter(|_| missing == 0)),
-            }
-        };
-        within.map(event).collect()
     }
 
     /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.

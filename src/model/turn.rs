@@ -6,7 +6,7 @@ use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, Recovery};
 use crate::network::Delays;
-use crate::protocol::{Context, Incident, Message, Sample, Timer, Work};
+use crate::protocol::{Context, Feed, Incident, Message, Sample, Timer, Work};
 use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Total, Value};
 
@@ -130,15 +130,20 @@ impl<P: Post> Context for Turn<'_, P> {
         meter.store(now, Some(value), truth);
     }
 
-    fn missed(&mut self, peer: NodeId, item: ItemId) {
-        if let Some(event) = self.world.latest_event_between(self.body.id, peer, self.now()) {
-            self.body.recovery.miss(item, event, Some(self.now.time()));
+    fn missed(&mut self, peer: NodeId, feed: Feed) {
+        if let Some(event) = self.world.event_to_blame(self.body.id, peer, self.now()) {
+            self.body.recovery.miss(feed, event, peer, self.now.time());
         }
     }
 
     #[inline]
-    fn heard(&mut self, item: ItemId) {
-        self.body.recovery.hear(item, self.now.time());
+    fn subscribed(&mut self, feed: Feed) {
+        self.body.recovery.subscribe(feed);
+    }
+
+    #[inline]
+    fn heard(&mut self, supplier: Option<NodeId>, feed: Feed) {
+        self.body.recovery.hear(feed, supplier, self.now.time());
     }
 
     fn note(&mut self, incident: Incident) {

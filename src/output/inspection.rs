@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::table::Table;
 use super::{BOLD, DIM};
 use crate::network::topology::Topology;
-use crate::text::{clipped, counted, grouped, printable, rounded, span};
+use crate::text::{clipped, counted, grouped, listed, printable, rounded, span};
 use crate::trace::file::Recording;
 use crate::trace::{Profile, Samples};
 use crate::units::{Time, Tolerance, Value};
@@ -16,8 +16,7 @@ const MOST_ROWS: usize = 40;
 const SPARK_CELLS: i64 = 16;
 
 fn few(names: &[String]) -> String {
-    let more = if names.len() > 12 { format!(" and {} more", names.len() - 12) } else { String::new() };
-    names.iter().take(12).map(|name| clipped(name, 40)).collect::<Vec<_>>().join(", ") + &more
+    listed(names, 12)
 }
 
 fn line(text: &mut String, label: &str, detail: impl std::fmt::Display) {

@@ -1,6 +1,7 @@
 //! Results for people and for other programs: summaries, tables and files.
 
 pub mod dot;
+pub mod event_summary;
 pub mod figure;
 pub mod inspection;
 pub mod run_folder;

@@ -2,16 +2,14 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::table::Table;
+use super::event_summary::EventSummary;
+use super::table::{FEW_ROWS, Table, first_few};
 use super::{ALERT, BOLD, DIM};
 use crate::measure::Snapshot;
 use crate::measure::report::{Distribution, Episodes, Node, NodeKind, Report};
 use crate::scenario::World;
 use crate::text::{counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
-
-/// The longest table in a summary.
-const FEW_ROWS: usize = 12;
 
 pub struct Summary<'a> {
     pub name: &'a str,
@@ -74,7 +72,7 @@ impl Display for Summary<'_> {
             write!(f, "\n{}", self.groups())?;
         }
         if !report.events.is_empty() {
-            write!(f, "\n{}", self.events())?;
+            write!(f, "\n{}", EventSummary(&report.events))?;
         }
         let (took, threads) = (span(report.timing.wall_s), counted(report.timing.threads, "thread"));
         writeln!(f, "\n{DIM}  Took {took} on {threads}. Fingerprint {}.{DIM:#}", report.fingerprint)
@@ -192,15 +190,6 @@ impl Summary<'_> {
         )
     }
 
-    fn events(&self) -> Table {
-        let rows = self.report.events.iter().map(|event| {
-            let mended =
-                event.recover_s.map(span).unwrap_or(if event.detect_s.is_some() { "never" } else { "-" }.to_owned());
-            [event.description.clone(), span(event.at_s), event.detect_s.map_or("-".to_owned(), span), mended]
-        });
-        first_few(["Event", ">At", ">Noticed in", ">Mended in"], rows)
-    }
-
     fn queries(&self) -> Table {
         let episodes = |episodes: &Episodes| format!("{} ({})", grouped(episodes.count), span(episodes.seconds));
         let rows = self.report.queries.iter().map(|query| {
@@ -241,15 +230,6 @@ impl Summary<'_> {
         }
         table
     }
-}
-
-fn first_few<const WIDTH: usize>(header: [&str; WIDTH], rows: impl ExactSizeIterator<Item = [String; WIDTH]>) -> Table {
-    let (mut table, more) = (Table::new(header), rows.len().saturating_sub(FEW_ROWS));
-    rows.take(FEW_ROWS).for_each(|row| table.row(row));
-    if more > 0 {
-        table.row([format!("and {more} more in --json")]);
-    }
-    table
 }
 
 /// Latency, queue wait, violations, and timer lag if it is given.

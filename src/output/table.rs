@@ -5,6 +5,9 @@ use unicode_width::UnicodeWidthStr;
 use super::DIM;
 use crate::text::printable;
 
+/// The longest table in a summary.
+pub const FEW_ROWS: usize = 12;
+
 /// Rows under a header. A heading that starts with `>` aligns its column to the right.
 pub struct Table {
     right: Vec<bool>,
@@ -23,6 +26,19 @@ impl Table {
     pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
         self.rows.push(cells.into_iter().map(|cell| printable(&cell).into_owned()).collect());
     }
+}
+
+/// A table of the first [`FEW_ROWS`], which says how many are left out.
+pub fn first_few<const WIDTH: usize>(
+    header: [&str; WIDTH],
+    rows: impl ExactSizeIterator<Item = [String; WIDTH]>,
+) -> Table {
+    let (mut table, more) = (Table::new(header), rows.len().saturating_sub(FEW_ROWS));
+    rows.take(FEW_ROWS).for_each(|row| table.row(row));
+    if more > 0 {
+        table.row([format!("and {more} more in --json")]);
+    }
+    table
 }
 
 impl std::fmt::Display for Table {

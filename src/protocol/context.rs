@@ -1,6 +1,6 @@
 //! The one window that a state machine has on the world.
 
-use super::{Message, Sample, TapId};
+use super::{Feed, Message, Sample, TapId};
 use crate::network::Delays;
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
@@ -83,10 +83,12 @@ pub trait Context {
     fn believe(&mut self, query: u32, sum: Total);
     /// The same for the function of a group that has just polled.
     fn believe_group(&mut self, group: u32, value: Value);
-    /// Tells measurement that the node has found `peer` failing to supply `item`.
-    fn missed(&mut self, peer: NodeId, item: ItemId);
-    /// Tells measurement that the node has had word of `item` from its supplier.
-    fn heard(&mut self, item: ItemId);
+    /// Tells measurement that the node has found `peer` failing to supply `feed`.
+    fn missed(&mut self, peer: NodeId, feed: Feed);
+    /// Tells measurement that the node has subscribed to `feed`, or done so again.
+    fn subscribed(&mut self, feed: Feed);
+    /// Tells measurement that the node has had word of `feed` from its supplier, or with `None` needs it no more.
+    fn heard(&mut self, supplier: Option<NodeId>, feed: Feed);
     fn note(&mut self, incident: Incident);
     /// Times the path from every other node, as a ping would.
     fn measure_delays(&self) -> Delays;

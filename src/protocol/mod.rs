@@ -3,6 +3,7 @@
 mod classes;
 pub mod client;
 mod context;
+mod feed;
 mod filter;
 pub mod group;
 mod message;
@@ -15,6 +16,7 @@ pub mod server;
 mod store;
 
 pub use context::{Context, Incident, Timer, Work};
+pub use feed::{Feed, Subscription, Supply};
 pub use filter::Filter;
 pub use message::{Answer, Category, Course, Message, Need, Poll, Reply, Sample, TapId, Update, Watch};
 pub use peer::{Input, Peer, Role};

@@ -8,7 +8,7 @@ use super::overlay::{self, Overlay};
 use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Filter, Message, Need, Sample, Timer, Update};
+use super::{Answer, Context, Feed, Filter, Message, Need, Sample, Subscription, Supply, TapId, Timer, Update};
 use crate::units::{ItemId, NodeId, Random, Time};
 
 /// What a node knows before it has heard from anyone, and still knows after a crash.
@@ -91,7 +91,7 @@ impl Peer {
             && holding.supplier == Some(from)
             && holding.accept(update.item, update.sample, context)
         {
-            context.heard(update.item);
+            context.heard(Some(from), Feed::copy(update.item));
             self.relay.pass_on(holding, update, context);
             self.serve_proxies(update.item, update.sample, None, context);
         } else {
@@ -176,6 +176,28 @@ impl Peer {
     pub fn supplies(&self) -> impl Iterator<Item = (Need, NodeId)> {
         let holdings = self.store.iter();
         holdings.filter_map(|(item, holding)| Some((Need { item, tolerance: holding.tolerance }, holding.supplier?)))
+    }
+
+    /// Every stream that the node needs.
+    pub fn feeds(&self) -> Vec<Supply> {
+        if let Some(client) = &self.client {
+            return client.supplies(&self.store).collect();
+        }
+        let supply = |Need { item, tolerance }| {
+            let (supplier, value) = (self.supplier(item), self.copy(item).map(|copy| copy.value));
+            let subscription = supplier.map(|_| Subscription { tap: None, tolerance, value });
+            Supply { feed: Feed::copy(item), supplier, subscription }
+        };
+        self.overlay.needs(&self.store).into_iter().map(supply).collect()
+    }
+
+    /// The serving end of a subscription of `node` to `item`.
+    pub fn subscription(&self, node: NodeId, item: ItemId, tap: Option<TapId>) -> Option<Subscription> {
+        if let Some(tap) = tap {
+            return self.server.as_ref()?.subscription(node, tap);
+        }
+        let subscriber = self.store.get(item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
+        Some(Subscription { tap, tolerance: subscriber.tolerance, value: subscriber.last })
     }
 
     pub fn supplier(&self, item: ItemId) -> Option<NodeId> {

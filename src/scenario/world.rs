@@ -20,6 +20,8 @@ pub struct World {
     pub network: Network,
     /// In order of time.
     pub events: Vec<Event>,
+    /// Each time at which an event begins or ends, with its index, in order.
+    pub event_edges: Vec<(Time, usize)>,
     /// Whether the overlay can change during the run.
     pub rewires: bool,
     pub conflate: bool,
@@ -41,6 +43,8 @@ pub struct Item {
 #[derive(Debug)]
 pub struct NodePlan {
     pub name: String,
+    /// The name of its entry in the scenario, which differs if that has a `count`.
+    pub entry: String,
     pub kind: NodeKind,
     pub costs: Costs,
     /// In order of item.
@@ -80,15 +84,12 @@ pub struct Event {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Effect {
-    Node {
-        until: Time,
-    },
+    /// A node crashes or leaves, and forgets whom it served.
+    Stop { until: Time },
+    /// A repository joins or changes its wants.
+    Change,
     /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
-    Link {
-        peer: Option<NodeId>,
-        impairment: Option<Impairment>,
-        until: Time,
-    },
+    Link { peer: Option<NodeId>, impairment: Option<Impairment>, until: Time },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -101,6 +102,7 @@ pub enum Impairment {
 
 #[derive(Clone, Debug)]
 pub struct LinkFault {
+    pub event: usize,
     pub during: Range<Time>,
     pub impairment: Impairment,
 }
@@ -113,17 +115,17 @@ impl NodePlan {
     }
 }
 
-impl Effect {
-    /// When it is over.
-    pub fn until(self) -> Time {
-        let (Self::Node { until } | Self::Link { until, .. }) = self;
-        until
-    }
-}
-
 impl Event {
+    /// When it is over, unless a `Restore` ends it sooner.
+    pub fn until(&self) -> Time {
+        match self.effect {
+            Effect::Stop { until } | Effect::Link { until, .. } => until,
+            Effect::Change => self.at,
+        }
+    }
+
     /// Whether it bears on what passes between the two nodes.
-    fn concerns(&self, one: NodeId, other: NodeId) -> bool {
+    pub fn concerns(&self, one: NodeId, other: NodeId) -> bool {
         match self.effect {
             Effect::Link { peer: Some(peer), .. } => [(one, other), (other, one)].contains(&(self.node, peer)),
             _ => self.node == one || self.node == other,
@@ -168,24 +170,41 @@ impl World {
 
     pub fn link_faults(&self, from: NodeId, to: NodeId) -> Vec<LinkFault> {
         let mut faults = Vec::<LinkFault>::new();
-        for event in self.events.iter().filter(|event| event.concerns(from, to)) {
+        for (index, event) in self.events.iter().enumerate().filter(|(_, event)| event.concerns(from, to)) {
             match event.effect {
                 Effect::Link { impairment: Some(impairment), until, .. } => {
-                    faults.push(LinkFault { during: event.at..until, impairment })
+                    faults.push(LinkFault { event: index, during: event.at..until, impairment })
                 }
                 Effect::Link { .. } => {
                     faults.iter_mut().for_each(|fault| fault.during.end = fault.during.end.min(event.at))
                 }
-                Effect::Node { .. } => {}
+                Effect::Stop { .. } | Effect::Change => {}
             }
         }
         faults
     }
 
-    /// The index of the event to blame when, at `now`, one node finds another wanting.
-    pub fn latest_event_between(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
+    /// The index of the event to blame when, at `now`, one node finds another wanting: the latest between the two.
+    /// In the overlay, where trouble spreads as nodes move, it is else the latest anywhere.
+    pub fn event_to_blame(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
+        let past = &self.events[..self.events.partition_point(|event| event.at <= now)];
         let harms = |event: &Event| !matches!(event.effect, Effect::Link { impairment: None, .. });
-        self.events.iter().rposition(|event| event.at <= now && harms(event) && event.concerns(one, other))
+        let between = past.iter().rposition(|event| harms(event) && event.concerns(one, other));
+        between.or_else(|| past.iter().rposition(harms).filter(|_| self.is_rewired(one)))
+    }
+
+    /// When the event at `index` is over on all the links that it bears on.
+    pub fn end_of_event(&self, index: usize) -> Time {
+        let event = &self.events[index];
+        let Effect::Link { peer, until, .. } = event.effect else { return event.until() };
+        let restores = |later: &&Event| match later.effect {
+            Effect::Link { impairment: None, peer: restored, .. } => match peer {
+                Some(peer) => later.concerns(event.node, peer),
+                None => later.node == event.node && restored.is_none(),
+            },
+            _ => false,
+        };
+        self.events[index + 1..].iter().find(restores).map_or(until, |restore| restore.at.min(until))
     }
 
     pub fn count(&self, kind: NodeKind) -> usize {

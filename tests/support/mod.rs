@@ -1,6 +1,7 @@
 //! What the integration tests share.
 
 pub mod event_loop;
+pub mod mixture;
 #[cfg(unix)]
 pub mod pty;
 pub mod random;

@@ -6,7 +6,7 @@ use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;
 use crate::protocol::server::{Terms, Trigger};
 use crate::protocol::store::Holding;
-use crate::protocol::{Answer, Context, Poll, Reply};
+use crate::protocol::{Answer, Context, Feed, Poll, Reply};
 use crate::units::Time;
 
 /// How long a refused proxy waits before it asks again.
@@ -38,7 +38,8 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn new(tap: Tap, recipe: Recipe, phase: Time) -> Self {
+    pub fn new(mut tap: Tap, recipe: Recipe, phase: Time) -> Self {
+        tap.feed = Feed::copy(tap.item);
         Self {
             tap,
             finds: Finds::default(),
@@ -133,7 +134,7 @@ impl Follower {
             Mode::Refused => false,
         };
         if expects_subscription && !reply.watched {
-            context.missed(self.tap.server(), self.tap.item);
+            context.missed(self.tap.server(), self.tap.feed);
             return self.start(context);
         }
         if self.mode == Mode::Doubting {

@@ -14,7 +14,7 @@ use self::follower::Follower;
 use super::group::{self, Companions, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Sample, TapId};
+use super::{Answer, Context, Sample, Supply, TapId};
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
@@ -58,6 +58,12 @@ pub struct Client {
 }
 
 impl Settings {
+    /// The index of the query that `tap` serves, if it is a query's.
+    pub fn query_of(&self, tap: TapId) -> Option<usize> {
+        let mut owners = self.queries.iter().enumerate().flat_map(|(at, query)| query.terms.iter().map(move |_| at));
+        owners.nth((tap.0 as usize).checked_sub(self.copies.len())?)
+    }
+
     /// Where each of its taps leads, in order of tap.
     pub fn leads(&self) -> impl Iterator<Item = Lead> {
         let queried = self.queries.iter().flat_map(|query| query.terms.iter().map(|term| term.0));
@@ -94,6 +100,14 @@ impl Client {
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
         self.settings.leads().map(|lead| lead.server)
+    }
+
+    pub fn supplies(&self, store: &Store) -> impl Iterator<Item = Supply> {
+        let copy = |item| store.get(item).and_then(|holding| Some(holding.copy?.value));
+        let copies = self.followers.iter().map(move |follower| follower.tap.supply(copy(follower.tap.item)));
+        copies
+            .chain(self.queries.iter().flat_map(Query::supplies))
+            .chain(self.trackers.iter().flat_map(Tracker::supplies))
     }
 
     pub fn talks(&self) -> bool {

@@ -1,8 +1,8 @@
 //! One line from a proxy to a server, with the timeouts that notice when it is dead.
 
 use crate::protocol::server::Terms;
-use crate::protocol::{Answer, Context, Incident, Message, Poll, TapId, Timer, Watch};
-use crate::units::{ItemId, NodeId, Time};
+use crate::protocol::{Answer, Context, Feed, Incident, Message, Poll, Subscription, Supply, TapId, Timer, Watch};
+use crate::units::{ItemId, NodeId, Time, Value};
 
 /// A timeout doubles with each retry, this many times.
 const MOST_DOUBLINGS: u32 = 3;
@@ -29,6 +29,9 @@ pub enum Ring {
 pub struct Tap {
     pub item: ItemId,
     pub wake_at: Time,
+    pub feed: Feed,
+    /// The size of move that it has asked to be pushed, while it counts on that.
+    pub pushed_at: Option<Value>,
     id: TapId,
     lead: Lead,
     /// The request that awaits an answer, when to give up on it, and how often that has happened.
@@ -39,11 +42,18 @@ pub struct Tap {
 
 impl Tap {
     pub fn new(id: TapId, lead: Lead) -> Self {
-        Self { item: lead.item, wake_at: Time::NEVER, id, lead, pending: None, vigil: None }
+        let feed = Feed { item: lead.item, tap: Some(id) };
+        Self { item: lead.item, wake_at: Time::NEVER, feed, pushed_at: None, id, lead, pending: None, vigil: None }
     }
 
     pub fn server(&self) -> NodeId {
         self.lead.server
+    }
+
+    /// `value` is the latest that its owner has.
+    pub fn supply(&self, value: Option<Value>) -> Supply {
+        let subscription = self.pushed_at.map(|tolerance| Subscription { tap: Some(self.id), tolerance, value });
+        Supply { feed: self.feed, supplier: Some(self.lead.server), subscription }
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -70,7 +80,8 @@ impl Tap {
 
     /// Sends terms that the server does not acknowledge.
     pub fn amend(&mut self, terms: Terms, context: &mut impl Context) {
-        context.send(self.lead.server, Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })));
+        let watch = self.subscribe(terms, context);
+        context.send(self.lead.server, watch);
         let running = self.vigil.filter(|&(_, overdue)| overdue < Time::NEVER);
         let (now, longest) = (context.now_or_zero(), terms.silence.map(|silence| silence.longest));
         self.vigil = longest.map(|longest| running.unwrap_or((longest, now + longest + self.lead.timeout)));
@@ -80,7 +91,14 @@ impl Tap {
     /// Subscribes. The server answers with the value, or with the reason why not.
     pub fn watch(&mut self, terms: Terms, context: &mut impl Context) {
         self.vigil = terms.silence.map(|silence| (silence.longest, Time::NEVER));
-        self.request(Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms })), context);
+        let watch = self.subscribe(terms, context);
+        self.request(watch, context);
+    }
+
+    fn subscribe(&mut self, terms: Terms, context: &mut impl Context) -> Message {
+        self.pushed_at = Some(terms.trigger.tolerance());
+        context.subscribed(self.feed);
+        Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms }))
     }
 
     fn request(&mut self, message: Message, context: &mut impl Context) {
@@ -97,14 +115,14 @@ impl Tap {
         let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied { .. });
         self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll && !answer.is_extra());
         match answer {
-            Answer::Pull(_) | Answer::Refused(_) => self.vigil = None,
+            Answer::Pull(_) | Answer::Refused(_) => (self.vigil, self.pushed_at) = (None, None),
             Answer::Goodbye(_) => {
                 self.vigil = None;
-                context.missed(self.lead.server, self.item);
+                context.missed(self.lead.server, self.feed);
             }
             Answer::Denied { .. } => {}
             Answer::Reply(_) | Answer::Push(..) | Answer::Heartbeat(..) => {
-                context.heard(self.item);
+                context.heard(Some(self.lead.server), self.feed);
                 self.vigil
                     .iter_mut()
                     .for_each(|(silence, overdue)| *overdue = context.now_or_zero() + *silence + self.lead.timeout);
@@ -117,7 +135,7 @@ impl Tap {
         let now = context.now();
         if let Some((request, deadline, tries)) = self.pending.as_mut().filter(|(_, deadline, _)| *deadline <= now) {
             context.note(Incident::Timeout);
-            context.missed(self.lead.server, self.item);
+            context.missed(self.lead.server, self.feed);
             *tries += 1;
             *deadline = now + Time(self.lead.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
             if self.wake_at > now {
@@ -126,7 +144,7 @@ impl Tap {
         }
         if let Some((_, overdue)) = self.vigil.as_mut().filter(|(_, overdue)| *overdue <= now) {
             *overdue = Time::NEVER;
-            context.missed(self.lead.server, self.item);
+            context.missed(self.lead.server, self.feed);
             return Some(Ring::Silence);
         }
         (self.wake_at <= now).then_some(Ring::Wake)

@@ -6,7 +6,7 @@ use super::Function;
 use crate::protocol::client::{Lead, Ring, Tap};
 use crate::protocol::polling::Pull;
 use crate::protocol::query::allocate;
-use crate::protocol::{Answer, Context, Sample, TapId};
+use crate::protocol::{Answer, Context, Sample, Supply, TapId};
 use crate::units::{Time, Total, Value};
 
 #[derive(Clone, Debug)]
@@ -60,6 +60,10 @@ impl Tracker {
             factor: Value::ONE,
             began: Time::ZERO,
         }
+    }
+
+    pub fn supplies(&self) -> impl Iterator<Item = Supply> {
+        self.members.iter().map(|member| member.tap.supply(None))
     }
 
     pub fn start(&mut self, context: &mut impl Context) {

@@ -139,6 +139,18 @@ impl Overlay {
         }
     }
 
+    /// Each item at the tightest tolerance of the node's own and its dependents' (eq. 1). A source needs nothing.
+    pub fn needs(&self, store: &Store) -> Vec<Need> {
+        if self.settings.attachment == Attachment::Root {
+            return Vec::new();
+        }
+        let demands = store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? }));
+        let mut needs: Vec<Need> = self.own_needs.iter().copied().chain(demands).collect();
+        needs.sort();
+        needs.dedup_by_key(|need| need.item);
+        needs
+    }
+
     pub fn parents(&self) -> impl Iterator<Item = NodeId> {
         self.parents.keys().copied()
     }

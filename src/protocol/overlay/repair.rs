@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::message::Heartbeat;
 use super::{Attachment, Message, Turn};
 use crate::network::Delays;
-use crate::protocol::{Context, Filter, Need, Timer};
+use crate::protocol::{Context, Feed, Filter, Need, Timer};
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// A peer is given up on after this many beats of silence, and more if a round trip takes beats.
@@ -102,7 +102,7 @@ impl<C: Context> Turn<'_, C> {
         };
         let ours = digest(self.relay.filter(), needs.iter().map(|need| (*need, received(need.item))));
         if !changed && ours != heartbeat.digest {
-            needs.iter().for_each(|need| self.context.missed(from, need.item));
+            needs.iter().for_each(|need| self.context.missed(from, Feed::copy(need.item)));
             self.subscribe(from, needs, true);
         }
     }
@@ -120,7 +120,7 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn lose_parent(&mut self, parent: NodeId) {
         let Some(lost) = self.overlay.parents.remove(&parent) else { return };
         self.overlay.failed.push(parent);
-        lost.subscribed.iter().for_each(|need| self.context.missed(parent, need.item));
+        lost.subscribed.iter().for_each(|need| self.context.missed(parent, Feed::copy(need.item)));
         self.store
             .iter_mut()
             .for_each(|(_, holding)| holding.supplier = holding.supplier.filter(|&node| node != parent));

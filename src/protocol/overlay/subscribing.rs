@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use super::lela::Holds;
 use super::{Attachment, Message, Turn};
 use crate::protocol::store::Holding;
-use crate::protocol::{Context, Filter, Need};
+use crate::protocol::{Context, Feed, Filter, Need};
 use crate::units::{ItemId, NodeId};
 
 impl<C: Context> Turn<'_, C> {
@@ -16,13 +16,8 @@ impl<C: Context> Turn<'_, C> {
         self.overlay.settings.owners[item.index()]
     }
 
-    /// Each item at the tightest tolerance of the node's own and its dependents' (eq. 1).
     pub(super) fn needs(&self) -> Vec<Need> {
-        let demands = self.store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? }));
-        let mut needs: Vec<Need> = self.overlay.own_needs.iter().copied().chain(demands).collect();
-        needs.sort();
-        needs.dedup_by_key(|need| need.item);
-        needs
+        self.overlay.needs(self.store)
     }
 
     pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool, afresh: bool) {
@@ -79,7 +74,7 @@ impl<C: Context> Turn<'_, C> {
         for item in unneeded {
             self.store.entry(item, Holding::default).supplier = None;
             // What is no longer needed is no longer missed.
-            self.context.heard(item);
+            self.context.heard(None, Feed::copy(item));
         }
 
         let mut orders: BTreeMap<NodeId, Vec<Need>> =
@@ -136,6 +131,7 @@ impl<C: Context> Turn<'_, C> {
     }
 
     pub(super) fn subscribe(&mut self, parent: NodeId, needs: Arc<[Need]>, afresh: bool) {
+        needs.iter().for_each(|need| self.context.subscribed(Feed::copy(need.item)));
         self.revise();
         self.send(
             parent,

@@ -134,6 +134,11 @@ impl Method {
         }
     }
 
+    /// Whether it notices a source that has forgotten it.
+    pub fn recovers(self) -> bool {
+        self.silence().is_some() || !matches!(self, Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_))
+    }
+
     pub fn check(self) -> Result<(), Flaw> {
         let HyCea { c_min, c_max, ttr_min, ttr_max, .. } = self.tuning();
         Flaw::unless_ordered(("c_min", c_min.0), ("c_max", c_max.0))?;

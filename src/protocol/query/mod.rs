@@ -17,7 +17,7 @@ pub use method::Method;
 use self::method::HyCea;
 use super::client::{Lead, Ring, Tap};
 use super::server::{Terms, Trigger};
-use super::{Answer, Context, Sample, TapId};
+use super::{Answer, Context, Sample, Supply, TapId};
 use crate::units::{Time, Total, Value};
 
 #[derive(Clone, Debug)]
@@ -119,6 +119,10 @@ impl Query {
             flipped: Time::ZERO,
             learning: Default::default(),
         }
+    }
+
+    pub fn supplies(&self) -> impl Iterator<Item = Supply> {
+        self.terms.iter().map(|term| term.tap.supply(term.sample.map(|sample| sample.value)))
     }
 
     fn is_above(&self) -> bool {

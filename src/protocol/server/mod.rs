@@ -15,7 +15,7 @@ pub use terms::{Claim, Silence, Terms, Trigger};
 use self::connections::Connections;
 use self::terms::Sent;
 use super::store::Store;
-use super::{Answer, Context, Need, Poll, Reply, Sample, TapId, Timer, Watch, Work};
+use super::{Answer, Context, Need, Poll, Reply, Sample, Subscription, TapId, Timer, Watch, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 #[derive(Clone, Debug)]
@@ -90,6 +90,12 @@ impl Server {
     pub fn conditions(&self) -> impl Iterator<Item = Need> {
         let pushed = self.watchers.iter().filter(|watcher| watcher.standing == Standing::Pushed);
         pushed.map(|watcher| Need { item: watcher.item, tolerance: watcher.terms.trigger.tolerance() })
+    }
+
+    pub fn subscription(&self, proxy: NodeId, tap: TapId) -> Option<Subscription> {
+        let watcher = &self.watchers[*self.watcher_of.get(&(proxy, tap))?];
+        let (tolerance, value) = (watcher.terms.trigger.tolerance(), watcher.last.map(|sent| sent.value));
+        (watcher.standing != Standing::Dropped).then_some(Subscription { tap: Some(tap), tolerance, value })
     }
 
     /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.

@@ -46,13 +46,13 @@ pub fn resolve(
                 life.must_be_up(&place, name, at)?;
                 life.down_until = until(*down);
                 plan.fates.extend([(at, index, Fate::Crash), (life.down_until, index, Fate::Start)]);
-                ("crashes".to_owned(), Effect::Node { until: life.down_until })
+                ("crashes".to_owned(), Effect::Stop { until: life.down_until })
             }
             Written::Leave { .. } => {
                 life.must_be_up(&place, name, at)?;
                 life.away = true;
                 plan.fates.push((at, index, Fate::Leave));
-                ("leaves".to_owned(), Effect::Node { until: at })
+                ("leaves".to_owned(), Effect::Stop { until: at })
             }
             Written::Join { .. } => {
                 if life.seen && !life.away {
@@ -64,14 +64,14 @@ pub fn resolve(
                 plan.present &= life.seen;
                 life.away = false;
                 plan.fates.push((at, index, Fate::Start));
-                ("joins".to_owned(), Effect::Node { until: at })
+                ("joins".to_owned(), Effect::Change)
             }
             Written::Wants { wants, .. } => {
                 let mut random = stream(root.spec().seed.0, &format!("wants at {at}"), name);
                 let wants = wants::resolve(&place.at("wants"), Some(wants), items, &mut random)?;
                 let needs = demands.needs_of(node, &wants);
                 plan.fates.push((at, index, Fate::Wants { wants: wants.into(), needs, present: !life.away }));
-                ("changes its wants".to_owned(), Effect::Node { until: at })
+                ("changes its wants".to_owned(), Effect::Change)
             }
             Written::Cut { peer, down, .. } => ("cut".to_owned(), link(peer, Some(Impairment::Cut), *down)?),
             Written::Restore { peer, .. } => ("restored".to_owned(), link(peer, None, None)?),
@@ -83,9 +83,9 @@ pub fn resolve(
                 (format!("made {}% lossy", rounded(loss * 100.0)), link(peer, Some(Impairment::Lossy(loss)), *lasting)?)
             }
         };
-        life.seen |= matches!(effect, Effect::Node { .. });
+        life.seen |= !matches!(effect, Effect::Link { .. });
         let description = match effect {
-            Effect::Node { .. } => format!("{name} {words}"),
+            Effect::Stop { .. } | Effect::Change => format!("{name} {words}"),
             Effect::Link { peer: Some(peer), .. } => {
                 format!("link {name} to {} {words}", names.nodes[peer.index()].name)
             }
@@ -95,6 +95,15 @@ pub fn resolve(
     }
     nodes.iter_mut().for_each(|node| node.fates.sort_by_key(|(at, ..)| *at));
     Ok(events)
+}
+
+/// Each time at which one of `events` begins or ends.
+pub fn edges(events: &[Event]) -> Vec<(Time, usize)> {
+    let mut edges: Vec<_> =
+        events.iter().enumerate().flat_map(|(index, event)| [(event.at, index), (event.until(), index)]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    edges
 }
 
 fn other_end(place: &Place<'_>, names: &Names<'_>, node: NodeId, peer: &str) -> Result<NodeId> {

@@ -110,6 +110,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         let (name, kind) = (node.name.clone(), node.entry.kind);
         nodes.push(NodePlan {
             name,
+            entry: node.entry.name.to_owned(),
             kind,
             costs,
             wants: wants.into(),
@@ -134,6 +135,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         items,
         nodes,
         network,
+        event_edges: events::edges(&events),
         events,
         rewires,
         conflate: spec.conflate,

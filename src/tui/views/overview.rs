@@ -75,8 +75,7 @@ fn headline(app: &App) -> Line<'static> {
 fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let history = &app.history;
     let mut past = world.events.iter().rev().skip_while(|event| event.at > history.latest.time);
-    if let Some(event) = past.find(|event| event.effect.until().max(event.at) + history.recent() > history.latest.time)
-    {
+    if let Some(event) = past.find(|event| event.until().max(event.at) + history.recent() > history.latest.time) {
         let down = history.latest.nodes.iter().filter(|node| node.down).count();
         let state = if down > 0 { format!(" {} down or away.", counted(down, "node")) } else { String::new() };
         let news = format!("{}.{state} Events are marked ▲ on the charts.", printable(&event.description));

@@ -1,0 +1,155 @@
+//! What became of each event: when all whom it affected were served again, or else who were not.
+//!
+//! A node is served while no feed on the way from the source to it has an outage.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Node;
+use super::remedies::remedy;
+use crate::measure::{Awaits, Outage, report};
+use crate::protocol::{Feed, Supply};
+use crate::scenario::{Effect, Impairment, World};
+use crate::units::{ItemId, NodeId, Time};
+
+struct Aftermath<'a> {
+    world: &'a World,
+    nodes: &'a [Node],
+    /// Each feed at the end of the run.
+    supplies: BTreeMap<(NodeId, Feed), Supply>,
+    /// Who then took each item from each node.
+    receivers: BTreeMap<(NodeId, ItemId), Vec<(NodeId, Feed)>>,
+    /// In order of their start.
+    outages: BTreeMap<(NodeId, Feed), Vec<Outage>>,
+}
+
+/// The events that fell within the run.
+pub fn events(world: &World, nodes: &[Node]) -> Vec<report::Event> {
+    let within = world.events.partition_point(|event| event.at < world.end);
+    if within == 0 {
+        return Vec::new();
+    }
+    let aftermath = Aftermath::new(world, nodes);
+    let mut by_event = vec![Vec::new(); within];
+    for (&(node, _), outages) in &aftermath.outages {
+        outages.iter().for_each(|outage| by_event[outage.event].push((node, *outage)));
+    }
+    by_event.iter().enumerate().map(|(index, outages)| aftermath.event(index, outages)).collect()
+}
+
+impl<'a> Aftermath<'a> {
+    fn new(world: &'a World, nodes: &'a [Node]) -> Self {
+        let mut all =
+            Self { world, nodes, supplies: BTreeMap::new(), receivers: BTreeMap::new(), outages: BTreeMap::new() };
+        for node in nodes.iter().filter(|node| node.up) {
+            for supply in node.peer.feeds() {
+                all.supplies.insert((node.id(), supply.feed), supply);
+                if let Some(supplier) = supply.supplier {
+                    all.receivers.entry((supplier, supply.feed.item)).or_default().push((node.id(), supply.feed));
+                }
+            }
+        }
+        for node in nodes {
+            for &outage in &node.body.recovery.outages {
+                let settled = Outage { until: all.end_of(node.id(), &outage), ..outage };
+                all.outages.entry((node.id(), outage.feed)).or_default().push(settled);
+            }
+        }
+        all
+    }
+
+    /// An outage that no word has ended is over all the same if its fault is, and nothing has been lost.
+    fn end_of(&self, node: NodeId, outage: &Outage) -> Time {
+        let over = match outage.awaits {
+            Awaits::Link { over, .. } => over,
+            Awaits::Word | Awaits::Subscription => self.world.end_of_event(outage.event).max(outage.from),
+        };
+        let is_over = outage.until == Time::NEVER && over < self.world.end && self.is_intact(node, outage.feed, over);
+        if is_over { over } else { outage.until }
+    }
+
+    /// Whether both ends of a subscription agree on it, but for a value made `since` then and still on its way.
+    fn is_intact(&self, node: NodeId, feed: Feed, since: Time) -> bool {
+        let Some(&Supply { supplier: Some(supplier), subscription: Some(ours), .. }) = self.supplies.get(&(node, feed))
+        else {
+            return false;
+        };
+        let peer = &self.nodes[supplier.index()].peer;
+        let made = |version: u32| self.world.truth(feed.item).times()[version as usize];
+        let newest = peer.copy(feed.item).filter(|copy| made(copy.version) >= since).map(|copy| copy.value);
+        peer.subscription(node, feed.item, ours.tap).is_some_and(|theirs| {
+            theirs.tolerance == ours.tolerance && theirs.value.is_some() && [ours.value, newest].contains(&theirs.value)
+        })
+    }
+
+    /// The first time from `time` at which the feed is whole all the way from the source.
+    fn served_from(&self, node: NodeId, feed: Feed, mut time: Time) -> Time {
+        let (mut at, mut hops) = (Some((node, feed)), 0);
+        while let Some(link) = at.filter(|_| time < Time::NEVER && hops <= self.nodes.len()) {
+            let outages = self.outages.get(&link).map_or(&[][..], Vec::as_slice);
+            if let Some(outage) = outages.iter().find(|outage| (outage.from..outage.until).contains(&time)) {
+                (time, at, hops) = (outage.until, Some((node, feed)), 0);
+                continue;
+            }
+            let next_outage = outages.iter().find(|outage| outage.from > time);
+            let supplier = next_outage
+                .and_then(|outage| outage.supplier)
+                .or(self.supplies.get(&link).and_then(|supply| supply.supplier));
+            (at, hops) = (supplier.map(|supplier| (supplier, Feed::copy(feed.item))), hops + 1);
+        }
+        time
+    }
+
+    /// The nodes of these feeds, and all that they pass the items on to.
+    fn downstream(&self, mut feeds: Vec<(NodeId, Feed)>) -> BTreeSet<NodeId> {
+        let mut seen = BTreeSet::new();
+        while let Some((node, feed)) = feeds.pop() {
+            if seen.insert((node, feed)) && feed.tap.is_none() {
+                feeds.extend(self.receivers.get(&(node, feed.item)).into_iter().flatten());
+            }
+        }
+        seen.into_iter().map(|(node, _)| node).collect()
+    }
+
+    /// The outages that keep a feed unserved at the end: its own, and those above it.
+    fn causes(&self, node: NodeId, feed: Feed) -> impl Iterator<Item = (NodeId, &Outage)> {
+        let above = move |link: &(NodeId, Feed)| Some((self.supplies.get(link)?.supplier?, Feed::copy(feed.item)));
+        let chain = std::iter::successors(Some((node, feed)), above).take(self.nodes.len());
+        let outages = chain.filter_map(|link| Some((link.0, self.outages.get(&link)?)));
+        outages.flat_map(|(node, all)| all.iter().filter(|one| one.until == Time::NEVER).map(move |one| (node, one)))
+    }
+
+    fn event(&self, index: usize, outages: &[(NodeId, Outage)]) -> report::Event {
+        let (world, event) = (self.world, &self.world.events[index]);
+        let (over, since) = (world.end_of_event(index), |time: Time| (time - event.at).secs());
+        let detected = self.nodes.iter().filter_map(|node| node.body.recovery.detected.get(&index)).min();
+        let mut result = report::Event {
+            description: event.description.clone(),
+            at_s: event.at.secs(),
+            detect_s: detected.copied().map(since),
+            ongoing: over >= world.end,
+            ..report::Event::default()
+        };
+        // A link that stays lossy or slow is a condition to live with, and never mended.
+        let degrades =
+            matches!(event.effect, Effect::Link { impairment: Some(Impairment::Lossy(_) | Impairment::Slow(_)), .. });
+        if result.ongoing && degrades {
+            return result;
+        }
+        // That a node stays down is the event itself.
+        let stays_down =
+            |node: NodeId| result.ongoing && node == event.node && matches!(event.effect, Effect::Stop { .. });
+        let ends = outages.iter().filter(|(node, _)| !stays_down(*node));
+        let ends: Vec<_> = ends
+            .map(|&(node, outage)| ((node, outage.feed), self.served_from(node, outage.feed, outage.until)))
+            .collect();
+        let broken: Vec<_> = ends.iter().filter(|(_, end)| *end == Time::NEVER).map(|(link, _)| *link).collect();
+        let causes = broken.iter().flat_map(|&(node, feed)| self.causes(node, feed));
+        let remedies: BTreeSet<String> = causes.filter_map(|(node, outage)| remedy(world, node, outage)).collect();
+        let unharmed = Some(over).filter(|&over| over > event.at);
+        let last = ends.iter().map(|(_, end)| *end).max().or(unharmed);
+        result.recover_s = last.filter(|&last| last < world.end).map(since);
+        result.unserved = self.downstream(broken).into_iter().map(|node| world.name(node).to_owned()).collect();
+        result.remedies = remedies.into_iter().collect();
+        result
+    }
+}

@@ -1,0 +1,39 @@
+//! How a node is supplied, in the terms in which measurement follows a fault.
+
+use super::TapId;
+use crate::units::{ItemId, NodeId, Value};
+
+/// One stream of an item into a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Feed {
+    pub item: ItemId,
+    /// The tap of a query or a group; `None` for the node's own copy.
+    pub tap: Option<TapId>,
+}
+
+impl Feed {
+    pub fn copy(item: ItemId) -> Self {
+        Self { item, tap: None }
+    }
+}
+
+/// A feed as its receiver sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Supply {
+    pub feed: Feed,
+    /// `None` while the node looks for a parent.
+    pub supplier: Option<NodeId>,
+    /// If it counts on being pushed to.
+    pub subscription: Option<Subscription>,
+}
+
+/// What one end of a subscription takes to be so. The two agree unless a message is lost or on its way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Subscription {
+    /// `None` between repositories.
+    pub tap: Option<TapId>,
+    /// The size of move that is pushed.
+    pub tolerance: Value,
+    /// The last value sent or received.
+    pub value: Option<Value>,
+}

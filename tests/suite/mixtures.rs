@@ -1,0 +1,156 @@
+//! Every feature with every other, and with faults. `PROPTEST_CASES=5000 cargo test mixtures` tries more.
+
+use std::collections::BTreeSet;
+
+use driftline::internals::{Outcome, resolve};
+use proptest::prelude::*;
+
+use crate::support::mixture::{Mixture, PERIOD, mixture, recovers};
+use crate::support::*;
+
+/// By this many seconds every queue has drained and every retry, at its longest wait, has been made.
+const SETTLED: u64 = 240;
+/// How long a settled run is then observed.
+const OBSERVED: u64 = 60;
+
+/// One mixture when it has settled, and some time later.
+struct Observation {
+    before: Outcome,
+    after: Outcome,
+}
+
+impl Observation {
+    fn of(mixture: &Mixture) -> Self {
+        let until = |seconds: u64| {
+            event_loop::run(&resolve(&with(parse(&mixture.ron), &[("duration", &format!("{seconds}s"))])).unwrap())
+        };
+        Self { before: until(SETTLED), after: until(SETTLED + OBSERVED) }
+    }
+
+    /// The nodes that are up, and have a copy that was out of tolerance at some time in between.
+    fn with_stale_copies(&self) -> BTreeSet<String> {
+        let (world, states) = (&self.after.world, self.after.snapshot().nodes);
+        let stale = |outcome: &Outcome, node| outcome.copies(node).map(|copy| copy.score.stale).collect::<Vec<_>>();
+        let up = world.ids().filter(|node| !states[node.index()].down);
+        up.filter(|&node| stale(&self.before, node) != stale(&self.after, node))
+            .map(|node| world.name(node).to_owned())
+            .collect()
+    }
+
+    /// The proxies whose query, and those whose group, was wrong at some time in between.
+    fn with_wrong_answers(&self) -> [Vec<String>; 2] {
+        let (before, after) = (self.before.report(), self.after.report());
+        let grew = |then: f64, now: f64| (100.0 - now) * after.duration_s - (100.0 - then) * before.duration_s > 1e-6;
+        let (queries, groups) = (before.queries.iter().zip(&after.queries), before.groups.iter().zip(&after.groups));
+        [
+            queries
+                .filter(|(then, now)| grew(then.fidelity_percent, now.fidelity_percent))
+                .map(|(_, now)| now.node.clone())
+                .collect(),
+            groups
+                .filter(|(then, now)| grew(then.fidelity_percent, now.fidelity_percent))
+                .map(|(_, now)| now.node.clone())
+                .collect(),
+        ]
+    }
+}
+
+fn check_copies_and_answers(mixture: &Mixture, observed: &Observation) -> Result<(), TestCaseError> {
+    for node in observed.with_stale_copies() {
+        prop_assert!(!mixture.is_promised(&node), "a copy at {node} stays stale");
+    }
+    let [queries, groups] = observed.with_wrong_answers();
+    for node in queries {
+        let proxy = mixture.proxy(&node);
+        let is_promised = recovers(proxy.method.unwrap()) || !mixture.has_events;
+        prop_assert!(!(is_promised && mixture.is_promised(&proxy.parent)), "the query at {node} stays wrong");
+    }
+    for node in groups {
+        // A group in time is of versions, and only a source is sure to have the latest.
+        let proxy = mixture.proxy(&node);
+        let is_promised = match proxy.group.unwrap() {
+            "Adaptive" | "Partitioned" => mixture.is_promised(&proxy.parent),
+            _ => proxy.parent == "s0" && recovers(proxy.protocol),
+        };
+        prop_assert!(!is_promised, "the group at {node} stays inconsistent");
+    }
+    Ok(())
+}
+
+/// The report names every node that the events leave stale for good, and none that must recover.
+fn check_the_aftermath(mixture: &Mixture, observed: &Observation) -> Result<(), TestCaseError> {
+    let events = observed.after.report().events;
+    let named: BTreeSet<&String> = events.iter().flat_map(|event| &event.unserved).collect();
+    for node in observed.with_stale_copies().iter().filter(|_| mixture.aims_within_tolerance) {
+        // A deadband ignores how loosely its parent holds the item, so with no report it may rest further off.
+        let rests =
+            |name: &str| name.starts_with('p') && mixture.proxies.iter().any(|proxy| proxy.protocol == "Deadband()");
+        prop_assert!(named.contains(node) || rests(node), "{node} stays stale, and is not named");
+    }
+    let (world, states) = (&observed.after.world, observed.after.snapshot().nodes);
+    let up = world.ids().filter(|node| !states[node.index()].down).map(|node| world.name(node).to_owned());
+    for node in up.filter(|node| named.contains(node)) {
+        let node = node.as_str();
+        let may_stay_deaf = node.starts_with('p') && mixture.proxy(node).method.is_some_and(|method| !recovers(method));
+        prop_assert!(!mixture.is_promised(node) || may_stay_deaf, "{node} is wrongly named");
+    }
+    Ok(())
+}
+
+/// Idle, a node sends only what its timers call for.
+fn check_traffic(mixture: &Mixture, observed: &Observation) -> Result<(), TestCaseError> {
+    let (world, before, after) = (&observed.after.world, observed.before.snapshot(), observed.after.snapshot());
+    let (periods, beats) = (OBSERVED / PERIOD + 1, if mixture.overlay_has_heartbeat { OBSERVED / 2 + 1 } else { 0 });
+    let (mut pushes, mut heartbeats, mut control) = (0, 0, 0);
+    for (id, (then, now)) in world.ids().zip(before.nodes.iter().zip(&after.nodes)) {
+        let (name, was, is) = (world.name(id), then.counters, now.counters);
+        prop_assert_eq!(&then.parents, &now.parents, "{} keeps moving", name);
+        (pushes, heartbeats) = (pushes + is.push - was.push, heartbeats + is.heartbeats - was.heartbeats);
+        if !name.starts_with('p') {
+            control += (is.control - is.heartbeats) - (was.control - was.heartbeats);
+        } else if mixture.is_promised(&mixture.proxy(name).parent) {
+            // Six copies and the two items of a group at over half a period; three of a query at `ttr_min`.
+            prop_assert!(is.poll - was.poll <= 8 * 2 * periods + 3 * (OBSERVED + 1), "{name} keeps polling fast");
+            let asked = (is.timeouts - was.timeouts, (is.control - is.heartbeats) - (was.control - was.heartbeats));
+            prop_assert_eq!(asked, (0, 0), "{} keeps asking", name);
+        }
+    }
+    let count = |taps: u64, has: &dyn Fn(&mixture::Proxy) -> bool| {
+        taps * mixture.proxies.iter().filter(|proxy| has(proxy)).count() as u64
+    };
+    let reporting = count(6, &|proxy| proxy.protocol.contains("max_interval"))
+        + count(3, &|proxy| proxy.method.is_some_and(|method| method.contains("l: ")));
+    prop_assert!(pushes <= reporting * periods, "{pushes} pushes, with nothing changing");
+    let links: u64 = after.nodes.iter().map(|node| node.parents.len() as u64).sum();
+    prop_assert!(heartbeats <= 2 * links * beats + count(9, &|_| true) * periods, "{heartbeats} heartbeats");
+    // For each of two sources: a word to the controller, a question to the source with its answer, and the tolerances.
+    let repositories = world.ids().filter(|&id| world.name(id).starts_with('r')).count() as u64;
+    prop_assert!(control <= 2 * 4 * repositories * beats, "{control} control messages in the overlay");
+    Ok(())
+}
+
+fn check(mixture: &Mixture) -> Result<(), TestCaseError> {
+    let observed = Observation::of(mixture);
+    let has_deaf_deadband = mixture.proxies.iter().any(|proxy| proxy.protocol == "Deadband()" && proxy.parent != "s0");
+    if mixture.aims_within_tolerance && (mixture.has_events || !has_deaf_deadband) {
+        check_copies_and_answers(mixture, &observed)?;
+    }
+    check_traffic(mixture, &observed)?;
+    check_the_aftermath(mixture, &observed)
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn once_changes_and_faults_end_all_that_is_promised_comes_right_and_traffic_falls_idle(mixture in mixture()) {
+        check(&mixture)?;
+    }
+
+    /// Nodes also check, in every test, that no copy goes back to an older version.
+    #[test]
+    fn every_mixture_gives_one_report_with_every_message_accounted_for(mixture in mixture()) {
+        let messages = same_everywhere(&parse(&mixture.ron)).messages;
+        prop_assert_eq!(messages.total, messages.delivered + messages.lost + messages.in_flight);
+    }
+}

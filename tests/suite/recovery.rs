@@ -1,0 +1,86 @@
+//! What the report says became of each event.
+
+use driftline::report::Event;
+
+use crate::support::*;
+
+/// `s` feeds `p`, `q` and `r` in a chain, and the proxy `c` hangs from `r`. The one change is at 100 s.
+fn chain(events: &str) -> String {
+    format!(
+        r#"(duration: "1000s", sources: [(name: "s", items: Inline({{"A": [(0, 10), (100, 20)]}}))],
+            repositories: [(name: "p", parent: "s", wants: All(1)), (name: "q", parent: "p", wants: All(1)), (name: "r", parent: "q")],
+            proxies: [(name: "c", parent: "r", wants: All(1), protocol: Periodic(every: "1m"))], events: [{events}])"#
+    )
+}
+
+fn first_event(ron: &str, overrides: &[(&str, &str)]) -> Event {
+    same_everywhere(&with(parse(ron), overrides)).events.remove(0)
+}
+
+#[test]
+fn a_node_that_returns_without_its_dependents_has_mended_nothing() {
+    let scenario = chain(r#"Crash(node: "p", at: "10s", down: "30s")"#);
+    let event = first_event(&scenario, &[]);
+    assert_eq!(
+        (event.recover_s, event.unserved.join(" "), event.remedies.join(" ")),
+        (None, "q r c".into(), "overlay.heartbeat=5s".into())
+    );
+    let summary = stdout(folder(&[("s.ron", &scenario)]).path(), &["run", "s.ron"]);
+    for phrase in ["never", "after p crashes at 10 s: q, r, c.", "add --set overlay.heartbeat=5s"] {
+        assert!(summary.contains(phrase), "{summary}");
+    }
+    // The others have found new parents by the time that `p` is back.
+    let saved = first_event(&scenario, &[("overlay.heartbeat", "5s")]);
+    assert_eq!((saved.recover_s, saved.unserved.len()), (Some(30.0), 0));
+}
+
+/// `q` is deaf from 10 s until its own restart at 510 s, and `r` until its own at 710 s.
+#[test]
+fn a_later_event_can_mend_an_earlier_one() {
+    let events = r#"Crash(node: "p", at: "10s", down: "30s"), Crash(node: "q", at: "500s", down: "10s"),
+        Crash(node: "r", at: "700s", down: "10s")"#;
+    let mended: Vec<_> = run(&chain(events)).events.iter().map(|event| event.recover_s).collect();
+    assert_eq!(mended, [Some(500.0), Some(210.0), Some(10.0)]);
+}
+
+#[test]
+fn a_cut_is_mended_when_it_ends_unless_it_lost_an_update() {
+    let cut = |at| first_event(&chain(&format!(r#"Cut(node: "p", peer: "q", at: "{at}", down: "20s")"#)), &[]);
+    assert_eq!((cut("10s").recover_s, cut("10s").unserved.len()), (Some(20.0), 0));
+    assert_eq!((cut("90s").recover_s, cut("90s").unserved.join(" ")), (None, "q r c".into()));
+}
+
+/// The push at 5 s is on its way for 4 s, and so arrives after the server is back.
+#[test]
+fn a_push_from_before_a_crash_is_no_sign_of_recovery() {
+    let event = first_event(
+        r#"(duration: "100s", network: Fixed("4s"), sources: [(name: "s", items: Inline({"A": [(0, 0), (5, 1)]}))],
+            proxies: [(name: "c", wants: All(0.5))], events: [Crash(node: "s", at: "6s", down: "1s")])"#,
+        &[],
+    );
+    assert_eq!((event.recover_s, event.unserved.join(" ")), (None, "c".into()));
+}
+
+#[test]
+fn the_named_settings_save_the_named_nodes() {
+    let scenario = parse(
+        r#"(duration: "1000s", sources: [(name: "s", items: Inline({"A": [(0, 10), (100, 20)]}))], overlay: Direct,
+            repositories: [(name: "r", wants: All(1))], events: [Crash(node: "s", at: "10s", down: "1s")],
+            proxies: [
+                (name: "push", count: 2, wants: All(1)), (name: "band", wants: All(1), protocol: Deadband()),
+                (name: "pull", wants: All(1), protocol: Pull(), queries: [(name: "q", weights: {"A": 1}, threshold: 15)]),
+                (name: "fine", wants: All(1), protocol: Pap()),
+            ])"#,
+    );
+    let event = driftline::run(&scenario).unwrap().events.remove(0);
+    assert_eq!((event.unserved.join(" "), event.remedies.len()), ("r push-1 push-2 band pull".into(), 4));
+    let remedies: Vec<_> = event.remedies.iter().map(|remedy| remedy.split_once('=').unwrap()).collect();
+    let saved = driftline::run(&with(scenario, &remedies)).unwrap();
+    assert!(saved.events[0].recover_s.is_some() && saved.queries[0].fidelity_percent == 100.0, "{saved:#?}");
+}
+
+#[test]
+fn no_setting_is_offered_against_a_source_that_stays_down() {
+    let event = first_event(&chain(r#"Crash(node: "s", at: "10s")"#), &[]);
+    assert_eq!((event.ongoing, event.unserved.join(" "), event.remedies.len()), (true, "p q r c".into(), 0));
+}
