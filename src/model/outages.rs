@@ -29,7 +29,7 @@ impl Node {
         for supply in self.peer.feeds() {
             let (Some(supplier), Some(subscription)) = (supply.supplier, supply.subscription) else { continue };
             match event.effect {
-                Effect::Stop { .. } if event.node == supplier && time == event.at => {
+                Effect::Stop { .. } | Effect::Join if event.node == supplier && time == event.at => {
                     self.body.recovery.open(supply.feed, index, Some(supplier), time, Awaits::Subscription);
                 }
                 Effect::Link { .. } if event.concerns(id, supplier) => {

@@ -85,11 +85,18 @@ pub struct Event {
 #[derive(Clone, Copy, Debug)]
 pub enum Effect {
     /// A node crashes or leaves, and forgets whom it served.
-    Stop { until: Time },
-    /// A repository joins or changes its wants.
-    Change,
+    Stop {
+        until: Time,
+    },
+    /// A repository joins, knowing nothing of those who asked it while it was away.
+    Join,
+    Wants,
     /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
-    Link { peer: Option<NodeId>, impairment: Option<Impairment>, until: Time },
+    Link {
+        peer: Option<NodeId>,
+        impairment: Option<Impairment>,
+        until: Time,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -120,7 +127,7 @@ impl Event {
     pub fn until(&self) -> Time {
         match self.effect {
             Effect::Stop { until } | Effect::Link { until, .. } => until,
-            Effect::Change => self.at,
+            Effect::Join | Effect::Wants => self.at,
         }
     }
 
@@ -178,7 +185,7 @@ impl World {
                 Effect::Link { .. } => {
                     faults.iter_mut().for_each(|fault| fault.during.end = fault.during.end.min(event.at))
                 }
-                Effect::Stop { .. } | Effect::Change => {}
+                Effect::Stop { .. } | Effect::Join | Effect::Wants => {}
             }
         }
         faults

@@ -125,7 +125,9 @@ fn check_traffic(mixture: &Mixture, observed: &Observation) -> Result<(), TestCa
     prop_assert!(heartbeats <= 2 * links * beats + count(9, &|_| true) * periods, "{heartbeats} heartbeats");
     // For each of two sources: a word to the controller, a question to the source with its answer, and the tolerances.
     let repositories = world.ids().filter(|&id| world.name(id).starts_with('r')).count() as u64;
-    prop_assert!(control <= 2 * 4 * repositories * beats, "{control} control messages in the overlay");
+    // With no heartbeats, a joiner that is sent to a node which has crashed asks on, at most twice a minute.
+    let retries = if mixture.is_promised("r") { 0 } else { 2 * 2 * repositories * (repositories + 2) };
+    prop_assert!(control <= 2 * 4 * repositories * beats + retries, "{control} control messages in the overlay");
     Ok(())
 }
 

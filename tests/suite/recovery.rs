@@ -84,3 +84,9 @@ fn no_setting_is_offered_against_a_source_that_stays_down() {
     let event = first_event(&chain(r#"Crash(node: "s", at: "10s")"#), &[]);
     assert_eq!((event.ongoing, event.unserved.join(" "), event.remedies.len()), (true, "p q r c".into(), 0));
 }
+
+#[test]
+fn a_declared_dependent_of_a_late_joiner_is_named() {
+    let event = first_event(&chain(r#"Join(node: "p", at: "10s")"#), &[]);
+    assert_eq!((event.recover_s, event.unserved.join(" ")), (None, "q r c".into()));
+}

@@ -129,10 +129,8 @@ fn proxies(in_time: bool) -> impl Strategy<Value = Vec<Proxy>> {
         prop::option::of(select(groups.to_vec())),
     );
     prop::collection::vec(proxy, 1..5).prop_map(move |all| {
-        let proxy = |(at, ((items, size, parent), protocol, method, group)): (
-            usize,
-            ((Vec<i32>, i32, Index), &'static str, Option<_>, Option<&'static str>),
-        )| {
+        let mut proxies = Vec::new();
+        for (at, ((items, size, parent), protocol, method, group)) in all.into_iter().enumerate() {
             let parent = match parent.index(at + 3) {
                 0 => "s0".to_owned(),
                 repository @ (1 | 2) => format!("r{}", repository - 1),
@@ -149,9 +147,9 @@ fn proxies(in_time: bool) -> impl Strategy<Value = Vec<Proxy>> {
                 _ => true,
             };
             let (method, group) = (method.filter(|_| in_value_fits), group.filter(fits));
-            Proxy { parent, protocol, method, group, wants: format!("Items({{{}}})", wants.join(", ")) }
-        };
-        all.into_iter().enumerate().map(proxy).collect()
+            proxies.push(Proxy { parent, protocol, method, group, wants: format!("Items({{{}}})", wants.join(", ")) });
+        }
+        proxies
     })
 }
 

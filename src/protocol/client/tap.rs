@@ -139,6 +139,9 @@ impl Tap {
             *tries += 1;
             *deadline = now + Time(self.lead.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
             if self.wake_at > now {
+                if matches!(request, Message::Watch(_)) {
+                    context.subscribed(self.feed);
+                }
                 context.send(self.lead.server, request.clone());
             }
         }

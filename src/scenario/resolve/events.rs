@@ -64,14 +64,14 @@ pub fn resolve(
                 plan.present &= life.seen;
                 life.away = false;
                 plan.fates.push((at, index, Fate::Start));
-                ("joins".to_owned(), Effect::Change)
+                ("joins".to_owned(), Effect::Join)
             }
             Written::Wants { wants, .. } => {
                 let mut random = stream(root.spec().seed.0, &format!("wants at {at}"), name);
                 let wants = wants::resolve(&place.at("wants"), Some(wants), items, &mut random)?;
                 let needs = demands.needs_of(node, &wants);
                 plan.fates.push((at, index, Fate::Wants { wants: wants.into(), needs, present: !life.away }));
-                ("changes its wants".to_owned(), Effect::Change)
+                ("changes its wants".to_owned(), Effect::Wants)
             }
             Written::Cut { peer, down, .. } => ("cut".to_owned(), link(peer, Some(Impairment::Cut), *down)?),
             Written::Restore { peer, .. } => ("restored".to_owned(), link(peer, None, None)?),
@@ -85,7 +85,7 @@ pub fn resolve(
         };
         life.seen |= !matches!(effect, Effect::Link { .. });
         let description = match effect {
-            Effect::Stop { .. } | Effect::Change => format!("{name} {words}"),
+            Effect::Stop { .. } | Effect::Join | Effect::Wants => format!("{name} {words}"),
             Effect::Link { peer: Some(peer), .. } => {
                 format!("link {name} to {} {words}", names.nodes[peer.index()].name)
             }
