@@ -1,5 +1,6 @@
 //! Time, exact values, ids and seeded random streams.
 
+mod duration;
 mod ids;
 mod random;
 mod time;

@@ -79,30 +79,7 @@ impl Time {
 
     /// Reads `"12.5ms"`, `"1h 30m"` and the like. The error says what to write instead.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        if text.starts_with('-') {
-            return Err(format!("the duration {text:?} is negative\nuse zero or more, such as \"0s\""));
-        }
-        if text.parse::<Value>().is_ok() {
-            return Err(format!("the duration {text} has no unit\nwrite \"{text}s\" or \"{text}ms\""));
-        }
-        // To humantime a capital M is a month, which nobody who types "10M" here means.
-        let parsed = if text.ends_with('M') {
-            Err("`M` could be minutes or months".to_owned())
-        } else {
-            humantime::parse_duration(text).map_err(|error| match error {
-                humantime::DurationError::UnknownUnit { unit, .. } => format!("unknown unit {unit:?}"),
-                other => other.to_string(),
-            })
-        };
-        let duration = parsed.map_err(|cause| {
-            format!("{text:?} is not a duration: {cause}\nwrite a number and one of ns, us, ms, s, m, h, d")
-        })?;
-        i64::try_from(duration.as_nanos())
-            .ok()
-            .map(Self)
-            .filter(|&time| time <= Self::LONGEST)
-            .ok_or_else(|| format!("the duration {text:?} is past the limit\nuse at most 250 years"))
+        super::duration::parse(text)
     }
 }
 
@@ -149,19 +126,6 @@ impl fmt::Display for Time {
 mod tests {
     use super::*;
     use proptest::prelude::*;
-
-    #[test]
-    fn reads_fractions_and_sums() {
-        assert_eq!(Time::parse("12.5ms"), Ok(Time(12_500_000)));
-        assert_eq!(Time::parse("1h 30m"), Ok(Time::from_secs(5400)));
-    }
-
-    #[test]
-    fn refuses_what_is_not_a_plain_duration() {
-        for (text, cause) in [("10", "no unit"), ("-1s", "negative"), ("10M", "months"), ("300y", "limit")] {
-            assert!(Time::parse(text).unwrap_err().contains(cause), "{text}");
-        }
-    }
 
     proptest! {
         #![proptest_config(crate::seeded(256))]
