@@ -1,7 +1,7 @@
-//! Opening users' files, and saving results whole or not at all.
+//! Finding and opening users' files.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
@@ -57,18 +57,26 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
 }
 
 /// The files in a folder or matching a pattern, in order of name; or else the path itself.
+///
+/// As much of the path as exists is taken as it stands, so the name of a folder on the way is never a pattern.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
-    let text = path.to_string_lossy();
-    let pattern = match path.is_dir() {
-        true => format!("{}/[!.]*", glob::Pattern::escape(&text)),
-        false if !path.exists() && text.contains(['*', '?']) => text.to_string(),
-        false => return Ok(vec![path.to_owned()]),
+    let existing = path.ancestors().find(|above| above.exists()).unwrap_or(Path::new(""));
+    let rest = path.strip_prefix(existing).unwrap_or(path).to_string_lossy();
+    let rest = match &*rest {
+        "" if path.is_dir() => "[!.]*",
+        typed if typed.contains(['*', '?']) => typed,
+        _ => return Ok(vec![path.to_owned()]),
     };
-    let files: Vec<PathBuf> =
-        glob::glob(&pattern).into_iter().flatten().flatten().filter(|file| file.is_file()).collect();
-    Some(files)
+    let pattern = Path::new(&glob::Pattern::escape(&existing.to_string_lossy())).join(rest);
+    let matches = glob::glob(&pattern.to_string_lossy()).map_err(|error| {
+        Error::input(
+            format!("{} is not a pattern: {}", quoted(rest), error.msg),
+            "use `*`, `?` and `[abc]` within a name",
+        )
+    })?;
+    Some(matches.flatten().filter(|file| file.is_file()).collect::<Vec<_>>())
         .filter(|files| !files.is_empty())
-        .ok_or_else(|| Error::input(format!("no file matches {text}"), "check the path or the pattern"))
+        .ok_or_else(|| Error::input(format!("no file matches {}", path.display()), "check the path or the pattern"))
 }
 
 /// The SHA-256 of the contents of what `path` expands to.
@@ -86,34 +94,4 @@ pub fn digest(path: &Path) -> Result<String> {
 /// The folder that holds `path`, as something that can be opened.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Makes a folder for results and proves that it takes files, so that no work is done in vain.
-pub fn make_folder(path: &Path) -> Result<()> {
-    let made = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
-    made.map(drop).map_err(|error| Error::cannot_write(path, error))
-}
-
-/// Replaces the file in one step, so that a kill or a full disk never leaves half of it.
-pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    let saved = draft(path, contents.as_ref()).and_then(|draft| Ok(draft.persist(path)?));
-    saved.map(drop).map_err(|error| Error::cannot_write(path, error))
-}
-
-/// Like [`save`], but leaves an existing file alone and returns `false`.
-pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
-    match draft(path, contents.as_ref()).and_then(|draft| Ok(draft.persist_noclobber(path)?)) {
-        Ok(_) => Ok(true),
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
-        Err(error) => Err(Error::cannot_write(path, error)),
-    }
-}
-
-fn draft(path: &Path, contents: &[u8]) -> io::Result<tempfile::NamedTempFile> {
-    // Made by hand to get the usual permissions, not a temporary file's private ones.
-    let mut draft =
-        tempfile::Builder::new().prefix(".draft").make_in(folder_of(path), |path| File::create_new(path))?;
-    draft.write_all(contents)?;
-    draft.as_file().sync_data()?;
-    Ok(draft)
 }

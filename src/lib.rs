@@ -44,6 +44,7 @@ mod network;
 mod notation;
 mod output;
 mod protocol;
+mod saving;
 mod scenario;
 mod text;
 mod trace;

@@ -8,11 +8,11 @@ use serde_json::json;
 use super::console;
 use super::file_options::{TopologyOptions, TraceOptions};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::network::topology;
 use crate::scenario::{bundled, draft};
 use crate::text::{printable, shell_word};
 use crate::trace;
+use crate::{files, saving};
 
 /// Write a commented scenario to edit
 #[derive(Args)]
@@ -71,9 +71,9 @@ impl Init {
         if path == Path::new("-") {
             return console::answer(self.json, &json!({"scenario": text}), text);
         }
-        files::make_folder(files::folder_of(&path))?;
+        saving::make_folder(files::folder_of(&path))?;
         let shown = path.to_string_lossy();
-        if !files::save_new(&path, text)? {
+        if !saving::save_new(&path, text)? {
             return Err(Error::input(format!("{shown} already exists"), "choose another name, or remove the file"));
         }
         let next = format!("Wrote {shown}. Edit it, then: driftline run {}", shell_word(&shown));

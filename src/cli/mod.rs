@@ -76,7 +76,7 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command, signals: &signals::Signals) -> Result<()> {
     match command {
-        Command::Run(run) => run.execute(),
+        Command::Run(run) => run.execute(signals),
         Command::Watch(watch) => watch.execute(signals),
         Command::Sweep(sweep) => sweep.execute(signals),
         Command::Stress(stress) => stress.execute(signals),

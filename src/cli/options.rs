@@ -69,8 +69,8 @@ impl EngineOptions {
 
 #[derive(Args)]
 pub struct JobOptions {
-    /// Runs at once; no result depends on it [default: all cores]
-    #[arg(long, value_name = "N", value_parser = threads())]
+    /// Runs at once, of which at most 256 are used; no result depends on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = count())]
     jobs: Option<usize>,
 }
 

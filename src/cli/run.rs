@@ -6,6 +6,7 @@ use std::sync::Arc;
 use clap::Args;
 
 use super::options::{EngineOptions, ScenarioOptions};
+use super::signals::Signals;
 use super::{console, progress};
 use crate::actors::Remote;
 use crate::error::Result;
@@ -35,7 +36,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn execute(self) -> Result<()> {
+    pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
         let world = Arc::new(scenario.resolve()?);
         self.out.as_deref().map(run_folder::prepare).transpose()?;
@@ -44,8 +45,8 @@ impl Run {
             progress::during(|| progress(&world, remote.position()), || runner.run_world(&world, &remote))?;
 
         // Each of saving and printing goes ahead even if the other fails.
-        let saved =
-            self.out.as_deref().map(|folder| run_folder::save(folder, &scenario, &report, &outcome)).transpose();
+        let run = run_folder::Run { scenario: &scenario, report: &report, outcome: &outcome };
+        let saved = self.out.as_deref().map(|folder| signals.held(|| run_folder::save(folder, &run))).transpose();
         let printed = console::answer(self.json, &report, Summary { name: scenario.name(), report: &report });
         console::warnings(&report.warnings);
         if let (Some(()), Some(folder)) = (saved?, &self.out) {

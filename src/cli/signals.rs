@@ -28,6 +28,14 @@ pub fn listen() -> Result<Signals> {
 }
 
 impl Signals {
+    /// Does `work`, which must not be left half done. A signal meanwhile takes effect after it.
+    pub fn held<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let before = self.exit_at_once.swap(false, SeqCst);
+        let result = work();
+        self.exit_at_once.store(before, SeqCst);
+        result.and_then(|done| if self.raised.load(SeqCst) { Err(Error::interrupted()) } else { Ok(done) })
+    }
+
     /// From now on a signal only raises the returned flag, which the caller must keep looking at.
     pub fn defer(&self) -> &Arc<AtomicBool> {
         self.exit_at_once.store(false, SeqCst);

@@ -10,11 +10,10 @@ use super::progress;
 use super::signals::Signals;
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::sweep::{self, Folder, Plan, Record, Results, SCENARIO, Shard};
-use crate::files;
-use crate::output::sweep_files;
 use crate::output::sweep_summary::SweepSummary;
+use crate::output::{slurm, sweep_files};
 use crate::scenario::Axis;
-use crate::text::{counted, printable, shell_word};
+use crate::text::{counted, grouped, printable, shell_word};
 
 /// Run every combination of some fields' values, over several seeds
 #[derive(Args)]
@@ -42,7 +41,7 @@ pub struct Sweep {
     /// Do only share K of N, counting from 1, beside other shards with the same --out
     #[arg(long, value_name = "K/N", value_parser = shard)]
     shard: Option<Shard>,
-    /// Run nothing, but write a Slurm array job of N shards into --out
+    /// Run nothing, but write a Slurm array job of N shards, at most 1,000, into --out
     #[arg(long, value_name = "N", conflicts_with = "shard", value_parser = options::count())]
     slurm: Option<usize>,
     /// Print the results as JSON
@@ -76,7 +75,10 @@ impl Sweep {
         }
         // Shards leave the tables to the sweep that merges them.
         let tables = self.out.as_deref().filter(|_| self.shard.is_none());
-        tables.iter().try_for_each(|out| sweep_files::save_runs(out, &plan, &records))?;
+        if let Some(out) = tables {
+            sweep_files::check(out)?;
+            sweep_files::save_runs(out, &plan, &records)?;
+        }
         let save = |run, record: &Record| {
             folder.iter_mut().try_for_each(|folder| folder.save(run, record))?;
             tables.iter().try_for_each(|out| sweep_files::append_run(out, &plan, run, record))
@@ -117,10 +119,7 @@ impl Sweep {
         failures: &[String],
     ) -> Result<()> {
         let results = Results::new(plan, records);
-        let save = |out: &&Path| {
-            sweep_files::save_runs(out, plan, records).and_then(|()| sweep_files::save_summary(out, plan, &results))
-        };
-        let saved = tables.iter().try_for_each(save);
+        let saved = tables.iter().try_for_each(|out| sweep_files::save_results(out, plan, records, &results));
         let out = printable(&shell_word(&self.out.clone().unwrap_or_default().to_string_lossy())).into_owned();
         let text = match self.shard {
             Some(Shard { index, count }) => {
@@ -141,21 +140,14 @@ impl Sweep {
     }
 
     fn write_job(&self, out: &Path, tasks: usize) -> Result<()> {
-        let absolute = |path: std::io::Result<PathBuf>| {
-            path.map(|path| shell_word(&path.to_string_lossy())).map_err(|error| Error::cannot_write(out, error))
-        };
-        let (program, folder) = (absolute(std::env::current_exe())?, absolute(out.canonicalize())?);
-        let script = format!(
-            "#!/bin/sh\n\
-             #SBATCH --job-name=driftline\n\
-             #SBATCH --array=1-{tasks}\n\
-             # Each task does one shard, and a task that is run again does only what is missing.\n\
-             # The program, the folder and the traces must have these paths on every node.\n\
-             exec {program} sweep {folder} --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\" --jobs \"${{SLURM_CPUS_PER_TASK:-1}}\"\n"
-        );
-        let path = out.join("job.sbatch");
-        files::save(&path, script)?;
-        let next = format!("sbatch --wait {} && driftline sweep {folder}", shell_word(&path.to_string_lossy()));
+        if tasks > slurm::MOST_TASKS {
+            let most = grouped(slurm::MOST_TASKS as u64);
+            console::note(format_args!(
+                "Slurm takes at most {most} tasks in an array by default, so the runs are shared among that many."
+            ));
+        }
+        let tasks = tasks.min(slurm::MOST_TASKS);
+        let slurm::Job { path, command: next } = slurm::save_job(out, tasks)?;
         let document = serde_json::json!({"script": path.to_string_lossy(), "tasks": tasks});
         console::answer(
             self.json,

@@ -9,9 +9,9 @@ use super::signals::Signals;
 use super::{console, progress};
 use crate::error::{Error, Result};
 use crate::experiment::tune::{self, Goal};
-use crate::files;
 use crate::output::tune_summary::TuneSummary;
 use crate::text::printable;
+use crate::{files, saving};
 
 /// Marks a file that may be replaced.
 const HEADER: &str = "// The design that `driftline tune` chose.\n";
@@ -60,7 +60,7 @@ impl Tune {
                 "give `--out` another name",
             ));
         }
-        self.out.iter().chain(&plot).try_for_each(|path| files::make_folder(files::folder_of(path)))?;
+        self.out.iter().chain(&plot).try_for_each(|path| saving::make_folder(files::folder_of(path)))?;
         let goal = self
             .min_fidelity
             .map_or(Goal::MaxMessages(self.max_messages.unwrap_or_default() as f64), Goal::MinFidelity);
@@ -71,7 +71,7 @@ impl Tune {
         let summary = TuneSummary { name: scenario.name(), goal, tuning: &tuning };
         let printed = console::answer(self.json, &tuning, &summary);
         let save = |path: &Path, text: String| {
-            files::save(path, text)
+            saving::save(path, text)
                 .map(|()| console::note(format_args!("Wrote {}", printable(&path.to_string_lossy()))))
         };
         self.out

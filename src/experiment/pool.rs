@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use super::Runner;
 use crate::actors::Remote;
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::measure::report::Report;
 use crate::scenario::Scenario;
 
@@ -22,7 +23,7 @@ impl Pool {
     /// `jobs` is all cores by default. Raising `stop` interrupts the work.
     pub fn new(jobs: Option<usize>, stop: Arc<AtomicBool>) -> Self {
         let jobs = jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        Self { jobs, stop, done: 0.into(), total: 0.into() }
+        Self { jobs: jobs.min(limits::THREADS as usize), stop, done: 0.into(), total: 0.into() }
     }
 
     /// The tasks done, and the tasks in all, of the latest [`Pool::each`].

@@ -7,9 +7,10 @@ use crate::measure::report::{NodeKind, Report};
 use crate::model::{Outcome, SATURATED_PERCENT};
 use crate::text::{counted, fidelity, printable};
 
+pub const OPENING: &str = "digraph overlay {\n  rankdir=LR;\n  node [fontname=sans, style=filled, fillcolor=white];\n";
+
 pub fn overlay(report: &Report, outcome: &Outcome) -> String {
-    let mut dot =
-        String::from("digraph overlay {\n  rankdir=LR;\n  node [fontname=sans, style=filled, fillcolor=white];\n");
+    let mut dot = String::from(OPENING);
     dot += "  edge [fontname=sans, fontsize=10, color=gray40];\n";
     for (id, node) in outcome.world.ids().zip(&report.nodes) {
         let shape = match node.kind {

@@ -114,6 +114,12 @@ impl ValueFormatter<f64> for Scale {
     }
 }
 
+/// Whether `text` is one of our plots, with `words` in its title.
+pub fn has_title(text: &str, words: &str) -> bool {
+    text.starts_with(&format!("<svg width=\"{WIDTH}\" "))
+        && text.split("</text>").next().is_some_and(|title| title.contains(words))
+}
+
 impl Figure {
     pub fn to_svg(&self) -> Result<String> {
         let mut svg = String::new();

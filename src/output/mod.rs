@@ -6,6 +6,7 @@ pub mod figure;
 pub mod inspection;
 pub mod run_folder;
 pub mod sheet;
+pub mod slurm;
 pub mod stress_summary;
 pub mod summary;
 pub mod sweep_files;

@@ -5,43 +5,55 @@ use std::path::Path;
 use super::sheet::{Sheet, text};
 use super::{dot, json};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::measure::is_above;
 use crate::measure::report::Report;
 use crate::model::Outcome;
+use crate::saving::{self, Recognizer};
 use crate::scenario::Scenario;
 use crate::units::Time;
 
 const REPORT: &str = "report.json";
-const SCENARIO: &str = "scenario.ron";
 
-type Contents = fn(&Report, &Outcome) -> Vec<u8>;
-
-const FILES: &[(&str, Contents)] = &[
-    (REPORT, |report, _| json(report).into()),
-    ("nodes.csv", |report, _| nodes(report)),
-    ("copies.csv", |_, outcome| copies(outcome)),
-    ("alerts.csv", |_, outcome| alerts(outcome)),
-    ("overlay.dot", |report, outcome| dot::overlay(report, outcome).into()),
-];
-
-/// Makes the folder before the run. An earlier run's results may be replaced, but nothing else.
-pub fn prepare(folder: &Path) -> Result<()> {
-    let earlier =
-        std::fs::read(folder.join(REPORT)).is_ok_and(|bytes| serde_json::from_slice::<Report>(&bytes).is_ok());
-    let mut paths = FILES.iter().map(|(name, _)| *name).chain([SCENARIO]).map(|name| folder.join(name));
-    match paths.find(|path| !earlier && path.exists()) {
-        Some(path) => Err(Error::input(
-            format!("{} exists and is not from an earlier run", path.display()),
-            "give `--out` another folder",
-        )),
-        None => files::make_folder(folder),
-    }
+/// All that a run's files are made from.
+pub struct Run<'a> {
+    pub scenario: &'a Scenario,
+    pub report: &'a Report,
+    pub outcome: &'a Outcome,
 }
 
-pub fn save(folder: &Path, scenario: &Scenario, report: &Report, outcome: &Outcome) -> Result<()> {
-    FILES.iter().try_for_each(|(name, contents)| files::save(&folder.join(name), contents(report, outcome)))?;
-    files::save(&folder.join(SCENARIO), scenario.to_ron())
+type Contents = fn(&Run<'_>) -> Vec<u8>;
+
+const FILES: &[(&str, Recognizer, Contents)] = &[
+    (
+        REPORT,
+        |text| text.starts_with("{\n  \"format\": ") && text.contains("\n  \"fingerprint\": "),
+        |run| json(run.report).into(),
+    ),
+    ("scenario.ron", Scenario::is_saved_form, |run| run.scenario.to_ron().into()),
+    ("nodes.csv", |text| text.starts_with("name,kind,level,parents,"), |run| nodes(run.report)),
+    ("copies.csv", |text| text.starts_with("node,item,tolerance,parent,"), |run| copies(run.outcome)),
+    ("alerts.csv", |text| text.starts_with("node,query,state,crossing_s,"), |run| alerts(run.outcome)),
+    ("overlay.dot", |text| text.starts_with(dot::OPENING), |run| dot::overlay(run.report, run.outcome).into()),
+];
+
+/// Makes the folder. An earlier run's results may be replaced, but nothing else.
+pub fn prepare(folder: &Path) -> Result<()> {
+    let has_run = folder.join(REPORT).exists();
+    for (name, is_ours, _) in FILES {
+        let path = folder.join(name);
+        if saving::is_foreign(&path, |text| has_run && is_ours(text)) {
+            let cause = format!("{} exists and is not from an earlier run", path.display());
+            return Err(Error::input(cause, "give `--out` another folder"));
+        }
+    }
+    saving::make_folder(folder)
+}
+
+/// The folder then holds one whole run: this one, or after an error the one before.
+pub fn save(folder: &Path, run: &Run<'_>) -> Result<()> {
+    // A file may have come while the run went on.
+    prepare(folder)?;
+    saving::save_all(FILES.iter().map(|(name, _, contents)| (folder.join(name), contents(run))))
 }
 
 fn nodes(report: &Report) -> Vec<u8> {

@@ -3,15 +3,39 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::figure::{Figure, Scale, Series};
+use super::figure::{self, Figure, Scale, Series};
 use super::sheet::{Sheet, text};
 use crate::error::{Error, Result};
 use crate::experiment::statistics::Estimate;
 use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results};
-use crate::files;
+use crate::saving::{self, Recognizer};
 use crate::text::{counted, rounded, span};
 
 const RUNS: &str = "runs.csv";
+const SUMMARY: &str = "summary.csv";
+const LOSS_PLOT: &str = "loss.svg";
+const MESSAGES_PLOT: &str = "messages.svg";
+
+/// Refuses a folder in which the tables and plots would replace files of the user's.
+pub fn check(folder: &Path) -> Result<()> {
+    let files: [(&str, Recognizer); 4] = [
+        (RUNS, |text| text.contains("seed,loss_percent,fidelity_percent,messages,")),
+        (SUMMARY, |text| text.contains("runs,loss_percent_mean,loss_percent_ci95,")),
+        (LOSS_PLOT, |text| figure::has_title(text, "Loss of fidelity, %: mean of ")),
+        (MESSAGES_PLOT, |text| figure::has_title(text, "Messages: mean of ")),
+    ];
+    match files
+        .into_iter()
+        .map(|(name, is_ours)| (folder.join(name), is_ours))
+        .find(|(path, is_ours)| saving::is_foreign(path, is_ours))
+    {
+        Some((path, _)) => Err(Error::input(
+            format!("{} exists and is not from a sweep", path.display()),
+            "move it, or give `--out` a new folder",
+        )),
+        None => Ok(()),
+    }
+}
 
 fn cell(number: Option<f64>) -> String {
     number.map_or_else(String::new, |number| number.to_string())
@@ -26,6 +50,10 @@ fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
 
 /// Writes `runs.csv` afresh, point by point.
 pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Result<()> {
+    saving::save(&folder.join(RUNS), runs(plan, records))
+}
+
+fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
     let seed = if plan.axes.iter().any(|axis| axis.path == "seed") { "run_seed" } else { "seed" };
     let paths = plan.axes.iter().map(|axis| axis.path.as_str());
     let mut sheet = Sheet::new(
@@ -34,7 +62,7 @@ pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Resu
     for run in (0..plan.points).flat_map(|point| (point..plan.runs()).step_by(plan.points)) {
         records[run].iter().for_each(|record| sheet.row(run_row(plan, run, record)));
     }
-    files::save(&folder.join(RUNS), sheet.into_bytes())
+    sheet.into_bytes()
 }
 
 /// Adds a row to `runs.csv`, so that it is of use before the sweep ends.
@@ -46,7 +74,21 @@ pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Re
     appended.map_err(|error| Error::cannot_write(&path, error))
 }
 
-pub fn save_summary(folder: &Path, plan: &Plan, results: &Results) -> Result<()> {
+/// Replaces all the tables and plots, or none.
+pub fn save_results(folder: &Path, plan: &Plan, records: &[Option<Record>], results: &Results) -> Result<()> {
+    check(folder)?;
+    saving::save_all([
+        (folder.join(RUNS), runs(plan, records)),
+        (folder.join(SUMMARY), summary(plan, results)),
+        (
+            folder.join(LOSS_PLOT),
+            figure(plan, results, "Loss of fidelity, %", |point| point.loss_percent).to_svg()?.into(),
+        ),
+        (folder.join(MESSAGES_PLOT), figure(plan, results, "Messages", |point| point.messages).to_svg()?.into()),
+    ])
+}
+
+fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
     let columns =
         ["runs", "loss_percent_mean", "loss_percent_ci95", "messages_mean", "messages_ci95", "best", "tied_with_best"];
     let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns));
@@ -56,12 +98,7 @@ pub fn save_summary(folder: &Path, plan: &Plan, results: &Results) -> Result<()>
         let marks = [results.best == Some(at), *tied_with_best].map(|mark| mark.to_string());
         sheet.row(plan.labels(at).map(|label| text(&label)).chain(numbers).chain(marks));
     }
-    files::save(&folder.join("summary.csv"), sheet.into_bytes())?;
-    files::save(
-        &folder.join("loss.svg"),
-        figure(plan, results, "Loss of fidelity, %", |point| point.loss_percent).to_svg()?,
-    )?;
-    files::save(&folder.join("messages.svg"), figure(plan, results, "Messages", |point| point.messages).to_svg()?)
+    sheet.into_bytes()
 }
 
 /// An axis that fits one estimate of every point.

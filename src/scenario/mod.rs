@@ -21,6 +21,7 @@ use self::inputs::Inputs;
 use self::overrides::{Origin, Override};
 use self::spec::Spec;
 use crate::error::{Error, Result};
+use crate::notation::outline;
 use crate::text::{nearest, quoted};
 use crate::{files, limits};
 
@@ -156,6 +157,14 @@ impl Scenario {
         let mut spec = Spec::clone(&self.spec);
         spec.paths_mut().for_each(|path| *path = self.inputs.absolute(path));
         parse::write(&spec)
+    }
+
+    /// Whether `text` is as [`Scenario::to_ron`] writes it, with no comment of a user's.
+    pub(crate) fn is_saved_form(text: &str) -> bool {
+        let mut tokens = outline::tokens(text, 0..text.len()).chain(std::iter::once(text.len()..text.len()));
+        let mut end = 0;
+        text.starts_with("Scenario(\n    format: ")
+            && tokens.all(|token| text[std::mem::replace(&mut end, token.end)..token.start].trim().is_empty())
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -64,6 +64,8 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
         false => as_string().map_err(|_| {
             Error::input(format!("{} is not one whole value", quoted(value)), "check its brackets, commas and quotes")
         }),
+        // Where a field takes text, that is what the word is.
+        true if value == "none" => as_string().or_else(|_| attempt(value)),
         // Of two failures, the one that fits how the value is written is the one to show.
         true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
         true => attempt(value).or_else(|bare| {

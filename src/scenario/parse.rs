@@ -15,7 +15,20 @@ fn dialect() -> ron::Options {
 
 pub fn parse(text: &str) -> Result<Spec, (Error, Span)> {
     screen(text)?;
-    dialect().from_str(text).map_err(|error| explain(text, &error))
+    dialect().from_str(&with_capital_nones(text)).map_err(|error| explain(text, &error))
+}
+
+/// Users write `none` for RON's `None`. Every place in the text stays where it was.
+fn with_capital_nones(text: &str) -> String {
+    let mut changed = text.to_owned();
+    let mut previous = "";
+    for token in outline::tokens(text, 0..text.len()) {
+        if (previous, &text[token.clone()]) == (":", "none") {
+            changed.replace_range(token.clone(), "None");
+        }
+        previous = &text[token];
+    }
+    changed
 }
 
 pub fn write(spec: &Spec) -> String {

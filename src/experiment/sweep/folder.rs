@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{METRICS, Plan, Record};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::measure::report::FORMAT;
 use crate::scenario::Scenario;
+use crate::{files, saving};
 
 pub const SCENARIO: &str = "scenario.ron";
 const MANIFEST: &str = "sweep.json";
@@ -68,9 +68,9 @@ impl Folder {
         if taken && !Self::is_one(path) {
             return Err(refuse("holds files that are not from a sweep"));
         }
-        files::make_folder(path)?;
+        saving::make_folder(path)?;
         if !Self::is_one(path) {
-            files::save_new(&path.join(MANIFEST), serde_json::to_string_pretty(&ours).unwrap_or_default())?;
+            saving::save_new(&path.join(MANIFEST), serde_json::to_string_pretty(&ours).unwrap_or_default())?;
         }
 
         let text = fs::read(path.join(MANIFEST)).map_err(|error| files::unreadable(&path.join(MANIFEST), &error))?;
@@ -84,9 +84,11 @@ impl Folder {
         if !ours.agrees_with(&theirs, true)? {
             return Err(refuse("was made from files with other contents"));
         }
-        files::make_folder(&path.join(RECORDS))?;
-        if fs::read(path.join(SCENARIO)).ok().as_deref() != Some(ours.scenario.as_bytes()) {
-            files::save(&path.join(SCENARIO), &ours.scenario)?;
+        saving::make_folder(&path.join(RECORDS))?;
+        // One with a user's comments in it is theirs now, and stays as it is.
+        let is_theirs = saving::is_foreign(&path.join(SCENARIO), Scenario::is_saved_form);
+        if !is_theirs && fs::read(path.join(SCENARIO)).ok().as_deref() != Some(ours.scenario.as_bytes()) {
+            saving::save(&path.join(SCENARIO), &ours.scenario)?;
         }
         Ok(Self {
             path: path.to_owned(),

@@ -1,0 +1,46 @@
+//! A Slurm array job that does a sweep in shards.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::saving;
+use crate::text::shell_word;
+
+/// An index must be below `MaxArraySize`, which is 1,001 by default.
+pub const MOST_TASKS: usize = 1_000;
+
+const OPENING: &str = "#!/bin/sh\n#SBATCH --job-name=driftline\n#SBATCH --array=1-";
+const EXPLANATION: &str = "\
+# Each task does one shard, and a task that is run again does only what is missing.
+# The program, the folder and the traces must have these paths on every node.
+exec ";
+const ENDING: &str = "--jobs \"${SLURM_CPUS_PER_TASK:-1}\"\n";
+
+pub struct Job {
+    pub path: PathBuf,
+    /// What submits it, and then merges the shards.
+    pub command: String,
+}
+
+/// Whether `text` is a script of ours that nobody has added to.
+fn is_ours(text: &str) -> bool {
+    let after_array = text.strip_prefix(OPENING).and_then(|rest| rest.split_once('\n'));
+    after_array.is_some_and(|(_, rest)| rest.starts_with(EXPLANATION) && rest.ends_with(ENDING))
+}
+
+pub fn save_job(folder: &Path, tasks: usize) -> Result<Job> {
+    let path = folder.join("job.sbatch");
+    if saving::is_foreign(&path, is_ours) {
+        let cause = format!("{} exists and is not as driftline wrote it", path.display());
+        return Err(Error::input(cause, "submit it as it is, or move it to get a new one"));
+    }
+    let word = |path: std::io::Result<PathBuf>| {
+        path.map(|path| shell_word(&path.to_string_lossy())).map_err(|error| Error::cannot_write(folder, error))
+    };
+    let (program, folder) = (word(std::env::current_exe())?, word(folder.canonicalize())?);
+    let shard = format!("--shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"");
+    saving::save(&path, format!("{OPENING}{tasks}\n{EXPLANATION}{program} sweep {folder} {shard} {ENDING}"))?;
+    // The merge does what a failed task left undone, so it must follow whatever `sbatch` returns.
+    let command = format!("sbatch --wait {}; driftline sweep {folder}", word(path.canonicalize())?);
+    Ok(Job { path, command })
+}
