@@ -5,7 +5,7 @@ use clap::Args;
 use super::options::{self, JobOptions, ScenarioOptions};
 use super::signals::Signals;
 use super::{console, progress};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::experiment::stress::stress;
 use crate::output::stress_summary::StressSummary;
 
@@ -41,6 +41,9 @@ impl Stress {
         let findings = progress::of_pool(&pool, "searches", || {
             stress(scenario.clone(), &self.degrees, self.max_loss, self.seeds, &pool)
         })?;
-        console::answer(self.json, &findings, StressSummary { name: scenario.name(), findings: &findings })
+        if !findings.degrees.is_empty() {
+            console::answer(self.json, &findings, StressSummary { name: scenario.name(), findings: &findings })?;
+        }
+        if findings.unfinished.is_empty() { Ok(()) } else { Err(Error::interrupted()) }
     }
 }

@@ -9,7 +9,7 @@ use crate::actors::Remote;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::measure::report::Report;
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, World};
 
 /// Worker threads that stop together, and count their tasks for a progress bar.
 pub struct Pool {
@@ -33,8 +33,12 @@ impl Pool {
 
     /// One run, with the cores that the other tasks leave free.
     pub fn run(&self, scenario: &Scenario) -> Result<Report> {
+        self.run_world(scenario.resolve()?)
+    }
+
+    pub fn run_world(&self, world: World) -> Result<Report> {
         let runner = Runner::new().threads(self.jobs / self.total.load(Relaxed).max(1));
-        Ok(runner.run_world(&Arc::new(scenario.resolve()?), &Arc::new(Remote::stopped_by(self.stop.clone())))?.0)
+        Ok(runner.run_world(&Arc::new(world), &Arc::new(Remote::stopped_by(self.stop.clone())))?.0)
     }
 
     /// Does `work` for tasks `0..count`, and hands each result to `take` on this thread as it comes.

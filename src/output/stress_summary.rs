@@ -4,8 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::BOLD;
 use super::table::Table;
-use crate::experiment::stress::{Breaking, Findings, Verdict};
-use crate::text::{printable, rounded};
+use crate::experiment::stress::{Breaking, Findings, Limit, Verdict};
+use crate::text::{listed, printable, rounded};
 
 pub struct StressSummary<'a> {
     pub name: &'a str,
@@ -14,6 +14,17 @@ pub struct StressSummary<'a> {
 
 fn subject(breaking: &Breaking) -> String {
     breaking.degree.map_or("The scenario".to_owned(), |degree| format!("Degree {degree}"))
+}
+
+fn limit(breaking: &Breaking) -> String {
+    match (breaking.limited_by, &breaking.busiest_when_broken) {
+        (None, _) => "-".to_owned(),
+        (Some(Limit::Fault), _) => "a fault".to_owned(),
+        (Some(Limit::Node), Some((node, _))) => format!("node {node}"),
+        (Some(Limit::Node), None) => "a server's connections".to_owned(),
+        (Some(Limit::Delay), _) => "delay".to_owned(),
+        (Some(Limit::Protocol), _) => "the protocol itself".to_owned(),
+    }
 }
 
 impl Display for StressSummary<'_> {
@@ -36,6 +47,13 @@ impl Display for StressSummary<'_> {
                 Verdict::Breaks => {}
             }
         }
+        if findings.has_events {
+            writeln!(f, "  Events keep their share of the trace here. Under `run`, a rate does not move them.")?;
+        }
+        if !findings.unfinished.is_empty() {
+            let degrees: Vec<String> = findings.unfinished.iter().flatten().map(usize::to_string).collect();
+            return writeln!(f, "  Interrupted. The degrees not done are {}.", listed(&degrees, 20));
+        }
         match findings.best.map(|best| &findings.degrees[best]).filter(|best| best.verdict == Verdict::Breaks) {
             Some(best) => {
                 let claim = if findings.degrees.len() > 1 { "has the most headroom:" } else { "holds" };
@@ -57,8 +75,8 @@ impl StressSummary<'_> {
         let spread = (findings.seeds > 1).then_some(">Mean over seeds");
         let mut table = Table::new([">Degree", ">Max rate"].into_iter().chain(spread).chain([
             ">Changes a second",
-            "Saturates first",
-            ">Busy then",
+            "Limited by",
+            ">Busiest node",
         ]));
         for breaking in &findings.degrees {
             let (rate, changes) = match breaking.verdict {
@@ -69,9 +87,9 @@ impl StressSummary<'_> {
                 Verdict::NeverFails => ("any".to_owned(), "-".to_owned()),
             };
             let degree = breaking.degree.map_or("-".to_owned(), |degree| degree.to_string());
-            let node = breaking.saturates_first.clone().unwrap_or("none: work is free".to_owned());
+            let busy = breaking.busiest_when_broken.as_ref().map_or(breaking.utilization_percent, |(_, busy)| *busy);
             let cells = [degree, rate].into_iter().chain(spread.map(|_| breaking.over_seeds.to_string()));
-            table.row(cells.chain([changes, node, format!("{:.0}%", breaking.utilization_percent)]));
+            table.row(cells.chain([changes, limit(breaking), format!("{busy:.0}% busy")]));
         }
         table
     }

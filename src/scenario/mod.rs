@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 pub use self::axis::{Axis, too_many};
 pub use self::draft::draft;
+pub(crate) use self::parse::write_value;
 pub use self::world::{Costs, Effect, Event, Fate, Impairment, Item, LinkFault, NodePlan, World};
 
 use self::inputs::Inputs;
@@ -23,7 +24,11 @@ use self::spec::Spec;
 use crate::error::{Error, Result};
 use crate::notation::outline;
 use crate::text::{nearest, quoted};
+use crate::units::Value;
 use crate::{files, limits};
+
+/// Paths with their values, as `--set` takes them.
+pub(crate) type Overrides = Vec<(String, String)>;
 
 /// What to emulate: sources, a network, and the nodes that keep copies.
 ///
@@ -40,6 +45,8 @@ pub struct Scenario {
     text: Arc<str>,
     overrides: Vec<Override>,
     spec: Arc<Spec>,
+    /// The rate for which the events' times are written, if they are to keep their share of the trace at any other.
+    events_rate: Option<Value>,
 }
 
 impl Scenario {
@@ -79,6 +86,7 @@ impl Scenario {
             text,
             overrides: Vec::new(),
             spec: Arc::new(spec),
+            events_rate: None,
         })
     }
 
@@ -93,6 +101,13 @@ impl Scenario {
     /// ```
     pub fn set(&mut self, path: &str, value: &str) -> Result<()> {
         self.set_from("--set", path, value)
+    }
+
+    /// A copy with each of `overrides` set.
+    pub(crate) fn with(&self, overrides: &[(String, String)]) -> Result<Self> {
+        let mut scenario = self.clone();
+        overrides.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
+        Ok(scenario)
     }
 
     /// [`Scenario::set`], with errors that blame `origin`.
@@ -135,6 +150,23 @@ impl Scenario {
         let mut replication = self.clone();
         replication.set("seed", &self.spec.seed.0.wrapping_add(offset).to_string())?;
         Ok(replication)
+    }
+
+    /// Ties the events to the traces, so that a later change of `rate` moves and stretches them too.
+    pub(crate) fn tie_events_to_traces(&mut self) {
+        self.events_rate = Some(self.spec.rate.0);
+    }
+
+    /// Whether `path`, which has been set, is a fact of the user's situation and not a choice of design.
+    pub(crate) fn is_condition(&self, path: &str) -> bool {
+        let applied = self.overrides.iter().rfind(|applied| applied.fixes(path));
+        let steps: Vec<&str> = applied.iter().flat_map(|applied| &applied.steps).map(String::as_str).collect();
+        matches!(
+            steps[..],
+            ["seed" | "rate" | "duration" | "network" | "cost" | "events", ..]
+                | [_, _, "items" | "wants" | "count" | "cost" | "at", ..]
+                | [_, _, "queries" | "groups", _, "weights" | "threshold" | "offset" | "items" | "within" | "of", ..]
+        )
     }
 
     /// Makes this scenario and its clones read each file once.

@@ -60,27 +60,34 @@ impl Pty {
     }
 
     pub fn wait_for(&mut self, text: &str) {
+        self.wait_until(|screen| screen.contains(text));
+    }
+
+    #[track_caller]
+    pub fn wait_until(&mut self, is_shown: impl Fn(&str) -> bool) {
         let deadline = Instant::now() + Duration::from_secs(120);
-        while !self.parser.screen().contents().contains(text) {
-            let open = self.listen(deadline);
-            assert!(
-                open || self.parser.screen().contents().contains(text),
-                "no {text:?} in:\n{}",
-                self.parser.screen().contents()
-            );
+        while !is_shown(&self.parser.screen().contents()) {
+            let (open, screen) = (self.listen(deadline), self.parser.screen().contents());
+            assert!(open || is_shown(&screen), "the program ended at:\n{screen}");
         }
     }
 
-    /// Waits for the exit, checks that the terminal was given back once, and returns the status.
-    pub fn finish(&mut self) -> u32 {
+    /// Waits for the exit, and returns the status.
+    pub fn wait(&mut self) -> u32 {
         let deadline = Instant::now() + Duration::from_secs(120);
         while self.listen(deadline) {}
+        self.child.wait().unwrap().exit_code()
+    }
+
+    /// The same, checking that the terminal was given back once.
+    pub fn finish(&mut self) -> u32 {
+        let status = self.wait();
         let output = String::from_utf8_lossy(&self.output);
         assert_eq!(["\x1b[?1049h", "\x1b[?1049l"].map(|code| output.matches(code).count()), [1, 1]);
         assert!(!self.parser.screen().hide_cursor());
         #[cfg(unix)]
         assert!(format!("{:?}", self.master.get_termios().unwrap().local_flags).contains("ICANON"));
-        self.child.wait().unwrap().exit_code()
+        status
     }
 }
 

@@ -23,8 +23,11 @@ pub fn resolve(
         root.spec().events.iter().enumerate().map(|(at, event)| (root.at("events").at(at), event)).collect();
     written.sort_by_key(|(_, event)| event.subject().1);
     let (mut events, mut lives) = (Vec::new(), vec![Life::default(); nodes.len()]);
+    let on_run_clock =
+        |time: Time| root.scenario.events_rate.map_or(time, |rate| time.scaled(rate, root.spec().rate.0));
     for (index, (place, event)) in written.into_iter().enumerate() {
-        let (name, at) = event.subject();
+        let (name, written_at) = event.subject();
+        let at = on_run_clock(written_at);
         let node = names.find(&place.at("node"), "node", name)?;
         let (plan, life) = (&mut nodes[node.index()], &mut lives[node.index()]);
         if matches!(event, Written::Join { .. } | Written::Leave { .. } | Written::Wants { .. })
@@ -35,7 +38,7 @@ pub fn resolve(
                 "only repositories join, leave and change their wants",
             ));
         }
-        let until = |length: Option<Period>| length.map_or(Time::NEVER, |length| at + length.0);
+        let until = |length: Option<Period>| length.map_or(Time::NEVER, |length| on_run_clock(written_at + length.0));
         let link = |peer: &Option<String>, impairment: Option<Impairment>, length| {
             let until = if impairment.is_some() { until(length) } else { at };
             let peer = peer.as_deref().map(|peer| other_end(&place, names, node, peer)).transpose()?;
@@ -67,7 +70,7 @@ pub fn resolve(
                 ("joins".to_owned(), Effect::Join)
             }
             Written::Wants { wants, .. } => {
-                let mut random = stream(root.spec().seed.0, &format!("wants at {at}"), name);
+                let mut random = stream(root.spec().seed.0, &format!("wants at {written_at}"), name);
                 let wants = wants::resolve(&place.at("wants"), Some(wants), items, &mut random)?;
                 let needs = demands.needs_of(node, &wants);
                 plan.fates.push((at, index, Fate::Wants { wants: wants.into(), needs, present: !life.away }));

@@ -1,10 +1,14 @@
 //! The update rate at which each degree breaks. Field names are the keys of `stress --json`.
 
+mod limit;
+
 use serde::Serialize;
+
+pub use self::limit::Limit;
 
 use super::Pool;
 use super::statistics::{Estimate, three_digits};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::measure::report::{FORMAT, NodeKind, Report};
 use crate::scenario::Scenario;
 use crate::units::{Time, Value};
@@ -29,6 +33,10 @@ pub struct Findings {
     #[serde(skip)]
     pub best: Option<usize>,
     best_degree: Option<usize>,
+    /// The degrees whose search an interruption cut short.
+    pub unfinished: Vec<Option<usize>>,
+    #[serde(skip)]
+    pub has_events: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -55,8 +63,21 @@ pub struct Breaking {
     /// The busiest node, unless no work takes time.
     pub saturates_first: Option<String>,
     pub utilization_percent: f64,
+    /// What most of the loss comes from at the lowest rate that breaks; `None` if none does.
+    pub limited_by: Option<Limit>,
+    /// The busiest node at that rate, and for what percentage of the run it is busy.
+    #[serde(skip)]
+    pub busiest_when_broken: Option<(String, f64)>,
 }
 
+/// The rates tried nearest to the breaking point, with their reports.
+#[derive(Default)]
+struct Bracket {
+    holds: Option<(f64, Report)>,
+    breaks: Option<(f64, Report)>,
+}
+
+/// After an interruption, the findings are those of the degrees that were done.
 pub fn stress(
     mut scenario: Scenario,
     degrees: &[usize],
@@ -80,56 +101,72 @@ pub fn stress(
     let bounds =
         ((start * REACH.0).max(duration / Time::LONGEST.secs() * 1.01), (start * REACH.1).min(duration / 1e-3));
 
-    let mut searches = pool.map(degrees.len() * seeds, |task| {
+    scenario.tie_events_to_traces();
+    let search_one = |task: usize| {
         let (degree, mut scenario) = (degrees[task / seeds], scenario.replication((task % seeds) as u64)?);
         degree.iter().try_for_each(|degree| scenario.set_from("--degrees", "overlay.degree", &degree.to_string()))?;
         let at = |rate: f64| {
-            scenario.set("rate", &rate.to_string())?;
-            pool.run(&scenario)
+            let mut scenario = scenario.clone();
+            scenario.set("rate", &rate.to_string()).map(|()| scenario)
         };
-        search(start, bounds, max_loss_percent, at)
-            .map(|(verdict, rate, report)| Breaking::new(degree, verdict, rate, &report))
-    })?;
-    let degrees: Vec<Breaking> = searches.chunks_mut(seeds).map(worst).collect();
+        let bracket = search(start, bounds, max_loss_percent, |rate| pool.run(&at(rate)?))?;
+        let limit = bracket.breaks.as_ref().map(|(rate, report)| limit::find(at(*rate)?, report, pool)).transpose()?;
+        Ok(Breaking::new(degree, &bracket, limit))
+    };
+    let mut searches = vec![None; degrees.len() * seeds];
+    let searched =
+        pool.each(searches.len(), search_one, |task, result| result.map(|found| searches[task] = Some(found)));
+    searched.or_else(|error| if error.kind() == ErrorKind::Interrupted { Ok(()) } else { Err(error) })?;
+    let (mut done, mut unfinished) = (Vec::new(), Vec::new());
+    for (&degree, searches) in degrees.iter().zip(searches.chunks(seeds)) {
+        match searches.iter().cloned().collect::<Option<Vec<_>>>() {
+            Some(searches) => done.push(worst(searches)),
+            None => unfinished.push(degree),
+        }
+    }
+    let (degrees, has_events) = (done, !world.events.is_empty());
     let holding = (0..degrees.len()).rev().filter(|&at| degrees[at].verdict != Verdict::AlwaysFails);
     let best = holding.max_by(|&a, &b| degrees[a].headroom().total_cmp(&degrees[b].headroom()));
     let changes_per_second = world.items.iter().map(|item| item.series.changes()).sum::<usize>() as f64 / duration;
     let best_degree = best.and_then(|best| degrees[best].degree);
-    Ok(Findings { format: FORMAT, max_loss_percent, seeds, changes_per_second, degrees, best, best_degree })
+    Ok(Findings {
+        format: FORMAT,
+        max_loss_percent,
+        seeds,
+        changes_per_second,
+        degrees,
+        best,
+        best_degree,
+        unfinished,
+        has_events,
+    })
 }
 
-/// Assumes that loss grows with the rate. Returns the highest rate that holds, or the furthest tried.
+/// Assumes that loss grows with the rate.
 fn search(
     start: f64,
     (least, most): (f64, f64),
     max_loss: f64,
     mut run: impl FnMut(f64) -> Result<Report>,
-) -> Result<(Verdict, f64, Report)> {
-    let (mut holds, mut breaks, mut rate) = (None, None, start);
+) -> Result<Bracket> {
+    let (mut bracket, mut rate) = (Bracket::default(), start);
     loop {
         let report = run(rate)?;
-        let side = if report.loss_percent <= max_loss { &mut holds } else { &mut breaks };
+        let side = if report.loss_percent <= max_loss { &mut bracket.holds } else { &mut bracket.breaks };
         *side = Some((rate, report));
-        let (next, verdict) = match (&holds, &breaks) {
-            (Some((low, _)), Some((high, _))) => {
-                (Some((low * high).sqrt()).filter(|_| high / low > PRECISION), Verdict::Breaks)
-            }
-            (Some(_), None) => (Some(rate * STRIDE).filter(|&next| next <= most * PRECISION), Verdict::NeverFails),
-            (None, _) => (
-                Some(rate / STRIDE).filter(|&next| next >= least && next > Value::new(1, 12).to_f64()),
-                Verdict::AlwaysFails,
-            ),
+        let next = match (&bracket.holds, &bracket.breaks) {
+            (Some((low, _)), Some((high, _))) => Some((low * high).sqrt()).filter(|_| high / low > PRECISION),
+            (Some(_), None) => Some(rate * STRIDE).filter(|&next| next <= most * PRECISION),
+            (None, _) => Some(rate / STRIDE).filter(|&next| next >= least && next > Value::new(1, 12).to_f64()),
         };
         match next {
             Some(next) => rate = three_digits(next),
-            None => {
-                return Ok(holds.or(breaks).map(|(rate, report)| (verdict, rate, report)).expect("one run was made"));
-            }
+            None => return Ok(bracket),
         }
     }
 }
 
-fn worst(searches: &mut [Breaking]) -> Breaking {
+fn worst(mut searches: Vec<Breaking>) -> Breaking {
     let over_seeds =
         Estimate::of(searches.iter().filter(|search| search.verdict == Verdict::Breaks).map(|search| search.rate));
     searches.sort_by(|a, b| a.headroom().total_cmp(&b.headroom()));
@@ -137,8 +174,14 @@ fn worst(searches: &mut [Breaking]) -> Breaking {
 }
 
 impl Breaking {
-    fn new(degree: Option<usize>, verdict: Verdict, rate: f64, report: &Report) -> Self {
-        let busiest = report.busiest();
+    fn new(degree: Option<usize>, Bracket { holds, breaks }: &Bracket, limited_by: Option<Limit>) -> Self {
+        let verdict = match (holds, breaks) {
+            (Some(_), Some(_)) => Verdict::Breaks,
+            (Some(_), None) => Verdict::NeverFails,
+            (None, _) => Verdict::AlwaysFails,
+        };
+        let &(rate, ref report) = holds.as_ref().or(breaks.as_ref()).expect("one run was made");
+        let (busiest, when_broken) = (report.busiest(), breaks.as_ref().and_then(|(_, report)| report.busiest()));
         Self {
             degree,
             verdict,
@@ -152,6 +195,8 @@ impl Breaking {
             loss_percent: report.loss_percent,
             saturates_first: busiest.map(|node| node.name.clone()),
             utilization_percent: busiest.map_or(0.0, |node| node.utilization_percent),
+            limited_by,
+            busiest_when_broken: when_broken.map(|node| (node.name.clone(), node.utilization_percent)),
         }
     }
 
