@@ -24,11 +24,6 @@ impl Estimate {
         });
         Self { mean: Some(mean), ci95 }
     }
-
-    /// Whether the interval includes zero. Without an interval, only a mean of zero does.
-    pub fn could_be_zero(self) -> bool {
-        self.mean.is_some_and(|mean| mean.abs() <= self.ci95.unwrap_or(0.0))
-    }
 }
 
 impl std::fmt::Display for Estimate {

@@ -7,7 +7,7 @@ use super::figure::{self, Figure, Scale, Series};
 use super::sheet::{Sheet, text};
 use crate::error::{Error, Result};
 use crate::experiment::statistics::Estimate;
-use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results};
+use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results, Verdict};
 use crate::saving::{self, Recognizer};
 use crate::text::{counted, rounded, span};
 
@@ -89,14 +89,18 @@ pub fn save_results(folder: &Path, plan: &Plan, records: &[Option<Record>], resu
 }
 
 fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
-    let columns =
-        ["runs", "loss_percent_mean", "loss_percent_ci95", "messages_mean", "messages_ci95", "best", "tied_with_best"];
-    let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns));
-    for (at, Point { runs, loss_percent, messages, tied_with_best, .. }) in results.points.iter().enumerate() {
+    let columns = "runs loss_percent_mean loss_percent_ci95 messages_mean messages_ci95 best tied_with_best against_best loss_ratio";
+    let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns.split(' ')));
+    for (at, Point { runs, loss_percent, messages, tied_with_best, against_best, .. }) in
+        results.points.iter().enumerate()
+    {
         let numbers =
             [Some(*runs as f64), loss_percent.mean, loss_percent.ci95, messages.mean, messages.ci95].map(cell);
-        let marks = [results.best == Some(at), *tied_with_best].map(|mark| mark.to_string());
-        sheet.row(plan.labels(at).map(|label| text(&label)).chain(numbers).chain(marks));
+        let verdict = against_best.map(|comparison| comparison.verdict);
+        let marks = [verdict == Some(Verdict::Best), *tied_with_best].map(|mark| mark.to_string());
+        let words = serde_json::json!(verdict).as_str().unwrap_or_default().to_owned();
+        let comparison = [words, cell(against_best.map(|comparison| comparison.ratio))];
+        sheet.row(plan.labels(at).map(|label| text(&label)).chain(numbers).chain(marks).chain(comparison));
     }
     sheet.into_bytes()
 }

@@ -6,12 +6,12 @@ use super::figure::Scale;
 use super::table::Table;
 use super::{BOLD, sweep_files};
 use crate::experiment::statistics::Estimate;
-use crate::experiment::sweep::{Plan, Results};
-use crate::text::{clipped, counted, printable};
+use crate::experiment::sweep::{Comparison, Contest, Plan, Results, SAME_WITHIN, Verdict};
+use crate::text::{clipped, counted, printable, rounded};
 
 const CHART_CELLS: usize = 22;
-/// At most this many tied points are named.
-const NAMED_TIES: usize = 8;
+/// At most this many points are named in one sentence.
+const NAMED: usize = 8;
 
 pub struct SweepSummary<'a> {
     pub plan: &'a Plan,
@@ -44,10 +44,16 @@ impl SweepSummary<'_> {
         let mut table = Table::new([main.map_or("", |(_, axis)| &axis.path), ">Loss, %", ">Messages", chart, ""]);
         for &at in points {
             let point = &self.results.points[at];
-            let mark = match (point.best_in_series, point.tied_in_series) {
+            // Points along a condition are no rivals. Each is marked against those in the other tables.
+            let (comparison, rivals) = match main {
+                Some((main, _)) if self.results.conditions[main] => (point.against_best, self.designs()),
+                _ => (point.against_best_in_series, points.len()),
+            };
+            let mark = match comparison.map(|comparison| comparison.verdict) {
                 _ if point.runs < self.plan.seeds => counted(point.runs, "run"),
-                (true, _) if points.len() > 1 => "best".to_owned(),
-                (false, true) => "tied".to_owned(),
+                Some(Verdict::Best) if rivals > 1 => "best".to_owned(),
+                Some(Verdict::AboutTheSame) => "same".to_owned(),
+                Some(Verdict::TooFewSeeds) if self.plan.seeds > 1 => "unsure".to_owned(),
                 _ => String::new(),
             };
             let label =
@@ -63,23 +69,54 @@ impl SweepSummary<'_> {
         table
     }
 
+    /// How many designs were tried under each set of conditions.
+    fn designs(&self) -> usize {
+        self.plan.points / self.results.best_by_condition.len()
+    }
+
+    fn design(&self, point: usize) -> String {
+        printable(&self.plan.describe(point, |axis| !self.results.conditions[axis])).into_owned()
+    }
+
+    /// The best of one contest, and how sure that is.
+    fn contest(&self, contest: &Contest, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { plan, results } = *self;
+        let Some(best) = contest.best else { return Ok(()) };
+        let condition = match results.conditions.contains(&true) {
+            true => format!(" at {}", printable(&plan.describe(best, |axis| results.conditions[axis]))),
+            false => String::new(),
+        };
+        let (design, loss) = (self.design(best), results.points[best].loss_percent);
+        writeln!(f, "\n  Best{condition}: {BOLD}{design}{BOLD:#}, with a loss of {loss}%.")?;
+        if plan.seeds == 1 {
+            return writeln!(f, "  One seed is too few to say whether that is chance.");
+        }
+        let rivals = |verdict: Verdict| {
+            let compared = contest.points.iter().filter_map(|&at| Some((at, results.points[at].against_best?)));
+            compared.filter(|(_, comparison)| comparison.verdict == verdict).collect::<Vec<_>>()
+        };
+        let (same, unsure) = (rivals(Verdict::AboutTheSame), rivals(Verdict::TooFewSeeds));
+        if !same.is_empty() {
+            let names = sentence(same.iter().map(|&(at, _)| self.design(at)));
+            writeln!(f, "  About the same, within {:.0}%: {names}.", (SAME_WITHIN - 1.0) * 100.0)?;
+        }
+        if !unsure.is_empty() {
+            let names =
+                sentence(unsure.iter().map(|&(at, comparison)| format!("{} ({})", self.design(at), times(comparison))));
+            writeln!(f, "  Too few seeds to say: {names}.")?;
+        }
+        if !rivals(Verdict::Worse).is_empty() {
+            writeln!(f, "  Every other design loses more, by a paired t-test on ratios at 95%.")?;
+        }
+        Ok(())
+    }
+
     fn verdict(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { plan, results } = *self;
-        let Some(best) = results.best.filter(|_| plan.points > 1) else { return Ok(()) };
-        let describe = |point| printable(&plan.describe(point, None)).into_owned();
-        writeln!(
-            f,
-            "\n  Best: {BOLD}{}{BOLD:#}, with a loss of {}%.",
-            describe(best),
-            results.points[best].loss_percent
-        )?;
-        let tied: Vec<usize> = (0..plan.points).filter(|&at| at != best && results.points[at].tied_with_best).collect();
-        let named: Vec<String> = tied.iter().take(NAMED_TIES).map(|&at| describe(at)).collect();
-        match tied.len() {
-            0 if plan.seeds == 1 => {}
-            0 => writeln!(f, "  Every other point loses more, by a paired t-test at 95%.")?,
-            1..=NAMED_TIES => writeln!(f, "  Not distinguishable from it: {}.", named.join("; "))?,
-            all => writeln!(f, "  Not distinguishable from it: {}; and {} more.", named.join("; "), all - NAMED_TIES)?,
+        match (plan.points, self.designs()) {
+            (1, _) => return Ok(()),
+            (_, 1) => writeln!(f, "\n  Only conditions were varied, so there is no design to call best.")?,
+            _ => results.best_by_condition.iter().try_for_each(|contest| self.contest(contest, f))?,
         }
         match results.auto_degree.filter(|_| !plan.scenario.spec().repositories.is_empty()) {
             Some((least, most)) if least == most => writeln!(f, "  Eq. 2 picks degree {least}."),
@@ -89,6 +126,17 @@ impl SweepSummary<'_> {
             None => Ok(()),
         }
     }
+}
+
+fn sentence(names: impl ExactSizeIterator<Item = String>) -> String {
+    let more = names.len().saturating_sub(NAMED);
+    names.take(NAMED).chain((more > 0).then(|| format!("and {more} more"))).collect::<Vec<_>>().join("; ")
+}
+
+/// `0.8 to 40 times the loss`
+fn times(comparison: Comparison) -> String {
+    let ends = comparison.ratio_ci95.map(|ends| ends.map(rounded).join(" to "));
+    format!("{} times the loss", ends.unwrap_or_else(|| rounded(comparison.ratio)))
 }
 
 /// `····──●──····`

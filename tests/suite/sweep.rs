@@ -98,11 +98,36 @@ fn intervals_come_from_the_same_seeds_at_every_point() {
 #[test]
 fn the_summary_names_the_best_its_ties_and_equation_two() {
     let summary = stdout(folder(&[]).path(), &["sweep", "starter", "--vary", "overlay.degree=1,9,50"]);
-    for phrase in
-        ["Best: overlay.degree=9,", "Not distinguishable from it: overlay.degree=50.", "Eq. 2 picks degree 9."]
+    for phrase in ["Best: overlay.degree=9,", "About the same, within 10%: overlay.degree=50.", "Eq. 2 picks degree 9."]
     {
         assert!(summary.contains(phrase), "{summary}");
     }
+}
+
+/// One change at rate `r` loses `r` times its latency in 10 s. A chain takes 1 and 2 s, and a star 1 s to both.
+#[test]
+fn a_condition_gets_a_best_design_for_each_of_its_values() {
+    let here = one_step();
+    let sweep =
+        ["sweep", "s.ron", "--set", "repositories.r.count=2", "--set", "network=Fixed(\"1s\")", "--vary", "rate=1,2"];
+    let alone = stdout(here.path(), &sweep);
+    assert!(
+        alone.contains("no design to call best") && !alone.contains("Best") && !alone.contains(" best\n"),
+        "{alone}"
+    );
+
+    let both = [&sweep[..], &["--vary", "overlay.degree=1,2"]].concat();
+    let summary = stdout(here.path(), &both);
+    for phrase in [
+        "Best at rate=1: overlay.degree=2, with a loss of 10 ± 0%",
+        "Best at rate=2: overlay.degree=2, with a loss of 20 ± 0%",
+    ] {
+        assert!(summary.contains(phrase), "{summary}");
+    }
+    let results = json(here.path(), &both);
+    assert_eq!(results["best_by_condition"][1], json!({"condition": {"rate": 2}, "points": [2, 3], "best": 3}));
+    let chain = &results["points"][2]["against_best"];
+    assert!(chain["verdict"] == "worse" && (chain["ratio"].as_f64().unwrap() - 1.5).abs() < 1e-6);
 }
 
 #[test]

@@ -1,14 +1,16 @@
 //! Every combination of some fields' values, replicated over seeds.
 
+mod comparison;
 mod folder;
 mod plan;
 mod record;
 mod results;
 
+pub use comparison::{Comparison, SAME_WITHIN, Verdict};
 pub use folder::{Folder, SCENARIO};
 pub use plan::Plan;
 pub use record::{METRICS, Record};
-pub use results::{Point, Results, as_json};
+pub use results::{Contest, Point, Results, as_json};
 
 use super::Pool;
 use crate::error::Result;
@@ -48,7 +50,7 @@ pub fn fill(
     failures.sort_by_key(|(run, _)| *run);
     let describe = |(run, error): (usize, crate::Error)| {
         let (point, replication) = plan.split(run);
-        format!("run {} of {} failed: {}", replication + 1, plan.describe(point, None), error.cause())
+        format!("run {} of {} failed: {}", replication + 1, plan.describe(point, |_| true), error.cause())
     };
     Ok(failures.into_iter().map(describe).collect())
 }

@@ -69,9 +69,9 @@ impl Plan {
         self.axes.iter().enumerate().map(move |(at, axis)| axis.label(self.choice(point, at)))
     }
 
-    /// `path=value, ...` for every axis but `without`.
-    pub fn describe(&self, point: usize, without: Option<usize>) -> String {
-        let settings = self.axes.iter().zip(self.labels(point)).enumerate().filter(|(at, _)| Some(*at) != without);
+    /// `path=value, ...` for the axes that are `shown`.
+    pub fn describe(&self, point: usize, shown: impl Fn(usize) -> bool) -> String {
+        let settings = self.axes.iter().zip(self.labels(point)).enumerate().filter(|(at, _)| shown(*at));
         let settings: Vec<String> = settings.map(|(_, (axis, label))| format!("{}={label}", axis.path)).collect();
         if settings.is_empty() { "the scenario".to_owned() } else { settings.join(", ") }
     }
@@ -84,12 +84,25 @@ impl Plan {
 
     /// The points in groups that differ only along the main axis, each with its name.
     pub fn series(&self) -> Vec<(String, Vec<usize>)> {
-        let (main, mut series) = (self.main_axis(), BTreeMap::<Vec<usize>, Vec<usize>>::new());
+        let main = self.main_axis();
+        let is_other = |axis| Some(axis) != main;
+        self.grouped_by(is_other).into_iter().map(|points| (self.describe(points[0], is_other), points)).collect()
+    }
+
+    /// The points in groups that agree on the axes that are `shared`.
+    pub fn grouped_by(&self, shared: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+        let mut groups = BTreeMap::<Vec<usize>, Vec<usize>>::new();
         for point in 0..self.points {
-            let others = (0..self.axes.len()).filter(|&axis| Some(axis) != main).map(|axis| self.choice(point, axis));
-            series.entry(others.collect()).or_default().push(point);
+            let choices = (0..self.axes.len()).filter(|&axis| shared(axis)).map(|axis| self.choice(point, axis));
+            groups.entry(choices.collect()).or_default().push(point);
         }
-        series.into_values().map(|points| (self.describe(points[0], main), points)).collect()
+        groups.into_values().collect()
+    }
+
+    /// For each axis, whether it is a condition, such as the rate or the network, which a user does not get to choose.
+    pub fn conditions(&self) -> Vec<bool> {
+        let first = self.scenario_of_point(0).ok();
+        self.axes.iter().map(|axis| first.as_ref().is_some_and(|first| first.is_condition(&axis.path))).collect()
     }
 
     pub fn scenario_of_point(&self, point: usize) -> Result<Scenario> {
@@ -112,6 +125,9 @@ impl Plan {
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
         let mut warnings =
             pool.map(self.points, |point| Ok(self.scenario_of_point(point)?.resolve()?.warnings))?.concat();
+        if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
+            warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
+        }
         warnings.sort();
         warnings.dedup();
         Ok(warnings)

@@ -1,0 +1,79 @@
+//! Whether one point loses more than another.
+//!
+//! Losses span orders of magnitude, and so does their spread. They are compared by their ratio, seed by seed.
+
+use serde::Serialize;
+
+use crate::experiment::statistics::Estimate;
+
+/// Two losses are about the same if one is surely within this factor of the other.
+pub const SAME_WITHIN: f64 = 1.1;
+/// Added to each loss, in percent, so that a loss of zero has a ratio.
+const NEGLIGIBLE: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Best,
+    AboutTheSame,
+    Worse,
+    TooFewSeeds,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Comparison {
+    pub verdict: Verdict,
+    /// The geometric mean of the loss over the best point's, and the ends of its 95% interval.
+    pub ratio: f64,
+    pub ratio_ci95: Option<[f64; 2]>,
+}
+
+impl Comparison {
+    pub const BEST: Self = Self { verdict: Verdict::Best, ratio: 1.0, ratio_ci95: None };
+
+    /// From pairs of a loss and the best point's on the same seed, by a t-test on the logarithms of their ratios.
+    pub fn of(pairs: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
+        let Estimate { mean, ci95 } =
+            Estimate::of(pairs.map(|(loss, best)| ((loss + NEGLIGIBLE) / (best + NEGLIGIBLE)).ln()));
+        let mean = mean?;
+        let verdict = match ci95 {
+            Some(error) if mean.abs() + error <= SAME_WITHIN.ln() => Verdict::AboutTheSame,
+            Some(error) if mean > error => Verdict::Worse,
+            _ => Verdict::TooFewSeeds,
+        };
+        Some(Self {
+            verdict,
+            ratio: mean.exp(),
+            ratio_ci95: ci95.map(|error| [mean - error, mean + error].map(f64::exp)),
+        })
+    }
+
+    pub fn is_tie(self) -> bool {
+        matches!(self.verdict, Verdict::Best | Verdict::AboutTheSame)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn verdict(losses: &[f64]) -> Verdict {
+        Comparison::of(losses.iter().map(|&loss| (loss, 1.0))).unwrap().verdict
+    }
+
+    /// With three seeds the interval is 2.48 standard deviations wide on each side.
+    #[test]
+    fn tells_the_same_from_worse_and_from_unknown() {
+        // The differences have a mean of 64 and a deviation of 51; the logarithms, of 3.9 and 0.9.
+        assert_eq!(verdict(&[20.0, 55.0, 120.0]), Verdict::Worse);
+        assert_eq!(verdict(&[1.01, 1.02, 1.03]), Verdict::AboutTheSame);
+        assert_eq!(verdict(&[0.9, 1.1, 1.5]), Verdict::TooFewSeeds);
+        assert_eq!(verdict(&[55.0]), Verdict::TooFewSeeds);
+    }
+
+    #[test]
+    fn losses_of_zero_compare() {
+        let against_zero = |loss| Comparison::of([(loss, 0.0); 3].into_iter()).unwrap().verdict;
+        assert_eq!((against_zero(0.0), against_zero(0.01)), (Verdict::AboutTheSame, Verdict::Worse));
+    }
+}
