@@ -138,7 +138,7 @@ impl NodeActor {
         let state = window.look.map(|_| (self.id, node.state(window.end)));
         let trail = window.look.and_then(|look| look.focus).filter(|focus| focus.node == self.id).map(|focus| {
             node.keep_journal(FOCUS_JOURNAL);
-            node.trail(focus)
+            node.trail(focus, window.end)
         });
         let finished = self.node.take_if(|_| window.last);
         self.desk.close(window, |closing| {

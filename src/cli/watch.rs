@@ -89,15 +89,13 @@ impl Watch {
             (None, None) => {}
         }
         if ending.attempts.len() > 1 {
-            let mut table = Table::new([">Degree", ">Rate", ">Loss", ">Watched"]);
+            let mut table = Table::new([">Degree", ">Rate", ">Loss", ""]);
             for attempt in &ending.attempts {
-                let (loss, share) = (rounded(attempt.loss_percent), attempt.share * 100.0);
-                table.row([
-                    attempt.degree.to_string(),
-                    rounded(attempt.rate),
-                    format!("{loss}%"),
-                    format!("{share:.0}%"),
-                ]);
+                let (loss, note) = match attempt.is_whole() {
+                    true => (format!("{}%", rounded(attempt.loss_percent)), String::new()),
+                    false => ("-".to_owned(), format!("stopped at {:.0}%, too soon to compare", attempt.share * 100.0)),
+                };
+                table.row([attempt.degree.to_string(), rounded(attempt.rate), loss, note]);
             }
             console::print(format_args!("\n{table}"))?;
         }

@@ -47,6 +47,8 @@ pub struct Trail {
     pub focus: Focus,
     /// What a copy is wanted at, or last was.
     pub tolerance: Tolerance,
+    /// For how long it has been wrong since time zero.
+    pub wrong: Time,
     /// Each version with the time from which it was held.
     pub steps: Vec<(Time, Option<Sample>)>,
 }

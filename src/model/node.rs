@@ -194,17 +194,25 @@ impl Node {
         self.body.journal.keep(entries);
     }
 
-    pub fn trail(&self, focus: Focus) -> Trail {
+    /// The history of `focus` at `now`, up to which the node has been judged.
+    pub fn trail(&self, focus: Focus, now: Time) -> Trail {
         let (tallies, mut tolerance) = (&self.body.tallies, Tolerance::Value(Value::ZERO));
         let step = |&(time, value): &(Time, Option<Value>)| (time, value.map(|value| Sample { version: 0, value }));
-        let steps = match focus.subject {
-            Subject::Query(at) => tallies.queries[at].recent.iter().map(step).collect(),
-            Subject::Group(at) => tallies.groups[at].recent.iter().map(step).collect(),
+        let (steps, wrong) = match focus.subject {
+            Subject::Query(at) => {
+                let [above, below] = tallies.queries[at].score(&self.world.nodes[self.id().index()].queries[at], now);
+                (tallies.queries[at].recent.iter().map(step).collect(), above.time + below.time)
+            }
+            Subject::Group(at) => {
+                (tallies.groups[at].recent.iter().map(step).collect(), tallies.groups[at].score().stale)
+            }
             Subject::Item(item) => {
-                tolerance = self.body.meters.get(item).map_or(tolerance, Meter::tolerance);
-                self.body.journal.steps(item, self.world.truth(item), self.peer.copy(item))
+                let meter = self.body.meters.get(item);
+                tolerance = meter.map_or(tolerance, Meter::tolerance);
+                let steps = self.body.journal.steps(item, self.world.truth(item), self.peer.copy(item));
+                (steps, meter.map_or(Time::ZERO, |meter| meter.score().stale))
             }
         };
-        Trail { focus, tolerance, steps }
+        Trail { focus, tolerance, wrong, steps }
     }
 }

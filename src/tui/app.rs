@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::history::History;
 use crate::measure::report::NodeKind;
 use crate::measure::{Focus, Snapshot};
-use crate::scenario::{Scenario, World};
+use crate::scenario::{Overrides, Scenario, World};
 use crate::units::{NodeId, Time, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,12 @@ pub struct Attempt {
     pub share: f64,
 }
 
+impl Attempt {
+    pub fn is_whole(&self) -> bool {
+        self.share >= 1.0
+    }
+}
+
 pub struct App {
     pub name: String,
     pub on_wall_clock: bool,
@@ -66,7 +72,9 @@ pub struct App {
     pub repositories: usize,
     /// Whether the overlay has a degree to set, or must first be replaced by one that has.
     pub has_degree: bool,
-    pub overrides: Vec<(String, String)>,
+    pub overrides: Overrides,
+    /// The runs that were left before their end, until they are handed on to be finished.
+    pub cut_short: Vec<(Attempt, Overrides)>,
     earlier: Vec<Attempt>,
     pub view: View,
     pub help: bool,
@@ -95,6 +103,7 @@ impl App {
             repositories: 0,
             has_degree: false,
             overrides: Vec::new(),
+            cut_short: Vec::new(),
             earlier: Vec::new(),
             view: View::Overview,
             help: false,
@@ -124,8 +133,16 @@ impl App {
 
     /// Keeps the result so far, and makes room for a new run.
     pub fn shelve(&mut self) {
+        let is_known = |new: &Attempt| self.earlier.iter().any(|old| (old.degree, old.rate) == (new.degree, new.rate));
+        // On the wall clock, a run out of sight would make the timers of the one on show late.
+        let unfinished = self.current_attempt().filter(|new| !new.is_whole() && !is_known(new) && !self.on_wall_clock);
+        self.cut_short.extend(unfinished.map(|attempt| (attempt, self.overrides.clone())));
         self.earlier = self.attempts();
         (self.world, self.history, self.paused) = (None, History::default(), false);
+    }
+
+    pub fn keep(&mut self, attempt: Attempt) {
+        self.earlier.push(attempt);
     }
 
     /// Sets a field of the scenario for the runs to come.

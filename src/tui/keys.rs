@@ -16,7 +16,7 @@ const PAGE: isize = 10;
 pub const HELP: &[(&str, &str)] = &[
     ("space", "pause or go on"),
     ("+  -", "faster, slower"),
-    ("]  [", "higher or lower degree; restarts and keeps the result"),
+    ("]  [", "higher or lower degree; restarts, and adds to the curve"),
     (">  <", "double or halve the update rate; likewise"),
     ("r", "run again"),
     ("tab  1-5", "switch view"),

@@ -1,6 +1,7 @@
 //! The live view. It draws only from snapshots, so it never holds up a run, nor a run the keys.
 
 mod app;
+mod finisher;
 mod history;
 mod keys;
 mod session;
@@ -20,6 +21,7 @@ use ratatui::layout::Rect;
 use ratatui::{Terminal, TerminalOptions, Viewport};
 
 use self::app::{App, Attempt};
+use self::finisher::Finisher;
 use self::keys::Command;
 use self::session::Session;
 use crate::error::{Error, Result};
@@ -83,8 +85,9 @@ fn show<B: Backend>(
     mut input: impl FnMut(&mut App) -> io::Result<Option<Command>>,
 ) -> Result<Ending> {
     let (mut changed, mut drawn) = (true, Instant::now() - POLL);
+    let finisher = Finisher::start(scenario);
     loop {
-        changed |= session.exchange(&mut app)?;
+        changed |= session.exchange(&mut app)? | finisher.exchange(&mut app)?;
         if changed && drawn.elapsed() >= POLL {
             terminal.draw(|frame| views::draw(&app, frame.area(), frame.buffer_mut())).map_err(terminal::broken)?;
             (changed, drawn) = (false, Instant::now());

@@ -45,11 +45,8 @@ impl Session {
 
     /// A new run of `scenario` with the viewer's changes.
     pub fn restart(&self, scenario: &Scenario, app: &App) -> Self {
-        let (mut scenario, overrides) = (scenario.clone(), app.overrides.clone());
-        Self::start(&self.runner, app.pace(), move || {
-            overrides.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
-            scenario.resolve().map(Arc::new)
-        })
+        let (scenario, overrides) = (scenario.clone(), app.overrides.clone());
+        Self::start(&self.runner, app.pace(), move || scenario.with(&overrides)?.resolve().map(Arc::new))
     }
 
     /// Passes the viewer's wishes to the run and its news to the viewer. Says whether there was any.
@@ -76,7 +73,7 @@ impl Session {
         if let (Some((_, outcome)), Some(focus)) = (&self.result, app.focus())
             && app.history.latest.trail.as_ref().is_none_or(|trail| trail.focus != focus)
         {
-            app.history.latest.trail = Some(outcome.nodes[focus.node.index()].trail(focus));
+            app.history.latest.trail = Some(outcome.nodes[focus.node.index()].trail(focus, outcome.world.end));
             changed = true;
         }
         Ok(changed)

@@ -11,10 +11,13 @@ use ratatui::crossterm::event::KeyCode;
 use ratatui::layout::Rect;
 use ratatui::style::Color;
 
-use super::app::{App, View};
+use super::app::{App, Attempt, View};
+use super::finisher::Finisher;
 use super::keys::{Command, press};
 use super::{terminal, views};
+use crate::actors::Remote;
 use crate::measure::{Counters, NodeState, Snapshot, Trail};
+use crate::model::Outcome;
 use crate::protocol::Sample;
 use crate::units::{NodeId, Time, Tolerance, Value};
 use crate::{Error, Scenario};
@@ -74,7 +77,8 @@ fn app_after(seconds: i64) -> App {
         .filter(|step| step.0 <= seconds * 1_000)
         .map(step)
         .collect();
-    app.history.latest.trail = Some(Trail { focus, tolerance: Tolerance::Value(Value::new(3, 1)), steps });
+    app.history.latest.trail =
+        Some(Trail { focus, tolerance: Tolerance::Value(Value::new(3, 1)), wrong: Time::from_millis(1_500), steps });
     app
 }
 
@@ -140,7 +144,31 @@ fn colour_is_optional_and_the_background_is_the_terminals() {
 /// The copy is half a second late for the changes at 2, 3 and 7 s; the one at 5 s is within tolerance.
 #[test]
 fn the_copy_view_adds_up_its_violations() {
-    assert!(screen(&app_after(8)).contains("violation: 1.5 s in all"));
+    assert!(screen(&app_after(8)).contains("violation: 1.5 s in all, 1.5 s here"));
+}
+
+/// Each of 200 changes is 100 ms late, and the chart has room for far fewer.
+#[test]
+fn in_all_counts_the_whole_run_and_not_the_chart() {
+    let steps: Vec<String> = (0..=200).map(|second| format!("({second}, {second})")).collect();
+    let scenario = Scenario::from_ron(&format!(
+        r#"(duration: "201s", network: Fixed("100ms"), repositories: [(name: "r", wants: All(0.5))],
+            sources: [(name: "s", items: Inline({{"a": [{}]}}))])"#,
+        steps.join(", ")
+    ));
+    let (mut app, outcome) = finished(&scenario.unwrap());
+    app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus, app.end));
+    assert!(screen(&app).contains("violation: 20 s in all, 2.7 s here"), "{}", screen(&app));
+}
+
+/// The Copy view of a run that has ended.
+fn finished(scenario: &Scenario) -> (App, Outcome) {
+    let (world, mut app) = (Arc::new(scenario.resolve().unwrap()), App::new(scenario, 1.0, false, true));
+    let (_, outcome) = crate::Runner::new().run_world(&world, &Arc::new(Remote::watched(f64::INFINITY).0)).unwrap();
+    app.begin(world);
+    app.absorb(outcome.snapshot());
+    app.view = View::Copy;
+    (app, outcome)
 }
 
 /// The proxy polls at 4 and 8 s. The sum is at or above 1.5 from 3 to 7 s, and believed so from 4 to 8 s.
@@ -158,19 +186,14 @@ fn queries_and_groups_show_against_their_limits() {
     )"#,
     )
     .unwrap();
-    let (world, mut app) = (Arc::new(scenario.resolve().unwrap()), App::new(&scenario, 1.0, false, true));
-    let (_, outcome) =
-        crate::Runner::new().run_world(&world, &Arc::new(crate::actors::Remote::new(f64::INFINITY))).unwrap();
-    app.begin(world);
-    app.absorb(outcome.snapshot());
-    app.view = View::Copy;
+    let (mut app, outcome) = finished(&scenario);
     for (subject, (name, verdict)) in
-        [("query", "wrong answer: 2 s"), ("group_in_value", "violation: 3 s"), ("group_in_time", "violation: 0 in")]
+        [("query", "wrong: 2 s in all"), ("group_in_value", "violation: 3 s"), ("group_in_time", "violation: 0 in")]
             .into_iter()
             .enumerate()
     {
         app.subject = subject;
-        app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus));
+        app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus, app.end));
         assert!(screen(&app).contains(verdict), "{}", screen(&app));
         insta::assert_snapshot!(name, screen(&app));
         (0..8).for_each(|size| drop(render(&app, size * 3, size)));
@@ -201,6 +224,19 @@ fn a_new_degree_or_rate_restarts_and_keeps_the_result() {
     let [kept] = app.attempts()[..] else { panic!("one run was watched") };
     assert_eq!((kept.degree, kept.rate, kept.share, app.speed), (2, 1.0, 0.8, 1.0));
     assert!((kept.loss_percent - 3.5 * 0.8).abs() < 1e-9);
+}
+
+/// The made-up snapshots lose 2.8%. The scenario itself has no delay, so its whole run loses nothing.
+#[test]
+fn a_run_cut_short_is_on_the_curve_only_once_it_has_been_finished() {
+    let (mut app, finisher) = (app_after(8), Finisher::start(&Scenario::from_ron(SCENARIO).unwrap()));
+    type_in(&mut app, "]5");
+    assert!(screen(&app).contains("none yet") && !screen(&app).contains("2.8"), "{}", screen(&app));
+    while !finisher.exchange(&mut app).unwrap() {
+        std::thread::yield_now();
+    }
+    assert_eq!(app.attempts(), [Attempt { degree: 2, rate: 1.0, loss_percent: 0.0, share: 1.0 }]);
+    assert_eq!(screen(&app).matches('●').count(), 2);
 }
 
 #[test]

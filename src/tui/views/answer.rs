@@ -12,7 +12,15 @@ use crate::units::{Time, Value};
 /// The chart goes back one change of the busiest item for this many columns.
 const COLUMNS_PER_CHANGE: usize = 2;
 
-pub fn chart(believed: Steps, query: &QueryTruth, world: &World, now: Time, area: Rect, buffer: &mut Buffer) {
+pub fn chart(
+    believed: Steps,
+    wrong_in_all: Time,
+    query: &QueryTruth,
+    world: &World,
+    now: Time,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
     let series: Vec<_> = query.items.iter().map(|&item| world.truth(item)).collect();
     let back = series.iter().map(|series| {
         series.start_of(series.version_at(now).saturating_sub(usize::from(area.width) / COLUMNS_PER_CHANGE + 1))
@@ -24,6 +32,6 @@ pub fn chart(believed: Steps, query: &QueryTruth, world: &World, now: Time, area
     let is_wrong =
         |truth: Option<Value>, believed: Option<Value>| (truth >= Some(threshold)) != (believed >= Some(threshold));
     let guides = vec![vec![(shown.start, Some(threshold))]];
-    Picture { shown, truth, believed, guides, legend: ["true sum", "believed", "threshold", "wrong answer"] }
+    Picture { shown, truth, believed, guides, legend: ["true sum", "believed", "threshold", "wrong"], wrong_in_all }
         .draw(is_wrong, area, buffer);
 }

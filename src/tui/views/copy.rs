@@ -40,6 +40,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             let picture = banded(
                 world.truth(item),
                 believed,
+                trail.wrong,
                 tolerance.distance(),
                 now,
                 area,
@@ -55,25 +56,37 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
         Subject::Query(at) => {
             let query = &plan.queries[at];
             let area = frame(&query.name, format!("threshold {}", query.threshold.to_value()));
-            answer::chart(believed, query, world, now, area, buffer);
+            answer::chart(believed, trail.wrong, query, world, now, area, buffer);
         }
         Subject::Group(at) if plan.groups[at].function.is_some() => {
             let group = &plan.groups[at];
             let area = frame(&group.name, format!("skew within {}", group.tolerance));
-            banded(&group.series, believed, group.tolerance, now, area, ["true", "believed", "tolerance", "violation"])
-                .draw(outside(group.tolerance), area, buffer);
+            banded(
+                &group.series,
+                believed,
+                trail.wrong,
+                group.tolerance,
+                now,
+                area,
+                ["true", "believed", "tolerance", "violation"],
+            )
+            .draw(outside(group.tolerance), area, buffer);
         }
         Subject::Group(at) => {
             let limit = plan.groups[at].tolerance;
             let area = frame(&plan.groups[at].name, format!("skew within {}", span(limit.to_f64())));
             let level = |value| vec![(Time::ZERO, Some(value))];
             let (shown, legend) =
-                (steps::window(Time::ZERO, &believed, now), ["in step", "skew, s", "tolerance", "violation"]);
-            Picture { shown, truth: level(Value::ZERO), believed, guides: vec![level(limit)], legend }.draw(
-                outside(limit),
-                area,
-                buffer,
-            );
+                (steps::window(Time::ZERO, &believed, now), ["in step", "skew, s", "limit", "violation"]);
+            Picture {
+                shown,
+                truth: level(Value::ZERO),
+                believed,
+                guides: vec![level(limit)],
+                legend,
+                wrong_in_all: trail.wrong,
+            }
+            .draw(outside(limit), area, buffer);
         }
     }
 }
@@ -83,7 +96,15 @@ fn outside(band: Value) -> impl Fn(Option<Value>, Option<Value>) -> bool {
 }
 
 /// The latest changes of `series`, with a band round the belief.
-fn banded(series: &Series, believed: Steps, band: Value, now: Time, area: Rect, legend: [&'static str; 4]) -> Picture {
+fn banded(
+    series: &Series,
+    believed: Steps,
+    wrong_in_all: Time,
+    band: Value,
+    now: Time,
+    area: Rect,
+    legend: [&'static str; 4],
+) -> Picture {
     let newest = series.version_at(now);
     let shown = steps::window(
         series.start_of(newest.saturating_sub(usize::from(area.width) / COLUMNS_PER_CHANGE + 1)),
@@ -96,7 +117,7 @@ fn banded(series: &Series, believed: Steps, band: Value, now: Time, area: Rect, 
     let edge =
         |offset: Value| believed.iter().map(|&(time, value)| (time, value.map(|value| value + offset))).collect();
     let guides = if band > Value::ZERO { vec![edge(-band), edge(band)] } else { Vec::new() };
-    Picture { shown, truth, believed, guides, legend }
+    Picture { shown, truth, believed, guides, legend, wrong_in_all }
 }
 
 /// The stretches in which the oldest missed change was older than `age`.

@@ -22,14 +22,14 @@ pub fn view(app: &App, area: Rect, buffer: &mut Buffer) {
     let [left, right] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(31)]).areas(rest);
     chart(app, left, buffer);
 
-    let legend = Line::styled(" ◆ now  ● done  ○ cut short ", FAINT);
+    let legend = Line::styled(" ● whole run  ◇ so far ", FAINT);
     let (inner, attempts) = (enclose(panel("Runs").title_bottom(legend), right, buffer), app.attempts());
     let current = attempts.iter().position(|attempt| is_current(app, attempt)).unwrap_or(0);
     let rows = attempts[scrolled(attempts.len(), current, inner.height.saturating_sub(1))].iter().map(|attempt| {
         let cells = [
             attempt.degree.to_string(),
             rounded(attempt.rate),
-            rounded(attempt.loss_percent),
+            if attempt.is_whole() || is_current(app, attempt) { rounded(attempt.loss_percent) } else { "-".to_owned() },
             format!("{:.0}%", attempt.share * 100.0),
         ];
         Row::new(cells.map(|cell| Line::from(cell).right_aligned())).style(if is_current(app, attempt) {
@@ -47,9 +47,11 @@ fn is_current(app: &App, attempt: &Attempt) -> bool {
     (attempt.degree, attempt.rate) == (app.degree, app.rate.to_f64())
 }
 
-/// Both axes are logarithmic. Runs at the present rate are in colour.
+/// Both axes are logarithmic. Runs at the present rate are in colour. Only whole runs are on the curve, since a
+/// swamped overlay looks good at first.
 pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
-    let (inner, attempts) = (enclose(panel("Loss, %, by degree"), area, buffer), app.attempts());
+    let (inner, mut attempts) = (enclose(panel("Loss, %, by degree"), area, buffer), app.attempts());
+    attempts.retain(|attempt| attempt.is_whole() || is_current(app, attempt));
     if attempts.is_empty() {
         return notice("none yet", inner, buffer);
     }
@@ -66,14 +68,12 @@ pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
 
     let point = |attempt: &Attempt| ((attempt.degree as f64).log10(), attempt.loss_percent.log10().max(low));
     let style = |attempt: &Attempt| if attempt.rate == app.rate.to_f64() { ACCENT } else { FAINT };
-    for series in attempts.chunk_by(|a, b| a.rate == b.rate) {
-        plot.line(&series.iter().map(point).collect::<Vec<_>>(), Marker::Braille, style(&series[0]), buffer);
+    let whole: Vec<&Attempt> = attempts.iter().filter(|attempt| attempt.is_whole()).collect();
+    for series in whole.chunk_by(|a, b| a.rate == b.rate) {
+        plot.line(&series.iter().copied().map(point).collect::<Vec<_>>(), Marker::Braille, style(series[0]), buffer);
     }
-    attempts.iter().for_each(|attempt| {
-        plot.mark(point(attempt), if attempt.share < 1.0 { '○' } else { '●' }, style(attempt), buffer)
-    });
-    attempts
-        .iter()
-        .filter(|attempt| is_current(app, attempt))
-        .for_each(|attempt| plot.mark(point(attempt), '◆', SECOND.bold(), buffer));
+    for attempt in &attempts {
+        let style = if is_current(app, attempt) { SECOND.bold() } else { style(attempt) };
+        plot.mark(point(attempt), if attempt.is_whole() { '●' } else { '◇' }, style, buffer);
+    }
 }

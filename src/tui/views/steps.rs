@@ -23,6 +23,8 @@ pub struct Picture {
     pub guides: Vec<Steps>,
     /// What to call the truth, the belief, the guides and the marks.
     pub legend: [&'static str; 4],
+    /// For how long the belief has been wrong in the whole run so far.
+    pub wrong_in_all: Time,
 }
 
 /// From `start`, or from where the belief is known if that is later, up to `now`.
@@ -108,8 +110,9 @@ impl Picture {
             .zip(self.legend);
         let keys = keys
             .flat_map(|((sign, style, gap), meaning)| [Span::styled(sign, style), format!(" {meaning}{gap}").into()]);
-        let total = span(wrong.iter().map(|during| (during.end - during.start).secs()).sum());
-        Line::from_iter(keys.chain([Span::styled(total, BOLD), " in all".into()])).render(legend, buffer);
+        let here = span(wrong.iter().map(|during| (during.end - during.start).secs()).sum());
+        let totals = [Span::styled(span(self.wrong_in_all.secs()), BOLD), format!(" in all, {here} here").into()];
+        Line::from_iter(keys.chain(totals)).render(legend, buffer);
     }
 }
 
