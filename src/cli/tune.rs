@@ -1,6 +1,6 @@
 //! `driftline tune`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
@@ -8,10 +8,13 @@ use super::options::{self, JobOptions, ScenarioOptions};
 use super::signals::Signals;
 use super::{console, progress};
 use crate::error::{Error, Result};
-use crate::experiment::tune::{self, Goal};
+use crate::experiment::tune::{self, Goal, Request};
+use crate::files;
 use crate::output::tune_summary::TuneSummary;
+use crate::output::{figure, tune_figure};
+use crate::saving::{self, Recognizer};
+use crate::scenario::Scenario;
 use crate::text::printable;
-use crate::{files, saving};
 
 /// Marks a file that may be replaced.
 const HEADER: &str = "// The design that `driftline tune` chose.\n";
@@ -34,6 +37,9 @@ pub struct Tune {
     /// Rule out push or poll at proxies, headroom, conflate, or any overlay, filter, protocol or method by name
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     without: Vec<String>,
+    /// Let a design that recovers from a crash give way to one that does not
+    #[arg(long)]
+    ignore_crashes: bool,
     /// Write the winning scenario here
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -51,33 +57,57 @@ impl Tune {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let scenario = self.scenario.load_for_many_runs()?;
         console::warnings(&scenario.resolve()?.warnings);
-        let plot = self.plot.or(self.out.as_ref().map(|out| out.with_extension("frontier.svg")));
-        if let Some(out) = self.out.as_ref().filter(|out| {
-            out.exists() && !std::fs::read(out).is_ok_and(|text| text.is_empty() || text.starts_with(HEADER.as_bytes()))
-        }) {
-            return Err(Error::input(
-                format!("{} exists and is not from `tune`", out.display()),
-                "give `--out` another name",
-            ));
-        }
-        self.out.iter().chain(&plot).try_for_each(|path| saving::make_folder(files::folder_of(path)))?;
+        self.check_files()?;
         let goal = self
             .min_fidelity
             .map_or(Goal::MaxMessages(self.max_messages.unwrap_or_default() as f64), Goal::MinFidelity);
+        let request = Request { goal, without: &self.without, ignores_crashes: self.ignore_crashes };
         let pool = self.jobs.pool(signals);
-        let tuning =
-            progress::of_pool(&pool, "in this round", || tune::tune(scenario.clone(), goal, &self.without, &pool))?;
+        let tuning = progress::of_pool(&pool, "in this round", || tune::tune(scenario.clone(), &request, &pool))?;
 
         let summary = TuneSummary { name: scenario.name(), goal, tuning: &tuning };
         let printed = console::answer(self.json, &tuning, &summary);
-        let save = |path: &Path, text: String| {
-            saving::save(path, text)
-                .map(|()| console::note(format_args!("Wrote {}", printable(&path.to_string_lossy()))))
-        };
-        self.out
-            .iter()
-            .try_for_each(|out| save(out, HEADER.to_owned() + &tune::apply(&scenario, &tuning.winner.set)?.to_ron()))?;
-        plot.iter().try_for_each(|plot| save(plot, summary.figure().to_svg()?))?;
+        let mut results = Vec::new();
+        if let Some(out) = &self.out {
+            results.push((out.clone(), HEADER.to_owned() + &scenario.with(&tuning.winner.set)?.to_ron()));
+        }
+        if let Some(plot) = self.plot() {
+            results.push((plot, tune_figure::frontier(scenario.name(), &tuning).to_svg()?));
+        }
+        // A file may have come while the search went on.
+        self.check_files()?;
+        saving::save_all(results.iter().cloned())?;
+        for (path, _) in results {
+            console::note(format_args!("Wrote {}", printable(&path.to_string_lossy())));
+        }
         printed
+    }
+
+    fn plot(&self) -> Option<PathBuf> {
+        self.plot.clone().or(self.out.as_ref().map(|out| out.with_extension("frontier.svg")))
+    }
+
+    /// Makes the folders, and refuses to replace any file but an earlier result of the same kind.
+    fn check_files(&self) -> Result<()> {
+        let kinds: [(_, _, Recognizer); 2] = [
+            (self.out.clone(), "--out", |text| text.strip_prefix(HEADER).is_some_and(Scenario::is_saved_form)),
+            (self.plot(), "--plot", |text| figure::has_title(text, tune_figure::TITLE)),
+        ];
+        let mut places = Vec::new();
+        for (path, flag, is_ours) in kinds {
+            let Some(path) = path else { continue };
+            let remedy = format!("give `{flag}` another name");
+            if saving::is_foreign(&path, is_ours) {
+                return Err(Error::input(format!("{} exists and is not from `tune`", path.display()), remedy));
+            }
+            let folder = files::folder_of(&path);
+            saving::make_folder(folder)?;
+            let place = (folder.canonicalize().ok(), path.file_name().map(ToOwned::to_owned));
+            if places.contains(&place) {
+                return Err(Error::input(format!("both results would be saved as {}", path.display()), remedy));
+            }
+            places.push(place);
+        }
+        Ok(())
     }
 }

@@ -12,6 +12,7 @@ pub mod summary;
 pub mod sweep_files;
 pub mod sweep_summary;
 pub mod table;
+pub mod tune_figure;
 pub mod tune_summary;
 
 use anstyle::{AnsiColor, Style};

@@ -1,14 +1,16 @@
-//! What `tune` found, in the terminal and as a plot.
+//! What `tune` found, in the terminal.
 
 use std::fmt::{self, Display, Formatter};
 
-use super::figure::{Figure, Scale, Series};
 use super::table::Table;
 use super::{ALERT, BOLD};
-use crate::experiment::tune::{FRESH_SEEDS, Goal, Overrides, SEARCHED_PERCENT, Score, Tuning};
-use crate::text::{clipped, counted, fidelity, grouped, printable, rounded};
+use crate::experiment::tune::{Design, Goal, SEARCHED_PERCENT, Score, Tuning};
+use crate::scenario::Overrides;
+use crate::text::{clipped, counted, fidelity, grouped, printable, span};
 
-const FRONTIER_ROWS: usize = 12;
+const FRONTIER_ROWS: usize = 10;
+/// Lines up with what follows a label.
+const INDENT: &str = "              ";
 
 pub struct TuneSummary<'a> {
     pub name: &'a str,
@@ -16,14 +18,14 @@ pub struct TuneSummary<'a> {
     pub tuning: &'a Tuning,
 }
 
-fn describe(set: &Overrides) -> String {
+pub fn describe(set: &Overrides) -> String {
     let mut words: Vec<String> = set
         .iter()
         .filter(|(path, _)| path != "conflate")
         .map(|(path, value)| if path == "headroom" { format!("headroom {value}") } else { value.clone() })
         .collect();
     words.dedup();
-    clipped(&words.join(", "), 64)
+    if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 72) }
 }
 
 fn figures(score: Score) -> String {
@@ -37,94 +39,109 @@ impl Display for TuneSummary<'_> {
             Goal::MinFidelity(percent) => format!("the fewest messages for {percent}% fidelity"),
             Goal::MaxMessages(budget) => format!("the best fidelity for {} messages", grouped(budget as u64)),
         };
-        let (seen, unseen) = match tuning.split_trace {
-            true => (
-                format!("the first {SEARCHED_PERCENT}% of the trace, with messages scaled to the whole"),
-                "the rest of the trace".to_owned(),
-            ),
-            false => ("the scenario's seed".to_owned(), format!("{FRESH_SEEDS} other seeds")),
-        };
-        writeln!(
-            f,
-            "{BOLD}{}{BOLD:#}: {goal}; tried {} of {}\n",
-            printable(self.name),
-            tuning.runs,
-            counted(tuning.designs, "design")
-        )?;
-        writeln!(f, "  The frontier, on {seen}:\n{}", self.frontier())?;
+        let (name, designs) = (printable(self.name), counted(tuning.designs, "design"));
+        writeln!(f, "{BOLD}{name}{BOLD:#}: {goal}; tried {} of {designs}\n", tuning.runs)?;
+        writeln!(f, "  The frontier:\n{}", self.frontier())?;
+        writeln!(f, "  The finalists, and how they fare if the sources crash for {} halfway:", span(tuning.crash_s))?;
+        writeln!(f, "{}", self.finalists())?;
         if tuning.met {
             writeln!(f, "  {BOLD}Winner      {}{BOLD:#}", figures(tuning.winner.score))?;
         } else {
-            writeln!(
-                f,
-                "  {ALERT}The target is out of reach.{ALERT:#}\n  {BOLD}Nearest     {}{BOLD:#}",
-                figures(tuning.winner.score)
-            )?;
+            writeln!(f, "  {ALERT}The target is out of reach{ALERT:#} of every design that was tried.")?;
+            writeln!(f, "  {BOLD}Nearest     {}{BOLD:#}", figures(tuning.winner.score))?;
         }
-        tuning
-            .winner
-            .set
-            .iter()
-            .try_for_each(|(path, value)| writeln!(f, "              {}={}", printable(path), printable(value)))?;
+        for (path, value) in &tuning.winner.set {
+            writeln!(f, "{INDENT}{}={}", printable(path), printable(value))?;
+        }
+        let unbeaten = if tuning.winner.set.is_empty() { ", which nothing tried beats" } else { "" };
+        writeln!(f, "  Yours       {}{unbeaten}", figures(tuning.own))?;
+        self.confirmation(f)?;
+        let quoted =
+            if tuning.other_seeds.is_some() { "with its range over the seeds" } else { "which are those of `run`" };
         writeln!(
             f,
-            "  Yours       {}{}",
-            figures(tuning.own),
-            if tuning.winner.set.is_empty() { ", which nothing tried beats" } else { "" }
-        )?;
-        let verdict = if self.goal.is_met(tuning.held_out) { "Confirmed " } else { "Misses    " };
-        writeln!(f, "  {verdict}  {} on {unseen}", figures(tuning.held_out))?;
-        if tuning.adjusted {
-            writeln!(f, "              The search's own choice missed there, so it was moved until it held.")?;
-        }
-        Ok(())
+            "\n  Quote the {} figures, {quoted}. Both tables are of the whole run too.",
+            if tuning.met { "winner's" } else { "nearest" }
+        )
     }
 }
 
 impl TuneSummary<'_> {
-    /// Evenly spaced rows of the frontier, with the search's choice and the user's own among them.
+    /// How the winner does on what the search did not see.
+    fn confirmation(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let tuning = self.tuning;
+        let label = |holds: bool| match (holds, tuning.confirmed) {
+            (true, true) => "Confirmed ",
+            (true, false) => "Holds     ",
+            (false, _) => "Misses    ",
+        };
+        if tuning.split_trace {
+            let (label, rest) = (label(self.goal.is_met(tuning.held_out)), 100 - SEARCHED_PERCENT);
+            writeln!(
+                f,
+                "  {label}  {} on the last {rest}% of the trace, scaled to the whole",
+                figures(tuning.held_out)
+            )?;
+        }
+        if let Some(spread) = tuning.other_seeds {
+            let (held, fidelities, messages) = (spread.held == spread.seeds, spread.fidelity_percent, spread.messages);
+            let count = if held { spread.held } else { spread.seeds - spread.held };
+            let ([least, most], [fewest, greatest]) = (
+                [fidelities.min, fidelities.max].map(fidelity),
+                [messages.min, messages.max].map(|count| grouped(count as u64)),
+            );
+            let (label, seeds) = (label(held), spread.seeds);
+            writeln!(
+                f,
+                "  {label}  on {count} of {seeds} other seeds: {least} to {most}, for {fewest} to {greatest} messages"
+            )?;
+        } else if !tuning.split_trace {
+            writeln!(f, "  Untested    on other data: the search saw the whole run, and the seed changes nothing")?;
+        }
+        let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own]);
+        if tuning.met && rivals.any(|score| self.goal.rank(score, tuning.winner.score).is_lt()) {
+            writeln!(f, "{INDENT}Designs above that look better were ruled out, or not confirmed on other data.")?;
+        }
+        Ok(())
+    }
+
+    fn mark(&self, design: &Design) -> String {
+        match (design.set == self.tuning.winner.set, design.set.is_empty()) {
+            (_, true) => "yours",
+            (true, false) if self.tuning.met => "winner",
+            (true, false) => "nearest",
+            (false, false) => "",
+        }
+        .to_owned()
+    }
+
+    /// Evenly spaced rows of the frontier, with the winner and the user's own among them.
     fn frontier(&self) -> Table {
-        let (frontier, own) = (&self.tuning.frontier, self.tuning.own_in_search);
-        let chosen = (0..frontier.len()).min_by(|&a, &b| self.goal.rank(frontier[a].score, frontier[b].score));
-        let shown = frontier.iter().enumerate().filter(|(at, _)| {
-            at % frontier.len().div_ceil(FRONTIER_ROWS) == 0 || Some(*at) == chosen || at + 1 == frontier.len()
-        });
-        let mut rows: Vec<_> = shown
-            .map(|(at, design)| (design.score, if Some(at) == chosen { "best" } else { "" }, describe(&design.set)))
-            .collect();
-        rows.insert(rows.partition_point(|row| row.0.messages <= own.messages), (own, "yours", "as given".to_owned()));
+        let (frontier, own) = (&self.tuning.frontier, Design { set: Vec::new(), score: self.tuning.own });
+        let spaced = frontier.iter().step_by(frontier.len().div_ceil(FRONTIER_ROWS).max(1)).chain(frontier.last());
+        let mut rows: Vec<&Design> = spaced.chain([&self.tuning.winner, &own]).collect();
+        rows.sort_by_key(|design| (design.score.messages, &design.set));
+        rows.dedup_by_key(|design| &design.set);
         let mut table = Table::new(["", ">Messages", ">Fidelity", "Design"]);
-        rows.into_iter().for_each(|(score, mark, design)| {
-            table.row([mark.to_owned(), grouped(score.messages), fidelity(score.fidelity_percent), design])
-        });
+        for design @ Design { set, score } in rows {
+            table.row([self.mark(design), grouped(score.messages), fidelity(score.fidelity_percent), describe(set)]);
+        }
         table
     }
 
-    /// Loss is plotted, since near 100% that is where designs differ. A perfect one sits on the lower edge.
-    pub fn figure(&self) -> Figure {
-        let tuning = self.tuning;
-        let point = |score: &Score| (score.messages as f64, 100.0 - score.fidelity_percent, 0.0);
-        let all = || tuning.tried.iter().chain([&tuning.own_in_search, &tuning.winner.score]).map(point);
-        let scale = |label, values: Vec<f64>| {
-            Scale::fitting(label, &values.into_iter().filter(|&value| value > 0.0).collect::<Vec<_>>(), 0.0, rounded)
-        };
-        let series =
-            |name: &str, points: Vec<_>, joined, radius| Series { name: name.to_owned(), points, joined, radius };
-        Figure {
-            title: format!("{}: fidelity against messages", clipped(self.name, 50)),
-            x: scale("Messages", all().map(|point| point.0).collect()),
-            y: scale("Loss of fidelity, %", all().map(|point| point.1).collect()),
-            series: vec![
-                series("Tried", tuning.tried.iter().map(point).collect(), false, 2),
-                series("Frontier", tuning.frontier.iter().map(|design| point(&design.score)).collect(), true, 3),
-                series(
-                    &format!("Winner, over the whole run: {}", describe(&tuning.winner.set)),
-                    vec![point(&tuning.winner.score)],
-                    false,
-                    7,
-                ),
-                series("Yours", vec![point(&tuning.own_in_search)], false, 7),
-            ],
+    fn finalists(&self) -> Table {
+        let mut table = Table::new(["", ">Messages", ">Fidelity", ">In a crash", "", "Design"]);
+        for finalist in &self.tuning.finalists {
+            let (Design { set, score }, crash) = (&finalist.design, finalist.in_a_crash);
+            table.row([
+                self.mark(&finalist.design),
+                grouped(score.messages),
+                fidelity(score.fidelity_percent),
+                fidelity(crash.fidelity_percent),
+                if crash.recovers { "recovers" } else { "stays deaf" }.to_owned(),
+                describe(set),
+            ]);
         }
+        table
     }
 }

@@ -1,46 +1,17 @@
 //! The designs that apply to a scenario. None changes what anyone wants.
 
-use crate::error::{Error, Result};
+use super::bans::Bans;
 use crate::experiment::statistics::three_digits;
 use crate::measure::report::NodeKind;
-use crate::scenario::World;
-use crate::scenario::spec::{Overlay, Spec};
-use crate::text::{quoted, suggest};
+use crate::protocol::server::Silence;
+use crate::scenario::spec::{Overlay, Proxy, Spec};
+use crate::scenario::{Overrides, World};
 use crate::units::Time;
 
-pub type Overrides = Vec<(String, String)>;
-
-/// What a user can rule out.
-pub const OPTIONS: [&str; 23] = [
-    "push",
-    "poll",
-    "headroom",
-    "conflate",
-    "Lela",
-    "PerItem",
-    "Direct",
-    "Distributed",
-    "Centralized",
-    "Naive",
-    "Unfiltered",
-    "Deadband",
-    "Periodic",
-    "Freshness",
-    "Pull",
-    "Pap",
-    "Diffusion",
-    "Limd",
-    "StaticPull",
-    "PullCea",
-    "PushCea",
-    "HyCea",
-    "SlackBand",
-];
-/// Designs at proxies that only poll, and that poll and push. The rest only push.
-const POLLING: [&str; 7] = ["Periodic", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea"];
-const HYBRID: [&str; 5] = ["Pap", "Pop", "Papop", "Papopl", "HyCea"];
 /// Neighbouring steps differ by this ratio, which is a few percent in messages.
 const RATIO: f64 = 1.05;
+/// Unless the user's own is slower, a heartbeat comes this often in a run, so that a crash costs about a point.
+const LEAST_BEATS: f64 = 100.0;
 
 /// One design at rising effort: each step should take more messages and lose less.
 #[derive(Clone, Debug)]
@@ -48,44 +19,16 @@ pub struct Line {
     pub steps: Vec<Overrides>,
 }
 
-/// The options that the user has ruled out.
-pub struct Bans(Vec<&'static str>);
+/// The steps of a line: a protocol or method, and the headroom that goes with it, if that is set.
+type Dial = Vec<(String, Option<f64>)>;
 
-impl Bans {
-    pub fn new(names: &[String]) -> Result<Self> {
-        let known = |name: &String| OPTIONS.into_iter().find(|option| option.eq_ignore_ascii_case(name));
-        names
-            .iter()
-            .map(|name| {
-                known(name)
-                    .ok_or_else(|| Error::input(format!("unknown option {}", quoted(name)), suggest(name, OPTIONS)))
-            })
-            .collect::<Result<_>>()
-            .map(Self)
-    }
-
-    /// Whether a value, as a scenario writes it, is allowed.
-    fn allow(&self, value: &str) -> bool {
-        !self.0.contains(&value.split('(').next().unwrap_or_default())
-    }
-
-    fn allow_at_proxy(&self, value: &str) -> bool {
-        let name = value.split('(').next().unwrap_or_default();
-        let (polls, pushes) = (POLLING.contains(&name) || HYBRID.contains(&name), !POLLING.contains(&name));
-        self.allow(value) && (!polls || self.allow("poll")) && (!pushes || self.allow("push"))
-    }
-
-    /// Whether the scenario as it stands uses nothing that is ruled out.
-    pub fn permit(&self, spec: &Spec) -> bool {
-        let protocols =
-            spec.proxies.iter().filter(|proxy| proxy.wants.is_some()).map(|proxy| format!("{:?}", proxy.protocol));
-        let methods = spec.proxies.iter().flat_map(|proxy| &proxy.queries).map(|query| format!("{:?}", query.method));
-        let overlay = spec.repositories.is_empty()
-            || (self.allow(&format!("{:?}", spec.overlay)) && self.allow(&format!("{:?}", spec.filter)));
-        overlay
-            && (!spec.conflate || self.allow("conflate"))
-            && protocols.chain(methods).all(|value| self.allow_at_proxy(&value))
-    }
+/// What the designs are fitted to.
+pub struct Space<'a> {
+    pub spec: &'a Spec,
+    pub world: &'a World,
+    pub bans: &'a Bans,
+    /// Whether a design that recovers from a crash may give way to one that does not.
+    pub ignores_crashes: bool,
 }
 
 /// Falling numbers of three digits from `high` to `low`, passing through 1 if that lies between.
@@ -98,114 +41,181 @@ fn set(path: &str, value: impl ToString) -> (String, String) {
     (path.to_owned(), value.to_string())
 }
 
-fn headrooms(bans: &Bans) -> Vec<f64> {
-    if bans.allow("headroom") { falling(8.0, 0.125).collect() } else { vec![1.0] }
+/// As a scenario writes it.
+fn period(seconds: f64) -> String {
+    format!("\"{}\"", Time::from_secs_f64(three_digits(seconds)).max(Time::TICK))
 }
 
-/// The lines for each part of the scenario that can be tuned: overlay, proxies and queries.
-pub fn parts(spec: &Spec, world: &World, bans: &Bans) -> Vec<Vec<Line>> {
-    // The quickest polling tried makes a few million messages.
-    let taps: usize =
-        world.nodes.iter().filter_map(|node| node.role.client.as_ref()).map(|client| client.leads().count()).sum();
-    let (slowest, quickest) = (world.end.secs() / 2.0, (world.end.secs() * taps.max(20) as f64 / 1e6).max(1e-6));
-    let periods = || falling(slowest, quickest).map(|seconds| format!("\"{}\"", Time::from_secs_f64(seconds)));
-    let ttr_min = format!(
-        "ttr_min: \"{}\"",
-        Time::from_secs_f64(falling(slowest, quickest).last().unwrap_or(1.0)).min(Time::SECOND)
-    );
-    let by_period = |start: &str| {
-        periods().map(|period| (format!("{start}{period})"), None)).collect::<Vec<(String, Option<f64>)>>()
-    };
-    let by_number =
-        |start: &str, high, low| falling(high, low).map(|number| (format!("{start}{number})"), None)).collect();
-    let by_headroom =
-        |value: &str| headrooms(bans).into_iter().map(|headroom| (value.to_owned(), Some(headroom))).collect();
-    let lines = |paths: Vec<String>, choices: Vec<Vec<(String, Option<f64>)>>| {
-        let step = |(value, headroom): &(String, Option<f64>)| {
+/// `start` is a design up to its last value.
+fn by_number(start: &str, high: f64, low: f64) -> Dial {
+    falling(high, low).map(|number| (format!("{start}{number})"), None)).collect()
+}
+
+impl Space<'_> {
+    /// The lines for each part of the scenario that can be tuned: overlay, proxies and queries.
+    pub fn parts(&self) -> Vec<Vec<Line>> {
+        [self.overlays(), self.proxies(), self.queries()].into_iter().filter(|lines| !lines.is_empty()).collect()
+    }
+
+    /// The longest period tried, in seconds.
+    fn slowest(&self) -> f64 {
+        self.world.end.secs() / 2.0
+    }
+
+    /// The shortest, which makes a few million messages.
+    fn quickest(&self) -> f64 {
+        let clients = self.world.nodes.iter().filter_map(|node| node.role.client.as_ref());
+        let taps: usize = clients.map(|client| client.leads().count()).sum();
+        (self.world.end.secs() * taps.max(20) as f64 / 1e6).max(1e-6)
+    }
+
+    fn ttr_min(&self) -> String {
+        let least = falling(self.slowest(), self.quickest()).last().unwrap_or(1.0);
+        format!("ttr_min: {}", period(least.min(1.0)))
+    }
+
+    /// The slowest heartbeat tried, in seconds, given the user's own.
+    fn slowest_beat(&self, own: impl Iterator<Item = Silence>) -> f64 {
+        let shortest = own.map(|silence| silence.longest.secs()).reduce(f64::min);
+        (self.world.end.secs() / LEAST_BEATS).max(shortest.unwrap_or(0.0))
+    }
+
+    fn headrooms(&self) -> Vec<f64> {
+        if self.bans.allow("headroom") { falling(8.0, 0.125).collect() } else { vec![1.0] }
+    }
+
+    fn by_headroom(&self, design: &str) -> Dial {
+        self.headrooms().into_iter().map(|headroom| (design.to_owned(), Some(headroom))).collect()
+    }
+
+    fn by_period(&self, start: &str, slowest: f64, headroom: Option<f64>) -> Dial {
+        falling(slowest, self.quickest()).map(|seconds| (format!("{start}{})", period(seconds)), headroom)).collect()
+    }
+
+    /// Each dial that is allowed, applied to all of `paths`.
+    fn lines(&self, paths: &[String], dials: &[Dial]) -> Vec<Line> {
+        let step = |(design, headroom): &(String, Option<f64>)| {
             paths
                 .iter()
-                .map(|path| set(path, value))
+                .map(|path| set(path, design))
                 .chain(headroom.map(|headroom| set("headroom", headroom)))
                 .collect()
         };
-        let allowed = choices
-            .iter()
-            .filter(|steps| !paths.is_empty() && steps.first().is_some_and(|step| bans.allow_at_proxy(&step.0)));
-        allowed.map(|steps| Line { steps: steps.iter().map(step).collect() }).collect()
-    };
-
-    let keepers = spec
-        .proxies
-        .iter()
-        .filter(|proxy| proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty()));
-    let protocols = vec![
-        by_headroom("Push()"),
-        by_number(
-            &format!("Diffusion({ttr_min}, ttr_max: \"{}\", k: ", Time::from_secs(slowest.ceil() as i64)),
-            slowest * 100.0,
-            quickest / 100.0,
-        ),
-        by_period("Periodic(every: "),
-        by_number("Limd(l: ", 1.0, 0.005),
-        by_headroom("Pap(ttr_max: \"10m\")"),
-        by_period(&format!("Pull({ttr_min}, ttr_max: ")),
-        by_number(&format!("Freshness({ttr_min}, fraction: "), 1.0, 0.01),
-    ];
-    let queries = spec.proxies.iter().flat_map(|proxy| {
-        proxy.queries.iter().map(|query| format!("proxies.{}.queries.{}.method", proxy.name, query.name))
-    });
-    let methods = vec![
-        by_number("SlackBand(sigma: ", 50.0, 0.99),
-        by_number("PushCea(sigma: ", 50.0, 0.99),
-        by_period("Periodic(every: "),
-        by_period(&format!("PullCea({ttr_min}, ttr_max: ")),
-        by_period(&format!("HyCea({ttr_min}, ttr_max: ")),
-    ];
-    let proxies = lines(keepers.map(|proxy| format!("proxies.{}.protocol", proxy.name)).collect(), protocols);
-    [overlays(spec, world, bans), proxies, lines(queries.collect(), methods)]
-        .into_iter()
-        .filter(|lines: &Vec<Line>| !lines.is_empty())
-        .collect()
-}
-
-fn overlays(spec: &Spec, world: &World, bans: &Bans) -> Vec<Line> {
-    let repositories = world.count(NodeKind::Repository);
-    if repositories == 0 {
-        return Vec::new();
+        let is_allowed = |dial: &&Dial| dial.first().is_some_and(|(design, _)| self.bans.allow_at_proxy(design));
+        let allowed = dials.iter().filter(is_allowed).filter(|_| !paths.is_empty());
+        allowed.map(|dial| Line { steps: dial.iter().map(step).collect() }).collect()
     }
-    // What nodes offer, and whether they check on each other, is not the search's to change.
-    let lela = spec.overlay.as_lela();
-    let heartbeat = lela.heartbeat.map_or_else(String::new, |period| format!(", heartbeat: \"{}\"", period.0));
-    let limit = lela.limit.map_or_else(String::new, |limit| format!(", limit: {}", limit.0));
-    let is_limited =
-        spec.sources.iter().any(|source| source.limit.is_some()) || lela.limit.is_some() || lela.heartbeat.is_some();
-    let degrees = [4, 10, 2, 6, 20, 50].into_iter().filter(|&degree| degree < repositories || degree == 4);
-    let lelas = degrees.map(|degree| format!("Lela(degree: {degree}{limit}{heartbeat})"));
-    let trees = ["\"auto\"", "2", "4"]
-        .into_iter()
-        .filter(|_| repositories > 2)
-        .map(|degree| format!("PerItem(degree: {degree}{limit}{heartbeat})"));
-    let direct = (!is_limited || spec.overlay == Overlay::Direct).then(|| "Direct".to_owned());
-    let overlays: Vec<String> =
-        direct.into_iter().chain(lelas).chain(trees).filter(|overlay| bans.allow(overlay)).collect();
-    let mut lines = Vec::new();
-    for filter in ["Distributed", "Naive", "Centralized"].into_iter().filter(|filter| bans.allow(filter)) {
-        lines.extend(
-            overlays
-                .iter()
-                .filter(|overlay| *overlay != "Direct" || filter != "Naive" || !bans.allow("Distributed"))
-                .map(|overlay| {
-                    let step = |headroom| {
-                        vec![
-                            set("overlay", overlay),
-                            set("filter", filter),
-                            set("conflate", bans.allow("conflate")),
-                            set("headroom", headroom),
-                        ]
-                    };
-                    Line { steps: headrooms(bans).into_iter().map(step).collect() }
-                }),
-        );
+
+    fn proxies(&self) -> Vec<Line> {
+        let keeps_copies =
+            |proxy: &&Proxy| proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty());
+        let keepers = || self.spec.proxies.iter().filter(keeps_copies);
+        let must_recover = !self.ignores_crashes && keepers().any(|proxy| proxy.protocol.talks());
+        let (slowest, ttr_min) = (self.slowest(), self.ttr_min());
+        let beat = self.slowest_beat(keepers().filter_map(|proxy| proxy.protocol.silence()));
+        let mut dials = Vec::new();
+        if !must_recover {
+            dials.extend([self.by_headroom("Push()"), self.by_headroom("Deadband()")]);
+        }
+        // Where messages are lost, either a quicker heartbeat or an earlier push makes up for it.
+        for start in ["Push(heartbeat: ", "Deadband(max_interval: "] {
+            dials.push(self.by_headroom(&format!("{start}{})", period(beat))));
+            dials.push(self.by_period(start, beat, Some(1.0)));
+        }
+        if self.bans.allow("headroom") {
+            dials.extend(
+                [4.0, 16.0].map(|often| self.by_headroom(&format!("Push(heartbeat: {})", period(beat / often)))),
+            );
+            dials.push(self.by_period("Push(heartbeat: ", beat, Some(0.5)));
+        }
+        let diffusion = format!("Diffusion({ttr_min}, ttr_max: \"{}\", k: ", Time::from_secs(slowest.ceil() as i64));
+        dials.extend([
+            self.by_period(
+                &format!("Deadband(max_interval: {}, min_interval: ", period(beat)),
+                beat / RATIO,
+                Some(1.0),
+            ),
+            by_number(&diffusion, slowest * 100.0, self.quickest() / 100.0),
+            self.by_period("Periodic(every: ", slowest, None),
+            by_number("Limd(l: ", 1.0, 0.005),
+            self.by_headroom(&format!(
+                "Pap(ttr_max: {})",
+                period(if must_recover { beat.clamp(1.0, 600.0) } else { 600.0 })
+            )),
+            self.by_period(&format!("Pull({ttr_min}, ttr_max: "), slowest, None),
+            by_number(&format!("Freshness({ttr_min}, fraction: "), 1.0, 0.01),
+        ]);
+        self.lines(&keepers().map(|proxy| format!("proxies.{}.protocol", proxy.name)).collect::<Vec<_>>(), &dials)
     }
-    lines
+
+    fn queries(&self) -> Vec<Line> {
+        let queries =
+            || self.spec.proxies.iter().flat_map(|proxy| proxy.queries.iter().map(move |query| (proxy, query)));
+        let must_recover = !self.ignores_crashes && queries().any(|(_, query)| query.method.recovers());
+        let (slowest, ttr_min) = (self.slowest(), self.ttr_min());
+        let beat = self.slowest_beat(queries().filter_map(|(_, query)| query.method.silence()));
+        let mut dials = Vec::new();
+        for method in ["SlackBand", "PushCea"] {
+            dials.extend((!must_recover).then(|| by_number(&format!("{method}(sigma: "), 50.0, 0.99)));
+            dials.push(by_number(&format!("{method}(heartbeat: {}, sigma: ", period(beat)), 50.0, 0.99));
+            dials.push(self.by_period(&format!("{method}(heartbeat: "), beat, None));
+        }
+        dials.extend([
+            self.by_period("Periodic(every: ", slowest, None),
+            self.by_period(&format!("PullCea({ttr_min}, ttr_max: "), slowest, None),
+            self.by_period(&format!("HyCea({ttr_min}, ttr_max: "), slowest, None),
+        ]);
+        let paths = queries().map(|(proxy, query)| format!("proxies.{}.queries.{}.method", proxy.name, query.name));
+        self.lines(&paths.collect::<Vec<_>>(), &dials)
+    }
+
+    /// The overlays to try. What nodes offer is not the search's to change, and a heartbeat is never taken away.
+    fn shapes(&self) -> Vec<String> {
+        let (spec, repositories) = (self.spec, self.world.count(NodeKind::Repository));
+        let lela = spec.overlay.as_lela();
+        let mut heartbeats = Vec::from_iter(lela.heartbeat.map(|own| format!(", heartbeat: \"{}\"", own.0)));
+        let may_go_without = heartbeats.is_empty() || self.ignores_crashes;
+        if heartbeats.is_empty() && !spec.events.is_empty() {
+            // A silent parent is given up on after three beats or four.
+            let beat = self.slowest_beat(std::iter::empty()) / 4.0;
+            heartbeats.extend([beat, beat / 4.0].map(|beat| format!(", heartbeat: {}", period(beat))));
+        }
+        if may_go_without {
+            heartbeats.insert(0, String::new());
+        }
+        let limit = lela.limit.map_or_else(String::new, |limit| format!(", limit: {}", limit.0));
+        let is_limited = spec.sources.iter().any(|source| source.limit.is_some()) || lela.limit.is_some();
+        let allows_direct = (!is_limited && may_go_without) || spec.overlay == Overlay::Direct;
+        let mut shapes = Vec::from_iter(allows_direct.then(|| "Direct".to_owned()));
+        for heartbeat in heartbeats {
+            let degrees = [4, 10, 2, 6, 20, 50].into_iter().filter(|&degree| degree < repositories || degree == 4);
+            shapes.extend(degrees.map(|degree| format!("Lela(degree: {degree}{limit}{heartbeat})")));
+            let trees = ["\"auto\"", "2", "4"].into_iter().filter(|_| repositories > 2);
+            shapes.extend(trees.map(|degree| format!("PerItem(degree: {degree}{limit}{heartbeat})")));
+        }
+        shapes.retain(|shape| repositories > 0 && self.bans.allow(shape));
+        shapes
+    }
+
+    fn overlays(&self) -> Vec<Line> {
+        let (shapes, mut lines) = (self.shapes(), Vec::new());
+        for filter in ["Distributed", "Naive", "Centralized"].into_iter().filter(|filter| self.bans.allow(filter)) {
+            // Straight from the source, the naive filter is the distributed one.
+            let is_distinct =
+                |shape: &&String| *shape != "Direct" || filter != "Naive" || !self.bans.allow("Distributed");
+            for shape in shapes.iter().filter(is_distinct) {
+                let conflate = self.bans.allow("conflate");
+                let step = |headroom| {
+                    vec![
+                        set("overlay", shape),
+                        set("filter", filter),
+                        set("conflate", conflate),
+                        set("headroom", headroom),
+                    ]
+                };
+                lines.push(Line { steps: self.headrooms().into_iter().map(step).collect() });
+            }
+        }
+        lines
+    }
 }

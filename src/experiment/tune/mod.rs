@@ -1,31 +1,42 @@
 //! The best design for a fidelity target or a message budget. Field names are the keys of `tune --json`.
 
+mod bans;
+mod bench;
+mod confirm;
 mod designs;
 mod search;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-pub use self::designs::Overrides;
+pub use self::bench::SEARCHED_PERCENT;
 pub use self::search::{Goal, Score};
 
-use self::designs::{Bans, Line};
+use self::bans::Bans;
+use self::bench::{Bench, Crash};
+use self::confirm::{Choice, Judge, Spread};
+use self::designs::{Line, Space};
 use self::search::Trial;
 use super::Pool;
 use super::sweep::as_json;
 use crate::error::{Error, Result};
-use crate::measure::mean;
-use crate::measure::report::{FORMAT, Report};
-use crate::scenario::Scenario;
-use crate::scenario::spec::Items;
-use crate::units::{Time, Value};
+use crate::measure::report::FORMAT;
+use crate::scenario::{Overrides, Scenario};
 
-/// The share of a recorded trace that the search sees.
-pub const SEARCHED_PERCENT: i64 = 60;
-/// The seeds that confirm a winner on generated traces.
-pub const FRESH_SEEDS: u64 = 3;
+/// How many other designs are shown beside the winner and the user's own.
+const RUNNERS_UP: usize = 3;
 
+/// What the user asks of the search.
+pub struct Request<'a> {
+    pub goal: Goal,
+    /// The options that are ruled out.
+    pub without: &'a [String],
+    /// Whether a design that recovers from a crash may give way to one that does not.
+    pub ignores_crashes: bool,
+}
+
+/// With its figures on the whole scenario, as `run` gives them.
 #[derive(Clone, Debug, Serialize)]
 pub struct Design {
     #[serde(serialize_with = "as_map")]
@@ -39,22 +50,36 @@ fn as_map<S: serde::Serializer>(set: &Overrides, serializer: S) -> Result<S::Ok,
 }
 
 #[derive(Debug, Serialize)]
+pub struct Finalist {
+    #[serde(flatten)]
+    pub design: Design,
+    pub in_a_crash: Crash,
+}
+
+#[derive(Debug, Serialize)]
 pub struct Tuning {
     format: u32,
-    /// With its figures on the whole scenario, as `run` gives them.
     #[serde(flatten)]
     pub winner: Design,
     pub met: bool,
-    /// The scenario as it was given, likewise.
+    /// Whether the winner also meets the goal on the rest of the trace and on every other seed, where there are such.
+    pub confirmed: bool,
+    /// The scenario as it was given.
     pub own: Score,
-    /// The winner on what the search did not see, with messages scaled to the whole run.
+    /// The winner on the rest of the trace, with messages scaled to the whole run; or else its mean over other seeds.
     pub held_out: Score,
+    pub other_seeds: Option<Spread>,
     /// Whether the search's choice missed the goal there, and was moved along its line.
     pub adjusted: bool,
-    /// Whether the search saw the start of a recorded trace, and not one seed.
+    /// Whether the search saw only the start of a recorded trace.
     pub split_trace: bool,
-    /// On what the search saw, with messages scaled likewise: fewest messages first, and the given scenario.
+    /// Fewest messages first.
     pub frontier: Vec<Design>,
+    /// The winner, the best of some other designs, and the scenario as it was given.
+    pub finalists: Vec<Finalist>,
+    /// For how long the sources are down in the finalists' crash.
+    pub crash_s: f64,
+    /// These two are on what the search saw, with messages scaled to the whole run.
     pub own_in_search: Score,
     #[serde(skip)]
     pub tried: Vec<Score>,
@@ -63,156 +88,106 @@ pub struct Tuning {
     pub designs: usize,
 }
 
-/// The worst of the copies, the queries and the groups counts.
-fn score(report: &Report) -> Score {
-    let answers = [
-        mean(report.queries.iter().map(|query| query.fidelity_percent)),
-        mean(report.groups.iter().map(|group| group.fidelity_percent)),
-    ];
-    Score {
-        fidelity_percent: answers.into_iter().flatten().fold(report.fidelity_percent, f64::min),
-        messages: report.messages.total,
-    }
-}
+pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tuning> {
+    let (world, bans, spec) = (scenario.resolve()?, Bans::new(request.without)?, scenario.spec().clone());
+    let (bench, goal, as_given) = (Bench::new(scenario, &world, pool), request.goal, Overrides::new());
+    let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
+    let (lines, trials) = search_parts(&space, goal, &bench)?;
+    let permitted: Vec<&Trial> = trials.iter().filter(|trial| is_permitted(&trial.set, &bench, &bans)).collect();
+    let (mut leaders, mut led) = (permitted.clone(), BTreeSet::new());
+    leaders.sort_by(|a, b| goal.rank(a.score, b.score));
+    leaders.retain(|trial| led.insert(trial.line));
 
-pub fn apply(scenario: &Scenario, set: &Overrides) -> Result<Scenario> {
-    let mut scenario = scenario.clone();
-    set.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
-    Ok(scenario)
-}
-
-/// Runs designs on the part of the scenario that the search may see, and on the rest.
-struct Bench<'a> {
-    scenario: Scenario,
-    /// For a recorded trace, the duration of its searched part.
-    searched: Option<Time>,
-    pool: &'a Pool,
-}
-
-impl Bench<'_> {
-    const SHARE: f64 = SEARCHED_PERCENT as f64 / 100.0;
-
-    fn whole(&self, set: &Overrides) -> Result<Score> {
-        Ok(score(&self.pool.run(&apply(&self.scenario, set)?)?))
-    }
-
-    fn seen(&self, set: &Overrides) -> Result<Score> {
-        let Some(duration) = self.searched else { return self.whole(set) };
-        let part = self.whole(&[set, &[("duration".to_owned(), duration.to_string())][..]].concat())?;
-        Ok(Score { messages: (part.messages as f64 / Self::SHARE).round() as u64, ..part })
-    }
-
-    fn unseen(&self, set: &Overrides, whole: Score) -> Result<Score> {
-        let (fidelity, messages) = if self.searched.is_some() {
-            // A run begins as its first part does, so the rest is their difference.
-            let (seen, rest) =
-                (self.seen(set)?, |whole: f64, seen: f64| (whole - seen * Self::SHARE) / (1.0 - Self::SHARE));
-            (
-                100.0 - rest(100.0 - whole.fidelity_percent, 100.0 - seen.fidelity_percent).clamp(0.0, 100.0),
-                rest(whole.messages as f64, seen.messages as f64),
-            )
-        } else {
-            let scenario = apply(&self.scenario, set)?;
-            let scores = self.pool.map(FRESH_SEEDS as usize, |seed| {
-                Ok(score(&self.pool.run(&scenario.replication(seed as u64 + 1)?)?))
-            })?;
-            let average = |figure: fn(&Score) -> f64| mean(scores.iter().map(figure)).unwrap_or_default();
-            (average(|score| score.fidelity_percent), average(|score| score.messages as f64))
-        };
-        Ok(Score { fidelity_percent: fidelity, messages: messages.round() as u64 })
-    }
-
-    /// The winner's step, or the nearest along its line that meets the goal on unseen data too. Returns
-    /// the design, its held-out score and whether it was moved.
-    fn confirm(&self, winner: &Trial, line: &Line, goal: Goal) -> Result<(Design, Score, bool)> {
-        let (mut checked, towards_more) = (Vec::new(), matches!(goal, Goal::MinFidelity(_)));
-        let ahead: Vec<&Overrides> = if towards_more {
-            line.steps[winner.step..].iter().collect()
-        } else {
-            line.steps[..=winner.step].iter().rev().collect()
-        };
-        search::bracket(if goal.is_met(winner.score) { ahead.len() } else { 1 }, 0, |at| {
-            let score = self.whole(ahead[at])?;
-            let unseen = self.unseen(ahead[at], score)?;
-            checked.push((at, score, unseen));
-            Ok(Some(goal.is_met(score) && goal.is_met(unseen)))
-        })?;
-        let merit = |&(at, score, unseen): &(usize, Score, Score)| (!goal.is_met(score), !goal.is_met(unseen), at);
-        let (at, score, unseen) = checked.into_iter().min_by_key(merit).unwrap_or_default();
-        Ok((Design { set: ahead[at].clone(), score }, unseen, at > 0))
-    }
-}
-
-/// `without` names options that are ruled out.
-pub fn tune(scenario: Scenario, goal: Goal, without: &[String], pool: &Pool) -> Result<Tuning> {
-    let (world, bans, spec) = (scenario.resolve()?, Bans::new(without)?, scenario.spec().clone());
-    let recorded = spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
-    let searched = recorded.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));
-    let bench = Bench { scenario, searched, pool };
-    let own_in_search = bench.seen(&Vec::new())?;
-    let as_given = Trial { set: Vec::new(), score: own_in_search, step: 0, line: 0 };
-    let mut best = bans.permit(&spec).then_some((as_given, Line { steps: vec![Vec::new()] }));
-    let (mut trials, mut designs) = (Vec::new(), 0);
-
-    // Each part is searched with the parts before it at their best.
-    for mut lines in designs::parts(&spec, &world, &bans) {
-        let base = best.as_ref().map(|(trial, _)| trial.set.clone()).unwrap_or_default();
-        for step in lines.iter_mut().flat_map(|line| &mut line.steps) {
-            *step = base
-                .iter()
-                .filter(|(path, _)| step.iter().all(|(other, _)| other != path))
-                .chain(&*step)
-                .cloned()
-                .collect();
-            designs += 1;
-        }
-        let made = search::search(&lines, goal, pool, |set| bench.seen(set))?;
-        let found = made
-            .iter()
-            .min_by(|a, b| goal.rank(a.score, b.score))
-            .map(|trial| (trial.clone(), lines[trial.line].clone()));
-        let allowed = |(trial, _): &(Trial, Line)| {
-            apply(&bench.scenario, &trial.set).is_ok_and(|scenario| bans.permit(scenario.spec()))
-        };
-        best = best
-            .into_iter()
-            .chain(found)
-            .min_by(|a, b| allowed(b).cmp(&allowed(a)).then(goal.rank(a.0.score, b.0.score)));
-        trials.extend(made);
-    }
-    let (trial, line) = best.ok_or_else(|| {
+    let measure = |sets: Vec<&Overrides>| {
+        pool.map(sets.len(), |at| Ok(Design { set: sets[at].clone(), score: bench.whole(sets[at])? }))
+    };
+    let in_search = permitted.iter().map(|trial| Design { set: trial.set.clone(), score: trial.score }).collect();
+    let leading = measure(leaders.iter().take(RUNNERS_UP + 1).map(|trial| &trial.set).collect())?;
+    let mut measured =
+        [measure(frontier(in_search).iter().map(|design| &design.set).collect())?, leading.clone()].concat();
+    let own = Design { set: as_given.clone(), score: bench.whole(&as_given)? };
+    let nearest =
+        bans.permit(&spec).then_some(&own).into_iter().chain(&measured).min_by(|a, b| goal.rank(a.score, b.score));
+    let nearest = nearest.cloned().ok_or_else(|| {
         Error::input("every design that fits the scenario is ruled out", "rule out less with `--without`")
     })?;
-    let (winner, held_out, adjusted) = bench.confirm(&trial, &line, goal)?;
-    let (met, own, tried) =
-        (goal.is_met(winner.score), bench.whole(&Vec::new())?, trials.iter().map(|trial| trial.score).collect());
-    let runs = trials.len();
+
+    let mut judge = Judge::new(&bench, goal, bench.has_chance(&nearest.set)?);
+    let (winner, adjusted) = match judge.choose(&leaders, &lines, bans.permit(&spec))? {
+        Some(Choice { set, score, adjusted }) => (Design { set, score }, adjusted),
+        None => (nearest, false),
+    };
+    let (rest, other_seeds, met) = (bench.rest(&winner.set)?, judge.spread(&winner.set)?, goal.is_met(winner.score));
+    let mean = other_seeds.map(|spread| Score {
+        fidelity_percent: spread.fidelity_percent.mean,
+        messages: spread.messages.mean.round() as u64,
+    });
+    let runners_up = leading.into_iter().filter(|design| design.score != winner.score).take(RUNNERS_UP);
+    let yours = Some(own.clone()).filter(|_| !winner.set.is_empty());
+    let finalists: Vec<Design> = [winner.clone()].into_iter().chain(runners_up).chain(yours).collect();
+    measured.extend(Some(winner.clone()).filter(|winner| !winner.set.is_empty()));
     Ok(Tuning {
         format: FORMAT,
-        winner,
         met,
-        own,
-        held_out,
+        confirmed: met
+            && rest.is_none_or(|rest| goal.is_met(rest))
+            && other_seeds.is_none_or(|all| all.held == all.seeds),
+        own: own.score,
+        held_out: rest.or(mean).unwrap_or(winner.score),
+        other_seeds,
         adjusted,
-        split_trace: recorded,
-        frontier: frontier(trials),
-        own_in_search,
-        tried,
-        runs,
-        designs,
+        split_trace: bench.splits_trace(),
+        frontier: frontier(measured),
+        finalists: pool.map(finalists.len(), |at| {
+            Ok(Finalist { design: finalists[at].clone(), in_a_crash: bench.in_a_crash(&finalists[at].set)? })
+        })?,
+        crash_s: bench.reboot().secs(),
+        own_in_search: bench.seen(&as_given)?,
+        tried: trials.iter().map(|trial| trial.score).collect(),
+        runs: trials.len(),
+        designs: lines.iter().map(|line| line.steps.len()).sum(),
+        winner,
     })
 }
 
-/// The trials that no other beats on both counts.
-fn frontier(mut trials: Vec<Trial>) -> Vec<Design> {
-    trials.sort_by(|a, b| Goal::MinFidelity(0.0).rank(a.score, b.score));
+/// A design for one part can leave something that is ruled out in another.
+fn is_permitted(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> bool {
+    bans.is_empty() || bench.scenario.with(set).is_ok_and(|scenario| bans.permit(scenario.spec()))
+}
+
+/// Searches each part with the parts before it at their best. Returns all the lines, and every trial made on them.
+fn search_parts(space: &Space<'_>, goal: Goal, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
+    let (mut all_lines, mut trials) = (Vec::new(), Vec::<Trial>::new());
+    let mut best = space.bans.permit(space.spec).then_some((Overrides::new(), bench.seen(&Overrides::new())?));
+    for mut lines in space.parts() {
+        let base = best.as_ref().map(|(set, _)| set.clone()).unwrap_or_default();
+        for step in lines.iter_mut().flat_map(|line| &mut line.steps) {
+            let kept = base.iter().filter(|(path, _)| step.iter().all(|(other, _)| other != path));
+            *step = kept.chain(&*step).cloned().collect();
+        }
+        let made = search::search(&lines, goal, bench.pool, |set| bench.seen(set))?;
+        let found =
+            made.iter().min_by(|a, b| goal.rank(a.score, b.score)).map(|trial| (trial.set.clone(), trial.score));
+        let permitted = |set| is_permitted(set, bench, space.bans);
+        let candidates: Vec<_> = best.into_iter().chain(found).collect();
+        best =
+            candidates.iter().min_by(|a, b| permitted(&b.0).cmp(&permitted(&a.0)).then(goal.rank(a.1, b.1))).cloned();
+        trials.extend(made.into_iter().map(|trial| Trial { line: all_lines.len() + trial.line, ..trial }));
+        all_lines.extend(lines);
+    }
+    Ok((all_lines, trials))
+}
+
+/// The designs that no other beats on both counts.
+fn frontier(mut designs: Vec<Design>) -> Vec<Design> {
+    designs.sort_by(|a, b| Goal::MinFidelity(0.0).rank(a.score, b.score));
     let mut freshest = f64::NEG_INFINITY;
-    trials.retain(|trial| {
-        let fresher = trial.score.fidelity_percent > freshest;
-        freshest = freshest.max(trial.score.fidelity_percent);
+    designs.retain(|design| {
+        let fresher = design.score.fidelity_percent > freshest;
+        freshest = freshest.max(design.score.fidelity_percent);
         fresher
     });
-    trials.into_iter().map(|Trial { set, score, .. }| Design { set, score }).collect()
+    designs
 }
 
 #[cfg(test)]
@@ -227,17 +202,12 @@ mod tests {
             [(overlay, "PerItem"), ("proxies: [(name: \"p\", wants: All(0.03), protocol: Pull())]", "push")]
         {
             let scenario = Scenario::from_ron(&format!("(duration: \"10m\", network: Fixed(\"50ms\"), sources: [(name: \"s\", items: Stocks(count: 4))], {nodes})")).unwrap();
-            let mut lines = designs::parts(
-                scenario.spec(),
-                &scenario.resolve().unwrap(),
-                &Bans::new(&[without.to_owned()]).unwrap(),
-            )
-            .remove(0);
+            let (world, bans) = (scenario.resolve().unwrap(), Bans::new(&[without.to_owned()]).unwrap());
+            let mut lines =
+                Space { spec: scenario.spec(), world: &world, bans: &bans, ignores_crashes: true }.parts().remove(0);
             lines.iter_mut().for_each(|line| line.steps.truncate(120));
-            let (bench, grid) = (
-                Bench { scenario, searched: None, pool: &pool },
-                lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>(),
-            );
+            let (bench, grid) =
+                (Bench::new(scenario, &world, &pool), lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>());
             let scores: BTreeMap<_, _> = pool
                 .map(grid.len(), |at| Ok(bench.whole(grid[at]).ok().map(|score| (grid[at], score))))
                 .unwrap()

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::designs::{Line, Overrides};
+use super::designs::Line;
 use crate::error::{ErrorKind, Result};
 use crate::experiment::Pool;
+use crate::scenario::Overrides;
 
 /// Lines are searched this many at a time, whatever the number of jobs, so that the answer is too.
 const WAVE: usize = 4;
@@ -49,6 +50,16 @@ impl Goal {
         let (cheaper, fresher) = (a.messages.cmp(&b.messages), b.fidelity_percent.total_cmp(&a.fidelity_percent));
         let by_cost = matches!(self, Self::MinFidelity(_)) == self.is_met(a);
         self.is_met(b).cmp(&self.is_met(a)).then(if by_cost { cheaper.then(fresher) } else { fresher.then(cheaper) })
+    }
+
+    /// Whether `a` would be the better if both met the goal.
+    pub fn would_prefer(self, a: Score, b: Score) -> bool {
+        let any = if matches!(self, Self::MinFidelity(_)) {
+            Self::MinFidelity(0.0)
+        } else {
+            Self::MaxMessages(f64::INFINITY)
+        };
+        any.rank(a, b).is_lt()
     }
 
     /// Whether the best step of a line lies at or below one with this score.
@@ -125,7 +136,7 @@ fn nearby(trials: &[Trial], goal: Goal) -> Vec<(usize, usize)> {
 }
 
 /// A design that does not fit the scenario has no score, and is no failure.
-fn unless_unfit(score: Result<Score>) -> Result<Option<Score>> {
+pub fn unless_unfit(score: Result<Score>) -> Result<Option<Score>> {
     match score {
         Err(error) if error.kind() == ErrorKind::Input => Ok(None),
         score => score.map(Some),

@@ -144,6 +144,16 @@ impl Protocol {
         !matches!(self, Self::Push(Push { heartbeat: None }) | Self::Deadband(Deadband { max_interval: None, .. }))
     }
 
+    /// How long its server may say nothing.
+    pub fn silence(self) -> Option<Silence> {
+        match self {
+            Self::Push(Push { heartbeat }) => heartbeat.map(Silence::heartbeat),
+            Self::Deadband(Deadband { max_interval, .. }) => max_interval.map(Silence::report),
+            Self::Pop(Pop { ttr_limit, .. }) => Some(Silence::heartbeat(ttr_limit)),
+            _ => None,
+        }
+    }
+
     /// `first_value` is what a width in percent refers to.
     pub fn recipe(self, tolerance: Tolerance, first_value: Value) -> Recipe {
         let (schedule, distance) = (self.rule().and_then(|rule| rule.start(tolerance)), tolerance.distance());
@@ -157,27 +167,17 @@ impl Protocol {
             Trigger::Pap { tolerance: distance, epsilon, polled: Time::ZERO, gap: ttr }
         };
         let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
-        let terms = |trigger, silence, claim| Some(Terms { trigger, silence, claim });
+        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim });
         let terms = match self {
-            Self::Push(Push { heartbeat }) => {
-                terms(Trigger::Tolerance(distance), heartbeat.map(Silence::heartbeat), None)
-            }
-            Self::Deadband(Deadband { width, inclusive, min_interval, max_interval }) => {
+            Self::Push(_) => terms(Trigger::Tolerance(distance), None),
+            Self::Deadband(Deadband { width, inclusive, min_interval, .. }) => {
                 let width = width.map_or(distance, |width| width.for_item(first_value).distance());
-                terms(
-                    Trigger::Deadband { width, inclusive, rest: min_interval.0 },
-                    max_interval.map(Silence::report),
-                    None,
-                )
+                terms(Trigger::Deadband { width, inclusive, rest: min_interval.0 }, None)
             }
-            Self::Pap(Pap { epsilon, .. }) => terms(pap(epsilon), None, None),
-            Self::Pop(Pop { class, ttr_limit, .. }) => {
-                terms(Trigger::Tolerance(distance), Some(Silence::heartbeat(ttr_limit)), claim(class, None))
-            }
-            Self::Papop(Papop { class, epsilon, .. }) => terms(pap(epsilon), None, claim(class, None)),
-            Self::Papopl(Papopl { class, epsilon, lease, .. }) => {
-                terms(pap(epsilon), None, claim(class, Some(lease.0)))
-            }
+            Self::Pap(Pap { epsilon, .. }) => terms(pap(epsilon), None),
+            Self::Pop(Pop { class, .. }) => terms(Trigger::Tolerance(distance), claim(class, None)),
+            Self::Papop(Papop { class, epsilon, .. }) => terms(pap(epsilon), claim(class, None)),
+            Self::Papopl(Papopl { class, epsilon, lease, .. }) => terms(pap(epsilon), claim(class, Some(lease.0))),
             _ => None,
         };
         Recipe { schedule, terms, tuner }

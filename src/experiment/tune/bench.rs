@@ -1,0 +1,143 @@
+//! Running one design: on the scenario, on a part of its trace, on other seeds, and through a crash.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use serde::Serialize;
+
+use super::search::Score;
+use crate::error::Result;
+use crate::experiment::Pool;
+use crate::measure::mean;
+use crate::measure::report::Report;
+use crate::notation::{Delay, Period};
+use crate::scenario::spec::{Event, Items, Network, Spec, Wants};
+use crate::scenario::{Overrides, Scenario, World, write_value};
+use crate::units::{Time, Value};
+
+/// The share of a recorded trace that the search sees, if there are no events.
+pub const SEARCHED_PERCENT: i64 = 60;
+const SHARE: f64 = SEARCHED_PERCENT as f64 / 100.0;
+/// How long the sources are down in the trial crash, unless that is over a hundredth of the run.
+const REBOOT: Time = Time::from_secs(10);
+
+/// How a design fares when its sources crash halfway through the run.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Crash {
+    pub fidelity_percent: f64,
+    /// Whether every node is served again.
+    pub recovers: bool,
+}
+
+/// No run is made twice.
+pub struct Bench<'a> {
+    pub scenario: Scenario,
+    pub pool: &'a Pool,
+    /// The duration of the searched part, if the rest of the trace is held out.
+    searched: Option<Time>,
+    end: Time,
+    /// By design and by seed, counted from the scenario's.
+    scores: Mutex<BTreeMap<(Overrides, u64), Score>>,
+}
+
+/// The worst of the copies, the queries and the groups counts.
+fn score(report: &Report) -> Score {
+    let answers = [
+        mean(report.queries.iter().map(|query| query.fidelity_percent)),
+        mean(report.groups.iter().map(|group| group.fidelity_percent)),
+    ];
+    Score {
+        fidelity_percent: answers.into_iter().flatten().fold(report.fidelity_percent, f64::min),
+        messages: report.messages.total,
+    }
+}
+
+/// Whether the scenario itself draws anything by its seed.
+fn is_random(spec: &Spec) -> bool {
+    fn draws(wants: &Wants) -> bool {
+        matches!(wants, Wants::Mix(_) | Wants::Pick(_)) || matches!(wants, Wants::Clients(all) if all.iter().any(draws))
+    }
+    let mut wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
+    spec.sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)))
+        || matches!(spec.network, Network::Routers(_))
+        || spec.events.iter().any(|event| matches!(event, Event::Lossy { .. }))
+        || wants.any(|wants| wants.as_ref().is_some_and(draws))
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(scenario: Scenario, world: &World, pool: &'a Pool) -> Self {
+        let spec = scenario.spec();
+        // A part of the run could miss an event, and the search must meet them all.
+        let holds_out =
+            spec.events.is_empty() && spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
+        let searched = holds_out.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));
+        Self { scenario, pool, searched, end: world.end, scores: Mutex::default() }
+    }
+
+    pub fn splits_trace(&self) -> bool {
+        self.searched.is_some()
+    }
+
+    /// Whether the seed matters to a design. Where nodes are placed or break ties by it, a few runs tell.
+    pub fn has_chance(&self, set: &Overrides) -> Result<bool> {
+        if is_random(self.scenario.spec()) {
+            return Ok(true);
+        }
+        let scores = self.pool.map(4, |seed| self.on_seed(set, seed as u64))?;
+        Ok(scores.iter().any(|score| *score != scores[0]))
+    }
+
+    pub fn on_seed(&self, set: &Overrides, seed: u64) -> Result<Score> {
+        let (scores, key) = (|| self.scores.lock().unwrap_or_else(PoisonError::into_inner), (set.clone(), seed));
+        if let Some(&known) = scores().get(&key) {
+            return Ok(known);
+        }
+        let score = score(&self.pool.run(&self.scenario.with(set)?.replication(seed)?)?);
+        scores().insert(key, score);
+        Ok(score)
+    }
+
+    /// As `run` gives it.
+    pub fn whole(&self, set: &Overrides) -> Result<Score> {
+        self.on_seed(set, 0)
+    }
+
+    /// On what the search may see, with messages scaled to the whole run.
+    pub fn seen(&self, set: &Overrides) -> Result<Score> {
+        let Some(duration) = self.searched else { return self.whole(set) };
+        let part = self.whole(&[set, &[("duration".to_owned(), duration.to_string())][..]].concat())?;
+        Ok(Score { messages: (part.messages as f64 / SHARE).round() as u64, ..part })
+    }
+
+    /// Likewise on the rest of the trace, if any is held out.
+    pub fn rest(&self, set: &Overrides) -> Result<Option<Score>> {
+        if !self.splits_trace() {
+            return Ok(None);
+        }
+        // A run begins as its first part does, so the rest is their difference.
+        let (whole, seen) = (self.whole(set)?, self.seen(set)?);
+        let rest = |whole: f64, seen: f64| (whole - seen * SHARE) / (1.0 - SHARE);
+        Ok(Some(Score {
+            fidelity_percent: 100.0
+                - rest(100.0 - whole.fidelity_percent, 100.0 - seen.fidelity_percent).clamp(0.0, 100.0),
+            messages: rest(whole.messages as f64, seen.messages as f64).round() as u64,
+        }))
+    }
+
+    pub fn reboot(&self) -> Time {
+        REBOOT.min(Time(self.end.0 / 100)).max(Time::TICK)
+    }
+
+    /// The crash takes the place of the scenario's own crashes of sources. Its other events stay.
+    pub fn in_a_crash(&self, set: &Overrides) -> Result<Crash> {
+        let (spec, at) = (self.scenario.spec(), Time(self.end.0 / 2));
+        let is_source = |name: &str| spec.sources.iter().any(|source| source.name == name);
+        let kept = spec.events.iter().filter(|event| !matches!(event, Event::Crash { node, .. } if is_source(node)));
+        let crash =
+            |node: &str| Event::Crash { node: node.to_owned(), at: Delay(at), down: Some(Period(self.reboot())) };
+        let events: Vec<Event> = kept.cloned().chain(spec.sources.iter().map(|source| crash(&source.name))).collect();
+        let report = self.pool.run(&self.scenario.with(set)?.with(&[("events".to_owned(), write_value(&events))])?)?;
+        let recovers = report.events.iter().all(|event| event.at_s != at.secs() || event.remedies.is_empty());
+        Ok(Crash { fidelity_percent: score(&report).fidelity_percent, recovers })
+    }
+}
