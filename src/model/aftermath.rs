@@ -76,8 +76,10 @@ impl<'a> Aftermath<'a> {
         let peer = &self.nodes[supplier.index()].peer;
         let made = |version: u32| self.world.truth(feed.item).times()[version as usize];
         let newest = peer.copy(feed.item).filter(|copy| made(copy.version) >= since).map(|copy| copy.value);
+        let has_version = !ours.by_version || self.nodes[node.index()].peer.copy(feed.item) == peer.copy(feed.item);
         peer.subscription(node, feed.item, ours.tap).is_some_and(|theirs| {
-            theirs.tolerance == ours.tolerance && theirs.value.is_some() && [ours.value, newest].contains(&theirs.value)
+            let is_received = theirs.value == ours.value && has_version;
+            theirs.tolerance == ours.tolerance && theirs.value.is_some() && (is_received || theirs.value == newest)
         })
     }
 

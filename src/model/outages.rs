@@ -29,7 +29,8 @@ impl Node {
         for supply in self.peer.feeds() {
             let (Some(supplier), Some(subscription)) = (supply.supplier, supply.subscription) else { continue };
             match event.effect {
-                Effect::Stop { .. } | Effect::Join if event.node == supplier && time == event.at => {
+                // A subscription made while the supplier was away is as void as one from before.
+                Effect::Stop { .. } | Effect::Join if event.node == supplier => {
                     self.body.recovery.open(supply.feed, index, Some(supplier), time, Awaits::Subscription);
                 }
                 Effect::Link { .. } if event.concerns(id, supplier) => {

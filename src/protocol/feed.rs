@@ -1,6 +1,7 @@
 //! How a node is supplied, in the terms in which measurement follows a fault.
 
 use super::TapId;
+use super::server::Trigger;
 use crate::units::{ItemId, NodeId, Value};
 
 /// One stream of an item into a node.
@@ -34,6 +35,18 @@ pub struct Subscription {
     pub tap: Option<TapId>,
     /// The size of move that is pushed.
     pub tolerance: Value,
+    /// Whether each new version is pushed, whatever its value.
+    pub by_version: bool,
     /// The last value sent or received.
     pub value: Option<Value>,
+}
+
+impl Subscription {
+    pub fn of_repository(tolerance: Value, value: Option<Value>) -> Self {
+        Self { tap: None, tolerance, by_version: tolerance == Value::ZERO, value }
+    }
+
+    pub fn of_proxy(tap: TapId, trigger: Trigger, value: Option<Value>) -> Self {
+        Self { tap: Some(tap), tolerance: trigger.tolerance(), by_version: matches!(trigger, Trigger::Version), value }
+    }
 }

@@ -185,7 +185,7 @@ impl Peer {
         }
         let supply = |Need { item, tolerance }| {
             let (supplier, value) = (self.supplier(item), self.copy(item).map(|copy| copy.value));
-            let subscription = supplier.map(|_| Subscription { tap: None, tolerance, value });
+            let subscription = supplier.map(|_| Subscription::of_repository(tolerance, value));
             Supply { feed: Feed::copy(item), supplier, subscription }
         };
         self.overlay.needs(&self.store).into_iter().map(supply).collect()
@@ -197,7 +197,7 @@ impl Peer {
             return self.server.as_ref()?.subscription(node, tap);
         }
         let subscriber = self.store.get(item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
-        Some(Subscription { tap, tolerance: subscriber.tolerance, value: subscriber.last })
+        Some(Subscription::of_repository(subscriber.tolerance, subscriber.last))
     }
 
     pub fn supplier(&self, item: ItemId) -> Option<NodeId> {

@@ -249,3 +249,36 @@ fn a_query_with_a_heartbeat_notices_that_its_source_has_forgotten_it() {
         assert_eq!(found, (100.0, 1 + 16 + 179, Some(5.0)), "{method}");
     }
 }
+
+/// The value goes away and comes back unseen. In time, the copy is stale from a second after the first change until
+/// it gets the new version: from the poll at 10 s, or from the heartbeat at 8 s.
+#[test]
+fn a_tolerance_in_time_is_served_a_version_that_repeats_the_value() {
+    let low = r#"(name: "low", parent: "up", wants: All("1s"))"#;
+    let polled = format!(r#"proxies: [(name: "up", protocol: Periodic(every: "10s")), {low}]"#);
+    let cut = format!(
+        r#"repositories: [(name: "up")], proxies: [{low}], overlay: Lela(heartbeat: "4s"),
+            events: [Cut(node: "s", at: "4.5s", down: "2s")]"#
+    );
+    for (nodes, stale_seconds) in [(polled, 4.0), (cut, 2.0)] {
+        let report = run(&format!(
+            r#"(duration: "100s", sources: [(name: "s", items: Inline({{"A": [(0, 0), (5, 1), (6, 0)]}}))], {nodes})"#
+        ));
+        assert_close(node(&report, "low").fidelity_percent, 100.0 - stale_seconds);
+    }
+}
+
+/// `child` gives up on `parent`, which is absent, and is planned under the source. After its restart it is back under
+/// `parent`, which then needs the item and must not be sent to `child` for it.
+#[test]
+fn a_plan_that_is_out_of_date_makes_no_cycle() {
+    let report = run(r#"(
+        duration: "100s", sources: [(name: "s", items: Inline({"A": [(0, 0), (90, 5)]}))], overlay: PerItem(degree: 1, heartbeat: "1s"),
+        repositories: [(name: "parent"), (name: "child", parent: "parent", wants: All(1))],
+        events: [Join(node: "parent", at: "20s"), Crash(node: "child", at: "30s", down: "1s")],
+    )"#);
+    assert_eq!(
+        (&node(&report, "parent").parents[..], report.events[1].recover_s.is_some()),
+        (&["s".to_owned()][..], true)
+    );
+}

@@ -26,6 +26,7 @@ const BY_VALUE: &[&str] = &[
     "Papopl(ttr_max: \"4s\", lease: 2)",
 ];
 const BY_TIME: &[&str] = &[
+    "Push()",
     "Push(heartbeat: \"4s\")",
     "Periodic(every: \"4s\")",
     "Freshness(ttr_max: \"4s\")",

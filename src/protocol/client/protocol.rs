@@ -169,6 +169,7 @@ impl Protocol {
         let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
         let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim });
         let terms = match self {
+            Self::Push(_) if matches!(tolerance, Tolerance::Time(_)) => terms(Trigger::Version, None),
             Self::Push(_) => terms(Trigger::Tolerance(distance), None),
             Self::Deadband(Deadband { width, inclusive, min_interval, .. }) => {
                 let width = width.map_or(distance, |width| width.for_item(first_value).distance());

@@ -1,6 +1,6 @@
 //! One line from a proxy to a server, with the timeouts that notice when it is dead.
 
-use crate::protocol::server::Terms;
+use crate::protocol::server::{Terms, Trigger};
 use crate::protocol::{Answer, Context, Feed, Incident, Message, Poll, Subscription, Supply, TapId, Timer, Watch};
 use crate::units::{ItemId, NodeId, Time, Value};
 
@@ -30,8 +30,8 @@ pub struct Tap {
     pub item: ItemId,
     pub wake_at: Time,
     pub feed: Feed,
-    /// The size of move that it has asked to be pushed, while it counts on that.
-    pub pushed_at: Option<Value>,
+    /// What it has asked to be pushed, while it counts on that.
+    pub trigger: Option<Trigger>,
     id: TapId,
     lead: Lead,
     /// The request that awaits an answer, when to give up on it, and how often that has happened.
@@ -43,7 +43,7 @@ pub struct Tap {
 impl Tap {
     pub fn new(id: TapId, lead: Lead) -> Self {
         let feed = Feed { item: lead.item, tap: Some(id) };
-        Self { item: lead.item, wake_at: Time::NEVER, feed, pushed_at: None, id, lead, pending: None, vigil: None }
+        Self { item: lead.item, wake_at: Time::NEVER, feed, trigger: None, id, lead, pending: None, vigil: None }
     }
 
     pub fn server(&self) -> NodeId {
@@ -52,7 +52,7 @@ impl Tap {
 
     /// `value` is the latest that its owner has.
     pub fn supply(&self, value: Option<Value>) -> Supply {
-        let subscription = self.pushed_at.map(|tolerance| Subscription { tap: Some(self.id), tolerance, value });
+        let subscription = self.trigger.map(|trigger| Subscription::of_proxy(self.id, trigger, value));
         Supply { feed: self.feed, supplier: Some(self.lead.server), subscription }
     }
 
@@ -96,7 +96,7 @@ impl Tap {
     }
 
     fn subscribe(&mut self, terms: Terms, context: &mut impl Context) -> Message {
-        self.pushed_at = Some(terms.trigger.tolerance());
+        self.trigger = Some(terms.trigger);
         context.subscribed(self.feed);
         Message::Watch(Box::new(Watch { tap: self.id, item: self.item, terms }))
     }
@@ -115,7 +115,7 @@ impl Tap {
         let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied { .. });
         self.pending.take_if(|(request, ..)| matches!(request, Message::Poll(_)) == is_to_poll && !answer.is_extra());
         match answer {
-            Answer::Pull(_) | Answer::Refused(_) => (self.vigil, self.pushed_at) = (None, None),
+            Answer::Pull(_) | Answer::Refused(_) => (self.vigil, self.trigger) = (None, None),
             Answer::Goodbye(_) => {
                 self.vigil = None;
                 context.missed(self.lead.server, self.feed);

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::Attachment;
 use super::lela::{Holds, Profile, Request};
 use crate::protocol::{Need, Update};
 use crate::units::{ItemId, NodeId};
@@ -43,11 +44,11 @@ pub enum Message {
         level: u32,
         profile: Option<Profile>,
     },
-    /// All that the sender needs from the receiver. A `declared` dependent is never refused. One
-    /// that starts `afresh` is sent every value, whatever the receiver thinks that it has.
+    /// All that the sender needs from the receiver. Only one that is attached by LeLA is refused for want of
+    /// room. One that starts `afresh` is sent every value, whatever the receiver thinks that it has.
     Subscribe {
         needs: Arc<[Need]>,
-        declared: bool,
+        attachment: Attachment,
         afresh: bool,
     },
     Accepted {

@@ -171,7 +171,7 @@ impl<C: Context> Turn<'_, C> {
             Message::Controller { source, level, node } => self.meet_controller(source, level, node),
             Message::Resign { source, level } => self.vacancy(from, source, level),
             Message::Status { source, level, profile } => self.record(from, source, level, profile),
-            Message::Subscribe { needs, declared, afresh } => self.take_dependent(from, needs, declared, afresh),
+            Message::Subscribe { needs, attachment, afresh } => self.take_dependent(from, needs, attachment, afresh),
             Message::Accepted { holds } => self.accepted(from, holds),
             Message::Refused => self.lose_parent(from),
             Message::Tolerances { revision, needs } => {

@@ -17,11 +17,13 @@ use crate::units::{ItemId, NodeId, Time, Value};
 const SILENT_BEATS: u32 = 3;
 
 /// A digest of a subscription and the last value sent for each item, on which parent and dependent agree
-/// unless a message was lost. The centralized filter needs every update, so there the serials count too.
+/// unless a message was lost. The serials count too where every update matters: under the centralized filter, and
+/// at a tolerance of zero, which may stand for one in time.
 fn digest(filter: Filter, entries: impl Iterator<Item = (Need, Option<(Value, u16)>)>) -> u64 {
     let mut hasher = rustc_hash::FxHasher::default();
     for (need, last) in entries {
-        let last = last.map(|(value, serial)| (value, if filter == Filter::Centralized { serial } else { 0 }));
+        let counts = filter == Filter::Centralized || need.tolerance == Value::ZERO;
+        let last = last.map(|(value, serial)| (value, if counts { serial } else { 0 }));
         (need.item, need.tolerance, last).hash(&mut hasher);
     }
     hasher.finish()

@@ -20,13 +20,16 @@ impl<C: Context> Turn<'_, C> {
         self.overlay.needs(self.store)
     }
 
-    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, declared: bool, afresh: bool) {
+    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, attachment: Attachment, afresh: bool) {
         let leaving = needs.is_empty();
-        // One that takes itself for a dependent already has been dropped, or forgotten in a crash.
-        let welcome = if afresh {
-            declared || needs.iter().any(|need| self.has_room_for(node, self.owner(need.item)))
-        } else {
-            self.relay.serves(node)
+        let welcome = match attachment {
+            // One that takes itself for a dependent already has been dropped, or forgotten in a crash.
+            _ if !afresh => self.relay.serves(node),
+            Attachment::Lela => needs.iter().any(|need| self.has_room_for(node, self.owner(need.item))),
+            // After a restart a node is back under its declared parent, where the plan does not know it to be.
+            // That parent may be the very joiner.
+            Attachment::Planned => !matches!(self.overlay.settings.attachment, Attachment::Parent(_)),
+            Attachment::Root | Attachment::Sources | Attachment::Parent(_) => true,
         };
         if !(leaving || welcome) {
             return self.send(node, Message::Refused);
@@ -133,10 +136,7 @@ impl<C: Context> Turn<'_, C> {
     pub(super) fn subscribe(&mut self, parent: NodeId, needs: Arc<[Need]>, afresh: bool) {
         needs.iter().for_each(|need| self.context.subscribed(Feed::copy(need.item)));
         self.revise();
-        self.send(
-            parent,
-            Message::Subscribe { needs, declared: self.overlay.settings.attachment != Attachment::Lela, afresh },
-        );
+        self.send(parent, Message::Subscribe { needs, attachment: self.overlay.settings.attachment, afresh });
     }
 
     /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan

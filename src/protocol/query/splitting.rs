@@ -74,7 +74,7 @@ impl Query {
             (true, false) => {
                 let boundless = Trigger::Window { low: -Value::HUGE, high: Value::HUGE, known: term.value() };
                 term.tap.amend(Terms { trigger: boundless, silence: None, claim: None }, context);
-                term.tap.pushed_at = None;
+                term.tap.trigger = None;
                 term.pace.begin(now);
                 (term.sent, term.tap.wake_at, term.tolerance) =
                     (None, now + term.pace.ttr, self.tuning.bounded(term.tolerance));

@@ -94,8 +94,8 @@ impl Server {
 
     pub fn subscription(&self, proxy: NodeId, tap: TapId) -> Option<Subscription> {
         let watcher = &self.watchers[*self.watcher_of.get(&(proxy, tap))?];
-        let (tolerance, value) = (watcher.terms.trigger.tolerance(), watcher.last.map(|sent| sent.value));
-        (watcher.standing != Standing::Dropped).then_some(Subscription { tap: Some(tap), tolerance, value })
+        let value = watcher.last.map(|sent| sent.value);
+        (watcher.standing != Standing::Dropped).then(|| Subscription::of_proxy(tap, watcher.terms.trigger, value))
     }
 
     /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.
@@ -150,7 +150,7 @@ impl Server {
         match terms.trigger.known() {
             None => watcher.last = None,
             Some(known) if !was_beating && (watcher.last.is_none() || terms.silence.is_some()) => {
-                watcher.record(at, known, 0, context)
+                watcher.record(at, known, None, 0, context)
             }
             Some(_) if terms.silence.is_none() => context.cancel_timer(Timer::Silence(at as u32)),
             Some(_) => {}
@@ -228,7 +228,7 @@ impl Server {
                 watcher.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
             }
             watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
-            watcher.record(at, sample.value, 2, context);
+            watcher.record(at, sample.value, Some(sample.version), 2, context);
         }
         context.send(
             to,
@@ -241,10 +241,7 @@ impl Server {
         let (watcher, now) = (&mut self.watchers[at], context.now_or_zero());
         let Some(holding) = store.get(watcher.item).filter(|_| watcher.standing == Standing::Pushed) else { return };
         let Some(sample) = holding.copy else { return };
-        match watcher
-            .last
-            .map_or(Some(now), |last| watcher.terms.trigger.due(sample.value, holding.tolerance, last, now))
-        {
+        match watcher.last.map_or(Some(now), |last| watcher.terms.trigger.due(sample, holding.tolerance, last, now)) {
             Some(due) if due <= now => watcher.push(at, Answer::Push, sample, context),
             Some(due) => context.set_timer(Timer::Hold(at as u32), due),
             None => {}
@@ -254,15 +251,15 @@ impl Server {
 
 impl Watcher {
     fn push(&mut self, at: usize, answer: fn(TapId, Sample) -> Answer, sample: Sample, context: &mut impl Context) {
-        self.record(at, sample.value, 1, context);
+        self.record(at, sample.value, Some(sample.version), 1, context);
         context.spend(Work::Send);
         context.send(self.proxy, answer(self.tap, sample).into());
     }
 
     /// The proxy is being sent `value`, at a price of `messages`.
-    fn record(&mut self, at: usize, value: Value, messages: usize, context: &mut impl Context) {
+    fn record(&mut self, at: usize, value: Value, version: Option<u32>, messages: usize, context: &mut impl Context) {
         let now = context.now_or_zero();
-        self.last = Some(Sent { value, at: now });
+        self.last = Some(Sent { value, version, at: now });
         if let Some(silence) = self.terms.silence {
             context.set_timer(Timer::Silence(at as u32), now + silence.longest);
         }

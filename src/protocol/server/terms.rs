@@ -1,7 +1,7 @@
 //! When a server pushes to one proxy.
 
 use crate::notation::Period;
-use crate::protocol::Filter;
+use crate::protocol::{Filter, Sample};
 use crate::units::{Time, Value};
 
 /// What a proxy asks of a server for one item.
@@ -35,7 +35,9 @@ impl Silence {
 pub enum Trigger {
     /// Push whatever would break the tolerance.
     Tolerance(Value),
-    /// The same, except just before the proxy is expected to poll (section 3.2 of the push-pull paper).
+    /// Push each new version, even one with the value last sent, as a tolerance in time needs.
+    Version,
+    /// As `Tolerance`, except just before the proxy is expected to poll (section 3.2 of the push-pull paper).
     Pap { tolerance: Value, epsilon: Time, polled: Time, gap: Time },
     /// Push a move of `width` from the last value sent, but never within `rest` of the last push.
     Deadband { width: Value, inclusive: bool, rest: Time },
@@ -58,18 +60,21 @@ pub struct Claim {
 #[derive(Clone, Copy, Debug)]
 pub struct Sent {
     pub value: Value,
+    /// `None` if it is the proxy that named the value.
+    pub version: Option<u32>,
     pub at: Time,
 }
 
 impl Trigger {
-    /// The earliest time from `now` at which `value` is to be pushed, if it is to be. The server
+    /// The earliest time from `now` at which a sample is to be pushed, if it is to be. The server
     /// itself holds the item at `held`.
-    pub fn due(&self, value: Value, held: Value, last: Sent, now: Time) -> Option<Time> {
+    pub fn due(&self, Sample { version, value }: Sample, held: Value, last: Sent, now: Time) -> Option<Time> {
         let drift = value.distance(last.value);
         let matters =
             |tolerance| drift > Value::ZERO && Filter::Distributed.forwards(drift, held, tolerance, Value::ZERO);
         match *self {
             Self::Tolerance(tolerance) => matters(tolerance).then_some(now),
+            Self::Version => (last.version != Some(version)).then_some(now),
             Self::Pap { tolerance, epsilon, polled, gap } => (matters(tolerance) && epsilon < gap).then(|| {
                 let phase = Time((now - polled).0 % gap.0);
                 if phase < gap - epsilon { now } else { now + (gap - phase) }
@@ -98,6 +103,7 @@ impl Trigger {
             Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. } => {
                 tolerance
             }
+            Self::Version => Value::ZERO,
             Self::Window { low, high, .. } => high - low,
             Self::Band { below, above, .. } => below + above,
         }
