@@ -23,6 +23,10 @@ impl Histogram {
         self.counts.record(length.0.max(0) as u64).expect("the histogram resizes itself");
     }
 
+    pub fn max(&self) -> Time {
+        self.max
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.max = self.max.max(other.max);
         self.counts.add(&other.counts).expect("the histogram resizes itself");

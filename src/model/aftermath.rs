@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Node;
 use super::remedies::remedy;
 use crate::measure::{Awaits, Outage, report};
-use crate::protocol::{Feed, Supply};
+use crate::protocol::{Feed, Filter, Supply};
 use crate::scenario::{Effect, Impairment, World};
 use crate::units::{ItemId, NodeId, Time};
 
@@ -23,12 +23,13 @@ struct Aftermath<'a> {
 }
 
 /// The events that fell within the run.
-pub fn events(world: &World, nodes: &[Node]) -> Vec<report::Event> {
+pub fn events(world: &World, nodes: &[Node], longest_latency: Time) -> Vec<report::Event> {
     let within = world.events.partition_point(|event| event.at < world.end);
     if within == 0 {
         return Vec::new();
     }
-    let aftermath = Aftermath::new(world, nodes);
+    let mut aftermath = Aftermath::new(world, nodes);
+    aftermath.add_those_left_behind(longest_latency);
     let mut by_event = vec![Vec::new(); within];
     for (&(node, _), outages) in &aftermath.outages {
         outages.iter().for_each(|outage| by_event[outage.event].push((node, *outage)));
@@ -67,20 +68,54 @@ impl<'a> Aftermath<'a> {
         if is_over { over } else { outage.until }
     }
 
-    /// Whether both ends of a subscription agree on it, but for a value made `since` then and still on its way.
+    /// Whether both ends of a subscription agree on it, but for a value sent `since` then and still on its way.
     fn is_intact(&self, node: NodeId, feed: Feed, since: Time) -> bool {
         let Some(&Supply { supplier: Some(supplier), subscription: Some(ours), .. }) = self.supplies.get(&(node, feed))
         else {
             return false;
         };
         let peer = &self.nodes[supplier.index()].peer;
-        let made = |version: u32| self.world.truth(feed.item).times()[version as usize];
-        let newest = peer.copy(feed.item).filter(|copy| made(copy.version) >= since).map(|copy| copy.value);
         let has_version = !ours.by_version || self.nodes[node.index()].peer.copy(feed.item) == peer.copy(feed.item);
-        peer.subscription(node, feed.item, ours.tap).is_some_and(|theirs| {
-            let is_received = theirs.value == ours.value && has_version;
-            theirs.tolerance == ours.tolerance && theirs.value.is_some() && (is_received || theirs.value == newest)
+        peer.subscription(node, feed.item, ours.tap).is_some_and(|(theirs, sent_at)| {
+            theirs.tolerance == ours.tolerance && ((theirs.value == ours.value && has_version) || sent_at >= since)
         })
+    }
+
+    /// Under the centralized filter an update is sent once for all who need it. With no heartbeats, a node below
+    /// the link that lost it stays without, though its own link and those above it flow again.
+    fn add_those_left_behind(&mut self, longest_latency: Time) {
+        let mut found = Vec::new();
+        for (&(node, feed), supply) in &self.supplies {
+            let role = &self.world.nodes[node.index()].role;
+            let Some(subscription) = supply.subscription.filter(|subscription| subscription.tap.is_none()) else {
+                continue;
+            };
+            if role.filter != Filter::Centralized || role.overlay.heartbeat.is_some() {
+                continue;
+            }
+            let truth = self.world.truth(feed.item);
+            let mut lately =
+                truth.values()[truth.version_at((self.world.end - longest_latency).max(Time::ZERO))..].iter();
+            let is_stale = lately
+                .all(|&value| subscription.value.is_some_and(|held| held.distance(value) > subscription.tolerance));
+            if !is_stale || self.chain(node, feed).any(|(node, _)| self.nodes[node.index()].queue() > 0) {
+                continue;
+            }
+            let outages = || self.chain(node, feed).flat_map(|link| self.outages.get(&link).into_iter().flatten());
+            let latest = outages().max_by_key(|outage| outage.until).filter(|outage| outage.until < Time::NEVER);
+            found.extend(latest.map(|latest| {
+                (node, Outage { feed, supplier: supply.supplier, from: latest.until, until: Time::NEVER, ..*latest })
+            }));
+        }
+        for (node, outage) in found {
+            self.outages.entry((node, outage.feed)).or_default().push(outage);
+        }
+    }
+
+    /// A feed, and those above it up to the source, as they stand at the end.
+    fn chain(&self, node: NodeId, feed: Feed) -> impl Iterator<Item = (NodeId, Feed)> {
+        let above = move |link: &(NodeId, Feed)| Some((self.supplies.get(link)?.supplier?, Feed::copy(feed.item)));
+        std::iter::successors(Some((node, feed)), above).take(self.nodes.len())
     }
 
     /// The first time from `time` at which the feed is whole all the way from the source.
@@ -114,9 +149,7 @@ impl<'a> Aftermath<'a> {
 
     /// The outages that keep a feed unserved at the end: its own, and those above it.
     fn causes(&self, node: NodeId, feed: Feed) -> impl Iterator<Item = (NodeId, &Outage)> {
-        let above = move |link: &(NodeId, Feed)| Some((self.supplies.get(link)?.supplier?, Feed::copy(feed.item)));
-        let chain = std::iter::successors(Some((node, feed)), above).take(self.nodes.len());
-        let outages = chain.filter_map(|link| Some((link.0, self.outages.get(&link)?)));
+        let outages = self.chain(node, feed).filter_map(|link| Some((link.0, self.outages.get(&link)?)));
         outages.flat_map(|(node, all)| all.iter().filter(|one| one.until == Time::NEVER).map(move |one| (node, one)))
     }
 

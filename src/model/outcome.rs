@@ -108,7 +108,7 @@ impl Outcome {
                 refusals: totals.refusals,
                 timeouts: totals.timeouts,
             },
-            events: aftermath::events(world, &self.nodes),
+            events: aftermath::events(world, &self.nodes, self.histograms.latency.max()),
             nodes,
             warnings: world.warnings.clone(),
             timing: report::Timing::default(),

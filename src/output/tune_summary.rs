@@ -57,7 +57,7 @@ impl Display for TuneSummary<'_> {
         writeln!(f, "  Yours       {}{unbeaten}", figures(tuning.own))?;
         self.confirmation(f)?;
         let quoted =
-            if tuning.other_seeds.is_some() { "with its range over the seeds" } else { "which are those of `run`" };
+            if tuning.other_seeds.is_some() { "with their range over the seeds" } else { "which are those of `run`" };
         writeln!(
             f,
             "\n  Quote the {} figures, {quoted}. Both tables are of the whole run too.",

@@ -191,13 +191,13 @@ impl Peer {
         self.overlay.needs(&self.store).into_iter().map(supply).collect()
     }
 
-    /// The serving end of a subscription of `node` to `item`.
-    pub fn subscription(&self, node: NodeId, item: ItemId, tap: Option<TapId>) -> Option<Subscription> {
+    /// The serving end of a subscription of `node` to `item`, and when it last sent a value.
+    pub fn subscription(&self, node: NodeId, item: ItemId, tap: Option<TapId>) -> Option<(Subscription, Time)> {
         if let Some(tap) = tap {
             return self.server.as_ref()?.subscription(node, tap);
         }
         let subscriber = self.store.get(item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
-        Some(Subscription::of_repository(subscriber.tolerance, subscriber.last))
+        Some((Subscription::of_repository(subscriber.tolerance, Some(subscriber.last?)), subscriber.sent_at))
     }
 
     pub fn supplier(&self, item: ItemId) -> Option<NodeId> {

@@ -141,7 +141,15 @@ impl Relay {
         for &Need { item, tolerance } in needs.iter().filter(|need| afresh || before.binary_search(need).is_err()) {
             let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
             let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
-            let subscriber = Subscriber { node, rank, tolerance, last: None, serial: serial.unwrap_or(0), membership };
+            let subscriber = Subscriber {
+                node,
+                rank,
+                tolerance,
+                last: None,
+                serial: serial.unwrap_or(0),
+                sent_at: Time::ZERO,
+                membership,
+            };
             holding.subscribers.insert(at, subscriber);
             holding.demand = Some(holding.demand.map_or(tolerance, |demand| demand.min(tolerance)));
             if let Some(sample) = holding.copy {

@@ -2,7 +2,7 @@
 
 use super::classes::Membership;
 use super::{Context, Course, Message, Sample, Update, Work};
-use crate::units::{ItemId, NodeId, PerItem, Value};
+use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// Everything a node keeps for one item.
 #[derive(Clone, Debug, Default)]
@@ -27,8 +27,9 @@ pub struct Subscriber {
     pub tolerance: Value,
     /// The last value sent, if any was.
     pub last: Option<Value>,
-    /// That of the last update sent.
+    /// Those of the last update sent.
     pub serial: u16,
+    pub sent_at: Time,
     pub membership: Membership,
 }
 
@@ -73,6 +74,7 @@ impl Subscriber {
     #[inline]
     pub fn push(&mut self, update: Update, context: &mut impl Context) {
         (self.last, self.serial) = (Some(update.sample.value), self.serial.wrapping_add(1));
+        self.sent_at = context.now();
         context.spend(Work::Send);
         context.send(self.node, Message::Update(Update { serial: self.serial, first_serial: self.serial, ..update }));
     }

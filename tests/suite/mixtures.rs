@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use driftline::internals::{Outcome, resolve};
+use driftline::internals::{Outcome, Time, resolve};
 use proptest::prelude::*;
 
 use crate::support::mixture::{Mixture, PERIOD, mixture, recovers};
@@ -21,10 +21,9 @@ struct Observation {
 
 impl Observation {
     fn of(mixture: &Mixture) -> Self {
-        let until = |seconds: u64| {
-            event_loop::run(&resolve(&with(parse(&mixture.ron), &[("duration", &format!("{seconds}s"))])).unwrap())
-        };
-        Self { before: until(SETTLED), after: until(SETTLED + OBSERVED) }
+        let duration = format!("{}s", SETTLED + OBSERVED);
+        let world = resolve(&with(parse(&mixture.ron), &[("duration", &duration)])).unwrap();
+        Self { before: event_loop::run_to(Time::from_secs(SETTLED as i64), &world), after: event_loop::run(&world) }
     }
 
     /// The nodes that are up, and have a copy that was out of tolerance at some time in between.
@@ -39,19 +38,20 @@ impl Observation {
 
     /// The proxies whose query, and those whose group, was wrong at some time in between.
     fn with_wrong_answers(&self) -> [Vec<String>; 2] {
-        let (before, after) = (self.before.report(), self.after.report());
-        let grew = |then: f64, now: f64| (100.0 - now) * after.duration_s - (100.0 - then) * before.duration_s > 1e-6;
-        let (queries, groups) = (before.queries.iter().zip(&after.queries), before.groups.iter().zip(&after.groups));
-        [
-            queries
-                .filter(|(then, now)| grew(then.fidelity_percent, now.fidelity_percent))
-                .map(|(_, now)| now.node.clone())
-                .collect(),
-            groups
-                .filter(|(then, now)| grew(then.fidelity_percent, now.fidelity_percent))
-                .map(|(_, now)| now.node.clone())
-                .collect(),
-        ]
+        let (world, mut wrong) = (&self.after.world, [Vec::new(), Vec::new()]);
+        for id in world.ids() {
+            let seconds_wrong = |outcome: &Outcome, time: Time| {
+                let losses = outcome.nodes[id.index()].state(time).answer_losses;
+                losses.into_iter().map(move |loss| loss * time.secs())
+            };
+            let before = seconds_wrong(&self.before, Time::from_secs(SETTLED as i64));
+            for (at, (then, now)) in before.zip(seconds_wrong(&self.after, world.end)).enumerate() {
+                if now - then > 1e-6 {
+                    wrong[usize::from(at >= world.nodes[id.index()].queries.len())].push(world.name(id).to_owned());
+                }
+            }
+        }
+        wrong
     }
 }
 

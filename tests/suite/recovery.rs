@@ -90,3 +90,26 @@ fn a_declared_dependent_of_a_late_joiner_is_named() {
     let event = first_event(&chain(r#"Join(node: "p", at: "10s")"#), &[]);
     assert_eq!((event.recover_s, event.unserved.join(" ")), (None, "q r c".into()));
 }
+
+/// The update to 12, for both classes, is lost. `p` gets 12.2, which is not meant for `q`.
+#[test]
+fn a_node_that_a_centralized_update_never_reaches_is_named() {
+    let event = first_event(
+        r#"(duration: "100s", filter: Centralized, events: [Cut(node: "s", at: "1s", down: "2s")],
+            sources: [(name: "s", items: Inline({"A": [(0, 10), (2, 12), (5, 12.2)]}))],
+            repositories: [(name: "p", parent: "s", wants: All(0.1)), (name: "q", parent: "p", wants: All(1))])"#,
+        &[],
+    );
+    assert_eq!((event.recover_s, event.unserved.join(" ")), (None, "q".into()));
+}
+
+/// The push of 20 is lost. The value comes back to it by a step too small to send.
+#[test]
+fn a_lost_update_is_not_taken_for_one_on_its_way() {
+    let event = first_event(
+        r#"(duration: "100s", events: [Cut(node: "s", at: "1s", down: "2s")], proxies: [(name: "p", wants: All(1))],
+            sources: [(name: "s", items: Inline({"A": [(0, 10), (2, 20), (5, 20.5), (6, 20)]}))])"#,
+        &[],
+    );
+    assert_eq!(event.unserved, ["p"]);
+}

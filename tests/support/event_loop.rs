@@ -114,8 +114,13 @@ pub fn join(world: &Arc<World>) -> Vec<Node> {
 }
 
 pub fn run(world: &Arc<World>) -> Outcome {
+    run_to(world.end, world)
+}
+
+/// The nodes as they stand at `time`, judged up to then.
+pub fn run_to(time: Time, world: &Arc<World>) -> Outcome {
     let mut nodes = join(world);
-    let (mut histograms, traffic) = run_until(world.end, &mut nodes, &|from, to| Link::new(world, from, to));
-    nodes.iter_mut().for_each(|node| node.judge(world.end, &mut histograms));
+    let (mut histograms, traffic) = run_until(time, &mut nodes, &|from, to| Link::new(world, from, to));
+    nodes.iter_mut().for_each(|node| node.judge(time, &mut histograms));
     Outcome { world: world.clone(), nodes, histograms, traffic }
 }

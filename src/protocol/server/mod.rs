@@ -92,10 +92,10 @@ impl Server {
         pushed.map(|watcher| Need { item: watcher.item, tolerance: watcher.terms.trigger.tolerance() })
     }
 
-    pub fn subscription(&self, proxy: NodeId, tap: TapId) -> Option<Subscription> {
+    pub fn subscription(&self, proxy: NodeId, tap: TapId) -> Option<(Subscription, Time)> {
         let watcher = &self.watchers[*self.watcher_of.get(&(proxy, tap))?];
-        let value = watcher.last.map(|sent| sent.value);
-        (watcher.standing != Standing::Dropped).then(|| Subscription::of_proxy(tap, watcher.terms.trigger, value))
+        let sent = watcher.last.filter(|_| watcher.standing != Standing::Dropped)?;
+        Some((Subscription::of_proxy(tap, watcher.terms.trigger, Some(sent.value)), sent.at))
     }
 
     /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.
