@@ -98,7 +98,10 @@ impl Tune {
             let Some(path) = path else { continue };
             let remedy = format!("give `{flag}` another name");
             if saving::is_foreign(&path, is_ours) {
-                return Err(Error::input(format!("{} exists and is not from `tune`", path.display()), remedy));
+                return Err(Error::input(
+                    format!("{} exists and is not from `tune`, or has been edited since", path.display()),
+                    remedy,
+                ));
             }
             let folder = files::folder_of(&path);
             saving::make_folder(folder)?;

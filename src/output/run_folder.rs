@@ -42,7 +42,7 @@ pub fn prepare(folder: &Path) -> Result<()> {
     for (name, is_ours, _) in FILES {
         let path = folder.join(name);
         if saving::is_foreign(&path, |text| has_run && is_ours(text)) {
-            let cause = format!("{} exists and is not from an earlier run", path.display());
+            let cause = format!("{} exists and is not from an earlier run, or has been edited since", path.display());
             return Err(Error::input(cause, "give `--out` another folder"));
         }
     }

@@ -25,7 +25,7 @@ pub fn describe(set: &Overrides) -> String {
         .map(|(path, value)| if path == "headroom" { format!("headroom {value}") } else { value.clone() })
         .collect();
     words.dedup();
-    if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 72) }
+    if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 200) }
 }
 
 fn figures(score: Score) -> String {
@@ -42,7 +42,11 @@ impl Display for TuneSummary<'_> {
         let (name, designs) = (printable(self.name), counted(tuning.designs, "design"));
         writeln!(f, "{BOLD}{name}{BOLD:#}: {goal}; tried {} of {designs}\n", tuning.runs)?;
         writeln!(f, "  The frontier:\n{}", self.frontier())?;
-        writeln!(f, "  The finalists, and how they fare if the sources crash for {} halfway:", span(tuning.crash_s))?;
+        writeln!(
+            f,
+            "  The finalists, and how they fare if the sources also crash for {} halfway:",
+            span(tuning.crash_s)
+        )?;
         writeln!(f, "{}", self.finalists())?;
         if tuning.met {
             writeln!(f, "  {BOLD}Winner      {}{BOLD:#}", figures(tuning.winner.score))?;

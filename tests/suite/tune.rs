@@ -130,3 +130,19 @@ fn a_plot_replaces_only_a_plot() {
     assert_eq!(std::fs::read(here.path().join("notes.csv")).unwrap(), b"mine");
     (0..2).for_each(|_| drop(stdout(here.path(), &tune(&["--out", "own.ron"]))));
 }
+
+/// The proxy's polls alone are over the budget, so no overlay meets it until the proxy has been changed. A search that
+/// ruined the repository's copies to save messages, and left them so, would end near 50%.
+#[test]
+fn a_part_is_not_left_at_an_extreme_to_make_up_for_another() {
+    let scenario = r#"(
+        duration: "5m", sources: [(name: "s", items: Inline({"A": STEPS}))], repositories: [(name: "r", wants: All(1.5))],
+        proxies: [(name: "p", wants: All(20), protocol: Periodic(every: "100ms"),
+            queries: [(name: "q", weights: {"A": 1}, threshold: 1000)])],
+    )"#;
+    let steps = random::list((0..100).map(|step| format!("({}, {step})", 3 * step)));
+    let here = folder(&[("s.ron", &scenario.replace("STEPS", &steps))]);
+    // 50 pushes keep the repository, and a poll each minute keeps the proxy.
+    let found = json(here.path(), &["tune", "s.ron", "--max-messages", "100", "--without", "push,Centralized,Naive"]);
+    assert_eq!((&found["fidelity_percent"], &found["met"]), (&100.0.into(), &true.into()), "{found:#}");
+}

@@ -67,13 +67,21 @@ impl Bans {
 
     /// Whether the scenario as it stands uses nothing that is ruled out.
     pub fn permit(&self, spec: &Spec) -> bool {
+        self.breaches(spec) == 0
+    }
+
+    /// How many of its settings are ruled out.
+    pub fn breaches(&self, spec: &Spec) -> usize {
         let protocols =
             spec.proxies.iter().filter(|proxy| proxy.wants.is_some()).map(|proxy| format!("{:?}", proxy.protocol));
         let methods = spec.proxies.iter().flat_map(|proxy| &proxy.queries).map(|query| format!("{:?}", query.method));
-        let overlay = spec.repositories.is_empty()
-            || (self.allow(&format!("{:?}", spec.overlay)) && self.allow(&format!("{:?}", spec.filter)));
-        overlay
-            && (!spec.conflate || self.allow("conflate"))
-            && protocols.chain(methods).all(|value| self.allow_at_proxy(&value))
+        let overlay = [format!("{:?}", spec.overlay), format!("{:?}", spec.filter)];
+        let others = overlay
+            .iter()
+            .map(String::as_str)
+            .filter(|_| !spec.repositories.is_empty())
+            .chain(spec.conflate.then_some("conflate"));
+        others.filter(|value| !self.allow(value)).count()
+            + protocols.chain(methods).filter(|value| !self.allow_at_proxy(value)).count()
     }
 }

@@ -25,7 +25,7 @@ const REBOOT: Time = Time::from_secs(10);
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Crash {
     pub fidelity_percent: f64,
-    /// Whether every node is served again.
+    /// Whether no node stays deaf for want of a heartbeat.
     pub recovers: bool,
 }
 
@@ -128,16 +128,22 @@ impl<'a> Bench<'a> {
         REBOOT.min(Time(self.end.0 / 100)).max(Time::TICK)
     }
 
-    /// The crash takes the place of the scenario's own crashes of sources. Its other events stay.
+    /// The crash comes on top of the scenario's own events. A source that is down then anyway needs none.
     pub fn in_a_crash(&self, set: &Overrides) -> Result<Crash> {
-        let (spec, at) = (self.scenario.spec(), Time(self.end.0 / 2));
-        let is_source = |name: &str| spec.sources.iter().any(|source| source.name == name);
-        let kept = spec.events.iter().filter(|event| !matches!(event, Event::Crash { node, .. } if is_source(node)));
-        let crash =
-            |node: &str| Event::Crash { node: node.to_owned(), at: Delay(at), down: Some(Period(self.reboot())) };
-        let events: Vec<Event> = kept.cloned().chain(spec.sources.iter().map(|source| crash(&source.name))).collect();
+        let (spec, from) = (self.scenario.spec(), Time(self.end.0 / 2));
+        let is_down = |source: &str| {
+            spec.events.iter().any(|event| match event {
+                Event::Crash { node, at, down } => {
+                    node == source && at.0 <= from + self.reboot() && down.is_none_or(|down| at.0 + down.0 >= from)
+                }
+                _ => false,
+            })
+        };
+        let sources = spec.sources.iter().map(|source| source.name.clone()).filter(|name| !is_down(name));
+        let crashes = sources.map(|node| Event::Crash { node, at: Delay(from), down: Some(Period(self.reboot())) });
+        let events: Vec<Event> = spec.events.iter().cloned().chain(crashes).collect();
         let report = self.pool.run(&self.scenario.with(set)?.with(&[("events".to_owned(), write_value(&events))])?)?;
-        let recovers = report.events.iter().all(|event| event.at_s != at.secs() || event.remedies.is_empty());
+        let recovers = report.events.iter().all(|event| event.remedies.is_empty());
         Ok(Crash { fidelity_percent: score(&report).fidelity_percent, recovers })
     }
 }

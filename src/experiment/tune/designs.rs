@@ -14,7 +14,7 @@ const RATIO: f64 = 1.05;
 const LEAST_BEATS: f64 = 100.0;
 
 /// One design at rising effort: each step should take more messages and lose less.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Line {
     pub steps: Vec<Overrides>,
 }

@@ -4,6 +4,7 @@ mod bans;
 mod bench;
 mod confirm;
 mod designs;
+mod parts;
 mod search;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,7 +17,7 @@ pub use self::search::{Goal, Score};
 use self::bans::Bans;
 use self::bench::{Bench, Crash};
 use self::confirm::{Choice, Judge, Spread};
-use self::designs::{Line, Space};
+use self::designs::Space;
 use self::search::Trial;
 use super::Pool;
 use super::sweep::as_json;
@@ -92,11 +93,13 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
     let (world, bans, spec) = (scenario.resolve()?, Bans::new(request.without)?, scenario.spec().clone());
     let (bench, goal, as_given) = (Bench::new(scenario, &world, pool), request.goal, Overrides::new());
     let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
-    let (lines, trials) = search_parts(&space, goal, &bench)?;
-    let permitted: Vec<&Trial> = trials.iter().filter(|trial| is_permitted(&trial.set, &bench, &bans)).collect();
+    let (lines, trials) = parts::search(&space, goal, &bench)?;
+    let permitted: Vec<&Trial> =
+        trials.iter().filter(|trial| parts::breaches(&trial.set, &bench, &bans) == 0).collect();
     let (mut leaders, mut led) = (permitted.clone(), BTreeSet::new());
     leaders.sort_by(|a, b| goal.rank(a.score, b.score));
     leaders.retain(|trial| led.insert(trial.line));
+    leaders.dedup_by_key(|trial| &trial.set);
 
     let measure = |sets: Vec<&Overrides>| {
         pool.map(sets.len(), |at| Ok(Design { set: sets[at].clone(), score: bench.whole(sets[at])? }))
@@ -148,34 +151,6 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         designs: lines.iter().map(|line| line.steps.len()).sum(),
         winner,
     })
-}
-
-/// A design for one part can leave something that is ruled out in another.
-fn is_permitted(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> bool {
-    bans.is_empty() || bench.scenario.with(set).is_ok_and(|scenario| bans.permit(scenario.spec()))
-}
-
-/// Searches each part with the parts before it at their best. Returns all the lines, and every trial made on them.
-fn search_parts(space: &Space<'_>, goal: Goal, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
-    let (mut all_lines, mut trials) = (Vec::new(), Vec::<Trial>::new());
-    let mut best = space.bans.permit(space.spec).then_some((Overrides::new(), bench.seen(&Overrides::new())?));
-    for mut lines in space.parts() {
-        let base = best.as_ref().map(|(set, _)| set.clone()).unwrap_or_default();
-        for step in lines.iter_mut().flat_map(|line| &mut line.steps) {
-            let kept = base.iter().filter(|(path, _)| step.iter().all(|(other, _)| other != path));
-            *step = kept.chain(&*step).cloned().collect();
-        }
-        let made = search::search(&lines, goal, bench.pool, |set| bench.seen(set))?;
-        let found =
-            made.iter().min_by(|a, b| goal.rank(a.score, b.score)).map(|trial| (trial.set.clone(), trial.score));
-        let permitted = |set| is_permitted(set, bench, space.bans);
-        let candidates: Vec<_> = best.into_iter().chain(found).collect();
-        best =
-            candidates.iter().min_by(|a, b| permitted(&b.0).cmp(&permitted(&a.0)).then(goal.rank(a.1, b.1))).cloned();
-        trials.extend(made.into_iter().map(|trial| Trial { line: all_lines.len() + trial.line, ..trial }));
-        all_lines.extend(lines);
-    }
-    Ok((all_lines, trials))
 }
 
 /// The designs that no other beats on both counts.

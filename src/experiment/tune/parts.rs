@@ -1,0 +1,69 @@
+//! Searching a scenario of several parts: its overlay, its proxies and its queries.
+//!
+//! Each part is searched with the others at their best so far. The first can be driven to an extreme to make up for a
+//! later one, so the parts are taken in both orders, and then once more.
+
+use super::bans::Bans;
+use super::bench::Bench;
+use super::designs::{Line, Space};
+use super::search::{self, Goal, Score, Trial};
+use crate::error::Result;
+use crate::scenario::Overrides;
+
+const ROUNDS: usize = 2;
+
+/// How many settings that are ruled out a design leaves in the scenario.
+pub fn breaches(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> usize {
+    if bans.is_empty() {
+        0
+    } else {
+        bench.scenario.with(set).map_or(usize::MAX, |scenario| bans.breaches(scenario.spec()))
+    }
+}
+
+/// Returns all the lines that were searched, and every trial made on them.
+pub fn search(space: &Space<'_>, goal: Goal, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
+    let parts = space.parts();
+    let forwards: Vec<&Vec<Line>> = parts.iter().collect();
+    let orders = match parts.len() {
+        0 | 1 => vec![forwards],
+        _ => vec![forwards.repeat(ROUNDS), forwards.into_iter().rev().collect::<Vec<_>>().repeat(ROUNDS)],
+    };
+    let (mut all_lines, mut trials) = (Vec::new(), Vec::new());
+    for order in orders {
+        let mut best: (Overrides, Score) = (Overrides::new(), bench.seen(&Overrides::new())?);
+        for part in order {
+            let lines: Vec<Line> = part.iter().map(|line| on_top_of(&best.0, line)).collect();
+            // The other parts have not moved since this one was searched.
+            if lines.iter().all(|line| all_lines.contains(line)) {
+                continue;
+            }
+            let made = search::search(&lines, goal, bench.pool, |set| bench.seen(set))?;
+            if let Some(found) = made.iter().min_by(|a, b| goal.rank(a.score, b.score)) {
+                let fewer_breaches = breaches(&found.set, bench, space.bans).cmp(&breaches(&best.0, bench, space.bans));
+                if fewer_breaches.then(goal.rank(found.score, best.1)).is_lt() {
+                    best = (found.set.clone(), found.score);
+                }
+            }
+            trials.extend(made.into_iter().map(|trial| Trial { line: all_lines.len() + trial.line, ..trial }));
+            all_lines.extend(lines);
+        }
+    }
+    Ok((all_lines, trials))
+}
+
+/// The line, with whatever `base` sets that it does not.
+fn on_top_of(base: &Overrides, line: &Line) -> Line {
+    let step = |own: &Overrides| {
+        let kept = base.iter().filter(|(path, _)| own.iter().all(|(other, _)| other != path));
+        let mut set: Overrides = kept.chain(own).cloned().collect();
+        set.sort_by_key(|(path, _)| {
+            ["overlay", "filter", "conflate"]
+                .iter()
+                .position(|first| first == path)
+                .unwrap_or(3 + usize::from(path == "headroom"))
+        });
+        set
+    };
+    Line { steps: line.steps.iter().map(step).collect() }
+}
