@@ -56,13 +56,14 @@ impl Display for StressSummary<'_> {
         }
         match findings.best.map(|best| &findings.degrees[best]).filter(|best| best.verdict == Verdict::Breaks) {
             Some(best) => {
-                let claim = if findings.degrees.len() > 1 { "has the most headroom:" } else { "holds" };
-                writeln!(
-                    f,
-                    "  {BOLD}{} {claim}{BOLD:#} up to {} times the traces' own rate.",
-                    subject(best),
-                    rounded(best.rate)
-                )
+                let equals = findings.degrees.iter().filter(|other| other.max_rate == best.max_rate);
+                let equals: Vec<String> = equals.filter_map(|other| Some(other.degree?.to_string())).collect();
+                let claim = match (findings.degrees.len(), equals.len()) {
+                    (1, _) => format!("{} holds", subject(best)),
+                    (_, 1) => format!("{} has the most headroom:", subject(best)),
+                    _ => format!("Degrees {} share the most headroom:", listed(&equals, 20)),
+                };
+                writeln!(f, "  {BOLD}{claim}{BOLD:#} up to {} times the traces' own rate.", rounded(best.rate))
             }
             None => Ok(()),
         }

@@ -14,10 +14,11 @@ use crate::scenario::Scenario;
 use crate::units::{Time, Value};
 
 const DEFAULT_DEGREES: [usize; 8] = [1, 2, 4, 6, 10, 20, 50, 100];
-/// The search goes out from the scenario's rate by this factor a step, then closes in.
-const STRIDE: f64 = 4.0;
+/// The search goes out from the scenario's rate by this factor a step, then closes in. A round one would put
+/// a regularly sampled trace in step with polls, where loss is far from what it is at any rate nearby.
+const STRIDE: f64 = 3.93;
 /// How far it goes, as multiples of the scenario's rate.
-const REACH: (f64, f64) = (1.0 / 1_024.0, 1_048_576.0);
+const REACH: (f64, f64) = (1e-3, 1e6);
 /// It ends when a rate that holds and one that breaks are within this ratio.
 const PRECISION: f64 = 1.02;
 
