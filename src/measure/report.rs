@@ -169,6 +169,10 @@ pub struct Event {
     /// The nodes that it left unserved for the rest of the run.
     #[serde(default)]
     pub unserved: Vec<String>,
+    /// Whether some of them are beyond any setting, because their source or a proxy's server is down,
+    /// gone or cut off at the end.
+    #[serde(default)]
+    pub unreachable: bool,
     /// The settings that those nodes lack to recover, as `--set` takes them.
     #[serde(default)]
     pub remedies: Vec<String>,

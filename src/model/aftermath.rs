@@ -4,8 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Node;
-use super::remedies::remedy;
+use super::{Node, remedies};
 use crate::measure::{Awaits, Outage, report};
 use crate::protocol::{Feed, Filter, Supply};
 use crate::scenario::{Effect, Impairment, World};
@@ -64,17 +63,30 @@ impl<'a> Aftermath<'a> {
             Awaits::Link { over, .. } => over,
             Awaits::Word | Awaits::Subscription => self.world.end_of_event(outage.event).max(outage.from),
         };
-        let is_over = outage.until == Time::NEVER && over < self.world.end && self.is_intact(node, outage.feed, over);
+        // What is amiss after a harmless fault and a later one is the later one's doing.
+        let later = |other: &Outage| other.feed == outage.feed && other.from > over;
+        let is_superseded = || {
+            matches!(outage.awaits, Awaits::Link { harmless: true, .. })
+                && self.nodes[node.index()].body.recovery.outages.iter().any(later)
+        };
+        let is_over = outage.until == Time::NEVER
+            && over < self.world.end
+            && (self.is_intact(node, outage.feed, over) || is_superseded());
         if is_over { over } else { outage.until }
     }
 
-    /// Whether both ends of a subscription agree on it, but for a value sent `since` then and still on its way.
+    /// Whether both ends of a subscription agree on it, but for a value still on its way: one sent `since` then, over
+    /// a link that no longer loses any.
     fn is_intact(&self, node: NodeId, feed: Feed, since: Time) -> bool {
         let Some(&Supply { supplier: Some(supplier), subscription: Some(ours), .. }) = self.supplies.get(&(node, feed))
         else {
             return false;
         };
         let peer = &self.nodes[supplier.index()].peer;
+        let faults = self.world.link_faults(supplier, node).into_iter();
+        let losing = faults
+            .filter(|fault| !matches!(fault.impairment, Impairment::Slow(_)) && fault.during.start < self.world.end);
+        let since = losing.map(|fault| fault.during.end).fold(since, Time::max);
         let has_version = !ours.by_version || self.nodes[node.index()].peer.copy(feed.item) == peer.copy(feed.item);
         peer.subscription(node, feed.item, ours.tap).is_some_and(|(theirs, sent_at)| {
             theirs.tolerance == ours.tolerance && ((theirs.value == ours.value && has_version) || sent_at >= since)
@@ -178,8 +190,12 @@ impl<'a> Aftermath<'a> {
             .map(|&(node, outage)| ((node, outage.feed), self.served_from(node, outage.feed, outage.until)))
             .collect();
         let broken: Vec<_> = ends.iter().filter(|(_, end)| *end == Time::NEVER).map(|(link, _)| *link).collect();
-        let causes = broken.iter().flat_map(|&(node, feed)| self.causes(node, feed));
-        let remedies: BTreeSet<String> = causes.filter_map(|(node, outage)| remedy(world, node, outage)).collect();
+        let (unreachable, reachable): (Vec<_>, Vec<_>) =
+            broken.iter().partition(|&&(node, feed)| remedies::is_unreachable(world, self.nodes, node, feed.item));
+        let causes = reachable.into_iter().flat_map(|(node, feed)| self.causes(node, feed));
+        let remedies: BTreeSet<String> =
+            causes.filter_map(|(node, outage)| remedies::remedy(world, node, outage.feed)).collect();
+        result.unreachable = !unreachable.is_empty();
         let unharmed = Some(over).filter(|&over| over > event.at);
         let last = ends.iter().map(|(_, end)| *end).max().or(unharmed);
         result.recover_s = last.filter(|&last| last < world.end).map(since);

@@ -1,37 +1,52 @@
 //! The setting that a node lacks to recover from an outage.
 
-use crate::measure::Outage;
-use crate::measure::report::NodeKind;
+use super::Node;
+use crate::protocol::Feed;
 use crate::protocol::client::Protocol;
-use crate::scenario::{Effect, World};
-use crate::units::{NodeId, Time};
+use crate::scenario::{Effect, Impairment, World};
+use crate::units::{ItemId, NodeId, Time};
 
 /// The heartbeats to suggest, in milliseconds.
 const PERIODS: [i64; 6] = [100, 1_000, 5_000, 30_000, 300_000, 3_600_000];
 /// A suggested heartbeat comes at least this often in a run.
 const BEATS: i64 = 200;
 
-/// As `--set` takes it. `None` if the node has what it needs, or if no setting would help.
-pub fn remedy(world: &World, node: NodeId, outage: &Outage) -> Option<String> {
-    let (plan, event) = (&world.nodes[node.index()], &world.events[outage.event]);
-    let periods = PERIODS.map(Time::from_millis);
+/// Whether, at the end of the run, no protocol could bring `item` to `node`.
+pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: ItemId) -> bool {
+    let last = world.end - Time::TICK;
+    // A proxy has no other server to turn to.
+    while let Some(lead) =
+        world.nodes[node.index()].role.client.iter().flat_map(|client| client.leads()).find(|lead| lead.item == item)
+    {
+        let faults = world.link_faults(lead.server, node);
+        let is_cut =
+            faults.iter().any(|fault| matches!(fault.impairment, Impairment::Cut) && fault.during.contains(&last));
+        if is_cut || !nodes[lead.server.index()].up {
+            return true;
+        }
+        node = lead.server;
+    }
+    // In the overlay, another parent gets round any fault but one of the source or of the node itself.
+    let source = world.items[item.index()].source;
+    let is_isolated = world.events.iter().enumerate().any(|(index, event)| {
+        let cuts_all = matches!(event.effect, Effect::Link { peer: None, impairment: Some(Impairment::Cut), .. });
+        cuts_all && [node, source].contains(&event.node) && (event.at..world.end_of_event(index)).contains(&last)
+    });
+    is_isolated || !nodes[source.index()].up
+}
+
+/// As `--set` takes it. `None` if the node has what it needs.
+pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
+    let (plan, periods) = (&world.nodes[node.index()], PERIODS.map(Time::from_millis));
     let period = periods.into_iter().rfind(|period| period.0 <= world.end.0 / BEATS).unwrap_or(periods[0]);
-    let is_ongoing = world.end_of_event(outage.event) >= world.end;
     let Some(client) = &plan.role.client else {
-        // Another parent gets round any fault but one of the source or of the node itself.
-        let is_total = !matches!(event.effect, Effect::Link { peer: Some(_), .. })
-            && (event.node == node || world.nodes[event.node.index()].kind == NodeKind::Source);
         return match world.degree {
-            _ if plan.role.overlay.heartbeat.is_some() || (is_ongoing && is_total) => None,
+            _ if plan.role.overlay.heartbeat.is_some() => None,
             Some(_) => Some(format!("overlay.heartbeat={period}")),
             None => Some(format!("overlay=Lela(heartbeat: \"{period}\")")),
         };
     };
-    // A proxy has no other server to turn to.
-    if is_ongoing {
-        return None;
-    }
-    let field = match (outage.feed.tap, client.protocol) {
+    let field = match (feed.tap, client.protocol) {
         (Some(tap), _) => {
             let query = client.query_of(tap).filter(|&query| !client.queries[query].method.recovers())?;
             format!("queries.{}.method.heartbeat", plan.queries[query].name)

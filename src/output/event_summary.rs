@@ -35,9 +35,15 @@ impl Display for EventSummary<'_> {
 fn unmended(event: &Event, f: &mut Formatter<'_>) -> fmt::Result {
     let (what, when) = (printable(&event.description), span(event.at_s));
     writeln!(f, "\n  {ALERT}Never served again{ALERT:#} after {what} at {when}: {}.", listed(&event.unserved, NAMED))?;
-    if event.remedies.is_empty() {
-        let reason = if event.ongoing { "the fault lasts to the end" } else { "the run ends before a recovery" };
-        return writeln!(f, "  No heartbeat is missing: {reason}.");
+    match (event.unreachable, event.remedies.is_empty()) {
+        (true, true) => {
+            writeln!(f, "  No setting helps: the source, or a proxy's server, is out of reach at the end.")?
+        }
+        (true, false) => {
+            writeln!(f, "  For some, the source or a proxy's server is out of reach at the end, and no setting helps.")?
+        }
+        (false, true) => writeln!(f, "  No heartbeat is missing: the run ends before a recovery.")?,
+        (false, false) => {}
     }
     for remedy in event.remedies.iter().take(NAMED) {
         writeln!(f, "  To recover, add --set {}", printable(&shell_word(remedy)))?;

@@ -113,3 +113,24 @@ fn a_lost_update_is_not_taken_for_one_on_its_way() {
     );
     assert_eq!(event.unserved, ["p"]);
 }
+
+/// The source never hears that `q` has left, and goes on sending to it.
+#[test]
+fn a_joiner_behind_a_lasting_cut_is_unserved_and_beyond_any_setting() {
+    let report = run(r#"(
+        duration: "100s", overlay: Direct, repositories: [(name: "q", wants: All(1))],
+        sources: [(name: "s", items: Inline({"A": [(0, 10), (50, 20)]}))],
+        events: [Cut(node: "s", at: "10s"), Leave(node: "q", at: "20s"), Join(node: "q", at: "30s")],
+    )"#);
+    let join = &report.events[2];
+    assert_eq!(
+        (join.recover_s, join.unserved.join(" "), join.unreachable, join.remedies.len()),
+        (None, "q".into(), true, 0)
+    );
+}
+
+#[test]
+fn no_heartbeat_is_offered_to_a_proxy_whose_server_is_gone() {
+    let event = first_event(&chain(r#"Leave(node: "r", at: "10s")"#), &[("proxies.c.protocol", "Push()")]);
+    assert_eq!((event.unserved.join(" "), event.unreachable, event.remedies.len()), ("c".into(), true, 0));
+}
