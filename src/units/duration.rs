@@ -8,9 +8,9 @@ const DAY: i64 = 86_400 * SECOND;
 
 /// The names of each unit, and its nanoseconds. A month is 30.44 days, and a year 365.25.
 const UNITS: [(&[&str], i64); 10] = [
-    (&["ns", "nsec", "nanos"], 1),
-    (&["us", "µs", "μs", "usec"], 1_000),
-    (&["ms", "msec", "millis"], 1_000_000),
+    (&["ns", "nsec", "nanos", "nanosecond", "nanoseconds"], 1),
+    (&["us", "µs", "μs", "usec", "micros", "microsecond", "microseconds"], 1_000),
+    (&["ms", "msec", "millis", "millisecond", "milliseconds"], 1_000_000),
     (&["s", "sec", "secs", "second", "seconds"], SECOND),
     (&["m", "min", "mins", "minute", "minutes"], 60 * SECOND),
     (&["h", "hr", "hrs", "hour", "hours"], 3_600 * SECOND),

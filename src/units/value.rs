@@ -75,7 +75,13 @@ impl Value {
     /// Reads a plain decimal of up to 18 digits, quickly.
     #[inline]
     pub fn from_short(text: &[u8]) -> Option<Self> {
-        short_decimal(text).map(|(digits, places)| Self(i128::from(digits) * i128::from(POWERS[18 - places])))
+        short_decimal(text).map(|(digits, places)| Self::from_digits(digits, places))
+    }
+
+    /// As [`Value::new`], quickly where `places` is not a constant.
+    #[inline]
+    pub fn from_digits(digits: i64, places: usize) -> Self {
+        Self(i128::from(digits) * i128::from(POWERS[18 - places]))
     }
 
     /// Reads `-12.5` or `1e-9`. Digits past the 18th place are rounded.
