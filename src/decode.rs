@@ -8,10 +8,10 @@ use encoding_rs::Encoding;
 
 use crate::error::{Error, Result};
 use crate::text::{grouped, quoted};
-use crate::{files, limits};
+use crate::{files, formats, limits};
 
 /// How much of a file is looked at to tell its encoding and its layout.
-const HEAD_BYTES: u64 = 256 << 10;
+pub const HEAD_BYTES: u64 = 256 << 10;
 
 pub struct Decoded {
     /// The first part of the text, which `text` also starts with.
@@ -27,18 +27,17 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     let packed_bytes = file.metadata().map_err(failed)?.len();
     let mut file = BufReader::with_capacity(1 << 16, file);
     let (raw, limit): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
-        [0x1f, 0x8b, ..] => (
-            Box::new(flate2::bufread::MultiGzDecoder::new(file)),
-            limit.min((packed_bytes * limits::UNPACK_RATIO).max(16 << 20)),
-        ),
-        [b'P', b'K', 3, 4, ..] => {
-            return Err(
-                Error::input("this is a zip archive or a spreadsheet", "unpack it, or save it as CSV").in_file(path)
-            );
+        [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), unpacked_limit(packed_bytes, limit)),
+        // The second is a frame to skip, with which a file that was packed in parallel begins.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            (Box::new(zstd::Decoder::with_buffer(file).map_err(failed)?), unpacked_limit(packed_bytes, limit))
         }
         _ => (Box::new(file), limit),
     };
     let (head, raw) = peek(raw).map_err(failed)?;
+    if let Some(refusal) = formats::by_signature(&head) {
+        return Err(refusal.in_file(path));
+    }
     let named = |label: &str| {
         Encoding::for_label(label.as_bytes())
             .ok_or_else(|| Error::input(format!("unknown encoding {}", quoted(label)), "name one such as windows-1252"))
@@ -56,6 +55,15 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
         return Err(Error::input("the file is not text", "export it as CSV or JSON").in_file(path));
     }
     Ok(Decoded { head, text, guessed })
+}
+
+/// The most that a file of `packed_bytes` may unpack to.
+pub fn unpacked_limit(packed_bytes: u64, limit: u64) -> u64 {
+    limit.min((packed_bytes * limits::UNPACK_RATIO).max(16 << 20))
+}
+
+pub fn too_large(limit: u64) -> io::Error {
+    io::Error::other(format!("it unpacks to more than the limit of {} bytes", grouped(limit)))
 }
 
 pub fn unreadable(error: &io::Error) -> Error {
@@ -101,12 +109,9 @@ impl<R: Read> Read for Lines<R> {
             let count = self.text.read(buffer)?;
             self.total += count as u64;
             if self.total > self.limit {
-                return Err(io::Error::other(format!(
-                    "it unpacks to more than the limit of {} bytes",
-                    grouped(self.limit)
-                )));
+                return Err(too_large(self.limit));
             }
-            if count == 0 || !(self.after_return || buffer[..count].contains(&b'\r')) {
+            if count == 0 || !(self.after_return || memchr::memchr(b'\r', &buffer[..count]).is_some()) {
                 return Ok(count);
             }
             let mut kept = 0;

@@ -58,6 +58,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
 
 /// The files in a folder or matching a pattern, in order of name; or else the path itself.
 ///
+/// The marker that Spark leaves beside its files is none of them.
 /// As much of the path as exists is taken as it stands, so the name of a folder on the way is never a pattern.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
     let existing = path.ancestors().find(|above| above.exists()).unwrap_or(Path::new(""));
@@ -74,7 +75,7 @@ pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
             "use `*`, `?` and `[abc]` within a name",
         )
     })?;
-    Some(matches.flatten().filter(|file| file.is_file()).collect::<Vec<_>>())
+    Some(matches.flatten().filter(|file| file.is_file() && !file.ends_with("_SUCCESS")).collect::<Vec<_>>())
         .filter(|files| !files.is_empty())
         .ok_or_else(|| Error::input(format!("no file matches {}", path.display()), "check the path or the pattern"))
 }

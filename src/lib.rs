@@ -37,6 +37,7 @@ mod decode;
 mod error;
 mod experiment;
 mod files;
+mod formats;
 mod limits;
 mod measure;
 mod model;

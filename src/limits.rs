@@ -7,6 +7,8 @@ pub const SCENARIO_BYTES: u64 = 16 << 20;
 pub const NESTING: usize = 32;
 /// Bytes in a trace file, after unpacking.
 pub const TRACE_BYTES: u64 = 4 << 30;
+/// Bytes in a JSON document that must be held whole, because its records lie deep in it.
+pub const DOCUMENT_BYTES: u64 = 1 << 30;
 /// Bytes in one row of a trace.
 pub const ROW_BYTES: usize = 4 << 20;
 /// Samples in all traces together.
@@ -23,7 +25,7 @@ pub const PLACES: u64 = 1_000_000;
 pub const THREADS: u64 = 256;
 /// Runs in one sweep.
 pub const RUNS: u64 = 1_000_000;
-/// How many times its own size a gzipped file may unpack to, beyond 16 MiB.
+/// How many times its own size a packed file may unpack to, beyond 16 MiB.
 pub const UNPACK_RATIO: u64 = 200;
 /// Bytes in a topology file, after unpacking.
 pub const TOPOLOGY_BYTES: u64 = 64 << 20;
