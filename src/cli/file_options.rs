@@ -10,12 +10,15 @@ use crate::units::Time;
 #[derive(Args)]
 #[command(next_help_heading = "Reading a trace")]
 pub struct TraceOptions {
+    /// Where in a JSON document the records lie, such as data.result.*.values
+    #[arg(long, value_name = "PATH")]
+    records: Option<String>,
     /// The column or columns of the time, by heading or as #1
     #[arg(long, value_name = "COL")]
     time: Vec<String>,
-    /// The column that names the item, or `none`
+    /// The column or columns that name the item, or `none`
     #[arg(long, value_name = "COL")]
-    item: Option<String>,
+    item: Vec<String>,
     /// The column or columns of values
     #[arg(long, value_name = "COL")]
     value: Vec<String>,
@@ -25,7 +28,7 @@ pub struct TraceOptions {
     /// day-first, month-first, or a strftime pattern
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
-    /// The unit of numeric times: ns, us, ms, s, m, h or d
+    /// The unit of numeric times: ns, us, ms, s, m, h, d, or spreadsheet for day numbers
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<String>,
     /// The decimal mark: . or ,
@@ -53,37 +56,22 @@ pub struct TraceOptions {
 
 impl TraceOptions {
     pub fn for_paths(self, paths: Vec<String>) -> Options {
-        let Self {
-            time,
-            item,
-            value,
-            missing,
-            time_format,
-            time_unit,
-            decimal,
-            delimiter,
-            encoding,
-            items,
-            from,
-            until,
-            scale,
-        } = self;
-        let [path, time, value, missing, items] = [paths, time, value, missing, items].map(Texts);
         Options {
-            path,
-            time,
-            item,
-            value,
-            missing,
-            time_format,
-            time_unit,
-            decimal,
-            delimiter,
-            encoding,
-            items,
-            from,
-            until,
-            scale,
+            path: Texts(paths),
+            records: self.records,
+            time: Texts(self.time),
+            item: Some(Texts(self.item)).filter(|item| !item.is_empty()),
+            value: Texts(self.value),
+            missing: Texts(self.missing),
+            time_format: self.time_format,
+            time_unit: self.time_unit,
+            decimal: self.decimal,
+            delimiter: self.delimiter,
+            encoding: self.encoding,
+            items: Texts(self.items),
+            from: self.from,
+            until: self.until,
+            scale: self.scale,
         }
     }
 }
@@ -91,6 +79,9 @@ impl TraceOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Reading a topology")]
 pub struct TopologyOptions {
+    /// The column or attribute that gives the delay
+    #[arg(long, value_name = "NAME")]
+    delay: Option<String>,
     /// The unit of delays that give none [default: ms]
     #[arg(long, value_name = "UNIT")]
     unit: Option<String>,
@@ -104,6 +95,12 @@ pub struct TopologyOptions {
 
 impl TopologyOptions {
     pub fn for_path(self, path: String) -> topology::Options {
-        topology::Options { path, unit: self.unit, round_trip: self.round_trip, fallback: self.fallback }
+        topology::Options {
+            path,
+            delay: self.delay,
+            unit: self.unit,
+            round_trip: self.round_trip,
+            fallback: self.fallback,
+        }
     }
 }

@@ -8,7 +8,7 @@ use super::table::Table;
 use super::{BOLD, DIM};
 use crate::network::topology::Topology;
 use crate::text::{clipped, counted, grouped, listed, printable, rounded, span};
-use crate::trace::file::Recording;
+use crate::trace::file::{Account, Recording, Role};
 use crate::trace::{Profile, Samples};
 use crate::units::{Time, Tolerance, Value};
 
@@ -43,45 +43,54 @@ fn short(value: Value) -> String {
     }
 }
 
+/// What became of one file's rows and columns.
+fn file(account: &Account, text: &mut String) {
+    let counts = account.row_counts;
+    writeln!(text, "{BOLD}{}{BOLD:#}: {}, {}", printable(&account.path), account.form, counted(counts.total(), "row"))
+        .ok();
+    let fates = [
+        (counts.used, "used"),
+        (counts.overwritten, "overwritten"),
+        (counts.empty, "empty"),
+        (counts.skipped, "skipped"),
+        (counts.unreadable, "unreadable"),
+    ];
+    line(text, "Rows", fates.map(|(count, fate)| format!("{} {fate}", grouped(count as u64))).join(", "));
+    let choice = account.time_choice.map_or_else(String::new, |reason| format!("; of several, {reason}"));
+    line(text, "Time", format_args!("{} ({}{choice})", few(&account.time_columns), printable(&account.time_form)));
+    let roles = [
+        (Role::Item, "Item"),
+        (Role::Label, "Label"),
+        (Role::Value, "Values"),
+        (Role::OtherTime, "Other times"),
+        (Role::Constant, "Constant"),
+        (Role::RowNumber, "Row numbers"),
+        (Role::Empty, "Empty"),
+        (Role::Ignored, "Ignored"),
+    ];
+    for (role, label) in roles {
+        let names: Vec<String> =
+            account.columns.iter().filter(|column| column.role == role).map(|column| column.name.clone()).collect();
+        if !names.is_empty() {
+            line(text, label, few(&names));
+        } else if role == Role::Value {
+            line(text, label, "none, so each row is a new version");
+        }
+    }
+    if account.missing > 0 {
+        let words = if account.status_words > 0 {
+            format!(", {} among them", counted(account.status_words, "status word"))
+        } else {
+            String::new()
+        };
+        line(text, "Gaps", format_args!("{}{words}", counted(account.missing, "missing value")));
+    }
+}
+
 pub fn trace(recording: &Recording) -> (Json, String) {
     let (mut text, times @ (first, last)) =
         (String::new(), Samples::span_of(recording.items.values()).unwrap_or_default());
-    for account in recording.accounts.iter().take(3) {
-        writeln!(
-            text,
-            "{BOLD}{}{BOLD:#}: {}, {}",
-            printable(&account.path),
-            account.form,
-            counted(account.rows, "row")
-        )
-        .ok();
-        line(&mut text, "Time", format_args!("{} ({})", few(&account.time_columns), printable(&account.time_form)));
-        account.item_column.iter().for_each(|column| line(&mut text, "Item", printable(column)));
-        line(
-            &mut text,
-            "Values",
-            if account.value_columns.is_empty() {
-                "none, so each row is a new version".to_owned()
-            } else {
-                few(&account.value_columns)
-            },
-        );
-        [&account.ignored_columns]
-            .iter()
-            .filter(|columns| !columns.is_empty())
-            .for_each(|columns| line(&mut text, "Ignored", few(columns)));
-        if account.missing + account.unreadable > 0 {
-            line(
-                &mut text,
-                "Left out",
-                format_args!(
-                    "{}, {}",
-                    counted(account.missing, "missing value"),
-                    counted(account.unreadable, "unreadable row")
-                ),
-            );
-        }
-    }
+    recording.accounts.iter().take(3).for_each(|account| file(account, &mut text));
     (recording.accounts.len() > 3)
         .then(|| writeln!(text, "and {} more", counted(recording.accounts.len() - 3, "file")));
     let seconds = (last - first).secs();

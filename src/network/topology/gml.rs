@@ -1,6 +1,6 @@
 //! GML, as the Topology Zoo and Shadow write it.
 
-use super::{Draft, Entry};
+use super::entries::{self, Entries, Entry};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::quoted;
@@ -41,9 +41,8 @@ fn unescape(token: &str) -> String {
     entities.iter().fold(text, |text, (entity, plain)| text.replace(entity, plain))
 }
 
-pub fn parse(text: &str) -> Result<Draft> {
-    let (mut draft, mut open, mut entry) =
-        (Draft { format: "GML", ..Draft::default() }, Vec::<(usize, String)>::new(), Entry::default());
+pub fn parse(text: &str) -> Result<Entries> {
+    let (mut graph, mut open, mut entry) = (Entries::default(), Vec::<(usize, String)>::new(), Entry::default());
     let mut tokens = tokens(text);
     let broken = |line, cause: String| {
         Error::input(cause, "GML is pairs of a key and a value, with lists in `[` and `]`").on_line(line)
@@ -54,14 +53,14 @@ pub fn parse(text: &str) -> Result<Draft> {
             if open.len() == 1 {
                 let entry = Entry { line: Some(line), ..std::mem::take(&mut entry) };
                 match &*key {
-                    "node" => draft.nodes.push(entry),
-                    "edge" => draft.edges.push(entry),
+                    "node" => graph.nodes.push(entry),
+                    "edge" => graph.edges.push(entry),
                     _ => {}
                 }
             }
             continue;
         }
-        let (key, value) = (token.to_ascii_lowercase(), tokens.next().map_or("]", |(_, value)| value));
+        let (key, value) = (entries::key(token), tokens.next().map_or("]", |(_, value)| value));
         match (value, open.len()) {
             _ if !key.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
                 return Err(broken(line, format!("{} is not a key", quoted(token))));
@@ -71,10 +70,10 @@ pub fn parse(text: &str) -> Result<Draft> {
                 return Err(broken(line, format!("lists are nested more than {} deep", limits::NESTING)));
             }
             ("[", _) => open.push((line, key)),
-            (_, 1) => draft.directed |= key == "directed" && value == "1",
+            (_, 1) => graph.directed |= key == "directed" && value == "1",
             (_, 2) => drop(entry.fields.entry(key).or_insert_with(|| unescape(value))),
             _ => {}
         }
     }
-    open.pop().map_or(Ok(draft), |(line, key)| Err(broken(line, format!("the list of {} is not closed", quoted(&key)))))
+    open.pop().map_or(Ok(graph), |(line, key)| Err(broken(line, format!("the list of {} is not closed", quoted(&key)))))
 }

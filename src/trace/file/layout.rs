@@ -1,87 +1,153 @@
-//! What each column of a table is for.
+//! Stage 5: which columns hold values, and so the part that each column plays.
 
 use std::collections::BTreeSet;
 
+use super::account::Role;
+use super::census::Census;
+use super::kinds::Kind;
+use super::naming::{self, Naming};
 use super::numbers::{self, Mark};
 use super::options::{Options, spelled};
-use super::survey::{Kind, Survey};
+use super::readings;
+use super::survey::Survey;
 use super::timing::{self, Timing};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
-const ITEM_NAMES: [&str; 16] = [
-    "item",
-    "symbol",
-    "ticker",
-    "sym",
-    "instrument",
-    "sensor",
-    "metric",
-    "series",
-    "tag",
-    "topic",
-    "device",
-    "station",
-    "page",
-    "url",
-    "name",
-    "key",
-];
-const VALUE_NAMES: [&str; 5] = ["value", "price", "val", "reading", "_value"];
+/// The columns that are left once the time is settled.
+pub struct Remainder<'a> {
+    survey: &'a Survey,
+    timing: &'a Timing,
+    mark: char,
+    rest: Vec<usize>,
+    /// Those of them that the user says hold values.
+    stated: Vec<usize>,
+    /// Those that could.
+    readings: Vec<usize>,
+}
 
 #[derive(Debug)]
 pub struct Layout {
-    pub timing: Timing,
-    /// In a long table, the column that names the item.
-    pub item: Option<usize>,
+    pub naming: Naming,
     /// With none, each row is a new version of a page.
     pub values: Vec<usize>,
+    /// The one of them that goes by the item's name alone, without its own.
+    pub main: Option<usize>,
     pub mark: char,
 }
 
-impl Layout {
-    /// Anything that is guessed goes into `doubts`.
-    pub fn new(survey: &Survey, options: &Options, by_commas: bool, doubts: &mut Vec<String>) -> Result<Self> {
-        let mark = decimal_mark(survey, options, by_commas, doubts)?;
-        let timing = Timing::new(survey, options, mark, doubts)?;
+fn is_flags(survey: &Survey, at: usize) -> bool {
+    survey.cells(at).next().is_some()
+        && survey.cells(at).all(|cell| numbers::parse(cell, '.').is_none())
+        && survey.cells(at).any(|cell| readings::flag(cell).is_some())
+        && survey.cells(at).all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
+}
+
+fn is_constant(survey: &Survey, at: usize) -> bool {
+    survey.cells(at).count() > 1 && survey.cells(at).min() == survey.cells(at).max()
+}
+
+/// Whether a column only numbers the rows.
+fn is_counter(survey: &Survey, at: usize) -> bool {
+    let column = &survey.columns[at];
+    let counts = || survey.cells(at).map(|cell| cell.parse::<i64>().ok());
+    let steps = || counts().zip(counts().skip(1)).map(|(one, next)| next?.checked_sub(one?));
+    let counts_by =
+        |step| steps().count() >= 2 && steps().filter(|&found| found == Some(step)).count() * 10 >= steps().count() * 9;
+    column.is_index || (column.heading.suggests_counter() && (counts_by(1) || counts_by(-1)))
+}
+
+impl<'a> Remainder<'a> {
+    pub fn new(survey: &'a Survey, timing: &'a Timing, options: &Options, mark: char) -> Result<Self> {
+        let stated = survey.find_all(&options.value.0, &[','])?;
         let rest: Vec<usize> = (0..survey.columns.len()).filter(|at| !timing.columns.contains(at)).collect();
-        let named = options
-            .value
-            .0
-            .iter()
-            .flat_map(|names| if survey.find(names).is_ok() { vec![&**names] } else { names.split(',').collect() });
-        let mut values = named.map(|name| survey.find(name)).collect::<Result<Vec<_>>>()?;
-        let is_reading = |at: &usize| {
-            let column = &survey.columns[*at];
-            let is_index = column.headings.is_empty() && !survey.headers.is_empty();
-            matches!(column.kind, Kind::Number | Kind::Empty)
-                && !is_index
-                && !(timing::is_time_name(column) && timing::is_epoch(survey, *at))
+        let is_reading = |&at: &usize| {
+            let column = &survey.columns[at];
+            let is_time = column.heading.suggests_time() && timing::is_epoch(survey, at);
+            matches!(column.kind, Kind::Number | Kind::Empty) && !column.is_context && !column.is_index && !is_time
         };
-        let readings: Vec<usize> = rest.iter().copied().filter(is_reading).collect();
-        let item = match options.item.as_deref() {
-            Some("none" | "") => None,
-            Some(name) => Some(survey.find(name)?),
-            None => find_item(survey, &rest, &readings, doubts),
-        };
-        if values.is_empty() {
-            let called = |name: &&str| rest.iter().copied().find(|&at| survey.columns[at].is_called(&[name]));
-            let main = VALUE_NAMES.iter().find_map(called).filter(|_| item.is_some() || readings.is_empty());
-            let has_numbers = readings.iter().any(|&at| Some(at) != item && survey.columns[at].kind == Kind::Number);
-            let others = readings.into_iter().filter(|&at| {
-                Some(at) != item && (survey.columns[at].kind == Kind::Number || (has_numbers && item.is_none()))
-            });
-            values = main.map_or_else(|| others.collect(), |main| vec![main]);
+        let mut readings: Vec<usize> = rest.iter().copied().filter(is_reading).collect();
+        if readings.iter().any(|&at| survey.columns[at].kind == Kind::Number && !is_counter(survey, at)) {
+            readings.retain(|&at| !is_counter(survey, at));
         }
+        // Beside a column that is called the value, a constant in front of the time describes the series.
+        if readings.iter().any(|&at| survey.columns[at].heading.value_rank().is_some()) {
+            let is_in_front = |at: usize| timing.columns.iter().all(|&time| at < time);
+            readings.retain(|&at| {
+                survey.columns[at].heading.value_rank().is_some() || !is_in_front(at) || !is_constant(survey, at)
+            });
+        }
+        Ok(Self { survey, timing, mark, rest, stated, readings })
+    }
+
+    pub fn candidates(&self) -> Vec<usize> {
+        let free: Vec<usize> = self.rest.iter().copied().filter(|at| !self.stated.contains(at)).collect();
+        naming::candidates(self.survey, &free)
+    }
+
+    fn called_value(&self) -> Option<usize> {
+        let free = self.rest.iter().copied().filter(|&at| !self.survey.columns[at].is_context);
+        free.filter_map(|at| Some((self.survey.columns[at].heading.value_rank()?, at))).min().map(|(_, at)| at)
+    }
+
+    /// An empty census of the candidates, beside the likeliest value.
+    pub fn census(&self) -> Census<'a> {
+        let candidates = self.candidates();
+        let numbers = || self.readings.iter().copied().filter(|&at| self.survey.columns[at].kind == Kind::Number);
+        let likeliest =
+            numbers().find(|at| !candidates.contains(at) && !is_flags(self.survey, *at)).or(numbers().next_back());
+        let value = self.stated.first().copied().or(self.called_value()).or(likeliest);
+        Census::new(self.timing, value.map(|at| (at, self.mark)), &candidates)
+    }
+
+    pub fn name_by(&self, census: &Census<'_>) -> Naming {
+        naming::choose(self.survey, census, &self.readings)
+    }
+
+    pub fn lay_out(&self, naming: Naming) -> Layout {
+        let (is_long, kind) = (!naming.columns.is_empty(), |at: usize| self.survey.columns[at].kind);
+        let free = || self.readings.iter().copied().filter(|at| !naming.columns.contains(at));
+        let mut values = match self.called_value().filter(|_| is_long || self.readings.is_empty()) {
+            _ if !self.stated.is_empty() => self.stated.clone(),
+            Some(called) => vec![called],
+            // In a wide table, a column that is empty at first may be an item that starts late.
+            None if !is_long && free().any(|at| kind(at) == Kind::Number) => free().collect(),
+            None => free().filter(|&at| kind(at) == Kind::Number).collect(),
+        };
         let mut seen = BTreeSet::new();
         values.retain(|&at| seen.insert(at));
-        Ok(Self { timing, item, values, mark })
+        let measures: Vec<usize> =
+            values.iter().copied().filter(|&at| !self.stated.is_empty() || !is_flags(self.survey, at)).collect();
+        let main = if let ([only], _) | (_, [only]) = (&values[..], &measures[..]) { Some(*only) } else { None };
+        Layout { naming, values, main, mark: self.mark }
+    }
+
+    pub fn role(&self, layout: &Layout, at: usize) -> Role {
+        let survey = self.survey;
+        match at {
+            _ if self.timing.columns.contains(&at) => Role::Time,
+            _ if layout.naming.columns.contains(&at) => {
+                if layout.naming.is_label {
+                    Role::Label
+                } else {
+                    Role::Item
+                }
+            }
+            _ if layout.values.contains(&at) => Role::Value,
+            _ if survey.columns[at].kind == Kind::Empty => Role::Empty,
+            _ if self.timing.passed_over.contains(&at) || survey.columns[at].kind == Kind::Date => Role::OtherTime,
+            _ if is_constant(survey, at) => Role::Constant,
+            _ if is_counter(survey, at) => Role::RowNumber,
+            _ => Role::Ignored,
+        }
     }
 }
 
-fn decimal_mark(survey: &Survey, options: &Options, by_commas: bool, doubts: &mut Vec<String>) -> Result<char> {
+pub fn decimal_mark(survey: &Survey, options: &Options, by_commas: bool, doubts: &mut Vec<String>) -> Result<char> {
+    let without_unit = |cell| readings::split_unit(cell).map_or(cell, |(number, _)| number);
     let numeric = (0..survey.columns.len()).filter(|&at| survey.columns[at].kind == Kind::Number);
-    match (options.decimal.as_deref(), numbers::decimal_mark(numeric.flat_map(|at| survey.cells(at)))) {
+    match (options.decimal.as_deref(), numbers::decimal_mark(numeric.flat_map(|at| survey.cells(at)).map(without_unit)))
+    {
         (Some("."), _) => Ok('.'),
         (Some(","), _) => Ok(','),
         (Some(other), _) => Err(Error::input(format!("{} is not a decimal mark", quoted(other)), "use \".\" or \",\"")),
@@ -105,43 +171,4 @@ fn decimal_mark(survey: &Survey, options: &Options, by_commas: bool, doubts: &mu
             Ok('.')
         }
     }
-}
-
-/// A column that is named like one of items, or else one of words that comes before the readings.
-fn find_item(survey: &Survey, rest: &[usize], readings: &[usize], doubts: &mut Vec<String>) -> Option<usize> {
-    let column = |at: usize| &survey.columns[at];
-    let repeats = |at: usize| survey.cells(at).collect::<BTreeSet<_>>().len() * 2 <= survey.cells(at).count();
-    let is_id = |at: usize| {
-        column(at).words().any(|word| word == "id") && repeats(at) && readings.iter().any(|&other| other != at)
-    };
-    let by_name = |name: &&str| {
-        rest.iter()
-            .copied()
-            .find(|&at| column(at).is_called(&[name]) && (column(at).kind == Kind::Text || *name == "item"))
-    };
-    if let Some(named) = ITEM_NAMES.iter().find_map(by_name).or_else(|| rest.iter().copied().find(|&at| is_id(at))) {
-        return Some(named);
-    }
-    let words: Vec<usize> = rest
-        .iter()
-        .copied()
-        .filter(|&at| column(at).kind == Kind::Text && !column(at).is_called(&VALUE_NAMES))
-        .collect();
-    let guess = words.iter().copied().find(|&at| readings.len() <= 1 || at < readings[0]);
-    match (guess, words.first()) {
-        (Some(at), _) if rest.len() > 2 || !survey.headers.is_empty() => {
-            doubts.push(format!(
-                "{} is taken to name the item; change that with {}",
-                quoted(&column(at).name),
-                spelled("item", "none")
-            ));
-        }
-        (None, Some(&at)) => doubts.push(format!(
-            "{} is ignored; if it names the item, set {}",
-            quoted(&column(at).name),
-            spelled("item", &column(at).name)
-        )),
-        _ => {}
-    }
-    guess
 }

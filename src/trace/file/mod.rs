@@ -1,29 +1,49 @@
 //! Traces from the files that people have. `docs/inputs.md` gives the rules.
+//!
+//! Detection goes in stages, which `table` runs in turn: `dialect`, `survey`, `timing`, `naming`, `layout`,
+//! `collector` and `checks`.
 
-mod dates;
+mod account;
+mod autumn;
+mod cells;
+mod census;
+mod checks;
+mod collector;
+pub mod delimited;
+pub mod dialect;
+mod faults;
+mod header;
+pub mod heading;
+mod json;
+mod kinds;
 mod layout;
+mod naming;
 mod numbers;
 mod options;
-mod records;
+mod parquet;
+mod readings;
 mod rows;
 mod survey;
 mod table;
+mod tally;
 mod timing;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub use numbers::{is_missing, parse as parse_number};
+pub use account::{Account, Role};
+pub use cells::{Cells, cell};
+pub use numbers::{Mark, decimal_mark, is_missing, parse as parse_number};
 pub use options::Options;
-pub use rows::Rows;
-pub use table::Account;
+pub use readings::split_unit;
+pub use timing::{is_epoch_text, is_time};
 
-use self::dates::{Moment, Order};
 use self::table::Table;
+use self::timing::{Moment, Order};
 use super::Samples;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::text::{quoted, suggest};
+use crate::text::{counted, grouped, quoted, suggest};
 use crate::units::{Time, Value};
 
 /// Items on their file's own clock, each in order of time.
@@ -34,10 +54,6 @@ pub struct Recording {
     pub versions: bool,
     pub accounts: Vec<Account>,
     pub warnings: Vec<String>,
-}
-
-pub fn is_time(cell: &str) -> bool {
-    Moment::parse(cell).is_some()
 }
 
 /// Reads the files, folders or patterns in `paths`, which stand for `options.path`.
@@ -72,10 +88,16 @@ fn merge(mut tables: Vec<Table>) -> Recording {
         versions: tables.iter().all(|table| table.account.value_columns.is_empty()),
         ..Recording::default()
     };
+    let repeats_within: usize = match tables.len() {
+        1 => 0,
+        _ => tables.iter().flat_map(|table| &table.items).map(|(_, samples)| checks::repeats(samples)).sum(),
+    };
     for Table { items, account, warnings } in tables.drain(..) {
-        let stem = Path::new(account.path.trim_end_matches(".gz")).file_stem().unwrap_or_default().to_string_lossy();
-        for (name, mut samples) in items {
-            samples.put_oldest_first();
+        let stem = Path::new(account.path.trim_end_matches(".gz").trim_end_matches(".zst"))
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
+        for (name, samples) in items {
             let name = if apart && account.item_column.is_none() { format!("{stem}.{name}") } else { name };
             recording.items.entry(name).or_default().append(samples);
         }
@@ -86,6 +108,16 @@ fn merge(mut tables: Vec<Table>) -> Recording {
         samples.sort();
         if recording.versions {
             (0..).zip(&mut samples.values).for_each(|(version, value)| *value = Value::new(version, 0));
+        }
+    }
+    if recording.accounts.len() > 1 {
+        let (all, repeats) = recording
+            .items
+            .values()
+            .fold((0, 0), |(all, repeats), samples| (all + samples.times.len(), repeats + checks::repeats(samples)));
+        if (repeats - repeats_within) * checks::LOST_ONE_IN > all {
+            let (lost, all) = (grouped((repeats - repeats_within) as u64), counted(all, "sample"));
+            recording.warnings.push(format!("{lost} of {all} are overwritten by another file's with the same item and time; if the files are of different things, set `item: \"none\"` (--item none) to name their items after them"));
         }
     }
     recording

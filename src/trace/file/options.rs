@@ -10,12 +10,15 @@ use crate::notation::{Number, Texts};
 pub struct Options {
     /// Files, folders or patterns such as `2024-*.csv`.
     pub path: Texts,
+    /// Where in a JSON document the records lie, such as `data.result.*.values`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub records: Option<String>,
     /// The columns that together give the time.
     #[serde(default, skip_serializing_if = "Texts::is_empty")]
     pub time: Texts,
-    /// The column that names the item, or `none`.
+    /// The columns that together name the item, or `none`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub item: Option<String>,
+    pub item: Option<Texts>,
     #[serde(default, skip_serializing_if = "Texts::is_empty")]
     pub value: Texts,
     /// What else stands for no value.

@@ -50,7 +50,9 @@ pub struct Moment {
     numbers: Vec<(i64, usize)>,
     month: Option<i64>,
     clock: Option<Time>,
-    offset: Time,
+    /// From a number, which outranks the name of a zone: several zones are called CST.
+    offset: Option<Time>,
+    zone: Option<Time>,
 }
 
 /// Takes the digits at the start of `rest`.
@@ -72,13 +74,18 @@ impl Moment {
     pub fn parse(text: &str) -> Option<Self> {
         let (mut moment, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
-            if first.is_ascii_digit() {
+            if moment.offset.is_some() && moment.has_date() && (first.is_ascii_alphabetic() || "[(".contains(first)) {
+                break;
+            } else if first.is_ascii_digit() {
                 moment.take_number(&mut rest)?;
             } else if first.is_ascii_alphabetic() {
                 let (word, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphabetic).count());
                 moment.take_word(&word.to_ascii_lowercase())?;
                 rest = after;
-            } else if matches!(first, '+' | '-') && moment.clock.is_some() && moment.has_date() {
+            } else if matches!(first, '+' | '-')
+                && moment.clock.is_some()
+                && (moment.has_date() || moment.month.is_some())
+            {
                 rest = &rest[1..];
                 let minutes = match digits(&mut rest)? {
                     (both, 4) => both / 100 * 60 + both % 100,
@@ -89,7 +96,7 @@ impl Moment {
                     (hours, 1 | 2) => hours * 60,
                     _ => return None,
                 };
-                moment.offset = Time::from_secs(if first == '-' { -60 * minutes } else { 60 * minutes });
+                moment.offset = Some(Time::from_secs(if first == '-' { -60 * minutes } else { 60 * minutes }));
             } else {
                 rest =
                     rest.strip_prefix([' ', '-', '/', '.', ',', ':', '_', '\u{a0}', '\u{202f}', '年', '月', '日'])?;
@@ -99,17 +106,36 @@ impl Moment {
         (whole == 3 || (whole == 0 && moment.clock.is_some())).then_some(moment)
     }
 
+    /// A time of day alone, which may be written `16.00.00`.
+    pub fn parse_clock(text: &str) -> Option<Self> {
+        let is_dotted = matches!(text.splitn(4, ['.', ',']).map(str::len).collect::<Vec<_>>()[..], [1 | 2, 2, 2, ..]);
+        let moment =
+            if is_dotted && !text.contains(':') { Self::parse(&text.replacen('.', ":", 2)) } else { Self::parse(text) };
+        moment.filter(|moment| !moment.has_date())
+    }
+
+    /// Whether it exists, with the day first or the month.
+    pub fn is_valid(&self) -> bool {
+        [Order::DayFirst, Order::MonthFirst].iter().any(|&order| self.time(order).is_some())
+    }
+
+    pub fn has_zone(&self) -> bool {
+        self.offset.or(self.zone).is_some()
+    }
+
     fn take_number(&mut self, rest: &mut &str) -> Option<()> {
         let (number, count) = digits(rest)?;
+        // After a date, dots can only be those of a time of day.
+        let colons: &[char] = if self.has_date() { &[':', '.'] } else { &[':'] };
         let mut next = |separators: &[char]| {
             let mut after = rest.strip_prefix(separators)?;
             digits(&mut after).inspect(|_| *rest = after)
         };
         if self.clock.is_none()
             && count <= 2
-            && let Some((minute, _)) = next(&[':'])
+            && let Some((minute, _)) = next(colons)
         {
-            let second = next(&[':']).map_or(0, |(second, _)| second);
+            let second = next(colons).map_or(0, |(second, _)| second);
             self.clock = Some(clock(number, minute, second)? + next(&['.', ',', ':']).map_or(Time::ZERO, fraction));
         } else if self.numbers.is_empty() && matches!(count, 8 | 12 | 14) {
             let scale = 10_i64.pow(count as u32 - 8);
@@ -133,9 +159,9 @@ impl Moment {
     fn take_word(&mut self, word: &str) -> Option<()> {
         let names = |name: &&str| word.len() >= 3 && name.starts_with(word);
         let half_day = Time::from_secs(12 * 3_600);
-        match (MONTHS.iter().position(names), ZONES.iter().find(|zone| zone.0 == word)) {
+        match (MONTHS.iter().position(names), zone(word)) {
             (Some(month), _) if self.month.is_none() => self.month = Some(month as i64 + 1),
-            (_, Some(&(_, hours))) => self.offset = Time::from_secs(hours * 3_600),
+            (_, Some(offset)) => self.zone = Some(offset),
             _ if word == "am" || word == "pm" => {
                 self.clock = Some(Time(self.clock?.0 % half_day.0) + if word == "pm" { half_day } else { Time::ZERO })
             }
@@ -178,26 +204,17 @@ impl Moment {
     /// Since 1970, or since midnight if it has no date. A time without a zone is taken as UTC.
     pub fn time(&self, order: Order) -> Option<Time> {
         let midnight = if self.has_date() { instant(self.date(order)?.into(), Offset::UTC)? } else { Time::ZERO };
-        Some(midnight + self.clock.unwrap_or_default() - self.offset)
+        Some(midnight + self.clock.unwrap_or_default() - self.offset.or(self.zone).unwrap_or_default())
     }
 }
 
-fn instant(time: DateTime, offset: Offset) -> Option<Time> {
+pub fn instant(time: DateTime, offset: Offset) -> Option<Time> {
     offset.to_timestamp(time).ok()?.as_nanosecond().try_into().ok().map(Time)
 }
 
-/// Reads `text` by a strftime pattern.
-pub fn by_pattern(pattern: &str, text: &str) -> Option<Time> {
-    let parsed = jiff::fmt::strtime::parse(pattern, text).ok()?;
-    if let Ok(timestamp) = parsed.to_timestamp() {
-        return timestamp.as_nanosecond().try_into().ok().map(Time);
-    }
-    let date = if parsed.year().is_none() && parsed.day().is_none() {
-        jiff::civil::date(1970, 1, 1)
-    } else {
-        parsed.to_date().ok()?
-    };
-    instant(date.to_datetime(parsed.to_time().unwrap_or_default()), parsed.offset().unwrap_or(Offset::UTC))
+/// The offset of a zone that is known by name.
+pub fn zone(name: &str) -> Option<Time> {
+    ZONES.iter().find(|zone| zone.0.eq_ignore_ascii_case(name)).map(|&(_, hours)| Time::from_secs(hours * 3_600))
 }
 
 #[cfg(test)]
@@ -218,6 +235,13 @@ mod tests {
             "20191105 133000250",
             "20191105T133000.25",
             "Tue Nov 5 13:30:00.25 2019",
+            "11/05/2019 13.30.00,25",
+            "2019-11-05-13.30.00.250000",
+            "2019-11-05 21:30:00.25 +0800 CST",
+            "2019-11-05 19:00:00.25 +0530 IST m=+0.01",
+            "2019-11-05T14:30:00.25+01:00[Europe/Paris]",
+            "Tue Nov 05 2019 14:30:00.25 GMT+0100 (Central European Standard Time)",
+            "Tue Nov 05 08:30:00.25 -0500 2019",
         ] {
             assert_eq!(
                 Moment::parse(text).and_then(|moment| moment.time(Order::MonthFirst)),
@@ -225,7 +249,6 @@ mod tests {
                 "{text}"
             );
         }
-        assert_eq!(by_pattern("%d.%m.%Y", "05.11.2019"), Some(Time::from_secs(18_205 * 86_400)));
     }
 
     #[test]

@@ -1,0 +1,225 @@
+//! Edge lists: a link in each row, with a header or without.
+
+use std::io::Read;
+
+use super::draft::Draft;
+use super::quantity::{self, Quantity};
+use super::rows::{Row, Sample, number};
+use crate::error::{Error, Result};
+use crate::text::{counted, quoted, suggest};
+use crate::trace::file::heading::Heading;
+use crate::trace::file::{is_epoch_text, is_missing, is_time, split_unit};
+
+const SET_DELAY: &str = "`delay` (--delay)";
+
+fn cell(row: &Row, column: usize) -> &str {
+    row.1.get(column).map_or("", String::as_str)
+}
+
+fn is_amount(cell: &str) -> bool {
+    number(cell).is_some() || split_unit(cell).is_some()
+}
+
+fn is_numeric(rows: &[Row], column: usize) -> bool {
+    let mut cells = rows.iter().map(|row| cell(row, column)).filter(|cell| !is_missing(cell)).take(50).peekable();
+    cells.peek().is_some() && cells.all(is_amount)
+}
+
+fn is_timed(rows: &[Row], column: usize) -> bool {
+    let name = cell(&rows[0], column);
+    let by_name = Heading::new([name]).suggests_time() && Quantity::named(name).is_none();
+    by_name
+        || rows
+            .get(1)
+            .map(|row| cell(row, column))
+            .is_some_and(|cell| is_epoch_text(cell) || (number(cell).is_none() && is_time(cell)))
+}
+
+fn named_ends(rows: &[Row]) -> Option<(usize, usize)> {
+    let names = &rows.first()?.1;
+    quantity::ends(names.iter().map(String::as_str)).filter(|_| names.iter().all(|name| number(name).is_none()))
+}
+
+fn has_header(rows: &[Row]) -> bool {
+    let [(_, names), rest @ ..] = rows else { return false };
+    let heads_numbers =
+        |at: usize| at >= 2 && !is_missing(&names[at]) && !is_amount(&names[at]) && is_numeric(rest, at);
+    let is_quantity = |name: &String| Quantity::named(name).is_some() && !is_amount(name);
+    let is_numbered = |[one, two]: [&str; 2]| {
+        one.strip_suffix('1').is_some_and(|stem| stem.starts_with("node") && Some(stem) == two.strip_suffix('2'))
+    };
+    named_ends(rows).is_some()
+        || (0..names.len()).any(heads_numbers)
+        || (names.len() > 2 && names.iter().any(is_quantity) && !names.iter().any(|name| is_amount(name)))
+        || (names.len() == 2
+            && is_numbered([&names[0], &names[1]])
+            && !rest.iter().any(|row| cell(row, 0).starts_with("node")))
+}
+
+/// Whether a table with names down and across has none of an edge list's headings, and words in just its first column.
+pub fn are_not_links(rows: &[Row]) -> bool {
+    named_ends(rows).is_none() && rows.iter().skip(1).all(|row| number(cell(row, 0)).is_none())
+}
+
+/// Whether the rows can only be links.
+pub fn recognise(rows: &[Row]) -> bool {
+    let is_name = |cell: &str| !cell.is_empty() && number(cell).is_none() && !is_time(cell);
+    let is_link =
+        |row: &Row| row.1.len() == 3 && is_name(cell(row, 0)) && is_name(cell(row, 1)) && is_amount(cell(row, 2));
+    match rows.first() {
+        None => false,
+        Some((_, names)) if has_header(rows) => {
+            let has_quantity = names.iter().any(|name| Quantity::named(name).is_some());
+            let are_links = named_ends(rows).is_some()
+                || (has_quantity && rows.len() > 1 && rows[1..].iter().take(20).all(is_link));
+            are_links && !(0..names.len()).any(|column| is_timed(rows, column))
+        }
+        Some(_) => rows.iter().take(20).all(is_link),
+    }
+}
+
+struct Columns {
+    ends: (usize, usize),
+    /// Best first.
+    extents: Vec<(usize, Quantity)>,
+    /// With a heading and a remedy.
+    ignored: Vec<(usize, String, &'static str)>,
+    width: usize,
+}
+
+impl Columns {
+    fn by_position(sample: &Sample, draft: &Draft<'_>) -> Result<Self> {
+        let stated = draft.options.delay.as_ref().map(|name| find(name, &[])).transpose()?;
+        let extents = vec![(stated.unwrap_or(2), Quantity::PLAIN_DELAY)];
+        let widest = sample.rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
+        Ok(Self { ends: (0, 1), extents, ignored: Vec::new(), width: if stated.is_some() { widest } else { 3 } })
+    }
+
+    fn by_heading(rows: &[Row], draft: &mut Draft<'_>) -> Result<Self> {
+        let (names, all) = (&rows[0].1, 0..rows[0].1.len());
+        let is_end = |&at: &usize| {
+            Quantity::named(&names[at]).is_none()
+                && !is_timed(rows, at)
+                && !Heading::new([&*names[at]]).is("id")
+                && !names[at].is_empty()
+        };
+        let mut plain = all.clone().filter(is_end);
+        let ends = named_ends(rows).or_else(|| plain.next().zip(plain.next())).ok_or_else(|| {
+            Error::input("no two columns name a link's ends", "head them `from` and `to`").on_line(rows[0].0)
+        })?;
+        let others: Vec<usize> = all.filter(|at| ![ends.0, ends.1].contains(at)).collect();
+        if others.iter().any(|&at| is_timed(rows, at)) {
+            draft.warnings.insert(
+                "the rows have times, which are ignored: of several rows for one link, the fastest counts".to_owned(),
+            );
+        }
+        let extents = match &draft.options.delay {
+            Some(name) => find(name, names).map(|at| vec![(at, Quantity::chosen(&names[at]))])?,
+            None => extents(rows, &others, draft)?,
+        };
+        let ignored =
+            others.iter().filter_map(|&at| Some((at, names[at].clone(), quantity::remedy_for_ignoring(&names[at])?)));
+        Ok(Self { ends, extents, ignored: ignored.collect(), width: names.len() })
+    }
+}
+
+fn find(name: &str, names: &[String]) -> Result<usize> {
+    let by_number = name.strip_prefix('#').and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
+    let found = names.iter().position(|known| known.eq_ignore_ascii_case(name));
+    found.or(by_number.filter(|&at| names.is_empty() || at < names.len())).ok_or_else(|| {
+        let remedy = if names.is_empty() {
+            "the file has no header, so write its number, as in \"#3\"".to_owned()
+        } else {
+            suggest(name, names.iter().map(String::as_str))
+        };
+        Error::input(format!("no column is called {}", quoted(name)), remedy)
+    })
+}
+
+/// The columns whose headings give a delay or a length, or else the only one that may be a delay.
+fn extents(rows: &[Row], columns: &[usize], draft: &mut Draft<'_>) -> Result<Vec<(usize, Quantity)>> {
+    let names = &rows[0].1;
+    let mut named: Vec<(u8, usize, Quantity)> = columns
+        .iter()
+        .filter_map(|&at| Quantity::named(&names[at]).map(|(rank, quantity)| (rank, at, quantity)))
+        .collect();
+    named.sort_by_key(|&(rank, at, _)| (rank, at));
+    let several = |columns: &[usize]| {
+        let names: Vec<String> = columns.iter().take(5).map(|&at| quoted(&names[at])).collect();
+        Error::input(
+            format!("the delay could be in {}", names.join(" or ")),
+            format!("name its column with {SET_DELAY}"),
+        )
+        .on_line(rows[0].0)
+    };
+    if let [(best, one, _), (next, two, _), ..] = named[..]
+        && best == next
+    {
+        return Err(several(&[one, two]));
+    }
+    if !named.is_empty() {
+        return Ok(named.into_iter().map(|(_, at, quantity)| (at, quantity)).collect());
+    }
+    let may_be_delay = |&at: &usize| {
+        is_numeric(&rows[1..], at) && quantity::may_be_delay(&names[at]) && !(names[at].is_empty() && at == 0)
+    };
+    let mut numeric: Vec<usize> = columns.iter().copied().filter(may_be_delay).collect();
+    if numeric.iter().any(|&at| quantity::is_typical(&names[at])) {
+        numeric.retain(|&at| quantity::is_typical(&names[at]));
+    }
+    match numeric[..] {
+        [] => Ok(Vec::new()),
+        [only] => {
+            let quantity = Quantity::chosen(&names[only]);
+            if draft.options.unit.is_none() && draft.options.round_trip.is_none() {
+                let unit = if quantity == Quantity::PLAIN_DELAY { " in ms" } else { "" };
+                draft.warnings.insert(format!("{} is taken as the one-way delay{unit}; confirm or change that with {SET_DELAY}, `unit` and `round_trip`", quoted(&names[only])));
+            }
+            Ok(vec![(only, quantity)])
+        }
+        _ => Err(several(&numeric)),
+    }
+}
+
+/// A first row such as `50 120`, above that many rows of three.
+fn begins_with_counts(sample: &Sample) -> bool {
+    let [(_, first), rest @ ..] = &sample.rows[..] else { return false };
+    let links = first.last().and_then(|count| count.parse::<usize>().ok());
+    let fits = links.is_some_and(|links| if sample.is_whole { links == rest.len() } else { links >= rest.len() });
+    first.len() == 2 && first[0].parse::<usize>().is_ok() && fits && rest.iter().all(|row| row.1.len() == 3)
+}
+
+pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
+    let has_header = has_header(&sample.rows);
+    let mut columns =
+        if has_header { Columns::by_heading(&sample.rows, draft)? } else { Columns::by_position(sample, draft)? };
+    draft.format = "edge list";
+    draft.decimal_mark = sample.decimal_mark(|column| columns.extents.iter().any(|(at, _)| *at == column))?;
+    let (first, mut lone) = (sample.first_line() + usize::from(has_header || begins_with_counts(sample)), 0);
+    sample.each_row(text, first, |_, cells| {
+        let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
+        if cells.len() < 2 {
+            lone += 1;
+            return Ok(());
+        }
+        if cells.iter().skip(columns.width).any(|cell| !cell.is_empty()) {
+            return Err(match has_header {
+                true => Error::input(format!("the row has {} under {}", counted(cells.len(), "cell"), counted(columns.width, "heading")), "quote a cell that has the delimiter in it"),
+                false => Error::input("the row is not two places and a delay", format!("add a header such as `from,to,delay`, or give the delay's column, as in \"#3\", to {SET_DELAY}; name a matrix's rows and columns")),
+            });
+        }
+        let ends = (draft.place(cell(columns.ends.0))?, draft.place(cell(columns.ends.1))?);
+        let mut extents = columns.extents.iter().map(|&(at, quantity)| draft.extent(quantity, cell(at)));
+        let extent = extents.find_map(Result::transpose).transpose()?;
+        draft.link(ends, extent, true);
+        let mark = draft.decimal_mark;
+        for (_, name, remedy) in columns.ignored.extract_if(.., |(at, ..)| quantity::is_above_zero(cell(*at), mark)) {
+            draft.ignore(&name, remedy);
+        }
+        Ok(())
+    })?;
+    if lone > 0 {
+        draft.warnings.insert(format!("left out: {} with only one cell", counted(lone, "row")));
+    }
+    Ok(())
+}

@@ -1,0 +1,124 @@
+//! Latency matrices, with names or without.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+
+use super::draft::Draft;
+use super::quantity::Quantity;
+use super::rows::{Row, Sample, number};
+use crate::error::{Error, Result};
+use crate::text::{counted, quoted};
+use crate::trace::file::{is_missing, is_time, split_unit};
+use crate::units::Value;
+
+pub const FORMAT: &str = "latency matrix";
+
+/// So that `US East` over a column and `us-east` before a row are one place.
+fn essence(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn is_entry(cell: &str) -> bool {
+    is_missing(cell) || number(split_unit(cell).map_or(cell, |(number, _)| number)).or_else(|| number(cell)).is_some()
+}
+
+/// Square, of numbers alone, and no place is further from itself than from another.
+pub fn is_unnamed(rows: &[Row], is_whole: bool) -> bool {
+    let [(_, first), (_, second), ..] = rows else { return false };
+    let is_square = if is_whole { rows.len() == first.len() } else { rows.len() <= first.len() };
+    if !is_square
+        || rows.iter().any(|(_, cells)| cells.len() != first.len() || !cells.iter().all(|cell| is_entry(cell)))
+    {
+        return false;
+    }
+    let own = |at: usize| number(&rows[at].1[at]).filter(|delay| *delay > Value::ZERO);
+    let is_least = |at: usize| {
+        own(at).is_none_or(|own| {
+            rows[at].1.iter().filter_map(|cell| number(cell)).all(|other| other >= own || other <= Value::ZERO)
+        })
+    };
+    let counts_up =
+        first[1..].windows(2).all(|pair| number(&pair[0]).map(|one| one + Value::new(1, 0)) == number(&pair[1]));
+    let has_numbers_for_names = first[0].is_empty() && (!second[1].is_empty() || (counts_up && first.len() > 2));
+    let is_mostly_zero = (0..rows.len()).filter(|&at| own(at).is_none()).count() * 2 > rows.len();
+    !has_numbers_for_names && (0..rows.len()).all(is_least) && (rows.len() > 3 || is_mostly_zero)
+}
+
+/// The names over the columns, and the corner if there is one.
+fn header(rows: &[Row]) -> Option<(&str, &[String])> {
+    let [(_, first), (_, second), ..] = rows else { return None };
+    let names = &first[..first.iter().rposition(|name| !name.is_empty())? + 1];
+    let has_no_corner =
+        first.len() < second.len() && (names.len() + 1 == second.len() || essence(&first[0]) == essence(&second[0]));
+    let begins_with_place = !first[0].is_empty() && essence(&first[0]) == essence(&second[0]);
+    Some(if has_no_corner || begins_with_place { ("", names) } else { (&names[0], &names[1..]) })
+}
+
+/// Whether rows begin with distinct names and go on with delays, and if so whether columns have mostly the same names.
+pub fn named(rows: &[Row]) -> Option<bool> {
+    let (_, names) = header(rows)?;
+    let starts: BTreeSet<String> = rows[1..].iter().map(|(_, cells)| essence(&cells[0])).collect();
+    let known = names.iter().filter(|name| starts.contains(&essence(name))).count();
+    let are_same = known >= 2 && known * 2 >= starts.len().min(names.len());
+    let cells = || rows[1..].iter().flat_map(|(_, cells)| &cells[1..]);
+    let are_names = names.len() >= 2
+        && names.iter().all(|name| !is_entry(name) && Quantity::named(name).is_none())
+        && !is_time(&rows[1].1[0]);
+    let has_delays = cells().filter(|cell| is_entry(cell)).count() * 4 > cells().count() * 3;
+    (starts.len() == rows.len() - 1 && has_delays && (are_same || are_names)).then_some(are_same)
+}
+
+/// A cell that is missing, zero or negative is a gap.
+pub fn add_cell(draft: &mut Draft<'_>, ends: (u32, u32), quantity: Quantity, cell: &str) -> Result<()> {
+    let count = number(cell).or_else(|| number(split_unit(cell)?.0));
+    if ends.0 != ends.1 && !is_missing(cell) && count.is_none_or(|count| count > Value::ZERO) {
+        let extent = draft.extent(quantity, cell)?;
+        draft.link(ends, extent, true);
+    }
+    Ok(())
+}
+
+pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
+    let header = header(&sample.rows).filter(|_| !is_unnamed(&sample.rows, sample.is_whole));
+    let numbers: Vec<String> = (1..=sample.rows[0].1.len()).map(|number| number.to_string()).collect();
+    let (corner, names) = header.unwrap_or(("", &numbers));
+    let (quantity, skipped) = (Quantity::chosen(corner), usize::from(header.is_some()));
+    (draft.format, draft.matrix, draft.decimal_mark) = (FORMAT, true, sample.decimal_mark(|column| column >= skipped)?);
+    let starts: BTreeMap<String, &str> = sample.rows[1..]
+        .iter()
+        .filter(|_| header.is_some())
+        .map(|(_, cells)| (essence(&cells[0]), &*cells[0]))
+        .collect();
+    let twice = |name: &str| {
+        Error::input(format!("two rows or two columns are named {}", quoted(name)), "give each place one of each")
+    };
+    let mut columns = BTreeMap::new();
+    for name in names {
+        let place = draft
+            .place(starts.get(&essence(name)).copied().unwrap_or(name))
+            .map_err(|error| error.on_line(sample.first_line()))?;
+        if columns.insert(essence(name), place).is_some() {
+            return Err(twice(name).on_line(sample.first_line()));
+        }
+    }
+    let mut done = BTreeSet::new();
+    sample.each_row(text, sample.first_line() + skipped, |_, cells| {
+        let Some(delays) = cells.get(skipped..).filter(|_| cells.len() > 1) else { return Ok(()) };
+        if delays.len() < names.len() || delays[names.len()..].iter().any(|cell| !cell.is_empty()) {
+            let cause = format!("the row has {} for {}", counted(delays.len(), "delay"), counted(names.len(), "place"));
+            return Err(Error::input(cause, "leave a gap as an empty cell"));
+        }
+        let name = if header.is_some() { cells[0].to_owned() } else { (done.len() + 1).to_string() };
+        let from = columns.get(&essence(&name)).map_or_else(|| draft.place(&name), |&place| Ok(place))?;
+        if !done.insert(from) {
+            return Err(twice(&name));
+        }
+        (0..).zip(&delays[..names.len()]).try_for_each(|(to, cell)| add_cell(draft, (from, to), quantity, cell))
+    })?;
+    if header.is_none() && done.len() != names.len() {
+        let cause =
+            format!("the matrix has {}, {} and no names", counted(done.len(), "row"), counted(names.len(), "column"));
+        return Err(Error::input(cause, "name its rows and columns"));
+    }
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! The rows of a topology that is a table: a sample to judge it by, and then all of them.
+
+use std::io::{Cursor, Read};
+
+use csv::ByteRecord;
+
+use crate::decode::HEAD_BYTES;
+use crate::error::{Error, Result};
+use crate::formats::first_lines;
+use crate::text::quoted;
+use crate::trace::file::delimited::{Delimited, Quoting, SPACES};
+use crate::trace::file::{Cells, Mark, cell, decimal_mark, dialect, parse_number};
+use crate::units::Value;
+
+pub type Row = (usize, Vec<String>);
+
+pub fn number(cell: &str) -> Option<Value> {
+    parse_number(cell, if cell.contains('.') { '.' } else { ',' })
+}
+
+pub struct Sample {
+    /// From the header, if there is one. None has just one cell.
+    pub rows: Vec<Row>,
+    /// Whether the file has no more.
+    pub is_whole: bool,
+    pub delimiter: u8,
+    /// Whether each row begins and ends with a bar, as in Markdown.
+    framed: bool,
+}
+
+impl Sample {
+    pub fn new(head: &[u8]) -> Result<Self> {
+        let is_whole = (head.len() as u64) < HEAD_BYTES / 2;
+        let head = if is_whole { head } else { &head[..memchr::memrchr(b'\n', head).unwrap_or(head.len())] };
+        let text = String::from_utf8_lossy(head);
+        let framed = first_lines(&text).filter(|line| line.starts_with('|') && line.ends_with('|')).count() >= 2;
+        let delimiter =
+            if framed { b'|' } else { by_first_line(&text).map_or_else(|| dialect::delimiter(None, head), Ok)? };
+        let (mut sample, mut rows) = (Self { rows: Vec::new(), is_whole, delimiter, framed }, Vec::<Row>::new());
+        sample.each_row(Box::new(Cursor::new(head.to_vec())), 0, |line, cells| {
+            rows.extend((cells.len() > 1).then(|| (line, cells.iter().map(|&cell| cell.to_owned()).collect())));
+            Ok(())
+        })?;
+        // Of the titles and headers above the first full row with numbers, only the last can name columns.
+        let width = dialect::commonest(rows.iter().map(|row| row.1.len())).map_or(0, |(width, _)| width);
+        let is_data = |(_, cells): &Row| cells.len() + 1 >= width && cells.iter().any(|cell| number(cell).is_some());
+        let is_header = |(_, cells): &Row| super::quantity::ends(cells.iter().map(String::as_str)).is_some();
+        let first_data = rows.iter().take(20).position(is_data).unwrap_or(0);
+        let first = rows[..first_data].iter().position(is_header).unwrap_or(first_data.saturating_sub(1));
+        sample.rows = rows.split_off(first);
+        Ok(sample)
+    }
+
+    /// Gives `take` each row from the line `first` that is not blank or a comment.
+    pub fn each_row(
+        &self,
+        text: Box<dyn Read>,
+        first: usize,
+        mut take: impl FnMut(usize, &[&str]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut text, mut row) = (Delimited::new(text, self.delimiter, Quoting::WithinLine), ByteRecord::new());
+        while let Some(line) = text.next(&mut row)? {
+            if line < first || row.is_blank() || row.is_comment() || cell(&row, 0).starts_with('%') {
+                continue;
+            }
+            let cells: Vec<&str> = match self.framed {
+                true => (1..row.len().saturating_sub(1)).map(|at| cell(&row, at).trim_matches(['*', '`'])).collect(),
+                false => (0..row.len()).map(|at| cell(&row, at)).collect(),
+            };
+            take(line, &cells).map_err(|error| error.on_line(line))?;
+        }
+        Ok(())
+    }
+
+    pub fn first_line(&self) -> usize {
+        self.rows.first().map_or(0, |row| row.0)
+    }
+
+    pub fn decimal_mark(&self, is_delay: impl Fn(usize) -> bool) -> Result<char> {
+        let cells = self.rows.iter().flat_map(|(_, cells)| cells.iter().enumerate()).filter(|(at, _)| is_delay(*at));
+        match decimal_mark(cells.map(|(_, cell)| cell.trim_end_matches(char::is_alphabetic))) {
+            Mark::Is(mark) => Ok(mark),
+            Mark::Unclear(cell) if !cell.contains(',') => Ok('.'),
+            Mark::Unclear(_) if self.delimiter == b';' => Ok(','),
+            Mark::Unclear(cell) => Err(Error::input(
+                format!("the comma in {} may mark decimals or thousands", quoted(&cell)),
+                "write numbers with a decimal point, and without separators",
+            )),
+        }
+    }
+}
+
+/// Names in a Rocketfuel list have commas, and so have NetworkX's attributes.
+fn by_first_line(text: &str) -> Option<u8> {
+    let before_attributes =
+        first_lines(text).take(3).find_map(|line| line.split_once('{').filter(|_| line.ends_with('}')));
+    if let Some(delimiter) =
+        before_attributes.and_then(|(before, _)| before.bytes().last()).filter(|byte| b" \t,;|".contains(byte))
+    {
+        return Some(delimiter);
+    }
+    let line = first_lines(text).next()?;
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let is_link =
+        matches!(words[..], [first, _, last] if last.parse::<Value>().is_ok() && !first.ends_with([',', ';']));
+    (is_link && line.matches('\t').count() < 2).then_some(SPACES)
+}

@@ -1,0 +1,70 @@
+//! The hour that a local clock repeats when summer time ends.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::Weekday;
+
+use super::timing::HOUR;
+use crate::trace::Samples;
+use crate::units::Time;
+
+fn hour_of(time: Time) -> Time {
+    Time(time.0 - time.0.rem_euclid(HOUR.0))
+}
+
+/// Whether clocks are put back in that hour somewhere: in the small hours of a Sunday, in either half's autumn.
+fn could_repeat(hour: Time) -> bool {
+    let Ok(stamp) = jiff::Timestamp::from_nanosecond(hour.0.into()) else { return false };
+    let civil = jiff::tz::Offset::UTC.to_datetime(stamp);
+    civil.weekday() == Weekday::Sunday && (1..=3).contains(&civil.hour()) && [3, 4, 9, 10, 11].contains(&civil.month())
+}
+
+/// The hours in which an item's times step back by most of an hour, or hourly ones stand still.
+fn repeated_hours(times: &[Time]) -> impl Iterator<Item = Time> {
+    let is_repeat = |at: &usize| {
+        let (before, after) = (times[at - 1], times[*at]);
+        let is_hourly =
+            || *at >= 2 && before - times[at - 2] == HOUR && times.get(at + 1).is_none_or(|&next| next - after == HOUR);
+        before >= after
+            && hour_of(before) == hour_of(after)
+            && ((before - after).0 * 3 >= HOUR.0 || (before == after && is_hourly()))
+    };
+    // Rows in no order step back all the time.
+    let is_ordered = move || times.windows(2).filter(|pair| pair[1] < pair[0]).count() <= 1 + times.len() / 100;
+    (1..times.len())
+        .filter(is_repeat)
+        .map(|at| hour_of(times[at]))
+        .filter(move |&hour| could_repeat(hour) && is_ordered())
+        .take(100)
+}
+
+/// Moves all that follows each repeated hour on by an hour, and returns those hours. Rows are in the file's order.
+pub fn unfold(items: &mut [(String, Samples)]) -> Vec<Time> {
+    let is_newest_first = |samples: &Samples| samples.times.first() > samples.times.last();
+    let oldest_first = |samples: &Samples| {
+        if is_newest_first(samples) { samples.times.iter().rev().copied().collect() } else { samples.times.clone() }
+    };
+    let touches = |samples: &&Samples| !samples.times.is_sorted_by(|a, b| a < b);
+    let hours: BTreeSet<Time> = items
+        .iter()
+        .map(|(_, samples)| samples)
+        .filter(touches)
+        .flat_map(|samples| repeated_hours(&oldest_first(samples)).collect::<Vec<_>>())
+        .collect();
+    for (_, samples) in items.iter_mut().filter(|_| !hours.is_empty()) {
+        if is_newest_first(samples) {
+            samples.times.reverse();
+            samples.values.reverse();
+        }
+        for &hour in hours.iter().rev() {
+            let (mut is_second_time, mut latest) = (false, None);
+            for time in samples.times.iter_mut().filter(|time| **time >= hour) {
+                is_second_time |= latest.replace(*time).is_some_and(|latest| *time <= latest);
+                if is_second_time || *time >= hour + HOUR {
+                    *time += HOUR;
+                }
+            }
+        }
+    }
+    hours.into_iter().collect()
+}

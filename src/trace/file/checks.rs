@@ -1,0 +1,122 @@
+//! Stage 7: testing a reading against what a trace must look like.
+
+use super::account::Account;
+use super::options::spelled;
+use crate::error::{Error, Result};
+use crate::text::{counted, grouped, quoted, span};
+use crate::trace::Samples;
+use crate::units::{Time, Value};
+
+/// A reading that loses more than one row in this many is doubted.
+pub const LOST_ONE_IN: usize = 10;
+/// From this many rows, about as many items is a sign that the wrong column names them.
+const ENOUGH_ROWS: usize = 20;
+const DECADE: Time = Time::from_secs(10 * 31_557_600);
+
+/// What the user has settled, and so is not refused.
+#[derive(Clone, Copy, Debug)]
+pub struct Trust {
+    pub time: bool,
+    pub item: bool,
+    /// Whether times count in a unit that nothing gives.
+    pub is_unit_unknown: bool,
+}
+
+/// A doubt if an item's rows are in order but for a few long steps back, into a stretch that they have covered.
+/// They must be in the order of the file.
+pub fn backwards(items: &[(String, Samples)]) -> Option<String> {
+    items.iter().filter(|(_, samples)| !samples.times.is_sorted()).find_map(|(name, samples)| {
+        let (times, (first, last)) = (&samples.times, samples.span()?);
+        let steps_back = || (1..times.len()).filter(|&at| times[at] < times[at - 1]);
+        let is_mostly_ordered = steps_back().count() <= 1 + times.len() / 50 && times.len() >= 6;
+        let overlaps = |&at: &usize| times[at] >= times[0] && (times[at - 1] - times[at]).0 >= (last - first).0 / 100;
+        let at = steps_back().find(overlaps).filter(|_| is_mostly_ordered)?;
+        Some(format!(
+            "the time of {} runs back by {}, over a stretch that it has covered; if its rows are of several series, or of a \
+             clock that starts again, set `item` (--item) or `time` (--time)",
+            quoted(name),
+            span((times[at - 1] - times[at]).secs())
+        ))
+    })
+}
+
+/// The samples that a later one at the same time replaces. They must be in order.
+pub fn repeats(samples: &Samples) -> usize {
+    samples.times.windows(2).filter(|pair| pair[0] == pair[1]).count()
+}
+
+/// Returns the doubts about a reading, or refuses one that cannot be right. `names` counts the different names in
+/// the item columns, and each item is in order.
+pub fn weigh(items: &[(String, Samples)], names: usize, account: &Account, trust: Trust) -> Result<Vec<String>> {
+    let (counts, rows, mut doubts) = (account.row_counts, account.rows, Vec::new());
+    let ends = items.iter().filter_map(|(_, samples)| Some((*samples.times.first()?, *samples.times.last()?)));
+    let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+    let (time, item) = (quoted(&account.time_columns.join(",")), account.item_column.as_deref().map(quoted));
+    let mut object = |cause: String, remedy: String, is_fatal: bool| {
+        if is_fatal {
+            return Err(Error::input(cause, remedy));
+        }
+        doubts.push(format!("{cause}; {remedy}"));
+        Ok(())
+    };
+    let name_time = format!("if another column holds the time, name it as in {}", spelled("time", "#2"));
+    if first == last {
+        object(format!("every row has the same time in {time}"), name_time, !trust.time && counts.overwritten > 1)?;
+    } else if trust.is_unit_unknown && (last - first).0 > 2 * DECADE.0 {
+        object(
+            format!("the times in {time} span {}", span((last - first).secs())),
+            format!("give their unit, as in {}", spelled("time_unit", "ms")),
+            false,
+        )?;
+    } else if let Some(gap) =
+        longest_gap(items, first, last).filter(|gap| *gap > DECADE && gap.0 > (last - first).0 / 2)
+    {
+        let remedy =
+            "if some are wrong, mend them, or leave them out with `from` (--from) or `until` (--until)".to_owned();
+        object(format!("the times in {time} have a gap of {}", span(gap.secs())), remedy, false)?;
+    }
+    if let Some(item) = item {
+        let remedy = || format!("name the right column with `item`, or set {}", spelled("item", "none"));
+        let is_reading = |name: &str| name.contains('.') && name.parse::<Value>().is_ok();
+        if rows >= ENOUGH_ROWS && names * 2 > rows && first < last {
+            object(
+                format!("{item} gives {} names in {} rows", grouped(names as u64), grouped(rows as u64)),
+                remedy(),
+                !trust.item && names * 10 > rows * 9,
+            )?;
+        } else if items.iter().filter(|(name, _)| is_reading(name)).count() * 2 > items.len() {
+            object(format!("the names in {item} look like readings"), remedy(), false)?;
+        }
+    }
+    let share = |count: usize| format!("{} of {}", grouped(count as u64), counted(rows, "row"));
+    if counts.overwritten * LOST_ONE_IN > rows {
+        let remedy = "if they are of different items, name every column that tells those apart in `item` (--item); if a finer \
+                      time exists, name it in `time` (--time)";
+        object(
+            format!("{} are overwritten by a later one with the same item and time", share(counts.overwritten)),
+            remedy.to_owned(),
+            false,
+        )?;
+    }
+    if counts.empty * LOST_ONE_IN > rows {
+        object(
+            format!("{} have no value", share(counts.empty)),
+            "if it is in another column, set `value` (--value)".to_owned(),
+            false,
+        )?;
+    }
+    Ok(doubts)
+}
+
+/// The longest stretch in which no item has a sample, where the span is long enough for that to matter.
+fn longest_gap(items: &[(String, Samples)], first: Time, last: Time) -> Option<Time> {
+    if last - first <= DECADE {
+        return None;
+    }
+    // A gap of over half the span covers its middle.
+    let middle = Time(first.0.midpoint(last.0));
+    let around = |samples: &Samples| samples.times.partition_point(|&time| time <= middle);
+    let before = items.iter().filter_map(|(_, samples)| samples.times[..around(samples)].last()).max()?;
+    let after = items.iter().filter_map(|(_, samples)| samples.times.get(around(samples))).min()?;
+    Some(*after - *before)
+}

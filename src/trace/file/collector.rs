@@ -1,0 +1,285 @@
+//! Stage 6: reading every row by one layout.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::cells::{Cells, NOT_JSON, Sink, cell};
+use super::faults::{Faults, Shape};
+use super::kinds::Kind;
+use super::layout::Layout;
+use super::numbers::{self, SENTINELS};
+use super::options::{Options, spelled};
+use super::readings::{self, Reading};
+use super::survey::Survey;
+use super::timing::{Rollover, Timing};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::text::{counted, grouped, quoted};
+use crate::trace::Samples;
+use crate::units::{Time, Value};
+
+/// How many different status words are remembered.
+const NAMED_WORDS: usize = 4;
+
+/// What the rows come to. Each item has a row's samples in the order of the file.
+#[derive(Default)]
+pub struct Harvest {
+    /// Those of one name in the item columns are together, one for each column of values.
+    pub items: Vec<(String, Samples)>,
+    /// At the first of each such group, how many rows gave it a value. Kept only with several columns of values.
+    pub group_rows: Vec<usize>,
+    pub samples: u64,
+    pub rows: usize,
+    pub empty: usize,
+    pub skipped: usize,
+    pub missing: usize,
+    pub status_words: usize,
+    /// The line of the first, and some of them.
+    pub status_seen: Option<(usize, IndexSet<String>)>,
+    pub sentinel: Option<Value>,
+    pub faults: Faults,
+    /// Whether a column that was watched has changed.
+    pub surprised: bool,
+}
+
+pub struct Collector<'a> {
+    survey: &'a Survey,
+    timing: &'a Timing,
+    layout: &'a Layout,
+    options: &'a Options,
+    /// The numbers that the user says stand for no value.
+    markers: Vec<Value>,
+    /// Whether each column of values has plain numbers: a point for decimals, and no units.
+    plain: Vec<bool>,
+    /// Where the items of each cell of the item columns start, and the same by name.
+    starts: FxHashMap<Vec<u8>, usize>,
+    named: FxHashMap<String, usize>,
+    key: Vec<u8>,
+    /// The unit of each item's first value.
+    units: FxHashMap<usize, String>,
+    /// Columns that have been constant so far, with their cell.
+    watched: Vec<(usize, Vec<u8>)>,
+    cycle: Option<Time>,
+    rollover: Rollover,
+    pub harvest: Harvest,
+}
+
+impl<'a> Collector<'a> {
+    /// Earlier files have given `samples`.
+    pub fn new(
+        survey: &'a Survey,
+        timing: &'a Timing,
+        layout: &'a Layout,
+        options: &'a Options,
+        watched: &[usize],
+        samples: u64,
+    ) -> Self {
+        let is_plain = |&at: &usize| {
+            layout.mark == '.'
+                && !survey
+                    .cells(at)
+                    .any(|cell| matches!(readings::read(cell, '.'), Reading::Number(_, unit) if !unit.is_empty()))
+        };
+        let first_cell = |&at: &usize| Some((at, survey.whole_rows().next()?.bytes(at).into_owned()));
+        Self {
+            survey,
+            timing,
+            layout,
+            options,
+            markers: options.missing.0.iter().filter_map(|marker| numbers::parse(marker, layout.mark)).collect(),
+            plain: layout.values.iter().map(is_plain).collect(),
+            starts: FxHashMap::default(),
+            named: FxHashMap::default(),
+            key: Vec::new(),
+            units: FxHashMap::default(),
+            watched: watched.iter().filter_map(first_cell).collect(),
+            cycle: timing.cycle(),
+            rollover: Rollover::default(),
+            harvest: Harvest { samples, ..Harvest::default() },
+        }
+    }
+
+    #[cold]
+    fn note(&mut self, line: usize, row: &impl Cells, cause: String) -> Result<()> {
+        let repeats = |header: &csv::ByteRecord| (0..header.len()).all(|at| cell(header, at) == row.text(at));
+        if row.is_blank() || row.is_comment() || self.survey.headers.iter().any(repeats) {
+            self.harvest.skipped += 1;
+            return Ok(());
+        }
+        let is_short = row.width() < self.survey.columns.len();
+        let has_time_cell = self.timing.columns.iter().all(|&at| at < row.width());
+        let (shape, cause) = match self.timing.text(row) {
+            _ if row.text(0) == NOT_JSON => (Shape::Fragment, "the record is not valid JSON".to_owned()),
+            _ if row.width() >= self.survey.columns.len() && self.timing.read(row).is_ok() => (Shape::Row, cause),
+            time if time.starts_with(|c: char| c.is_ascii_digit())
+                || (is_short && !has_time_cell && row.width() > 1) =>
+            {
+                (Shape::Fragment, cause)
+            }
+            _ => (Shape::Words, cause),
+        };
+        self.harvest.faults.note(line, shape, cause, self.harvest.rows)
+    }
+
+    #[inline]
+    fn sample(&mut self, line: usize, row: &impl Cells) -> Result<(), String> {
+        if row.width() != self.survey.columns.len() {
+            self.check_width(row)?;
+        }
+        let mut time = self.timing.read(row)?;
+        if let Some(cycle) = self.cycle {
+            time = self.rollover.carry(time, cycle);
+        }
+        let (start, before, layout) = (self.find_items(row)?, self.harvest.samples, self.layout);
+        if layout.values.is_empty() {
+            self.push(start, time, Value::ZERO);
+        }
+        let mut fault = Ok(());
+        for (offset, &column) in layout.values.iter().enumerate() {
+            let plain = if self.plain[offset] { row.plain_number(column) } else { None };
+            match plain.map_or_else(|| self.interpret(line, row, column, start + offset), |value| Ok(Some(value))) {
+                Ok(Some(value)) if !self.is_marker(value) => self.push(start + offset, time, value),
+                Ok(_) => self.harvest.missing += 1,
+                Err(cause) => fault = Err(cause),
+            }
+        }
+        if self.harvest.samples == before {
+            self.harvest.empty += usize::from(fault.is_ok());
+        } else if layout.values.len() > 1 {
+            self.harvest.group_rows[start] += 1;
+        }
+        if self.watched.iter().any(|(column, constant)| *row.bytes(*column) != **constant) {
+            (self.harvest.surprised, self.watched) = (true, Vec::new());
+        }
+        fault
+    }
+
+    /// Cells that are empty throughout may be left off, or added.
+    #[cold]
+    fn check_width(&self, row: &impl Cells) -> Result<(), String> {
+        let (found, width) = (row.width(), self.survey.columns.len());
+        let is_idle = |at: usize| {
+            self.survey.columns.get(at).map_or_else(|| row.text(at).is_empty(), |column| column.kind == Kind::Empty)
+        };
+        match (found.min(width)..found.max(width)).all(is_idle) {
+            true => Ok(()),
+            false => Err(format!("the row has {}, and the table {width}", counted(found, "cell"))),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, item: usize, time: Time, value: Value) {
+        self.harvest.items[item].1.push(time, value);
+        self.harvest.samples += 1;
+    }
+
+    #[inline]
+    fn is_marker(&mut self, value: Value) -> bool {
+        if value < Value::ZERO && self.options.missing.is_empty() && SENTINELS.contains(&value) {
+            self.harvest.sentinel = Some(value);
+            return true;
+        }
+        self.markers.contains(&value)
+    }
+
+    /// The value of a cell that is no plain number, in the unit of the item's first.
+    fn interpret(
+        &mut self,
+        line: usize,
+        row: &impl Cells,
+        column: usize,
+        item: usize,
+    ) -> Result<Option<Value>, String> {
+        let (text, name) = (row.text(column), || quoted(&self.survey.columns[column].name));
+        match readings::read(&text, self.layout.mark) {
+            Reading::Missing => Ok(None),
+            _ if self.options.missing.0.iter().any(|marker| marker.eq_ignore_ascii_case(&text)) => Ok(None),
+            Reading::Number(value, unit) => {
+                let is_first = self.harvest.items[item].1.times.is_empty();
+                match self.units.entry(item).or_insert_with(|| if is_first { unit.to_owned() } else { String::new() }) {
+                    first if first == unit => Ok(Some(value)),
+                    first => readings::convert(value, unit, first).map(Some).ok_or_else(|| {
+                        format!(
+                            "{} in {} is not in {}, as the values before it are",
+                            quoted(&text),
+                            name(),
+                            quoted(first)
+                        )
+                    }),
+                }
+            }
+            Reading::Status => {
+                self.harvest.status_words += 1;
+                let (_, words) = self.harvest.status_seen.get_or_insert_with(|| (line, IndexSet::new()));
+                if words.len() < NAMED_WORDS && !words.contains(&*text) {
+                    words.insert(text.into_owned());
+                }
+                Ok(None)
+            }
+            Reading::Unreadable => Err(format!("{} in {} is not a number below 1e19", quoted(&text), name())),
+        }
+    }
+
+    /// Where the row's items start.
+    #[inline]
+    fn find_items(&mut self, row: &impl Cells) -> Result<usize, String> {
+        if let [only] = self.layout.naming.columns[..] {
+            let key = row.bytes(only);
+            return self.starts.get(&*key).copied().map_or_else(|| self.introduce(key.to_vec(), row), Ok);
+        }
+        self.key.clear();
+        for &column in &self.layout.naming.columns {
+            self.key.extend_from_slice(&row.bytes(column));
+            self.key.push(b'\n');
+        }
+        self.starts.get(&self.key).copied().map_or_else(|| self.introduce(self.key.clone(), row), Ok)
+    }
+
+    /// Makes the items that new cells of the item columns stand for.
+    #[cold]
+    fn introduce(&mut self, key: Vec<u8>, row: &impl Cells) -> Result<usize, String> {
+        let (layout, heading) = (self.layout, |at: usize| &self.survey.columns[at].name);
+        let parts: Vec<_> =
+            layout.naming.columns.iter().map(|&at| row.text(at)).filter(|part| !part.is_empty()).collect();
+        let name = parts.join(".");
+        let names: Vec<String> = match (layout.naming.columns.is_empty(), layout.values.is_empty()) {
+            (true, true) => vec!["page".to_owned()],
+            (true, false) => layout.values.iter().map(|&at| heading(at).clone()).collect(),
+            _ if name.is_empty() => return Err("the row names no item".to_owned()),
+            _ if str::from_utf8(&key).is_err() => {
+                return Err(format!("the item's name is not UTF-8; set {}", spelled("encoding", "windows-1252")));
+            }
+            (false, true) => vec![name.clone()],
+            (false, false) => layout
+                .values
+                .iter()
+                .map(|&at| if layout.main == Some(at) { name.clone() } else { format!("{name}.{}", heading(at)) })
+                .collect(),
+        };
+        // The same name may come again with other spaces round it.
+        let (items, rows) = (&mut self.harvest.items, &mut self.harvest.group_rows);
+        let start = *self.named.entry(name).or_insert(items.len());
+        if start == items.len() {
+            items.extend(names.into_iter().map(|name| (name, Samples::default())));
+            rows.resize(items.len(), 0);
+        }
+        self.starts.insert(key, start);
+        Ok(start)
+    }
+}
+
+impl Sink for Collector<'_> {
+    #[inline]
+    fn take(&mut self, line: usize, row: &impl Cells) -> Result<()> {
+        match self.sample(line, row) {
+            Ok(()) => self.harvest.rows += 1,
+            Err(cause) => self.note(line, row, cause)?,
+        }
+        if self.harvest.samples > limits::SAMPLES || self.harvest.items.len() as u64 > limits::ITEMS {
+            let cause =
+                format!("the limits are {} samples and {} items", grouped(limits::SAMPLES), grouped(limits::ITEMS));
+            return Err(Error::input(cause, "check the `item` column, or use a part of the file").on_line(line));
+        }
+        Ok(())
+    }
+}

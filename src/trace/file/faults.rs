@@ -1,0 +1,87 @@
+//! The rows that cannot be read, and whether they spoil the file.
+
+use crate::error::{Error, Result};
+use crate::text::counted;
+
+/// They are left out with a warning while they are at most one in this many.
+const TOLERATED: usize = 100;
+/// How many of them are named.
+const NAMED: usize = 5;
+/// The most rows in a footer.
+const FOOTER_ROWS: usize = 30;
+
+/// What a row that cannot be read looks like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// It has words where the time should be, as a row of totals has.
+    Words,
+    /// It begins as a row does, and has too few cells or too little of its time.
+    Fragment,
+    /// It has a time, and a fault elsewhere.
+    Row,
+}
+
+#[derive(Debug, Default)]
+pub struct Faults {
+    count: usize,
+    first: Vec<(usize, String)>,
+    /// Those since the last good row: how many good rows there were then, and each one's line and shape.
+    tail: (usize, Vec<(usize, Shape)>),
+}
+
+/// What the faults come to.
+pub struct Verdict {
+    pub unreadable: usize,
+    pub footer: usize,
+    pub warnings: Vec<String>,
+}
+
+impl Faults {
+    /// `good` rows have been read so far. A file that is mostly unreadable is not read to its end.
+    pub fn note(&mut self, line: usize, shape: Shape, cause: String, good: usize) -> Result<()> {
+        self.count += 1;
+        self.first.extend((self.first.len() < NAMED).then_some((line, cause)));
+        if self.tail.0 != good {
+            self.tail = (good, Vec::new());
+        }
+        self.tail.1.extend((self.tail.1.len() <= FOOTER_ROWS).then_some((line, shape)));
+        if self.count > good.max(10_000) { Err(self.refusal()) } else { Ok(()) }
+    }
+
+    fn refusal(&self) -> Error {
+        let ((line, cause), rows) = (&self.first[0], counted(self.count, "row"));
+        let remedy =
+            format!("{rows} cannot be read; mend the file, or set `missing`, `time_format` or `value` to suit it");
+        Error::input(cause, remedy).on_line(*line)
+    }
+
+    /// A footer, and a last line that was cut short, spoil no file however short.
+    pub fn weigh(mut self, good: usize) -> Result<Verdict> {
+        let (tail, mut warnings) = (std::mem::take(&mut self.tail.1), Vec::new());
+        let count = |shape: Shape| tail.iter().filter(|fault| fault.1 == shape).count();
+        let is_ending = self.tail.0 == good
+            && good > 0
+            && tail.len() <= FOOTER_ROWS.min(2 * good)
+            && count(Shape::Row) == 0
+            && count(Shape::Fragment) <= 1;
+        let (mut footer, mut cut) = (0, 0);
+        if let Some(&(start, _)) = tail.first().filter(|_| is_ending) {
+            self.count -= tail.len();
+            self.first.truncate(self.count);
+            (footer, cut) = if count(Shape::Words) == 0 { (0, 1) } else { (tail.len(), 0) };
+            warnings.push(match footer {
+                0 => format!("the last line, {start}, is cut short and left out"),
+                _ => format!(
+                    "from line {start} on, {} with no time left out as a footer",
+                    counted(footer, "row") + if footer == 1 { " is" } else { " are" }
+                ),
+            });
+        }
+        if self.count * TOLERATED > good + self.count {
+            return Err(self.refusal());
+        }
+        let named = self.first.iter().map(|(line, cause)| format!("line {line} is left out: {cause}"));
+        let more = (self.count > self.first.len()).then(|| format!("so are {} more", self.count - self.first.len()));
+        Ok(Verdict { unreadable: self.count + cut, footer, warnings: named.chain(more).chain(warnings).collect() })
+    }
+}

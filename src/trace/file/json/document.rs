@@ -1,0 +1,296 @@
+//! A JSON document as one table: the series at one path, with a column for whatever tells them apart.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use csv::ByteRecord;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxBuildHasher;
+use serde_json::value::RawValue;
+
+use super::after_comments;
+use super::flatten::Fields;
+use super::records::too_many_keys;
+use super::series::{self, Series, Step};
+use crate::error::{Error, Result};
+use crate::text::{grouped, listed, quoted};
+use crate::trace::file::cells::NOT_JSON;
+use crate::trace::file::heading::Heading;
+use crate::trace::file::options::spelled;
+use crate::trace::file::timing::is_time;
+use crate::{decode, limits};
+
+pub struct Document {
+    /// Where its series lie, with `*` for the steps that differ among them.
+    path: String,
+    header: Option<ByteRecord>,
+    columns: IndexSet<String, FxBuildHasher>,
+    /// The cells of all rows, end to end, each with its column and where it ends.
+    text: String,
+    cells: Vec<(u32, u32)>,
+    rows: Vec<Row>,
+    /// The cells that follow in every row of each series.
+    contexts: Vec<ByteRecord>,
+    read: usize,
+}
+
+struct Row {
+    line: u32,
+    /// Where its cells end.
+    end: u32,
+    /// `None` for an entry that is no record.
+    series: Option<u32>,
+}
+
+/// Series that belong in one table.
+type Family<'a> = Vec<Series<'a>>;
+
+impl Document {
+    /// `wanted` is the user's path to the records.
+    pub fn read(reader: Box<dyn Read>, wanted: Option<&str>, doubts: &mut Vec<String>) -> Result<Self> {
+        let mut bytes = Vec::new();
+        reader.take(limits::DOCUMENT_BYTES + 1).read_to_end(&mut bytes).map_err(|error| decode::unreadable(&error))?;
+        if bytes.len() as u64 > limits::DOCUMENT_BYTES {
+            let cause = format!("a JSON document may have at most {} bytes", grouped(limits::DOCUMENT_BYTES));
+            return Err(Error::input(cause, "write its records one a line, as `jq -c` does"));
+        }
+        let text = String::from_utf8_lossy(&bytes);
+        let is_wanted =
+            |path: &[Step]| wanted.is_some_and(|wanted| consumes(&normalized(wanted), path) == Some(path.len()));
+        let mut found = Vec::new();
+        for root in roots(&text)? {
+            found.extend(series::find(root, &is_wanted));
+        }
+        Self::of(&choose(found, wanted, doubts)?, &text)
+    }
+
+    fn of(family: &Family<'_>, source: &str) -> Result<Self> {
+        let breaks: Vec<usize> = memchr::memchr_iter(b'\n', source.as_bytes()).collect();
+        let line_of = |json: &str| {
+            breaks.partition_point(|&at| at < json.as_ptr() as usize - source.as_ptr() as usize) as u32 + 1
+        };
+        let (mut columns, mut text, mut cells, mut rows) = (IndexSet::default(), String::new(), Vec::new(), Vec::new());
+        for (number, series) in (0..).zip(family) {
+            for (json, entry) in (0..series.len()).map(|at| series.rows(at)) {
+                let (line, series) = (line_of(json), entry.is_some().then_some(number));
+                for fields in entry.unwrap_or_else(|| vec![Fields::new()]) {
+                    for (key, value) in fields {
+                        text += &value;
+                        cells.push((columns.insert_full(key).0 as u32, text.len() as u32));
+                    }
+                    rows.push(Row { line, end: cells.len() as u32, series });
+                    if text.len() as u64 > limits::DOCUMENT_BYTES
+                        || columns.len() * rows.len() > 8 * cells.len() + limits::COPIES as usize
+                    {
+                        return Err(too_many_keys().on_line(line as usize));
+                    }
+                }
+            }
+        }
+        let labels = labels(family)?;
+        let contexts = (0..family.len()).map(|at| labels.values().map(|cells| &cells[at]).collect()).collect();
+        let header = headings(&columns, &family[0]).into_iter().chain(labels.into_keys()).collect();
+        Ok(Self { path: path_of(family), header: Some(header), columns, text, cells, rows, contexts, read: 0 })
+    }
+
+    pub fn describe(&self) -> String {
+        if self.path.is_empty() { "JSON".to_owned() } else { format!("JSON, at {}", quoted(&self.path)) }
+    }
+
+    pub fn context_columns(&self) -> usize {
+        self.contexts[0].len()
+    }
+
+    pub fn next(&mut self, row: &mut ByteRecord) -> Option<usize> {
+        if let Some(header) = self.header.take() {
+            *row = header;
+            return Some(0);
+        }
+        let Row { line, end, series } = *self.rows.get(self.read)?;
+        let first = self.read.checked_sub(1).map_or(0, |before| self.rows[before].end as usize);
+        self.read += 1;
+        let (mut cells, mut start) =
+            (vec![""; self.columns.len()], first.checked_sub(1).map_or(0, |before| self.cells[before].1));
+        for &(column, end) in &self.cells[first..end as usize] {
+            cells[column as usize] = &self.text[std::mem::replace(&mut start, end) as usize..end as usize];
+        }
+        row.clear();
+        match series {
+            Some(series) => row.extend(cells.into_iter().map(str::as_bytes).chain(&self.contexts[series as usize])),
+            None => row.push_field(NOT_JSON.as_bytes()),
+        }
+        Some(line as usize)
+    }
+}
+
+/// The values of a text that has one, or one a line.
+fn roots(text: &str) -> Result<Vec<&str>> {
+    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
+    for byte in text.bytes() {
+        match byte {
+            _ if std::mem::take(&mut escaped) => {}
+            b'\\' => escaped = in_string,
+            b'"' => in_string = !in_string,
+            b'\n' => in_string = false,
+            b'{' | b'[' if !in_string => depth += 1,
+            b'}' | b']' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        if depth > limits::NESTING {
+            return Err(Error::input(
+                "the JSON is nested too deeply",
+                format!("keep it within {} levels", limits::NESTING),
+            ));
+        }
+    }
+    let json = after_comments(text);
+    let invalid = |error: serde_json::Error| {
+        let line = error.line() + text[..text.len() - json.len()].matches('\n').count();
+        let remedy = if error.is_eof() { "it is cut short: export it again" } else { "mend it, or export it again" };
+        Error::input(format!("the JSON is not valid: {error}"), remedy).on_line(line)
+    };
+    serde_json::Deserializer::from_str(json)
+        .into_iter::<&RawValue>()
+        .map(|root| root.map(RawValue::get).map_err(invalid))
+        .collect()
+}
+
+/// `$.a[0].b[]` as `a.0.b.*`.
+fn normalized(path: &str) -> String {
+    path.trim_start_matches('$').replace("[]", ".*").replace('[', ".").replace(']', "").trim_matches('.').to_owned()
+}
+
+/// How many steps of `path` the user's `pattern` stands for, if it fits. It need not mention arrays.
+fn consumes(pattern: &str, path: &[Step]) -> Option<usize> {
+    if pattern.is_empty() || (path.is_empty() && pattern == "*") {
+        return Some(0);
+    }
+    let (step, rest) = path.split_first()?;
+    let after = |name: &str| {
+        let more = pattern.strip_prefix(name).filter(|more| more.is_empty() || more.starts_with('.'))?;
+        Some(more.strip_prefix('.').unwrap_or(more))
+    };
+    let left = match step {
+        Step::Key(key) => after(key).or_else(|| after("*"))?,
+        Step::Index(at) => after(&at.to_string()).or_else(|| after("*")).unwrap_or(pattern),
+    };
+    Some(1 + consumes(left, rest)?)
+}
+
+fn path_of(family: &[Series<'_>]) -> String {
+    let step = |(at, step): (usize, &Step)| match step {
+        Step::Key(key) if family.iter().all(|series| series.path[at] == *step) => key.clone(),
+        _ => "*".to_owned(),
+    };
+    family[0].path.iter().enumerate().map(step).collect::<Vec<_>>().join(".")
+}
+
+/// Series at one path, but for the places in arrays, belong together. So do those as deep with the same columns.
+fn families(found: Vec<Series<'_>>) -> Vec<Family<'_>> {
+    let mut by_path = IndexMap::<Vec<Step>, Family<'_>>::new();
+    for series in found {
+        let any_index = |step: &Step| if matches!(step, Step::Index(_)) { Step::Index(0) } else { step.clone() };
+        by_path.entry(series.path.iter().map(any_index).collect()).or_default().push(series);
+    }
+    let mut by_columns = IndexMap::<_, Family<'_>>::new();
+    for (path, family) in by_path {
+        let columns: Vec<String> = family[0].first_row().into_iter().map(|(key, _)| key).collect();
+        by_columns.entry((path.len(), family[0].is_timed, columns)).or_default().extend(family);
+    }
+    by_columns.into_values().collect()
+}
+
+/// The timed family with the most rows.
+fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<String>) -> Result<Family<'a>> {
+    let pattern = normalized(wanted.unwrap_or_default());
+    let (fitting, others): (Vec<_>, Vec<_>) =
+        found.into_iter().partition(|series| consumes(&pattern, &series.path).is_some());
+    let size = |family: &Family<'_>| {
+        (family.iter().any(|series| series.is_timed), family.iter().map(Series::len).sum::<usize>())
+    };
+    let mut fitting = families(fitting);
+    fitting.sort_by_cached_key(|family| std::cmp::Reverse(size(family)));
+    let mut fitting = fitting.into_iter();
+    let Some(best) = fitting.next() else {
+        let paths: Vec<String> = families(others).iter().map(|family| path_of(family)).collect();
+        return Err(match wanted.filter(|_| !paths.is_empty()) {
+            Some(wanted) => Error::input(
+                format!("no records lie at {}", quoted(wanted)),
+                format!("there are some at {}", listed(&paths, 8)),
+            ),
+            None => Error::input(
+                "the JSON has no list of records, of [time, value] pairs or of columns",
+                "check that it is the data, and not an error message",
+            ),
+        });
+    };
+    let rivals: Vec<String> =
+        fitting.filter(|family| size(family) >= (true, 2)).map(|family| path_of(&family)).collect();
+    if let Some(rival) = rivals.first() {
+        let (taken, others) = (quoted(&path_of(&best)), listed(&rivals, 4));
+        doubts.push(format!(
+            "the records at {taken} are taken, and not those at {others}; choose with {}",
+            spelled("records", rival)
+        ));
+    }
+    Ok(best)
+}
+
+/// The one value of a pair goes by the key of its series, unless that says nothing.
+fn headings(columns: &IndexSet<String, FxBuildHasher>, first: &Series<'_>) -> Vec<String> {
+    let pair = first.first_row();
+    let is_stamp = |text: &str| is_time(text) || crate::trace::file::timing::is_epoch_text(text);
+    let heading = |(at, key): (usize, &String)| match key.strip_prefix('#') {
+        Some(_) if columns.len() == 2 && pair.len() == 2 && is_stamp(&pair[0].1) != is_stamp(&pair[1].1) => {
+            if is_stamp(&pair[at].1) { "time" } else { "value" }.to_owned()
+        }
+        Some(number) => format!("column {number}"),
+        None => key.clone(),
+    };
+    columns.iter().enumerate().map(heading).collect()
+}
+
+/// What may tell the series apart, with a cell for each: the keys on their paths, their context, and their position.
+/// Of what is the same for all, only a name is kept.
+fn labels(family: &Family<'_>) -> Result<IndexMap<String, Vec<String>>> {
+    let mut labels = IndexMap::<String, Vec<String>>::new();
+    let differs: Vec<bool> =
+        (0..family[0].path.len()).map(|at| family.iter().any(|series| series.path[at] != family[0].path[at])).collect();
+    let keys = |series: &Series<'_>| {
+        let differing = series.path.iter().zip(&differs).filter(|(_, differs)| **differs);
+        differing
+            .filter_map(|(step, _)| if let Step::Key(key) = step { Some(&**key) } else { None })
+            .collect::<Vec<_>>()
+            .join(".")
+    };
+    labels.insert("key".to_owned(), family.iter().map(keys).collect());
+    // What all the series share is looked at once.
+    let is_shared = |level: usize| {
+        family.iter().all(|series| {
+            series.context.get(level).zip(family[0].context.get(level)).is_some_and(|(a, b)| std::rc::Rc::ptr_eq(a, b))
+        })
+    };
+    let shared: BTreeMap<usize, bool> = (0..family[0].context.len()).map(|level| (level, is_shared(level))).collect();
+    for (at, series) in family.iter().enumerate() {
+        for (level, fields) in series.context.iter().enumerate() {
+            let is_shared = shared.get(&level) == Some(&true);
+            for (key, value) in
+                fields.iter().filter(|(key, _)| !is_shared || (at == 0 && Heading::new([&**key]).suggests_item()))
+            {
+                let cells = labels.entry(key.clone()).or_insert_with(|| vec![String::new(); family.len()]);
+                let places = if is_shared { &mut cells[..] } else { &mut cells[at..=at] };
+                places.iter_mut().filter(|cell| cell.is_empty()).for_each(|cell| cell.clone_from(value));
+                if labels.len() * family.len() > limits::COPIES as usize {
+                    return Err(too_many_keys());
+                }
+            }
+        }
+    }
+    labels.insert("position".to_owned(), (1..=family.len()).map(|number| number.to_string()).collect());
+    labels.retain(|key, cells| {
+        let heading = Heading::new([&**key]);
+        let is_name = !cells[0].is_empty() && heading.suggests_item();
+        (is_name || cells.iter().any(|cell| *cell != cells[0])) && !is_time(&cells[0]) && !heading.suggests_time()
+    });
+    Ok(labels)
+}

@@ -1,0 +1,88 @@
+//! One level of JSON at a time, and one record as cells. Numbers keep their text, and so stay exact.
+
+use serde_json::value::RawValue;
+
+use crate::notation::Pairs;
+use crate::trace::file::heading::Heading;
+
+/// Keys, with nested ones joined by dots, and their values.
+pub type Fields = Vec<(String, String)>;
+
+pub fn elements(json: &str) -> Option<Vec<&str>> {
+    json.starts_with('[').then_some(())?;
+    Some(serde_json::from_str::<Vec<&RawValue>>(json).ok()?.into_iter().map(RawValue::get).collect())
+}
+
+pub fn entries(json: &str) -> Option<Vec<(String, &str)>> {
+    json.starts_with('{').then_some(())?;
+    Some(
+        serde_json::from_str::<Pairs<&RawValue>>(json)
+            .ok()?
+            .0
+            .into_iter()
+            .map(|(key, value)| (key, value.get()))
+            .collect(),
+    )
+}
+
+pub fn is_scalar(json: &str) -> bool {
+    !json.starts_with(['{', '['])
+}
+
+/// A string's contents, nothing for null, and anything else as it is written.
+pub fn scalar(json: &str) -> Option<String> {
+    match json {
+        "null" => Some(String::new()),
+        _ if json.starts_with('"') => serde_json::from_str(json).ok(),
+        _ => Some(json.to_owned()),
+    }
+}
+
+/// Adds the scalars in `json`, passing over lists of more than `longest` entries.
+pub fn flatten(key: &str, json: &str, longest: usize, fields: &mut Fields) -> Option<()> {
+    let within = |inner: &str| if key.is_empty() { inner.to_owned() } else { format!("{key}.{inner}") };
+    let children = match json.as_bytes().first()? {
+        b'{' => entries(json)?,
+        b'[' => (1..).map(|at| format!("#{at}")).zip(elements(json)?).collect(),
+        _ => return scalar(json).map(|text| fields.push((key.to_owned(), text))),
+    };
+    let is_skipped = !key.is_empty() && children.len() > longest;
+    children
+        .iter()
+        .filter(|_| !is_skipped)
+        .try_for_each(|(inner, value)| flatten(&within(inner), value, longest, fields))
+}
+
+/// A record as one row; or, if it has a list of readings that each name their item, as a row for each.
+pub fn rows(record: &str, longest: usize) -> Option<Vec<Fields>> {
+    let mut shared = Fields::new();
+    let Some(entries) = entries(record) else {
+        return (!is_scalar(record)).then(|| flatten("", record, longest, &mut shared))?.map(|()| vec![shared]);
+    };
+    let mut readings = None;
+    for (key, value) in &entries {
+        match named_readings(value).filter(|_| readings.is_none()) {
+            Some(list) => readings = Some(list),
+            None => flatten(key, value, longest, &mut shared)?,
+        }
+    }
+    let Some(readings) = readings else { return Some(vec![shared]) };
+    let row = |reading: &str| {
+        let mut own = Fields::new();
+        flatten("", reading, longest, &mut own)?;
+        let outer = shared.iter().map(|(key, value)| match own.iter().any(|(inner, _)| inner == key) {
+            true => (format!("record.{key}"), value.clone()),
+            false => (key.clone(), value.clone()),
+        });
+        Some(outer.collect::<Fields>().into_iter().chain(own).collect())
+    };
+    readings.into_iter().map(row).collect()
+}
+
+fn named_readings(json: &str) -> Option<Vec<&str>> {
+    let list = elements(json)?;
+    let first = entries(list.first()?)?;
+    let names_item = first.iter().any(|(key, value)| value.starts_with('"') && Heading::new([&**key]).suggests_item());
+    let has_number = first.iter().any(|(_, value)| value.trim_matches('"').parse::<f64>().is_ok());
+    (names_item && has_number && !first.iter().any(|(key, _)| Heading::new([&**key]).suggests_state())).then_some(list)
+}

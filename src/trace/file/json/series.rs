@@ -1,0 +1,255 @@
+//! Finding the series in a JSON document, in whatever shape and however deep.
+
+use std::rc::Rc;
+
+use super::flatten::{self, Fields, elements, entries, is_scalar, scalar};
+use crate::trace::file::heading::Heading;
+use crate::trace::file::timing::{is_epoch_text, is_time};
+
+/// A longer list within a record is no part of its row.
+const SHORT_LIST: usize = 32;
+/// An array holds series, and is not itself one, if one of this many first elements does.
+const PROBED: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Step {
+    Key(String),
+    Index(usize),
+}
+
+enum Shape<'a> {
+    /// `[{"t": 1, "v": 2}]`, or `[[1, 2]]`, perhaps with the names of the columns and an index beside it.
+    Records { records: Vec<&'a str>, names: Vec<String>, index: Vec<&'a str> },
+    /// `{"2024-06-04": 2}`, or `{"2024-06-04": {"v": 2}}`.
+    ByTime(Vec<(String, &'a str)>),
+    /// `{"t": [1], "v": [2]}`, or `{"t": {"0": 1}, "v": {"0": 2}}`, whose keys are the index.
+    Columns { columns: Vec<(String, Vec<&'a str>)>, index: Vec<String> },
+}
+
+pub struct Series<'a> {
+    pub path: Vec<Step>,
+    /// The scalars beside it and above it, innermost first.
+    pub context: Vec<Rc<Fields>>,
+    /// Whether one of its own columns holds times.
+    pub is_timed: bool,
+    shape: Shape<'a>,
+}
+
+impl<'a> Series<'a> {
+    pub fn len(&self) -> usize {
+        match &self.shape {
+            Shape::Records { records, .. } => records.len(),
+            Shape::ByTime(entries) => entries.len(),
+            Shape::Columns { columns, .. } => columns[0].1.len(),
+        }
+    }
+
+    /// The text of the entry `at`, and its rows, unless it is no record.
+    pub fn rows(&self, at: usize) -> (&'a str, Option<Vec<Fields>>) {
+        let field = |key: &str, json: &str| (key.to_owned(), scalar(json).unwrap_or_default());
+        match &self.shape {
+            Shape::Records { records, names, index } => {
+                let mut rows = flatten::rows(records[at], SHORT_LIST);
+                for fields in rows.iter_mut().flatten() {
+                    fields.iter_mut().zip(names).for_each(|((key, _), name)| key.clone_from(name));
+                    fields.splice(0..0, index.get(at).map(|json| field("", json)));
+                }
+                (records[at], rows)
+            }
+            Shape::ByTime(entries) => {
+                let (time, json) = &entries[at];
+                let mut rows =
+                    if is_scalar(json) { Some(vec![vec![field("#2", json)]]) } else { flatten::rows(json, SHORT_LIST) };
+                rows.iter_mut().flatten().for_each(|fields| fields.insert(0, ("time".to_owned(), time.clone())));
+                (json, rows)
+            }
+            Shape::Columns { columns, index } => {
+                let cells = columns.iter().map(|(name, cells)| field(name, cells[at]));
+                (
+                    columns[0].1[at],
+                    Some(vec![
+                        index.get(at).map(|key| (String::new(), key.clone())).into_iter().chain(cells).collect(),
+                    ]),
+                )
+            }
+        }
+    }
+
+    pub fn first_row(&self) -> Fields {
+        self.rows(0).1.into_iter().flatten().next().unwrap_or_default()
+    }
+}
+
+fn is_time_text(text: &str) -> bool {
+    is_time(text) || is_epoch_text(text)
+}
+
+fn holds_time(key: &str, value: &str) -> bool {
+    is_time_text(value) || (Heading::new([key]).suggests_time() && value.parse::<f64>().is_ok())
+}
+
+/// Every series in `json`, which must not be nested past the limit. One whose path `is_wanted` counts as timed.
+pub fn find<'a>(json: &'a str, is_wanted: &dyn Fn(&[Step]) -> bool) -> Vec<Series<'a>> {
+    let mut finder = Finder { path: Vec::new(), found: Vec::new(), is_wanted };
+    finder.visit(json);
+    finder.found
+}
+
+struct Finder<'a, 'b> {
+    path: Vec<Step>,
+    found: Vec<Series<'a>>,
+    is_wanted: &'b dyn Fn(&[Step]) -> bool,
+}
+
+impl<'a> Finder<'a, '_> {
+    fn visit(&mut self, json: &'a str) {
+        if let Some(list) = elements(json) {
+            self.visit_array(list);
+        } else if let Some(entries) = entries(json) {
+            self.visit_object(entries);
+        }
+    }
+
+    /// Says whether the child holds a timed series.
+    fn visit_child(&mut self, step: Step, json: &'a str) -> bool {
+        let before = self.found.len();
+        self.path.push(step);
+        self.visit(json);
+        self.path.pop();
+        self.found[before..].iter().any(|series| series.is_timed)
+    }
+
+    fn add(&mut self, shape: Shape<'a>) {
+        let mut series = Series { path: self.path.clone(), context: Vec::new(), is_timed: false, shape };
+        series.is_timed =
+            series.first_row().iter().any(|(key, value)| holds_time(key, value)) || (self.is_wanted)(&self.path);
+        self.found.push(series);
+    }
+
+    fn visit_array(&mut self, list: Vec<&'a str>) {
+        if list.iter().all(|json| is_scalar(json)) {
+            return;
+        }
+        let (before, mut holds_series) = (self.found.len(), false);
+        for (at, json) in list.iter().enumerate() {
+            if at < PROBED || holds_series {
+                holds_series |= self.visit_child(Step::Index(at), json);
+            }
+        }
+        // A record with a list of one entry in it is still a record.
+        let inner = &self.found[before..];
+        if holds_series
+            && inner.iter().any(|series| series.is_timed && series.len() >= 2)
+            && (list.len() == 1 || !has_own_time(list[0]))
+        {
+            return;
+        }
+        if !holds_series {
+            self.found.truncate(before);
+        }
+        self.add(Shape::Records { records: list, names: Vec::new(), index: Vec::new() });
+    }
+
+    fn visit_object(&mut self, entries: Vec<(String, &'a str)>) {
+        if entries.len() >= 2
+            && entries.iter().take(PROBED).all(|(key, _)| is_time_text(key))
+            && !entries[0].1.starts_with("[{")
+        {
+            return self.add(Shape::ByTime(entries));
+        }
+        if let Some(shape) = keyed_columns(&entries) {
+            return self.add(shape);
+        }
+        let (before, mut beside) = (self.found.len(), Vec::new());
+        let lists: Vec<(&str, Vec<&str>)> =
+            entries.iter().filter_map(|(key, json)| Some((&**key, scalars(json)?))).collect();
+        for (key, json) in &entries {
+            let first = self.found.len();
+            let mut is_timed = self.visit_child(Step::Key(key.clone()), json);
+            if let [series] = &mut self.found[first..] {
+                is_timed |= name_columns(series, &lists);
+            }
+            beside.extend((!is_timed).then_some((key, *json)));
+        }
+        if beside.len() == entries.len()
+            && let Some(shape) = listed_columns(&lists, &beside)
+        {
+            self.add(shape);
+        }
+        if self.found.len() > before {
+            let mut context = Fields::new();
+            for (key, json) in beside.into_iter().filter(|(_, json)| scalars(json).is_none()) {
+                flatten::flatten(key, json, SHORT_LIST, &mut context);
+            }
+            let context = Rc::new(context);
+            self.found[before..].iter_mut().for_each(|series| series.context.push(context.clone()));
+        }
+    }
+}
+
+fn has_own_time(record: &str) -> bool {
+    let mut own = entries(record).into_iter().flatten().filter(|(_, json)| is_scalar(json));
+    own.any(|(key, json)| Heading::new([&*key]).is_time() && holds_time(&key, &scalar(json).unwrap_or_default()))
+}
+
+fn scalars(json: &str) -> Option<Vec<&str>> {
+    let first = json.strip_prefix('[')?.trim_start();
+    is_scalar(first).then(|| elements(json))?.filter(|list| !list.is_empty() && list.iter().all(|json| is_scalar(json)))
+}
+
+/// Gives rows that are arrays the names, and the index, that stand beside them. Says whether they are then timed.
+fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Vec<&'a str>)]) -> bool {
+    let Shape::Records { records, names, index } = &mut series.shape else { return false };
+    let Some(width) = scalars(records[0]).map(|cells| cells.len()) else { return false };
+    let texts = |list: &[&str]| list.iter().map(|json| scalar(json).unwrap_or_default()).collect::<Vec<_>>();
+    let are_names =
+        |list: &[&str]| list.len() == width && list[0].starts_with('"') && !is_time_text(&texts(&list[..1])[0]);
+    *names = lists.iter().find(|(_, list)| are_names(list)).map(|(_, list)| texts(list)).unwrap_or_default();
+    let times = lists.iter().find(|(_, list)| list.len() == records.len() && is_time_text(&texts(&list[..1])[0]));
+    *index = times.map(|(_, list)| list.clone()).unwrap_or_default();
+    series.is_timed |= series.first_row().iter().any(|(key, value)| holds_time(key, value));
+    series.is_timed
+}
+
+/// Columns as objects that all have the same keys: times or row numbers.
+fn keyed_columns<'a>(columns: &[(String, &'a str)]) -> Option<Shape<'a>> {
+    let keys_of = |json: &'a str| entries(json).filter(|cells| cells.iter().all(|(_, json)| is_scalar(json)));
+    let index: Vec<String> = keys_of(columns.first()?.1)?.into_iter().map(|(key, _)| key).collect();
+    let is_index = index.len() >= 2 && index.iter().take(PROBED).all(|key| is_time(key) || key.parse::<f64>().is_ok());
+    let column = |(name, json): &(String, &'a str)| {
+        let cells = keys_of(json).filter(|cells| cells.iter().map(|(key, _)| key).eq(&index))?;
+        Some((name.clone(), cells.into_iter().map(|(_, json)| json).collect()))
+    };
+    let columns = is_index.then(|| columns.iter().map(column).collect::<Option<_>>())??;
+    Some(Shape::Columns { columns, index })
+}
+
+/// Columns as arrays of one length. Those of values may lie deeper than that of the time.
+fn listed_columns<'a>(lists: &[(&str, Vec<&'a str>)], children: &[(&String, &'a str)]) -> Option<Shape<'a>> {
+    fn gather<'a>(path: String, json: &'a str, length: usize, columns: &mut Vec<(String, Vec<&'a str>)>) {
+        match (scalars(json), entries(json)) {
+            (Some(cells), _) => columns.extend((cells.len() == length).then_some((path, cells))),
+            (_, Some(entries)) => {
+                entries.into_iter().for_each(|(key, json)| gather(format!("{path}.{key}"), json, length, columns))
+            }
+            _ => {
+                if let Some([only]) = elements(json).as_deref() {
+                    gather(path, only, length, columns);
+                }
+            }
+        }
+    }
+    let timed = lists.iter().find(|(key, list)| holds_time(key, &scalar(list[0]).unwrap_or_default()));
+    let length = timed.or(lists.iter().max_by_key(|(_, list)| list.len()))?.1.len();
+    let mut columns = Vec::new();
+    children.iter().for_each(|(key, json)| gather((*key).clone(), json, length, &mut columns));
+    // A column goes by its last key, where that is enough.
+    let last_keys: Vec<String> =
+        columns.iter().map(|(path, _)| path.rsplit('.').next().unwrap_or_default().to_owned()).collect();
+    if last_keys.iter().collect::<std::collections::BTreeSet<_>>().len() == columns.len() {
+        let nested =
+            columns.iter_mut().zip(last_keys).filter(|((path, _), _)| lists.iter().all(|(key, _)| key != path));
+        nested.for_each(|((path, _), key)| *path = key);
+    }
+    (columns.len() >= 2 && length >= 2).then_some(Shape::Columns { columns, index: Vec::new() })
+}

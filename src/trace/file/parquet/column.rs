@@ -1,0 +1,255 @@
+//! One column of a Parquet file, and what its cells mean.
+
+use std::borrow::Cow;
+
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::{ByteArray, DataType};
+use parquet::errors::Result;
+use parquet::file::reader::RowGroupReader;
+use parquet::schema::types::ColumnDescriptor;
+
+use crate::units::{Time, Value};
+
+const DAY: i64 = 86_400 * Time::SECOND.0;
+/// The Julian day of 1970-01-01, from which the oldest form of timestamp counts.
+const EPOCH_DAY: i64 = 2_440_588;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Meaning {
+    Plain,
+    Unsigned,
+    Flag,
+    /// With this many places.
+    Decimal(i32),
+    /// Each counts this many nanoseconds.
+    Instant(i64),
+    TimeOfDay(i64),
+}
+
+/// The cells of one batch that are not null.
+enum Cells {
+    Integers(Vec<i64>),
+    Floats(Vec<f32>),
+    Doubles(Vec<f64>),
+    Bytes(Vec<ByteArray>),
+}
+
+pub struct Column {
+    pub name: String,
+    index: usize,
+    meaning: Meaning,
+    /// The definition level of a cell that is not null.
+    defined: i16,
+    reader: Option<ColumnReader>,
+    levels: Vec<i16>,
+    cells: Cells,
+    /// Each row's place among the cells. Empty if none is null.
+    places: Vec<Option<u32>>,
+}
+
+fn meaning(column: &ColumnDescriptor) -> Meaning {
+    let nanos = |unit: &TimeUnit| match unit {
+        TimeUnit::MILLIS => 1_000_000,
+        TimeUnit::MICROS => 1_000,
+        TimeUnit::NANOS => 1,
+    };
+    match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
+        (Some(LogicalType::Timestamp(stamp)), ..) => Meaning::Instant(nanos(&stamp.unit)),
+        (Some(LogicalType::Time(time)), ..) => Meaning::TimeOfDay(nanos(&time.unit)),
+        (_, ConvertedType::TIMESTAMP_MILLIS, _) => Meaning::Instant(1_000_000),
+        (_, ConvertedType::TIMESTAMP_MICROS, _) => Meaning::Instant(1_000),
+        (_, ConvertedType::TIME_MILLIS, _) => Meaning::TimeOfDay(1_000_000),
+        (_, ConvertedType::TIME_MICROS, _) => Meaning::TimeOfDay(1_000),
+        (_, ConvertedType::DATE, _) => Meaning::Instant(DAY),
+        (_, ConvertedType::DECIMAL, _) => Meaning::Decimal(column.type_scale()),
+        (_, ConvertedType::UINT_32 | ConvertedType::UINT_64, _) => Meaning::Unsigned,
+        (.., Type::INT96) => Meaning::Instant(1),
+        (.., Type::BOOLEAN) => Meaning::Flag,
+        _ => Meaning::Plain,
+    }
+}
+
+/// The shortest decimal that gives the float, if it has few digits. `limit` is the most that the float keeps exactly.
+#[inline]
+fn short_decimal(float: f64, limit: f64, is_same: impl Fn(f64) -> bool) -> Option<Value> {
+    let (mut places, mut scale) = (0, 1.0);
+    while (float * scale).abs() < limit && places <= 12 {
+        let digits = (float * scale + 0.5_f64.copysign(float)) as i64;
+        if is_same(digits as f64 / scale) {
+            return Some(Value::from_digits(digits, places));
+        }
+        (places, scale) = (places + 1, scale * 10.0);
+    }
+    None
+}
+
+impl Column {
+    pub fn new(index: usize, column: &ColumnDescriptor) -> Self {
+        // The index of a pandas frame has no name of its own.
+        let name = Some(column.path().string()).filter(|name| !name.starts_with("__index_level_")).unwrap_or_default();
+        let (meaning, defined, cells) = (meaning(column), column.max_def_level(), Cells::Integers(Vec::new()));
+        Self { name, index, meaning, defined, reader: None, levels: Vec::new(), cells, places: Vec::new() }
+    }
+
+    pub fn open(&mut self, group: &dyn RowGroupReader) -> Result<()> {
+        group.get_column_reader(self.index).map(|reader| self.reader = Some(reader))
+    }
+
+    /// Reads up to `rows` more, and says how many there were.
+    pub fn read(&mut self, rows: usize) -> Result<usize> {
+        fn read<T: DataType>(
+            reader: &mut ColumnReaderImpl<T>,
+            rows: usize,
+            levels: &mut Vec<i16>,
+        ) -> Result<Vec<T::T>> {
+            let mut cells = Vec::with_capacity(rows);
+            reader.read_records(rows, Some(levels), None, &mut cells).map(|_| cells)
+        }
+        let (levels, is_unsigned) = (&mut self.levels, self.meaning == Meaning::Unsigned);
+        levels.clear();
+        self.cells = match &mut self.reader {
+            None => Cells::Integers(Vec::new()),
+            Some(ColumnReader::BoolColumnReader(reader)) => {
+                Cells::Integers(read(reader, rows, levels)?.into_iter().map(i64::from).collect())
+            }
+            Some(ColumnReader::Int32ColumnReader(reader)) => {
+                let widen = |cell: i32| if is_unsigned { i64::from(cell as u32) } else { i64::from(cell) };
+                Cells::Integers(read(reader, rows, levels)?.into_iter().map(widen).collect())
+            }
+            Some(ColumnReader::Int64ColumnReader(reader)) => Cells::Integers(read(reader, rows, levels)?),
+            Some(ColumnReader::Int96ColumnReader(reader)) => {
+                let nanos = |words: &[u32]| {
+                    (i64::from(words[2]) - EPOCH_DAY)
+                        .saturating_mul(DAY)
+                        .saturating_add(i64::from(words[1]) << 32 | i64::from(words[0]))
+                };
+                Cells::Integers(read(reader, rows, levels)?.iter().map(|stamp| nanos(stamp.data())).collect())
+            }
+            Some(ColumnReader::FloatColumnReader(reader)) => Cells::Floats(read(reader, rows, levels)?),
+            Some(ColumnReader::DoubleColumnReader(reader)) => Cells::Doubles(read(reader, rows, levels)?),
+            Some(ColumnReader::ByteArrayColumnReader(reader)) => Cells::Bytes(read(reader, rows, levels)?),
+            Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
+                Cells::Bytes(read(reader, rows, levels)?.into_iter().map(Into::into).collect())
+            }
+        };
+        self.places.clear();
+        if self.levels.len() > self.filled() {
+            let mut places = 0..self.filled() as u32;
+            self.places
+                .extend(self.levels.iter().map(|&level| (level == self.defined).then(|| places.next()).flatten()));
+        }
+        Ok(self.filled().max(self.levels.len()))
+    }
+
+    fn filled(&self) -> usize {
+        match &self.cells {
+            Cells::Integers(cells) => cells.len(),
+            Cells::Floats(cells) => cells.len(),
+            Cells::Doubles(cells) => cells.len(),
+            Cells::Bytes(cells) => cells.len(),
+        }
+    }
+
+    /// The least that the batch would take as text: a byte for each cell, and a delimiter.
+    pub fn batch_bytes(&self) -> u64 {
+        let contents =
+            if let Cells::Bytes(cells) = &self.cells { cells.iter().map(ByteArray::len).sum() } else { self.filled() };
+        (contents + self.filled().max(self.levels.len())) as u64
+    }
+
+    #[inline]
+    fn place(&self, row: usize) -> Option<usize> {
+        if self.places.is_empty() { Some(row) } else { self.places[row].map(|place| place as usize) }
+    }
+
+    #[inline]
+    pub fn number(&self, row: usize) -> Option<Value> {
+        let at = self.place(row)?;
+        match (&self.cells, self.meaning) {
+            (Cells::Integers(cells), Meaning::Plain | Meaning::Flag) => Some(Value::from_digits(cells[at], 0)),
+            (Cells::Integers(cells), Meaning::Decimal(places @ 0..=18)) => {
+                Some(Value::from_digits(cells[at], places as usize))
+            }
+            (Cells::Doubles(cells), _) => short_decimal(cells[at], 1e15, |decimal| decimal == cells[at]),
+            (Cells::Floats(cells), _) => short_decimal(cells[at].into(), 1e7, |decimal| decimal as f32 == cells[at]),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn count(&self, row: usize, unit: Time) -> Option<Time> {
+        match (&self.cells, self.meaning) {
+            (Cells::Integers(cells), Meaning::Plain) => cells[self.place(row)?].checked_mul(unit.0).map(Time),
+            (Cells::Doubles(cells), _) if unit == Time::SECOND => {
+                // Times in seconds mostly have three places, or six.
+                let seconds = cells[self.place(row)?];
+                let micros = (seconds * 1e6 + 0.5_f64.copysign(seconds)) as i64;
+                (seconds.abs() < 4.2e9 && micros as f64 / 1e6 == seconds).then(|| Time(micros * 1_000))
+            }
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn instant(&self, row: usize) -> Option<Time> {
+        let (Cells::Integers(cells), Meaning::Instant(unit)) = (&self.cells, self.meaning) else { return None };
+        cells[self.place(row)?].checked_mul(unit).map(Time)
+    }
+
+    /// The cell as a CSV file would have it.
+    #[inline]
+    pub fn bytes(&self, row: usize) -> Cow<'_, [u8]> {
+        match (self.place(row), &self.cells, self.meaning) {
+            (None, ..) => Cow::default(),
+            (Some(at), Cells::Bytes(cells), Meaning::Plain) => cells[at].data().into(),
+            (Some(at), ..) => self.written(row, at).into_bytes().into(),
+        }
+    }
+
+    fn written(&self, row: usize, at: usize) -> String {
+        let stamp = |time: Option<Time>, form: &str| {
+            let stamp = time.and_then(|time| jiff::Timestamp::from_nanosecond(time.0.into()).ok());
+            stamp.map_or_else(|| "a time out of range".to_owned(), |stamp| stamp.strftime(form).to_string())
+        };
+        match (&self.cells, self.meaning) {
+            (Cells::Integers(_), Meaning::Instant(DAY)) => stamp(self.instant(row), "%F"),
+            (Cells::Integers(_), Meaning::Instant(_)) => stamp(self.instant(row), "%FT%T%.fZ"),
+            (Cells::Integers(cells), Meaning::TimeOfDay(unit)) => stamp(cells[at].checked_mul(unit).map(Time), "%T%.f"),
+            (Cells::Integers(cells), Meaning::Flag) => (cells[at] == 1).to_string(),
+            (Cells::Integers(cells), Meaning::Unsigned) => (cells[at] as u64).to_string(),
+            (Cells::Integers(cells), Meaning::Decimal(places)) => format!("{}e-{places}", cells[at]),
+            (Cells::Integers(cells), Meaning::Plain) => cells[at].to_string(),
+            (Cells::Floats(cells), _) => cells[at].to_string(),
+            (Cells::Doubles(cells), _) => cells[at].to_string(),
+            (Cells::Bytes(cells), Meaning::Decimal(places)) => {
+                // Two's complement, with the high byte first.
+                let bytes = cells[at].data();
+                let sign = if bytes.first().is_some_and(|&byte| byte >= 128) { -1 } else { 0 };
+                let digits =
+                    bytes.iter().try_fold(sign, |high: i128, &byte| Some(high.checked_mul(256)? | i128::from(byte)));
+                digits.map_or_else(|| "1e99".to_owned(), |digits| format!("{digits}e-{places}"))
+            }
+            (Cells::Bytes(cells), _) => String::from_utf8_lossy(cells[at].data()).into_owned(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(4096))]
+        /// The standard library prints the shortest decimal that gives a float.
+        #[test]
+        fn a_float_is_the_decimal_that_it_prints_as(digits in -999_999_999_i64..999_999_999, places in 0..10_i32, shift in 0..24) {
+            let double: f64 = format!("{}e-{places}", digits >> shift).parse().unwrap();
+            let single = double as f32;
+            prop_assert_eq!(short_decimal(double, 1e15, |decimal| decimal == double), double.to_string().parse().ok());
+            let short = short_decimal(single.into(), 1e7, |decimal| decimal as f32 == single);
+            prop_assert!(short.is_none() || short == single.to_string().parse().ok());
+        }
+    }
+}

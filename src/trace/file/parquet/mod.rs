@@ -1,0 +1,189 @@
+//! Parquet files, a batch of rows at a time. Numbers and times stay typed, and never pass through text.
+
+mod column;
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::fs::File;
+use std::io::Read;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+use std::sync::Once;
+
+use csv::ByteRecord;
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+
+use self::column::Column;
+use super::cells::{Cells, Sink};
+use crate::error::{Error, Result};
+use crate::text::listed;
+use crate::units::{Time, Value};
+use crate::{decode, files, limits};
+
+/// A batch has about this many cells.
+const BATCH_CELLS: usize = 16_384;
+
+pub struct Parquet {
+    file: SerializedFileReader<File>,
+    columns: Vec<Column>,
+    header: Option<ByteRecord>,
+    next_group: usize,
+    /// The rows of the present batch, and how many of them have been handed out.
+    batch: usize,
+    taken: usize,
+    /// The rows before the batch.
+    passed: usize,
+    /// The bytes that the cells so far stand for, and the most that they may.
+    unpacked: u64,
+    limit: u64,
+}
+
+struct Row<'a> {
+    columns: &'a [Column],
+    at: usize,
+}
+
+pub fn recognise(path: &Path) -> bool {
+    let mut magic = [0; 5];
+    let is_read = files::open(path, u64::MAX).is_ok_and(|mut file| file.read_exact(&mut magic).is_ok());
+    is_read && magic.starts_with(b"PAR1") && magic[4] < b' ' && !magic[4].is_ascii_whitespace()
+}
+
+/// Calls into the decoder, which may panic on a damaged file.
+fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
+    thread_local!(static IS_DECODING: Cell<bool> = const { Cell::new(false) });
+    static QUIETED: Once = Once::new();
+    QUIETED.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_DECODING.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_DECODING.set(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(decode));
+    IS_DECODING.set(false);
+    let cause = match result {
+        Ok(Ok(decoded)) => return Ok(decoded),
+        Ok(Err(error)) => error.to_string().replace("Parquet error: ", ""),
+        Err(_) => "a page is damaged".to_owned(),
+    };
+    Err(Error::input(format!("the Parquet file cannot be read: {cause}"), "check that it is whole, or export it again"))
+}
+
+impl Parquet {
+    pub fn open(path: &Path, doubts: &mut Vec<String>) -> Result<Self> {
+        let file = files::open(path, limits::TRACE_BYTES)?;
+        let limit = decode::unpacked_limit(file.metadata().map_or(0, |metadata| metadata.len()), limits::TRACE_BYTES);
+        let file = guarded(|| SerializedFileReader::new(file))?;
+        let chunks = file.metadata().row_groups().iter().flat_map(|group| group.columns());
+        if chunks.fold(0_u64, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)) > limit {
+            return Err(decode::unreadable(&decode::too_large(limit)));
+        }
+        let (mut columns, mut lists) = (Vec::new(), Vec::new());
+        for (index, description) in file.metadata().file_metadata().schema_descr().columns().iter().enumerate() {
+            match description.max_rep_level() {
+                0 => columns.push(Column::new(index, description)),
+                _ => lists.push(description.path().parts()[0].clone()),
+            }
+        }
+        lists.dedup();
+        if !lists.is_empty() {
+            doubts.push(format!("columns that hold lists or maps are not read: {}", listed(&lists, 6)));
+        }
+        let header = Some(columns.iter().map(|column| &column.name).collect());
+        Ok(Self { file, columns, header, next_group: 0, batch: 0, taken: 0, passed: 0, unpacked: 0, limit })
+    }
+
+    /// The next row as text, and its number.
+    pub fn next(&mut self, row: &mut ByteRecord) -> Result<Option<usize>> {
+        if let Some(header) = self.header.take() {
+            *row = header;
+            return Ok(Some(0));
+        }
+        if !self.has_row()? {
+            return Ok(None);
+        }
+        row.clear();
+        row.extend(self.columns.iter().map(|column| column.bytes(self.taken)));
+        self.taken += 1;
+        Ok(Some(self.passed + self.taken))
+    }
+
+    pub fn drain(&mut self, sink: &mut impl Sink) -> Result<()> {
+        while self.has_row()? {
+            for at in self.taken..self.batch {
+                sink.take(self.passed + at + 1, &Row { columns: &self.columns, at })?;
+            }
+            self.taken = self.batch;
+        }
+        Ok(())
+    }
+
+    /// Reads on if the batch is used up.
+    fn has_row(&mut self) -> Result<bool> {
+        while self.taken == self.batch {
+            (self.passed, self.taken) = (self.passed + self.batch, 0);
+            self.batch = guarded(|| self.read_batch())?;
+            self.unpacked += self.columns.iter().map(Column::batch_bytes).sum::<u64>();
+            if self.unpacked > self.limit {
+                return Err(decode::unreadable(&decode::too_large(self.limit)));
+            }
+            if self.batch == 0 {
+                if self.next_group == self.file.num_row_groups() {
+                    return Ok(false);
+                }
+                guarded(|| self.open_group())?;
+            }
+        }
+        Ok(true)
+    }
+
+    fn open_group(&mut self) -> Result<(), ParquetError> {
+        let group = self.file.get_row_group(self.next_group)?;
+        self.next_group += 1;
+        self.columns.iter_mut().try_for_each(|column| column.open(&*group))
+    }
+
+    fn read_batch(&mut self) -> Result<usize, ParquetError> {
+        let rows = (BATCH_CELLS / self.columns.len().max(1)).max(64);
+        let counts = self.columns.iter_mut().map(|column| column.read(rows)).collect::<Result<Vec<_>, _>>()?;
+        match counts.windows(2).all(|pair| pair[0] == pair[1]) {
+            true => Ok(counts.first().copied().unwrap_or(0)),
+            false => Err(ParquetError::General("its columns differ in length".to_owned())),
+        }
+    }
+}
+
+impl Cells for Row<'_> {
+    #[inline]
+    fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    #[inline]
+    fn bytes(&self, column: usize) -> Cow<'_, [u8]> {
+        self.columns.get(column).map(|column| column.bytes(self.at)).unwrap_or_default()
+    }
+
+    fn text(&self, column: usize) -> Cow<'_, str> {
+        super::cells::trimmed(&self.bytes(column)).to_owned().into()
+    }
+
+    #[inline]
+    fn plain_number(&self, column: usize) -> Option<Value> {
+        self.columns[column].number(self.at)
+    }
+
+    #[inline]
+    fn plain_count(&self, column: usize, unit: Time) -> Option<Time> {
+        self.columns[column].count(self.at, unit)
+    }
+
+    #[inline]
+    fn plain_instant(&self, column: usize) -> Option<Time> {
+        self.columns[column].instant(self.at)
+    }
+}

@@ -1,0 +1,230 @@
+//! Finding the columns that could give the time, and weighing them against each other.
+
+use std::collections::BTreeSet;
+
+use super::counts::{ClockStyle, is_epoch, values};
+use super::{DAY, Moment, Order, Timing};
+use crate::error::{Error, Result};
+use crate::text::quoted;
+use crate::trace::file::cells::cell;
+use crate::trace::file::heading::TimeRole;
+use crate::trace::file::kinds::Kind;
+use crate::trace::file::options::spelled;
+use crate::trace::file::survey::Survey;
+use crate::units::Time;
+
+/// What a heading calls the year, month, day, hour, minute and second.
+const PARTS: [&[&str]; 6] = [
+    &["year", "yyyy", "yy", "yr"],
+    &["month", "mm", "mo", "mon"],
+    &["day", "dd", "dy"],
+    &["hour", "hh", "hr"],
+    &["minute", "mm", "mn", "min"],
+    &["second", "ss", "sec"],
+];
+
+/// The most other columns that are weighed.
+const RIVALS: usize = 8;
+
+/// One way of timing the surveyed rows.
+struct Candidate {
+    timing: Timing,
+    doubts: Vec<String>,
+    role: TimeRole,
+    times: Vec<Option<Time>>,
+    distinct: usize,
+    /// The largest of a day, a minute, a second and a nanosecond of which every time is a multiple.
+    grain: Time,
+}
+
+/// The likeliest columns by their kinds and headings, unless the times in another are better. `make` gives their form.
+pub fn choose(
+    survey: &Survey,
+    make: impl Fn(Vec<usize>, &mut Vec<String>) -> Result<Timing>,
+    doubts: &mut Vec<String>,
+) -> Result<Timing> {
+    let weigh = |columns: Vec<usize>, mut doubts: Vec<String>| {
+        let timing = make(columns, &mut doubts)?;
+        let times: Vec<Option<Time>> = survey.whole_rows().map(|row| timing.read(row).ok()).collect();
+        let distinct = times.iter().flatten().collect::<BTreeSet<_>>().len();
+        let divides = |grain: &Time| times.iter().flatten().all(|time| time.0 % grain.0 == 0);
+        let grain = [DAY, Time::from_secs(60), Time::SECOND].into_iter().find(divides).unwrap_or(Time::TICK);
+        Ok::<_, Error>(Candidate {
+            role: survey.columns[timing.columns[0]].heading.time_role(),
+            timing,
+            doubts,
+            times,
+            distinct,
+            grain,
+        })
+    };
+    let mut guesses = Vec::new();
+    let mut best = weigh(likeliest(survey, &mut guesses)?, guesses)?;
+    let holds_times = |&at: &usize| {
+        let column = &survey.columns[at];
+        column.kind == Kind::Date || (column.heading.suggests_time() && is_epoch(survey, at))
+    };
+    let mut all: Vec<usize> = (0..survey.columns.len()).filter(holds_times).collect();
+    let rivals: Vec<usize> = all.iter().copied().filter(|at| !best.timing.columns.contains(at)).take(RIVALS).collect();
+    all.extend(&best.timing.columns);
+    let rivals = rivals.into_iter().map(|at| weigh(vec![at], Vec::new())).collect::<Result<Vec<_>>>()?;
+    let (mut reason, mut equal) = (None, None);
+    for mut rival in
+        rivals.into_iter().filter(|rival| rival.times.iter().flatten().count() * 10 >= rival.times.len() * 9)
+    {
+        if rival.beats(&best).is_some() {
+            (rival, best) = (best, rival);
+        }
+        match best.beats(&rival) {
+            Some(why) => reason = Some(why),
+            None if best.role == rival.role && !best.keeps_step_with(&rival) => equal = Some(rival.timing.columns[0]),
+            None => {}
+        }
+    }
+    doubts.append(&mut best.doubts);
+    if let Some(other) = equal.map(|at| &survey.columns[at].name) {
+        let taken = quoted(&survey.columns[best.timing.columns[0]].name);
+        doubts.push(format!(
+            "the time is taken from {taken}, but {} would do as well; choose with {}",
+            quoted(other),
+            spelled("time", other)
+        ));
+    }
+    all.retain(|at| !best.timing.columns.contains(at));
+    Ok(Timing {
+        reason: reason.or((!all.is_empty()).then_some("the first that suits")),
+        passed_over: all,
+        ..best.timing
+    })
+}
+
+impl Candidate {
+    fn gaps(&self, other: &Self) -> impl Iterator<Item = Time> {
+        self.times.iter().zip(&other.times).filter_map(|(&ours, &theirs)| Some(ours? - theirs?))
+    }
+
+    /// Whether the two differ only by a constant, and so give the same run.
+    fn keeps_step_with(&self, other: &Self) -> bool {
+        self.gaps(other).min() == self.gaps(other).max()
+    }
+
+    /// Why it is better than `other`, if it is.
+    fn beats(&self, other: &Self) -> Option<&'static str> {
+        let is_close = self.gaps(other).all(|gap| gap.0.unsigned_abs() <= 2 * DAY.0 as u64);
+        let is_finer = self.distinct * 5 >= other.distinct * 6
+            || (self.grain < other.grain && self.distinct >= other.distinct && !self.keeps_step_with(other));
+        let (is_secondary, is_other_secondary) = (self.role >= TimeRole::Receipt, other.role >= TimeRole::Receipt);
+        if other.distinct <= 1 && self.distinct > 1 && (self.role < TimeRole::Bound || other.role == TimeRole::Bound) {
+            Some("the one that moves")
+        } else if other.role == TimeRole::Bound && self.role < TimeRole::Bound && self.distinct >= other.distinct {
+            Some("the event's own")
+        } else if !is_close {
+            None
+        } else if is_finer && (!is_secondary || is_other_secondary || other.grain == DAY) {
+            Some("the finer")
+        } else if self.role < other.role
+            && self.distinct > 1
+            && self.grain < DAY
+            && (is_other_secondary || self.grain <= other.grain)
+        {
+            Some("the event's own")
+        } else {
+            None
+        }
+    }
+}
+
+fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
+    let of_kind =
+        |kind| survey.columns.iter().enumerate().filter(move |(_, column)| column.kind == kind && !column.is_context);
+    let best = |kind| {
+        of_kind(kind)
+            .min_by_key(|(_, column)| (!column.heading.is_time(), !column.heading.suggests_time()))
+            .map(|(at, _)| at)
+    };
+    let named_number = best(Kind::Number).filter(|&at| survey.columns[at].heading.suggests_time());
+    let has_clock = |at| survey.cells(at).filter_map(Moment::parse).any(|moment| moment.has_clock());
+    let mut parts: Vec<usize> = Vec::new();
+    for names in PARTS {
+        let is_part = |name: &str| names.contains(&&*name.to_lowercase());
+        let Some((at, _)) = of_kind(Kind::Number).find(|(at, column)| is_part(&column.name) && !parts.contains(at))
+        else {
+            break;
+        };
+        parts.push(at);
+    }
+    let numeric_clock = |date: usize| {
+        let is_called =
+            |at: usize| survey.columns[at].heading.rank_among("time hour hr hhmm hhmmss zeit uhrzeit").is_some();
+        of_kind(Kind::Number)
+            .map(|(at, _)| at)
+            .find(|&at| at != date && is_called(at) && ClockStyle::of(survey, at).is_some())
+    };
+    let compact_date = of_kind(Kind::Number).map(|(at, _)| at).find(|&at| {
+        survey.columns[at].heading.mentions("date datum")
+            && survey.cells(at).all(|cell| cell.len() == 8 && Moment::parse(cell).is_some_and(|date| date.is_valid()))
+    });
+    match (best(Kind::Date), best(Kind::Clock), named_number) {
+        (Some(date), Some(clock), _) if !has_clock(date) => return Ok(vec![date, clock]),
+        (Some(date), _, Some(count)) if !has_clock(date) && is_epoch(survey, count) => return Ok(vec![count]),
+        (Some(date), ..) => {
+            return Ok([date].into_iter().chain(numeric_clock(date).filter(|_| !has_clock(date))).collect());
+        }
+        (None, Some(clock), Some(date)) if survey.columns[date].heading.mentions("date") => {
+            return Ok(vec![date, clock]);
+        }
+        _ if parts.len() >= 3 => return Ok(parts),
+        (None, None, _)
+            if let Some((date, clock)) = compact_date.and_then(|date| Some((date, numeric_clock(date)?))) =>
+        {
+            return Ok(vec![date, clock]);
+        }
+        (None, _, Some(count)) if is_epoch(survey, count) || best(Kind::Clock).is_none() => return Ok(vec![count]),
+        (None, Some(clock), _) => return Ok(vec![clock]),
+        _ => {}
+    }
+    // A column that is called the time holds it, even in a form that is not known. The error then says so.
+    if let Some((at, _)) = of_kind(Kind::Text).find(|(_, column)| column.heading.is_time())
+        && !of_kind(Kind::Number).any(|(at, _)| is_epoch(survey, at))
+    {
+        return Ok(vec![at]);
+    }
+    let is_ordered = |at| values(survey, at).is_sorted() || values(survey, at).is_sorted_by(|a, b| a >= b);
+    let varies = |at| values(survey, at).min() != values(survey, at).max();
+    let likeliest = of_kind(Kind::Number)
+        .map(|(at, _)| at)
+        .min_by_key(|&at| (!is_epoch(survey, at), !(is_ordered(at) && varies(at))));
+    let guess = unnamed_parts(survey).or(likeliest.map(|at| vec![at])).ok_or_else(|| {
+        Error::input(
+            "no column holds times",
+            format!("name one with {}, and its form with `time_format`", spelled("time", "#1")),
+        )
+    })?;
+    if !is_epoch(survey, guess[0]) {
+        let names = guess.iter().map(|&at| &*survey.columns[at].name).collect::<Vec<_>>().join(",");
+        doubts.push(format!(
+            "the time is taken from {}; confirm or change that with {}",
+            quoted(&names),
+            spelled("time", &names)
+        ));
+    }
+    Ok(guess)
+}
+
+/// Leading columns that run year, perhaps day of the year, month, day, hour and minute.
+fn unnamed_parts(survey: &Survey) -> Option<Vec<usize>> {
+    let within = |at: usize, range: std::ops::RangeInclusive<i64>| {
+        at < survey.columns.len()
+            && survey.cells(at).all(|cell| cell.parse().is_ok_and(|number| range.contains(&number)))
+    };
+    let counts_days = survey.rows.iter().all(|(_, row)| {
+        let date = Moment::parse(&[0, 2, 3].map(|at| cell(row, at)).join("-"))
+            .and_then(|moment| moment.date(Order::MonthFirst));
+        date.is_some_and(|date| cell(row, 1).parse() == Ok(date.day_of_year()))
+    });
+    let rest = (1 + usize::from(counts_days)..)
+        .zip([1..=12, 1..=31, 0..=23, 0..=59])
+        .take_while(|(at, range)| within(*at, range.clone()));
+    Some([0].into_iter().chain(rest.map(|(at, _)| at)).collect::<Vec<_>>())
+        .filter(|parts| parts.len() >= 3 && within(0, 1_900..=2_099))
+}

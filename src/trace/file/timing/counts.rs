@@ -1,0 +1,219 @@
+//! Times that are numbers: counts of some unit, spreadsheet day numbers, and times of day such as 930.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use super::DAY;
+use crate::text::quoted;
+use crate::trace::file::cells::Cells;
+use crate::trace::file::kinds::Kind;
+use crate::trace::file::numbers;
+use crate::trace::file::options::spelled;
+use crate::trace::file::survey::Survey;
+use crate::units::{Time, Value};
+
+/// From 1973 to 2099. No count lies in this range in two of the [`EPOCH_UNITS`].
+const RECENT: Range<Time> = Time::from_secs(100_000_000)..Time::from_secs(4_100_000_000);
+const EPOCH_UNITS: [Time; 4] = [Time::SECOND, Time::from_millis(1), Time(1_000), Time::TICK];
+/// A spreadsheet's number for 1970-01-01, and those from 1982 to 2064.
+const EPOCH_DAY: i64 = 25_569;
+const DAY_NUMBERS: Range<f64> = 30_000.0..60_000.0;
+
+#[derive(Clone, Debug)]
+pub struct Count {
+    unit: Time,
+    mark: char,
+    origin: Origin,
+    /// The unit of a row that was not in `unit`.
+    other_unit: Cell<Option<Time>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Origin {
+    /// The user or the heading gives the unit.
+    Stated,
+    /// Nothing does, and it is taken as seconds.
+    Unknown,
+    /// 1970. The size of each count gives its unit.
+    Epoch,
+    Spreadsheet,
+}
+
+fn unit(name: &str) -> Option<Time> {
+    Time::parse(&format!("1{}", name.trim_start_matches("epoch").trim_start_matches(['-', '_', ' ']))).ok()
+}
+
+pub fn values(survey: &Survey, column: usize) -> impl Iterator<Item = Value> + Clone {
+    survey.cells(column).filter_map(|cell| numbers::parse(cell, '.').or_else(|| numbers::parse(cell, ',')))
+}
+
+fn in_unit(count: Value, unit: Time) -> Option<Time> {
+    Time::from_exact_secs(count.times(unit.exact_secs()))
+}
+
+fn epoch_unit(count: Value) -> Option<Time> {
+    EPOCH_UNITS.into_iter().find(|&unit| in_unit(count, unit).is_some_and(|time| RECENT.contains(&time)))
+}
+
+/// Whether a number with no heading is surely a time since 1970: one from 2001 to 2039.
+pub fn is_epoch_text(text: &str) -> bool {
+    let time = text.parse().ok().and_then(|count| in_unit(count, epoch_unit(count)?));
+    time.is_some_and(|time| (1e9..2.2e9).contains(&time.secs()))
+}
+
+/// Whether a column's numbers, but for a stray one in a hundred, are times since 1970 in some unit.
+pub fn is_epoch(survey: &Survey, column: usize) -> bool {
+    let strays = values(survey, column).filter(|&count| epoch_unit(count).is_none());
+    survey.columns[column].kind == Kind::Number
+        && strays.take(survey.rows.len() / 100 + 1).count() <= survey.rows.len() / 100
+        && values(survey, column).next().is_some()
+}
+
+impl Count {
+    fn new(unit: Time, mark: char, origin: Origin) -> Self {
+        Self { unit, mark, origin, other_unit: Cell::new(None) }
+    }
+
+    pub fn named(name: &str, mark: char) -> Option<Self> {
+        match name {
+            "spreadsheet" | "excel" => Some(Self::new(DAY, mark, Origin::Spreadsheet)),
+            _ => unit(name).map(|unit| Self::new(unit, mark, Origin::Stated)),
+        }
+    }
+
+    pub fn guess(survey: &Survey, at: usize, mark: char, doubts: &mut Vec<String>) -> Self {
+        let column = &survey.columns[at];
+        let stated = column.heading.words().filter(|word| !["m", "d", "y", "w", "h"].contains(word)).find_map(unit);
+        if let Some(unit) = stated {
+            return Self::new(unit, mark, Origin::Stated);
+        }
+        if let Some(unit) = values(survey, at).find_map(epoch_unit).filter(|_| is_epoch(survey, at)) {
+            return Self::new(unit, mark, Origin::Epoch);
+        }
+        let (name, numbers) = (quoted(&column.name), || values(survey, at).map(Value::to_f64));
+        let could_be_days = numbers().all(|number| DAY_NUMBERS.contains(&number));
+        if could_be_days && (column.heading.mentions("date datetime datum day") || falls_on_seconds(survey, at)) {
+            doubts.push(format!(
+                "{name} is taken as spreadsheet day numbers; for seconds, set {}",
+                spelled("time_unit", "s")
+            ));
+            return Self::new(DAY, mark, Origin::Spreadsheet);
+        }
+        let size = numbers().map(f64::abs).fold(0.0, f64::max);
+        let by_size = [1e17, 1e14, 1e11]
+            .into_iter()
+            .zip(EPOCH_UNITS.into_iter().rev())
+            .find(|&(least, _)| size >= least)
+            .map(|(_, unit)| unit);
+        if could_be_days {
+            doubts.push(format!(
+                "{name} is taken as seconds; for spreadsheet day numbers, set {}",
+                spelled("time_unit", "spreadsheet")
+            ));
+        } else if by_size.is_some() || column.heading.rank_among("time t timestamp").is_none() {
+            let (unit, option) = (by_size.unwrap_or(Time::SECOND), spelled("time_unit", "ms"));
+            doubts.push(format!(
+                "the file does not give the unit of {name}, which is taken as {unit}; set {option} if it is another"
+            ));
+        }
+        Self::new(by_size.unwrap_or(Time::SECOND), mark, Origin::Unknown)
+    }
+
+    #[inline]
+    pub fn read_plain(&self, row: &impl Cells, column: usize) -> Option<Time> {
+        let time = row.plain_count(column, self.unit).filter(|_| self.mark == '.')?;
+        match self.origin {
+            Origin::Stated | Origin::Unknown => Some(time),
+            Origin::Epoch => RECENT.contains(&time).then_some(time),
+            Origin::Spreadsheet => None,
+        }
+    }
+
+    pub fn read(&self, text: &str) -> Option<Time> {
+        let count = numbers::parse(text, self.mark)?;
+        match self.origin {
+            Origin::Stated | Origin::Unknown => in_unit(count, self.unit),
+            Origin::Epoch => {
+                let unit = epoch_unit(count)?;
+                if unit != self.unit {
+                    self.other_unit.set(Some(unit));
+                }
+                in_unit(count, unit)
+            }
+            Origin::Spreadsheet => {
+                // A day number has few places, so it only comes near the second or the millisecond that it stands for.
+                let time = in_unit(count - Value::new(EPOCH_DAY, 0), DAY)?;
+                let places = text.rsplit_once(self.mark).map_or(0, |(_, part)| part.len());
+                let step = if places <= 7 { Time::SECOND.0 } else { 1_000_000 };
+                Some(Time((time + Time(step / 2)).0.div_euclid(step).checked_mul(step)?))
+            }
+        }
+    }
+
+    pub fn is_day_number(&self) -> bool {
+        self.origin == Origin::Spreadsheet
+    }
+
+    pub fn is_bare(&self) -> bool {
+        self.origin == Origin::Unknown
+    }
+
+    pub fn mixed_units(&self) -> Option<String> {
+        let (first, other) = (self.unit, self.other_unit.get()?);
+        Some(format!(
+            "the times change from a count of {first} to one of {other}; each is read by its size, unless you set `time_unit` (--time-unit)"
+        ))
+    }
+
+    pub fn describe(&self) -> String {
+        if self.is_day_number() { "spreadsheet day numbers".to_owned() } else { format!("a count of {}", self.unit) }
+    }
+}
+
+/// Whether the numbers, taken as days, fall on whole seconds far more often than chance would have them.
+fn falls_on_seconds(survey: &Survey, at: usize) -> bool {
+    let places = survey.cells(at).filter_map(|cell| Some(cell.rsplit_once(['.', ','])?.1.len())).max().unwrap_or(0);
+    let margin = 0.501 * 86_400.0 / 10_f64.powi(places.min(9) as i32);
+    let seconds = || values(survey, at).map(|days| days.to_f64().fract() * 86_400.0);
+    let is_near = |step: f64| {
+        margin < step / 8.0 && seconds().all(|seconds| (seconds - (seconds / step).round() * step).abs() <= margin)
+    };
+    places >= 4 && (is_near(60.0) || (is_near(1.0) && seconds().count() >= 8))
+}
+
+/// How a time of day is written as a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClockStyle {
+    Hours,
+    /// `9.30`
+    Dotted,
+    /// `930`
+    Minutes,
+    /// `93000`
+    Seconds,
+    SinceMidnight,
+}
+
+impl ClockStyle {
+    /// The first style that fits every cell of the column.
+    pub fn of(survey: &Survey, at: usize) -> Option<Self> {
+        let all = [Self::Hours, Self::Dotted, Self::Minutes, Self::Seconds, Self::SinceMidnight];
+        let is_number = survey.columns[at].kind == Kind::Number;
+        all.into_iter().filter(|_| is_number).find(|style| survey.cells(at).all(|cell| style.spelled(cell).is_some()))
+    }
+
+    /// As `9:30:00`, if the cell is of this style.
+    pub fn spelled(self, cell: &str) -> Option<String> {
+        let (whole, part) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
+        let number: u32 = whole.parse().ok()?;
+        let (hours, minutes, seconds, fraction) = match (self, whole.len(), part.len()) {
+            (Self::Hours, ..=2, 0) => (number, 0, 0, ""),
+            (Self::Dotted, ..=2, 2) => (number, part.parse().ok()?, 0, ""),
+            (Self::Minutes, ..=4, 0) => (number / 100, number % 100, 0, ""),
+            (Self::Seconds, ..=6, _) => (number / 10_000, number / 100 % 100, number % 100, part),
+            (Self::SinceMidnight, ..=5, _) => (number / 3_600, number / 60 % 60, number % 60, part),
+            _ => return None,
+        };
+        (hours <= 24 && minutes < 60 && seconds < 60).then(|| format!("{hours}:{minutes:02}:{seconds:02}.{fraction}0"))
+    }
+}
