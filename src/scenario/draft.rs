@@ -1,5 +1,7 @@
 //! A commented scenario for a user's own files.
 
+use std::collections::BTreeMap;
+
 use super::parse::write_value;
 use super::spec::{Items, Network};
 use crate::network::topology::{self, Topology};
@@ -7,6 +9,9 @@ use crate::text::{clipped, rounded};
 use crate::trace::Profile;
 use crate::trace::file::{Options, Recording};
 use crate::units::Tolerance;
+
+/// The most lines of wants.
+const LINES: usize = 20;
 
 /// Its paths must already be relative to where it will be saved.
 pub fn draft(trace: Option<(Options, &Recording)>, network: Option<(topology::Options, &Topology)>) -> String {
@@ -50,16 +55,56 @@ Scenario(
 }
 
 fn wants(recording: &Recording) -> String {
-    let lines = recording.items.iter().map(|(name, samples)| {
-        let Profile { step, tolerance, .. } = Profile::new(samples, recording.versions);
-        match tolerance {
-            Tolerance::Value(value) => format!(
-                "            {}: {value}, // its typical step is {}\n",
-                write_value(name),
-                rounded(step.to_f64())
-            ),
-            Tolerance::Time(age) => format!("            {}: \"{age}\",\n", write_value(name)),
+    let profiles: Vec<(&str, Profile)> =
+        recording.items.iter().map(|(name, samples)| (&**name, Profile::new(samples, recording.versions))).collect();
+    let line = |name: &str, profile: &Profile, about: &str| match profile.tolerance {
+        Tolerance::Value(value) => format!(
+            "            {}: {value}, // {about} typical step is {}\n",
+            write_value(&name),
+            rounded(profile.step.to_f64())
+        ),
+        Tolerance::Time(age) => format!("            {}: \"{age}\",\n", write_value(&name)),
+    };
+    let lines = groups(&profiles).into_iter().map(|(pattern, mut members)| match members[..] {
+        [(name, profile)] => line(name, profile, "its"),
+        _ => {
+            members.sort_by_key(|(_, profile)| profile.tolerance);
+            line(&pattern, &members[members.len() / 2].1, &format!("{} items; the middle one's", members.len()))
         }
     });
     format!("Items({{\n{}        }})", lines.collect::<String>())
+}
+
+type Groups<'a> = BTreeMap<String, Vec<&'a (&'a str, Profile)>>;
+
+/// The items under their own names if they are few, and else under the patterns that keep the most alike together.
+fn groups<'a>(profiles: &'a [(&'a str, Profile)]) -> Groups<'a> {
+    let by = |pattern: &dyn Fn(&str) -> String| {
+        let mut groups = Groups::new();
+        profiles.iter().for_each(|item| groups.entry(pattern(item.0)).or_default().push(item));
+        groups
+    };
+    if profiles.len() <= LINES {
+        return by(&str::to_owned);
+    }
+    // A name that two such patterns match goes to the longer, which is its own.
+    let is_break = |c: char| "._-/: ".contains(c);
+    let by_end = |name: &str| name.rfind(is_break).map_or("*".to_owned(), |at| format!("*{}", &name[at..]));
+    let by_start = |name: &str| name.find(is_break).map_or("*".to_owned(), |at| format!("{}*", &name[..=at]));
+    let by_letters =
+        |name: &str| name.find(|c: char| c.is_ascii_digit()).map_or("*".to_owned(), |at| format!("{}*", &name[..at]));
+    let as_the_middle = |groups: &Groups<'_>| {
+        let alike = |members: &Vec<&(&str, Profile)>| {
+            let mut tolerances: Vec<Tolerance> = members.iter().map(|(_, profile)| profile.tolerance).collect();
+            tolerances.sort();
+            tolerances.iter().filter(|&&tolerance| tolerance == tolerances[tolerances.len() / 2]).count()
+        };
+        groups.values().map(alike).sum::<usize>()
+    };
+    let is_usable = |groups: &Groups<'_>| {
+        groups.len() <= LINES && groups.keys().all(|pattern| pattern.matches(['*', '?']).count() == 1)
+    };
+    let everything = || by(&|_| "*".to_owned());
+    let choices = [everything(), by(&by_letters), by(&by_start), by(&by_end)].into_iter().filter(is_usable);
+    choices.max_by_key(|groups| (as_the_middle(groups), std::cmp::Reverse(groups.len()))).unwrap_or_else(everything)
 }

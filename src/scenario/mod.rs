@@ -6,6 +6,7 @@ mod draft;
 mod inputs;
 mod overrides;
 mod parse;
+mod pattern;
 mod resolve;
 pub(crate) mod spec;
 mod world;

@@ -1,5 +1,6 @@
 //! Which items a node wants, and how closely.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rand::RngExt;
@@ -7,7 +8,9 @@ use rand::seq::IteratorRandom;
 
 use super::Place;
 use crate::error::Result;
+use crate::notation::Within;
 use crate::scenario::Item;
+use crate::scenario::pattern::Pattern;
 use crate::scenario::spec::{Mix, Pick, Wants};
 use crate::text::{quoted, suggest};
 use crate::units::{ItemId, Random, Tolerance, Value};
@@ -33,16 +36,51 @@ pub fn resolve(
             all.sample(random, count.0 as usize).into_iter().map(|item| (item, within.for_item(first(item)))).collect()
         }
         Some(Wants::Clients(clients)) => tightest(place, clients, items, random)?,
-        Some(Wants::Items(named)) => {
-            let want = |(name, within): &(String, crate::notation::Within)| {
-                find_item(place, name, name, items).map(|item| (item, within.for_item(first(item))))
-            };
-            named.0.iter().map(want).collect::<Result<_>>()?
-        }
+        Some(Wants::Items(named)) => by_name(place, &named.0, items)?
+            .into_iter()
+            .map(|(item, within)| (item, within.for_item(first(item))))
+            .collect(),
     };
     resolved.sort();
     resolved.shrink_to_fit();
     Ok(resolved)
+}
+
+/// An item's own name wins over a pattern, and a pattern that spells out more over one that spells out less.
+fn by_name<'a>(place: &Place<'_>, named: &'a [(String, Within)], items: &[Item]) -> Result<Vec<(ItemId, &'a Within)>> {
+    let mut claims = Vec::new();
+    for (name, within) in named {
+        let exact = items.binary_search_by(|item| item.name.cmp(name)).ok();
+        let Some(pattern) = Pattern::new(name).filter(|_| exact.is_none()) else {
+            claims.push((find_item(place, name, name, items)?, Reverse(usize::MAX), name, within));
+            continue;
+        };
+        let before = claims.len();
+        let matching = (0..).zip(items).filter(|(_, item)| pattern.matches(&item.name));
+        claims.extend(matching.map(|(at, _)| (ItemId(at), Reverse(pattern.spelt_out()), name, within)));
+        if claims.len() == before {
+            let near = pattern.nearest(items.iter().map(|item| item.name.as_str()));
+            return Err(place.at(name).error(
+                format!("no item matches {}", quoted(name)),
+                format!("the nearest names are {}", near.into_iter().map(quoted).collect::<Vec<_>>().join(", ")),
+            ));
+        }
+    }
+    claims.sort_by_key(|claim| (claim.0, claim.1));
+    for rivals in claims.chunk_by(|one, other| one.0 == other.0) {
+        let (item, rank, name, within) = rivals[0];
+        if let Some((.., other, _)) = rivals.iter().find(|rival| rival.1 == rank && rival.3 != within) {
+            let cause = format!(
+                "{} and {} both match {}, with different tolerances",
+                quoted(name),
+                quoted(other),
+                quoted(&items[item.index()].name)
+            );
+            return Err(place.at(other).error(cause, "name that item itself, or spell out more of one pattern"));
+        }
+    }
+    claims.dedup_by_key(|claim| claim.0);
+    Ok(claims.into_iter().map(|(item, .., within)| (item, within)).collect())
 }
 
 /// The item called `name`, which the scenario mentions at `step` of `place`.

@@ -1,0 +1,31 @@
+//! Names of items with `*` for any text and `?` for any one character.
+
+pub struct Pattern<'a> {
+    text: &'a str,
+    matcher: wildmatch::WildMatch,
+}
+
+impl<'a> Pattern<'a> {
+    /// None if the text is a plain name.
+    pub fn new(text: &'a str) -> Option<Self> {
+        text.contains(['*', '?']).then(|| Self { text, matcher: wildmatch::WildMatch::new(text) })
+    }
+
+    pub fn matches(&self, name: &str) -> bool {
+        self.matcher.matches(name)
+    }
+
+    /// How much of a name it fixes. A `?` fixes less than a character, and more than a `*`.
+    pub fn spelt_out(&self) -> usize {
+        self.text.chars().map(|c| if c == '*' { 0 } else { 2 - usize::from(c == '?') }).sum()
+    }
+
+    /// The three names that are most like its characters.
+    pub fn nearest<'n>(&self, names: impl Iterator<Item = &'n str>) -> Vec<&'n str> {
+        let letters = self.text.replace(['*', '?'], "").to_lowercase();
+        let mut scored: Vec<(f64, &str)> =
+            names.map(|name| (strsim::sorensen_dice(&letters, &name.to_lowercase()), name)).collect();
+        scored.sort_by(|one, other| other.0.total_cmp(&one.0));
+        scored.into_iter().take(3).map(|(_, name)| name).collect()
+    }
+}
