@@ -16,6 +16,21 @@ const FORMS: &[&str] = &[
     r#"{"nodes": [{"name": "A"}, {"name": "B"}, {"name": "C"}], "links": [{"source": 0, "target": 1, "dist": 400}, {"source": "B", "target": "C", "rtt": 6}]}"#,
     "A B,+Town7 2\nB,+Town7 A 2\nB,+Town7 C 3\n",
     "from,to,ms\nA,B,2\nB,C,3\n",
+    "owner;To;From;Latency (us);\nx;B;A;2000,0;\ny;C;B;3000,0;\n",
+    "src,dst,cost,distance_km\nA,B,1,400\nB,C,1,600\n",
+    "city_a,city_b,rtt_s\nA,B,0.004\nB,C,0.006\n",
+    "A B {'delay': 2, 'kind': 'sea cable'}\nB C {'delay': np.float64(3.0)}\n",
+    "A 1\nB {'delay': 2}\nB 1\nC {'delay': 3}\nC 0\n",
+    "<graphml><key id='d' attr.name='latency'><desc>7</desc><default>3</default></key><graph edgedefault='directed'><node id='A'/><node id='B'/><node id='C'/>\
+     <edge source='A' target='B'><data key='d'>9</data></edge><edge source='B' target='A' directed='false'><data key='d'>2</data></edge><edge source='B' target='C'/></graph></graphml>",
+    "graph [ node [ id 0 label \"A\" host_bandwidth_up \"1 Gbit\" ] node [ id 1 label \"B\" ] node [ id 2 label \"C\" ]\n\
+     edge [ source 0 target 1 latency \"0.002\" ] edge [ source 1 target 2 latency \"3 milliseconds\" ] ]",
+    r#"{"nodes": [{"id": "A"}, {"id": "B"}, {"id": "C"}], "adjacency": [[{"id": "B", "delay": 2}], [{"id": "C", "delay": 3}], []]}"#,
+    r#"{"A": {"B": {"delay": 2}}, "B": {"A": {"delay": 2}, "C": {"delay": 3}}, "C": {}}"#,
+    r#"{"data": {"A": {"B": 4, "C": null}, "B": {"A": 4, "C": 6}, "C": {"B": 6}}}"#,
+    r#"{"names": ["A", "B", "C"], "ms": [[0, 4, null], [4, 0, 6], [null, 6, 0]]}"#,
+    r#"[{"from": "A", "to": "B", "latency_ms": 2}, {"from": "B", "to": "C", "latency_ms": 3}]"#,
+    "| us | A | B |\n|---|---|---|\n| **A** | | 4000 |\n| **B** | 4000 | |\n| **C** | | 6000 |\n",
     ",A,B,C,\nA,0,4,,\nB,40,0,6,\nC,-1,6,0.3,\n",
 ];
 
@@ -43,6 +58,31 @@ fn a_matrix_is_asymmetric_and_takes_no_detour() {
     let matrix = "x;A;B;C\nA;0;2;50\nB;8;0;2\nC;50;2;0\n";
     let delays = [("", "A", "B"), ("", "B", "A"), ("", "A", "C"), ("round_trip: false, unit: \"us\"", "A", "C")];
     assert_eq!(delays.map(|(options, from, to)| delay(matrix, options, from, to).unwrap()), [1.0, 4.0, 25.0, 0.05]);
+}
+
+#[test]
+fn a_matrix_without_names_numbers_its_places() {
+    let delays =
+        ["0,4,9\n4,0.1,6\n9,6,0\n", "[[0, 4, 9], [4, 0, 6], [9, 6, 0]]", ",1,2,3\n1,0,4,9\n2,4,0,6\n3,9,6,0\n"];
+    assert_eq!(delays.map(|matrix| delay(matrix, "", "2", "3").unwrap()), [3.0; 3]);
+}
+
+#[test]
+fn a_doubt_about_the_delay_is_said_with_its_option() {
+    let files = [
+        ("two", "from,to,price,age\nA,B,1,2\n"),
+        ("one", "from,to,weight,packet_loss\nA,B,7,0.5\n"),
+        ("commas", "from,to,km\nA,B,\"1,200\"\n"),
+        ("none.json", r#"{"nodes": [{"id": 1}, {"id": 2}], "links": []}"#),
+    ];
+    let here = folder(&files);
+    assert_refused(here.path(), &["inspect", "two"], &["two:1", "`price` or `age`", "--delay"]);
+    assert_eq!(json(here.path(), &["inspect", "two", "--delay", "age"])["delay_ms"]["max"], 2.0);
+    let warnings = json(here.path(), &["inspect", "one"])["warnings"].to_string();
+    assert!(warnings.contains("`weight` is taken as") && warnings.contains("`packet_loss` is ignored"), "{warnings}");
+    assert_refused(here.path(), &["inspect", "commas"], &["`1,200`", "thousands"]);
+    assert_refused(here.path(), &["inspect", "none.json"], &["2 places and no links"]);
+    assert_eq!(delay("from,to,rtt\nA,B,40\n", "round_trip: true", "A", "B").unwrap(), 20.0);
 }
 
 const ZOO: &str = r#"graph [

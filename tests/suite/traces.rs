@@ -88,15 +88,15 @@ fn a_late_row_can_settle_the_order_of_dates() {
 
 #[test]
 fn a_few_unreadable_rows_are_named_and_many_are_refused() {
-    let rows = |count| format!("time,x\r\n\r\n0,1\r\n1,oops\r\n{}", "2,3\r\n".repeat(count));
+    let rows = |count| format!("time,x\r\n\r\n0,1\r\n1,4x4y\r\n{}", "2,3\r\n".repeat(count));
     let here = folder(&[("few.csv", &rows(200)), ("many.csv", &rows(5))]);
     assert!(
         json(here.path(), &["inspect", "few.csv"])["warnings"][0]
             .as_str()
             .unwrap()
-            .starts_with("few.csv: line 4 is left out: `oops`")
+            .starts_with("few.csv: line 4 is left out: `4x4y`")
     );
-    assert_refused(here.path(), &["inspect", "many.csv"], &["many.csv:4", "`oops`"]);
+    assert_refused(here.path(), &["inspect", "many.csv"], &["many.csv:4", "`4x4y`"]);
 }
 
 #[test]

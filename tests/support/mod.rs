@@ -5,6 +5,7 @@ pub mod mixture;
 #[cfg(unix)]
 pub mod pty;
 pub mod random;
+pub mod ticks;
 
 use std::path::Path;
 use std::sync::Arc;
