@@ -6,6 +6,8 @@
 #[path = "../../tests/support/event_loop.rs"]
 pub mod event_loop;
 pub mod nexo;
+#[path = "../../tests/support/ticks.rs"]
+pub mod ticks;
 
 use std::sync::Arc;
 use std::time::Instant;
