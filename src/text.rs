@@ -75,7 +75,7 @@ pub fn hex(bytes: &[u8]) -> String {
 
 /// `1 item`, `2 items`, `3 proxies`.
 pub fn counted(count: usize, noun: &str) -> String {
-    match (count, noun.strip_suffix('y')) {
+    match (count, noun.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o']))) {
         (1, _) => format!("1 {noun}"),
         (_, Some(stem)) => format!("{} {stem}ies", grouped(count as u64)),
         (_, None) => format!("{} {noun}s", grouped(count as u64)),
