@@ -22,8 +22,8 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (
         0,
         b"PAR1\x15",
-        "Parquet, which is read only as a trace and not inside another packing",
-        "unpack it, or save it as CSV",
+        "Parquet, which is read only as a trace, and only as it was written",
+        "save a topology as CSV; unpack a trace that has been packed again",
     ),
     (0, b"PARE\x15", "encrypted Parquet", "save it without encryption"),
     (0, b"ARROW1\0", "an Arrow or Feather file", BY_PANDAS),

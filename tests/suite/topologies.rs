@@ -31,6 +31,9 @@ const FORMS: &[&str] = &[
     r#"{"names": ["A", "B", "C"], "ms": [[0, 4, null], [4, 0, 6], [null, 6, 0]]}"#,
     r#"[{"from": "A", "to": "B", "latency_ms": 2}, {"from": "B", "to": "C", "latency_ms": 3}]"#,
     "| us | A | B |\n|---|---|---|\n| **A** | | 4000 |\n| **B** | 4000 | |\n| **C** | | 6000 |\n",
+    "place,A,B,C,mean,note\nA,0,4,,4,x\nB,4,0,6,5,y\nC,,6,0,6,z\nTotal,4,10,6,15,w\n",
+    ",A,B,C\nA,,,\nB,4,,\nC,,6,\n",
+    r#"{"source": {"0": "A", "1": "B"}, "target": {"0": "B", "1": "C"}, "latency": {"0": 2, "1": 3}}"#,
     ",A,B,C,\nA,0,4,,\nB,40,0,6,\nC,-1,6,0.3,\n",
 ];
 
@@ -65,6 +68,14 @@ fn a_matrix_without_names_numbers_its_places() {
     let delays =
         ["0,4,9\n4,0.1,6\n9,6,0\n", "[[0, 4, 9], [4, 0, 6], [9, 6, 0]]", ",1,2,3\n1,0,4,9\n2,4,0,6\n3,9,6,0\n"];
     assert_eq!(delays.map(|matrix| delay(matrix, "", "2", "3").unwrap()), [3.0; 3]);
+    let edge_lists = ["0 1 10\n0 3 40\n1 2 20\n2 3 30\n", "1 2 10\n1 3 20\n2 3 30\n"];
+    assert_eq!(edge_lists.map(|links| delay(links, "", "2", "3").unwrap()), [30.0; 2]);
+}
+
+#[test]
+fn a_trace_whose_first_readings_are_among_its_times_is_no_matrix() {
+    let rows: String = (0..30).map(|time| format!("{time},{},{}\n", 20 + time % 2, 25 - time % 3)).collect();
+    assert_eq!(json(folder(&[("t", &rows)]).path(), &["inspect", "t"])["span_s"], 29.0);
 }
 
 #[test]

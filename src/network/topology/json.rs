@@ -17,6 +17,8 @@ const DEPTH: usize = 3;
 enum Form<'a> {
     NodeLink(&'a Json),
     Links(&'a [Json]),
+    /// An edge list with an array or an object for each column.
+    Columns(&'a Map<String, Json>),
     /// Each place with its neighbours: their delays, their attributes, or just their names.
     Nested(&'a Map<String, Json>),
     /// With the object round it, which may have the names.
@@ -45,6 +47,24 @@ fn grid(rows: &[Json]) -> Option<Vec<Row>> {
     rows.iter().map(|row| Some((0, cells(row)?))).collect()
 }
 
+fn are_links(record: &Map<String, Json>, known: bool) -> bool {
+    let keys = || record.keys().take(100).map(String::as_str);
+    let is_timed = keys().any(|key| Heading::new([key]).suggests_time() && Quantity::named(key).is_none());
+    quantity::ends(keys()).is_some() && (known || (!is_timed && keys().any(|key| Quantity::named(key).is_some())))
+}
+
+fn transposed(columns: &Map<String, Json>) -> Vec<Entry> {
+    let mut rows = std::collections::BTreeMap::<String, Entry>::new();
+    for (name, cells) in columns {
+        let by_key = cells.as_object().into_iter().flatten().map(|(row, cell)| (row.clone(), cell));
+        let by_position = cells.as_array().into_iter().flatten().enumerate().map(|(row, cell)| (row.to_string(), cell));
+        for (row, cell) in by_key.chain(by_position) {
+            rows.entry(row).or_default().fields.extend(plain(cell).map(|text| (key(name), text)));
+        }
+    }
+    rows.into_values().collect()
+}
+
 /// Unless the document is `known` to be a graph, only what can hardly be a trace is found.
 fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Option<Form<'a>> {
     match value {
@@ -53,6 +73,11 @@ fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Opt
                 && (known || value["nodes"].is_array()) =>
         {
             Some(Form::NodeLink(value))
+        }
+        Json::Object(columns)
+            if are_links(columns, known) && columns.values().all(|cells| cells.is_object() || cells.is_array()) =>
+        {
+            Some(Form::Columns(columns))
         }
         Json::Object(places) => {
             let named: Vec<String> = places.values().take(20).flat_map(neighbours).map(|(name, _)| name).collect();
@@ -79,18 +104,10 @@ fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Opt
                     .or_else(|| (known && !named.is_empty() && has_only_numbers()).then_some(Form::Nested(places))),
             }
         }
-        Json::Array(rows) => {
-            let is_link = |link: &Map<String, Json>| {
-                let is_timed =
-                    link.keys().any(|key| Heading::new([&**key]).suggests_time() && Quantity::named(key).is_none());
-                quantity::ends(link.keys().map(String::as_str)).is_some()
-                    && (known || (!is_timed && link.keys().any(|key| Quantity::named(key).is_some())))
-            };
-            match rows.first()? {
-                Json::Object(first) => is_link(first).then_some(Form::Links(rows)),
-                _ => grid(rows).filter(|cells| matrix::is_unnamed(cells, true)).map(|_| Form::Grid(rows, parent)),
-            }
-        }
+        Json::Array(rows) => match rows.first()? {
+            Json::Object(first) => are_links(first, known).then_some(Form::Links(rows)),
+            _ => grid(rows).filter(|cells| matrix::is_unnamed(cells, true)).map(|_| Form::Grid(rows, parent)),
+        },
         _ => None,
     }
 }
@@ -203,6 +220,9 @@ pub fn read(text: &str, draft: &mut Draft<'_>) -> Result<()> {
         Some(Form::NodeLink(graph)) => node_link(graph).add_to(draft),
         Some(Form::Links(links)) => {
             Entries { edges: links.iter().map(entry).collect(), directed: true, ..Entries::default() }.add_to(draft)
+        }
+        Some(Form::Columns(columns)) => {
+            Entries { edges: transposed(columns), directed: true, ..Entries::default() }.add_to(draft)
         }
         Some(Form::Nested(places)) => nested(places, draft),
         Some(Form::Grid(rows, parent)) => square(rows, parent, draft),

@@ -18,6 +18,10 @@ fn essence(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+fn is_summary(name: &str) -> bool {
+    ["total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"].contains(&&*essence(name))
+}
+
 fn is_entry(cell: &str) -> bool {
     is_missing(cell) || number(split_unit(cell).map_or(cell, |(number, _)| number)).or_else(|| number(cell)).is_some()
 }
@@ -59,12 +63,19 @@ pub fn named(rows: &[Row]) -> Option<bool> {
     let (_, names) = header(rows)?;
     let starts: BTreeSet<String> = rows[1..].iter().map(|(_, cells)| essence(&cells[0])).collect();
     let known = names.iter().filter(|name| starts.contains(&essence(name))).count();
-    let are_same = known >= 2 && known * 2 >= starts.len().min(names.len());
+    // The first readings of a trace may well be among its times.
+    let are_numbers = names.iter().any(|name| number(name).is_some());
+    let are_same = known >= 2
+        && if are_numbers {
+            known + 1 >= starts.len() && (number(&rows[0].1[0]).is_none() || rows[0].1.len() < rows[1].1.len())
+        } else {
+            known * 2 >= starts.len().min(names.len())
+        };
     let cells = || rows[1..].iter().flat_map(|(_, cells)| &cells[1..]);
     let are_names = names.len() >= 2
         && names.iter().all(|name| !is_entry(name) && Quantity::named(name).is_none())
         && !is_time(&rows[1].1[0]);
-    let has_delays = cells().filter(|cell| is_entry(cell)).count() * 4 > cells().count() * 3;
+    let has_delays = cells().filter(|cell| is_entry(cell)).count() * 3 >= cells().count() * 2;
     (starts.len() == rows.len() - 1 && has_delays && (are_same || are_names)).then_some(are_same)
 }
 
@@ -92,18 +103,28 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
     let twice = |name: &str| {
         Error::input(format!("two rows or two columns are named {}", quoted(name)), "give each place one of each")
     };
-    let mut columns = BTreeMap::new();
-    for name in names {
+    let has_only_words = |at: usize| {
+        sample.rows[1..].iter().all(|(_, cells)| cells.get(at + skipped).is_some_and(|cell| !is_entry(cell)))
+    };
+    let (mut columns, mut places) = (BTreeMap::new(), Vec::new());
+    for (at, name) in names
+        .iter()
+        .enumerate()
+        .filter(|(at, name)| !is_summary(name) && (starts.contains_key(&essence(name)) || !has_only_words(*at)))
+    {
         let place = draft
             .place(starts.get(&essence(name)).copied().unwrap_or(name))
             .map_err(|error| error.on_line(sample.first_line()))?;
         if columns.insert(essence(name), place).is_some() {
             return Err(twice(name).on_line(sample.first_line()));
         }
+        places.push((at, place));
     }
     let mut done = BTreeSet::new();
     sample.each_row(text, sample.first_line() + skipped, |_, cells| {
-        let Some(delays) = cells.get(skipped..).filter(|_| cells.len() > 1) else { return Ok(()) };
+        let Some(delays) = cells.get(skipped..).filter(|_| cells.len() > 1 && !is_summary(cells[0])) else {
+            return Ok(());
+        };
         if delays.len() < names.len() || delays[names.len()..].iter().any(|cell| !cell.is_empty()) {
             let cause = format!("the row has {} for {}", counted(delays.len(), "delay"), counted(names.len(), "place"));
             return Err(Error::input(cause, "leave a gap as an empty cell"));
@@ -113,12 +134,22 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
         if !done.insert(from) {
             return Err(twice(&name));
         }
-        (0..).zip(&delays[..names.len()]).try_for_each(|(to, cell)| add_cell(draft, (from, to), quantity, cell))
+        places.iter().try_for_each(|&(at, to)| add_cell(draft, (from, to), quantity, delays[at]))
     })?;
     if header.is_none() && done.len() != names.len() {
         let cause =
             format!("the matrix has {}, {} and no names", counted(done.len(), "row"), counted(names.len(), "column"));
         return Err(Error::input(cause, "name its rows and columns"));
+    }
+    let (unheaded, unlisted) = (
+        done.iter().find(|&&place| place as usize >= places.len()),
+        places.iter().find(|(_, place)| !done.contains(place)),
+    );
+    if let (Some(&row), Some(&(_, column)), true) = (unheaded, unlisted, draft.ids.len() < places.len() + done.len()) {
+        let [row, column] = [row, column].map(|place| quoted(&draft.ids[place as usize]));
+        draft.warnings.insert(format!(
+            "{row} has a row and no column, and {column} a column and no row; if they are one place, spell them alike"
+        ));
     }
     Ok(())
 }

@@ -46,7 +46,9 @@ impl Sample {
         let is_data = |(_, cells): &Row| cells.len() + 1 >= width && cells.iter().any(|cell| number(cell).is_some());
         let is_header = |(_, cells): &Row| super::quantity::ends(cells.iter().map(String::as_str)).is_some();
         let first_data = rows.iter().take(20).position(is_data).unwrap_or(0);
-        let first = rows[..first_data].iter().position(is_header).unwrap_or(first_data.saturating_sub(1));
+        let is_full = |(_, cells): &Row| cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
+        let above = &rows[..first_data];
+        let first = above.iter().position(is_header).or_else(|| above.iter().rposition(is_full)).unwrap_or(first_data);
         sample.rows = rows.split_off(first);
         Ok(sample)
     }
