@@ -68,8 +68,23 @@ fn wants(recording: &Recording) -> String {
     let lines = groups(&profiles).into_iter().map(|(pattern, mut members)| match members[..] {
         [(name, profile)] => line(name, profile, "its"),
         _ => {
+            let count = members.len();
+            if members.iter().any(|(_, profile)| profile.changes > 0) {
+                members.retain(|(_, profile)| profile.changes > 0);
+            }
             members.sort_by_key(|(_, profile)| profile.tolerance);
-            line(&pattern, &members[members.len() / 2].1, &format!("{} items; the middle one's", members.len()))
+            let [finest, middle, coarsest] = [0, members.len() / 2, members.len() - 1].map(|at| &members[at].1);
+            // Under the middle tolerance, a far finer item could never be stale.
+            if coarsest.step.to_f64() > 10.0 * finest.step.to_f64() {
+                let most = rounded(coarsest.step.to_f64());
+                line(
+                    &pattern,
+                    finest,
+                    &format!("{count} items that differ widely, with steps up to {most}; the finest one's"),
+                )
+            } else {
+                line(&pattern, middle, &format!("{count} items; the middle one's"))
+            }
         }
     });
     format!("Items({{\n{}        }})", lines.collect::<String>())
