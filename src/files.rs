@@ -56,14 +56,25 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     }
 }
 
+fn is_partition(path: &Path) -> bool {
+    path.is_dir() && path.file_name().is_some_and(|name| name.to_string_lossy().contains('='))
+}
+
 /// The files in a folder or matching a pattern, in order of name; or else the path itself.
 ///
-/// The marker that Spark leaves beside its files is none of them.
 /// As much of the path as exists is taken as it stands, so the name of a folder on the way is never a pattern.
+/// The marker that Spark leaves beside its files is none of them.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
     let existing = path.ancestors().find(|above| above.exists()).unwrap_or(Path::new(""));
     let rest = path.strip_prefix(existing).unwrap_or(path).to_string_lossy();
     let rest = match &*rest {
+        // A partitioned table has its files in folders such as `sensor=a`.
+        "" if path
+            .read_dir()
+            .is_ok_and(|mut entries| entries.any(|entry| entry.is_ok_and(|entry| is_partition(&entry.path())))) =>
+        {
+            "*=*/**/[!.]*"
+        }
         "" if path.is_dir() => "[!.]*",
         typed if typed.contains(['*', '?']) => typed,
         _ => return Ok(vec![path.to_owned()]),

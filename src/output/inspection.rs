@@ -62,6 +62,7 @@ fn file(account: &Account, text: &mut String) {
         (Role::Item, "Item"),
         (Role::Label, "Label"),
         (Role::Value, "Values"),
+        (Role::Unit, "Unit"),
         (Role::OtherTime, "Other times"),
         (Role::Constant, "Constant"),
         (Role::RowNumber, "Row numbers"),

@@ -10,6 +10,7 @@ pub struct Samples {
 }
 
 impl Samples {
+    #[inline]
     pub fn push(&mut self, time: Time, value: Value) {
         // Growing by a quarter keeps a large trace close to its 24 bytes a sample.
         if self.times.len() == self.times.capacity() {

@@ -24,6 +24,14 @@ fn summary(text: &str, options: &[&str]) -> Json {
 fn odd_times_are_read() {
     for (times, span) in [
         (["10.00.00", "10.00.30", "10.02.00"], 120.0),
+        (
+            [
+                "2024-06-04 10:00 - 2024-06-04 11:00",
+                "2024-06-04 11:00 - 2024-06-04 12:00",
+                "2024-06-04 12:00 - 2024-06-04 12:30",
+            ],
+            7_200.0,
+        ),
         (["45447.25", "45447.5", "45448"], 64_800.0),
         (["1717495200", "1717495210000", "1717495220000000"], 20.0),
         (["2024-06-04 10:00:00 +0200 CEST", "2024-06-04 08:30:00 +0000 UTC", "2024-06-04 05:00:00 -0400 EDT"], 3_600.0),
@@ -43,12 +51,18 @@ fn the_repeated_hour_of_autumn_is_unfolded_and_said() {
 }
 
 #[test]
-fn damaged_tables_keep_their_rows() {
+fn odd_and_damaged_tables_keep_their_rows() {
     for text in [
         "time,x\n0,1\n10,2\n20,3\nTotal,6\n",
         "time,x\nr1,0,1\nr2,10,2\nr3,20,3\n",
         "<TIME>\t<x>\n0\t1\n10\t2\n20\t3\n",
         "time,x,note\n0,1,\"6 inch\n10,2,ok\n20,3,ok\n",
+        "time,value,unit\n0,1,kW\n10,2000,W\n20,3,kW\n",
+        "time,x\n0,1\n5,-999999\n10,2\n20,3\n",
+        "site_no,datetime,tz_cd,x\n0164,2024-03-10 01:59:50,EST,1\n0164,2024-03-10 03:00:00,EDT,2\n0164,2024-03-10 03:00:10,EDT,3\n",
+        "time,symbol,price\n0,ON,1\n10,ON,2\n20,ON,3\n",
+        r#"{"0": {"time": 0, "x": 1}, "1": {"time": 10, "x": 2}, "2": {"time": 20, "x": 3}}"#,
+        r#"{"data": {"values": [[1709251200000, 1709251210000, 1709251220000], [1, 2, 3]]}}"#,
         "time,x\n0,1 kW\n10,2000 W\n20,3kW\n",
     ] {
         let found = summary(text, &[]);
@@ -79,6 +93,34 @@ fn every_row_and_column_is_accounted_for() {
 fn files_with_next_to_no_good_rows_are_refused() {
     let one_line = r#"{"rows": [{"time": 0, "x": 1}, {"time": "4x4", "x": 2}, {"time": 2, "x": 3}, {"time": 3, "x": 4}, {"time": "soon", "x": 5}]}"#;
     assert_refused(folder(&[("t", one_line)]).path(), &["inspect", "t", "--time", "time"], &["t:1", "`4x4`"]);
+}
+
+#[test]
+fn a_guess_that_could_be_wrong_is_said() {
+    let trades = inspect("1520000001,5,1709251200000\n1520000002,6,1709251260000\n1520000003,7,1709251320000\n", &[]);
+    assert_eq!(trades["span_s"], 120.0);
+    for (found, phrase) in [
+        (trades, "the time is taken from `#3`"),
+        (inspect("time,state\n0,open\n1,open\n2,closed\n", &[]), "no column holds numbers"),
+        (inspect("time,value,unit\n0,20,°C\n1,21,°C\n2,70,°F\n", &[]), "from `°C` to `°F`"),
+        (inspect("time,item,value\n0,ibm,1\n1,IBM,2\n2,ibm,3\n", &[]), "spell them alike"),
+    ] {
+        assert!(found["warnings"].to_string().contains(phrase), "{found}");
+    }
+}
+
+#[test]
+fn partitions_name_their_items_unless_they_are_by_time() {
+    let here = folder(&[]);
+    for (partition, start) in [("probe=a/day=1", 0), ("probe=a/day=2", 10), ("probe=b/day=1", 0)] {
+        let partition = here.path().join("all").join(partition);
+        std::fs::create_dir_all(&partition).unwrap();
+        std::fs::write(partition.join("part.csv"), format!("time,x\n{start},1\n{},2\n", start + 5)).unwrap();
+    }
+    let found = json(here.path(), &["inspect", "all"]);
+    let items: Vec<_> =
+        found["items"].as_array().unwrap().iter().map(|item| json!([item["name"], item["samples"]])).collect();
+    assert_eq!(items, [json!(["a.x", 4]), json!(["b.x", 2])]);
 }
 
 #[test]

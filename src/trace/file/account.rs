@@ -39,6 +39,8 @@ pub enum Role {
     /// A constant that gives the file's one series its name.
     Label,
     Value,
+    /// Of the value.
+    Unit,
     OtherTime,
     Constant,
     RowNumber,

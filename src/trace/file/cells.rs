@@ -63,12 +63,12 @@ impl Cells for ByteRecord {
         cell(self, column).into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn plain_number(&self, column: usize) -> Option<Value> {
         Value::from_short(self.get(column)?)
     }
 
-    #[inline]
+    #[inline(always)]
     fn plain_count(&self, column: usize, unit: Time) -> Option<Time> {
         let text = self.get(column)?;
         // Nanoseconds since 1970 have one digit more than a short count.

@@ -1,5 +1,7 @@
 //! Stage 7: testing a reading against what a trace must look like.
 
+use std::collections::BTreeMap;
+
 use super::account::Account;
 use super::options::spelled;
 use crate::error::{Error, Result};
@@ -87,6 +89,18 @@ pub fn weigh(items: &[(String, Samples)], names: usize, account: &Account, trust
         } else if items.iter().filter(|(name, _)| is_reading(name)).count() * 2 > items.len() {
             object(format!("the names in {item} look like readings"), remedy(), false)?;
         }
+    }
+    let mut spellings = BTreeMap::new();
+    if let Some((one, other)) = items
+        .iter()
+        .find_map(|(name, _)| Some((spellings.insert(name.to_lowercase(), name)?, name)))
+        .filter(|_| account.item_column.is_some())
+    {
+        object(
+            format!("{} and {} are taken as two items", quoted(one), quoted(other)),
+            "if they are one, spell them alike".to_owned(),
+            false,
+        )?;
     }
     let share = |count: usize| format!("{} of {}", grouped(count as u64), counted(rows, "row"));
     if counts.overwritten * LOST_ONE_IN > rows {

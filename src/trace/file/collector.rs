@@ -40,6 +40,8 @@ pub struct Harvest {
     pub faults: Faults,
     /// Whether a column that was watched has changed.
     pub surprised: bool,
+    /// The first line on which the column of units changes to one that cannot be converted, from what and to what.
+    pub unit_change: Option<(usize, [String; 2])>,
 }
 
 pub struct Collector<'a> {
@@ -76,6 +78,7 @@ impl<'a> Collector<'a> {
     ) -> Self {
         let is_plain = |&at: &usize| {
             layout.mark == '.'
+                && layout.unit.is_none()
                 && !survey
                     .cells(at)
                     .any(|cell| matches!(readings::read(cell, '.'), Reading::Number(_, unit) if !unit.is_empty()))
@@ -183,6 +186,7 @@ impl<'a> Collector<'a> {
     }
 
     /// The value of a cell that is no plain number, in the unit of the item's first.
+    #[inline(never)]
     fn interpret(
         &mut self,
         line: usize,
@@ -194,6 +198,14 @@ impl<'a> Collector<'a> {
         match readings::read(&text, self.layout.mark) {
             Reading::Missing => Ok(None),
             _ if self.options.missing.0.iter().any(|marker| marker.eq_ignore_ascii_case(&text)) => Ok(None),
+            Reading::Number(value, "") if let Some(stated) = self.layout.unit.map(|at| row.text(at)) => {
+                let first = self.units.entry(item).or_insert_with(|| stated.to_string());
+                let converted = if *first == stated { Some(value) } else { readings::convert(value, &stated, first) };
+                if converted.is_none() {
+                    self.harvest.unit_change.get_or_insert_with(|| (line, [first.clone(), stated.into_owned()]));
+                }
+                Ok(converted.or(Some(value)))
+            }
             Reading::Number(value, unit) => {
                 let is_first = self.harvest.items[item].1.times.is_empty();
                 match self.units.entry(item).or_insert_with(|| if is_first { unit.to_owned() } else { String::new() }) {

@@ -71,10 +71,7 @@ impl Faults {
             (footer, cut) = if count(Shape::Words) == 0 { (0, 1) } else { (tail.len(), 0) };
             warnings.push(match footer {
                 0 => format!("the last line, {start}, is cut short and left out"),
-                _ => format!(
-                    "from line {start} on, {} with no time left out as a footer",
-                    counted(footer, "row") + if footer == 1 { " is" } else { " are" }
-                ),
+                _ => format!("left out as a footer: {} with no time, from line {start}", counted(footer, "row")),
             });
         }
         if self.count * TOLERATED > good + self.count {

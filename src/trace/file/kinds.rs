@@ -70,6 +70,8 @@ pub fn refine<'a>(
             let is_called_time = heading.mentions("time zeit clock") && !heading.mentions("date datum");
             if (has_other_date && is_called_time) || !cells.into_iter().all(is_date) { Kind::Clock } else { kind }
         }
+        // ON is a ticker too.
+        Kind::Number if heading.item_rank().is_some() && !cells.clone().any(is_number) => Kind::Text,
         Kind::Text if heading.item_rank().is_none() => {
             let is_reading = |cell: &&str| is_number(cell) || has_unit(cell) || flag(cell).is_some();
             let (readings, words): (BTreeSet<&str>, BTreeSet<&str>) = cells.partition(is_reading);

@@ -33,6 +33,8 @@ pub struct Layout {
     pub values: Vec<usize>,
     /// The one of them that goes by the item's name alone, without its own.
     pub main: Option<usize>,
+    /// The column that gives the unit of the one value.
+    pub unit: Option<usize>,
     pub mark: char,
 }
 
@@ -70,13 +72,15 @@ impl<'a> Remainder<'a> {
         if readings.iter().any(|&at| survey.columns[at].kind == Kind::Number && !is_counter(survey, at)) {
             readings.retain(|&at| !is_counter(survey, at));
         }
-        // Beside a column that is called the value, a constant in front of the time describes the series.
-        if readings.iter().any(|&at| survey.columns[at].heading.value_rank().is_some()) {
-            let is_in_front = |at: usize| timing.columns.iter().all(|&time| at < time);
-            readings.retain(|&at| {
-                survey.columns[at].heading.value_rank().is_some() || !is_in_front(at) || !is_constant(survey, at)
-            });
-        }
+        // A constant in front of the time describes the series, if it is an id or another column is called the value.
+        let heading = |at: usize| &survey.columns[at].heading;
+        let has_value = readings.iter().any(|&at| heading(at).value_rank().is_some());
+        let describes = |at: usize| {
+            let is_id = readings.len() > 1 && heading(at).mentions("id no nr code") && heading(at).words().count() > 1;
+            let is_in_front = timing.columns.iter().all(|&time| at < time);
+            is_in_front && (has_value || is_id) && heading(at).value_rank().is_none() && is_constant(survey, at)
+        };
+        let readings = readings.iter().copied().filter(|&at| !describes(at)).collect();
         Ok(Self { survey, timing, mark, rest, stated, readings })
     }
 
@@ -119,7 +123,20 @@ impl<'a> Remainder<'a> {
         let measures: Vec<usize> =
             values.iter().copied().filter(|&at| !self.stated.is_empty() || !is_flags(self.survey, at)).collect();
         let main = if let ([only], _) | (_, [only]) = (&values[..], &measures[..]) { Some(*only) } else { None };
-        Layout { naming, values, main, mark: self.mark }
+        let is_unit = |at: &usize| {
+            kind(*at) == Kind::Text
+                && !naming.columns.contains(at)
+                && self.survey.columns[*at].heading.rank_among("unit units uom unit_of_measurement einheit").is_some()
+        };
+        let unit = self.rest.iter().copied().find(is_unit).filter(|_| values.len() == 1);
+        let mut naming = naming;
+        if let Some(&words) =
+            self.rest.iter().find(|at| values.is_empty() && kind(**at) == Kind::Text && !naming.columns.contains(at))
+        {
+            let words = quoted(&self.survey.columns[words].name);
+            naming.doubts.push(format!("no column holds numbers, so each row is taken as a new version of a page, whatever {words} says; write states as numbers, or as on and off"));
+        }
+        Layout { naming, values, main, unit, mark: self.mark }
     }
 
     pub fn role(&self, layout: &Layout, at: usize) -> Role {
@@ -134,6 +151,7 @@ impl<'a> Remainder<'a> {
                 }
             }
             _ if layout.values.contains(&at) => Role::Value,
+            _ if layout.unit == Some(at) => Role::Unit,
             _ if survey.columns[at].kind == Kind::Empty => Role::Empty,
             _ if self.timing.passed_over.contains(&at) || survey.columns[at].kind == Kind::Date => Role::OtherTime,
             _ if is_constant(survey, at) => Role::Constant,

@@ -75,7 +75,7 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
 
 /// Items of one name are joined. Wide tables that cover the same times are about different things, so
 /// their items are named after their files.
-fn merge(mut tables: Vec<Table>) -> Recording {
+fn merge(tables: Vec<Table>) -> Recording {
     let mut spans = BTreeMap::<&str, Vec<(Time, Time)>>::new();
     for (name, samples) in
         tables.iter().filter(|table| table.account.item_column.is_none()).flat_map(|table| &table.items)
@@ -92,11 +92,8 @@ fn merge(mut tables: Vec<Table>) -> Recording {
         1 => 0,
         _ => tables.iter().flat_map(|table| &table.items).map(|(_, samples)| checks::repeats(samples)).sum(),
     };
-    for Table { items, account, warnings } in tables.drain(..) {
-        let stem = Path::new(account.path.trim_end_matches(".gz").trim_end_matches(".zst"))
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy();
+    let stems = stems(&tables.iter().map(|table| Path::new(&table.account.path)).collect::<Vec<_>>());
+    for (Table { items, account, warnings }, stem) in tables.into_iter().zip(stems) {
         for (name, samples) in items {
             let name = if apart && account.item_column.is_none() { format!("{stem}.{name}") } else { name };
             recording.items.entry(name).or_default().append(samples);
@@ -105,7 +102,9 @@ fn merge(mut tables: Vec<Table>) -> Recording {
         recording.accounts.push(account);
     }
     for samples in recording.items.values_mut() {
-        samples.sort();
+        if recording.accounts.len() > 1 {
+            samples.sort();
+        }
         if recording.versions {
             (0..).zip(&mut samples.values).for_each(|(version, value)| *value = Value::new(version, 0));
         }
@@ -123,6 +122,36 @@ fn merge(mut tables: Vec<Table>) -> Recording {
     recording
 }
 
+/// What tells files apart: the values of partitions such as `sensor=a`, other than those by time; or else their names,
+/// with their folders' if those repeat.
+fn stems(paths: &[&Path]) -> Vec<String> {
+    let stem = |path: &Path| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        Path::new(name.trim_end_matches(".gz").trim_end_matches(".zst"))
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
+    let by_partition = |path: &&Path| {
+        let is_of_time = |key: &str, value: &str| {
+            is_time(value) || heading::Heading::new([key]).mentions("year month day hour date dt")
+        };
+        let pairs = path.parent().into_iter().flatten().filter_map(|folder| folder.to_str()?.split_once('='));
+        pairs.filter(|(key, value)| !is_of_time(key, value)).map(|(_, value)| value).collect::<Vec<_>>().join(".")
+    };
+    let by_folder = |path: &&Path| {
+        format!("{}.{}", path.parent().and_then(Path::file_name).unwrap_or_default().display(), stem(path))
+    };
+    let choices: [Vec<String>; 3] = [
+        paths.iter().map(by_partition).collect(),
+        paths.iter().map(|path| stem(path)).collect(),
+        paths.iter().map(by_folder).collect(),
+    ];
+    let differ = |names: &Vec<String>| names.iter().any(|name| *name != names[0]);
+    choices.iter().find(|names| differ(names)).unwrap_or(&choices[1]).clone()
+}
+
 /// Applies the choice of items, the window and the scale.
 fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()> {
     if let Some(unknown) = options.items.0.iter().find(|name| !items.contains_key(*name)) {
@@ -132,7 +161,8 @@ fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()
         ));
     }
     items.retain(|name, _| options.items.is_empty() || options.items.0.contains(name));
-    let (first, last) = Samples::span_of(items.values()).unwrap_or_default();
+    let ends = items.values().filter_map(|samples| Some((*samples.times.first()?, *samples.times.last()?)));
+    let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
     let edge = |text: &str| {
         let dated = || Moment::parse(text).filter(Moment::is_unambiguous)?.time(Order::DayFirst);
         let remedy = "write a duration after the first sample, such as 30m, or a time such as 2024-03-01T09:30";

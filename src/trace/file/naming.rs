@@ -55,7 +55,7 @@ fn promise(survey: &Survey, at: usize) -> Option<Promise> {
         Kind::Text if heading.suggests_state() || survey.cells(at).all(is_state) => Some(Promise::State),
         Kind::Text if heading.suggests_item() || *is_context => Some(Promise::Suggested),
         Kind::Text => Some(Promise::Words),
-        Kind::Number if *is_index || !survey.cells(at).all(is_integer) => None,
+        Kind::Number if *is_index || !(survey.cells(at).all(is_integer) || heading.mentions("id")) => None,
         Kind::Number if heading.mentions("id") || (heading.suggests_item() && heading.words().count() == 1) => {
             Some(Promise::Id)
         }

@@ -8,8 +8,13 @@ const MISSING: [&str; 22] = [
 ];
 
 /// What instruments write when they have no reading.
-pub const SENTINELS: [Value; 4] =
-    [Value::new(-9_999, 0), Value::new(-99_999, 1), Value::new(-9_999, 1), Value::new(-99_999, 0)];
+pub const SENTINELS: [Value; 5] = [
+    Value::new(-9_999, 0),
+    Value::new(-99_999, 1),
+    Value::new(-9_999, 1),
+    Value::new(-99_999, 0),
+    Value::new(-999_999, 0),
+];
 
 pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
@@ -17,8 +22,8 @@ pub fn is_missing(cell: &str) -> bool {
 
 /// The cell without its currency, percent sign, spaces and apostrophes, and with a plain minus.
 fn undressed(cell: &str) -> String {
-    let (cell, sign) =
-        cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).map_or((cell, ""), |inner| (inner, "-"));
+    let negated = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
+    let (cell, sign) = negated.map_or((cell, ""), |inner| (inner, "-"));
     let codes = ["USD", "EUR", "GBP", "CHF", "JPY", "US$", "R$"];
     let cell = codes.iter().find_map(|code| cell.strip_prefix(code).or(cell.strip_suffix(code))).unwrap_or(cell);
     let is_sign = |c: char| "$£¥%".contains(c) || ('\u{20a0}'..='\u{20bf}').contains(&c);
@@ -85,6 +90,7 @@ mod tests {
         for (cell, mark) in [
             ("-$1,234.50", '.'),
             ("(1,234.5)", '.'),
+            ("1.234,5-", ','),
             ("−1.234,5 €", ','),
             ("-1\u{a0}234,50", ','),
             ("-1'234.5 CHF", '.'),

@@ -35,6 +35,10 @@ impl Tally {
                 format!("{value} is taken as a missing value; to keep it, set {}", spelled("missing", "NA"))
             }),
         );
+        warnings.extend(harvest.unit_change.take().map(|(line, units)| {
+            let [from, to] = units.map(|unit| quoted(&unit));
+            format!("on line {line} an item's unit changes from {from} to {to}, and its values are taken as they are; convert them, or add that column to `item` (--item)")
+        }));
         let words = harvest
             .status_seen
             .map(|(line, words)| (line, words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")));

@@ -274,9 +274,10 @@ fn labels(family: &Family<'_>) -> Result<IndexMap<String, Vec<String>>> {
     for (at, series) in family.iter().enumerate() {
         for (level, fields) in series.context.iter().enumerate() {
             let is_shared = shared.get(&level) == Some(&true);
-            for (key, value) in
-                fields.iter().filter(|(key, _)| !is_shared || (at == 0 && Heading::new([&**key]).suggests_item()))
-            {
+            for (key, value) in fields.iter().filter(|(key, _)| {
+                !is_shared
+                    || (at == 0 && Heading::new([&**key]).suggests_item() && !Heading::new([&**key]).mentions("schema"))
+            }) {
                 let cells = labels.entry(key.clone()).or_insert_with(|| vec![String::new(); family.len()]);
                 let places = if is_shared { &mut cells[..] } else { &mut cells[at..=at] };
                 places.iter_mut().filter(|cell| cell.is_empty()).for_each(|cell| cell.clone_from(value));

@@ -130,6 +130,9 @@ impl<'a> Finder<'a, '_> {
         if list.iter().all(|json| is_scalar(json)) {
             return;
         }
+        if let Some(shape) = unnamed_columns(&list) {
+            return self.add(shape);
+        }
         let (before, mut holds_series) = (self.found.len(), false);
         for (at, json) in list.iter().enumerate() {
             if at < PROBED || holds_series {
@@ -156,6 +159,17 @@ impl<'a> Finder<'a, '_> {
             && !entries[0].1.starts_with("[{")
         {
             return self.add(Shape::ByTime(entries));
+        }
+        let is_flat =
+            |json: &str| flatten::entries(json).is_some_and(|fields| fields.iter().all(|(_, json)| is_scalar(json)));
+        if entries.len() >= 2
+            && entries
+                .iter()
+                .take(PROBED)
+                .all(|(key, json)| key.parse::<u32>().is_ok() && is_flat(json) && has_own_time(json))
+        {
+            let records = entries.into_iter().map(|(_, json)| json).collect();
+            return self.add(Shape::Records { records, names: Vec::new(), index: Vec::new() });
         }
         if let Some(shape) = keyed_columns(&entries) {
             return self.add(shape);
@@ -209,6 +223,17 @@ fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Vec<&'a str>)]) -> 
     *index = times.map(|(_, list)| list.clone()).unwrap_or_default();
     series.is_timed |= series.first_row().iter().any(|(key, value)| holds_time(key, value));
     series.is_timed
+}
+
+/// `[[t1, t2, t3], [v1, v2, v3]]`: only the first list holds times.
+fn unnamed_columns<'a>(lists: &[&'a str]) -> Option<Shape<'a>> {
+    let is_time = |json: &&str| scalar(json).is_some_and(|text| is_time_text(&text));
+    let times = scalars(lists.first()?).filter(|times| times.len() >= 2 && times.iter().take(PROBED).all(is_time))?;
+    let values = |json: &&'a str| scalars(json).filter(|cells| cells.len() == times.len() && !is_time(&cells[0]));
+    let values = lists[1..].iter().map(values).collect::<Option<Vec<_>>>().filter(|values| !values.is_empty())?;
+    let name = |number: usize| if lists.len() == 2 { "value".to_owned() } else { format!("column {number}") };
+    let columns = [("time".to_owned(), times)].into_iter().chain((2..).map(name).zip(values)).collect();
+    Some(Shape::Columns { columns, index: Vec::new() })
 }
 
 /// Columns as objects that all have the same keys: times or row numbers.

@@ -20,6 +20,8 @@ enum Meaning {
     Plain,
     Unsigned,
     Flag,
+    /// A float of two bytes.
+    Half,
     /// With this many places.
     Decimal(i32),
     /// Each counts this many nanoseconds.
@@ -57,6 +59,7 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
     match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
         (Some(LogicalType::Timestamp(stamp)), ..) => Meaning::Instant(nanos(&stamp.unit)),
         (Some(LogicalType::Time(time)), ..) => Meaning::TimeOfDay(nanos(&time.unit)),
+        (Some(LogicalType::Float16), ..) => Meaning::Half,
         (_, ConvertedType::TIMESTAMP_MILLIS, _) => Meaning::Instant(1_000_000),
         (_, ConvertedType::TIMESTAMP_MICROS, _) => Meaning::Instant(1_000),
         (_, ConvertedType::TIME_MILLIS, _) => Meaning::TimeOfDay(1_000_000),
@@ -85,10 +88,22 @@ fn short_decimal(float: f64, limit: f64, is_same: impl Fn(f64) -> bool) -> Optio
 }
 
 impl Column {
-    pub fn new(index: usize, column: &ColumnDescriptor) -> Self {
+    /// A duration has this many `places` as seconds.
+    pub fn new(index: usize, column: &ColumnDescriptor, places: Option<i32>) -> Self {
         // The index of a pandas frame has no name of its own.
         let name = Some(column.path().string()).filter(|name| !name.starts_with("__index_level_")).unwrap_or_default();
-        let (meaning, defined, cells) = (meaning(column), column.max_def_level(), Cells::Integers(Vec::new()));
+        // It is then in seconds, whatever its name says.
+        let is_unit = |word: &str| ["ms", "us", "ns", "millis", "micros", "nanos"].contains(&word);
+        let name = if places.is_some() {
+            name.split('_').filter(|word| !is_unit(word)).chain(["s"]).collect::<Vec<_>>().join("_")
+        } else {
+            name
+        };
+        let (meaning, defined, cells) = (
+            places.map_or_else(|| meaning(column), Meaning::Decimal),
+            column.max_def_level(),
+            Cells::Integers(Vec::new()),
+        );
         Self { name, index, meaning, defined, reader: None, levels: Vec::new(), cells, places: Vec::new() }
     }
 
@@ -129,6 +144,11 @@ impl Column {
             Some(ColumnReader::FloatColumnReader(reader)) => Cells::Floats(read(reader, rows, levels)?),
             Some(ColumnReader::DoubleColumnReader(reader)) => Cells::Doubles(read(reader, rows, levels)?),
             Some(ColumnReader::ByteArrayColumnReader(reader)) => Cells::Bytes(read(reader, rows, levels)?),
+            Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) if self.meaning == Meaning::Half => {
+                let widen =
+                    |bytes: &[u8]| bytes.try_into().map_or(f32::NAN, |bytes| half::f16::from_le_bytes(bytes).to_f32());
+                Cells::Floats(read(reader, rows, levels)?.iter().map(|cell| widen(cell.data())).collect())
+            }
             Some(ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
                 Cells::Bytes(read(reader, rows, levels)?.into_iter().map(Into::into).collect())
             }
@@ -218,8 +238,10 @@ impl Column {
             (Cells::Integers(cells), Meaning::TimeOfDay(unit)) => stamp(cells[at].checked_mul(unit).map(Time), "%T%.f"),
             (Cells::Integers(cells), Meaning::Flag) => (cells[at] == 1).to_string(),
             (Cells::Integers(cells), Meaning::Unsigned) => (cells[at] as u64).to_string(),
-            (Cells::Integers(cells), Meaning::Decimal(places)) => format!("{}e-{places}", cells[at]),
-            (Cells::Integers(cells), Meaning::Plain) => cells[at].to_string(),
+            (Cells::Integers(cells), Meaning::Decimal(places)) => {
+                self.number(row).map_or_else(|| format!("{}e-{places}", cells[at]), |value| value.to_string())
+            }
+            (Cells::Integers(cells), Meaning::Plain | Meaning::Half) => cells[at].to_string(),
             (Cells::Floats(cells), _) => cells[at].to_string(),
             (Cells::Doubles(cells), _) => cells[at].to_string(),
             (Cells::Bytes(cells), Meaning::Decimal(places)) => {

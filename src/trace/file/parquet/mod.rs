@@ -1,6 +1,7 @@
 //! Parquet files, a batch of rows at a time. Numbers and times stay typed, and never pass through text.
 
 mod column;
+mod durations;
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -82,10 +83,11 @@ impl Parquet {
         if chunks.fold(0_u64, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)) > limit {
             return Err(decode::unreadable(&decode::too_large(limit)));
         }
-        let (mut columns, mut lists) = (Vec::new(), Vec::new());
+        let (mut columns, mut lists, durations) =
+            (Vec::new(), Vec::new(), durations::places(file.metadata().file_metadata()));
         for (index, description) in file.metadata().file_metadata().schema_descr().columns().iter().enumerate() {
             match description.max_rep_level() {
-                0 => columns.push(Column::new(index, description)),
+                0 => columns.push(Column::new(index, description, durations.get(description.name()).copied())),
                 _ => lists.push(description.path().parts()[0].clone()),
             }
         }

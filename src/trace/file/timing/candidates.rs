@@ -59,7 +59,7 @@ pub fn choose(
         })
     };
     let mut guesses = Vec::new();
-    let mut best = weigh(likeliest(survey, &mut guesses)?, guesses)?;
+    let mut best = weigh(with_zone(survey, likeliest(survey, &mut guesses)?), guesses)?;
     let holds_times = |&at: &usize| {
         let column = &survey.columns[at];
         column.kind == Kind::Date || (column.heading.suggests_time() && is_epoch(survey, at))
@@ -134,6 +134,26 @@ impl Candidate {
     }
 }
 
+/// Adds a column that gives the zone of dates that have none.
+fn with_zone(survey: &Survey, mut columns: Vec<usize>) -> Vec<usize> {
+    let has_zone = |row, columns: &[usize]| {
+        Moment::parse(&columns.iter().map(|&at| cell(row, at)).collect::<Vec<_>>().join(" "))
+            .map(|moment| moment.has_zone())
+    };
+    let gives_zone = |&at: &usize| {
+        let (column, longer) = (&survey.columns[at], [&columns[..], &[at]].concat());
+        let is_called_so = column.heading.mentions("tz timezone")
+            || (column.heading.mentions("zone offset") && column.heading.mentions("time utc"));
+        is_called_so
+            && survey
+                .whole_rows()
+                .take(20)
+                .all(|row| has_zone(row, &columns) == Some(false) && has_zone(row, &longer) == Some(true))
+    };
+    columns.extend((0..survey.columns.len()).filter(|&at| survey.columns[at].kind != Kind::Number).find(gives_zone));
+    columns
+}
+
 fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
     let of_kind =
         |kind| survey.columns.iter().enumerate().filter(move |(_, column)| column.kind == kind && !column.is_context);
@@ -191,16 +211,20 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
     }
     let is_ordered = |at| values(survey, at).is_sorted() || values(survey, at).is_sorted_by(|a, b| a >= b);
     let varies = |at| values(survey, at).min() != values(survey, at).max();
-    let likeliest = of_kind(Kind::Number)
-        .map(|(at, _)| at)
-        .min_by_key(|&at| (!is_epoch(survey, at), !(is_ordered(at) && varies(at))));
+    // An id may pass for seconds since 1970, but seldom for milliseconds.
+    let length = |at| survey.cells(at).next().map_or(0, |cell| cell.bytes().take_while(u8::is_ascii_digit).count());
+    let likeliest = of_kind(Kind::Number).map(|(at, _)| at).min_by_key(|&at| {
+        (!is_epoch(survey, at), !(is_ordered(at) && varies(at)), !is_epoch(survey, at) || length(at) < 13)
+    });
     let guess = unnamed_parts(survey).or(likeliest.map(|at| vec![at])).ok_or_else(|| {
         Error::input(
             "no column holds times",
             format!("name one with {}, and its form with `time_format`", spelled("time", "#1")),
         )
     })?;
-    if !is_epoch(survey, guess[0]) {
+    if !is_epoch(survey, guess[0])
+        || of_kind(Kind::Number).any(|(at, _)| at != guess[0] && is_epoch(survey, at) && is_ordered(at) && varies(at))
+    {
         let names = guess.iter().map(|&at| &*survey.columns[at].name).collect::<Vec<_>>().join(",");
         doubts.push(format!(
             "the time is taken from {}; confirm or change that with {}",

@@ -72,6 +72,16 @@ fn clock(hour: i64, minute: i64, second: i64) -> Option<Time> {
 
 impl Moment {
     pub fn parse(text: &str) -> Option<Self> {
+        // An interval stands for its start.
+        if let Some((start, end)) = text.split_at_checked(text.len().saturating_sub(3) / 2).filter(|_| text.len() > 22)
+            && let Some(end) = end.strip_prefix(" - ").filter(|end| !start.contains(" - ") && !end.contains(" - "))
+            && let Some([start, _]) = Self::parse(start)
+                .zip(Self::parse(end))
+                .map(<[Self; 2]>::from)
+                .filter(|ends| ends.iter().all(Self::has_date))
+        {
+            return Some(start);
+        }
         let (mut moment, mut rest) = (Self::default(), text);
         while let Some(first) = rest.chars().next() {
             if moment.offset.is_some() && moment.has_date() && (first.is_ascii_alphabetic() || "[(".contains(first)) {

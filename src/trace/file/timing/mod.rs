@@ -155,7 +155,7 @@ impl Timing {
     }
 
     /// The row's time, or why it has none.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, row: &impl Cells) -> Result<Time, String> {
         let plain = match &self.form {
             Form::Count(count) => count.read_plain(row, self.columns[0]),
@@ -165,6 +165,7 @@ impl Timing {
         plain.map_or_else(|| self.read_text(&self.text(row)), Ok)
     }
 
+    #[inline(never)]
     fn read_text(&self, text: &str) -> Result<Time, String> {
         let time = match &self.form {
             Form::Count(count) => count.read(text),
@@ -183,7 +184,7 @@ impl Timing {
             if text.trim().is_empty() {
                 "the row has no time".to_owned()
             } else {
-                format!("{} is not a time like the others", quoted(text))
+                format!("{} cannot be read as a time", quoted(text))
             }
         })
     }
