@@ -101,6 +101,7 @@ fn a_guess_that_could_be_wrong_is_said() {
     assert_eq!(trades["span_s"], 120.0);
     for (found, phrase) in [
         (trades, "the time is taken from `#3`"),
+        (inspect("time,price,currency\n0,1,EUR\n1,2,EUR\n", &[]), "`currency` is constant"),
         (inspect("time,state\n0,open\n1,open\n2,closed\n", &[]), "no column holds numbers"),
         (inspect("time,value,unit\n0,20,°C\n1,21,°C\n2,70,°F\n", &[]), "from `°C` to `°F`"),
         (inspect("time,item,value\n0,ibm,1\n1,IBM,2\n2,ibm,3\n", &[]), "spell them alike"),

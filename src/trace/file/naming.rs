@@ -114,6 +114,14 @@ pub fn choose(survey: &Survey, census: &Census<'_>, readings: &[usize]) -> Namin
     if is_label {
         let constant: Vec<usize> = (0..census.labels.len()).filter(|&key| census.labels[key].distinct() == 1).collect();
         keys.extend(namer.by_heading(&constant, &mut Vec::new()));
+        if let Some(&key) =
+            keys.first().filter(|&&key| namer.promise(key) == Promise::Words && !survey.headers.is_empty())
+        {
+            let (name, none) = (quoted(&survey.columns[namer.column(key)].name), spelled("item", "none"));
+            doubts.push(format!(
+                "{name} is constant, and only labels the series; to name items by their headings, set {none}"
+            ));
+        }
     }
     let mut columns: Vec<usize> = keys.into_iter().map(|key| census.labels[key].column).collect();
     // What describes a whole series comes before what a row adds to that.
