@@ -63,6 +63,7 @@ fn odd_and_damaged_tables_keep_their_rows() {
         "time,symbol,price\n0,ON,1\n10,ON,2\n20,ON,3\n",
         r#"{"0": {"time": 0, "x": 1}, "1": {"time": 10, "x": 2}, "2": {"time": 20, "x": 3}}"#,
         r#"{"data": {"values": [[1709251200000, 1709251210000, 1709251220000], [1, 2, 3]]}}"#,
+        r#"{"nodes": [{"name": "x", "samples": [[1709251200, 1], [1709251210, 2], [1709251220, 3]]}]}"#,
         "time,x\n0,1 kW\n10,2000 W\n20,3kW\n",
     ] {
         let found = summary(text, &[]);

@@ -34,6 +34,9 @@ const FORMS: &[&str] = &[
     "place,A,B,C,mean,note\nA,0,4,,4,x\nB,4,0,6,5,y\nC,,6,0,6,z\nTotal,4,10,6,15,w\n",
     ",A,B,C\nA,,,\nB,4,,\nC,,6,\n",
     r#"{"source": {"0": "A", "1": "B"}, "target": {"0": "B", "1": "C"}, "latency": {"0": 2, "1": 3}}"#,
+    "# from to delay_us\nA B 2000\nB C 3000\n",
+    "id,site_a,site_b,rtt_ms,bandwidth\n1,A,B,4,100\n2,B,C,6,100\n",
+    "ort_a;ort_b;Latenz (ms)\nA;B;2,0\nB;C;3,0\n",
     ",A,B,C,\nA,0,4,,\nB,40,0,6,\nC,-1,6,0.3,\n",
 ];
 

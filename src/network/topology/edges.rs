@@ -1,5 +1,6 @@
 //! Edge lists: a link in each row, with a header or without.
 
+use std::collections::BTreeSet;
 use std::io::Read;
 
 use super::draft::Draft;
@@ -61,6 +62,12 @@ pub fn are_not_links(rows: &[Row]) -> bool {
     named_ends(rows).is_none() && rows.iter().skip(1).all(|row| number(cell(row, 0)).is_none())
 }
 
+/// Whether at least half of the names in one column come in the other.
+fn share_names(rows: &[Row], (from, to): (usize, usize)) -> bool {
+    let [from, to] = [from, to].map(|at| rows.iter().map(|row| cell(row, at)).collect::<BTreeSet<_>>());
+    from.len() > 1 && from.intersection(&to).count() * 2 >= from.len().min(to.len())
+}
+
 /// Whether the rows can only be links.
 pub fn recognise(rows: &[Row]) -> bool {
     let is_name = |cell: &str| !cell.is_empty() && number(cell).is_none() && !is_time(cell);
@@ -70,8 +77,10 @@ pub fn recognise(rows: &[Row]) -> bool {
         None => false,
         Some((_, names)) if has_header(rows) => {
             let has_quantity = names.iter().any(|name| Quantity::named(name).is_some());
+            let mut words =
+                (0..names.len()).filter(|&at| rows.len() > 1 && rows[1..].iter().all(|row| is_name(cell(row, at))));
             let are_links = named_ends(rows).is_some()
-                || (has_quantity && rows.len() > 1 && rows[1..].iter().take(20).all(is_link));
+                || words.next().zip(words.next()).is_some_and(|ends| has_quantity || share_names(&rows[1..], ends));
             are_links && !(0..names.len()).any(|column| is_timed(rows, column))
         }
         Some(_) => rows.iter().take(20).all(is_link),

@@ -105,8 +105,9 @@ impl Attributes {
             let known = self.meanings.keys().map(String::as_str);
             return Err(Error::input(format!("no link has the attribute {}", quoted(chosen)), suggest(chosen, known)));
         }
-        for name in
-            ["weight", "cost", "value"].into_iter().filter(|name| !has_quantity && self.meanings.contains_key(*name))
+        for name in ["weight", "cost", "value", "avg", "mean"]
+            .into_iter()
+            .filter(|name| !has_quantity && self.meanings.contains_key(*name))
         {
             draft.ignore(name, &format!("if it is the delay, set `delay: \"{name}\"` (--delay {name})"));
         }

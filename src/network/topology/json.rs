@@ -112,13 +112,19 @@ fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Opt
     }
 }
 
+/// A list of `nodes` may as well hold their series.
+fn has_bare_nodes(document: &Json) -> bool {
+    let is_series = |value: &Json| value.is_object() || value[0].is_array() || value[0].is_object();
+    document["nodes"].is_array() && !document["nodes"][0].as_object().is_some_and(|node| node.values().any(is_series))
+}
+
 /// `head` may stop short of the document's end, and is then closed after its last whole object.
 pub fn recognise(head: &str) -> bool {
     let compact: String = head.chars().filter(|c| !c.is_whitespace()).collect();
     let has = |text: &str| compact.starts_with('{') && compact.contains(text);
     let closed = |end: &str| serde_json::from_str(&format!("{}{end}", &head[..=head.rfind("},")?])).ok();
     match serde_json::from_str::<Json>(head) {
-        Ok(document) => find(&document, &Json::Null, 0, false).is_some() || document["nodes"].is_array(),
+        Ok(document) => find(&document, &Json::Null, 0, false).is_some() || has_bare_nodes(&document),
         Err(error) => {
             let is_cut = error.is_eof() || error.to_string().contains("recursion");
             let has_lists = has("\"nodes\":[")

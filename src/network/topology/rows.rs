@@ -4,6 +4,7 @@ use std::io::{Cursor, Read};
 
 use csv::ByteRecord;
 
+use super::quantity::{self, Quantity};
 use crate::decode::HEAD_BYTES;
 use crate::error::{Error, Result};
 use crate::formats::first_lines;
@@ -44,12 +45,14 @@ impl Sample {
         // Of the titles and headers above the first full row with numbers, only the last can name columns.
         let width = dialect::commonest(rows.iter().map(|row| row.1.len())).map_or(0, |(width, _)| width);
         let is_data = |(_, cells): &Row| cells.len() + 1 >= width && cells.iter().any(|cell| number(cell).is_some());
-        let is_header = |(_, cells): &Row| super::quantity::ends(cells.iter().map(String::as_str)).is_some();
+        let is_header = |(_, cells): &Row| quantity::ends(cells.iter().map(String::as_str)).is_some();
         let first_data = rows.iter().take(20).position(is_data).unwrap_or(0);
         let is_full = |(_, cells): &Row| cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
         let above = &rows[..first_data];
         let first = above.iter().position(is_header).or_else(|| above.iter().rposition(is_full)).unwrap_or(first_data);
         sample.rows = rows.split_off(first);
+        let header = commented_header(&text, &sample.rows);
+        sample.rows.splice(0..0, header);
         Ok(sample)
     }
 
@@ -90,6 +93,18 @@ impl Sample {
             )),
         }
     }
+}
+
+/// `# from to delay_us`, on the line above the first link.
+fn commented_header(text: &str, rows: &[Row]) -> Option<Row> {
+    let (line, first) = rows.first().filter(|(_, cells)| cells.iter().any(|cell| number(cell).is_some()))?;
+    let comment = text.lines().nth(line.checked_sub(2)?)?.trim().strip_prefix(['#', '%'])?;
+    let cut = |marks: &[char]| {
+        comment.split(marks).map(str::trim).filter(|name| !name.is_empty()).map(str::to_owned).collect::<Vec<_>>()
+    };
+    let names = [cut(&[',', ';', '\t']), cut(&[' '])].into_iter().find(|names| names.len() == first.len())?;
+    let heads_number = |(name, cell): (&String, &String)| Quantity::named(name).is_some() && number(cell).is_some();
+    names.iter().zip(first).skip(2).any(heads_number).then_some((line - 1, names))
 }
 
 /// Names in a Rocketfuel list have commas, and so have NetworkX's attributes.
