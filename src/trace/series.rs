@@ -9,6 +9,10 @@ pub struct Samples {
     pub values: Vec<Value>,
 }
 
+fn widen(one: (Time, Time), other: (Time, Time)) -> (Time, Time) {
+    (one.0.min(other.0), one.1.max(other.1))
+}
+
 impl Samples {
     #[inline]
     pub fn push(&mut self, time: Time, value: Value) {
@@ -29,7 +33,12 @@ impl Samples {
 
     /// The first and last time of any of them.
     pub fn span_of<'a>(all: impl Iterator<Item = &'a Self>) -> Option<(Time, Time)> {
-        all.filter_map(Self::span).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+        all.filter_map(Self::span).reduce(widen)
+    }
+
+    /// As [`Samples::span_of`], without a scan. Each must be in order.
+    pub fn ordered_span_of<'a>(all: impl Iterator<Item = &'a Self>) -> Option<(Time, Time)> {
+        all.filter_map(|samples| Some((*samples.times.first()?, *samples.times.last()?))).reduce(widen)
     }
 
     pub fn append(&mut self, other: Self) {

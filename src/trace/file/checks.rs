@@ -51,8 +51,7 @@ pub fn repeats(samples: &Samples) -> usize {
 /// the item columns, and each item is in order.
 pub fn weigh(items: &[(String, Samples)], names: usize, account: &Account, trust: Trust) -> Result<Vec<String>> {
     let (counts, rows, mut doubts) = (account.row_counts, account.rows, Vec::new());
-    let ends = items.iter().filter_map(|(_, samples)| Some((*samples.times.first()?, *samples.times.last()?)));
-    let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+    let (first, last) = Samples::ordered_span_of(items.iter().map(|(_, samples)| samples)).unwrap_or_default();
     let (time, item) = (quoted(&account.time_columns.join(",")), account.item_column.as_deref().map(quoted));
     let mut object = |cause: String, remedy: String, is_fatal: bool| {
         if is_fatal {

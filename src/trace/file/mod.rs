@@ -161,8 +161,7 @@ fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()
         ));
     }
     items.retain(|name, _| options.items.is_empty() || options.items.0.contains(name));
-    let ends = items.values().filter_map(|samples| Some((*samples.times.first()?, *samples.times.last()?)));
-    let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+    let (first, last) = Samples::ordered_span_of(items.values()).unwrap_or_default();
     let edge = |text: &str| {
         let dated = || Moment::parse(text).filter(Moment::is_unambiguous)?.time(Order::DayFirst);
         let remedy = "write a duration after the first sample, such as 30m, or a time such as 2024-03-01T09:30";

@@ -107,7 +107,7 @@ impl Rows {
     }
 }
 
-pub fn guessed_encoding(name: &str) -> String {
+fn guessed_encoding(name: &str) -> String {
     format!(
         "the file is not UTF-8, and is taken as {name}; if names look wrong, set {}",
         spelled("encoding", "windows-1252")

@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use super::after_comments;
 use super::flatten::Fields;
 use super::records::too_many_keys;
-use super::series::{self, Series, Step};
+use super::series::{self, Series, Step, is_time_text};
 use crate::error::{Error, Result};
 use crate::text::{grouped, listed, quoted};
 use crate::trace::file::cells::NOT_JSON;
@@ -239,10 +239,9 @@ fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<Str
 /// The one value of a pair goes by the key of its series, unless that says nothing.
 fn headings(columns: &IndexSet<String, FxBuildHasher>, first: &Series<'_>) -> Vec<String> {
     let pair = first.first_row();
-    let is_stamp = |text: &str| is_time(text) || crate::trace::file::timing::is_epoch_text(text);
     let heading = |(at, key): (usize, &String)| match key.strip_prefix('#') {
-        Some(_) if columns.len() == 2 && pair.len() == 2 && is_stamp(&pair[0].1) != is_stamp(&pair[1].1) => {
-            if is_stamp(&pair[at].1) { "time" } else { "value" }.to_owned()
+        Some(_) if columns.len() == 2 && pair.len() == 2 && is_time_text(&pair[0].1) != is_time_text(&pair[1].1) => {
+            if is_time_text(&pair[at].1) { "time" } else { "value" }.to_owned()
         }
         Some(number) => format!("column {number}"),
         None => key.clone(),

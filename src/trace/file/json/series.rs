@@ -80,7 +80,7 @@ impl<'a> Series<'a> {
     }
 }
 
-fn is_time_text(text: &str) -> bool {
+pub fn is_time_text(text: &str) -> bool {
     is_time(text) || is_epoch_text(text)
 }
 
