@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use driftline::internals::{Due, Envelope, Histograms, Link, Node, NodeId, Outcome, Post, Time, Traffic, World};
+use driftline::internals::{Due, Envelope, Histograms, Link, Node, NodeId, Outcome, Time, Traffic, Transport, World};
 use nexosim::model::{BuildContext, Context, Model, ProtoModel, schedulable};
 use nexosim::ports::Output;
 use nexosim::simulation::{Mailbox, SimInit};
@@ -53,7 +53,7 @@ fn instant(time: Time) -> MonotonicTime {
     MonotonicTime::EPOCH + std::time::Duration::from(time)
 }
 
-impl Post for Sender<'_> {
+impl Transport for Sender<'_> {
     fn send(&mut self, to: NodeId, mut envelope: Envelope) {
         let (port, link) = self.links.get_mut(&to).unwrap();
         link.carry(&mut envelope);

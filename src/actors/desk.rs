@@ -14,7 +14,7 @@ use super::node::NodeActor;
 use super::pace::Pace;
 use super::windows::Window;
 use crate::error::Error;
-use crate::measure::{Histograms, NodeState, Trail};
+use crate::measure::{CopyHistory, Histograms, NodeState};
 use crate::model::{Node, Traffic};
 use crate::scenario::World;
 use crate::text::quoted;
@@ -56,7 +56,7 @@ pub struct Closing {
     pub events: u64,
     /// With a look.
     pub states: Vec<(NodeId, NodeState)>,
-    pub trail: Option<Trail>,
+    pub copy_history: Option<CopyHistory>,
     /// With a look or the last window.
     pub histograms: Option<Histograms>,
     /// With the last window.

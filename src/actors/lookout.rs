@@ -47,7 +47,7 @@ impl Lookout {
         for closing in closings {
             states.append(&mut closing.states);
             closing.histograms.iter().for_each(|histograms| snapshot.histograms.merge(histograms));
-            snapshot.trail = snapshot.trail.or(closing.trail.take());
+            snapshot.copy_history = snapshot.copy_history.or(closing.copy_history.take());
         }
         states.sort_by_cached_key(|(id, _)| *id);
         snapshot.nodes = states.into_iter().map(|(_, state)| state).collect();

@@ -136,14 +136,14 @@ impl NodeActor {
             node.judge(window.end, &mut self.desk.histograms.borrow_mut());
         }
         let state = window.look.map(|_| (self.id, node.state(window.end)));
-        let trail = window.look.and_then(|look| look.focus).filter(|focus| focus.node == self.id).map(|focus| {
+        let copy_history = window.look.and_then(|look| look.focus).filter(|focus| focus.node == self.id).map(|focus| {
             node.keep_journal(FOCUS_JOURNAL);
-            node.trail(focus, window.end)
+            node.copy_history(focus, window.end)
         });
         let finished = self.node.take_if(|_| window.last);
         self.desk.close(window, |closing| {
             closing.states.extend(state);
-            closing.trail = closing.trail.take().or(trail);
+            closing.copy_history = closing.copy_history.take().or(copy_history);
             closing.events += std::mem::take(&mut self.events);
             closing.traffic.lost += self.lost;
             closing.traffic.in_flight += self.inbox.len() as u64;

@@ -9,7 +9,7 @@ use super::desk::Desk;
 use super::link::{Batch, LinkActor};
 use super::windows::Window;
 use crate::measure::Histograms;
-use crate::model::{Envelope, Link, Post};
+use crate::model::{Envelope, Link, Transport};
 use crate::units::NodeId;
 
 struct Lane {
@@ -89,7 +89,7 @@ pub struct Outlet<'a> {
     pub histograms: &'a mut Histograms,
 }
 
-impl Post for Outlet<'_> {
+impl Transport for Outlet<'_> {
     #[inline]
     fn send(&mut self, to: NodeId, envelope: Envelope) {
         let outbox = &mut *self.outbox;

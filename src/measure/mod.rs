@@ -17,4 +17,4 @@ pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_updates;
 pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use recovery::{Awaits, Outage, Recovery};
-pub use snapshot::{Focus, NodeState, Snapshot, Subject, Trail, mean};
+pub use snapshot::{CopyHistory, Focus, NodeState, Snapshot, Subject, mean};

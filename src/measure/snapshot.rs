@@ -10,7 +10,7 @@ pub struct Snapshot {
     pub histograms: Histograms,
     /// In order of id.
     pub nodes: Vec<NodeState>,
-    pub trail: Option<Trail>,
+    pub copy_history: Option<CopyHistory>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -43,7 +43,7 @@ pub enum Subject {
 
 /// The recent history of one copy, or of what a query or group believed.
 #[derive(Clone, Debug)]
-pub struct Trail {
+pub struct CopyHistory {
     pub focus: Focus,
     /// What a copy is wanted at, or last was.
     pub tolerance: Tolerance,

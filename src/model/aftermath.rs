@@ -49,7 +49,7 @@ impl<'a> Aftermath<'a> {
             }
         }
         for node in nodes {
-            for &outage in &node.body.recovery.outages {
+            for &outage in &node.accounts.recovery.outages {
                 let settled = Outage { until: all.end_of(node.id(), &outage), ..outage };
                 all.outages.entry((node.id(), outage.feed)).or_default().push(settled);
             }
@@ -67,7 +67,7 @@ impl<'a> Aftermath<'a> {
         let later = |other: &Outage| other.feed == outage.feed && other.from > over;
         let is_superseded = || {
             matches!(outage.awaits, Awaits::Link { harmless: true, .. })
-                && self.nodes[node.index()].body.recovery.outages.iter().any(later)
+                && self.nodes[node.index()].accounts.recovery.outages.iter().any(later)
         };
         let is_over = outage.until == Time::NEVER
             && over < self.world.end
@@ -168,7 +168,7 @@ impl<'a> Aftermath<'a> {
     fn event(&self, index: usize, outages: &[(NodeId, Outage)]) -> report::Event {
         let (world, event) = (self.world, &self.world.events[index]);
         let (over, since) = (world.end_of_event(index), |time: Time| (time - event.at).secs());
-        let detected = self.nodes.iter().filter_map(|node| node.body.recovery.detected.get(&index)).min();
+        let detected = self.nodes.iter().filter_map(|node| node.accounts.recovery.detected.get(&index)).min();
         let mut result = report::Event {
             description: event.description.clone(),
             at_s: event.at.secs(),

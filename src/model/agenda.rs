@@ -1,4 +1,4 @@
-//! What a node has coming without being told: its items' changes, its timers and its fates.
+//! What a node has coming without being told: its items' changes, its timers and its events.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -18,8 +18,8 @@ pub struct Agenda {
     timers: PriorityQueue<Timer, Reverse<(Stamp, Timer)>, FxBuildHasher>,
     /// Timers that have rung and wait in the mailbox. Setting or cancelling one takes it out of here.
     rung: FxHashSet<Timer>,
-    /// The times of the fates to come, last first, each with its number.
-    fates: Vec<(Time, usize)>,
+    /// The times of the events to come, last first, each with its number.
+    events: Vec<(Time, usize)>,
     due: Due,
 }
 
@@ -27,9 +27,9 @@ impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
         let plan = &world.nodes[node.index()];
         let changes = world.items_of(node).map(|item| Reverse((world.dawn(), item, 0))).collect();
-        let fates = plan.fates.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
+        let events = plan.events.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
         let mut agenda =
-            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), fates, due: Due::NEVER };
+            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), events, due: Due::NEVER };
         agenda.set(Timer::Start, Stamp::at(plan.start));
         agenda
     }
@@ -39,9 +39,9 @@ impl Agenda {
         self.due
     }
 
-    /// Takes the fate that is due, and returns its number.
-    pub fn pop_fate(&mut self) -> Option<usize> {
-        let (_, index) = self.fates.pop()?;
+    /// Takes the event that is due, and returns its number.
+    pub fn pop_event(&mut self) -> Option<usize> {
+        let (_, index) = self.events.pop()?;
         self.refresh();
         Some(index)
     }
@@ -97,7 +97,7 @@ impl Agenda {
         let change =
             self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
         let timer = self.timers.peek().map(|(_, Reverse((stamp, _)))| Due { stamp: *stamp, cause: Cause::Timer });
-        let fate = self.fates.last().map(|(time, _)| Due { stamp: Stamp::at(*time), cause: Cause::Fate });
-        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER)).min(fate.unwrap_or(Due::NEVER));
+        let event = self.events.last().map(|(time, _)| Due { stamp: Stamp::at(*time), cause: Cause::Event });
+        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER)).min(event.unwrap_or(Due::NEVER));
     }
 }

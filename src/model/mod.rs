@@ -4,7 +4,8 @@
 mod aftermath;
 mod agenda;
 mod answers;
-mod fate;
+mod context;
+mod events;
 mod journal;
 mod link;
 mod mailbox;
@@ -13,10 +14,9 @@ mod outages;
 mod outcome;
 mod remedies;
 mod stamp;
-mod turn;
 
+pub use context::Transport;
 pub use link::Link;
 pub use node::Node;
 pub use outcome::{Outcome, SATURATED_PERCENT, Traffic};
 pub use stamp::{Cause, Due, Envelope, Stamp};
-pub use turn::Post;

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use super::agenda::Agenda;
 use super::answers::Tallies;
-use super::fate::next_stop;
+use super::context::{Accounts, NodeContext, Transport};
 use super::journal::Journal;
 use super::mailbox::Mailbox;
-use super::turn::{Body, Post, Turn};
 use super::{Cause, Due, Envelope, Stamp};
-use crate::measure::{Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, Trail, mean};
+use crate::measure::{CopyHistory, Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, mean};
 use crate::protocol::{Input, Peer, Role, Sample};
 use crate::scenario::{Costs, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
@@ -22,7 +21,7 @@ use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 pub struct Node {
     pub(super) world: Arc<World>,
     pub(super) peer: Peer,
-    pub(super) body: Body,
+    pub(super) accounts: Accounts,
     pub(super) mailbox: Mailbox,
     pub(super) up: bool,
     /// How many of the world's event edges have been weighed for outages, and the time of the next.
@@ -40,11 +39,11 @@ impl Node {
         for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
             meters.entry(item, || Meter::new(tolerance));
         }
-        let body = Body {
+        let accounts = Accounts {
             id,
             costs: Costs::default(),
             free_at: world.dawn(),
-            stop: next_stop(world, id, 0),
+            stop: world.next_stop(id, 0),
             agenda: Agenda::new(world, id),
             counters: Counters::default(),
             meters,
@@ -56,7 +55,7 @@ impl Node {
         Self {
             world: world.clone(),
             peer,
-            body,
+            accounts,
             mailbox: Mailbox::new(world.conflate),
             up: plan.present,
             edges_passed: 0,
@@ -67,11 +66,11 @@ impl Node {
     }
 
     pub fn id(&self) -> NodeId {
-        self.body.id
+        self.accounts.id
     }
 
     pub fn counters(&self) -> Counters {
-        self.body.counters
+        self.accounts.counters
     }
 
     /// How many inputs are waiting.
@@ -91,62 +90,72 @@ impl Node {
 
     /// Ends the setup: from here on work takes time, and is counted.
     pub fn begin(&mut self) {
-        self.body.costs = self.world.nodes[self.id().index()].costs;
-        let before @ Counters { conversions, refusals, .. } = self.body.counters;
-        self.body.counters = Counters { setup: before.sent(), conversions, refusals, ..Counters::default() };
+        self.accounts.costs = self.world.nodes[self.id().index()].costs;
+        let before @ Counters { conversions, refusals, .. } = self.accounts.counters;
+        self.accounts.counters = Counters { setup: before.sent(), conversions, refusals, ..Counters::default() };
     }
 
     #[inline]
     pub fn due(&self) -> Due {
-        let planned = self.body.agenda.due();
+        let planned = self.accounts.agenda.due();
         if self.mailbox.is_empty() {
             planned
         } else {
-            planned.min(Due { stamp: Stamp::at(self.body.free_at), cause: Cause::Free })
+            planned.min(Due { stamp: Stamp::at(self.accounts.free_at), cause: Cause::Free })
         }
     }
 
     /// Handles the event that is due. On the virtual clock `now` is its stamp; on the wall clock, later.
     #[inline]
-    pub fn wake(&mut self, now: Stamp, post: &mut impl Post) {
+    pub fn wake(&mut self, now: Stamp, transport: &mut impl Transport) {
         match self.due().cause {
             Cause::Free => {
-                self.mailbox.pop().into_iter().for_each(|(arrival, input)| self.serve(now, arrival, input, post))
+                if let Some((arrival, input)) = self.mailbox.pop() {
+                    self.serve(now, arrival, input, transport);
+                }
             }
-            Cause::Fate => self.body.agenda.pop_fate().into_iter().for_each(|index| self.meet_fate(index, now, post)),
-            _ => self.body.agenda.pop(&self.world).into_iter().for_each(|input| self.arrive(now, input, post)),
+            Cause::Event => {
+                if let Some(index) = self.accounts.agenda.pop_event() {
+                    self.undergo(index, now, transport);
+                }
+            }
+            _ => {
+                if let Some(input) = self.accounts.agenda.pop(&self.world) {
+                    self.arrive(now, input, transport);
+                }
+            }
         }
     }
 
     #[inline]
-    pub fn receive(&mut self, envelope: Envelope, post: &mut impl Post) {
-        *(if self.up { &mut self.body.counters.delivered } else { &mut self.body.counters.lost }) += 1;
-        self.arrive(envelope.stamp, Input::Message(envelope.from, envelope.message), post);
+    pub fn receive(&mut self, envelope: Envelope, transport: &mut impl Transport) {
+        *(if self.up { &mut self.accounts.counters.delivered } else { &mut self.accounts.counters.lost }) += 1;
+        self.arrive(envelope.stamp, Input::Message(envelope.from, envelope.message), transport);
     }
 
     #[inline]
-    pub(super) fn arrive(&mut self, now: Stamp, input: Input, post: &mut impl Post) {
+    pub(super) fn arrive(&mut self, now: Stamp, input: Input, transport: &mut impl Transport) {
         if !self.up {
             return;
         }
-        if self.mailbox.is_empty() && self.body.free_at <= now.time() {
-            self.serve(now, now.time(), input, post);
+        if self.mailbox.is_empty() && self.accounts.free_at <= now.time() {
+            self.serve(now, now.time(), input, transport);
         } else {
             self.mailbox.push(now.time(), input);
-            self.body.counters.max_queue = self.body.counters.max_queue.max(self.mailbox.len());
+            self.accounts.counters.max_queue = self.accounts.counters.max_queue.max(self.mailbox.len());
         }
     }
 
-    pub(super) fn serve(&mut self, now: Stamp, arrival: Time, input: Input, post: &mut impl Post) {
+    pub(super) fn serve(&mut self, now: Stamp, arrival: Time, input: Input, transport: &mut impl Transport) {
         match input {
-            Input::Timer(timer) if !self.body.agenda.confirm(timer) => return,
+            Input::Timer(timer) if !self.accounts.agenda.confirm(timer) => return,
             Input::Timer(_) => {}
-            _ => post.histograms().queue_wait.record(now.time() - arrival),
+            _ => transport.histograms().queue_wait.record(now.time() - arrival),
         }
         self.note_outages(now.time());
-        self.body.free_at = now.time();
-        self.peer.handle(input, &mut Turn { now, body: &mut self.body, world: &self.world, post });
-        self.body.counters.busy += self.body.free_at.min(self.body.stop) - now.time();
+        self.accounts.free_at = now.time();
+        self.peer.handle(input, &mut NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport });
+        self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }
 
     /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
@@ -154,9 +163,9 @@ impl Node {
         if now == self.world.end {
             self.note_outages(now - Time::TICK);
         }
-        let groups = self.body.tallies.groups.iter_mut().zip(&*self.world.nodes[self.body.id.index()].groups);
+        let groups = self.accounts.tallies.groups.iter_mut().zip(&*self.world.nodes[self.accounts.id.index()].groups);
         groups.for_each(|(meter, truth)| meter.advance(now, truth));
-        for (item, meter) in self.body.meters.iter_mut() {
+        for (item, meter) in self.accounts.meters.iter_mut() {
             let judge = if now < self.world.end { Meter::advance } else { Meter::finish };
             judge(meter, now, self.world.truth(item), &mut histograms.violation);
         }
@@ -165,7 +174,7 @@ impl Node {
     /// The share of the judged time that its wanted copies were stale.
     pub fn loss(&self) -> Option<f64> {
         mean(
-            self.body
+            self.accounts
                 .meters
                 .iter()
                 .map(|(_, meter)| meter.score())
@@ -176,27 +185,27 @@ impl Node {
 
     /// How the node stands at `now`, up to which it has been judged.
     pub fn state(&self, now: Time) -> NodeState {
-        let still_to_do = (self.body.free_at.min(self.body.stop) - now).max(Time::ZERO);
-        let counters = Counters { busy: self.body.counters.busy - still_to_do, ..self.body.counters };
+        let still_to_do = (self.accounts.free_at.min(self.accounts.stop) - now).max(Time::ZERO);
+        let counters = Counters { busy: self.accounts.counters.busy - still_to_do, ..self.accounts.counters };
         NodeState {
             counters,
             queue: self.queue(),
             loss: self.loss(),
-            answer_losses: self.body.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
+            answer_losses: self.accounts.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
             parents: self.peer.parents(),
             dependents: self.peer.dependents(),
             down: !self.up,
         }
     }
 
-    /// Remembers at least this many stored versions from now on, for [`Node::trail`].
+    /// Remembers at least this many stored versions from now on, for [`Node::copy_history`].
     pub fn keep_journal(&mut self, entries: usize) {
-        self.body.journal.keep(entries);
+        self.accounts.journal.keep(entries);
     }
 
     /// The history of `focus` at `now`, up to which the node has been judged.
-    pub fn trail(&self, focus: Focus, now: Time) -> Trail {
-        let (tallies, mut tolerance) = (&self.body.tallies, Tolerance::Value(Value::ZERO));
+    pub fn copy_history(&self, focus: Focus, now: Time) -> CopyHistory {
+        let (tallies, mut tolerance) = (&self.accounts.tallies, Tolerance::Value(Value::ZERO));
         let step = |&(time, value): &(Time, Option<Value>)| (time, value.map(|value| Sample { version: 0, value }));
         let (steps, wrong) = match focus.subject {
             Subject::Query(at) => {
@@ -207,12 +216,12 @@ impl Node {
                 (tallies.groups[at].recent.iter().map(step).collect(), tallies.groups[at].score().stale)
             }
             Subject::Item(item) => {
-                let meter = self.body.meters.get(item);
+                let meter = self.accounts.meters.get(item);
                 tolerance = meter.map_or(tolerance, Meter::tolerance);
-                let steps = self.body.journal.steps(item, self.world.truth(item), self.peer.copy(item));
+                let steps = self.accounts.journal.steps(item, self.world.truth(item), self.peer.copy(item));
                 (steps, meter.map_or(Time::ZERO, |meter| meter.score().stale))
             }
         };
-        Trail { focus, tolerance, wrong, steps }
+        CopyHistory { focus, tolerance, wrong, steps }
     }
 }

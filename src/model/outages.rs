@@ -31,7 +31,7 @@ impl Node {
             match event.effect {
                 // A subscription made while the supplier was away is as void as one from before.
                 Effect::Stop { .. } | Effect::Join if event.node == supplier => {
-                    self.body.recovery.open(supply.feed, index, Some(supplier), time, Awaits::Subscription);
+                    self.accounts.recovery.open(supply.feed, index, Some(supplier), time, Awaits::Subscription);
                 }
                 Effect::Link { .. } if event.concerns(id, supplier) => {
                     self.weigh_link(supply, supplier, subscription, time)
@@ -50,7 +50,7 @@ impl Node {
             let over = fault.during.end;
             if !matches!(fault.impairment, Impairment::Slow(_)) && [fault.during.start, over].contains(&now) {
                 let awaits = Awaits::Link { over, harmless: now == over && is_right };
-                self.body.recovery.open(feed, fault.event, Some(supplier), now, awaits).awaits = awaits;
+                self.accounts.recovery.open(feed, fault.event, Some(supplier), now, awaits).awaits = awaits;
             }
         }
     }
@@ -58,7 +58,7 @@ impl Node {
     /// The node has lost these feeds in a crash, or has yet to get them.
     pub(super) fn await_feeds(&mut self, feeds: Vec<Supply>, event: usize, now: Time) {
         for Supply { feed, supplier, .. } in feeds {
-            self.body.recovery.open(feed, event, supplier, now, Awaits::Word);
+            self.accounts.recovery.open(feed, event, supplier, now, Awaits::Word);
         }
     }
 }

@@ -45,7 +45,7 @@ impl Outcome {
     /// The wanted copies of `node`, in order of item.
     pub fn copies(&self, node: NodeId) -> impl Iterator<Item = Copy> {
         let node = &self.nodes[node.index()];
-        node.body.meters.iter().filter(|(_, meter)| meter.score().wanted > Time::ZERO).map(|(item, meter)| Copy {
+        node.accounts.meters.iter().filter(|(_, meter)| meter.score().wanted > Time::ZERO).map(|(item, meter)| Copy {
             item,
             tolerance: meter.tolerance(),
             supplier: node.peer.supplier(item),
@@ -66,7 +66,7 @@ impl Outcome {
 
     pub fn snapshot(&self) -> Snapshot {
         let nodes = self.nodes.iter().map(|node| node.state(self.world.end)).collect();
-        Snapshot { time: self.world.end, histograms: self.histograms.clone(), nodes, trail: None }
+        Snapshot { time: self.world.end, histograms: self.histograms.clone(), nodes, copy_history: None }
     }
 
     /// Everything but the timing.
@@ -183,7 +183,7 @@ impl Outcome {
     pub fn answers(&self) -> impl Iterator<Item = (NodeId, &QueryTruth, &Answers)> {
         let nodes = self.nodes.iter().zip(&self.world.nodes);
         nodes.flat_map(|(node, plan)| {
-            plan.queries.iter().zip(&node.body.tallies.queries).map(|(truth, answers)| (node.id(), truth, answers))
+            plan.queries.iter().zip(&node.accounts.tallies.queries).map(|(truth, answers)| (node.id(), truth, answers))
         })
     }
 
@@ -205,7 +205,7 @@ impl Outcome {
     fn groups(&self) -> Vec<report::Group> {
         let mut groups = Vec::new();
         for (node, plan) in self.nodes.iter().zip(&self.world.nodes) {
-            groups.extend(plan.groups.iter().zip(&node.body.tallies.groups).map(|(truth, meter)| report::Group {
+            groups.extend(plan.groups.iter().zip(&node.accounts.tallies.groups).map(|(truth, meter)| report::Group {
                 name: truth.name.clone(),
                 node: plan.name.clone(),
                 fidelity_percent: 100.0 - meter.score().loss() * 100.0,
@@ -227,13 +227,13 @@ impl Outcome {
         for node in &self.nodes {
             let Counters { push, poll, reply, control, delivered, checks, busy, max_queue, .. } = node.counters();
             add(&[push, poll, reply, control, delivered, checks, busy.0 as u64, max_queue as u64]);
-            node.body
+            node.accounts
                 .tallies
                 .queries
                 .iter()
                 .flat_map(|answers| &answers.alerts)
                 .for_each(|alert| add(&[alert.0 as u64]));
-            node.body.tallies.groups.iter().for_each(|meter| add(&[meter.score().stale.0 as u64]));
+            node.accounts.tallies.groups.iter().for_each(|meter| add(&[meter.score().stale.0 as u64]));
             for Copy { item, score, supplier, .. } in self.copies(node.id()) {
                 let supplier = supplier.map_or(u64::MAX, |node| node.0.into());
                 add(&[item.0.into(), supplier, score.wanted.0 as u64, score.stale.0 as u64, score.violations]);

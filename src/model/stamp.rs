@@ -64,7 +64,7 @@ impl Stamp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cause {
     /// One of the scenario's events befalls it.
-    Fate,
+    Event,
     /// It has become free, and an input is waiting.
     Free,
     Change,

@@ -75,9 +75,9 @@ impl Peer {
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, message) => self.receive(from, message, context),
             Input::Timer(timer) => self.timer(timer, context),
-            Input::Needs(needs) => self.overlay.turn(&mut self.store, &mut self.relay, context).change_needs(needs),
+            Input::Needs(needs) => self.overlay.handler(&mut self.store, &mut self.relay, context).change_needs(needs),
             Input::Leave => {
-                self.overlay.turn(&mut self.store, &mut self.relay, context).leave();
+                self.overlay.handler(&mut self.store, &mut self.relay, context).leave();
                 if let Some(server) = &self.server {
                     server.leave(context);
                 }
@@ -95,7 +95,7 @@ impl Peer {
             self.relay.pass_on(holding, update, context);
             self.serve_proxies(update.item, update.sample, None, context);
         } else {
-            self.overlay.turn(&mut self.store, &mut self.relay, context).stray(from, update.item);
+            self.overlay.handler(&mut self.store, &mut self.relay, context).stray(from, update.item);
         }
     }
 
@@ -109,7 +109,7 @@ impl Peer {
     fn receive(&mut self, from: NodeId, message: Message, context: &mut impl Context) {
         match (message, &mut self.server, &mut self.client) {
             (Message::Overlay(message), ..) => {
-                self.overlay.turn(&mut self.store, &mut self.relay, context).receive(from, *message)
+                self.overlay.handler(&mut self.store, &mut self.relay, context).receive(from, *message)
             }
             (Message::Poll(poll), Some(server), _) => server.poll(from, poll, &self.store, context),
             (Message::Watch(watch), Some(server), _) => server.watch(from, *watch, &self.store, context),
@@ -131,7 +131,7 @@ impl Peer {
             (Timer::Hold(_) | Timer::Silence(_) | Timer::Lease(_) | Timer::Connection, Some(server), _) => {
                 server.timer(timer, &self.store, context)
             }
-            _ => self.overlay.turn(&mut self.store, &mut self.relay, context).timer(timer),
+            _ => self.overlay.handler(&mut self.store, &mut self.relay, context).timer(timer),
         }
     }
 

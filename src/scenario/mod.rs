@@ -17,7 +17,7 @@ use std::sync::Arc;
 pub use self::axis::{Axis, too_many};
 pub use self::draft::draft;
 pub(crate) use self::parse::write_value;
-pub use self::world::{Costs, Effect, Event, Fate, Impairment, Item, LinkFault, NodePlan, World};
+pub use self::world::{Costs, Effect, Event, Impairment, Item, LinkFault, NodeEvent, NodePlan, World};
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};

@@ -57,11 +57,12 @@ pub struct NodePlan {
     /// Whether it is there at time zero.
     pub present: bool,
     /// What befalls it, in order of time, each with the index of its event.
-    pub fates: Vec<(Time, usize, Fate)>,
+    pub events: Vec<(Time, usize, NodeEvent)>,
 }
 
+/// What one of the scenario's events does to one node.
 #[derive(Clone, Debug)]
-pub enum Fate {
+pub enum NodeEvent {
     Crash,
     Leave,
     /// It returns or joins.
@@ -168,6 +169,13 @@ impl World {
     pub fn items_of(&self, source: NodeId) -> impl Iterator<Item = ItemId> {
         let candidates = if self.nodes[source.index()].kind == NodeKind::Source { &*self.items } else { &[] };
         (0..).map(ItemId).zip(candidates).filter(move |(_, item)| item.source == source).map(|(id, _)| id)
+    }
+
+    /// When a node that is up after the first `passed` of its events next stops working.
+    pub fn next_stop(&self, node: NodeId, passed: usize) -> Time {
+        let mut ahead = self.nodes[node.index()].events[passed..].iter();
+        let stop = ahead.find(|(.., event)| matches!(event, NodeEvent::Crash | NodeEvent::Leave));
+        stop.map_or(self.end, |(at, ..)| self.end.min(*at))
     }
 
     /// Whether `node` may get new parents or dependents during the run.

@@ -71,9 +71,10 @@ impl Session {
         self.remote.set_speed(app.pace());
         self.remote.set_focus(app.focus());
         if let (Some((_, outcome)), Some(focus)) = (&self.result, app.focus())
-            && app.history.latest.trail.as_ref().is_none_or(|trail| trail.focus != focus)
+            && app.history.latest.copy_history.as_ref().is_none_or(|copy_history| copy_history.focus != focus)
         {
-            app.history.latest.trail = Some(outcome.nodes[focus.node.index()].trail(focus, outcome.world.end));
+            app.history.latest.copy_history =
+                Some(outcome.nodes[focus.node.index()].copy_history(focus, outcome.world.end));
             changed = true;
         }
         Ok(changed)

@@ -16,7 +16,7 @@ use super::finisher::Finisher;
 use super::keys::{Command, press};
 use super::{terminal, views};
 use crate::actors::Remote;
-use crate::measure::{Counters, NodeState, Snapshot, Trail};
+use crate::measure::{CopyHistory, Counters, NodeState, Snapshot};
 use crate::model::Outcome;
 use crate::protocol::Sample;
 use crate::units::{NodeId, Time, Tolerance, Value};
@@ -77,8 +77,12 @@ fn app_after(seconds: i64) -> App {
         .filter(|step| step.0 <= seconds * 1_000)
         .map(step)
         .collect();
-    app.history.latest.trail =
-        Some(Trail { focus, tolerance: Tolerance::Value(Value::new(3, 1)), wrong: Time::from_millis(1_500), steps });
+    app.history.latest.copy_history = Some(CopyHistory {
+        focus,
+        tolerance: Tolerance::Value(Value::new(3, 1)),
+        wrong: Time::from_millis(1_500),
+        steps,
+    });
     app
 }
 
@@ -157,7 +161,7 @@ fn in_all_counts_the_whole_run_and_not_the_chart() {
         steps.join(", ")
     ));
     let (mut app, outcome) = finished(&scenario.unwrap());
-    app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus, app.end));
+    app.history.latest.copy_history = app.focus().map(|focus| outcome.nodes[1].copy_history(focus, app.end));
     assert!(screen(&app).contains("violation: 20 s in all, 2.7 s here"), "{}", screen(&app));
 }
 
@@ -193,7 +197,7 @@ fn queries_and_groups_show_against_their_limits() {
             .enumerate()
     {
         app.subject = subject;
-        app.history.latest.trail = app.focus().map(|focus| outcome.nodes[1].trail(focus, app.end));
+        app.history.latest.copy_history = app.focus().map(|focus| outcome.nodes[1].copy_history(focus, app.end));
         assert!(screen(&app).contains(verdict), "{}", screen(&app));
         insta::assert_snapshot!(name, screen(&app));
         (0..8).for_each(|size| drop(render(&app, size * 3, size)));

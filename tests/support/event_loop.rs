@@ -5,7 +5,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use driftline::internals::{Due, Envelope, Histograms, Link, Node, NodeId, Outcome, Post, Time, Traffic, World};
+use driftline::internals::{Due, Envelope, Histograms, Link, Node, NodeId, Outcome, Time, Traffic, Transport, World};
 use rustc_hash::FxHashMap;
 
 struct Event {
@@ -60,7 +60,7 @@ impl Queue<'_> {
     }
 }
 
-impl Post for Queue<'_> {
+impl Transport for Queue<'_> {
     fn send(&mut self, to: NodeId, mut envelope: Envelope) {
         let from = envelope.from;
         if self.links.entry((from, to)).or_insert_with(|| (self.new_link)(from, to)).carry(&mut envelope) {

@@ -108,7 +108,7 @@ struct Seat {
 }
 
 /// The overlay's state with all that it needs to handle one input.
-pub struct Turn<'a, C> {
+pub struct Handler<'a, C> {
     overlay: &'a mut Overlay,
     store: &'a mut Store,
     relay: &'a mut Relay,
@@ -155,12 +155,17 @@ impl Overlay {
         self.parents.keys().copied()
     }
 
-    pub fn turn<'a, C>(&'a mut self, store: &'a mut Store, relay: &'a mut Relay, context: &'a mut C) -> Turn<'a, C> {
-        Turn { overlay: self, store, relay, context }
+    pub fn handler<'a, C>(
+        &'a mut self,
+        store: &'a mut Store,
+        relay: &'a mut Relay,
+        context: &'a mut C,
+    ) -> Handler<'a, C> {
+        Handler { overlay: self, store, relay, context }
     }
 }
 
-impl<C: Context> Turn<'_, C> {
+impl<C: Context> Handler<'_, C> {
     pub fn receive(&mut self, from: NodeId, message: Message) {
         match message {
             Message::Join { request, .. } if self.overlay.settings.per_item.is_some() => self.plan(Some(request)),

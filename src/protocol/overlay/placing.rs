@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::seq::IteratorRandom;
 
 use super::lela::{Profile, Request};
-use super::{Attachment, Message, Seat, Settings, Turn};
+use super::{Attachment, Handler, Message, Seat, Settings};
 use crate::network::Delays;
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Need, Timer};
@@ -17,7 +17,7 @@ const LEAST_REST: Time = Time::from_millis(100);
 /// How often a joiner asks before a node will go over its limit for it.
 const PATIENT_ATTEMPTS: u32 = 2;
 
-impl<C: Context> Turn<'_, C> {
+impl<C: Context> Handler<'_, C> {
     /// Sends a join request, and arranges to repeat it, less often each time, if no seat comes of it.
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
         let mut needs = self.needs();

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::lela::Request;
-use super::{Message, Turn};
+use super::{Handler, Message};
 use crate::protocol::Context;
 use crate::units::{ItemId, NodeId, Time};
 
@@ -133,7 +133,7 @@ impl Planner {
     }
 }
 
-impl<C: Context> Turn<'_, C> {
+impl<C: Context> Handler<'_, C> {
     /// As the source, takes in a request, and plans for all that are waiting once its own turn has come.
     pub(super) fn plan(&mut self, request: Option<Arc<Request>>) {
         let (source, own, planner) = (self.id(), &self.overlay.settings, &mut self.overlay.planner);

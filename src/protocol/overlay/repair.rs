@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::message::Heartbeat;
-use super::{Attachment, Message, Turn};
+use super::{Attachment, Handler, Message};
 use crate::network::Delays;
 use crate::protocol::{Context, Feed, Filter, Need, Timer};
 use crate::units::{ItemId, NodeId, Time, Value};
@@ -29,7 +29,7 @@ fn digest(filter: Filter, entries: impl Iterator<Item = (Need, Option<(Value, u1
     hasher.finish()
 }
 
-impl<C: Context> Turn<'_, C> {
+impl<C: Context> Handler<'_, C> {
     pub(super) fn schedule_beat(&mut self) {
         if let Some(period) = self.overlay.settings.heartbeat {
             self.context.set_timer(Timer::Beat, self.context.now_or_zero().next_multiple_of(period));

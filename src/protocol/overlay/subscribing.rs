@@ -6,12 +6,12 @@ use std::sync::Arc;
 use rand::seq::IndexedRandom;
 
 use super::lela::Holds;
-use super::{Attachment, Message, Turn};
+use super::{Attachment, Handler, Message};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need};
 use crate::units::{ItemId, NodeId};
 
-impl<C: Context> Turn<'_, C> {
+impl<C: Context> Handler<'_, C> {
     pub(super) fn owner(&self, item: ItemId) -> NodeId {
         self.overlay.settings.owners[item.index()]
     }

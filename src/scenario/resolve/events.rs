@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::notation::Period;
 use crate::scenario::spec::Event as Written;
-use crate::scenario::{Effect, Event, Fate, Impairment, Item, NodePlan};
+use crate::scenario::{Effect, Event, Impairment, Item, NodeEvent, NodePlan};
 use crate::text::{quoted, rounded};
 use crate::units::{NodeId, Time, stream};
 
@@ -48,13 +48,13 @@ pub fn resolve(
             Written::Crash { down, .. } => {
                 life.must_be_up(&place, name, at)?;
                 life.down_until = until(*down);
-                plan.fates.extend([(at, index, Fate::Crash), (life.down_until, index, Fate::Start)]);
+                plan.events.extend([(at, index, NodeEvent::Crash), (life.down_until, index, NodeEvent::Start)]);
                 ("crashes".to_owned(), Effect::Stop { until: life.down_until })
             }
             Written::Leave { .. } => {
                 life.must_be_up(&place, name, at)?;
                 life.away = true;
-                plan.fates.push((at, index, Fate::Leave));
+                plan.events.push((at, index, NodeEvent::Leave));
                 ("leaves".to_owned(), Effect::Stop { until: at })
             }
             Written::Join { .. } => {
@@ -66,14 +66,14 @@ pub fn resolve(
                 }
                 plan.present &= life.seen;
                 life.away = false;
-                plan.fates.push((at, index, Fate::Start));
+                plan.events.push((at, index, NodeEvent::Start));
                 ("joins".to_owned(), Effect::Join)
             }
             Written::Wants { wants, .. } => {
                 let mut random = stream(root.spec().seed.0, &format!("wants at {written_at}"), name);
                 let wants = wants::resolve(&place.at("wants"), Some(wants), items, &mut random)?;
                 let needs = demands.needs_of(node, &wants);
-                plan.fates.push((at, index, Fate::Wants { wants: wants.into(), needs, present: !life.away }));
+                plan.events.push((at, index, NodeEvent::Wants { wants: wants.into(), needs, present: !life.away }));
                 ("changes its wants".to_owned(), Effect::Wants)
             }
             Written::Cut { peer, down, .. } => ("cut".to_owned(), link(peer, Some(Impairment::Cut), *down)?),
@@ -96,7 +96,7 @@ pub fn resolve(
         };
         events.push(Event { at, node, effect, description });
     }
-    nodes.iter_mut().for_each(|node| node.fates.sort_by_key(|(at, ..)| *at));
+    nodes.iter_mut().for_each(|node| node.events.sort_by_key(|(at, ..)| *at));
     Ok(events)
 }
 

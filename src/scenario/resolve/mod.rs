@@ -119,7 +119,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
             start: Time::ZERO,
             role,
             present: true,
-            fates: Vec::new(),
+            events: Vec::new(),
         });
     }
     overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
@@ -127,7 +127,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
-    let rewires = repositories.any(|node| node.role.overlay.heartbeat.is_some() || !node.fates.is_empty());
+    let rewires = repositories.any(|node| node.role.overlay.heartbeat.is_some() || !node.events.is_empty());
     let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
     let world = World {
         seed: spec.seed.0,
@@ -149,7 +149,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
 
 fn warnings(world: &World) -> Vec<String> {
     let mut warnings = Vec::new();
-    if world.nodes.iter().all(|node| node.subjects().next().is_none() && node.fates.is_empty()) {
+    if world.nodes.iter().all(|node| node.subjects().next().is_none() && node.events.is_empty()) {
         warnings
             .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
     }

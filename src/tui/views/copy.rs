@@ -6,7 +6,7 @@ use ratatui::text::Line;
 
 use super::steps::{self, Picture, Steps};
 use super::{answer, enclose, notice, panel};
-use crate::measure::{Subject, Trail};
+use crate::measure::{CopyHistory, Subject};
 use crate::scenario::World;
 use crate::text::span;
 use crate::trace::Series;
@@ -21,12 +21,14 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let Some(focus) = app.focus() else {
         return notice(&format!("{} keeps no copy of its own. Press ↓ for a node that does.", plan.name), area, buffer);
     };
-    let Some(trail) = app.history.latest.trail.as_ref().filter(|trail| trail.focus == focus) else {
+    let Some(copy_history) =
+        app.history.latest.copy_history.as_ref().filter(|copy_history| copy_history.focus == focus)
+    else {
         return notice("asking the node", area, buffer);
     };
     let (believed, tolerance): (Steps, _) = (
-        trail.steps.iter().map(|(time, sample)| (*time, sample.map(|sample| sample.value))).collect(),
-        trail.tolerance,
+        copy_history.steps.iter().map(|(time, sample)| (*time, sample.map(|sample| sample.value))).collect(),
+        copy_history.tolerance,
     );
     let place = Line::from(format!(" {} of {} ", app.subject % plan.subjects().count() + 1, plan.subjects().count()))
         .right_aligned();
@@ -40,7 +42,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             let picture = banded(
                 world.truth(item),
                 believed,
-                trail.wrong,
+                copy_history.wrong,
                 tolerance.distance(),
                 now,
                 area,
@@ -49,14 +51,14 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             match tolerance {
                 Tolerance::Value(band) => picture.draw(outside(band), area, buffer),
                 Tolerance::Time(age) => {
-                    picture.draw_marked(&overdue(trail, world.truth(item), age, &picture.shown), area, buffer)
+                    picture.draw_marked(&overdue(copy_history, world.truth(item), age, &picture.shown), area, buffer)
                 }
             }
         }
         Subject::Query(at) => {
             let query = &plan.queries[at];
             let area = frame(&query.name, format!("threshold {}", query.threshold.to_value()));
-            answer::chart(believed, trail.wrong, query, world, now, area, buffer);
+            answer::chart(believed, copy_history.wrong, query, world, now, area, buffer);
         }
         Subject::Group(at) if plan.groups[at].function.is_some() => {
             let group = &plan.groups[at];
@@ -64,7 +66,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             banded(
                 &group.series,
                 believed,
-                trail.wrong,
+                copy_history.wrong,
                 group.tolerance,
                 now,
                 area,
@@ -84,7 +86,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
                 believed,
                 guides: vec![level(limit)],
                 legend,
-                wrong_in_all: trail.wrong,
+                wrong_in_all: copy_history.wrong,
             }
             .draw(outside(limit), area, buffer);
         }
@@ -121,9 +123,14 @@ fn banded(
 }
 
 /// The stretches in which the oldest missed change was older than `age`.
-fn overdue(trail: &Trail, truth: &Series, age: Time, shown: &std::ops::Range<Time>) -> Vec<std::ops::Range<Time>> {
-    let ends = trail.steps.iter().skip(1).map(|step| step.0).chain([shown.end]);
-    let stretches = trail.steps.iter().zip(ends).map(|(&(from, copy), until)| {
+fn overdue(
+    copy_history: &CopyHistory,
+    truth: &Series,
+    age: Time,
+    shown: &std::ops::Range<Time>,
+) -> Vec<std::ops::Range<Time>> {
+    let ends = copy_history.steps.iter().skip(1).map(|step| step.0).chain([shown.end]);
+    let stretches = copy_history.steps.iter().zip(ends).map(|(&(from, copy), until)| {
         let deadline = copy.map_or(from, |copy| truth.start_of(copy.version as usize + 1) + age);
         deadline.max(from).max(shown.start)..until.min(shown.end)
     });

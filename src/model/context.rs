@@ -11,13 +11,13 @@ use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Total, Value};
 
 /// Where a node's messages and measurements go.
-pub trait Post {
+pub trait Transport {
     fn send(&mut self, to: NodeId, envelope: Envelope);
     fn histograms(&mut self) -> &mut Histograms;
 }
 
 /// The parts of a node that its protocol acts on.
-pub struct Body {
+pub struct Accounts {
     pub id: NodeId,
     /// Zero until the run begins.
     pub costs: Costs,
@@ -33,52 +33,53 @@ pub struct Body {
     pub tallies: Tallies,
 }
 
-pub struct Turn<'a, P> {
+pub struct NodeContext<'a, P> {
     pub now: Stamp,
-    pub body: &'a mut Body,
+    pub accounts: &'a mut Accounts,
     pub world: &'a World,
-    pub post: &'a mut P,
+    pub transport: &'a mut P,
 }
 
-impl<'a, P> Turn<'a, P> {
+impl<'a, P> NodeContext<'a, P> {
     fn plan(&self) -> &'a NodePlan {
-        &self.world.nodes[self.body.id.index()]
+        &self.world.nodes[self.accounts.id.index()]
     }
 }
 
-impl<P: Post> Context for Turn<'_, P> {
+impl<P: Transport> Context for NodeContext<'_, P> {
     fn now(&self) -> Time {
         self.now.time()
     }
 
     #[inline]
     fn spend(&mut self, work: Work) {
-        let body = &mut *self.body;
-        body.free_at += match work {
-            Work::Send => body.costs.send,
-            Work::Poll => body.costs.poll,
+        let accounts = &mut *self.accounts;
+        accounts.free_at += match work {
+            Work::Send => accounts.costs.send,
+            Work::Poll => accounts.costs.poll,
             Work::Check => {
-                body.counters.checks += u64::from(body.free_at < body.stop);
-                body.costs.check
+                accounts.counters.checks += u64::from(accounts.free_at < accounts.stop);
+                accounts.costs.check
             }
         };
     }
 
     #[inline]
     fn send(&mut self, to: NodeId, message: Message) {
-        if self.body.free_at < self.body.stop {
-            self.body.counters.count(message.category());
-            self.post.send(to, Envelope { stamp: self.now.then(self.body.free_at), from: self.body.id, message });
+        if self.accounts.free_at < self.accounts.stop {
+            self.accounts.counters.count(message.category());
+            self.transport
+                .send(to, Envelope { stamp: self.now.then(self.accounts.free_at), from: self.accounts.id, message });
         }
     }
 
     fn set_timer(&mut self, timer: Timer, at: Time) {
         let stamp = self.now.then(at);
-        self.body.agenda.set(timer, if timer.is_late() { stamp.max(Stamp::late(at)) } else { stamp });
+        self.accounts.agenda.set(timer, if timer.is_late() { stamp.max(Stamp::late(at)) } else { stamp });
     }
 
     fn cancel_timer(&mut self, timer: Timer) {
-        self.body.agenda.cancel(timer);
+        self.accounts.agenda.cancel(timer);
     }
 
     fn modified(&self, item: ItemId, held: Sample) -> Time {
@@ -88,42 +89,42 @@ impl<P: Post> Context for Turn<'_, P> {
     #[inline]
     fn stored(&mut self, item: ItemId, sample: Sample) {
         self.learned(item, sample);
-        let (truth, histograms) = (self.world.truth(item), self.post.histograms());
-        self.body.journal.record(self.now.time(), item, sample.version);
-        if let Some(meter) = self.body.meters.get_mut(item) {
+        let (truth, histograms) = (self.world.truth(item), self.transport.histograms());
+        self.accounts.journal.record(self.now.time(), item, sample.version);
+        if let Some(meter) = self.accounts.meters.get_mut(item) {
             debug_assert!(meter.copy().is_none_or(|copy| copy.version < sample.version), "a copy went back");
             meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
         }
-        if !self.body.tallies.groups.is_empty() {
+        if !self.accounts.tallies.groups.is_empty() {
             let (now, plan) = (self.now_or_zero(), self.plan());
-            self.body.tallies.stored(now, item, &self.body.meters, plan, self.world);
+            self.accounts.tallies.stored(now, item, &self.accounts.meters, plan, self.world);
         }
     }
 
     #[inline]
     fn learned(&mut self, item: ItemId, sample: Sample) {
-        self.post
+        self.transport
             .histograms()
             .latency
             .record(self.now.time() - self.world.truth(item).times()[sample.version as usize]);
     }
 
     fn polled(&mut self, item: ItemId) {
-        if let Some(meter) = self.body.meters.get_mut(item) {
-            meter.polled(self.now.time(), self.world.truth(item), &mut self.post.histograms().violation);
+        if let Some(meter) = self.accounts.meters.get_mut(item) {
+            meter.polled(self.now.time(), self.world.truth(item), &mut self.transport.histograms().violation);
         }
         let plan = self.plan();
-        self.body.tallies.polled(self.now.time(), item, plan);
+        self.accounts.tallies.polled(self.now.time(), item, plan);
     }
 
     fn believe(&mut self, query: u32, sum: Total) {
         let (now, threshold) = (self.now_or_zero(), self.plan().queries[query as usize].threshold);
-        self.body.tallies.queries[query as usize].believe(now, Some(sum), threshold);
+        self.accounts.tallies.queries[query as usize].believe(now, Some(sum), threshold);
     }
 
     fn believe_group(&mut self, group: u32, value: Value) {
         let (now, truth) = (self.now_or_zero(), &self.plan().groups[group as usize]);
-        let meter = &mut self.body.tallies.groups[group as usize];
+        let meter = &mut self.accounts.tallies.groups[group as usize];
         if now > Time::ZERO {
             meter.polled(now, truth);
         }
@@ -131,26 +132,26 @@ impl<P: Post> Context for Turn<'_, P> {
     }
 
     fn missed(&mut self, peer: NodeId, feed: Feed) {
-        if let Some(event) = self.world.event_to_blame(self.body.id, peer, self.now()) {
-            self.body.recovery.miss(feed, event, peer, self.now.time());
+        if let Some(event) = self.world.event_to_blame(self.accounts.id, peer, self.now()) {
+            self.accounts.recovery.miss(feed, event, peer, self.now.time());
         }
     }
 
     #[inline]
     fn subscribed(&mut self, feed: Feed) {
-        self.body.recovery.subscribe(feed);
+        self.accounts.recovery.subscribe(feed);
     }
 
     #[inline]
     fn heard(&mut self, supplier: Option<NodeId>, feed: Feed) {
-        self.body.recovery.hear(feed, supplier, self.now.time());
+        self.accounts.recovery.hear(feed, supplier, self.now.time());
     }
 
     fn note(&mut self, incident: Incident) {
-        self.body.counters.note(incident);
+        self.accounts.counters.note(incident);
     }
 
     fn measure_delays(&self) -> Delays {
-        self.world.network.delays_to(self.body.id)
+        self.world.network.delays_to(self.accounts.id)
     }
 }

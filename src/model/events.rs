@@ -1,0 +1,93 @@
+//! What the scenario's events do to a node. Nobody else is told.
+
+use std::collections::BTreeSet;
+
+use super::node::Node;
+use super::{Stamp, Transport};
+use crate::measure::{Awaits, Meter};
+use crate::protocol::{Feed, Input, Peer, Sample, Timer};
+use crate::scenario::NodeEvent;
+use crate::units::{ItemId, Time, Tolerance, stream};
+
+impl Node {
+    /// Carries out the node's event number `index`.
+    pub(super) fn undergo(&mut self, index: usize, now: Stamp, transport: &mut impl Transport) {
+        let world = self.world.clone();
+        let (_, event, change) = &world.nodes[self.id().index()].events[index];
+        self.note_outages(now.time());
+        match change {
+            NodeEvent::Crash => {
+                self.accounts.recovery.crash(now.time());
+                self.await_feeds(self.peer.feeds(), *event, now.time());
+                self.shut_down(now, transport);
+            }
+            NodeEvent::Leave => {
+                (self.accounts.stop, self.accounts.free_at) = (world.end, now.time());
+                self.serve(now, now.time(), Input::Leave, transport);
+                self.shut_down(now, transport);
+                self.set_wants(&[], now.time(), transport);
+                self.accounts.recovery.keep_only(|_| false, now.time());
+            }
+            NodeEvent::Start => {
+                self.set_wants(&self.wants.clone(), now.time(), transport);
+                (self.up, self.accounts.stop) = (true, world.next_stop(self.id(), index + 1));
+                self.peer = Peer::new(
+                    self.role.clone(),
+                    stream(world.seed, &format!("overlay {index}"), world.name(self.id())),
+                );
+                let feeds = self.peer.feeds();
+                let needed: BTreeSet<Feed> = feeds.iter().map(|supply| supply.feed).collect();
+                self.accounts.recovery.keep_only(|feed| needed.contains(&feed), now.time());
+                self.await_feeds(feeds, *event, now.time());
+                for item in world.items_of(self.id()) {
+                    let version = world.truth(item).version_at(now.time() - Time::TICK);
+                    self.arrive(
+                        now,
+                        Input::Change(
+                            item,
+                            Sample { version: version as u32, value: world.truth(item).values()[version] },
+                        ),
+                        transport,
+                    );
+                }
+                self.accounts.agenda.set(Timer::Start, now.then(now.time()));
+            }
+            NodeEvent::Wants { wants, needs, present } => {
+                (self.wants, self.role.needs) = (wants.clone(), needs.clone());
+                if *present {
+                    self.set_wants(wants, now.time(), transport);
+                }
+                for need in needs.iter().filter(|need| self.up && self.peer.supplier(need.item).is_none()) {
+                    self.accounts.recovery.open(Feed::copy(need.item), *event, None, now.time(), Awaits::Word);
+                }
+                self.arrive(now, Input::Needs(needs.clone()), transport);
+            }
+        }
+    }
+
+    /// Loses the mailbox, the timers, the copies and all that the protocols knew.
+    fn shut_down(&mut self, now: Stamp, transport: &mut impl Transport) {
+        let waiting = self.mailbox.clear() as u64;
+        self.accounts.counters.delivered -= waiting;
+        self.accounts.counters.lost += waiting;
+        self.accounts.agenda.clear_timers();
+        self.accounts.tallies.forget(now.time(), &self.world.nodes[self.accounts.id.index()]);
+        (self.up, self.accounts.free_at) = (false, now.time());
+        self.peer = Peer::new(self.role.clone(), stream(0, "down", ""));
+        for (item, meter) in self.accounts.meters.iter_mut() {
+            meter.store(now.time(), None, self.world.truth(item), &mut transport.histograms().violation);
+            self.accounts.journal.record_loss(now.time(), item);
+        }
+    }
+
+    /// From `now` on, the node is scored on `wants` and nothing else.
+    pub(super) fn set_wants(&mut self, wants: &[(ItemId, Tolerance)], now: Time, transport: &mut impl Transport) {
+        for &(item, tolerance) in wants {
+            self.accounts.meters.entry(item, || Meter::unwanted(tolerance, self.peer.copy(item)));
+        }
+        for (item, meter) in self.accounts.meters.iter_mut() {
+            let tolerance = wants.binary_search_by_key(&item, |want| want.0).ok().map(|at| wants[at].1);
+            meter.want(now, tolerance, self.world.truth(item), &mut transport.histograms().violation);
+        }
+    }
+}
