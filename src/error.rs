@@ -37,11 +37,12 @@ struct Details {
     line: Option<usize>,
     /// The text of the line, and the part of it to underline.
     excerpt: Option<(String, Range<usize>)>,
+    out_of_memory: bool,
 }
 
 impl Error {
     fn new(kind: ErrorKind, cause: String, remedy: Option<String>) -> Self {
-        Self(Box::new(Details { kind, cause, remedy, origin: None, line: None, excerpt: None }))
+        Self(Box::new(Details { kind, cause, remedy, origin: None, line: None, excerpt: None, out_of_memory: false }))
     }
 
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
@@ -50,6 +51,17 @@ impl Error {
 
     pub(crate) fn failure(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::new(ErrorKind::Failure, cause.into(), Some(remedy.into()))
+    }
+
+    pub(crate) fn out_of_memory(cause: String, remedy: String) -> Self {
+        let mut error = Self::failure(cause, remedy);
+        error.0.out_of_memory = true;
+        error
+    }
+
+    /// Whether the work might succeed with less going on beside it.
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        self.0.out_of_memory
     }
 
     /// A fault in driftline itself.

@@ -40,10 +40,12 @@ mod files;
 mod formats;
 mod limits;
 mod measure;
+mod memory;
 mod model;
 mod network;
 mod notation;
 mod output;
+mod progress;
 mod protocol;
 mod saving;
 mod scenario;
@@ -61,7 +63,7 @@ pub use scenario::Scenario;
 /// For this crate's own binary, tests and benchmarks. Not part of the API: any release may change it.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::actors::{Engine, Layout, Remote};
+    pub use crate::actors::{Effort, Engine, Remote};
     pub use crate::cli::main;
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport};

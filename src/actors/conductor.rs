@@ -1,142 +1,218 @@
 //! Opening windows of time to the actors, at the asked pace and never far ahead of the slowest.
 
 use std::collections::VecDeque;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::desk::Closing;
-use super::link::Batch;
-use super::lookout::{Look, Lookout};
+use super::backlog::Backlog;
+use super::layout::Layout;
+use super::messages::{SnapshotRequest, Tick, Window};
 use super::pace::Pace;
-use super::stage::Stage;
-use super::wall::Tick;
-use super::windows::{Extent, Sizer, Window};
+use super::phases::Phases;
+use super::remote::Remote;
+use super::settings::{Clock, Engine};
+use super::sizer::{Extent, Sizer};
+use super::snapshots::Snapshots;
+use super::state::State;
+use super::worker::WindowReport;
+use super::workers::Workers;
 use crate::error::Result;
 use crate::measure::Histograms;
-use crate::model::{Outcome, Traffic};
+use crate::memory;
+use crate::progress::Task;
+use crate::scenario::World;
 use crate::units::Time;
 
 /// How often the conductor looks up from waiting, and the shortest window of a paced run in real time.
 const BEAT: Duration = Duration::from_millis(20);
 /// Windows open at once on several threads. One thread gains nothing from more than two.
 const AHEAD: usize = 4;
-const LEAST_WINDOW_EVENTS: u64 = 60_000;
-const WINDOW_EVENTS_PER_NODE: u64 = 150;
 
-/// Runs the time before zero.
-pub fn join(mut stage: Stage) -> Result<Outcome> {
-    open(&stage, Window { index: 0, end: Time::ZERO, last: true, look: None });
-    loop {
-        if let Some(closing) = stage.next_closing(BEAT, true)? {
-            return Ok(gather(&stage, vec![*closing]));
-        }
-        stage.remote.set_position(Time(stage.cast.pulses[0].time.load(Relaxed)));
-    }
+/// Takes the actors of one run through its phases.
+pub struct Conductor<'a> {
+    engine: &'a Engine,
+    world: &'a Arc<World>,
+    remote: &'a Arc<Remote>,
+    snapshots: Snapshots,
+    pace: Pace,
+    /// The end of the last window that was opened.
+    opened: Time,
+    /// Since time zero, and those of them that were handled in groups of more than one node.
+    pub events: u64,
+    pub events_in_rounds: u64,
+    /// These describe the phases that are over.
+    pub histograms: Histograms,
+    pub most_threads: usize,
+    pub most_held: usize,
 }
 
-pub fn run_virtual(mut stage: Stage, batch: Option<u64>) -> Result<Outcome> {
-    let (world, threads) = (stage.cast.world.clone(), stage.cast.layout.threads);
-    let mut sizer =
-        Sizer::new(&world, batch.unwrap_or(LEAST_WINDOW_EVENTS.max(WINDOW_EVENTS_PER_NODE * world.nodes.len() as u64)));
-    let mut pace = Pace::new(Time::ZERO, stage.remote.speed());
-    let mut lookout = Lookout::new(&stage.remote, world.nodes.len());
-    let mut open_windows = VecDeque::<(Window, Extent, Vec<Closing>)>::new();
-    let (mut index, mut opened, mut opened_at) = (0, Time::ZERO, Instant::now());
-    stage.remote.set_position(Time::ZERO);
-    loop {
-        if pace.speed != stage.remote.speed() {
-            pace = Pace::new(opened, stage.remote.speed());
-        }
-        while opened < world.end && open_windows.len() < AHEAD.min(2 * threads) {
-            let allowed = pace.now();
-            let mut extent = sizer.next(opened, allowed.clamp(opened, world.end));
-            if extent.end == allowed && opened_at.elapsed() < BEAT {
-                extent = sizer.next(opened, opened);
-            }
-            // A window of no length serves a viewer who looks elsewhere while the run is paused.
-            let (last, look) = (extent.end == world.end, lookout.ask(extent.end));
-            if extent.end == opened && look.is_none() {
-                break;
-            }
-            let window = Window { index, end: extent.end, last, look: look.filter(|_| !last) };
-            open(&stage, window);
-            open_windows.push_back((window, extent, Vec::new()));
-            (index, opened, opened_at) = (index + 1, extent.end, Instant::now());
-        }
-        if let Some(closing) = stage.next_closing(BEAT, !open_windows.is_empty())?
-            && let Some((.., closings)) = open_windows.iter_mut().find(|(window, ..)| window.index == closing.index)
-        {
-            closings.push(*closing);
-        }
-        while let Some((window, extent, mut closings)) =
-            open_windows.pop_front_if(|(.., closings)| closings.len() == threads)
-        {
-            stage.remote.set_position(window.end);
-            if window.last {
-                return Ok(gather(&stage, closings));
-            }
-            if window.look.is_some() {
-                lookout.publish(window.end, &mut closings);
-            }
-            sizer.learn(extent, closings.iter().map(|closing| closing.events).sum());
-        }
-    }
+struct OpenWindow {
+    window: Window,
+    extent: Extent,
+    /// From the threads that have closed it.
+    reports: Vec<WindowReport>,
 }
 
-pub fn run_wall(mut stage: Stage) -> Result<Outcome> {
-    let cast = stage.cast.clone();
-
-    // A first, empty window shows that every actor is up before the clock starts.
-    close_wall(&mut stage, Time::ZERO, false, None)?;
-    let (mut pace, mut lookout) = (Pace::new(Time::ZERO, 0.0), Lookout::new(&stage.remote, cast.addresses.len()));
-    while pace.now() < cast.world.end {
-        if pace.speed != stage.remote.speed() {
-            pace = Pace::new(pace.now(), stage.remote.speed());
-            cast.addresses.iter().for_each(|address| address.do_send(Tick::Pace(pace)));
+impl<'a> Conductor<'a> {
+    pub fn new(engine: &'a Engine, world: &'a Arc<World>, remote: &'a Arc<Remote>) -> Self {
+        Self {
+            engine,
+            world,
+            remote,
+            snapshots: Snapshots::new(remote, world.nodes.len()),
+            pace: Pace::new(Time::ZERO, 0.0),
+            opened: Time::ZERO,
+            events: 0,
+            histograms: Histograms::default(),
+            most_threads: 1,
+            most_held: 0,
+            events_in_rounds: 0,
         }
-        let now = pace.now().min(cast.world.end - Time::TICK);
-        stage.remote.set_position(now);
-        if let look @ Some(_) = lookout.ask(now) {
-            lookout.publish(now, &mut [close_wall(&mut stage, now, false, look)?]);
-        }
-        stage.next_closing(pace.wait_for(cast.world.end).map_or(BEAT, |wait| wait.min(BEAT)), false)?;
     }
-    let closing = close_wall(&mut stage, cast.world.end, true, None)?;
-    let mut outcome = gather(&stage, vec![closing]);
-    // Links stop where they are, so what they carry is known only as the remainder.
-    let totals = outcome.totals();
-    outcome.traffic.in_flight = totals.sent() - totals.delivered - outcome.lost();
-    Ok(outcome)
+
+    /// Runs the time before zero, in which any node may talk to any.
+    pub fn join(&self, states: Vec<State>) -> Result<Vec<State>> {
+        let task = Task::begin("joining", states.len());
+        let engine = Engine { clock: Clock::Virtual, patience: self.engine.patience, ..Engine::default() };
+        let mut workers = Workers::start(engine, self.world, Layout::undivided(states.len()), states, self.remote)?;
+        workers.open(Window { index: 0, end: Time::ZERO, last: true, snapshot: None });
+        loop {
+            if let Some(report) = workers.next_report(BEAT, true)? {
+                workers.stop();
+                return Ok(states_in(vec![report]));
+            }
+            if let time @ Time(..0) = workers.time() {
+                self.remote.set_position(time);
+                task.set_done((time - self.world.dawn()).0 as usize);
+            }
+        }
+    }
+
+    /// Runs from time zero to the end on the virtual clock.
+    pub fn run_virtual(&mut self, mut states: Vec<State>) -> Result<Vec<State>> {
+        let (world, batch) = (self.world, self.engine.batch);
+        let first_events = states.iter().map(|state| state.next_stamp().time()).filter(|&time| time > Time::ZERO);
+        let mut sizer = Sizer::new(world, batch, first_events.min().unwrap_or(Time::NEVER));
+        let mut phases = Phases::new(world, batch);
+        self.remote.set_position(Time::ZERO);
+        while self.opened < world.end {
+            let phase = phases.next(world, &states, self.opened, self.events);
+            let layout =
+                Layout::new(world, &mut states, phase.settled, self.engine.threads.min(memory::most_threads()));
+            let mut workers = Workers::start(self.engine.clone(), world, layout, states, self.remote)?;
+            let reports = self.run_windows(&mut workers, &mut sizer, phase.end)?;
+            states = self.end_phase(workers, reports);
+        }
+        Ok(states)
+    }
+
+    /// Runs the windows up to `end`, and returns the reports of the last.
+    fn run_windows(&mut self, workers: &mut Workers, sizer: &mut Sizer, end: Time) -> Result<Vec<WindowReport>> {
+        let threads = workers.shared.layout.threads;
+        let (mut open, mut index, mut opened_at) = (VecDeque::<OpenWindow>::new(), 0, Instant::now());
+        loop {
+            if self.pace.speed != self.remote.speed() {
+                self.pace = Pace::new(self.opened, self.remote.speed());
+            }
+            while self.opened < end && open.len() < AHEAD.min(2 * threads) {
+                let Some((window, extent)) = self.next_window(sizer, index, end, opened_at) else { break };
+                workers.open(window);
+                open.push_back(OpenWindow { window, extent, reports: Vec::new() });
+                (index, self.opened, opened_at) = (index + 1, window.end, Instant::now());
+            }
+            if let Some(report) = workers.next_report(BEAT, !open.is_empty())?
+                && let Some(closing) = open.iter_mut().find(|open| open.window.index == report.index)
+            {
+                closing.reports.push(report);
+            }
+            while let Some(OpenWindow { window, extent, mut reports }) =
+                open.pop_front_if(|open| open.reports.len() == threads)
+            {
+                self.remote.set_position(window.end);
+                if window.snapshot.is_some() {
+                    self.snapshots.publish(window.end, &self.histograms, &mut reports);
+                }
+                let events = reports.iter().map(|report| report.events).sum();
+                self.events += events;
+                self.events_in_rounds += reports.iter().map(|report| report.events_in_rounds).sum::<u64>();
+                sizer.learn(extent, events);
+                if window.last {
+                    return Ok(reports);
+                }
+            }
+        }
+    }
+
+    /// The window that the pace now allows, if any. The one before was `opened_at` that moment.
+    fn next_window(&mut self, sizer: &Sizer, index: u64, end: Time, opened_at: Instant) -> Option<(Window, Extent)> {
+        let allowed = self.pace.now();
+        let mut extent = sizer.next(self.opened, allowed.clamp(self.opened, end));
+        if extent.end == allowed && opened_at.elapsed() < BEAT {
+            extent = sizer.next(self.opened, self.opened);
+        }
+        // A window of no length serves a viewer who looks elsewhere while the run is paused.
+        let snapshot = self.snapshots.request(extent.end).filter(|_| extent.end < self.world.end);
+        let window = Window { index, end: extent.end, last: extent.end == end, snapshot };
+        (extent.end > self.opened || snapshot.is_some()).then_some((window, extent))
+    }
+
+    /// Runs from time zero to the end on the wall clock, as one phase on one thread.
+    pub fn run_wall(&mut self, states: Vec<State>) -> Result<Vec<State>> {
+        let (end, layout) = (self.world.end, Layout::undivided(states.len()));
+        let mut workers = Workers::start(self.engine.clone(), self.world, layout, states, self.remote)?;
+        // A first, empty window shows that every actor is up before the clock starts.
+        close_wall(&mut workers, Time::ZERO, None)?;
+        while self.pace.now() < end {
+            if self.pace.speed != self.remote.speed() {
+                self.pace = Pace::new(self.pace.now(), self.remote.speed());
+                workers.tell_all(Tick::Pace(self.pace));
+            }
+            let now = self.pace.now().min(end - Time::TICK);
+            self.remote.set_position(now);
+            if let request @ Some(_) = self.snapshots.request(now) {
+                self.snapshots.publish(now, &self.histograms, &mut [close_wall(&mut workers, now, request)?]);
+            }
+            workers.next_report(self.pace.wait_for(end).map_or(BEAT, |wait| wait.min(BEAT)), false)?;
+        }
+        let report = close_wall(&mut workers, end, None)?;
+        Ok(self.end_phase(workers, vec![report]))
+    }
+
+    fn end_phase(&mut self, mut workers: Workers, reports: Vec<WindowReport>) -> Vec<State> {
+        workers.stop();
+        let layout = &workers.shared.layout;
+        self.most_threads = self.most_threads.max(layout.threads);
+        self.most_held = self.most_held.max(workers.shared.largest_backlog(Backlog::NONE).messages);
+        for histograms in reports.iter().filter_map(|report| report.histograms.as_ref()) {
+            self.histograms.merge(histograms);
+        }
+        states_in(reports)
+    }
 }
 
 /// Has every node on the wall clock account for the time up to `end`.
-fn close_wall(stage: &mut Stage, end: Time, last: bool, look: Option<Look>) -> Result<Closing> {
-    stage.cast.addresses.iter().for_each(|address| address.do_send(Tick::Close(Window { index: 0, end, last, look })));
+fn close_wall(workers: &mut Workers, end: Time, snapshot: Option<SnapshotRequest>) -> Result<WindowReport> {
+    workers.tell_all(Tick::Close(Window { index: 0, end, last: end == workers.shared.world.end, snapshot }));
     loop {
-        if let Some(closing) = stage.next_closing(BEAT, true)? {
-            return Ok(*closing);
+        if let Some(report) = workers.next_report(BEAT, true)? {
+            return Ok(report);
         }
     }
 }
 
-/// Promises `window` to each group that has no link into it.
-fn open(stage: &Stage, window: Window) {
-    for group in stage.cast.layout.groups.iter().filter(|group| group.inputs == 0) {
-        stage.cast.addresses[group.members[0].index()].do_send(Batch { promise: Some(window), ..Batch::default() });
+/// What the actors handed in with a last window, in order of id.
+fn states_in(reports: Vec<WindowReport>) -> Vec<State> {
+    let (mut nodes, mut uplinks) = (Vec::new(), Vec::new());
+    for mut report in reports {
+        nodes.append(&mut report.nodes);
+        uplinks.append(&mut report.uplinks);
     }
-}
-
-fn gather(stage: &Stage, closings: Vec<Closing>) -> Outcome {
-    let world = stage.cast.world.clone();
-    let mut outcome =
-        Outcome { world, nodes: Vec::new(), histograms: Histograms::default(), traffic: Traffic::default() };
-    for closing in closings {
-        outcome.nodes.extend(closing.nodes);
-        outcome.histograms.merge(&closing.histograms.unwrap_or_default());
-        outcome.traffic.lost += closing.traffic.lost;
-        outcome.traffic.in_flight += closing.traffic.in_flight;
-        outcome.traffic.most_held = outcome.traffic.most_held.max(closing.traffic.most_held);
+    nodes.sort_by_cached_key(|(node, _)| node.id());
+    uplinks.sort_by_cached_key(|uplink| uplink.sender());
+    let mut states: Vec<State> =
+        nodes.into_iter().zip(uplinks).map(|((node, inbox), uplink)| State { node, inbox, uplink }).collect();
+    for state in &mut states {
+        state.inbox.flatten();
     }
-    outcome.nodes.sort_by_cached_key(|node| node.id());
-    outcome
+    states
 }

@@ -1,11 +1,11 @@
-//! Which actors advance together, and on which thread.
+//! Which actors advance together during one phase, and on which thread.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Clock, Engine};
+use super::state::State;
 use crate::measure::report::NodeKind;
-use crate::model::{Link, Node};
+use crate::model::Node;
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
@@ -22,85 +22,94 @@ pub struct Group {
 
 #[derive(Debug)]
 pub struct Layout {
+    /// A group comes before those that it sends to.
     pub groups: Vec<Group>,
     /// The index of each node's group.
-    pub group_of: Vec<usize>,
-    /// Each node's links that are known beforehand, which include all that leave its group.
-    pub links: Vec<Vec<(NodeId, Link)>>,
+    pub group_of: Vec<u32>,
+    /// Whom each node sends to outside its group.
+    pub outputs: Vec<Vec<NodeId>>,
     pub threads: usize,
-    pub clock: Clock,
-    /// Whether this is the time before zero, when links have no delay.
-    pub joining: bool,
 }
 
 impl Layout {
-    /// While nodes join, any may talk to any.
-    pub fn joining(nodes: usize) -> Self {
-        let everyone =
-            Group { members: (0..nodes as u32).map(NodeId).collect(), lookahead: Time::ZERO, inputs: 0, thread: 0 };
-        Self {
-            groups: vec![everyone],
-            group_of: vec![0; nodes],
-            links: vec![Vec::new(); nodes],
-            threads: 1,
-            clock: Clock::Virtual,
-            joining: true,
-        }
+    /// One group, in which any node may talk to any with no delay.
+    pub fn undivided(nodes: usize) -> Self {
+        let members = (0..nodes as u32).map(NodeId).collect();
+        let everyone = Group { members, lookahead: Time::ZERO, inputs: 0, thread: 0 };
+        Self { groups: vec![everyone], group_of: vec![0; nodes], outputs: vec![Vec::new(); nodes], threads: 1 }
     }
 
-    /// The groups are the strongly connected components of who sends to whom.
-    pub fn running(engine: &Engine, world: &World, nodes: &[Node]) -> Self {
-        let links_of =
-            |node: &Node| node.receivers().into_iter().map(|to| (to, Link::new(world, node.id(), to))).collect();
-        let links: Vec<Vec<(NodeId, Link)>> = nodes.iter().map(links_of).collect();
-        let mut graph = DiGraph::<(), ()>::new();
-        for _ in nodes {
-            graph.add_node(());
+    /// The groups are the strongly connected components of who sends to whom. Unless the overlay is `settled`, any
+    /// of its members may come to talk to any other.
+    pub fn new(world: &World, states: &mut [State], settled: bool, most_threads: usize) -> Self {
+        let mut outputs: Vec<Vec<NodeId>> = states.iter().map(|state| state.node.receivers()).collect();
+        let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
+        let (mut groups, group_of) = components(&outputs, &roaming);
+        let least_delay = world.network.least_delay();
+        if let Some(member) = roaming.first() {
+            groups[group_of[member.index()] as usize].lookahead = least_delay;
         }
-        for (from, links) in links.iter().enumerate() {
-            graph.extend_with_edges(links.iter().map(|(to, _)| (NodeIndex::new(from), NodeIndex::new(to.index()))));
-        }
-
-        // Where the overlay can change, any of its members may come to talk to any other.
-        let roaming: Vec<NodeIndex> =
-            world.ids().filter(|&id| world.is_rewired(id)).map(|id| NodeIndex::new(id.index())).collect();
-        graph.extend_with_edges(roaming.iter().copied().zip(roaming.iter().copied().cycle().skip(1)));
-
-        let (mut groups, mut group_of) = (Vec::new(), vec![0; nodes.len()]);
-        for component in kosaraju_scc(&graph).into_iter().rev() {
-            component.iter().for_each(|member| group_of[member.index()] = groups.len());
-            let members = component.iter().map(|member| NodeId(member.index() as u32)).collect();
-            groups.push(Group { members, lookahead: Time::NEVER, inputs: 0, thread: 0 });
-        }
-        for (from, links) in links.iter().enumerate() {
-            for (to, link) in links {
-                let group = &mut groups[group_of[to.index()]];
-                if group_of[from] == group_of[to.index()] {
-                    // A settled overlay carries only updates, each of which first takes its sender's time.
-                    let is_update = world.nodes[to.index()].kind == NodeKind::Repository
-                        && world.nodes[from].kind != NodeKind::Proxy;
-                    let sending = if is_update && !world.rewires { world.nodes[from].costs.send } else { Time::ZERO };
-                    group.lookahead = group.lookahead.min(sending + link.least_delay());
-                } else {
-                    group.inputs += 1;
+        for ((from, receivers), state) in world.ids().zip(&mut outputs).zip(&mut *states) {
+            for to in receivers.extract_if(.., |to| group_of[to.index()] == group_of[from.index()]) {
+                // A settled overlay carries only updates, each of which first takes its sender's time.
+                let (sender, receiver) = (&world.nodes[from.index()], &world.nodes[to.index()]);
+                let is_update = settled && receiver.kind == NodeKind::Repository && sender.kind != NodeKind::Proxy;
+                let sending = if is_update { sender.costs.send } else { Time::ZERO };
+                let group = &mut groups[group_of[from.index()] as usize];
+                if sending + least_delay < group.lookahead {
+                    let link = state.uplink.open(to, world);
+                    group.lookahead = group.lookahead.min(sending + state.uplink.link(link).least_delay());
                 }
             }
+            for to in receivers {
+                groups[group_of[to.index()] as usize].inputs += 1;
+            }
         }
+        let threads = most_threads.clamp(1, groups.len());
+        spread(&mut groups, threads, |member| &states[member.index()].node);
+        Self { groups, group_of, outputs, threads }
+    }
 
-        if let Some(member) = roaming.first() {
-            let group = &mut groups[group_of[member.index()]];
-            group.lookahead = group.lookahead.min(world.network.least_delay());
-        }
+    pub fn is_alone(&self, node: NodeId) -> bool {
+        self.groups[self.group_of[node.index()] as usize].members.len() == 1
+    }
 
-        let threads = if engine.clock == Clock::Wall { 1 } else { engine.threads.clamp(1, groups.len()) };
-        spread(&mut groups, threads, nodes);
-        Self { groups, group_of, links, threads, clock: engine.clock, joining: false }
+    #[inline]
+    pub fn are_together(&self, one: NodeId, other: NodeId) -> bool {
+        self.group_of[one.index()] == self.group_of[other.index()]
     }
 }
 
+/// The groups, and the index of each node's. All that are `roaming` fall in one.
+fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<u32>) {
+    let mut graph = DiGraph::<(), ()>::new();
+    for _ in receivers {
+        graph.add_node(());
+    }
+    let vertex = |node: &NodeId| NodeIndex::new(node.index());
+    for (from, receivers) in receivers.iter().enumerate() {
+        graph.extend_with_edges(receivers.iter().map(|to| (NodeIndex::new(from), vertex(to))));
+    }
+    graph.extend_with_edges(roaming.iter().map(vertex).zip(roaming.iter().map(vertex).cycle().skip(1)));
+
+    let (mut groups, mut group_of) = (Vec::new(), vec![0; receivers.len()]);
+    for component in kosaraju_scc(&graph).into_iter().rev() {
+        let mut members: Vec<NodeId> = component.iter().map(|member| NodeId(member.index() as u32)).collect();
+        members.sort_unstable();
+        for member in &members {
+            group_of[member.index()] = groups.len() as u32;
+        }
+        groups.push(Group { members, lookahead: Time::NEVER, inputs: 0, thread: 0 });
+    }
+    (groups, group_of)
+}
+
 /// Deals the groups out, heaviest first, each to the thread with the least work so far.
-fn spread(groups: &mut [Group], threads: usize, nodes: &[Node]) {
-    let weight = |group: &Group| group.members.iter().map(|member| nodes[member.index()].expected_work()).sum::<f64>();
+fn spread<'a>(groups: &mut [Group], threads: usize, node: impl Fn(NodeId) -> &'a Node) {
+    if threads == 1 {
+        return;
+    }
+    let weight = |group: &Group| group.members.iter().map(|&member| node(member).expected_work()).sum::<f64>();
     let mut weighted: Vec<(f64, &mut Group)> = groups.iter_mut().map(|group| (weight(group), group)).collect();
     weighted.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut loads = vec![0.0_f64; threads];

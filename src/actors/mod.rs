@@ -1,102 +1,106 @@
-//! The engine: every node and link is an actix actor, on the virtual clock or the wall clock.
+//! The engine: every node, and every node's uplink, is an actix actor, on the virtual clock or the wall clock.
 //!
 //! There is no event queue. A pending message waits in the actor that will handle it, and actors
 //! share only bounds on time. `docs/architecture.md` explains where those come from.
 
+mod alarm;
+mod backlog;
 mod conductor;
-mod desk;
 mod inbox;
-mod keeper;
 mod layout;
-mod link;
-mod lookout;
+mod messages;
 mod node;
 mod outbox;
 mod pace;
+mod phases;
 mod remote;
-mod stage;
+mod settings;
+mod sizer;
+mod snapshots;
+mod state;
+mod synchronizer;
 #[cfg(test)]
 mod tests;
-mod wall;
-mod windows;
+mod uplink;
+mod worker;
+mod workers;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 pub use remote::Remote;
+pub use settings::{Clock, Engine};
 
-pub use self::layout::Layout;
-use self::stage::Stage;
+use self::backlog::Backlog;
+use self::conductor::Conductor;
+use self::inbox::Inbox;
+use self::state::State;
 use crate::error::{Error, Result};
-use crate::model::{Node, Outcome};
+use crate::model::{Node, Outcome, Traffic, Uplink};
 use crate::scenario::World;
 
 /// The stored versions that the nodes of a watched run remember between them.
 const JOURNAL_ENTRIES: usize = 1 << 19;
+/// While nodes are built, memory is checked each time that they have this many more copies.
+const COPIES_BETWEEN_CHECKS: usize = 100_000;
 
-/// Where emulated time comes from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Clock {
-    /// Each actor keeps its own time, and results are exact.
-    #[default]
-    Virtual,
-    /// Delays are real timers, and results include their lag.
-    Wall,
-}
-
-/// How a run is carried out. On the virtual clock none of this changes a result.
-#[derive(Clone, Debug)]
-pub struct Engine {
-    pub clock: Clock,
-    /// The most threads to use.
+/// What the engine did, none of which bears on a result.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
     pub threads: usize,
-    /// Events in one window of time; by default, as many as suit the overlay.
-    pub batch: Option<u64>,
-    /// How long the actors may show no progress before the run counts as stalled.
-    pub patience: Duration,
-    /// Makes the actor of one node misbehave when it first handles a message of the run.
-    #[cfg(test)]
-    pub sabotage: Option<(crate::units::NodeId, fn())>,
-}
-
-impl Default for Engine {
-    fn default() -> Self {
-        Self {
-            clock: Clock::Virtual,
-            threads: std::thread::available_parallelism().map_or(1, usize::from),
-            batch: None,
-            patience: Duration::from_secs(60),
-            #[cfg(test)]
-            sabotage: None,
-        }
-    }
+    pub events: u64,
+    /// Those of the events that were handled in groups of more than one node.
+    pub events_in_rounds: u64,
+    /// The most messages that waited in one place.
+    pub most_held: usize,
 }
 
 impl Engine {
-    /// Lets the nodes join, then runs them to the end. Returns the outcome and the threads used.
-    pub fn run(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Outcome, usize)> {
-        let mut nodes: Vec<Node> = world.ids().map(|id| Node::new(world, id)).collect();
-        if remote.viewer.is_some() {
-            let entries = (JOURNAL_ENTRIES / nodes.len()).clamp(64, 2_048);
-            nodes.iter_mut().for_each(|node| node.keep_journal(entries));
+    /// Lets the nodes join, then runs them to the end.
+    pub fn run(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Outcome, Effort)> {
+        let mut conductor = Conductor::new(self, world, remote);
+        let mut states = conductor.join(build(world, remote)?)?;
+        for state in &mut states {
+            state.node.begin();
+            state.uplink = Uplink::new(state.node.id());
         }
-        let joining = Stage::open(self, world, Layout::joining(nodes.len()), nodes, remote)?;
-        let mut nodes = conductor::join(joining)?.nodes;
-        nodes.iter_mut().for_each(Node::begin);
-
-        let layout = Layout::running(self, world, &nodes);
-        let threads = layout.threads;
-        let stage = Stage::open(self, world, layout, nodes, remote)?;
-        let outcome = match self.clock {
-            Clock::Virtual => conductor::run_virtual(stage, self.batch)?,
-            Clock::Wall => conductor::run_wall(stage)?,
+        let states = match self.clock {
+            Clock::Virtual => conductor.run_virtual(states)?,
+            Clock::Wall => conductor.run_wall(states)?,
         };
-        let totals = outcome.totals();
-        let accounted = totals.delivered + outcome.lost() + outcome.traffic.in_flight;
-        if totals.sent() != accounted {
-            return Err(Error::bug(format!("{} messages were sent, but {accounted} are accounted for", totals.sent())));
+        let Conductor { histograms, most_threads: threads, events, events_in_rounds, most_held, .. } = conductor;
+        let traffic = Traffic {
+            lost: states.iter().map(|state| state.uplink.lost).sum(),
+            in_flight: states.iter().map(|state| state.inbox.len() as u64).sum(),
+        };
+        let nodes = states.into_iter().map(|state| *state.node).collect();
+        let mut outcome = Outcome { world: world.clone(), nodes, histograms, traffic };
+        let (sent, ended) = (outcome.totals().sent(), outcome.totals().delivered + outcome.lost());
+        if self.clock == Clock::Wall {
+            // The actors stop where they are, so what is under way is known only as the remainder.
+            outcome.traffic.in_flight = sent.saturating_sub(ended);
         }
-        Ok((outcome, threads))
+        let accounted = ended + outcome.traffic.in_flight;
+        if sent != accounted {
+            return Err(Error::bug(format!("{sent} messages were sent, but {accounted} are accounted for")));
+        }
+        Ok((outcome, Effort { threads, events, events_in_rounds, most_held }))
     }
+}
+
+/// The nodes before any has joined.
+fn build(world: &Arc<World>, remote: &Remote) -> Result<Vec<State>> {
+    let (mut states, mut unchecked) = (Vec::with_capacity(world.nodes.len()), 0);
+    for (id, plan) in world.ids().zip(&world.nodes) {
+        let mut node = Box::new(Node::new(world, id));
+        if remote.viewer.is_some() {
+            node.keep_journal((JOURNAL_ENTRIES / world.nodes.len()).clamp(64, 2_048));
+        }
+        states.push(State { node, inbox: Inbox::default(), uplink: Uplink::joining(id) });
+        unchecked += 10 + plan.wants.len();
+        if unchecked > COPIES_BETWEEN_CHECKS {
+            unchecked = 0;
+            Backlog::NONE.check_memory(world.dawn(), world)?;
+        }
+    }
+    Ok(states)
 }

@@ -1,201 +1,249 @@
-//! The actor of a source, repository or proxy, and how it advances on the virtual clock.
+//! The actor of a source, repository or proxy.
+//!
+//! On the virtual clock it holds what is delivered, and sleeps until its group's synchronizer grants it a horizon.
+//! On the wall clock it handles each delivery at once, and sleeps on a real timer.
 
 use std::cell::RefCell;
+use std::pin::Pin;
 use std::rc::Rc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::task::{self, Poll, Waker};
 
-use actix::{Actor, Context, Handler, Message};
+use actix::{Actor, ActorFuture, AsyncContext, Context, Handler};
 
-use super::Clock;
-use super::desk::Desk;
+use super::alarm::Alarm;
+use super::backlog::Place;
 use super::inbox::Inbox;
-use super::keeper::{Keeper, Step};
-use super::link::Batch;
-use super::outbox::{Outbox, Outlet};
-use super::wall::Alarm;
-use super::windows::Window;
+use super::messages::{Delivery, Envelopes, Tick, Window};
+use super::outbox::{Outbox, Sender};
+use super::settings::Clock;
+use super::state::State;
+use super::synchronizer::{Grant, Synchronizer};
+use super::uplink::UplinkActor;
+use super::worker::Worker;
 use crate::error::Error;
-use crate::model::{Cause, Node, Stamp};
+use crate::model::{Cause, Envelope, Node, Stamp};
 use crate::text::quoted;
 use crate::units::NodeId;
 
+const NAME: &str = "the actor";
 /// A chain of events within one instant that is this much longer than the overlay is taken to be endless.
 const ENDLESS_DEPTH: usize = 100_000;
 /// How many stored versions a node remembers once a viewer has looked at it.
 const FOCUS_JOURNAL: usize = 8_192;
-
-/// What one member of a group tells another.
-pub enum Cue {
-    /// The horizon has passed your next event.
-    Advance,
-    Close(Window),
-}
-
-impl Message for Cue {
-    type Result = ();
-}
+/// A busy actor tells its worker how it is getting on after this many events and sent messages.
+const WORK_BETWEEN_NOTES: usize = 4_096;
 
 pub struct NodeActor {
-    pub id: NodeId,
+    id: NodeId,
     /// Handed in when the last window closes.
-    pub node: Option<Node>,
-    pub outbox: Outbox,
-    pub desk: Rc<Desk>,
-    /// On the wall clock, the timer for the node's next event.
-    pub alarm: Alarm,
+    node: Option<Box<Node>>,
     inbox: Inbox,
-    keeper: Rc<RefCell<Keeper>>,
+    outbox: Outbox,
+    worker: Rc<Worker>,
+    synchronizer: Rc<RefCell<Synchronizer>>,
     /// Its index among its group's members.
     member: usize,
     /// Events handled since the last window closed.
     events: u64,
-    /// Messages for this node that links have lost.
-    lost: u64,
+    /// On the wall clock, the timer for the node's next event.
+    alarm: Alarm,
 }
 
+/// Runs within the actor whenever a delivery or the synchronizer has woken it.
+struct AwaitGrants;
+
 impl NodeActor {
-    pub fn new(node: Node, member: usize, keeper: Rc<RefCell<Keeper>>, desk: Rc<Desk>) -> Self {
-        let (id, outbox) = (node.id(), Outbox::new(node.id(), desk.clone()));
-        Self {
-            id,
-            node: Some(node),
-            outbox,
-            desk,
-            alarm: Alarm::default(),
-            inbox: Inbox::default(),
-            keeper,
-            member,
-            events: 0,
-            lost: 0,
-        }
+    /// Starts the node's uplink too.
+    pub fn new(state: State, member: usize, synchronizer: Rc<RefCell<Synchronizer>>, worker: Rc<Worker>) -> Self {
+        let State { node, inbox, uplink } = state;
+        let outbox = Outbox::new(UplinkActor::new(uplink, synchronizer.clone(), worker.clone()).start());
+        let (id, alarm) = (node.id(), Alarm::default());
+        Self { id, node: Some(node), inbox, outbox, worker, synchronizer, member, events: 0, alarm }
     }
 
-    /// Works up to the horizon. If that leaves the group idle, this actor is the one to start its next
-    /// round or close its window, and it takes its own part in that without a message.
-    fn proceed(&mut self, keeper: &mut Keeper, desk: &Desk) {
-        let layout = &desk.cast.layout;
-        let members = &layout.groups[layout.group_of[self.id.index()]].members;
-        let me = self.member;
-        let cue = |member: usize, cue| desk.cast.addresses[members[member].index()].do_send(cue);
-        while !desk.cast.over.load(Relaxed) {
-            let next = self.advance(keeper.horizon, desk);
-            keeper.report(me, next);
-            keeper.pending += self.outbox.ship();
-            match keeper.step() {
-                Step::Wait => return,
-                Step::Grant => {
-                    let others = keeper.granted.iter().filter(|&&member| member != me);
-                    keeper.pending += others.map(|&member| cue(member, Cue::Advance)).count();
+    /// Uses each grant that it has. If that leaves the group idle, the next round starts, and may bring another.
+    #[inline]
+    fn use_grants(&mut self, synchronizer: &mut Synchronizer, waker: &Waker, worker: &Worker) {
+        while let Some(grant) = synchronizer.take_grant(self.member, waker) {
+            match grant {
+                Grant::Advance(horizon) => {
+                    let Some(next) = self.advance(horizon, worker) else { return };
+                    synchronizer.set_next(self.member, next);
+                    if self.outbox.flush() {
+                        synchronizer.begin();
+                    }
                 }
-                Step::Close(window) => {
-                    (0..members.len())
-                        .filter(|&member| member != me)
-                        .for_each(|member| cue(member, Cue::Close(window)));
-                    keeper.pending += members.len() - 1;
-                    self.close(window);
-                }
+                Grant::Close(window) => self.close(window, worker),
             }
+            synchronizer.finish(Some(self.member));
         }
     }
 
-    /// Handles every event before `horizon`, and returns the stamp of the next.
-    fn advance(&mut self, horizon: Stamp, desk: &Desk) -> Stamp {
-        let Some(node) = &mut self.node else { return Stamp::NEVER };
-        let mut outlet = Outlet { outbox: &mut self.outbox, histograms: &mut desk.histograms.borrow_mut() };
-        let (pulse, deepest) = (desk.pulse(), ENDLESS_DEPTH + 16 * desk.cast.addresses.len());
+    /// Handles every event before `horizon`, and returns the stamp of the next, unless the run has failed.
+    #[inline]
+    fn advance(&mut self, horizon: Stamp, worker: &Worker) -> Option<Stamp> {
+        let (node, layout) = (self.node.as_mut()?, &worker.shared.layout);
+        let mut sender = Sender { outbox: &mut self.outbox, layout, histograms: &mut worker.histograms.borrow_mut() };
+        self.inbox.sort();
         loop {
-            let due = node.due().min(self.inbox.due());
+            let (unsent, mut events) = (sender.outbox.len(), 0);
+            let mut due = node.due().min(self.inbox.due());
+            let first = due.stamp;
+            while due.stamp < horizon && events + sender.outbox.len() - unsent < WORK_BETWEEN_NOTES {
+                if due.cause != Cause::Message {
+                    node.wake(due.stamp, &mut sender);
+                } else if let Some(envelope) = self.inbox.pop() {
+                    node.receive(envelope, &mut sender);
+                }
+                (events, due) = (events + 1, node.due().min(self.inbox.due()));
+            }
+            self.events += events as u64;
+            worker.note_backlog(self.id, Place::Queue, node.queue());
+            worker.note_backlog(self.id, Place::Uplink, sender.outbox.len());
+            worker.note_work((events + sender.outbox.len() - unsent) as u64, first.time());
+            if first.depth() as usize > ENDLESS_DEPTH + 16 * layout.group_of.len() {
+                let (name, time) = (quoted(worker.shared.world.name(self.id)), first.time());
+                worker.fail(Error::bug(format!("the actor {name} stalled: events at {time} keep causing each other")));
+            }
+            if worker.shared.is_over() {
+                return None;
+            }
             if due.stamp >= horizon {
-                return due.stamp;
-            }
-            if due.stamp.depth() as usize > deepest {
-                let name = quoted(desk.cast.world.name(self.id));
-                desk.fail(Error::bug(format!(
-                    "the actor {name} stalled: events at {} keep causing each other",
-                    due.stamp.time()
-                )));
-                return due.stamp;
-            }
-            self.events += 1;
-            pulse.events.store(pulse.events.load(Relaxed) + 1, Relaxed);
-            pulse.time.store(due.stamp.time().0, Relaxed);
-            if due.cause != Cause::Message {
-                node.wake(due.stamp, &mut outlet);
-            } else if let Some(envelope) = self.inbox.pop() {
-                node.receive(envelope, &mut outlet);
+                self.inbox.release_burst();
+                return Some(due.stamp);
             }
         }
     }
 
-    /// Promises the window to the groups downstream, and accounts for it at the desk.
-    pub fn close(&mut self, window: Window) {
-        self.outbox.promise(window);
-        self.inbox.release();
-        let Some(node) = &mut self.node else { return };
-        if window.look.is_some() || (window.last && !self.desk.cast.layout.joining) {
-            node.judge(window.end, &mut self.desk.histograms.borrow_mut());
+    /// Holds a delivery until the horizon passes it.
+    #[inline]
+    fn hold(&mut self, Delivery { envelopes, promise }: Delivery, worker: &Worker) {
+        let synchronizer = &mut self.synchronizer.borrow_mut();
+        if let Some(first) = envelopes.first() {
+            synchronizer.expect(self.member, first.stamp);
         }
-        let state = window.look.map(|_| (self.id, node.state(window.end)));
-        let copy_history = window.look.and_then(|look| look.focus).filter(|focus| focus.node == self.id).map(|focus| {
+        match promise {
+            Some(window) => {
+                self.inbox.add_batch(envelopes.into_vec());
+                synchronizer.promise(window, self.member);
+            }
+            None => {
+                for envelope in envelopes {
+                    self.inbox.add(envelope);
+                }
+                synchronizer.finish(Some(self.member));
+            }
+        }
+        worker.note_backlog(self.id, Place::Inbox, self.inbox.len());
+    }
+
+    /// On the wall clock: handles the node's overdue events and then `arrivals`, at the time that the machine shows.
+    fn catch_up(&mut self, arrivals: Envelopes, context: &mut Context<Self>) {
+        let (worker, now) = (&*self.worker, Stamp::at(self.worker.pace.get().now()));
+        let Some(node) = self.node.as_mut().filter(|_| now.time() < worker.shared.world.end) else { return };
+        let (layout, mut events) = (&worker.shared.layout, arrivals.len());
+        let mut sender = Sender { outbox: &mut self.outbox, layout, histograms: &mut worker.histograms.borrow_mut() };
+        while node.due().stamp.time() <= now.time() {
+            sender.histograms.lag.record(now.time() - node.due().stamp.time());
+            node.wake(now, &mut sender);
+            events += 1;
+        }
+        for envelope in arrivals {
+            node.receive(Envelope { stamp: now, ..envelope }, &mut sender);
+        }
+        worker.note_backlog(self.id, Place::Queue, node.queue());
+        worker.note_work((events + self.outbox.len()) as u64, now.time());
+        self.outbox.flush();
+        self.alarm.set(node.due().stamp.time(), worker, context, |actor, context| {
+            actor.alarm = Alarm::default();
+            actor.worker.clone().guard(NAME, actor.id, || actor.catch_up(Envelopes::new(), context));
+        });
+    }
+
+    /// Has the uplink promise the window to the groups downstream, and accounts for it to the worker.
+    fn close(&mut self, window: Window, worker: &Worker) {
+        let Some(node) = &mut self.node else { return };
+        if window.last || !worker.shared.layout.outputs[self.id.index()].is_empty() {
+            self.outbox.close(window);
+        }
+        self.inbox.release();
+        if window.snapshot.is_some() || window.end == worker.shared.world.end {
+            node.judge(window.end, &mut worker.histograms.borrow_mut());
+        }
+        let state = window.snapshot.map(|_| (self.id, node.state(window.end)));
+        let focus = window.snapshot.and_then(|request| request.focus).filter(|focus| focus.node == self.id);
+        let copy_history = focus.map(|focus| {
             node.keep_journal(FOCUS_JOURNAL);
             node.copy_history(focus, window.end)
         });
-        let finished = self.node.take_if(|_| window.last);
-        self.desk.close(window, |closing| {
-            closing.states.extend(state);
-            closing.copy_history = closing.copy_history.take().or(copy_history);
-            closing.events += std::mem::take(&mut self.events);
-            closing.traffic.lost += self.lost;
-            closing.traffic.in_flight += self.inbox.len() as u64;
-            closing.traffic.most_held = closing.traffic.most_held.max(self.inbox.most_held);
-            closing.nodes.extend(finished);
+        let finished = self.node.take_if(|_| window.last).map(|node| (node, std::mem::take(&mut self.inbox)));
+        worker.note_work(1, window.end);
+        worker.close(window, |report| {
+            report.states.extend(state);
+            report.copy_history = report.copy_history.take().or(copy_history);
+            report.events_in_rounds += if worker.shared.layout.is_alone(self.id) { 0 } else { self.events };
+            report.events += std::mem::take(&mut self.events);
+            report.nodes.extend(finished);
         });
     }
 }
 
 impl Actor for NodeActor {
     type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        if self.worker.shared.engine.clock == Clock::Virtual {
+            context.spawn(AwaitGrants);
+        }
+    }
 }
 
-impl Handler<Batch> for NodeActor {
+impl ActorFuture<NodeActor> for AwaitGrants {
+    type Output = ();
+
+    fn poll(
+        self: Pin<&mut Self>,
+        actor: &mut NodeActor,
+        _: &mut Context<NodeActor>,
+        task: &mut task::Context<'_>,
+    ) -> Poll<()> {
+        let (worker, synchronizer) = (actor.worker.clone(), actor.synchronizer.clone());
+        worker.guard(NAME, actor.id, || actor.use_grants(&mut synchronizer.borrow_mut(), task.waker(), &worker));
+        Poll::Pending
+    }
+}
+
+impl Handler<Delivery> for NodeActor {
     type Result = ();
 
-    fn handle(&mut self, batch: Batch, context: &mut Context<Self>) {
-        let (desk, keeper) = (self.desk.clone(), self.keeper.clone());
-        desk.guard(self.id, None, || {
+    fn handle(&mut self, delivery: Delivery, context: &mut Context<Self>) {
+        let worker = self.worker.clone();
+        worker.guard(NAME, self.id, || {
             #[cfg(test)]
-            if let Some((_, misbehave)) =
-                desk.cast.sabotage.filter(|(victim, _)| *victim == self.id && !desk.cast.layout.joining)
-            {
+            if let Some((_, misbehave)) = worker.shared.engine.sabotage.filter(|(victim, _)| *victim == self.id) {
                 misbehave();
             }
-            self.lost += batch.lost as u64;
-            if desk.cast.layout.clock == Clock::Wall {
-                return self.catch_up(batch.envelopes, context);
+            match worker.shared.engine.clock {
+                Clock::Virtual => self.hold(delivery, &worker),
+                Clock::Wall => self.catch_up(delivery.envelopes, context),
             }
-            let keeper = &mut keeper.borrow_mut();
-            self.inbox.merge(batch.envelopes);
-            match batch.promise {
-                Some(window) => keeper.promise(window),
-                None => keeper.pending -= 1,
-            }
-            self.proceed(keeper, &desk);
         });
     }
 }
 
-impl Handler<Cue> for NodeActor {
+impl Handler<Tick> for NodeActor {
     type Result = ();
 
-    fn handle(&mut self, cue: Cue, _: &mut Context<Self>) {
-        let (desk, keeper) = (self.desk.clone(), self.keeper.clone());
-        desk.guard(self.id, None, || {
-            let keeper = &mut keeper.borrow_mut();
-            keeper.pending -= 1;
-            if let Cue::Close(window) = cue {
-                self.close(window);
+    fn handle(&mut self, tick: Tick, context: &mut Context<Self>) {
+        let worker = self.worker.clone();
+        worker.guard(NAME, self.id, || match tick {
+            Tick::Close(window) => self.close(window, &worker),
+            Tick::Pace(pace) => {
+                worker.pace.set(pace);
+                self.outbox.uplink.do_send(tick);
+                self.alarm.clear(context);
+                self.catch_up(Envelopes::new(), context);
             }
-            self.proceed(keeper, &desk);
         });
     }
 }

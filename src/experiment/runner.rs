@@ -80,9 +80,9 @@ impl Runner {
 
     pub(crate) fn run_world(&self, world: &Arc<World>, remote: &Arc<Remote>) -> Result<(Report, Outcome)> {
         let started = Instant::now();
-        let (outcome, threads) = self.engine.run(world, remote)?;
+        let (outcome, effort) = self.engine.run(world, remote)?;
         let lag_ms = (self.engine.clock == Clock::Wall).then(|| outcome.histograms.lag.summary());
-        let timing = Timing { wall_s: started.elapsed().as_secs_f64(), threads, lag_ms };
+        let timing = Timing { wall_s: started.elapsed().as_secs_f64(), threads: effort.threads, lag_ms };
         let mut report = Report { timing, ..outcome.report() };
         report.warnings.extend(lag_warning(&report, remote.speed()));
         Ok((report, outcome))

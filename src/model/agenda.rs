@@ -39,6 +39,13 @@ impl Agenda {
         self.due
     }
 
+    /// When the next event or timer comes that could change the overlay.
+    pub fn next_overlay_change(&self) -> Time {
+        let timers = self.timers.iter().filter(|(timer, _)| timer.is_overlays());
+        let times = timers.map(|(_, Reverse((stamp, _)))| stamp.time());
+        times.chain(self.events.last().map(|(time, _)| *time)).min().unwrap_or(Time::NEVER)
+    }
+
     /// Takes the event that is due, and returns its number.
     pub fn pop_event(&mut self) -> Option<usize> {
         let (_, index) = self.events.pop()?;

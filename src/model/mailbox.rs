@@ -58,6 +58,10 @@ impl Mailbox {
         self.waiting.is_empty()
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Input> {
+        self.waiting.iter().map(|(_, input)| input)
+    }
+
     /// When conflating, an update takes the place in line of one for the same item.
     #[inline]
     pub fn push(&mut self, now: Time, input: Input) {

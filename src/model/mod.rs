@@ -13,10 +13,14 @@ mod node;
 mod outages;
 mod outcome;
 mod remedies;
+mod settled;
 mod stamp;
+mod uplink;
 
 pub use context::Transport;
 pub use link::Link;
 pub use node::Node;
 pub use outcome::{Outcome, SATURATED_PERCENT, Traffic};
+pub use settled::settled_until;
 pub use stamp::{Cause, Due, Envelope, Stamp};
+pub use uplink::Uplink;

@@ -14,13 +14,11 @@ use crate::units::{ItemId, NodeId, Time, Tolerance};
 /// A node that is busy for this share of the run cannot keep up with bursts, if at all.
 pub const SATURATED_PERCENT: f64 = 95.0;
 
-/// The fate of messages that no node received.
+/// What became of the messages that no node received.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traffic {
     pub lost: u64,
     pub in_flight: u64,
-    /// The most messages that one actor held at once, waiting for its clock to reach them.
-    pub most_held: usize,
 }
 
 /// The state in which a run ended.

@@ -39,6 +39,11 @@ pub enum Timer {
 }
 
 impl Timer {
+    /// Whether a source or repository may talk to any other when it rings.
+    pub fn is_overlays(self) -> bool {
+        matches!(self, Self::Start | Self::Rejoin(_) | Self::Beat)
+    }
+
     /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
     pub fn is_late(self) -> bool {
         matches!(self, Self::Hold(_) | Self::Silence(_))

@@ -168,6 +168,11 @@ impl Peer {
         relayed.chain(self.server.iter().flat_map(|server| server.conditions()))
     }
 
+    /// Each item that it passes on, with each repository that takes it.
+    pub fn subscribers(&self) -> impl Iterator<Item = (ItemId, NodeId)> {
+        self.store.iter().flat_map(|(item, holding)| holding.subscribers.iter().map(move |one| (item, one.node)))
+    }
+
     pub fn copy(&self, item: ItemId) -> Option<Sample> {
         self.store.get(item)?.copy
     }

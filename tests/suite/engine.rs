@@ -69,9 +69,22 @@ fn zero_delay_works_in_cycles() {
 #[test]
 fn waiting_messages_do_not_grow_with_the_run() {
     let scenario = bundled("cooperation", &[("duration", "3000s"), ("repositories.repo.count", "20")]);
-    let long = outcome(&scenario, Engine { batch: Some(500), ..Engine::default() });
-    assert!(long.totals().sent() > 60_000);
-    assert!((1..2_000).contains(&long.traffic.most_held), "{}", long.traffic.most_held);
+    let long = effort(&scenario, Engine { batch: Some(500), ..Engine::default() });
+    assert!(long.events > 60_000);
+    assert!((1..2_000).contains(&long.most_held), "{}", long.most_held);
+}
+
+/// The repository is down for a hundredth of the run, and has its parents again within seconds.
+#[test]
+fn an_overlay_runs_in_rounds_only_until_it_has_settled() {
+    for node in ["repo-1", "repo-20"] {
+        let crash = format!(r#"[Crash(node: "{node}", at: "500s", down: "10s")]"#);
+        let overrides = [("duration", "1000s"), ("repositories.repo.count", "20"), ("events", &crash)];
+        let scenario = bundled("cooperation", &overrides);
+        let effort = effort(&scenario, Engine::default());
+        assert!((1..effort.events / 10).contains(&effort.events_in_rounds), "{effort:?}");
+        same_everywhere(&scenario);
+    }
 }
 
 #[test]

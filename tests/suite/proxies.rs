@@ -165,13 +165,9 @@ fn a_year_of_hourly_polls_costs_its_messages() {
 #[test]
 fn pollers_at_the_edge_leave_the_overlay_on_promises() {
     let edge = r#"[(name: "a", wants: All(1), protocol: Pull()), (name: "b", count: 2, parent: "repo-50", wants: All(1), protocol: Pap())]"#;
-    let world =
-        driftline::internals::resolve(&bundled("cooperation", &[("duration", "10s"), ("proxies", edge)])).unwrap();
-    let layout = driftline::internals::Layout::running(&Default::default(), &world, &event_loop::join(&world));
-    assert_eq!(
-        layout.groups.iter().map(|group| group.members.len()).filter(|&size| size > 1).collect::<Vec<_>>(),
-        [2, 3]
-    );
+    let effort = effort(&bundled("cooperation", &[("duration", "100s"), ("proxies", edge)]), Default::default());
+    // Five of the 104 nodes are in a cycle. The busiest is the source, with a sixth of the events.
+    assert!((1..effort.events / 2).contains(&effort.events_in_rounds), "{effort:?}");
 }
 
 proptest! {

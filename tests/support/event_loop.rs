@@ -102,7 +102,7 @@ fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) ->
         queue.schedule(node, scheduled);
     }
     let in_flight = queue.heap.iter().filter(|Reverse(event)| event.envelope.is_some()).count() as u64;
-    (queue.histograms, Traffic { lost: queue.lost, in_flight, ..Traffic::default() })
+    (queue.histograms, Traffic { lost: queue.lost, in_flight })
 }
 
 /// The nodes at time zero.

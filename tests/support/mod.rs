@@ -10,7 +10,7 @@ pub mod ticks;
 use std::path::Path;
 use std::sync::Arc;
 
-use driftline::internals::{Engine, Outcome, Remote, resolve};
+use driftline::internals::{Effort, Engine, Outcome, Remote, resolve};
 use driftline::{Report, Scenario, report};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -44,6 +44,10 @@ pub fn run(ron: &str) -> Report {
 
 pub fn outcome(scenario: &Scenario, engine: Engine) -> Outcome {
     engine.run(&resolve(scenario).unwrap(), &Arc::new(Remote::new(f64::INFINITY))).unwrap().0
+}
+
+pub fn effort(scenario: &Scenario, engine: Engine) -> Effort {
+    engine.run(&resolve(scenario).unwrap(), &Arc::new(Remote::new(f64::INFINITY))).unwrap().1
 }
 
 /// Checks that the actors give the event loop's report however they are run, and returns it.

@@ -3,22 +3,19 @@
 //! A window should hold enough events to make a hop between actors negligible, and few enough to stay
 //! in the processor's caches. How many a stretch of time holds is learnt from the windows before it.
 
-use super::lookout::Look;
 use crate::scenario::World;
 use crate::units::Time;
 
-/// One source change in this many is a milestone.
+/// One source change in this many is a milestone, or fewer where that would make more than the most.
 const STRIDE: usize = 8;
-
-/// A promise that no message before `end` will follow.
-#[derive(Clone, Copy, Debug)]
-pub struct Window {
-    pub index: u64,
-    pub end: Time,
-    /// The nodes hand in their state when this one closes.
-    pub last: bool,
-    pub look: Option<Look>,
-}
+const MOST_MILESTONES: usize = 1 << 20;
+const LEAST_EVENTS: u64 = 60_000;
+const EVENTS_PER_NODE: u64 = 150;
+/// In a larger window, the messages that are under way at once would take more memory than the nodes.
+const MOST_EVENTS: u64 = 2_000_000;
+/// The first window is at most this long, and at most this many times the wait for the first event.
+const FIRST_LENGTH: Time = Time::from_secs(10);
+const FIRST_WAITS: i64 = 10_000;
 
 /// What a window covers.
 #[derive(Clone, Copy, Debug)]
@@ -37,13 +34,18 @@ pub struct Sizer {
 }
 
 impl Sizer {
-    /// Aims at `target` events in a window.
-    pub fn new(world: &World, target: u64) -> Self {
+    /// Aims at `batch` events in a window, or else at as many as suit the overlay.
+    pub fn new(world: &World, batch: Option<u64>, first_event: Time) -> Self {
+        let nodes = world.nodes.len();
+        let target = batch.unwrap_or((EVENTS_PER_NODE * nodes as u64).clamp(LEAST_EVENTS, MOST_EVENTS));
+        let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
+        let stride = STRIDE.max(changes / MOST_MILESTONES);
         let mut milestones: Vec<Time> =
-            world.items.iter().flat_map(|item| &item.series.times()[1..]).step_by(STRIDE).copied().collect();
+            world.items.iter().flat_map(|item| &item.series.times()[1..]).step_by(stride).copied().collect();
         milestones.sort_unstable();
-        let reach = (target as usize / world.nodes.len() / STRIDE).max(1);
-        Self { milestones, target: target as f64, length: Time::from_secs(10), reach }
+        let reach = (target as usize / nodes / stride).max(1);
+        let length = FIRST_LENGTH.min(Time(first_event.0.max(1).saturating_mul(FIRST_WAITS)));
+        Self { milestones, target: target as f64, length, reach }
     }
 
     /// The next window from `start`, ending no later than `latest`.

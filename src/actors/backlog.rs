@@ -1,0 +1,58 @@
+//! The messages that pile up in one place, and whether there is memory for more.
+
+use crate::error::Result;
+use crate::memory;
+use crate::scenario::World;
+use crate::text::{counted, grouped, quoted, span};
+use crate::units::{NodeId, Time};
+
+/// A buffer of messages may be copied, sorted or doubled before the next check.
+const HEADROOM_PER_MESSAGE: u64 = 160;
+/// A smaller backlog is not what fills the memory.
+const NOTABLE: usize = 1_000;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Place {
+    /// In the node's mailbox.
+    #[default]
+    Queue,
+    /// Sent by the node, and not yet delivered.
+    Uplink,
+    /// On their way to the node.
+    Inbox,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Backlog {
+    pub messages: usize,
+    pub node: NodeId,
+    pub place: Place,
+}
+
+impl Backlog {
+    pub const NONE: Self = Self { messages: 0, node: NodeId(0), place: Place::Queue };
+
+    /// Checks that the run can go on from `now`, if this is its largest backlog.
+    pub fn check_memory(self, now: Time, world: &World) -> Result<()> {
+        let Err(budget) = memory::ensure(self.messages as u64 * HEADROOM_PER_MESSAGE) else { return Ok(()) };
+        let (count, name) = (grouped(self.messages as u64), quoted(world.name(self.node)));
+        let when = if now < Time::ZERO { "while nodes join".to_owned() } else { format!("at {}", span(now.secs())) };
+        let less_often = "send less often, with a longer heartbeat or polling period or a lower `rate`, or shorten the \
+                          delays";
+        Err(match self.place {
+            _ if self.messages < NOTABLE || now < Time::ZERO => {
+                let (nodes, items) = (counted(world.nodes.len(), "node"), counted(world.items.len(), "item"));
+                let large = format!("{when}, {nodes} with their copies of {items} have filled it");
+                budget.exceeded(large, "use fewer nodes, or let each want fewer items")
+            }
+            Place::Queue => budget.exceeded(
+                format!("{when}, {count} messages wait in the queue of {name}, which cannot keep up"),
+                "set `conflate: true`, lower `rate`, its costs or its dependents, or shorten `duration`",
+            ),
+            Place::Uplink => {
+                budget.exceeded(format!("{when}, {count} messages are on their way from {name}"), less_often)
+            }
+            Place::Inbox => budget.exceeded(format!("{when}, {count} messages are on their way to {name}"), less_often),
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! Cutting the run into phases, each with a layout of its own.
+//!
+//! An overlay that can change must run in rounds only while it does. Between an event's end and the next it has
+//! usually settled, and can run on promises. Laying the actors out again takes time, so a phase is made long enough
+//! to be worth that.
+
+use super::state::State;
+use crate::model::settled_until;
+use crate::scenario::World;
+use crate::units::Time;
+
+/// A new layout takes as long as this many events in rounds, and more for each node and copy.
+const LAYOUT_EVENTS: u64 = 500;
+const LAYOUT_EVENTS_PER_NODE: u64 = 10;
+const COPIES_PER_LAYOUT_EVENT: u64 = 10;
+/// Each time that the overlay is found unsettled, the wait for the next look doubles, this often at most.
+const MOST_DOUBLINGS: u32 = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Phase {
+    pub end: Time,
+    /// Whether the overlay stays as it is throughout.
+    pub settled: bool,
+}
+
+pub struct Phases {
+    layout_events: u64,
+    doublings: u32,
+}
+
+impl Phases {
+    pub fn new(world: &World, batch: Option<u64>) -> Self {
+        let copies: usize = world.nodes.iter().map(|node| node.wants.len()).sum();
+        let by_size = LAYOUT_EVENTS_PER_NODE * world.nodes.len() as u64 + copies as u64 / COPIES_PER_LAYOUT_EVENT;
+        Self { layout_events: batch.unwrap_or(LAYOUT_EVENTS + by_size), doublings: 0 }
+    }
+
+    /// The phase that begins `now`, after so many `events` since time zero.
+    pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
+        if !world.rewires {
+            return Phase { end: world.end, settled: true };
+        }
+        let worthwhile = Time((now.0 as f64 * self.layout_events as f64 / events.max(1) as f64) as i64);
+        match settled_until(states.iter().map(|state| (&*state.node, state.inbox.iter()))) {
+            Some(until) if until > now + worthwhile => {
+                self.doublings = 0;
+                Phase { end: until.min(world.end), settled: true }
+            }
+            _ => {
+                let first_length = if now == Time::ZERO { Time::SECOND } else { worthwhile.max(Time::TICK) };
+                let length = Time(first_length.0.saturating_mul(1 << self.doublings));
+                self.doublings = MOST_DOUBLINGS.min(self.doublings + 1);
+                Phase { end: (now + length).min(world.end), settled: false }
+            }
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! What the actors of one thread share: their histograms, and their line to the conductor.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use actix::Recipient;
+use crossbeam_channel::Sender;
+
+use super::backlog::{Backlog, Place};
+use super::inbox::Inbox;
+use super::layout::Layout;
+use super::messages::{Delivery, Window};
+use super::pace::Pace;
+use super::settings::Engine;
+use crate::error::Error;
+use crate::measure::{CopyHistory, Histograms, NodeState};
+use crate::model::{Node, Uplink};
+use crate::scenario::World;
+use crate::text::quoted;
+use crate::units::{NodeId, Time};
+
+/// Memory is checked each time that a thread has handled this many events and sent messages together.
+const WORK_BETWEEN_CHECKS: u64 = 32_768;
+
+/// What all threads of a phase know.
+pub struct Shared {
+    pub world: Arc<World>,
+    pub engine: Engine,
+    pub layout: Layout,
+    /// The address of each node's actor.
+    pub addresses: Vec<Recipient<Delivery>>,
+    /// One for each thread.
+    pub activity: Vec<Activity>,
+    /// The largest that any thread has seen.
+    pub backlog: Mutex<Backlog>,
+    /// Set when the phase is over, so that busy actors stop at once.
+    pub over: AtomicBool,
+}
+
+/// A thread's signs of life, on a cache line of their own.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct Activity {
+    pub work: AtomicU64,
+    pub node: AtomicU32,
+    pub time: AtomicI64,
+}
+
+/// What a thread tells the conductor.
+pub enum Notice {
+    Closed(Box<WindowReport>),
+    Failed(Error),
+}
+
+/// One thread's account of one window.
+#[derive(Default)]
+pub struct WindowReport {
+    pub index: u64,
+    /// How many actors have added their part.
+    parts: usize,
+    pub events: u64,
+    pub events_in_rounds: u64,
+    /// With a snapshot request.
+    pub states: Vec<(NodeId, NodeState)>,
+    pub copy_history: Option<CopyHistory>,
+    /// With a snapshot request, or the last window.
+    pub histograms: Option<Histograms>,
+    /// With the last window.
+    pub nodes: Vec<(Box<Node>, Inbox)>,
+    pub uplinks: Vec<Uplink>,
+}
+
+pub struct Worker {
+    pub shared: Arc<Shared>,
+    pub histograms: RefCell<Histograms>,
+    /// The time on the wall clock.
+    pub pace: Cell<Pace>,
+    thread: usize,
+    nodes: usize,
+    backlog: Cell<Backlog>,
+    next_check: Cell<u64>,
+    reports: RefCell<BTreeMap<u64, Box<WindowReport>>>,
+    notices: Sender<Notice>,
+}
+
+impl Shared {
+    #[inline]
+    pub fn is_over(&self) -> bool {
+        self.over.load(Relaxed)
+    }
+
+    /// The largest backlog so far, counting `seen`.
+    pub fn largest_backlog(&self, seen: Backlog) -> Backlog {
+        let mut largest = self.backlog.lock().unwrap_or_else(PoisonError::into_inner);
+        if seen.messages > largest.messages {
+            *largest = seen;
+        }
+        *largest
+    }
+}
+
+impl Worker {
+    pub fn new(shared: Arc<Shared>, thread: usize, nodes: usize, notices: Sender<Notice>) -> Self {
+        Self {
+            shared,
+            histograms: RefCell::default(),
+            pace: Cell::new(Pace::new(Time::ZERO, 0.0)),
+            thread,
+            nodes,
+            backlog: Cell::new(Backlog::NONE),
+            next_check: Cell::new(WORK_BETWEEN_CHECKS),
+            reports: RefCell::default(),
+            notices,
+        }
+    }
+
+    /// Takes note that this many messages wait in one place.
+    #[inline]
+    pub fn note_backlog(&self, node: NodeId, place: Place, messages: usize) {
+        if messages > self.backlog.get().messages {
+            self.backlog.set(Backlog { messages, node, place });
+        }
+    }
+
+    /// Takes note of `work` done up to `now`, and now and then checks that there is memory for more.
+    #[inline]
+    pub fn note_work(&self, work: u64, now: Time) {
+        let activity = &self.shared.activity[self.thread];
+        let total = activity.work.load(Relaxed) + work;
+        activity.work.store(total, Relaxed);
+        activity.time.store(now.0, Relaxed);
+        if total >= self.next_check.get() {
+            self.next_check.set(total + WORK_BETWEEN_CHECKS);
+            if let Err(error) = self.shared.largest_backlog(self.backlog.get()).check_memory(now, &self.shared.world) {
+                self.fail(error);
+            }
+        }
+    }
+
+    /// Adds one actor's part to the account of `window`, and hands that in once all have added theirs. Uplinks have
+    /// a part only in the last window.
+    pub fn close(&self, window: Window, add: impl FnOnce(&mut WindowReport)) {
+        let mut reports = self.reports.borrow_mut();
+        let report = reports.entry(window.index).or_default();
+        add(report);
+        report.parts += 1;
+        if report.parts == if window.last { 2 * self.nodes } else { self.nodes }
+            && let Some(mut report) = reports.remove(&window.index)
+        {
+            report.index = window.index;
+            report.histograms = (window.last || window.snapshot.is_some()).then(|| self.histograms.borrow().clone());
+            self.shared.largest_backlog(self.backlog.get());
+            self.notify(Notice::Closed(report));
+        }
+    }
+
+    #[cold]
+    pub fn fail(&self, error: Error) {
+        self.shared.over.store(true, Relaxed);
+        self.notify(Notice::Failed(error));
+    }
+
+    /// Does some work of an actor of `node`; `actor` says which. Left to itself, actix would stop an actor that
+    /// panics, and drop its messages in silence.
+    #[inline]
+    pub fn guard(&self, actor: &str, node: NodeId, work: impl FnOnce()) {
+        if self.shared.is_over() {
+            return;
+        }
+        self.shared.activity[self.thread].node.store(node.0, Relaxed);
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
+            let said = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            let name = quoted(self.shared.world.name(node));
+            self.fail(Error::bug(format!("{actor} {name} panicked: {}", said.unwrap_or("no reason given"))));
+        }
+    }
+
+    fn notify(&self, notice: Notice) {
+        // This fails only when the conductor has already given up on the phase.
+        self.notices.send(notice).ok();
+    }
+}

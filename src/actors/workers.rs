@@ -1,0 +1,185 @@
+//! The threads that carry the actors of one phase, from their start until they hand in their state.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use actix::dev::channel::{AddressReceiver, channel};
+use actix::{Addr, Context, System};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use tokio::sync::oneshot;
+
+use super::backlog::Backlog;
+use super::layout::Layout;
+use super::messages::{Delivery, Tick, Window};
+use super::node::NodeActor;
+use super::remote::Remote;
+use super::settings::{Clock, Engine};
+use super::state::State;
+use super::synchronizer::Synchronizer;
+use super::worker::{Activity, Notice, Shared, WindowReport, Worker};
+use crate::error::{Error, Result};
+use crate::progress;
+use crate::scenario::World;
+use crate::text::quoted;
+use crate::units::{NodeId, Time};
+
+/// The index of a group, and the state and mailbox of each of its members.
+type Members = (usize, Vec<(State, AddressReceiver<NodeActor>)>);
+
+/// Dropping it ends the threads without waiting for them, since one may be stuck or in a long computation.
+pub struct Workers {
+    pub shared: Arc<Shared>,
+    remote: Arc<Remote>,
+    addresses: Vec<Addr<NodeActor>>,
+    notices: Receiver<Notice>,
+    threads: Vec<(oneshot::Sender<()>, JoinHandle<()>)>,
+    /// How long the conductor has waited since the count of work done last moved, and that count.
+    silence: (Duration, u64),
+}
+
+impl Workers {
+    pub fn start(
+        engine: Engine,
+        world: &Arc<World>,
+        layout: Layout,
+        states: Vec<State>,
+        remote: &Arc<Remote>,
+    ) -> Result<Self> {
+        let (addresses, mailboxes): (Vec<_>, Vec<_>) =
+            states.iter().map(|_| channel(0)).map(|(sender, mailbox)| (Addr::new(sender), mailbox)).unzip();
+        let mut unplaced: Vec<_> = states.into_iter().zip(mailboxes).map(Some).collect();
+        let shared = Arc::new(Shared {
+            world: world.clone(),
+            engine,
+            addresses: addresses.iter().map(|address| address.clone().recipient()).collect(),
+            activity: (0..layout.threads).map(|_| Activity::default()).collect(),
+            layout,
+            backlog: Backlog::NONE.into(),
+            over: false.into(),
+        });
+        let ((notify, notices), silence) = (crossbeam_channel::unbounded(), (Duration::ZERO, 0));
+        let mut workers =
+            Self { shared: shared.clone(), remote: remote.clone(), addresses, notices, threads: Vec::new(), silence };
+        for thread in 0..shared.layout.threads {
+            let groups = shared.layout.groups.iter().enumerate().filter(|(_, group)| group.thread == thread);
+            let groups = groups
+                .map(|(at, group)| (at, group.members.iter().filter_map(|id| unplaced[id.index()].take()).collect()))
+                .collect();
+            let (shared, notify, (stop, stopped)) = (shared.clone(), notify.clone(), oneshot::channel());
+            let spawned = std::thread::Builder::new()
+                .name(format!("actors-{thread}"))
+                .spawn(move || host(shared, thread, groups, notify, stopped));
+            let handle = spawned
+                .map_err(|error| Error::failure(format!("cannot start a thread: {error}"), "use fewer threads"))?;
+            workers.threads.push((stop, handle));
+        }
+        Ok(workers)
+    }
+
+    /// Promises `window` to each group that has no link into it.
+    pub fn open(&self, window: Window) {
+        for group in self.shared.layout.groups.iter().filter(|group| group.inputs == 0) {
+            self.addresses[group.members[0].index()].do_send(Delivery { promise: Some(window), ..Delivery::default() });
+        }
+    }
+
+    pub fn tell_all(&self, tick: Tick) {
+        for address in &self.addresses {
+            address.do_send(tick);
+        }
+    }
+
+    /// The time of the latest event on the first thread.
+    pub fn time(&self) -> Time {
+        Time(self.shared.activity[0].time.load(Relaxed))
+    }
+
+    /// Waits up to `timeout` for a thread to close a window. `expected` says that one is owed.
+    pub fn next_report(&mut self, timeout: Duration, expected: bool) -> Result<Option<WindowReport>> {
+        if self.remote.is_stopped() {
+            return Err(Error::interrupted());
+        }
+        match self.notices.recv_timeout(timeout) {
+            Ok(Notice::Closed(report)) => {
+                self.silence.0 = Duration::ZERO;
+                Ok(Some(*report))
+            }
+            Ok(Notice::Failed(error)) => {
+                // The actors have stopped, and the next run may need the memory that they hold.
+                self.stop();
+                Err(error)
+            }
+            Err(RecvTimeoutError::Disconnected) => Err(Error::bug("the actors' threads ended early")),
+            Err(RecvTimeoutError::Timeout) if expected => self.check_progress(timeout).map(|()| None),
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+        }
+    }
+
+    /// Ends the threads, and waits for them.
+    pub fn stop(&mut self) {
+        self.shared.over.store(true, Relaxed);
+        let handles: Vec<JoinHandle<()>> = self.threads.drain(..).map(|(_, handle)| handle).collect();
+        for handle in handles {
+            // A thread that panicked has been reported through the notices, or their absence.
+            handle.join().ok();
+        }
+    }
+
+    /// Adds up timeouts and not elapsed time, so that a suspended process does not look stalled.
+    fn check_progress(&mut self, waited: Duration) -> Result<()> {
+        let Shared { activity, world, engine, .. } = &*self.shared;
+        let work = activity.iter().map(|thread| thread.work.load(Relaxed)).sum::<u64>() + progress::steps_done();
+        self.silence = if work == self.silence.1 { (self.silence.0 + waited, work) } else { (Duration::ZERO, work) };
+        if self.silence.0 < engine.patience {
+            return Ok(());
+        }
+        let last: Vec<String> =
+            activity.iter().map(|thread| quoted(world.name(NodeId(thread.node.load(Relaxed))))).collect();
+        Err(Error::bug(format!("the run stalled; the last actor at work was {}", last.join(" or "))))
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.shared.over.store(true, Relaxed);
+    }
+}
+
+/// Runs the actors of `groups` on this thread's arbiter until `stopped` fires or is dropped.
+fn host(
+    shared: Arc<Shared>,
+    thread: usize,
+    groups: Vec<Members>,
+    notify: Sender<Notice>,
+    stopped: oneshot::Receiver<()>,
+) {
+    // Without an I/O driver the scheduler makes no system call between actors.
+    let runtime = || {
+        let mut builder = tokio::runtime::Builder::new_current_thread();
+        if shared.engine.clock == Clock::Wall {
+            builder.enable_time();
+        }
+        builder.build().expect("a runtime without I/O needs nothing from the system")
+    };
+    System::with_tokio_rt(runtime).block_on(async {
+        let nodes = groups.iter().map(|(_, members)| members.len()).sum();
+        let worker = Rc::new(Worker::new(shared.clone(), thread, nodes, notify));
+        for (group, members) in groups {
+            let next = members.iter().map(|(state, _)| state.next_stamp());
+            let synchronizer = Rc::new(RefCell::new(Synchronizer::new(&shared.layout.groups[group], next)));
+            for (member, (state, mailbox)) in members.into_iter().enumerate() {
+                Context::with_receiver(mailbox).run(NodeActor::new(
+                    state,
+                    member,
+                    synchronizer.clone(),
+                    worker.clone(),
+                ));
+            }
+        }
+        stopped.await.ok();
+    });
+}

@@ -1,0 +1,79 @@
+//! Whether an overlay that can change will stay as it is for a while.
+//!
+//! A settled overlay carries only updates, each from a parent to a dependent that takes it without an answer. The
+//! engine can then run it on promises. No node learns anything from this.
+
+use rustc_hash::FxHashMap;
+
+use super::{Envelope, Node};
+use crate::protocol::{Input, Message};
+use crate::units::{ItemId, NodeId, Time};
+
+/// The time before which no source or repository sends to any node but its [`Node::receivers`], or `None` if one
+/// may do so at any moment. Each node comes with the messages that are on their way to it, in order of arrival.
+pub fn settled_until<'a, M>(nodes: impl Iterator<Item = (&'a Node, M)>) -> Option<Time>
+where
+    M: Iterator<Item = &'a Envelope>,
+{
+    let (mut all, mut until, mut versions) = (Vec::new(), Time::NEVER, Versions::default());
+    for (node, under_way) in nodes {
+        all.push(node);
+        if !node.world.is_rewired(node.id()) {
+            continue;
+        }
+        until = until.min(node.accounts.agenda.next_overlay_change());
+        let mut waiting = node.mailbox.iter().map(|input| match input {
+            Input::Message(from, message) => versions.is_taken_quietly(node, *from, message),
+            Input::Timer(timer) => !timer.is_overlays(),
+            Input::Change(..) => true,
+            Input::Needs(_) | Input::Leave => false,
+        });
+        if !waiting.all(|quiet| quiet) {
+            return None;
+        }
+        for envelope in under_way.filter(|_| node.up) {
+            if !versions.is_taken_quietly(node, envelope.from, &envelope.message) {
+                return None;
+            }
+        }
+    }
+    // Whatever a parent sends from now on is no older than its copy.
+    for parent in &all {
+        for (item, dependent) in parent.peer.subscribers() {
+            let (dependent, version) = (all[dependent.index()], parent.peer.copy(item).map(|copy| copy.version));
+            if dependent.up && !versions.would_take(dependent, parent.id(), item, version) {
+                return None;
+            }
+        }
+    }
+    Some(until)
+}
+
+/// The versions that nodes will hold once they have taken the updates that are under way.
+#[derive(Default)]
+struct Versions(FxHashMap<(NodeId, ItemId), u32>);
+
+impl Versions {
+    fn is_taken_quietly(&mut self, node: &Node, from: NodeId, message: &Message) -> bool {
+        match message {
+            Message::Update(update) => {
+                let is_quiet = self.would_take(node, from, update.item, Some(update.sample.version));
+                if node.peer.supplier(update.item) == Some(from) {
+                    self.0.insert((node.id(), update.item), update.sample.version);
+                }
+                is_quiet
+            }
+            Message::Overlay(_) => false,
+            Message::Poll(_) | Message::Watch(_) | Message::Answer(_) => true,
+        }
+    }
+
+    /// A node answers an update that is older than its copy, and one from a node that is not its parent.
+    fn would_take(&self, node: &Node, from: NodeId, item: ItemId, version: Option<u32>) -> bool {
+        if node.peer.supplier(item) != Some(from) {
+            return node.peer.parents().contains(&from);
+        }
+        let held = self.0.get(&(node.id(), item)).copied().or(node.peer.copy(item).map(|copy| copy.version));
+        version >= held
+    }
+}
