@@ -16,7 +16,7 @@ pub const SAMPLES: u64 = 200_000_000;
 /// Items in all traces together.
 pub const ITEMS: u64 = 100_000;
 /// Sources, repositories and proxies together.
-pub const NODES: u64 = 100_000;
+pub const NODES: u64 = 200_000;
 /// Nodes times items.
 pub const COPIES: u64 = 50_000_000;
 /// Routers in a generated network, or places in a topology.

@@ -1,16 +1,18 @@
-//! Shortest paths over links with delays.
+//! Links with delays, packed for finding shortest paths.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::contraction::{Contracted, contract};
 use crate::units::Time;
 
-/// Vertices and the links into each, packed for Dijkstra's algorithm, which runs once for every node.
+/// Vertices are numbered anew: the core first, and then each folded vertex after those that it hangs from.
 #[derive(Clone, Debug)]
 pub struct Graph {
-    /// The links into vertex `v` are `incoming[starts[v]..starts[v + 1]]`.
+    /// The new number of each vertex as it was given.
+    numbers: Vec<u32>,
+    /// The links into vertex `v` are `incoming[starts[v]..starts[v + 1]]`. A folded vertex has none from later ones.
     starts: Vec<usize>,
     incoming: Vec<(u32, Time)>,
+    core: usize,
+    shortest_link: Time,
     symmetric: bool,
     /// Whether a link is used even where a detour would be quicker.
     direct: bool,
@@ -18,9 +20,19 @@ pub struct Graph {
 
 impl Graph {
     /// Each `(a, b, delay)` carries messages both ways.
-    pub fn two_way(vertices: usize, links: impl IntoIterator<Item = (u32, u32, Time)>) -> Self {
-        let both = links.into_iter().flat_map(|(a, b, delay)| [(a, b, delay), (b, a, delay)]);
-        Self::one_way(vertices, both, false)
+    pub fn two_way(vertices: usize, links: Vec<(u32, u32, Time)>) -> Self {
+        let shortest_link = links.iter().map(|link| link.2).min().unwrap_or(Time::ZERO);
+        let Contracted { vertices, core } = contract(vertices, links.into_iter());
+        let mut numbers = vec![0; vertices.len()];
+        for (number, (vertex, _)) in (0..).zip(&vertices) {
+            numbers[*vertex as usize] = number;
+        }
+        let (mut starts, mut incoming) = (vec![0], Vec::new());
+        for (_, links) in vertices {
+            incoming.extend(links.into_iter().map(|(from, delay)| (numbers[from as usize], delay)));
+            starts.push(incoming.len());
+        }
+        Self { numbers, starts, incoming, core, shortest_link, symmetric: true, direct: false }
     }
 
     /// Each `(from, to, delay)` carries messages one way. If `direct`, only pairs without a link take a detour.
@@ -30,39 +42,53 @@ impl Graph {
         let symmetric = links.iter().all(|&(from, to, delay)| {
             links.binary_search_by_key(&(from, to, delay), |&(from, to, delay)| (to, from, delay)).is_ok()
         });
-        let starts = (0..=vertices).map(|vertex| links.partition_point(|link| (link.1 as usize) < vertex)).collect();
-        Self { starts, incoming: links.into_iter().map(|(from, _, delay)| (from, delay)).collect(), symmetric, direct }
+        if symmetric && !direct {
+            links.retain(|(from, to, _)| from <= to);
+            return Self::two_way(vertices, links);
+        }
+        Self {
+            numbers: (0..vertices as u32).collect(),
+            starts: (0..=vertices).map(|vertex| links.partition_point(|link| (link.1 as usize) < vertex)).collect(),
+            shortest_link: links.iter().map(|link| link.2).min().unwrap_or(Time::ZERO),
+            incoming: links.into_iter().map(|(from, _, delay)| (from, delay)).collect(),
+            core: vertices,
+            symmetric,
+            direct,
+        }
+    }
+
+    /// The number that a vertex has here.
+    pub fn number_of(&self, vertex: u32) -> u32 {
+        self.numbers[vertex as usize]
+    }
+
+    pub fn vertices(&self) -> usize {
+        self.numbers.len()
+    }
+
+    pub fn core(&self) -> usize {
+        self.core
+    }
+
+    #[inline]
+    pub fn links_into(&self, vertex: u32) -> &[(u32, Time)] {
+        &self.incoming[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
     }
 
     pub fn is_symmetric(&self) -> bool {
         self.symmetric
     }
 
-    pub fn shortest_link(&self) -> Time {
-        self.incoming.iter().map(|link| link.1).min().unwrap_or(Time::ZERO)
+    pub fn is_direct(&self) -> bool {
+        self.direct
     }
 
-    /// The least delay from every vertex to `target`; [`Time::NEVER`] where there is no path.
-    pub fn delays_to(&self, target: u32) -> Vec<Time> {
-        let links_into = |vertex: u32| &self.incoming[self.starts[vertex as usize]..self.starts[vertex as usize + 1]];
-        let mut delays = vec![Time::NEVER; self.starts.len() - 1];
-        delays[target as usize] = Time::ZERO;
-        let mut frontier = BinaryHeap::from([Reverse((Time::ZERO, target))]);
-        while let Some(Reverse((delay, vertex))) = frontier.pop() {
-            if delay > delays[vertex as usize] {
-                continue;
-            }
-            for &(from, link) in links_into(vertex) {
-                if delay + link < delays[from as usize] {
-                    delays[from as usize] = delay + link;
-                    let dead_end = self.symmetric && links_into(from).len() == 1;
-                    if !dead_end {
-                        frontier.push(Reverse((delay + link, from)));
-                    }
-                }
-            }
-        }
-        links_into(target).iter().filter(|_| self.direct).for_each(|&(from, link)| delays[from as usize] = link);
-        delays
+    /// Whether delays are the same both ways, and no detour is ever quicker.
+    pub fn is_metric(&self) -> bool {
+        self.symmetric && !self.direct
+    }
+
+    pub fn shortest_link(&self) -> Time {
+        self.shortest_link
     }
 }

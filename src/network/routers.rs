@@ -23,6 +23,12 @@ pub struct Routers {
 
 impl Routers {
     pub fn generate(self, nodes: usize, random: &mut Random) -> Network {
+        let (graph, places) = self.draw(nodes, random);
+        Network::routed(graph, &places)
+    }
+
+    /// The graph, and the vertex of each node.
+    pub(super) fn draw(self, nodes: usize, random: &mut Random) -> (Graph, Vec<u32>) {
         let vertices = (self.count + nodes) as u32;
         let mut ends: Vec<(u32, u32)> = (1..vertices).map(|vertex| (vertex, random.random_range(0..vertex))).collect();
         for _ in 0..(ends.len() as f64 * self.extra_links).round() as usize {
@@ -33,7 +39,7 @@ impl Routers {
         let mut places: Vec<u32> = (0..vertices).collect();
         places.shuffle(random);
         places.truncate(nodes);
-        Network::routed(Graph::two_way(vertices as usize, links), places)
+        (Graph::two_way(vertices as usize, links), places)
     }
 
     /// `min + u^(-1/alpha)` ms, with `alpha = mean / (mean - 1)` (section 6.1).

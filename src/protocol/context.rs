@@ -95,6 +95,6 @@ pub trait Context {
     /// Tells measurement that the node has had word of `feed` from its supplier, or with `None` needs it no more.
     fn heard(&mut self, supplier: Option<NodeId>, feed: Feed);
     fn note(&mut self, incident: Incident);
-    /// Times the path from every other node, as a ping would.
+    /// Times the paths from other nodes, as pings would.
     fn measure_delays(&self) -> Delays;
 }

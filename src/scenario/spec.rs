@@ -289,6 +289,9 @@ pub struct Lela {
     pub limit: Option<Count>,
     pub preference: Preference,
     pub band: NonNegative,
+    /// The most nodes that a load controller weighs for one request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub candidates: Option<Count>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heartbeat: Option<Period>,
 }
@@ -301,6 +304,7 @@ impl Default for Lela {
             limit: None,
             preference: Preference::default(),
             band: NonNegative(Value::new(5, 2)),
+            candidates: None,
             heartbeat: None,
         }
     }

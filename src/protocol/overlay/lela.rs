@@ -1,6 +1,6 @@
 //! How a load controller picks parents (section 4 of the cooperating-repositories paper).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::network::Delays;
 use crate::protocol::Need;
 use crate::units::{ItemId, NodeId, Time, Value};
+
+/// Timing more nodes than this one by one takes longer than timing all.
+const MOST_TIMED_SINGLY: usize = 64;
 
 /// The paper's two preference factors. Both count `dependents + 1`, because the printed forms are
 /// zero for every childless node.
@@ -25,6 +28,8 @@ pub struct Rules {
     pub preference: Preference,
     /// Candidates are within this fraction of the best preference.
     pub band: f64,
+    /// The most nodes that are weighed for one request, if not all.
+    pub candidates: Option<usize>,
 }
 
 /// A repository's plea for a seat in one source's overlay.
@@ -75,50 +80,96 @@ pub struct Profile {
 /// A load controller's view of its level.
 #[derive(Debug, Default)]
 pub struct Directory {
-    /// Each with the beat at which it was last heard from.
-    members: BTreeMap<NodeId, (Profile, u32)>,
+    /// The members with room for another dependent, and the others.
+    open: BTreeMap<NodeId, Member>,
+    full: BTreeMap<NodeId, Member>,
+    /// Each dependent of a full member, with that member, which has room for it alone.
+    served_by_full: BTreeSet<(NodeId, NodeId)>,
+    /// Where only some members are weighed, the least id that the next request begins with.
+    next_in_turn: u32,
+}
+
+#[derive(Debug)]
+struct Member {
+    profile: Profile,
+    /// The beat at which it was last heard from.
+    heard: u32,
 }
 
 impl Directory {
     pub fn record(&mut self, node: NodeId, profile: Option<Profile>, beat: u32) {
-        match profile {
-            Some(profile) => self.members.insert(node, (profile, beat)),
-            None => self.members.remove(&node),
-        };
+        let known = self.open.get_mut(&node).or_else(|| self.full.get_mut(&node));
+        let has_same_room =
+            |known: &Profile, new: &Profile| (known.limit, &known.dependents) == (new.limit, &new.dependents);
+        match (known, profile) {
+            (Some(known), Some(profile)) if has_same_room(&known.profile, &profile) => {
+                *known = Member { profile, heard: beat }
+            }
+            (_, Some(profile)) => {
+                self.remove(node);
+                if profile.dependents.len() < profile.limit {
+                    self.open.insert(node, Member { profile, heard: beat });
+                } else {
+                    self.served_by_full.extend(profile.dependents.iter().map(|&dependent| (dependent, node)));
+                    self.full.insert(node, Member { profile, heard: beat });
+                }
+            }
+            (_, None) => self.remove(node),
+        }
     }
 
-    pub fn members(&self) -> impl Iterator<Item = NodeId> {
-        self.members.keys().copied()
+    fn remove(&mut self, node: NodeId) {
+        self.open.remove(&node);
+        for &dependent in self.full.remove(&node).iter().flat_map(|member| &*member.profile.dependents) {
+            self.served_by_full.remove(&(dependent, node));
+        }
+    }
+
+    /// In order of id.
+    pub fn members(&self) -> BTreeSet<NodeId> {
+        self.open.keys().chain(self.full.keys()).copied().collect()
     }
 
     pub fn forget_before(&mut self, beat: u32) {
-        self.members.retain(|_, (_, heard)| *heard >= beat);
+        let silent = self.open.iter().chain(&self.full).filter(|(_, member)| member.heard < beat);
+        for node in silent.map(|(&node, _)| node).collect::<Vec<_>>() {
+            self.remove(node);
+        }
     }
 
     /// Gives each item to the most preferred candidate that holds it tightly enough, and the rest to
     /// the best candidate. `None` if no node of the level has room.
-    pub fn place(&self, request: &Request, rules: Rules) -> Option<Vec<(NodeId, Vec<ItemId>)>> {
+    pub fn place(&mut self, request: &Request, rules: Rules) -> Option<Vec<(NodeId, Vec<ItemId>)>> {
+        // Each request moves the turn on by one, so that all members are weighed equally often.
+        let first = self.in_turn().next().map_or(0, |(node, _)| node.0);
         let candidates = self.candidates(request, rules);
         let best = candidates.first()?;
         let mut parents = BTreeMap::<NodeId, Vec<ItemId>>::new();
         for need in &request.needs {
-            let parent = candidates.iter().find(|node| self.members[node].0.holds.can_serve(need)).unwrap_or(best);
+            let (parent, _) = candidates.iter().find(|(_, profile)| profile.holds.can_serve(need)).unwrap_or(best);
             parents.entry(*parent).or_default().push(need.item);
         }
+        self.next_in_turn = first + 1;
         Some(parents.into_iter().collect())
     }
 
-    /// The nodes with room whose preference is within the band, best first. Where delays tie, as
+    fn in_turn(&self) -> impl Iterator<Item = (&NodeId, &Member)> {
+        let next = NodeId(self.next_in_turn);
+        self.open.range(next..).chain(self.open.range(..next))
+    }
+
+    /// Of the nodes that are weighed, those whose preference is within the band, best first. Where delays tie, as
     /// they do at zero, the rest of the factor decides.
-    fn candidates(&self, request: &Request, rules: Rules) -> Vec<NodeId> {
-        let mut scored = Vec::new();
-        let mut cutoff = f64::INFINITY;
-        for (&node, (profile, _)) in &self.members {
-            let full =
-                profile.dependents.len() >= profile.limit && profile.dependents.binary_search(&request.joiner).is_err();
-            let (delay, load) = (request.delays.from(node).0 as f64, (profile.dependents.len() + 1) as f64);
-            let hopeless = delay * (load / (request.needs.len() + 1) as f64) > cutoff;
-            if full || hopeless || node == request.joiner {
+    fn candidates(&self, request: &Request, rules: Rules) -> Vec<(NodeId, &Profile)> {
+        let (joiner, most) = (request.joiner, rules.candidates.unwrap_or(usize::MAX));
+        let serving = self.served_by_full.range((joiner, NodeId(0))..=(joiner, NodeId(u32::MAX)));
+        let with_room = serving.map(|(_, node)| (node, &self.full[node])).chain(self.in_turn());
+        let table = (self.open.len().min(most) > MOST_TIMED_SINGLY).then(|| request.delays.table());
+        let (mut scored, mut cutoff) = (Vec::new(), f64::INFINITY);
+        for (&node, Member { profile, .. }) in with_room.filter(|(node, _)| **node != joiner).take(most) {
+            let delay = table.as_ref().map_or_else(|| request.delays.from(node), |table| table.from(node)).0 as f64;
+            let load = (profile.dependents.len() + 1) as f64;
+            if delay * (load / (request.needs.len() + 1) as f64) > cutoff {
                 continue;
             }
             let servable = match rules.preference {
@@ -127,17 +178,20 @@ impl Directory {
             };
             let burden = load / (servable + 1) as f64;
             cutoff = cutoff.min(delay * burden * (1.0 + rules.band));
-            scored.push((delay * burden, burden, node));
+            if delay * burden <= cutoff {
+                scored.push((delay * burden, burden, node, profile));
+            }
         }
         scored.retain(|&(preference, ..)| preference <= cutoff);
-        scored.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        scored.into_iter().map(|(.., node)| node).collect()
+        scored.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
+        scored.into_iter().map(|(.., node, profile)| (node, profile)).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::network::{Graph, Network};
 
     fn needs(cents: &[(u32, i64)]) -> Vec<Need> {
         cents.iter().map(|&(item, cents)| Need { item: ItemId(item), tolerance: Value::new(cents, 2) }).collect()
@@ -145,33 +199,47 @@ mod tests {
 
     /// Node 0 is 100 ms away and holds item 0. Node 1 is 104 ms away and holds item 1. Node 2 is 60 ms
     /// away and holds item 0 too loosely. Node 3 is next door, but full.
-    fn place(preference: Preference, band: f64) -> Vec<(u32, Vec<u32>)> {
+    fn directory() -> Directory {
         let mut directory = Directory::default();
         for (node, dependents, held) in [(0, 0, (0, 5)), (1, 0, (1, 1)), (2, 0, (0, 6)), (3, 2, (2, 1))] {
-            directory.record(
-                NodeId(node),
-                Some(Profile {
-                    dependents: (0..dependents).map(NodeId).collect(),
-                    limit: 2,
-                    holds: Holds::new(&needs(&[held])),
-                }),
-                0,
-            );
+            let (dependents, holds) = ((0..dependents).map(|at| NodeId(5 + at)).collect(), Holds::new(&needs(&[held])));
+            directory.record(NodeId(node), Some(Profile { dependents, limit: 2, holds }), 0);
         }
-        let delays = Delays::Each([100, 104, 60, 1].map(Time::from_millis).into());
-        let needs = needs(&[(0, 5), (1, 5), (2, 5)]);
-        let request = Request {
-            joiner: NodeId(9),
+        directory
+    }
+
+    fn request(joiner: u32) -> Request {
+        let links = (0..).zip([100, 104, 60, 1]).map(|(node, millis)| (node, 4, Time::from_millis(millis)));
+        let network = Network::routed(Graph::two_way(5, links.collect()), &[0, 1, 2, 3, 4, 4]);
+        Request {
+            joiner: NodeId(joiner),
             source: NodeId(8),
-            needs,
-            delays,
+            needs: needs(&[(0, 5), (1, 5), (2, 5)]),
+            delays: network.delays_to(NodeId(joiner)),
             attempts: 1,
             limit: 2,
             send_cost: Time::ZERO,
             failed: Vec::new(),
-        };
-        let parents = directory.place(&request, Rules { preference, band }).unwrap();
+        }
+    }
+
+    fn place(preference: Preference, band: f64) -> Vec<(u32, Vec<u32>)> {
+        let parents = directory().place(&request(4), Rules { preference, band, candidates: None }).unwrap();
         parents.into_iter().map(|(node, items)| (node.0, items.iter().map(|item| item.0).collect())).collect()
+    }
+
+    #[test]
+    fn a_limited_controller_weighs_the_nodes_with_room_in_turn() {
+        let (mut directory, rules) =
+            (directory(), Rules { preference: Preference::Load, band: 0.0, candidates: Some(2) });
+        // The nearer of nodes 0 and 1, of 1 and 2, of 2 and 0, and of 0 and 1 again.
+        let parents = [(); 4].map(|()| directory.place(&request(4), rules).unwrap()[0].0.0);
+        assert_eq!(parents, [0, 2, 2, 0]);
+    }
+
+    #[test]
+    fn a_full_node_has_room_for_its_own_dependent() {
+        assert_eq!(directory().place(&request(5), Rules::default()).unwrap()[0].0, NodeId(3));
     }
 
     #[test]

@@ -6,7 +6,6 @@ use rand::seq::IteratorRandom;
 
 use super::lela::{Profile, Request};
 use super::{Attachment, Handler, Message, Seat, Settings};
-use crate::network::Delays;
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Need, Timer};
 use crate::units::{ItemId, NodeId, Time};
@@ -34,18 +33,16 @@ impl<C: Context> Handler<'_, C> {
         if now >= Time::ZERO {
             self.overlay.asked.insert(source, now);
         }
-        let delays = self.context.measure_delays();
-        let patience = Time::SECOND + Time(delays.from(source).0.saturating_mul(16));
+        let patience = Time::SECOND + Time(self.context.measure_delays().from(source).0.saturating_mul(16));
         self.context.set_timer(Timer::Rejoin(source), now + Time(patience.0.saturating_mul(1 << (*attempts).min(5))));
         *attempts += 1;
         let attempts = *attempts;
-
-        self.request(source, needs, delays, attempts);
+        self.request(source, needs, attempts);
     }
 
-    pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, delays: Delays, attempts: u32) {
-        let (Settings { id: joiner, limit, send_cost, .. }, failed) =
-            (self.overlay.settings.clone(), self.overlay.failed.clone());
+    pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, attempts: u32) {
+        let Settings { id: joiner, limit, send_cost, .. } = self.overlay.settings;
+        let (delays, failed) = (self.context.measure_delays(), self.overlay.failed.clone());
         let request = Arc::new(Request { joiner, source, needs, delays, attempts, limit, send_cost, failed });
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }
@@ -59,14 +56,13 @@ impl<C: Context> Handler<'_, C> {
             }
             roster = self.overlay.roster.iter().map(|office| office.map(|(node, _)| node)).collect();
         }
-        let directory = self.overlay.directories.get(&(source, level));
+        let directory = self.overlay.directories.get_mut(&(source, level));
         if let Some(parents) = directory.and_then(|directory| directory.place(&request, self.overlay.settings.rules)) {
             return self.send(joiner, Message::Placed { source, level: level + 1, parents });
         }
         // Levels below an empty one are cut off from the source, and must not be offered.
         match roster.get(level as usize).copied().flatten() {
             Some(controller) => self.send(controller, Message::Join { request, level: level + 1, roster }),
-
             None => self.send(source, Message::Enlist { request, level: 0 }),
         }
     }

@@ -11,6 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::lela::Request;
 use super::{Handler, Message};
+use crate::network::DelayTable;
+use crate::progress::Task;
 use crate::protocol::Context;
 use crate::units::{ItemId, NodeId, Time};
 
@@ -86,7 +88,14 @@ impl Planner {
     }
 
     /// Adds the joiner to the item's tree, and returns its parent. Where none has room, that is the source.
-    fn attach(&mut self, request: &Request, item: ItemId, tolerance: f64, settings: &Settings) -> NodeId {
+    fn attach(
+        &mut self,
+        request: &Request,
+        delays: &DelayTable,
+        item: ItemId,
+        tolerance: f64,
+        settings: &Settings,
+    ) -> NodeId {
         let Liveliness { changes_per_second, step } = settings.items[item.index()];
         let root = Branch {
             node: request.source,
@@ -103,7 +112,7 @@ impl Planner {
             let rate = parent.rate.min(changes_per_second * (step / (tolerance - parent.tolerance)).powi(2));
             let load = (capacity.load + rate * capacity.send).clamp(0.0, SATURATED);
             let sends = (parent.children + 1) as f64 * (1.0 + load / (2.0 * (1.0 - load)));
-            let latency = parent.latency + sends * capacity.send + request.delays.from(parent.node).secs();
+            let latency = parent.latency + sends * capacity.send + delays.from(parent.node).secs();
             Branch { node: request.joiner, parent: at, tolerance, rate, latency, children: 0 }
         };
         let has_room = |&at: &usize| {
@@ -159,8 +168,12 @@ impl<C: Context> Handler<'_, C> {
             .collect();
         wants.sort_unstable();
         let mut answers = vec![BTreeMap::<NodeId, Vec<ItemId>>::new(); requests.len()];
+        let task = Task::begin("planning", requests.len() + wants.len());
+        let timed = requests.iter().map(|request| request.delays.table()).inspect(|_| task.advance(1));
+        let delays: Vec<DelayTable> = timed.collect();
         for (need, at) in wants {
-            let parent = planner.attach(&requests[at], need.item, need.tolerance.units() as f64, settings);
+            task.advance(1);
+            let parent = planner.attach(&requests[at], &delays[at], need.item, need.tolerance.units() as f64, settings);
             answers[at].entry(parent).or_default().push(need.item);
         }
         for (request, parents) in requests.iter().zip(answers).filter(|(_, parents)| !parents.is_empty()) {

@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use super::message::Heartbeat;
 use super::{Attachment, Handler, Message};
-use crate::network::Delays;
 use crate::protocol::{Context, Feed, Filter, Need, Timer};
 use crate::units::{ItemId, NodeId, Time, Value};
 
@@ -39,8 +38,8 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn beat(&mut self) {
         let (period, context) = (self.overlay.settings.heartbeat.unwrap_or(Time::NEVER), &*self.context);
         let patience = *self.overlay.patience.get_or_insert_with(|| {
-            let round_trip = context.measure_delays().longest().0.saturating_mul(2);
-            SILENT_BEATS.saturating_add(u32::try_from(round_trip / period.0).unwrap_or(u32::MAX))
+            let round_trip = context.measure_delays().longest_round_trip(period);
+            SILENT_BEATS.saturating_add(u32::try_from(round_trip).unwrap_or(u32::MAX))
         });
         self.overlay.beats += 1;
         self.forget_the_silent(self.overlay.beats.saturating_sub(patience));
@@ -154,7 +153,7 @@ impl<C: Context> Handler<'_, C> {
         self.revise();
         for source in sources {
             if self.overlay.settings.attachment == Attachment::Planned {
-                self.request(source, Vec::new(), Delays::Same(Time::ZERO), 1);
+                self.request(source, Vec::new(), 1);
             }
             if self.relay.filter() == Filter::Centralized {
                 self.send(source, Message::Tolerances { revision: self.overlay.revision, needs: Vec::new() });

@@ -22,7 +22,7 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
                 .read(&(&path, file), || topology::read(&path, file))
                 .map_err(|error| place.at("path").blame(error))?;
             warnings.extend(topology.warnings.iter().cloned());
-            Ok(Network::routed(topology.graph(), spread(root, names, &topology)?))
+            Ok(Network::routed(topology.graph(), &spread(root, names, &topology)?))
         }
         (_, Some(node)) => Err(node
             .entry

@@ -114,7 +114,8 @@ impl<'a> Plan<'a> {
             (_, Some(_)) => Attachment::Sources,
             (_, None) => fallback,
         };
-        let rules = Rules { preference: self.lela.preference, band: self.lela.band.0.to_f64() };
+        let candidates = self.lela.candidates.map(|count| count.0 as usize);
+        let rules = Rules { preference: self.lela.preference, band: self.lela.band.0.to_f64(), candidates };
         Settings {
             id,
             attachment,

@@ -1,0 +1,221 @@
+//! Nodes placed on a graph, with shortest paths found when they are first needed.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::Graph;
+use super::search::{Ball, Search};
+use crate::units::{NodeId, Time};
+
+/// How many site-to-site delays are remembered: all of them up to 2,000 sites.
+const REMEMBERED_DELAYS: usize = 4_000_000;
+const REMEMBERED_BALLS: usize = 512;
+/// The farthest node from any other is nearly always one of this many.
+const OUTLIERS: usize = 24;
+
+/// A site is a vertex with one node or more.
+#[derive(Debug)]
+pub struct Routes {
+    graph: Graph,
+    pub site_of: Arc<[u32]>,
+    vertex_of_site: Vec<u32>,
+    known: Mutex<Known>,
+    periphery: OnceLock<Periphery>,
+}
+
+#[derive(Debug)]
+struct Known {
+    /// The delays from every site to one.
+    tables: Recent<Arc<[Time]>>,
+    balls: Recent<Ball>,
+    /// The search from the end that the latest pairs had in common, and one for all else.
+    common: Search,
+    spare: Search,
+}
+
+/// The delays to the first site, and to those farthest from it, the farthest first.
+#[derive(Debug)]
+struct Periphery {
+    first: Arc<[Time]>,
+    outliers: Vec<Arc<[Time]>>,
+}
+
+/// What has been worked out for the latest sites.
+#[derive(Debug)]
+struct Recent<T> {
+    by_site: FxHashMap<u32, T>,
+    oldest_first: VecDeque<u32>,
+    capacity: usize,
+}
+
+impl<T> Recent<T> {
+    fn new(capacity: usize) -> Self {
+        Self { by_site: FxHashMap::default(), oldest_first: VecDeque::new(), capacity: capacity.max(1) }
+    }
+
+    fn get_or_make(&mut self, site: u32, make: impl FnOnce() -> T) -> &T {
+        if !self.by_site.contains_key(&site) {
+            if self.oldest_first.len() == self.capacity
+                && let Some(oldest) = self.oldest_first.pop_front()
+            {
+                self.by_site.remove(&oldest);
+            }
+            self.oldest_first.push_back(site);
+        }
+        self.by_site.entry(site).or_insert_with(make)
+    }
+}
+
+impl Routes {
+    /// `places[n]` is the vertex of node `n`.
+    pub fn new(graph: Graph, places: &[u32]) -> Self {
+        let vertices: Vec<u32> = places.iter().map(|&place| graph.number_of(place)).collect();
+        let mut vertex_of_site = vertices.clone();
+        vertex_of_site.sort_unstable();
+        vertex_of_site.dedup();
+        let site_of =
+            vertices.iter().map(|vertex| vertex_of_site.partition_point(|site| site < vertex) as u32).collect();
+        let known = Known {
+            tables: Recent::new(REMEMBERED_DELAYS / vertex_of_site.len()),
+            balls: Recent::new(REMEMBERED_BALLS),
+            common: Search::new(&graph),
+            spare: Search::new(&graph),
+        };
+        Self { graph, site_of, vertex_of_site, known: known.into(), periphery: OnceLock::new() }
+    }
+
+    fn known(&self) -> MutexGuard<'_, Known> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn sites(&self) -> usize {
+        self.vertex_of_site.len()
+    }
+
+    /// No two nodes are closer than this.
+    pub fn least_delay(&self) -> Time {
+        if self.sites() < self.site_of.len() { Time::ZERO } else { self.graph.shortest_link() }
+    }
+
+    /// The delay of one pair. It is quickest for many pairs in a row with one end in common, best `to`.
+    pub fn delay(&self, from: NodeId, to: NodeId) -> Time {
+        let (from, to, graph) = (self.site_of[from.index()], self.site_of[to.index()], &self.graph);
+        let mut known = self.known();
+        if let Some(table) = known.tables.by_site.get(&to) {
+            return table[from as usize];
+        }
+        if let Some(table) = known.tables.by_site.get(&from).filter(|_| graph.is_symmetric()) {
+            return table[to as usize];
+        }
+        if !graph.is_metric() {
+            return self.table_of_site(to, &mut known)[from as usize];
+        }
+        let (Known { balls, common, spare, .. }, vertex) =
+            (&mut *known, |site: u32| self.vertex_of_site[site as usize]);
+        let other = if common.target() == Some(vertex(from)) { to } else { from };
+        if other == from && common.target() != Some(vertex(to)) {
+            common.restart(vertex(to), graph);
+        }
+        // Two balls of about this size meet in a random graph.
+        let size = 16 + graph.core().isqrt() / 2;
+        common.meet(balls.get_or_make(other, || spare.ball(vertex(other), size, graph)), graph)
+    }
+
+    /// The delay from every site to `node`.
+    pub fn table(&self, node: NodeId) -> Arc<[Time]> {
+        self.table_of_site(self.site_of[node.index()], &mut self.known())
+    }
+
+    fn table_of_site(&self, site: u32, Known { tables, spare, .. }: &mut Known) -> Arc<[Time]> {
+        let search = || {
+            let by_vertex = spare.all_to(self.vertex_of_site[site as usize], &self.graph);
+            self.vertex_of_site.iter().map(|&vertex| by_vertex[vertex as usize]).collect()
+        };
+        tables.get_or_make(site, search).clone()
+    }
+
+    /// What `measure` makes of the delay to `node` from the farthest node that has a path. It must not fall as the
+    /// delay rises. The coarser it is, the likelier that no search is needed.
+    pub fn measure_longest<T: PartialOrd>(&self, node: NodeId, measure: impl Fn(Time) -> T) -> T {
+        let site = self.site_of[node.index()] as usize;
+        if self.graph.is_metric() && self.sites() * self.sites() > REMEMBERED_DELAYS {
+            let (Periphery { first, outliers }, mut longest) =
+                (self.periphery.get_or_init(|| self.periphery()), Time::ZERO);
+            for outlier in outliers {
+                // No site from this one on is farther than the way through the first.
+                if measure(outlier[0] + first[site]) <= measure(longest) {
+                    return measure(longest);
+                }
+                longest = longest.max(outlier[site]);
+            }
+        }
+        measure(self.table(node).iter().copied().filter(|&delay| delay < Time::NEVER).max().unwrap_or_default())
+    }
+
+    fn periphery(&self) -> Periphery {
+        let known = &mut self.known();
+        let first = self.table_of_site(0, known);
+        let mut sites: Vec<u32> = (0..self.sites() as u32).filter(|&site| first[site as usize] < Time::NEVER).collect();
+        sites.sort_by_key(|&site| std::cmp::Reverse(first[site as usize]));
+        let outliers = sites.into_iter().take(OUTLIERS).map(|site| self.table_of_site(site, known)).collect();
+        Periphery { first, outliers }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::Routers;
+    use crate::units::stream;
+    use proptest::prelude::*;
+
+    /// Floyd and Warshall's algorithm.
+    fn all_pairs(vertices: usize, links: &[(u32, u32, Time)]) -> Vec<Vec<Time>> {
+        let mut delays = vec![vec![Time::NEVER; vertices]; vertices];
+        (0..vertices).for_each(|vertex| delays[vertex][vertex] = Time::ZERO);
+        for &(a, b, delay) in links {
+            let (a, b) = (a as usize, b as usize);
+            delays[a][b] = delays[a][b].min(delay);
+            delays[b][a] = delays[a][b];
+        }
+        for via in 0..vertices {
+            for from in 0..vertices {
+                for to in 0..vertices {
+                    delays[from][to] = delays[from][to].min(delays[from][via] + delays[via][to]);
+                }
+            }
+        }
+        delays
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(48))]
+        /// From forests to graphs with a core larger than a ball, with loops, twin links and links of no delay.
+        #[test]
+        fn pairs_and_tables_are_the_shortest_paths(links in prop::collection::vec((0..60_u32, 0..60_u32, 0..40_i64), 0..300)) {
+            let links: Vec<_> = links.into_iter().map(|(a, b, delay)| (a, b, Time(delay * delay))).collect();
+            let (expected, places) = (all_pairs(60, &links), Vec::from_iter(0..60));
+            let routes = Routes::new(Graph::two_way(60, links), &places);
+            for (to, from) in places.iter().flat_map(|&to| places.iter().map(move |&from| (to, from))) {
+                prop_assert_eq!(routes.delay(NodeId(from), NodeId(to)), expected[from as usize][to as usize]);
+            }
+            for &to in &places {
+                let table = routes.table(NodeId(to));
+                prop_assert_eq!(&routes.site_of.iter().map(|&site| table[site as usize]).collect::<Vec<_>>(), &expected[to as usize]);
+            }
+        }
+    }
+
+    #[test]
+    fn the_outliers_give_the_longest_delay() {
+        let routers = Routers { count: 100, mean: Time::from_millis(3), min: Time::from_millis(2), extra_links: 0.3 };
+        let (graph, places) = routers.draw(2_100, &mut stream(1, "test", ""));
+        let routes = Routes::new(graph, &places);
+        for node in (0..2_100).step_by(21).map(NodeId) {
+            let longest = routes.measure_longest(node, |delay| delay);
+            assert_eq!(Some(&longest), routes.table(node).iter().max());
+        }
+    }
+}
