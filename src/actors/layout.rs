@@ -20,14 +20,22 @@ pub struct Group {
     pub thread: usize,
 }
 
+/// The index of a node's group, and its own among the members.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Seat {
+    pub group: u32,
+    pub member: u32,
+}
+
 #[derive(Debug)]
 pub struct Layout {
     /// A group comes before those that it sends to.
     pub groups: Vec<Group>,
-    /// The index of each node's group.
-    pub group_of: Vec<u32>,
+    seats: Vec<Seat>,
     /// Whom each node sends to outside its group.
     pub outputs: Vec<Vec<NodeId>>,
+    /// Whether each node has a sender outside its group, or hears from the conductor for a group that has none.
+    pub has_inputs: Vec<bool>,
     pub threads: usize,
 }
 
@@ -36,7 +44,13 @@ impl Layout {
     pub fn undivided(nodes: usize) -> Self {
         let members = (0..nodes as u32).map(NodeId).collect();
         let everyone = Group { members, lookahead: Time::ZERO, inputs: 0, thread: 0 };
-        Self { groups: vec![everyone], group_of: vec![0; nodes], outputs: vec![Vec::new(); nodes], threads: 1 }
+        Self {
+            groups: vec![everyone],
+            seats: (0..nodes as u32).map(|member| Seat { group: 0, member }).collect(),
+            outputs: vec![Vec::new(); nodes],
+            has_inputs: (0..nodes).map(|member| member == 0).collect(),
+            threads: 1,
+        }
     }
 
     /// The groups are the strongly connected components of who sends to whom. Unless the overlay is `settled`, any
@@ -44,44 +58,53 @@ impl Layout {
     pub fn new(world: &World, states: &mut [State], settled: bool, most_threads: usize) -> Self {
         let mut outputs: Vec<Vec<NodeId>> = states.iter().map(|state| state.node.receivers()).collect();
         let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
-        let (mut groups, group_of) = components(&outputs, &roaming);
+        let ((mut groups, seats), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
+        let group_of = |node: NodeId| seats[node.index()].group as usize;
         let least_delay = world.network.least_delay();
         if let Some(member) = roaming.first() {
-            groups[group_of[member.index()] as usize].lookahead = least_delay;
+            groups[group_of(*member)].lookahead = least_delay;
         }
         for ((from, receivers), state) in world.ids().zip(&mut outputs).zip(&mut *states) {
-            for to in receivers.extract_if(.., |to| group_of[to.index()] == group_of[from.index()]) {
+            for to in receivers.extract_if(.., |to| group_of(*to) == group_of(from)) {
                 // A settled overlay carries only updates, each of which first takes its sender's time.
                 let (sender, receiver) = (&world.nodes[from.index()], &world.nodes[to.index()]);
                 let is_update = settled && receiver.kind == NodeKind::Repository && sender.kind != NodeKind::Proxy;
                 let sending = if is_update { sender.costs.send } else { Time::ZERO };
-                let group = &mut groups[group_of[from.index()] as usize];
+                let group = &mut groups[group_of(from)];
                 if sending + least_delay < group.lookahead {
-                    let link = state.uplink.open(to, world);
-                    group.lookahead = group.lookahead.min(sending + state.uplink.link(link).least_delay());
+                    group.lookahead = group.lookahead.min(sending + state.uplink.least_delay(to, world));
                 }
             }
             for to in receivers {
-                groups[group_of[to.index()] as usize].inputs += 1;
+                groups[group_of(*to)].inputs += 1;
+                has_inputs[to.index()] = true;
             }
+        }
+        for group in groups.iter().filter(|group| group.inputs == 0) {
+            has_inputs[group.members[0].index()] = true;
         }
         let threads = most_threads.clamp(1, groups.len());
         spread(&mut groups, threads, |member| &states[member.index()].node);
-        Self { groups, group_of, outputs, threads }
+        Self { groups, seats, outputs, has_inputs, threads }
+    }
+
+    #[inline]
+    pub fn seat(&self, node: NodeId) -> Seat {
+        self.seats[node.index()]
     }
 
     pub fn is_alone(&self, node: NodeId) -> bool {
-        self.groups[self.group_of[node.index()] as usize].members.len() == 1
+        self.groups[self.seat(node).group as usize].members.len() == 1
     }
 
     #[inline]
     pub fn are_together(&self, one: NodeId, other: NodeId) -> bool {
-        self.group_of[one.index()] == self.group_of[other.index()]
+        self.seat(one).group == self.seat(other).group
     }
 }
 
-/// The groups, and the index of each node's. All that are `roaming` fall in one.
-fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<u32>) {
+/// The groups, and each node's seat. All that are `roaming` fall in one.
+fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<Seat>) {
     let mut graph = DiGraph::<(), ()>::new();
     for _ in receivers {
         graph.add_node(());
@@ -92,16 +115,16 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
     }
     graph.extend_with_edges(roaming.iter().map(vertex).zip(roaming.iter().map(vertex).cycle().skip(1)));
 
-    let (mut groups, mut group_of) = (Vec::new(), vec![0; receivers.len()]);
+    let (mut groups, mut seats) = (Vec::new(), vec![Seat::default(); receivers.len()]);
     for component in kosaraju_scc(&graph).into_iter().rev() {
         let mut members: Vec<NodeId> = component.iter().map(|member| NodeId(member.index() as u32)).collect();
         members.sort_unstable();
-        for member in &members {
-            group_of[member.index()] = groups.len() as u32;
+        for (member, node) in (0..).zip(&members) {
+            seats[node.index()] = Seat { group: groups.len() as u32, member };
         }
         groups.push(Group { members, lookahead: Time::NEVER, inputs: 0, thread: 0 });
     }
-    (groups, group_of)
+    (groups, seats)
 }
 
 /// Deals the groups out, heaviest first, each to the thread with the least work so far.

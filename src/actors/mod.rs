@@ -14,6 +14,7 @@ mod outbox;
 mod pace;
 mod phases;
 mod remote;
+mod rounds;
 mod settings;
 mod sizer;
 mod snapshots;

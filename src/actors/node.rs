@@ -6,9 +6,9 @@
 use std::cell::RefCell;
 use std::pin::Pin;
 use std::rc::Rc;
-use std::task::{self, Poll, Waker};
+use std::task::{self, Poll};
 
-use actix::{Actor, ActorFuture, AsyncContext, Context, Handler};
+use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler};
 
 use super::alarm::Alarm;
 use super::backlog::Place;
@@ -16,7 +16,6 @@ use super::inbox::Inbox;
 use super::messages::{Delivery, Envelopes, Tick, Window};
 use super::outbox::{Outbox, Sender};
 use super::settings::Clock;
-use super::state::State;
 use super::synchronizer::{Grant, Synchronizer};
 use super::uplink::UplinkActor;
 use super::worker::Worker;
@@ -49,33 +48,36 @@ pub struct NodeActor {
     alarm: Alarm,
 }
 
-/// Runs within the actor whenever a delivery or the synchronizer has woken it.
+/// Runs within the actor each time that it has read its mailbox.
 struct AwaitGrants;
 
 impl NodeActor {
-    /// Starts the node's uplink too.
-    pub fn new(state: State, member: usize, synchronizer: Rc<RefCell<Synchronizer>>, worker: Rc<Worker>) -> Self {
-        let State { node, inbox, uplink } = state;
-        let outbox = Outbox::new(UplinkActor::new(uplink, synchronizer.clone(), worker.clone()).start());
-        let (id, alarm) = (node.id(), Alarm::default());
+    pub fn new(
+        (node, inbox): (Box<Node>, Inbox),
+        uplink: Addr<UplinkActor>,
+        synchronizer: Rc<RefCell<Synchronizer>>,
+        worker: Rc<Worker>,
+    ) -> Self {
+        let (id, outbox, alarm) = (node.id(), Outbox::new(uplink), Alarm::default());
+        let member = worker.shared.layout.seat(id).member as usize;
         Self { id, node: Some(node), inbox, outbox, worker, synchronizer, member, events: 0, alarm }
     }
 
-    /// Uses each grant that it has. If that leaves the group idle, the next round starts, and may bring another.
     #[inline]
-    fn use_grants(&mut self, synchronizer: &mut Synchronizer, waker: &Waker, worker: &Worker) {
-        while let Some(grant) = synchronizer.take_grant(self.member, waker) {
-            match grant {
-                Grant::Advance(horizon) => {
-                    let Some(next) = self.advance(horizon, worker) else { return };
-                    synchronizer.set_next(self.member, next);
-                    if self.outbox.flush() {
-                        synchronizer.begin();
-                    }
-                }
-                Grant::Close(window) => self.close(window, worker),
+    fn use_grant(&mut self, worker: &Worker) {
+        let grant = self.synchronizer.borrow_mut().take_grant(self.member);
+        match grant {
+            Some(Grant::Advance(horizon)) => {
+                let next = self.advance(horizon, worker).unwrap_or(Stamp::NEVER);
+                let mut synchronizer = self.synchronizer.borrow_mut();
+                synchronizer.set_next(self.member, next);
+                synchronizer.has_sent = self.outbox.flush();
             }
-            synchronizer.finish(Some(self.member));
+            Some(Grant::Close(window)) => {
+                self.close(window, worker);
+                self.synchronizer.borrow_mut().has_sent = true;
+            }
+            None => {}
         }
     }
 
@@ -101,7 +103,7 @@ impl NodeActor {
             worker.note_backlog(self.id, Place::Queue, node.queue());
             worker.note_backlog(self.id, Place::Uplink, sender.outbox.len());
             worker.note_work((events + sender.outbox.len() - unsent) as u64, first.time());
-            if first.depth() as usize > ENDLESS_DEPTH + 16 * layout.group_of.len() {
+            if first.depth() as usize > ENDLESS_DEPTH + 16 * layout.outputs.len() {
                 let (name, time) = (quoted(worker.shared.world.name(self.id)), first.time());
                 worker.fail(Error::bug(format!("the actor {name} stalled: events at {time} keep causing each other")));
             }
@@ -119,19 +121,17 @@ impl NodeActor {
     #[inline]
     fn hold(&mut self, Delivery { envelopes, promise }: Delivery, worker: &Worker) {
         let synchronizer = &mut self.synchronizer.borrow_mut();
-        if let Some(first) = envelopes.first() {
-            synchronizer.expect(self.member, first.stamp);
-        }
         match promise {
             Some(window) => {
+                synchronizer.expect(self.member, envelopes.first().map_or(Stamp::NEVER, |first| first.stamp));
+                synchronizer.promise(window);
                 self.inbox.add_batch(envelopes.into_vec());
-                synchronizer.promise(window, self.member);
             }
             None => {
+                synchronizer.note_read(self.member);
                 for envelope in envelopes {
                     self.inbox.add(envelope);
                 }
-                synchronizer.finish(Some(self.member));
             }
         }
         worker.note_backlog(self.id, Place::Inbox, self.inbox.len());
@@ -205,10 +205,10 @@ impl ActorFuture<NodeActor> for AwaitGrants {
         self: Pin<&mut Self>,
         actor: &mut NodeActor,
         _: &mut Context<NodeActor>,
-        task: &mut task::Context<'_>,
+        _: &mut task::Context<'_>,
     ) -> Poll<()> {
-        let (worker, synchronizer) = (actor.worker.clone(), actor.synchronizer.clone());
-        worker.guard(NAME, actor.id, || actor.use_grants(&mut synchronizer.borrow_mut(), task.waker(), &worker));
+        let worker = actor.worker.clone();
+        worker.guard(NAME, actor.id, || actor.use_grant(&worker));
         Poll::Pending
     }
 }

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use actix::{Actor, Context, Handler};
+use rustc_hash::FxHashMap;
 
 use super::alarm::Alarm;
 use super::backlog::Place;
@@ -25,10 +26,8 @@ pub struct UplinkActor {
     uplink: Option<Uplink>,
     worker: Rc<Worker>,
     synchronizer: Rc<RefCell<Synchronizer>>,
-    /// By the number of the link, what has been carried and not yet delivered.
-    carried: Vec<Carried>,
-    /// The links within the group that have something to deliver, each with its receiver.
-    loaded: Vec<(usize, NodeId)>,
+    /// For each receiver outside the group, what it is to be delivered when the window closes.
+    batches: FxHashMap<NodeId, Batch>,
     /// On the wall clock, the messages under way by arrival and number, and the timer for the first of them.
     under_way: BTreeMap<(Time, u64), (NodeId, Envelope)>,
     sent_so_far: u64,
@@ -36,74 +35,69 @@ pub struct UplinkActor {
 }
 
 #[derive(Default)]
-struct Carried {
-    envelopes: Envelopes,
-    /// The size of the last window's delivery, as a guess at the next.
+struct Batch {
+    envelopes: Vec<Envelope>,
+    /// The size of the last, as a guess at the next.
     expected: usize,
 }
 
 impl UplinkActor {
     pub fn new(uplink: Uplink, synchronizer: Rc<RefCell<Synchronizer>>, worker: Rc<Worker>) -> Self {
+        let outputs = &worker.shared.layout.outputs[uplink.sender().index()];
         Self {
             from: uplink.sender(),
             uplink: Some(uplink),
+            batches: outputs.iter().map(|&to| (to, Batch::default())).collect(),
             worker,
             synchronizer,
-            carried: Vec::new(),
-            loaded: Vec::new(),
             under_way: BTreeMap::new(),
             sent_so_far: 0,
             alarm: Alarm::default(),
         }
     }
 
-    /// Sorts the messages by link, with their times of arrival.
+    /// Delivers the messages for the node's own group, and adds the others to their batches.
     #[inline]
-    fn carry(&mut self, messages: Vec<(NodeId, Envelope)>, worker: &Worker) {
-        let Some(uplink) = &mut self.uplink else { return };
-        let (world, layout) = (&*worker.shared.world, &worker.shared.layout);
-        for (to, mut envelope) in messages {
-            let Some(link) = uplink.carry(to, &mut envelope, world) else { continue };
-            if self.carried.len() <= link {
-                self.carried.resize_with(link + 1, Carried::default);
-            }
-            let Carried { envelopes, expected } = &mut self.carried[link];
-            if envelopes.is_empty() {
-                if layout.are_together(self.from, to) {
-                    self.loaded.push((link, to));
-                } else {
-                    let is_awaited = layout.outputs[self.from.index()].binary_search(&to).is_ok();
-                    assert!(is_awaited, "it sent to a node that expects no promise from it");
-                    envelopes.reserve_exact(*expected + *expected / 4);
+    fn route(&mut self, messages: Vec<(NodeId, Envelope)>, worker: &Worker) {
+        let (Some(uplink), shared) = (&mut self.uplink, &*worker.shared) else { return };
+        let (mut messages, mut envelopes) = (messages.into_iter(), Envelopes::new());
+        while let Some((to, mut envelope)) = messages.next() {
+            if let Some(batch) = self.batches.get_mut(&to) {
+                if batch.envelopes.is_empty() {
+                    batch.envelopes.reserve_exact(batch.expected + batch.expected / 4);
                 }
+                batch.envelopes.push(envelope);
+                worker.note_backlog(self.from, Place::Uplink, batch.envelopes.len());
+                continue;
             }
-            envelopes.push(envelope);
-            worker.note_backlog(self.from, Place::Uplink, envelopes.len());
+            assert!(shared.layout.are_together(self.from, to), "it sent to a node that expects no promise from it");
+            if uplink.carry(to, &mut envelope, &shared.world) {
+                envelopes.push(envelope);
+            }
+            // Messages in a row for one receiver make one delivery.
+            let is_last = messages.as_slice().first().is_none_or(|(next, _)| *next != to);
+            if let Some(first) = envelopes.first().filter(|_| is_last) {
+                let (mut synchronizer, member) =
+                    (self.synchronizer.borrow_mut(), shared.layout.seat(to).member as usize);
+                synchronizer.expect(member, first.stamp);
+                worker.note_backlog(to, Place::Inbox, synchronizer.note_unread(member));
+                shared.addresses[to.index()]
+                    .do_send(Delivery { envelopes: std::mem::take(&mut envelopes), promise: None });
+            }
         }
-    }
-
-    /// Delivers what is bound for the node's own group.
-    #[inline]
-    fn deliver_within_group(&mut self, worker: &Worker) {
-        let synchronizer = &mut self.synchronizer.borrow_mut();
-        for (link, to) in self.loaded.drain(..) {
-            let envelopes = std::mem::take(&mut self.carried[link].envelopes);
-            synchronizer.begin();
-            worker.shared.addresses[to.index()].do_send(Delivery { envelopes, promise: None });
-        }
-        synchronizer.finish(None);
     }
 
     /// Makes a delivery, even an empty one, on every link that leaves the group.
     fn promise(&mut self, window: Window, worker: &Worker) {
         let Some(uplink) = &mut self.uplink else { return };
-        for &to in &worker.shared.layout.outputs[self.from.index()] {
-            let carried = self.carried.get_mut(uplink.open(to, &worker.shared.world));
-            let envelopes = carried.map_or_else(Envelopes::new, |carried| {
-                carried.expected = carried.envelopes.len();
-                std::mem::take(&mut carried.envelopes)
-            });
-            worker.shared.addresses[to.index()].do_send(Delivery { envelopes, promise: Some(window) });
+        for (&to, batch) in &mut self.batches {
+            let mut envelopes = std::mem::take(&mut batch.envelopes);
+            batch.expected = envelopes.len();
+            if !envelopes.is_empty() {
+                uplink.carry_all(to, &mut envelopes, &worker.shared.world);
+            }
+            worker.shared.addresses[to.index()]
+                .do_send(Delivery { envelopes: envelopes.into(), promise: Some(window) });
         }
         if window.last {
             worker.close(window, |report| report.uplinks.extend(self.uplink.take()));
@@ -114,7 +108,7 @@ impl UplinkActor {
     fn hold(&mut self, messages: Vec<(NodeId, Envelope)>, context: &mut Context<Self>) {
         let (Some(uplink), worker) = (&mut self.uplink, &self.worker) else { return };
         for (to, mut envelope) in messages {
-            if uplink.carry(to, &mut envelope, &worker.shared.world).is_some() {
+            if uplink.carry(to, &mut envelope, &worker.shared.world) {
                 self.sent_so_far += 1;
                 self.under_way.insert((envelope.stamp.time(), self.sent_so_far), (to, envelope));
             }
@@ -145,13 +139,11 @@ impl Handler<Departures> for UplinkActor {
         let worker = self.worker.clone();
         worker.guard(NAME, self.from, || {
             match worker.shared.engine.clock {
-                Clock::Virtual => self.carry(messages, &worker),
+                Clock::Virtual => self.route(messages, &worker),
                 Clock::Wall => self.hold(messages, context),
             }
-            match closed {
-                Some(window) => self.promise(window, &worker),
-                None if worker.shared.engine.clock == Clock::Virtual => self.deliver_within_group(&worker),
-                None => {}
+            if let Some(window) = closed {
+                self.promise(window, &worker);
             }
         });
     }

@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use actix::dev::channel::{AddressReceiver, channel};
-use actix::{Addr, Context, System};
+use actix::{Addr, AsyncContext, Context, System};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use tokio::sync::oneshot;
 
@@ -17,9 +17,11 @@ use super::layout::Layout;
 use super::messages::{Delivery, Tick, Window};
 use super::node::NodeActor;
 use super::remote::Remote;
+use super::rounds::{Member, Rounds};
 use super::settings::{Clock, Engine};
 use super::state::State;
 use super::synchronizer::Synchronizer;
+use super::uplink::UplinkActor;
 use super::worker::{Activity, Notice, Shared, WindowReport, Worker};
 use crate::error::{Error, Result};
 use crate::progress;
@@ -171,15 +173,30 @@ fn host(
         for (group, members) in groups {
             let next = members.iter().map(|(state, _)| state.next_stamp());
             let synchronizer = Rc::new(RefCell::new(Synchronizer::new(&shared.layout.groups[group], next)));
-            for (member, (state, mailbox)) in members.into_iter().enumerate() {
-                Context::with_receiver(mailbox).run(NodeActor::new(
-                    state,
-                    member,
-                    synchronizer.clone(),
-                    worker.clone(),
-                ));
+            let members = members.into_iter().map(|(state, mailbox)| member(state, mailbox, &synchronizer, &worker));
+            match shared.engine.clock {
+                Clock::Virtual => drop(actix_rt::spawn(Rounds::new(members.collect(), synchronizer, worker.clone()))),
+                Clock::Wall => {
+                    for Member { node, uplink, .. } in members {
+                        actix_rt::spawn(node);
+                        actix_rt::spawn(uplink);
+                    }
+                }
             }
         }
         stopped.await.ok();
     });
+}
+
+/// The two actors of a node, ready to run.
+fn member(
+    State { node, inbox, uplink }: State,
+    mailbox: AddressReceiver<NodeActor>,
+    synchronizer: &Rc<RefCell<Synchronizer>>,
+    worker: &Rc<Worker>,
+) -> Member {
+    let (has_inputs, context) = (worker.shared.layout.has_inputs[node.id().index()], Context::new());
+    let node = NodeActor::new((node, inbox), context.address(), synchronizer.clone(), worker.clone());
+    let uplink = UplinkActor::new(uplink, synchronizer.clone(), worker.clone());
+    Member { node: Context::with_receiver(mailbox).into_future(node), uplink: context.into_future(uplink), has_inputs }
 }

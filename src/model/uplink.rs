@@ -1,17 +1,16 @@
 //! All that lies between one node and those that it sends to.
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::FxHashMap;
 
 use super::{Envelope, Link};
 use crate::scenario::World;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
-/// A node's links, numbered in the order in which they were opened.
+/// A node's links, each opened when it is first needed.
 #[derive(Debug)]
 pub struct Uplink {
     from: NodeId,
-    links: IndexMap<NodeId, Link, FxBuildHasher>,
+    links: FxHashMap<NodeId, Link>,
     /// Whether this is the time before zero, when links have no delay and no fault.
     joining: bool,
     /// How many messages its links have lost.
@@ -21,7 +20,7 @@ pub struct Uplink {
 impl Uplink {
     /// The uplink as it is during the run.
     pub fn new(from: NodeId) -> Self {
-        Self { from, links: IndexMap::default(), joining: false, lost: 0 }
+        Self { from, links: FxHashMap::default(), joining: false, lost: 0 }
     }
 
     /// The uplink as it is while nodes join.
@@ -33,28 +32,28 @@ impl Uplink {
         self.from
     }
 
-    /// The number of the link to `to`, which is opened if need be.
     #[inline]
-    pub fn open(&mut self, to: NodeId, world: &World) -> usize {
-        self.links.get_index_of(&to).unwrap_or_else(|| self.add(to, world))
+    fn link(&mut self, to: NodeId, world: &World) -> &mut Link {
+        let (from, joining) = (self.from, self.joining);
+        self.links.entry(to).or_insert_with(|| if joining { Link::default() } else { Link::new(world, from, to) })
     }
 
-    #[cold]
-    fn add(&mut self, to: NodeId, world: &World) -> usize {
-        let link = if self.joining { Link::default() } else { Link::new(world, self.from, to) };
-        self.links.insert_full(to, link).0
+    pub fn least_delay(&mut self, to: NodeId, world: &World) -> Time {
+        self.link(to, world).least_delay()
     }
 
-    pub fn link(&self, number: usize) -> &Link {
-        &self.links[number]
-    }
-
-    /// Restamps the envelope with its arrival, and returns the number of the link that it took, unless it is lost.
+    /// Restamps the envelope with its arrival, or returns `false` if it is lost.
     #[inline]
-    pub fn carry(&mut self, to: NodeId, envelope: &mut Envelope, world: &World) -> Option<usize> {
-        let number = self.open(to, world);
-        let arrives = self.links[number].carry(envelope);
+    pub fn carry(&mut self, to: NodeId, envelope: &mut Envelope, world: &World) -> bool {
+        let arrives = self.link(to, world).carry(envelope);
         self.lost += u64::from(!arrives);
-        arrives.then_some(number)
+        arrives
+    }
+
+    /// The same for many envelopes, of which those that are lost are taken out.
+    pub fn carry_all(&mut self, to: NodeId, envelopes: &mut Vec<Envelope>, world: &World) {
+        let (sent, link) = (envelopes.len(), self.link(to, world));
+        envelopes.retain_mut(|envelope| link.carry(envelope));
+        self.lost += (sent - envelopes.len()) as u64;
     }
 }

@@ -49,7 +49,7 @@ pub struct Peer {
     relay: Relay,
     server: Option<Box<Server>>,
     client: Option<Box<Client>>,
-    overlay: Overlay,
+    overlay: Box<Overlay>,
 }
 
 impl Peer {
@@ -59,7 +59,7 @@ impl Peer {
             relay: Relay::new(role.filter, role.overlay.heartbeat.is_some()),
             server: role.server.map(|settings| Box::new(Server::new(settings))),
             client: role.client.map(|settings| Box::new(Client::new(settings))),
-            overlay: Overlay::new(role.overlay, role.needs, random),
+            overlay: Box::new(Overlay::new(role.overlay, role.needs, random)),
         }
     }
 
