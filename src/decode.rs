@@ -1,5 +1,6 @@
 //! A data file as UTF-8 with `\n` line ends, however it was packed and encoded.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -7,8 +8,9 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
 
 use crate::error::{Error, Result};
+use crate::progress::Task;
 use crate::text::{grouped, quoted};
-use crate::{files, formats, limits};
+use crate::{files, formats, limits, memory};
 
 /// How much of a file is looked at to tell its encoding and its layout.
 pub const HEAD_BYTES: u64 = 256 << 10;
@@ -25,7 +27,7 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     let failed = |error: io::Error| unreadable(&error).in_file(path);
     let file = files::open(path, limit)?;
     let packed_bytes = file.metadata().map_err(failed)?.len();
-    let mut file = BufReader::with_capacity(1 << 16, file);
+    let mut file = BufReader::with_capacity(1 << 16, Counted { file, task: reading(path, packed_bytes as usize) });
     let (raw, limit): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
         [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), unpacked_limit(packed_bytes, limit)),
         // The second is a frame to skip, with which a file that was packed in parallel begins.
@@ -55,6 +57,18 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
         return Err(Error::input("the file is not text", "export it as CSV or JSON").in_file(path));
     }
     Ok(Decoded { head, text, guessed })
+}
+
+/// Shows that `path` is being read, in so many `steps`.
+pub fn reading(path: &Path, steps: usize) -> Task {
+    Task::begin(format!("reading {}", path.file_name().unwrap_or_default().display()), steps)
+}
+
+/// Checks that there is memory to parse a text that is held whole, which takes `factor` times its `bytes`.
+pub fn ensure_memory(bytes: usize, factor: u64, remedy: &str) -> Result<()> {
+    let needed = bytes as u64 * factor;
+    memory::ensure(needed)
+        .map_err(|budget| budget.exceeded(format!("the file needs about {}", memory::amount(needed)), remedy))
 }
 
 /// The most that a file of `packed_bytes` may unpack to.
@@ -92,6 +106,18 @@ fn detect(head: &[u8]) -> (Option<&'static Encoding>, Option<&'static str>) {
             let encoding = detector.guess(None, Utf8Detection::Deny);
             (Some(encoding), Some(encoding.name()))
         }
+    }
+}
+
+/// A file that shows how much of it has been read.
+struct Counted {
+    file: File,
+    task: Task,
+}
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.read(buffer).inspect(|&count| self.task.advance(count))
     }
 }
 

@@ -3,8 +3,8 @@
 use clap::Args;
 use serde_json::json;
 
-use super::console;
 use super::options::ScenarioOptions;
+use super::{console, progress};
 use crate::error::Result;
 use crate::experiment::sweep::Plan;
 use crate::output::summary::population;
@@ -24,7 +24,7 @@ pub struct Check {
 impl Check {
     pub fn execute(self) -> Result<()> {
         let scenario = self.scenario.load()?;
-        let world = scenario.resolve()?;
+        let world = progress::of_steps(|| scenario.resolve())?;
         console::warnings(&world.warnings);
         if scenario.spec().sweep.is_some() {
             let plan = Plan::new(scenario.clone(), Vec::new(), None)?;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 
-use super::console;
 use super::file_options::{TopologyOptions, TraceOptions};
+use super::{console, progress};
 use crate::error::{Error, Result};
 use crate::network::topology;
 use crate::scenario::{bundled, draft};
@@ -57,10 +57,16 @@ impl Init {
                 std::path::absolute(file).ok().filter(|_| !is_here).unwrap_or(file.clone()).display().to_string()
             };
             let options = self.trace_options.for_paths(self.trace.iter().map(written).collect());
-            let recording = (!self.trace.is_empty()).then(|| trace::file::read(&self.trace, &options)).transpose()?;
+            let recording = (!self.trace.is_empty())
+                .then(|| progress::of_steps(|| trace::file::read(&self.trace, &options)))
+                .transpose()?;
             let network_options =
                 self.topology_options.for_path(self.topology.as_ref().map(written).unwrap_or_default());
-            let network = self.topology.as_ref().map(|file| topology::read(file, &network_options)).transpose()?;
+            let network = self
+                .topology
+                .as_ref()
+                .map(|file| progress::of_steps(|| topology::read(file, &network_options)))
+                .transpose()?;
             recording
                 .iter()
                 .map(|recording| &recording.warnings)

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::console;
 use super::file_options::{TopologyOptions, TraceOptions};
+use super::{console, progress};
 use crate::error::Result;
 use crate::network::topology;
 use crate::output::inspection;
@@ -47,10 +47,10 @@ impl Inspect {
             .kind
             .map_or_else(|| self.files.len() == 1 && topology::recognise(first), |kind| kind == Kind::Topology)
         {
-            let topology = topology::read(first, &self.topology.for_path(name.clone()))?;
+            let topology = progress::of_steps(|| topology::read(first, &self.topology.for_path(name.clone())))?;
             (inspection::topology(&name, &topology), topology.warnings)
         } else {
-            let recording = trace::file::read(&self.files, &self.trace.for_paths(Vec::new()))?;
+            let recording = progress::of_steps(|| trace::file::read(&self.files, &self.trace.for_paths(Vec::new())))?;
             (inspection::trace(&recording), recording.warnings)
         };
         console::answer(self.json, &document, text)?;

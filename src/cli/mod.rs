@@ -37,6 +37,9 @@ Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The most memory to use, such as 4GB or 512MiB, which parallel jobs share [default: what is free]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = options::memory, display_order = 100)]
+    memory: Option<u64>,
 }
 
 #[derive(Subcommand)]
@@ -62,7 +65,10 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let Cli { command, memory } = Cli::parse();
+    if let Some(bytes) = memory {
+        crate::memory::limit_to(bytes);
+    }
     let Err(error) = signals::listen().and_then(|signals| execute(command, &signals)) else {
         return ExitCode::SUCCESS;
     };

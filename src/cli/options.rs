@@ -75,8 +75,9 @@ pub struct JobOptions {
 }
 
 impl JobOptions {
+    /// Its work ends when a signal comes, which matters once signals are deferred.
     pub fn pool(&self, signals: &Signals) -> Pool {
-        Pool::new(self.jobs, signals.defer().clone())
+        Pool::new(self.jobs, signals.raised().clone())
     }
 }
 
@@ -106,4 +107,12 @@ pub fn positive(text: &str) -> Result<f64, String> {
         .ok()
         .filter(|number: &f64| *number > 0.0 && number.is_finite())
         .ok_or("write a number above 0".to_owned())
+}
+
+/// A bare number is refused, since tools differ on whether it counts bytes or megabytes.
+pub fn memory(text: &str) -> Result<u64, &'static str> {
+    let size = text.parse::<bytesize::ByteSize>().ok().filter(|_| text.ends_with(char::is_alphabetic));
+    size.map(|size| size.0)
+        .filter(|&bytes| bytes > 0)
+        .ok_or("write a size above 0 with its unit, such as 4GB or 512MiB")
 }

@@ -6,6 +6,8 @@ use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::experiment::Pool;
+use crate::progress::{Status, latest};
+use crate::text::printable;
 
 const STEPS: f64 = 10_000.0;
 /// Work that ends sooner than this shows no bar.
@@ -22,8 +24,12 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
             let mut wait = GRACE;
             while done.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 let (share, message) = status();
-                bar.set_position((share * STEPS) as u64);
-                bar.set_message(message);
+                let position = (share * STEPS) as u64;
+                if position < bar.position() {
+                    bar.reset();
+                }
+                bar.set_position(position);
+                bar.set_message(printable(&message).into_owned());
                 wait = REDRAW;
             }
             if wait == REDRAW {
@@ -37,11 +43,17 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
     })
 }
 
-/// Does `work`, showing how many of the pool's `tasks` are done.
+/// Does `work`, showing whichever of its steps is under way, such as reading or routing.
+pub fn of_steps<T>(work: impl FnOnce() -> T) -> T {
+    during(|| latest().map_or((0.0, "preparing".to_owned()), |Status { what, share }| (share, what)), work)
+}
+
+/// Does `work`, showing how many of the pool's `tasks` are done, and a step of one of them.
 pub fn of_pool<T>(pool: &Pool, tasks: &str, work: impl FnOnce() -> T) -> T {
     let status = || {
         let (done, total) = pool.progress();
-        (done as f64 / total.max(1) as f64, format!("{done} of {total} {tasks}"))
+        let step = latest().map_or_else(String::new, |step| format!("; {} {:.0}%", step.what, step.share * 100.0));
+        (done as f64 / total.max(1) as f64, format!("{done} of {total} {tasks}{step}"))
     };
     during(status, work)
 }

@@ -38,7 +38,7 @@ pub struct Run {
 impl Run {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
-        let world = Arc::new(scenario.resolve()?);
+        let world = Arc::new(progress::of_steps(|| scenario.resolve())?);
         self.out.as_deref().map(run_folder::prepare).transpose()?;
         let remote = Arc::new(Remote::new(runner.first_speed()?));
         let (report, outcome) =
@@ -46,9 +46,15 @@ impl Run {
 
         // Each of saving and printing goes ahead even if the other fails.
         let run = run_folder::Run { scenario: &scenario, report: &report, outcome: &outcome };
-        let saved = self.out.as_deref().map(|folder| signals.held(|| run_folder::save(folder, &run))).transpose();
+        let save = |folder| {
+            let files = run_folder::contents(&run)?;
+            signals.held(|| run_folder::save(folder, files))
+        };
+        let saved = self.out.as_deref().map(|folder| progress::of_steps(|| save(folder))).transpose();
         let printed = console::answer(self.json, &report, Summary { name: scenario.name(), report: &report });
         console::warnings(&report.warnings);
+        // The process is about to end, and freeing a large overlay piece by piece takes seconds.
+        std::mem::forget(outcome);
         if let (Some(()), Some(folder)) = (saved?, &self.out) {
             console::note(format_args!("Saved in {}", printable(&folder.to_string_lossy())));
         }

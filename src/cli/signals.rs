@@ -36,6 +36,10 @@ impl Signals {
         result.and_then(|done| if self.raised.load(SeqCst) { Err(Error::interrupted()) } else { Ok(done) })
     }
 
+    pub fn raised(&self) -> &Arc<AtomicBool> {
+        &self.raised
+    }
+
     /// From now on a signal only raises the returned flag, which the caller must keep looking at.
     pub fn defer(&self) -> &Arc<AtomicBool> {
         self.exit_at_once.store(false, SeqCst);

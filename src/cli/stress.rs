@@ -37,7 +37,8 @@ pub struct Stress {
 impl Stress {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, pool) = (self.scenario.load_for_many_runs()?, self.jobs.pool(signals));
-        console::warnings(&scenario.resolve()?.warnings);
+        console::warnings(&progress::of_steps(|| scenario.resolve())?.warnings);
+        signals.defer();
         let findings = progress::of_pool(&pool, "searches", || {
             stress(scenario.clone(), &self.degrees, self.max_loss, self.seeds, &pool)
         })?;

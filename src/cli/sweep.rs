@@ -60,7 +60,8 @@ impl Sweep {
         let plan = self.plan()?;
         let pool = self.jobs.pool(signals);
         console::warnings(&progress::of_pool(&pool, "points checked", || plan.validate(&pool))?);
-        let mut folder = self.out.as_deref().map(|path| Folder::open(path, &plan)).transpose()?;
+        let mut folder =
+            self.out.as_deref().map(|path| progress::of_steps(|| Folder::open(path, &plan))).transpose()?;
         if let Some(version) = folder.as_ref().and_then(|folder| folder.other_version.as_ref()) {
             console::warnings(&[format!("the folder was begun by driftline {version}; its runs are kept as they are")]);
         }
@@ -73,6 +74,7 @@ impl Sweep {
         if let saved @ 1.. = records.iter().flatten().count() {
             console::note(format_args!("{saved} of {} are already done", counted(plan.runs(), "run")));
         }
+        signals.defer();
         // Shards leave the tables to the sweep that merges them.
         let tables = self.out.as_deref().filter(|_| self.shard.is_none());
         if let Some(out) = tables {

@@ -56,13 +56,14 @@ pub struct Tune {
 impl Tune {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let scenario = self.scenario.load_for_many_runs()?;
-        console::warnings(&scenario.resolve()?.warnings);
+        console::warnings(&progress::of_steps(|| scenario.resolve())?.warnings);
         self.check_files()?;
         let goal = self
             .min_fidelity
             .map_or(Goal::MaxMessages(self.max_messages.unwrap_or_default() as f64), Goal::MinFidelity);
         let request = Request { goal, without: &self.without, ignores_crashes: self.ignore_crashes };
         let pool = self.jobs.pool(signals);
+        signals.defer();
         let tuning = progress::of_pool(&pool, "in this round", || tune::tune(scenario.clone(), &request, &pool))?;
 
         let summary = TuneSummary { name: scenario.name(), goal, tuning: &tuning };

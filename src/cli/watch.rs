@@ -17,6 +17,7 @@ use crate::output::table::Table;
 use crate::scenario::Scenario;
 use crate::text::{printable, rounded, shell_word};
 use crate::tui::{self, Ending};
+use crate::units::Time;
 
 /// Watch a run live, and change its degree or update rate by hand
 #[derive(Args)]
@@ -40,7 +41,7 @@ pub struct Watch {
 impl Watch {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let scenario = self.scenario.load()?;
-        let world = Arc::new(scenario.resolve()?);
+        let world = Arc::new(super::progress::of_steps(|| scenario.resolve())?);
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         if self.json || dumb || !std::io::stdout().is_terminal() {
             return self.follow(&scenario, &world);
@@ -64,7 +65,7 @@ impl Watch {
                 let mut said = 0;
                 while done.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout) {
                     let position = remote.position();
-                    let tenths = (progress(world, position).0 * 10.0) as u8;
+                    let tenths = (position.max(Time::ZERO).secs() / world.end.secs() * 10.0) as u8;
                     if std::mem::replace(&mut said, tenths) < tenths && tenths < 10 {
                         say(position);
                     }

@@ -1,5 +1,6 @@
 //! Running a scenario, once or many times.
 
+mod admission;
 mod pool;
 mod runner;
 pub mod statistics;

@@ -3,13 +3,25 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use crossbeam_channel::RecvTimeoutError;
 
 use super::Runner;
+use super::admission::Admission;
 use crate::actors::Remote;
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::measure::report::Report;
 use crate::scenario::{Scenario, World};
+use crate::{limits, memory};
+
+const STOP_CHECK: Duration = Duration::from_millis(50);
+/// One takes tasks, one resolves and conducts, and one carries the actors.
+const THREADS_PER_JOB: usize = 3;
+
+fn panicked() -> Error {
+    Error::bug("a worker panicked")
+}
 
 /// Worker threads that stop together, and count their tasks for a progress bar.
 pub struct Pool {
@@ -23,7 +35,8 @@ impl Pool {
     /// `jobs` is all cores by default. Raising `stop` interrupts the work.
     pub fn new(jobs: Option<usize>, stop: Arc<AtomicBool>) -> Self {
         let jobs = jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        Self { jobs: jobs.min(limits::THREADS as usize), stop, done: 0.into(), total: 0.into() }
+        let affordable = (memory::most_threads() / THREADS_PER_JOB).max(1);
+        Self { jobs: jobs.min(limits::THREADS as usize).min(affordable), stop, done: 0.into(), total: 0.into() }
     }
 
     /// The tasks done, and the tasks in all, of the latest [`Pool::each`].
@@ -33,12 +46,36 @@ impl Pool {
 
     /// One run, with the cores that the other tasks leave free.
     pub fn run(&self, scenario: &Scenario) -> Result<Report> {
-        self.run_world(scenario.resolve()?)
+        let scenario = scenario.clone();
+        self.run_world(move || scenario.resolve())
     }
 
-    pub fn run_world(&self, world: World) -> Result<Report> {
+    /// The same for the world that `prepare` makes.
+    pub fn run_world(&self, prepare: impl FnOnce() -> Result<World> + Send + 'static) -> Result<Report> {
         let runner = Runner::new().threads(self.jobs / self.total.load(Relaxed).max(1));
-        Ok(runner.run_world(&Arc::new(world), &Arc::new(Remote::stopped_by(self.stop.clone())))?.0)
+        let remote = Arc::new(Remote::stopped_by(self.stop.clone()));
+        self.abandon_on_stop(move || Ok(runner.run_world(&Arc::new(prepare()?), &remote)?.0))
+    }
+
+    pub fn resolve(&self, scenario: &Scenario) -> Result<World> {
+        let scenario = scenario.clone();
+        self.abandon_on_stop(move || scenario.resolve())
+    }
+
+    /// Does `work` on a thread of its own, so that an interruption need not wait for it to load, route or report.
+    fn abandon_on_stop<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+        let (send, result) = crossbeam_channel::bounded(1);
+        let thread = std::thread::Builder::new().spawn(move || send.send(work()).is_ok());
+        let thread =
+            thread.map_err(|error| Error::failure(format!("cannot start a thread: {error}"), "use fewer jobs"))?;
+        loop {
+            match result.recv_timeout(STOP_CHECK) {
+                Ok(result) => return thread.join().map_or_else(|_| Err(panicked()), |_| result),
+                Err(RecvTimeoutError::Disconnected) => return Err(panicked()),
+                Err(RecvTimeoutError::Timeout) if self.stop.load(Relaxed) => return Err(Error::interrupted()),
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        }
     }
 
     /// Does `work` for tasks `0..count`, and hands each result to `take` on this thread as it comes.
@@ -52,14 +89,16 @@ impl Pool {
         self.done.store(0, Relaxed);
         self.total.store(count, Relaxed);
         let (next, (send, results)) = (AtomicUsize::new(0), crossbeam_channel::bounded(self.jobs));
+        let admission = Admission::new(self.jobs);
         std::thread::scope(|scope| {
             for _ in 0..self.jobs.min(count) {
-                let (send, next, work) = (send.clone(), &next, &work);
+                let (send, next, work, admission) = (send.clone(), &next, &work, &admission);
                 scope.spawn(move || {
                     let tasks = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                     tasks.take_while(|&task| task < count && !self.stop.load(Relaxed)).try_for_each(|task| {
-                        let result = catch_unwind(AssertUnwindSafe(|| work(task)));
-                        send.send((task, result.unwrap_or_else(|_| Err(Error::bug("a worker panicked"))))).ok()
+                        let attempt =
+                            || catch_unwind(AssertUnwindSafe(|| work(task))).unwrap_or_else(|_| Err(panicked()));
+                        send.send((task, admission.run(attempt))).ok()
                     });
                 });
             }

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::measure::report::{Report, Timing};
 use crate::model::Outcome;
+use crate::progress::Task;
 use crate::scenario::{Scenario, World};
 use crate::text::{rounded, span};
 
@@ -83,6 +84,8 @@ impl Runner {
         let (outcome, effort) = self.engine.run(world, remote)?;
         let lag_ms = (self.engine.clock == Clock::Wall).then(|| outcome.histograms.lag.summary());
         let timing = Timing { wall_s: started.elapsed().as_secs_f64(), threads: effort.threads, lag_ms };
+        outcome.ensure_memory_for_report()?;
+        let _task = Task::begin("reporting", 1);
         let mut report = Report { timing, ..outcome.report() };
         report.warnings.extend(lag_warning(&report, remote.speed()));
         Ok((report, outcome))

@@ -6,13 +6,20 @@ use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
 use super::{Node, aftermath};
+use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_updates, mean};
+use crate::memory;
 use crate::scenario::World;
+use crate::text::counted;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
 /// A node that is busy for this share of the run cannot keep up with bursts, if at all.
 pub const SATURATED_PERCENT: f64 = 95.0;
+
+/// What a report takes, with its JSON. Every feed is looked at where there are events.
+const REPORT_BYTES_PER_NODE: usize = 2_000;
+const REPORT_BYTES_PER_FEED: usize = 300;
 
 /// What became of the messages that no node received.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,6 +72,16 @@ impl Outcome {
     pub fn snapshot(&self) -> Snapshot {
         let nodes = self.nodes.iter().map(|node| node.state(self.world.end)).collect();
         Snapshot { time: self.world.end, histograms: self.histograms.clone(), nodes, copy_history: None }
+    }
+
+    pub fn ensure_memory_for_report(&self) -> Result<()> {
+        let (nodes, has_events) = (self.nodes.len(), !self.world.events.is_empty());
+        let feeds: usize = self.nodes.iter().filter(|_| has_events).map(|node| node.peer.supplies().count()).sum();
+        let bytes = (nodes * REPORT_BYTES_PER_NODE + feeds * REPORT_BYTES_PER_FEED) as u64;
+        memory::ensure(bytes).map_err(|budget| {
+            let large = format!("the report on {} needs another {}", counted(nodes, "node"), memory::amount(bytes));
+            budget.exceeded(large, "use fewer nodes, or let each want fewer items")
+        })
     }
 
     /// Everything but the timing.

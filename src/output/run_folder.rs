@@ -7,12 +7,17 @@ use super::{dot, json};
 use crate::error::{Error, Result};
 use crate::measure::is_above;
 use crate::measure::report::Report;
+use crate::memory;
 use crate::model::Outcome;
+use crate::progress::Task;
 use crate::saving::{self, Recognizer};
 use crate::scenario::Scenario;
+use crate::text::counted;
 use crate::units::Time;
 
 const REPORT: &str = "report.json";
+/// A row of `copies.csv`, in a buffer that doubles.
+const BYTES_PER_COPY: u64 = 150;
 
 /// All that a run's files are made from.
 pub struct Run<'a> {
@@ -49,11 +54,22 @@ pub fn prepare(folder: &Path) -> Result<()> {
     saving::make_folder(folder)
 }
 
+/// Each file's name and bytes.
+pub fn contents(run: &Run<'_>) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    let copies: usize = run.report.nodes.iter().map(|node| node.wanted).sum();
+    memory::ensure(copies as u64 * BYTES_PER_COPY).map_err(|budget| {
+        budget.exceeded(format!("the table of {} is too large to save", counted(copies, "copy")), "leave out `--out`")
+    })?;
+    let task = Task::begin("saving", FILES.len());
+    Ok(FILES.iter().map(|(name, _, contents)| (*name, contents(run))).inspect(|_| task.advance(1)).collect())
+}
+
 /// The folder then holds one whole run: this one, or after an error the one before.
-pub fn save(folder: &Path, run: &Run<'_>) -> Result<()> {
+pub fn save(folder: &Path, files: Vec<(&str, Vec<u8>)>) -> Result<()> {
     // A file may have come while the run went on.
     prepare(folder)?;
-    saving::save_all(FILES.iter().map(|(name, _, contents)| (folder.join(name), contents(run))))
+    let task = Task::begin("writing", files.len());
+    saving::save_all(files.into_iter().map(|(name, bytes)| (folder.join(name), bytes)).inspect(|_| task.advance(1)))
 }
 
 fn nodes(report: &Report) -> Vec<u8> {

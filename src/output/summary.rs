@@ -26,9 +26,13 @@ pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
 
 /// The share of the run that is done at `position`, and the same in words.
 pub fn progress(world: &World, position: Time) -> (f64, String) {
+    let step = crate::progress::latest();
     if position < Time::ZERO {
-        let joined = (position.max(world.dawn()) - world.dawn()).0 as u64;
-        return (0.0, format!("{} of {} nodes have joined", grouped(joined), grouped(world.nodes.len() as u64)));
+        let (joined, all) = ((position.max(world.dawn()) - world.dawn()).0 as u64, world.nodes.len() as u64);
+        return match step.filter(|step| step.what != "joining") {
+            Some(step) => (step.share, step.what),
+            None => (joined as f64 / all as f64, format!("{} of {} nodes have joined", grouped(joined), grouped(all))),
+        };
     }
     (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
 }

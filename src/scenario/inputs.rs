@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::Result;
+use crate::memory;
 
 type Shelf = BTreeMap<String, Arc<dyn Any + Send + Sync>>;
 
@@ -44,19 +45,25 @@ impl Inputs {
         self.shelf.get_or_insert_default();
     }
 
-    /// The result of `read`, which `how` describes in full.
+    /// The result of `read`, which `how` describes in full. `bytes` says how much memory a copy of it takes.
     pub fn read<T: Clone + Send + Sync + 'static>(
         &self,
         how: &impl std::fmt::Debug,
         read: impl FnOnce() -> Result<T>,
+        bytes: impl Fn(&T) -> u64,
     ) -> Result<T> {
         let Some(shelf) = &self.shelf else { return read() };
+        let copy = |kept: &T| {
+            let large = || format!("each run needs its own {} for the file's contents", memory::amount(bytes(kept)));
+            let claim = memory::claim(bytes(kept)).map_err(|budget| budget.exceeded(large(), "use a part of the file"));
+            claim.map(|_claim| kept.clone())
+        };
         let (key, mut shelf) = (format!("{how:?}"), shelf.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(kept) = shelf.get(&key).and_then(|kept| kept.downcast_ref::<T>()) {
-            return Ok(kept.clone());
+            return copy(kept);
         }
-        let fresh = read()?;
-        shelf.insert(key, Arc::new(fresh.clone()));
-        Ok(fresh)
+        let fresh = Arc::new(read()?);
+        shelf.insert(key, fresh.clone());
+        copy(&fresh)
     }
 }

@@ -14,6 +14,13 @@ fn widen(one: (Time, Time), other: (Time, Time)) -> (Time, Time) {
 }
 
 impl Samples {
+    /// The most that a sample takes while more are being added.
+    pub const GROWING_BYTES: u64 = 30;
+
+    pub fn bytes(&self) -> u64 {
+        (size_of_val(&*self.times) + size_of_val(&*self.values)) as u64
+    }
+
     #[inline]
     pub fn push(&mut self, time: Time, value: Value) {
         // Growing by a quarter keeps a large trace close to its 24 bytes a sample.

@@ -31,13 +31,17 @@ pub fn find(mut scenario: Scenario, report: &Report, pool: &Pool) -> Result<Limi
     scenario.set("events", "[]")?;
     let calm = if had_events { pool.run(&scenario)? } else { report.clone() };
     let without_costs = |network: Option<Network>| {
-        let mut world = scenario.resolve()?;
-        for node in &mut world.nodes {
-            node.costs = Costs::default();
-            node.role.server.iter_mut().for_each(|server| server.connections = None);
-        }
-        world.network = network.unwrap_or(world.network);
-        pool.run_world(world).map(|report| report.loss_percent)
+        let scenario = scenario.clone();
+        let report = pool.run_world(move || {
+            let mut world = scenario.resolve()?;
+            for node in &mut world.nodes {
+                node.costs = Costs::default();
+                node.role.server.iter_mut().for_each(|server| server.connections = None);
+            }
+            world.network = network.unwrap_or(world.network);
+            Ok(world)
+        });
+        report.map(|report| report.loss_percent)
     };
     let (free, instant) = (without_costs(None)?, without_costs(Some(Network::Fixed(Time::ZERO)))?);
     let is_busy =

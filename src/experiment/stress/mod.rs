@@ -86,7 +86,7 @@ pub fn stress(
     seeds: usize,
     pool: &Pool,
 ) -> Result<Findings> {
-    let world = scenario.resolve()?;
+    let world = pool.resolve(&scenario)?;
     let repositories = world.count(NodeKind::Repository);
     let mut degrees: Vec<Option<usize>> = match degrees {
         [] if repositories == 0 => vec![None],

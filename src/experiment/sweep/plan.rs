@@ -124,7 +124,7 @@ impl Plan {
         // Slips of the pen show without reading any file, and so always at the first point that has one.
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
         let mut warnings =
-            pool.map(self.points, |point| Ok(self.scenario_of_point(point)?.resolve()?.warnings))?.concat();
+            pool.map(self.points, |point| Ok(pool.resolve(&self.scenario_of_point(point)?)?.warnings))?.concat();
         if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
             warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
         }

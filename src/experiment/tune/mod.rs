@@ -90,7 +90,7 @@ pub struct Tuning {
 }
 
 pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tuning> {
-    let (world, bans, spec) = (scenario.resolve()?, Bans::new(request.without)?, scenario.spec().clone());
+    let (world, bans, spec) = (pool.resolve(&scenario)?, Bans::new(request.without)?, scenario.spec().clone());
     let (bench, goal, as_given) = (Bench::new(scenario, &world, pool), request.goal, Overrides::new());
     let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
     let (lines, trials) = parts::search(&space, goal, &bench)?;

@@ -96,9 +96,14 @@ fn is_json(head: &str) -> bool {
     text.starts_with('{') || text.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['[', '{']))
 }
 
+/// Reading a topology takes about this many times the size of its file.
+const PARSING_FACTOR: u64 = 10;
+
 pub fn read(path: &Path, options: &Options) -> Result<Topology> {
     let decoded = decode::open(path, limits::TOPOLOGY_BYTES, None)?;
     let read = || {
+        let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+        decode::ensure_memory(bytes as usize, PARSING_FACTOR, "use a smaller topology")?;
         let mut draft = Draft::new(options)?;
         if let Some(guess) = decoded.guessed {
             draft.warnings.insert(format!(

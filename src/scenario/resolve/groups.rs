@@ -12,7 +12,7 @@ use crate::protocol::group::{self, Companions, Function, Method};
 use crate::protocol::polling::{Pull, Rule};
 use crate::scenario::spec::{self, Of};
 use crate::scenario::{Item, NodePlan};
-use crate::text::quoted;
+use crate::text::{counted, quoted};
 use crate::trace::{Samples, Series, combine};
 use crate::units::{ItemId, Time, Value};
 
@@ -66,6 +66,9 @@ fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item]
         }
         within => {
             let series: Vec<&Series> = members.iter().map(|item| &items[item.index()].series).collect();
+            let changes: usize = series.iter().map(|series| series.changes()).sum();
+            let what = format!("the {} of this group's function", counted(changes, "change"));
+            let _claim = place.claim(changes as u64 * Samples::GROWING_BYTES, what, "shorten `duration`")?;
             let (function, mut samples) = (function(&place.at("of"), group, &series)?, Samples::default());
             combine(&series, &[], Time::ZERO..end, |time, values, _| samples.push(time, function.of(values)));
             if samples.values.iter().any(|value| value.abs() > Value::LARGEST) {

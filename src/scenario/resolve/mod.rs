@@ -1,6 +1,7 @@
 //! From the fields of a scenario to a [`World`], checking them against each other on the way.
 
 mod events;
+mod footprint;
 mod groups;
 mod names;
 mod network;
@@ -18,7 +19,9 @@ use super::spec::{self, Cost};
 use super::{Costs, NodePlan, Scenario, World};
 use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
+use crate::memory;
 use crate::notation::Flaw;
+use crate::progress::Task;
 use crate::protocol::Role;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
@@ -69,6 +72,12 @@ impl Place<'_> {
         Ok(())
     }
 
+    /// Claims `bytes` for `what`, or says how to need less.
+    fn claim(&self, bytes: u64, what: impl Display, remedy: &str) -> Result<memory::Claim> {
+        let refuse = |budget: memory::Budget| budget.exceeded(format!("{what} need {}", memory::amount(bytes)), remedy);
+        memory::claim(bytes).map_err(|budget| self.blame(refuse(budget)))
+    }
+
     fn spec(&self) -> &spec::Spec {
         &self.scenario.spec
     }
@@ -81,10 +90,13 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let mut doubts = Vec::new();
     let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
     let network = network::resolve(&root, &names, &mut doubts)?;
+    let _claim = footprint::claim(&root, &names, &items, &network)?;
     let plan = overlay::Plan::new(&root, &names, &network, &items, end)?;
 
     let mut nodes = Vec::<NodePlan>::with_capacity(names.nodes.len());
+    let task = Task::begin("preparing nodes", names.nodes.len());
     for ((id, node), parent) in names.iter().zip(&parents) {
+        task.advance(1);
         let mut random = stream(spec.seed.0, "wants", &node.name);
         let wants = wants::resolve(&node.entry.place.at("wants"), node.entry.wants, &items, &mut random)?;
         let costs = costs(node.entry.cost, spec.cost);

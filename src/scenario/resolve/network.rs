@@ -9,8 +9,16 @@ use crate::limits;
 use crate::network::topology::{self, Topology};
 use crate::network::{Network, Routers};
 use crate::scenario::spec;
-use crate::text::quoted;
+use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
+
+/// What a graph takes while it is being folded.
+const VERTEX_BYTES: u64 = 150;
+const LINK_BYTES: u64 = 80;
+
+fn graph_bytes(topology: &Topology) -> u64 {
+    topology.places.len() as u64 * VERTEX_BYTES + topology.delays.len() as u64 * LINK_BYTES
+}
 
 pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Network> {
     let place = root.at("network");
@@ -19,9 +27,10 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
         (spec::Network::File(file), _) => {
             let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
             let topology = inputs
-                .read(&(&path, file), || topology::read(&path, file))
+                .read(&(&path, file), || topology::read(&path, file), graph_bytes)
                 .map_err(|error| place.at("path").blame(error))?;
             warnings.extend(topology.warnings.iter().cloned());
+            let _claim = place.claim(graph_bytes(&topology), "the topology's routes", "use a smaller topology")?;
             Ok(Network::routed(topology.graph(), &spread(root, names, &topology)?))
         }
         (_, Some(node)) => Err(node
@@ -36,6 +45,9 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
                 let cause = format!("a Pareto delay cannot have a mean of {}", mean.0);
                 return Err(place.at("mean").error(cause, "use a mean above 1ms, or `Fixed(...)` for shorter delays"));
             }
+            let (vertices, what) = (count.0 + names.nodes.len() as u64, format!("{} routers", grouped(count.0)));
+            let _claim =
+                place.at("count").claim(vertices * (VERTEX_BYTES + 2 * LINK_BYTES), what, "use fewer routers")?;
             let routers =
                 Routers { count: count.0 as usize, mean: mean.0, min: min.0, extra_links: extra_links.0.to_f64() };
             Ok(routers.generate(names.nodes.len(), &mut stream(root.spec().seed.0, "network", "")))

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::measure::{QueryTruth, is_above};
 use crate::notation::{Number, Threshold};
 use crate::scenario::{Item, spec};
-use crate::text::quoted;
+use crate::text::{counted, quoted};
 use crate::trace::combine;
 use crate::units::{Time, Total, Value};
 
@@ -43,8 +43,12 @@ fn one(place: &Place<'_>, query: &spec::Query, items: &[Item], end: Time) -> Res
         Ok((find_item(&at_weights, name, name, items)?, weight(&at_weights.at(name), *number, name)?))
     };
     let (members, weights): (Vec<_>, Vec<_>) = query.weights.0.iter().map(term).collect::<Result<_>>()?;
-    let mut sums = Vec::new();
     let series: Vec<_> = members.iter().map(|item| &items[item.index()].series).collect();
+    let changes: usize = series.iter().map(|series| series.changes()).sum();
+    let (bytes, what) =
+        (2 * changes * size_of::<(Time, Total)>(), format!("the {} of this query's sum", counted(changes, "change")));
+    let _claim = place.claim(bytes as u64, what, "shorten `duration`, or sum fewer items")?;
+    let mut sums = Vec::with_capacity(changes + 1);
     combine(&series, &weights, Time::ZERO..end, |time, _, sum| sums.push((time, sum)));
 
     let base = match query.threshold {

@@ -7,9 +7,10 @@ use super::Place;
 use crate::error::Result;
 use crate::limits;
 use crate::notation::Number;
+use crate::progress::Task;
 use crate::scenario::Item;
 use crate::scenario::spec::{Items, Pages, Stocks};
-use crate::text::quoted;
+use crate::text::{grouped, quoted};
 use crate::trace::{self, PAGE_INTERVALS, Samples, Series, Walk};
 use crate::units::{NodeId, Random, Time, Value, stream};
 
@@ -37,7 +38,7 @@ pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Re
                 let inputs = &root.scenario.inputs;
                 let paths: Vec<_> = file.path.0.iter().map(|path| inputs.locate(path)).collect();
                 let recording = inputs
-                    .read(&(&paths, file), || trace::file::read(&paths, file))
+                    .read(&(&paths, file), || trace::file::read(&paths, file), trace::file::Recording::bytes)
                     .map_err(|error| place.blame(error))?;
                 warnings.extend(recording.warnings);
                 recording.items
@@ -163,8 +164,14 @@ impl Gathered {
         changes: f64,
         make: impl Fn(usize, &mut Random) -> Samples,
     ) -> Result<()> {
-        self.make_room(place, count, (count as f64 * (1.0 + changes)) as u64)?;
+        let samples = (count as f64 * (1.0 + changes)) as u64;
+        self.make_room(place, count, samples)?;
+        let remedy = "shorten `duration`, or generate fewer items or fewer changes";
+        let _claim =
+            place.claim(samples * Samples::GROWING_BYTES, format!("{} generated samples", grouped(samples)), remedy)?;
+        let task = Task::begin("generating traces", count as usize);
         (0..count as usize).try_for_each(|at| {
+            task.set_done(at);
             let name = format!("{}-{}", place.spec().sources[source.index()].name, at + 1);
             let samples = make(at, &mut stream(place.spec().seed.0, "trace", &name));
             self.add(place, name, source, samples, Some(Time::ZERO))

@@ -13,13 +13,14 @@ use super::readings::{self, Reading};
 use super::survey::Survey;
 use super::timing::{Rollover, Timing};
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::text::{counted, grouped, quoted};
 use crate::trace::Samples;
 use crate::units::{Time, Value};
+use crate::{limits, memory};
 
 /// How many different status words are remembered.
 const NAMED_WORDS: usize = 4;
+const SAMPLES_BETWEEN_CHECKS: u64 = 100_000;
 
 /// What the rows come to. Each item has a row's samples in the order of the file.
 #[derive(Default)]
@@ -63,6 +64,7 @@ pub struct Collector<'a> {
     watched: Vec<(usize, Vec<u8>)>,
     cycle: Option<Time>,
     rollover: Rollover,
+    next_memory_check: u64,
     pub harvest: Harvest,
 }
 
@@ -97,6 +99,7 @@ impl<'a> Collector<'a> {
             units: FxHashMap::default(),
             watched: watched.iter().filter_map(first_cell).collect(),
             cycle: timing.cycle(),
+            next_memory_check: samples + SAMPLES_BETWEEN_CHECKS,
             rollover: Rollover::default(),
             harvest: Harvest { samples, ..Harvest::default() },
         }
@@ -232,6 +235,17 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// The samples grow by a quarter at a time, and may yet have to be sorted or joined with other files'.
+    #[cold]
+    fn check_memory(&mut self) -> Result<()> {
+        let samples = self.harvest.samples;
+        self.next_memory_check = samples + SAMPLES_BETWEEN_CHECKS;
+        memory::ensure(samples * Samples::GROWING_BYTES / 3).map_err(|budget| {
+            let remedy = "use a part of the file, or name the columns that matter with `value`";
+            budget.exceeded(format!("the first {} samples have filled it", grouped(samples)), remedy)
+        })
+    }
+
     /// Where the row's items start.
     #[inline]
     fn find_items(&mut self, row: &impl Cells) -> Result<usize, String> {
@@ -291,6 +305,9 @@ impl Sink for Collector<'_> {
             let cause =
                 format!("the limits are {} samples and {} items", grouped(limits::SAMPLES), grouped(limits::ITEMS));
             return Err(Error::input(cause, "check the `item` column, or use a part of the file").on_line(line));
+        }
+        if self.harvest.samples >= self.next_memory_check {
+            self.check_memory().map_err(|error| error.on_line(line))?;
         }
         Ok(())
     }

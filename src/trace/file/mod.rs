@@ -43,6 +43,7 @@ use self::timing::{Moment, Order};
 use super::Samples;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::progress::Task;
 use crate::text::{counted, grouped, quoted, suggest};
 use crate::units::{Time, Value};
 
@@ -54,6 +55,12 @@ pub struct Recording {
     pub versions: bool,
     pub accounts: Vec<Account>,
     pub warnings: Vec<String>,
+}
+
+impl Recording {
+    pub fn bytes(&self) -> u64 {
+        self.items.values().map(Samples::bytes).sum()
+    }
 }
 
 /// Reads the files, folders or patterns in `paths`, which stand for `options.path`.
@@ -68,7 +75,8 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
         files::open(path, crate::limits::TRACE_BYTES)?;
         table::read(path, options, &mut samples).map_err(|error| error.in_file(path))
     };
-    let mut recording = merge(files.iter().map(read).collect::<Result<_>>()?);
+    let task = Task::begin("reading files", files.len());
+    let mut recording = merge(files.iter().map(read).inspect(|_| task.advance(1)).collect::<Result<_>>()?);
     choose(&mut recording.items, options)?;
     Ok(recording)
 }

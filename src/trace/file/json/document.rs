@@ -42,6 +42,9 @@ struct Row {
     series: Option<u32>,
 }
 
+/// Finding the records of a document takes about this many times its size.
+const PARSING_FACTOR: u64 = 6;
+
 /// Series that belong in one table.
 type Family<'a> = Vec<Series<'a>>;
 
@@ -54,6 +57,7 @@ impl Document {
             let cause = format!("a JSON document may have at most {} bytes", grouped(limits::DOCUMENT_BYTES));
             return Err(Error::input(cause, "write its records one a line, as `jq -c` does"));
         }
+        decode::ensure_memory(bytes.len(), PARSING_FACTOR, "write its records one a line, as `jq -c` does")?;
         let text = String::from_utf8_lossy(&bytes);
         let is_wanted =
             |path: &[Step]| wanted.is_some_and(|wanted| consumes(&normalized(wanted), path) == Some(path.len()));

@@ -18,6 +18,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use self::column::Column;
 use super::cells::{Cells, Sink};
 use crate::error::{Error, Result};
+use crate::progress::Task;
 use crate::text::listed;
 use crate::units::{Time, Value};
 use crate::{decode, files, limits};
@@ -26,6 +27,7 @@ use crate::{decode, files, limits};
 const BATCH_CELLS: usize = 16_384;
 
 pub struct Parquet {
+    task: Task,
     file: SerializedFileReader<File>,
     columns: Vec<Column>,
     header: Option<ByteRecord>,
@@ -96,7 +98,8 @@ impl Parquet {
             doubts.push(format!("columns that hold lists or maps are not read: {}", listed(&lists, 6)));
         }
         let header = Some(columns.iter().map(|column| &column.name).collect());
-        Ok(Self { file, columns, header, next_group: 0, batch: 0, taken: 0, passed: 0, unpacked: 0, limit })
+        let task = decode::reading(path, file.metadata().file_metadata().num_rows() as usize);
+        Ok(Self { task, file, columns, header, next_group: 0, batch: 0, taken: 0, passed: 0, unpacked: 0, limit })
     }
 
     /// The next row as text, and its number.
@@ -128,6 +131,7 @@ impl Parquet {
     fn has_row(&mut self) -> Result<bool> {
         while self.taken == self.batch {
             (self.passed, self.taken) = (self.passed + self.batch, 0);
+            self.task.set_done(self.passed);
             self.batch = guarded(|| self.read_batch())?;
             self.unpacked += self.columns.iter().map(Column::batch_bytes).sum::<u64>();
             if self.unpacked > self.limit {

@@ -1,0 +1,84 @@
+//! Sharing memory among tasks that run side by side.
+//!
+//! A task that runs out of memory beside others is done again with fewer of them. Only one that does so alone has
+//! failed, so no result depends on the number of jobs.
+
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use crate::error::Result;
+
+pub struct Admission {
+    jobs: usize,
+    counts: Mutex<Counts>,
+    changed: Condvar,
+}
+
+struct Counts {
+    running: usize,
+    /// How many may run at once.
+    allowed: usize,
+    /// How many have been let in so far.
+    admitted: u64,
+}
+
+impl Admission {
+    pub fn new(jobs: usize) -> Self {
+        Self { jobs, counts: Counts { running: 0, allowed: jobs, admitted: 0 }.into(), changed: Condvar::new() }
+    }
+
+    fn counts(&self) -> MutexGuard<'_, Counts> {
+        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Does `task`, which must not panic, as often as it takes.
+    pub fn run<T>(&self, task: impl Fn() -> Result<T>) -> Result<T> {
+        loop {
+            let is_full = |counts: &mut Counts| counts.running >= counts.allowed;
+            let mut counts = self.changed.wait_while(self.counts(), is_full).unwrap_or_else(PoisonError::into_inner);
+            (counts.running, counts.admitted) = (counts.running + 1, counts.admitted + 1);
+            let (began_alone, number) = (counts.running == 1, counts.admitted);
+            drop(counts);
+
+            let (result, mut counts) = (task(), self.counts());
+            counts.running -= 1;
+            self.changed.notify_all();
+            if !result.as_ref().is_err_and(|error| error.is_out_of_memory()) {
+                return result;
+            }
+            if began_alone && counts.admitted == number {
+                // It was this task that was too large, and not the number of them.
+                counts.allowed = self.jobs;
+                return result;
+            }
+            counts.allowed = counts.allowed.min(counts.running).max(1);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+    use super::*;
+    use crate::Error;
+
+    #[test]
+    fn tasks_that_do_not_fit_together_take_turns_and_one_that_never_fits_fails() {
+        let (admission, all_in) = (Admission::new(3), Barrier::new(3));
+        let (used, attempts) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let task = |size: usize| {
+            used.fetch_add(size, SeqCst);
+            if attempts.fetch_add(1, SeqCst) < 3 {
+                all_in.wait();
+            }
+            let fits = used.fetch_sub(size, SeqCst) <= 10;
+            if fits { Ok(size) } else { Err(Error::out_of_memory(String::new(), String::new())) }
+        };
+        let (admission, task) = (&admission, &task);
+        let results = std::thread::scope(|scope| {
+            [6, 7, 11].map(|size| scope.spawn(move || admission.run(|| task(size)).ok())).map(|job| job.join().unwrap())
+        });
+        assert_eq!(results, [Some(6), Some(7), None]);
+    }
+}
