@@ -97,8 +97,8 @@ impl Host {
         HISTOGRAMS.with_borrow_mut(|histograms| {
             let mut sender = Sender { links: &mut state.links, histograms, context };
             let catch_up = |node: &mut Node, before: Due, sender: &mut Sender<'_>| {
-                while node.due() < before && node.due().stamp.time() <= now {
-                    node.wake(node.due().stamp, sender);
+                while node.due() < before && node.due().time() <= now {
+                    node.wake(node.due().stamp(), sender);
                 }
             };
             if let Some(envelope) = envelope {
@@ -107,7 +107,7 @@ impl Host {
             }
             catch_up(node, Due::NEVER, &mut sender);
         });
-        let next = node.due().stamp.time();
+        let next = node.due().time();
         if next < Time::NEVER && (next < state.scheduled || state.scheduled <= now) {
             state.scheduled = next;
             context.schedule_event(instant(next), schedulable!(Self::wake), ()).unwrap();

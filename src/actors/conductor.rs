@@ -91,7 +91,7 @@ impl<'a> Conductor<'a> {
     /// Runs from time zero to the end on the virtual clock.
     pub fn run_virtual(&mut self, mut states: Vec<State>) -> Result<Vec<State>> {
         let (world, batch) = (self.world, self.engine.batch);
-        let first_events = states.iter().map(|state| state.next_stamp().time()).filter(|&time| time > Time::ZERO);
+        let first_events = states.iter().map(|state| state.due().time()).filter(|&time| time > Time::ZERO);
         let mut sizer = Sizer::new(world, batch, first_events.min().unwrap_or(Time::NEVER));
         let mut phases = Phases::new(world, batch);
         self.remote.set_position(Time::ZERO);

@@ -1,30 +1,52 @@
 //! Messages that a node's actor holds until its clock reaches them.
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
+use std::rc::Rc;
 
-use crate::model::{Due, Envelope, Stamp};
+use crate::model::{Due, Envelope};
 use crate::units::NodeId;
+
+/// Up to this many envelopes are kept in order as they come.
+const FEW: usize = 16;
 
 /// Gives out envelopes by arrival, then sender, then in the order sent.
 #[derive(Debug, Default)]
 pub struct Inbox {
-    /// What came a window at a time from other groups, or is left from an earlier phase. In order.
     sorted: VecDeque<Envelope>,
-    /// The batches that [`Inbox::sort`] has yet to merge with those.
-    batches: Vec<Vec<Envelope>>,
-    /// What came one at a time from the node's own group.
-    singles: BinaryHeap<Single>,
-    singles_so_far: u64,
     len: usize,
+    /// What came a window at a time from other groups, and [`Inbox::sort`] has yet to merge.
+    batches: Vec<Vec<Envelope>>,
+    /// What came one at a time while many were waiting.
+    overflow: BinaryHeap<Numbered>,
+    overflowed: u64,
 }
+
+/// How an actor on the same thread sends to an inbox. It needs no lock and no allocation, as an actix address does.
+pub struct InboxAddress(Rc<RefCell<Inbox>>);
 
 /// An envelope and how many came before it. The greatest is the next to arrive.
 #[derive(Debug)]
-struct Single(Envelope, u64);
+struct Numbered(Envelope, u64);
 
-fn order(envelope: &Envelope) -> (i128, NodeId) {
-    (envelope.stamp.rank(), envelope.from)
+#[inline]
+fn order(envelope: &Envelope) -> (Due, NodeId) {
+    (envelope.due(), envelope.from)
+}
+
+impl InboxAddress {
+    pub fn of(inbox: &Rc<RefCell<Inbox>>) -> Self {
+        Self(inbox.clone())
+    }
+
+    /// Returns how many envelopes the inbox then holds.
+    #[inline]
+    pub fn send(&self, envelope: Envelope) -> usize {
+        let mut inbox = self.0.borrow_mut();
+        inbox.add(envelope);
+        inbox.len
+    }
 }
 
 impl Inbox {
@@ -37,9 +59,16 @@ impl Inbox {
     }
 
     #[inline]
-    pub fn add(&mut self, envelope: Envelope) {
-        (self.len, self.singles_so_far) = (self.len + 1, self.singles_so_far + 1);
-        self.singles.push(Single(envelope, self.singles_so_far));
+    fn add(&mut self, envelope: Envelope) {
+        self.len += 1;
+        if self.overflow.is_empty() && self.sorted.back().is_none_or(|last| order(last) <= order(&envelope)) {
+            self.sorted.push_back(envelope);
+        } else if self.overflow.is_empty() && self.sorted.len() < FEW {
+            self.sorted.insert(self.sorted.partition_point(|held| order(held) <= order(&envelope)), envelope);
+        } else {
+            self.overflowed += 1;
+            self.overflow.push(Numbered(envelope, self.overflowed));
+        }
     }
 
     /// Merges the batches, with one sort however many senders there are.
@@ -67,9 +96,9 @@ impl Inbox {
 
     /// Puts everything in one order, for a phase in which a sender may be in another group.
     pub fn flatten(&mut self) {
-        let singles = std::mem::take(&mut self.singles).into_sorted_vec();
-        if !singles.is_empty() {
-            self.batches.push(singles.into_iter().rev().map(|single| single.0).collect());
+        let overflow = std::mem::take(&mut self.overflow).into_sorted_vec();
+        if !overflow.is_empty() {
+            self.batches.push(overflow.into_iter().rev().map(|numbered| numbered.0).collect());
         }
         self.sort();
     }
@@ -80,27 +109,20 @@ impl Inbox {
     }
 
     #[inline]
-    fn is_single_next(&self) -> bool {
-        self.singles
-            .peek()
-            .is_some_and(|single| self.sorted.front().is_none_or(|first| order(&single.0) < order(first)))
-    }
-
-    #[inline]
     pub fn due(&self) -> Due {
-        let next =
-            if self.is_single_next() { self.singles.peek().map(|single| &single.0) } else { self.sorted.front() };
-        next.map_or(Due::NEVER, Envelope::due)
-    }
-
-    pub fn next_stamp(&self) -> Stamp {
-        self.due().stamp
+        let sorted = self.sorted.front().map_or(Due::NEVER, Envelope::due);
+        self.overflow.peek().map_or(sorted, |first| sorted.min(first.0.due()))
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<Envelope> {
         self.len = self.len.saturating_sub(1);
-        if self.is_single_next() { self.singles.pop().map(|single| single.0) } else { self.sorted.pop_front() }
+        let is_first = |first: &Numbered| self.sorted.front().is_none_or(|sorted| order(&first.0) < order(sorted));
+        if self.overflow.peek().is_some_and(is_first) {
+            self.overflow.pop().map(|first| first.0)
+        } else {
+            self.sorted.pop_front()
+        }
     }
 
     #[inline]
@@ -108,41 +130,33 @@ impl Inbox {
         self.len
     }
 
-    /// Gives back the room that a batch took, so that only batches under way hold memory.
-    pub fn release(&mut self) {
-        if self.sorted.len() < self.sorted.capacity() / 4 + 1 {
-            self.sorted.shrink_to_fit();
-        }
-    }
-
-    /// Gives back the room that a burst took, for an actor that may now be idle for long.
+    /// Gives back the room that a batch or a burst took, so that only messages under way hold memory.
     #[inline]
-    pub fn release_burst(&mut self) {
-        const KEPT: usize = 16;
-        if self.singles.is_empty() && self.singles.capacity() > KEPT {
-            self.singles = BinaryHeap::new();
+    pub fn release(&mut self) {
+        if self.sorted.capacity() > FEW + 4 * self.len {
+            self.sorted.shrink_to_fit();
         }
     }
 }
 
-impl Ord for Single {
+impl Ord for Numbered {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         (order(&other.0), other.1).cmp(&(order(&self.0), self.1))
     }
 }
 
-impl PartialOrd for Single {
+impl PartialOrd for Numbered {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Single {
+impl PartialEq for Numbered {
     fn eq(&self, other: &Self) -> bool {
         self.1 == other.1
     }
 }
 
-impl Eq for Single {}
+impl Eq for Numbered {}

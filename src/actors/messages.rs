@@ -1,12 +1,11 @@
 //! What the actors send to each other.
 
 use actix::Message;
-use smallvec::SmallVec;
 
 use super::pace::Pace;
 use crate::measure::Focus;
 use crate::model::Envelope;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 /// A stretch of the run. To promise it is to say that no message before `end` will follow.
 #[derive(Clone, Copy, Debug)]
@@ -24,22 +23,19 @@ pub struct SnapshotRequest {
     pub focus: Option<Focus>,
 }
 
-/// From a node to its uplink: what it has sent, in order, each message with its receiver.
-pub struct Departures {
-    pub messages: Vec<(NodeId, Envelope)>,
-    /// The window that the node has just closed.
-    pub closed: Option<Window>,
-}
-
-/// From an uplink to one receiver: messages in order of arrival. Between groups, each delivery promises a window.
+/// From an uplink to a receiver in another group: a window's messages in order of arrival, and the promise of that
+/// window. On the wall clock: messages that arrive now.
 #[derive(Default)]
 pub struct Delivery {
-    pub envelopes: Envelopes,
+    pub envelopes: Vec<Envelope>,
     pub promise: Option<Window>,
 }
 
-/// Within a group most deliveries hold one message.
-pub type Envelopes = SmallVec<[Envelope; 1]>;
+/// From a node to its uplink, which then takes all that is in the outbox.
+pub struct Flush {
+    /// The window that the node has just closed.
+    pub closed: Option<Window>,
+}
 
 /// From the conductor to every node, on the wall clock.
 #[derive(Clone, Copy)]
@@ -49,7 +45,7 @@ pub enum Tick {
     Close(Window),
 }
 
-impl Message for Departures {
+impl Message for Flush {
     type Result = ();
 }
 

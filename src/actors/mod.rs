@@ -8,6 +8,7 @@ mod backlog;
 mod conductor;
 mod inbox;
 mod layout;
+mod local;
 mod messages;
 mod node;
 mod outbox;

@@ -1,26 +1,25 @@
 //! The actor of a source, repository or proxy.
 //!
-//! On the virtual clock it holds what is delivered, and sleeps until its group's synchronizer grants it a horizon.
-//! On the wall clock it handles each delivery at once, and sleeps on a real timer.
+//! On the virtual clock it holds what is delivered until its group's synchronizer grants it a horizon. On the wall
+//! clock it handles each delivery at once, and sleeps on a real timer.
 
 use std::cell::RefCell;
-use std::pin::Pin;
 use std::rc::Rc;
-use std::task::{self, Poll};
 
-use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler};
+use actix::{Actor, Addr, AsyncContext, Context, Handler};
 
 use super::alarm::Alarm;
 use super::backlog::Place;
 use super::inbox::Inbox;
-use super::messages::{Delivery, Envelopes, Tick, Window};
+use super::local::{EachTurn, LocalGroup};
+use super::messages::{Delivery, Flush, Tick, Window};
 use super::outbox::{Outbox, Sender};
 use super::settings::Clock;
-use super::synchronizer::{Grant, Synchronizer};
+use super::synchronizer::Grant;
 use super::uplink::UplinkActor;
 use super::worker::Worker;
 use crate::error::Error;
-use crate::model::{Cause, Envelope, Node, Stamp};
+use crate::model::{Cause, Due, Envelope, Node, Stamp};
 use crate::text::quoted;
 use crate::units::NodeId;
 
@@ -34,117 +33,99 @@ const WORK_BETWEEN_NOTES: usize = 4_096;
 
 pub struct NodeActor {
     id: NodeId,
+    /// Its index among its group's members.
+    member: u32,
     /// Handed in when the last window closes.
     node: Option<Box<Node>>,
-    inbox: Inbox,
-    outbox: Outbox,
-    worker: Rc<Worker>,
-    synchronizer: Rc<RefCell<Synchronizer>>,
-    /// Its index among its group's members.
-    member: usize,
+    queues: Queues,
+    group: Rc<LocalGroup>,
     /// Events handled since the last window closed.
     events: u64,
     /// On the wall clock, the timer for the node's next event.
     alarm: Alarm,
 }
 
-/// Runs within the actor each time that it has read its mailbox.
-struct AwaitGrants;
+/// What leads to a node's actor, and from it.
+pub struct Queues {
+    pub inbox: Rc<RefCell<Inbox>>,
+    pub outbox: Rc<RefCell<Outbox>>,
+    pub uplink: Addr<UplinkActor>,
+}
 
 impl NodeActor {
-    pub fn new(
-        (node, inbox): (Box<Node>, Inbox),
-        uplink: Addr<UplinkActor>,
-        synchronizer: Rc<RefCell<Synchronizer>>,
-        worker: Rc<Worker>,
-    ) -> Self {
-        let (id, outbox, alarm) = (node.id(), Outbox::new(uplink), Alarm::default());
-        let member = worker.shared.layout.seat(id).member as usize;
-        Self { id, node: Some(node), inbox, outbox, worker, synchronizer, member, events: 0, alarm }
+    pub fn new(node: Box<Node>, queues: Queues, group: Rc<LocalGroup>) -> Self {
+        let (id, member) = (node.id(), group.worker.shared.layout.seat(node.id()).member);
+        Self { id, member, node: Some(node), queues, group, events: 0, alarm: Alarm::default() }
     }
 
     #[inline]
-    fn use_grant(&mut self, worker: &Worker) {
-        let grant = self.synchronizer.borrow_mut().take_grant(self.member);
-        match grant {
+    fn use_grant(&mut self, group: &LocalGroup) {
+        let synchronizer = &mut group.synchronizer.borrow_mut();
+        match synchronizer.grant.take() {
             Some(Grant::Advance(horizon)) => {
-                let next = self.advance(horizon, worker).unwrap_or(Stamp::NEVER);
-                let mut synchronizer = self.synchronizer.borrow_mut();
-                synchronizer.set_next(self.member, next);
-                synchronizer.has_sent = self.outbox.flush();
+                let next = self.advance(horizon, &group.worker);
+                synchronizer.set_next(self.member as usize, next);
             }
-            Some(Grant::Close(window)) => {
-                self.close(window, worker);
-                self.synchronizer.borrow_mut().has_sent = true;
+            Some(Grant::Close) => {
+                if let Some(window) = synchronizer.closing() {
+                    self.close(window, &group.worker);
+                }
             }
             None => {}
         }
     }
 
-    /// Handles every event before `horizon`, and returns the stamp of the next, unless the run has failed.
+    /// Handles every event before `horizon`, unless the run fails, and returns the next.
     #[inline]
-    fn advance(&mut self, horizon: Stamp, worker: &Worker) -> Option<Stamp> {
-        let (node, layout) = (self.node.as_mut()?, &worker.shared.layout);
-        let mut sender = Sender { outbox: &mut self.outbox, layout, histograms: &mut worker.histograms.borrow_mut() };
-        self.inbox.sort();
-        loop {
-            let (unsent, mut events) = (sender.outbox.len(), 0);
-            let mut due = node.due().min(self.inbox.due());
-            let first = due.stamp;
-            while due.stamp < horizon && events + sender.outbox.len() - unsent < WORK_BETWEEN_NOTES {
-                if due.cause != Cause::Message {
-                    node.wake(due.stamp, &mut sender);
-                } else if let Some(envelope) = self.inbox.pop() {
+    fn advance(&mut self, horizon: Due, worker: &Worker) -> Due {
+        let Some(node) = self.node.as_deref_mut() else { return Due::NEVER };
+        let (inbox, outbox) = (&mut *self.queues.inbox.borrow_mut(), &mut *self.queues.outbox.borrow_mut());
+        let mut sender =
+            Sender { outbox, layout: &worker.shared.layout, histograms: &mut worker.histograms.borrow_mut() };
+        inbox.sort();
+        let mut due = node.due().min(inbox.due());
+        while due < horizon && !worker.shared.is_over() {
+            let (first, unsent, mut events) = (due.stamp(), sender.outbox.len(), 0);
+            while due < horizon && events + sender.outbox.len() < unsent + WORK_BETWEEN_NOTES {
+                if !due.is(Cause::Message) {
+                    node.wake(due.stamp(), &mut sender);
+                } else if let Some(envelope) = inbox.pop() {
                     node.receive(envelope, &mut sender);
                 }
-                (events, due) = (events + 1, node.due().min(self.inbox.due()));
+                (events, due) = (events + 1, node.due().min(inbox.due()));
             }
             self.events += events as u64;
             worker.note_backlog(self.id, Place::Queue, node.queue());
             worker.note_backlog(self.id, Place::Uplink, sender.outbox.len());
             worker.note_work((events + sender.outbox.len() - unsent) as u64, first.time());
-            if first.depth() as usize > ENDLESS_DEPTH + 16 * layout.outputs.len() {
-                let (name, time) = (quoted(worker.shared.world.name(self.id)), first.time());
-                worker.fail(Error::bug(format!("the actor {name} stalled: events at {time} keep causing each other")));
-            }
-            if worker.shared.is_over() {
-                return None;
-            }
-            if due.stamp >= horizon {
-                self.inbox.release_burst();
-                return Some(due.stamp);
+            if first.depth() as usize > ENDLESS_DEPTH {
+                check_depth(self.id, first, worker);
             }
         }
+        inbox.release();
+        due
     }
 
-    /// Holds a delivery until the horizon passes it.
-    #[inline]
-    fn hold(&mut self, Delivery { envelopes, promise }: Delivery, worker: &Worker) {
-        let synchronizer = &mut self.synchronizer.borrow_mut();
-        match promise {
-            Some(window) => {
-                synchronizer.expect(self.member, envelopes.first().map_or(Stamp::NEVER, |first| first.stamp));
-                synchronizer.promise(window);
-                self.inbox.add_batch(envelopes.into_vec());
-            }
-            None => {
-                synchronizer.note_read(self.member);
-                for envelope in envelopes {
-                    self.inbox.add(envelope);
-                }
-            }
+    /// Holds a window's messages from another group until the horizon passes them.
+    fn hold(&mut self, Delivery { envelopes, promise }: Delivery, group: &LocalGroup) {
+        let (mut synchronizer, mut inbox) = (group.synchronizer.borrow_mut(), self.queues.inbox.borrow_mut());
+        synchronizer.expect(self.member as usize, envelopes.first().map_or(Due::NEVER, Envelope::due));
+        if let Some(window) = promise {
+            synchronizer.promise(window);
         }
-        worker.note_backlog(self.id, Place::Inbox, self.inbox.len());
+        inbox.add_batch(envelopes);
+        group.worker.note_backlog(self.id, Place::Inbox, inbox.len());
     }
 
     /// On the wall clock: handles the node's overdue events and then `arrivals`, at the time that the machine shows.
-    fn catch_up(&mut self, arrivals: Envelopes, context: &mut Context<Self>) {
-        let (worker, now) = (&*self.worker, Stamp::at(self.worker.pace.get().now()));
+    fn catch_up(&mut self, arrivals: Vec<Envelope>, context: &mut Context<Self>) {
+        let (worker, now) = (&*self.group.worker, Stamp::at(self.group.worker.pace.get().now()));
         let Some(node) = self.node.as_mut().filter(|_| now.time() < worker.shared.world.end) else { return };
-        let (layout, mut events) = (&worker.shared.layout, arrivals.len());
-        let mut sender = Sender { outbox: &mut self.outbox, layout, histograms: &mut worker.histograms.borrow_mut() };
-        while node.due().stamp.time() <= now.time() {
-            sender.histograms.lag.record(now.time() - node.due().stamp.time());
+        let (outbox, mut events) = (&mut *self.queues.outbox.borrow_mut(), arrivals.len());
+        let mut sender =
+            Sender { outbox, layout: &worker.shared.layout, histograms: &mut worker.histograms.borrow_mut() };
+        while node.due().time() <= now.time() {
+            sender.histograms.lag.record(now.time() - node.due().time());
             node.wake(now, &mut sender);
             events += 1;
         }
@@ -152,21 +133,23 @@ impl NodeActor {
             node.receive(Envelope { stamp: now, ..envelope }, &mut sender);
         }
         worker.note_backlog(self.id, Place::Queue, node.queue());
-        worker.note_work((events + self.outbox.len()) as u64, now.time());
-        self.outbox.flush();
-        self.alarm.set(node.due().stamp.time(), worker, context, |actor, context| {
+        worker.note_work((events + sender.outbox.len()) as u64, now.time());
+        if sender.outbox.is_urgent() {
+            self.queues.uplink.do_send(Flush { closed: None });
+        }
+        self.alarm.set(node.due().time(), worker, context, |actor, context| {
             actor.alarm = Alarm::default();
-            actor.worker.clone().guard(NAME, actor.id, || actor.catch_up(Envelopes::new(), context));
+            actor.guarded(|actor, _| actor.catch_up(Vec::new(), context));
         });
     }
 
     /// Has the uplink promise the window to the groups downstream, and accounts for it to the worker.
+    #[inline(never)]
     fn close(&mut self, window: Window, worker: &Worker) {
         let Some(node) = &mut self.node else { return };
         if window.last || !worker.shared.layout.outputs[self.id.index()].is_empty() {
-            self.outbox.close(window);
+            self.queues.uplink.do_send(Flush { closed: Some(window) });
         }
-        self.inbox.release();
         if window.snapshot.is_some() || window.end == worker.shared.world.end {
             node.judge(window.end, &mut worker.histograms.borrow_mut());
         }
@@ -176,7 +159,7 @@ impl NodeActor {
             node.keep_journal(FOCUS_JOURNAL);
             node.copy_history(focus, window.end)
         });
-        let finished = self.node.take_if(|_| window.last).map(|node| (node, std::mem::take(&mut self.inbox)));
+        let finished = self.node.take_if(|_| window.last).map(|node| (node, self.queues.inbox.take()));
         worker.note_work(1, window.end);
         worker.close(window, |report| {
             report.states.extend(state);
@@ -186,30 +169,30 @@ impl NodeActor {
             report.nodes.extend(finished);
         });
     }
+
+    #[inline]
+    fn guarded(&mut self, work: impl FnOnce(&mut Self, &LocalGroup)) {
+        let group = self.group.clone();
+        group.worker.guard(NAME, self.id, || work(self, &group));
+    }
+}
+
+#[cold]
+fn check_depth(node: NodeId, stamp: Stamp, worker: &Worker) {
+    let world = &worker.shared.world;
+    if stamp.depth() as usize > ENDLESS_DEPTH + 16 * world.nodes.len() {
+        let (name, time) = (quoted(world.name(node)), stamp.time());
+        worker.fail(Error::bug(format!("the actor {name} stalled: events at {time} keep causing each other")));
+    }
 }
 
 impl Actor for NodeActor {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
-        if self.worker.shared.engine.clock == Clock::Virtual {
-            context.spawn(AwaitGrants);
+        if self.group.clock() == Clock::Virtual {
+            context.spawn(EachTurn(|actor: &mut Self| actor.guarded(Self::use_grant)));
         }
-    }
-}
-
-impl ActorFuture<NodeActor> for AwaitGrants {
-    type Output = ();
-
-    fn poll(
-        self: Pin<&mut Self>,
-        actor: &mut NodeActor,
-        _: &mut Context<NodeActor>,
-        _: &mut task::Context<'_>,
-    ) -> Poll<()> {
-        let worker = actor.worker.clone();
-        worker.guard(NAME, actor.id, || actor.use_grant(&worker));
-        Poll::Pending
     }
 }
 
@@ -217,15 +200,15 @@ impl Handler<Delivery> for NodeActor {
     type Result = ();
 
     fn handle(&mut self, delivery: Delivery, context: &mut Context<Self>) {
-        let worker = self.worker.clone();
-        worker.guard(NAME, self.id, || {
+        self.guarded(|actor, group| {
             #[cfg(test)]
-            if let Some((_, misbehave)) = worker.shared.engine.sabotage.filter(|(victim, _)| *victim == self.id) {
+            if let Some((_, misbehave)) = group.worker.shared.engine.sabotage.filter(|(victim, _)| *victim == actor.id)
+            {
                 misbehave();
             }
-            match worker.shared.engine.clock {
-                Clock::Virtual => self.hold(delivery, &worker),
-                Clock::Wall => self.catch_up(delivery.envelopes, context),
+            match group.clock() {
+                Clock::Virtual => actor.hold(delivery, group),
+                Clock::Wall => actor.catch_up(delivery.envelopes, context),
             }
         });
     }
@@ -235,14 +218,13 @@ impl Handler<Tick> for NodeActor {
     type Result = ();
 
     fn handle(&mut self, tick: Tick, context: &mut Context<Self>) {
-        let worker = self.worker.clone();
-        worker.guard(NAME, self.id, || match tick {
-            Tick::Close(window) => self.close(window, &worker),
+        self.guarded(|actor, group| match tick {
+            Tick::Close(window) => actor.close(window, &group.worker),
             Tick::Pace(pace) => {
-                worker.pace.set(pace);
-                self.outbox.uplink.do_send(tick);
-                self.alarm.clear(context);
-                self.catch_up(Envelopes::new(), context);
+                group.worker.pace.set(pace);
+                actor.queues.uplink.do_send(tick);
+                actor.alarm.clear(context);
+                actor.catch_up(Vec::new(), context);
             }
         });
     }

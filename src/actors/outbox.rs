@@ -1,20 +1,19 @@
-//! What a node has sent and not yet handed to its uplink.
-
-use actix::Addr;
+//! The queue from a node's actor to that of its uplink, which is always on the same thread.
 
 use super::layout::Layout;
-use super::messages::{Departures, Window};
-use super::uplink::UplinkActor;
 use crate::measure::Histograms;
 use crate::model::{Envelope, Transport};
 use crate::units::NodeId;
 
+/// Room for this many messages is kept while the outbox is empty.
+const KEPT: usize = 16;
+
+#[derive(Default)]
 pub struct Outbox {
-    pub uplink: Addr<UplinkActor>,
+    /// In the order sent, each with its receiver.
     messages: Vec<(NodeId, Envelope)>,
-    /// How many the last window ended with, as a guess at the next.
+    /// The size of the last large batch, as a guess at the next.
     expected: usize,
-    /// Whether one of them is for the node's own group, and so cannot wait for the end of the window.
     is_urgent: bool,
 }
 
@@ -26,28 +25,28 @@ pub struct Sender<'a> {
 }
 
 impl Outbox {
-    pub fn new(uplink: Addr<UplinkActor>) -> Self {
-        Self { uplink, messages: Vec::new(), expected: 0, is_urgent: false }
-    }
-
     #[inline]
     pub fn len(&self) -> usize {
         self.messages.len()
     }
 
-    /// Hands everything to the uplink if some of it is urgent, and says whether it did.
+    /// Whether a message is for the node's own group, and so cannot wait for the end of the window.
     #[inline]
-    pub fn flush(&mut self) -> bool {
-        if self.is_urgent {
-            self.uplink.do_send(Departures { messages: std::mem::take(&mut self.messages), closed: None });
-        }
-        std::mem::take(&mut self.is_urgent)
+    pub fn is_urgent(&self) -> bool {
+        self.is_urgent
     }
 
-    /// Hands everything to the uplink, with word that `window` has closed.
-    pub fn close(&mut self, window: Window) {
-        self.expected = self.messages.len();
-        self.uplink.do_send(Departures { messages: std::mem::take(&mut self.messages), closed: Some(window) });
+    /// Hands each message to `take`.
+    #[inline]
+    pub fn drain(&mut self, mut take: impl FnMut(NodeId, Envelope)) {
+        let count = self.messages.len();
+        for (to, envelope) in self.messages.drain(..) {
+            take(to, envelope);
+        }
+        if self.messages.capacity() > KEPT {
+            (self.messages, self.expected) = (Vec::new(), if self.is_urgent { 0 } else { count });
+        }
+        self.is_urgent = false;
     }
 }
 
@@ -55,7 +54,7 @@ impl Transport for Sender<'_> {
     #[inline]
     fn send(&mut self, to: NodeId, envelope: Envelope) {
         let outbox = &mut *self.outbox;
-        if outbox.messages.is_empty() {
+        if outbox.messages.capacity() == 0 {
             outbox.messages.reserve(outbox.expected + outbox.expected / 4);
         }
         outbox.is_urgent |= self.layout.are_together(envelope.from, to);

@@ -1,7 +1,7 @@
 //! What the two actors of a node carry from one phase to the next.
 
 use super::inbox::Inbox;
-use crate::model::{Node, Stamp, Uplink};
+use crate::model::{Due, Node, Uplink};
 
 pub struct State {
     pub node: Box<Node>,
@@ -11,7 +11,7 @@ pub struct State {
 }
 
 impl State {
-    pub fn next_stamp(&self) -> Stamp {
-        self.node.due().stamp.min(self.inbox.next_stamp())
+    pub fn due(&self) -> Due {
+        self.node.due().min(self.inbox.due())
     }
 }

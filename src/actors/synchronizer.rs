@@ -9,49 +9,46 @@ use std::collections::VecDeque;
 
 use super::layout::Group;
 use super::messages::Window;
-use crate::model::Stamp;
-use crate::units::Time;
+use crate::model::{Due, Stamp};
+use crate::units::{Time, Tournament};
 
 /// What a member may do in a round.
 #[derive(Clone, Copy)]
 pub enum Grant {
-    /// Handle all that is earlier than this horizon.
-    Advance(Stamp),
+    /// Handle all that is due before this horizon.
+    Advance(Due),
     /// Nothing is left in the window.
-    Close(Window),
+    Close,
 }
 
 pub struct Synchronizer {
+    members: usize,
     lookahead: Time,
     inputs: usize,
     /// Windows not yet closed, each with the number of inputs that have promised it.
     windows: VecDeque<(Window, usize)>,
-    /// A tournament of the ranks of the members' next events: leaves in the second half, the earliest at 1.
-    next: Vec<i128>,
-    /// For each member, the deliveries from within the group that are still in its actor's mailbox.
-    unread: Vec<u32>,
-    /// What the present round grants, and the member whose turn it is to use that.
-    grant: Grant,
-    turn: Option<usize>,
-    /// Whether that member has handed its uplink something.
-    pub has_sent: bool,
+    /// The window that the present round closes.
+    closing: Option<Window>,
+    /// Each member's next event.
+    next: Tournament<Due>,
+    /// For the member whose turn it is.
+    pub grant: Option<Grant>,
 }
 
 impl Synchronizer {
     /// `next` is each member's first event. A group with no inputs gets its promises from the conductor.
-    pub fn new(group: &Group, next: impl Iterator<Item = Stamp>) -> Self {
+    pub fn new(group: &Group, next: impl Iterator<Item = Due>) -> Self {
         let mut synchronizer = Self {
+            members: group.members.len(),
             lookahead: group.lookahead,
             inputs: group.inputs.max(1),
             windows: VecDeque::new(),
-            next: vec![Stamp::NEVER.rank(); 2 * group.members.len().next_power_of_two()],
-            unread: vec![0; group.members.len()],
-            grant: Grant::Advance(Stamp::at(Time(i64::MIN))),
-            turn: None,
-            has_sent: false,
+            closing: None,
+            next: Tournament::new(group.members.len(), Due::NEVER),
+            grant: None,
         };
-        for (member, stamp) in next.enumerate() {
-            synchronizer.set_next(member, stamp);
+        for (member, due) in next.enumerate() {
+            synchronizer.expect(member, due);
         }
         synchronizer
     }
@@ -64,81 +61,36 @@ impl Synchronizer {
         }
     }
 
-    /// Records the stamp of a member's next event.
-    #[inline]
-    pub fn set_next(&mut self, member: usize, stamp: Stamp) {
-        let (mut at, mut rank) = (self.next.len() / 2 + member, stamp.rank());
-        while at > 0 {
-            self.next[at] = rank;
-            (rank, at) = (rank.min(self.next[at ^ 1]), at / 2);
-        }
+    pub fn closing(&self) -> Option<Window> {
+        self.closing
     }
 
-    /// A message for `member` arrives at `stamp`.
+    /// Records a member's next event.
     #[inline]
-    pub fn expect(&mut self, member: usize, stamp: Stamp) {
-        let (mut at, rank) = (self.next.len() / 2 + member, stamp.rank());
-        while at > 0 && rank < self.next[at] {
-            self.next[at] = rank;
-            at /= 2;
-        }
+    pub fn set_next(&mut self, member: usize, due: Due) {
+        self.next.set(member, due);
     }
 
-    /// A delivery from within the group has been put in the mailbox of `member`. Returns how many are there.
+    /// A message for `member` is `due` then.
     #[inline]
-    pub fn note_unread(&mut self, member: usize) -> usize {
-        self.unread[member] += 1;
-        self.unread[member] as usize
-    }
-
-    #[inline]
-    pub fn note_read(&mut self, member: usize) {
-        self.unread[member] -= 1;
+    pub fn expect(&mut self, member: usize, due: Due) {
+        self.next.lower(member, due);
     }
 
     /// Starts a round, if the promises allow one, and lists in `granted` the members that take part.
     #[inline]
-    pub fn start_round(&mut self, granted: &mut Vec<usize>) {
+    pub fn start_round(&mut self, granted: &mut Vec<usize>) -> Option<Grant> {
+        let (window, _) = self.windows.front().filter(|(_, promises)| *promises == self.inputs)?;
+        let (earliest, end) = (self.next.least().stamp(), Due::first_at(Stamp::at(window.end)));
         granted.clear();
-        let Some((window, _)) = self.windows.front().filter(|(_, promises)| *promises == self.inputs) else { return };
-        let (earliest, end) = (Stamp::from_rank(self.next[1]), Stamp::at(window.end));
-        if earliest < end {
-            let horizon = earliest.then(earliest.time() + self.lookahead).min(end);
-            self.grant = Grant::Advance(horizon);
-            self.list_before(horizon.rank(), 1, granted);
+        if earliest.time() < window.end {
+            let horizon = Due::first_at(earliest.then(earliest.time() + self.lookahead)).min(end);
+            self.next.find_below(horizon, granted);
+            Some(Grant::Advance(horizon))
         } else {
-            self.grant = Grant::Close(*window);
-            self.windows.pop_front();
-            granted.extend(0..self.unread.len());
+            self.closing = self.windows.pop_front().map(|(window, _)| window);
+            granted.extend(0..self.members);
+            Some(Grant::Close)
         }
-    }
-
-    /// Lists the members below `at` with work before the horizon, of which there is one at least.
-    fn list_before(&self, horizon: i128, mut at: usize, granted: &mut Vec<usize>) {
-        let leaves = self.next.len() / 2;
-        while at < leaves {
-            let (left, right) = (self.next[2 * at] < horizon, self.next[2 * at + 1] < horizon);
-            if left & right {
-                self.list_before(horizon, 2 * at, granted);
-            }
-            at = 2 * at + usize::from(right);
-        }
-        granted.push(at - leaves);
-    }
-
-    #[inline]
-    pub fn offer_grant(&mut self, member: usize) {
-        self.turn = Some(member);
-    }
-
-    #[inline]
-    pub fn is_grant_unused(&self) -> bool {
-        self.turn.is_some()
-    }
-
-    /// The round's grant, if it is this member's turn and it has read all its deliveries.
-    #[inline]
-    pub fn take_grant(&mut self, member: usize) -> Option<Grant> {
-        self.turn.take_if(|turn| *turn == member && self.unread[member] == 0).map(|_| self.grant)
     }
 }

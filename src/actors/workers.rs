@@ -13,9 +13,12 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use tokio::sync::oneshot;
 
 use super::backlog::Backlog;
-use super::layout::Layout;
+use super::inbox::InboxAddress;
+use super::layout::{Group, Layout};
+use super::local::LocalGroup;
 use super::messages::{Delivery, Tick, Window};
-use super::node::NodeActor;
+use super::node::{NodeActor, Queues};
+use super::outbox::Outbox;
 use super::remote::Remote;
 use super::rounds::{Member, Rounds};
 use super::settings::{Clock, Engine};
@@ -29,8 +32,10 @@ use crate::scenario::World;
 use crate::text::quoted;
 use crate::units::{NodeId, Time};
 
-/// The index of a group, and the state and mailbox of each of its members.
-type Members = (usize, Vec<(State, AddressReceiver<NodeActor>)>);
+/// A node's state, and the mailbox of its actor to be.
+type Unstarted = (State, AddressReceiver<NodeActor>);
+/// The index of a group, and its members.
+type Members = (usize, Vec<Unstarted>);
 
 /// Dropping it ends the threads without waiting for them, since one may be stuck or in a long computation.
 pub struct Workers {
@@ -171,11 +176,9 @@ fn host(
         let nodes = groups.iter().map(|(_, members)| members.len()).sum();
         let worker = Rc::new(Worker::new(shared.clone(), thread, nodes, notify));
         for (group, members) in groups {
-            let next = members.iter().map(|(state, _)| state.next_stamp());
-            let synchronizer = Rc::new(RefCell::new(Synchronizer::new(&shared.layout.groups[group], next)));
-            let members = members.into_iter().map(|(state, mailbox)| member(state, mailbox, &synchronizer, &worker));
+            let (group, members) = start_group(&shared.layout.groups[group], members, &worker);
             match shared.engine.clock {
-                Clock::Virtual => drop(actix_rt::spawn(Rounds::new(members.collect(), synchronizer, worker.clone()))),
+                Clock::Virtual => drop(actix_rt::spawn(Rounds::new(members, group))),
                 Clock::Wall => {
                     for Member { node, uplink, .. } in members {
                         actix_rt::spawn(node);
@@ -188,15 +191,23 @@ fn host(
     });
 }
 
-/// The two actors of a node, ready to run.
-fn member(
-    State { node, inbox, uplink }: State,
-    mailbox: AddressReceiver<NodeActor>,
-    synchronizer: &Rc<RefCell<Synchronizer>>,
-    worker: &Rc<Worker>,
-) -> Member {
-    let (has_inputs, context) = (worker.shared.layout.has_inputs[node.id().index()], Context::new());
-    let node = NodeActor::new((node, inbox), context.address(), synchronizer.clone(), worker.clone());
-    let uplink = UplinkActor::new(uplink, synchronizer.clone(), worker.clone());
-    Member { node: Context::with_receiver(mailbox).into_future(node), uplink: context.into_future(uplink), has_inputs }
+/// The actors of a group, ready to run.
+fn start_group(group: &Group, mut members: Vec<Unstarted>, worker: &Rc<Worker>) -> (Rc<LocalGroup>, Vec<Member>) {
+    let synchronizer = Synchronizer::new(group, members.iter().map(|(state, _)| state.due())).into();
+    let inboxes: Vec<_> =
+        members.iter_mut().map(|(state, _)| Rc::new(std::mem::take(&mut state.inbox).into())).collect();
+    let addresses = inboxes.iter().map(InboxAddress::of).collect();
+    let group = Rc::new(LocalGroup { synchronizer, inboxes: addresses, worker: worker.clone() });
+    let start = |((State { node, uplink, .. }, mailbox), inbox): (Unstarted, _)| {
+        let (context, outbox) = (Context::new(), Rc::<RefCell<Outbox>>::default());
+        let queues = Queues { inbox, outbox: outbox.clone(), uplink: context.address() };
+        Member {
+            has_inputs: worker.shared.layout.has_inputs[node.id().index()],
+            node: Context::with_receiver(mailbox).into_future(NodeActor::new(node, queues, group.clone())),
+            uplink: context.into_future(UplinkActor::new(uplink, outbox.clone(), group.clone())),
+            outbox,
+        }
+    };
+    let members = members.into_iter().zip(inboxes).map(start).collect();
+    (group, members)
 }

@@ -30,6 +30,25 @@ impl Score {
     }
 }
 
+/// Where the length of each violation goes.
+pub trait Lengths {
+    fn record(&mut self, length: Time);
+}
+
+impl Lengths for Histogram {
+    #[inline]
+    fn record(&mut self, length: Time) {
+        Histogram::record(self, length);
+    }
+}
+
+/// For violations whose lengths are not reported.
+pub struct Unrecorded;
+
+impl Lengths for Unrecorded {
+    fn record(&mut self, _: Time) {}
+}
+
 /// Walks along the true series beside one copy. Only stretches of positive length are judged, so the
 /// result does not depend on when or how often the meter is advanced.
 #[derive(Clone, Debug)]
@@ -66,7 +85,7 @@ impl Meter {
     }
 
     /// From `now` on the copy is wanted at `tolerance`, or not at all.
-    pub fn want(&mut self, now: Time, tolerance: Option<Tolerance>, truth: &Series, violations: &mut Histogram) {
+    pub fn want(&mut self, now: Time, tolerance: Option<Tolerance>, truth: &Series, violations: &mut impl Lengths) {
         self.advance(now, truth, violations);
         self.score.partial |= tolerance != self.is_wanted.then_some(self.tolerance);
         (self.is_wanted, self.tolerance) = (tolerance.is_some(), tolerance.unwrap_or(self.tolerance));
@@ -76,7 +95,7 @@ impl Meter {
     }
 
     /// The reply to a poll is about to be taken.
-    pub fn polled(&mut self, now: Time, truth: &Series, violations: &mut Histogram) {
+    pub fn polled(&mut self, now: Time, truth: &Series, violations: &mut impl Lengths) {
         self.advance(now, truth, violations);
         self.score.polls += 1;
         self.score.late_polls += u64::from(self.open > Time::ZERO);
@@ -103,13 +122,13 @@ impl Meter {
 
     /// From `now` on the copy is `copy`.
     #[inline]
-    pub fn store(&mut self, now: Time, copy: Option<Sample>, truth: &Series, violations: &mut Histogram) {
+    pub fn store(&mut self, now: Time, copy: Option<Sample>, truth: &Series, violations: &mut impl Lengths) {
         self.advance(now, truth, violations);
         self.copy = copy;
     }
 
     #[inline]
-    pub fn advance(&mut self, now: Time, truth: &Series, violations: &mut Histogram) {
+    pub fn advance(&mut self, now: Time, truth: &Series, violations: &mut impl Lengths) {
         match (self.copy, self.tolerance) {
             _ if !self.is_wanted => self.skip_to(now.max(self.judged), truth),
             (None, _) => self.judge(now, true, violations),
@@ -136,13 +155,13 @@ impl Meter {
     }
 
     /// Ends the measurement at `end`, counting a violation that is still under way.
-    pub fn finish(&mut self, end: Time, truth: &Series, violations: &mut Histogram) {
+    pub fn finish(&mut self, end: Time, truth: &Series, violations: &mut impl Lengths) {
         self.advance(end, truth, violations);
         self.close(violations);
     }
 
     #[inline]
-    fn judge(&mut self, until: Time, stale: bool, violations: &mut Histogram) {
+    fn judge(&mut self, until: Time, stale: bool, violations: &mut impl Lengths) {
         if until > self.judged {
             if stale {
                 self.open.0 += until.0 - self.judged.0;
@@ -154,7 +173,7 @@ impl Meter {
     }
 
     #[inline]
-    fn close(&mut self, violations: &mut Histogram) {
+    fn close(&mut self, violations: &mut impl Lengths) {
         if self.open > Time::ZERO {
             violations.record(self.open);
             self.score.stale += std::mem::take(&mut self.open);

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
+use super::fidelity::Unrecorded;
 use super::query::remember;
-use super::{Histogram, Meter, Score};
+use super::{Meter, Score};
 use crate::protocol::Sample;
 use crate::protocol::group::Function;
 use crate::trace::{Samples, Series};
@@ -52,8 +53,6 @@ pub struct GroupMeter {
     /// In time, the polls of the latest instant that had any: they are judged by what they leave behind.
     unjudged: (Time, u64),
     polls: (u64, u64),
-    /// The report's violations are those of single copies, so these go no further.
-    lengths: Histogram,
 }
 
 impl GroupMeter {
@@ -63,13 +62,12 @@ impl GroupMeter {
             recent: VecDeque::new(),
             unjudged: (Time::ZERO, 0),
             polls: (0, 0),
-            lengths: Histogram::default(),
         }
     }
 
     pub fn store(&mut self, now: Time, value: Option<Value>, truth: &GroupTruth) {
         self.advance(now, truth);
-        self.meter.store(now, value.map(|value| Sample { version: 0, value }), &truth.series, &mut self.lengths);
+        self.meter.store(now, value.map(|value| Sample { version: 0, value }), &truth.series, &mut Unrecorded);
         remember(&mut self.recent, now, value);
     }
 
@@ -77,7 +75,7 @@ impl GroupMeter {
     pub fn polled(&mut self, now: Time, truth: &GroupTruth) {
         self.advance(now, truth);
         match truth.function {
-            Some(_) => self.meter.polled(now, &truth.series, &mut self.lengths),
+            Some(_) => self.meter.polled(now, &truth.series, &mut Unrecorded),
             None => self.unjudged = (now, self.unjudged.1 + 1),
         }
     }
@@ -90,7 +88,7 @@ impl GroupMeter {
             );
             self.polls = (self.polls.0 + count, self.polls.1 + if apart { count } else { 0 });
         }
-        self.meter.advance(now, &truth.series, &mut self.lengths);
+        self.meter.advance(now, &truth.series, &mut Unrecorded);
     }
 
     pub fn score(&self) -> Score {

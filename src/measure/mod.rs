@@ -14,7 +14,7 @@ pub use counters::Counters;
 pub use fidelity::{Meter, Score};
 pub use group::{GroupMeter, GroupTruth};
 pub use histograms::{Histogram, Histograms};
-pub use optimal::fewest_updates;
+pub use optimal::fewest_for_all;
 pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use recovery::{Awaits, Outage, Recovery};
 pub use snapshot::{CopyHistory, Focus, NodeState, Snapshot, Subject, mean};

@@ -1,12 +1,10 @@
-//! What a node has coming without being told: its items' changes, its timers and its events.
+//! What a node has coming without being told: its items' changes, its timers and the scenario's events.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use priority_queue::PriorityQueue;
-use rustc_hash::{FxBuildHasher, FxHashSet};
-
+use super::timers::Timers;
 use super::{Cause, Due, Stamp};
 use crate::protocol::{Input, Sample, Timer};
 use crate::scenario::World;
@@ -14,23 +12,37 @@ use crate::units::{ItemId, NodeId, Time};
 
 pub struct Agenda {
     /// The next version of each of a source's items.
-    changes: BinaryHeap<Reverse<(Time, ItemId, u32)>>,
-    timers: PriorityQueue<Timer, Reverse<(Stamp, Timer)>, FxBuildHasher>,
-    /// Timers that have rung and wait in the mailbox. Setting or cancelling one takes it out of here.
-    rung: FxHashSet<Timer>,
+    changes: BinaryHeap<Reverse<Change>>,
+    timers: Timers,
     /// The times of the events to come, last first, each with its number.
     events: Vec<(Time, usize)>,
+    /// The first change or event, and the first of all.
+    scheduled: Due,
     due: Due,
+}
+
+/// A time, an item and a version as one number, which compares without a branch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Change(i128);
+
+impl Change {
+    fn new(time: Time, item: ItemId, version: u32) -> Self {
+        Self(i128::from(time.0) << 64 | i128::from(item.0) << 32 | i128::from(version))
+    }
+
+    fn parts(self) -> (Time, ItemId, u32) {
+        (Time((self.0 >> 64) as i64), ItemId((self.0 >> 32) as u32), self.0 as u32)
+    }
 }
 
 impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
         let plan = &world.nodes[node.index()];
-        let changes = world.items_of(node).map(|item| Reverse((world.dawn(), item, 0))).collect();
+        let changes = world.items_of(node).map(|item| Reverse(Change::new(world.dawn(), item, 0))).collect();
         let events = plan.events.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
-        let mut agenda =
-            Self { changes, timers: PriorityQueue::default(), rung: FxHashSet::default(), events, due: Due::NEVER };
+        let mut agenda = Self { changes, timers: Timers::new(), events, scheduled: Due::NEVER, due: Due::NEVER };
         agenda.set(Timer::Start, Stamp::at(plan.start));
+        agenda.reschedule();
         agenda
     }
 
@@ -41,70 +53,73 @@ impl Agenda {
 
     /// When the next event or timer comes that could change the overlay.
     pub fn next_overlay_change(&self) -> Time {
-        let timers = self.timers.iter().filter(|(timer, _)| timer.is_overlays());
-        let times = timers.map(|(_, Reverse((stamp, _)))| stamp.time());
+        let times = self.timers.iter().filter(|(timer, _)| timer.is_overlays()).map(|(_, due)| due.time());
         times.chain(self.events.last().map(|(time, _)| *time)).min().unwrap_or(Time::NEVER)
     }
 
     /// Takes the event that is due, and returns its number.
     pub fn pop_event(&mut self) -> Option<usize> {
         let (_, index) = self.events.pop()?;
-        self.refresh();
+        self.reschedule();
         Some(index)
     }
 
     pub fn clear_timers(&mut self) {
-        self.timers.clear();
-        self.rung.clear();
+        self.timers = Timers::new();
         self.refresh();
     }
 
     /// Takes the change or timer that is due.
+    #[inline]
     pub fn pop(&mut self, world: &World) -> Option<Input> {
-        let input = if self.due.cause == Cause::Change { self.pop_change(world) } else { self.pop_timer() };
+        if self.due.is(Cause::Change) {
+            return self.pop_change(world);
+        }
+        let timer = self.timers.ring();
         self.refresh();
-        input
+        timer.map(Input::Timer)
     }
 
     fn pop_change(&mut self, world: &World) -> Option<Input> {
         let mut next = self.changes.peek_mut()?;
-        let Reverse((_, item, version)) = *next;
+        let (_, item, version) = next.0.parts();
         let truth = world.truth(item);
         match truth.start_of(version as usize + 1) {
             Time::NEVER => drop(PeekMut::pop(next)),
-            time => *next = Reverse((time, item, version + 1)),
+            time => {
+                *next = Reverse(Change::new(time, item, version + 1));
+                drop(next);
+            }
         }
+        self.reschedule();
         Some(Input::Change(item, Sample { version, value: truth.values()[version as usize] }))
     }
 
-    fn pop_timer(&mut self) -> Option<Input> {
-        let (timer, _) = self.timers.pop()?;
-        self.rung.insert(timer);
-        Some(Input::Timer(timer))
-    }
-
     /// Whether a timer that has reached the head of the mailbox still stands.
+    #[inline]
     pub fn confirm(&mut self, timer: Timer) -> bool {
-        self.rung.remove(&timer)
+        self.timers.confirm(timer)
     }
 
     pub fn set(&mut self, timer: Timer, stamp: Stamp) {
-        self.rung.remove(&timer);
-        self.timers.push(timer, Reverse((stamp, timer)));
+        self.timers.set(timer, stamp);
         self.refresh();
     }
 
     pub fn cancel(&mut self, timer: Timer) {
-        self.rung.remove(&timer);
-        self.timers.remove(&timer);
+        self.timers.cancel(timer);
         self.refresh();
     }
 
+    fn reschedule(&mut self) {
+        let change = self.changes.peek().map(|next| Due::new(Stamp::at(next.0.parts().0), Cause::Change));
+        let event = self.events.last().map(|&(time, _)| Due::new(Stamp::at(time), Cause::Event));
+        self.scheduled = change.unwrap_or(Due::NEVER).min(event.unwrap_or(Due::NEVER));
+        self.refresh();
+    }
+
+    #[inline]
     fn refresh(&mut self) {
-        let change =
-            self.changes.peek().map(|Reverse((time, ..))| Due { stamp: Stamp::at(*time), cause: Cause::Change });
-        let timer = self.timers.peek().map(|(_, Reverse((stamp, _)))| Due { stamp: *stamp, cause: Cause::Timer });
-        let event = self.events.last().map(|(time, _)| Due { stamp: Stamp::at(*time), cause: Cause::Event });
-        self.due = change.unwrap_or(Due::NEVER).min(timer.unwrap_or(Due::NEVER)).min(event.unwrap_or(Due::NEVER));
+        self.due = self.scheduled.min(self.timers.due());
     }
 }

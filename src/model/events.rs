@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::node::Node;
 use super::{Stamp, Transport};
 use crate::measure::{Awaits, Meter};
-use crate::protocol::{Feed, Input, Peer, Sample, Timer};
+use crate::protocol::{Feed, Input, Peer, Role, Sample, Timer};
 use crate::scenario::NodeEvent;
 use crate::units::{ItemId, Time, Tolerance, stream};
 
@@ -32,7 +32,7 @@ impl Node {
                 self.set_wants(&self.wants.clone(), now.time(), transport);
                 (self.up, self.accounts.stop) = (true, world.next_stop(self.id(), index + 1));
                 self.peer = Peer::new(
-                    self.role.clone(),
+                    Role::clone(&self.role),
                     stream(world.seed, &format!("overlay {index}"), world.name(self.id())),
                 );
                 let feeds = self.peer.feeds();
@@ -73,7 +73,7 @@ impl Node {
         self.accounts.agenda.clear_timers();
         self.accounts.tallies.forget(now.time(), &self.world.nodes[self.accounts.id.index()]);
         (self.up, self.accounts.free_at) = (false, now.time());
-        self.peer = Peer::new(self.role.clone(), stream(0, "down", ""));
+        self.peer = Peer::new(Role::clone(&self.role), stream(0, "down", ""));
         for (item, meter) in self.accounts.meters.iter_mut() {
             meter.store(now.time(), None, self.world.truth(item), &mut transport.histograms().violation);
             self.accounts.journal.record_loss(now.time(), item);

@@ -15,6 +15,7 @@ mod outcome;
 mod remedies;
 mod settled;
 mod stamp;
+mod timers;
 mod uplink;
 
 pub use context::Transport;

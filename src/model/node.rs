@@ -28,14 +28,14 @@ pub struct Node {
     pub(super) edges_passed: usize,
     pub(super) next_edge: Time,
     /// These two outlast a crash.
-    pub(super) role: Role,
+    pub(super) role: Box<Role>,
     pub(super) wants: Arc<[(ItemId, Tolerance)]>,
 }
 
 impl Node {
     pub fn new(world: &Arc<World>, id: NodeId) -> Self {
         let plan = &world.nodes[id.index()];
-        let mut meters = PerItem::default();
+        let mut meters = PerItem::with_capacity(plan.wants.len());
         for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
             meters.entry(item, || Meter::new(tolerance));
         }
@@ -60,7 +60,7 @@ impl Node {
             up: plan.present,
             edges_passed: 0,
             next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
-            role: plan.role.clone(),
+            role: Box::new(plan.role.clone()),
             wants: plan.wants.clone(),
         }
     }
@@ -101,29 +101,24 @@ impl Node {
         if self.mailbox.is_empty() {
             planned
         } else {
-            planned.min(Due { stamp: Stamp::at(self.accounts.free_at), cause: Cause::Free })
+            planned.min(Due::new(Stamp::at(self.accounts.free_at), Cause::Free))
         }
     }
 
     /// Handles the event that is due. On the virtual clock `now` is its stamp; on the wall clock, later.
     #[inline]
     pub fn wake(&mut self, now: Stamp, transport: &mut impl Transport) {
-        match self.due().cause {
-            Cause::Free => {
-                if let Some((arrival, input)) = self.mailbox.pop() {
-                    self.serve(now, arrival, input, transport);
-                }
+        let due = self.due();
+        if due.is(Cause::Free) {
+            if let Some((arrival, input)) = self.mailbox.pop() {
+                self.serve(now, arrival, input, transport);
             }
-            Cause::Event => {
-                if let Some(index) = self.accounts.agenda.pop_event() {
-                    self.undergo(index, now, transport);
-                }
+        } else if due.is(Cause::Event) {
+            if let Some(index) = self.accounts.agenda.pop_event() {
+                self.undergo(index, now, transport);
             }
-            _ => {
-                if let Some(input) = self.accounts.agenda.pop(&self.world) {
-                    self.arrive(now, input, transport);
-                }
-            }
+        } else if let Some(input) = self.accounts.agenda.pop(&self.world) {
+            self.arrive(now, input, transport);
         }
     }
 

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::{Node, aftermath};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_updates, mean};
+use crate::measure::{Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_for_all, mean};
 use crate::memory;
 use crate::scenario::World;
 use crate::text::counted;
@@ -171,12 +171,12 @@ impl Outcome {
     }
 
     fn messages(&self, totals: Counters) -> report::Messages {
-        let mut known = FxHashMap::default();
-        let optimal = self.all_copies().filter(|copy| !copy.score.partial).map(|Copy { item, tolerance, .. }| {
-            *known
-                .entry((item, tolerance))
-                .or_insert_with(|| fewest_updates(self.world.truth(item), tolerance, self.world.end))
-        });
+        let mut by_item = vec![FxHashMap::default(); self.world.items.len()];
+        for copy in self.all_copies().filter(|copy| !copy.score.partial) {
+            *by_item[copy.item.index()].entry(copy.tolerance).or_insert(0) += 1;
+        }
+        let items = self.world.items.iter().zip(&by_item);
+        let optimal = items.map(|(item, copies)| fewest_for_all(&item.series, copies, self.world.end));
         let Counters { push, poll, reply, control, heartbeats: heartbeat, setup, delivered, .. } = totals;
         let (lost, in_flight) = (self.lost(), self.traffic.in_flight);
         report::Messages {
@@ -273,25 +273,35 @@ fn state(node: &Node) -> report::State {
 }
 
 /// For each node, the most hops that one of its items travels.
-pub fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
-    let mut levels = vec![0; nodes.len()];
-    let (mut hops, mut path) = (Vec::new(), Vec::new());
-    for item in (0..items as u32).map(ItemId) {
-        hops.clear();
-        hops.resize(nodes.len(), None);
-        for start in 0..nodes.len() {
-            let mut next = Some(start);
+fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
+    let mut by_item = vec![Vec::new(); items];
+    for node in nodes {
+        for (need, supplier) in node.peer.supplies() {
+            by_item[need.item.index()].push((node.id(), supplier));
+        }
+    }
+    let (mut levels, mut path) = (vec![0; nodes.len()], Vec::new());
+    let (mut suppliers, mut hops) = (vec![None; nodes.len()], vec![None; nodes.len()]);
+    for supplies in by_item {
+        for &(node, supplier) in &supplies {
+            suppliers[node.index()] = Some(supplier.index());
+        }
+        for (start, _) in &supplies {
+            let mut next = Some(start.index());
             // A node is marked as it is passed, so the walk ends even in a loop that repair has yet to break.
             while let Some(at) = next.filter(|&at| hops[at].is_none()) {
                 hops[at] = Some(0);
                 path.push(at);
-                next = nodes[at].peer.supplier(item).map(NodeId::index);
+                next = suppliers[at];
             }
             let first = next.and_then(|at| hops[at]).map_or(0, |above| above + 1);
             for (count, at) in (first..).zip(path.drain(..).rev()) {
                 hops[at] = Some(count);
                 levels[at] = levels[at].max(count);
             }
+        }
+        for (node, supplier) in supplies {
+            (suppliers[node.index()], hops[node.index()], hops[supplier.index()]) = (None, None, None);
         }
     }
     levels

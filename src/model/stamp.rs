@@ -28,15 +28,6 @@ impl Stamp {
         self.time
     }
 
-    /// A number in the same order as the stamps, which compares without a branch.
-    pub fn rank(self) -> i128 {
-        i128::from(self.time().0) << 32 | i128::from(self.depth)
-    }
-
-    pub fn from_rank(rank: i128) -> Self {
-        Self { time: Time((rank >> 32) as i64), depth: rank as u32 }
-    }
-
     /// The steps without delay that led here.
     pub fn depth(self) -> u32 {
         self.depth % LATE
@@ -72,15 +63,38 @@ pub enum Cause {
     Timer,
 }
 
-/// A node's next event of its own.
+/// An event's stamp and cause as one number, which compares without a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Due {
-    pub stamp: Stamp,
-    pub cause: Cause,
-}
+pub struct Due(i128);
 
 impl Due {
-    pub const NEVER: Self = Self { stamp: Stamp::NEVER, cause: Cause::Timer };
+    pub const NEVER: Self = Self::new(Stamp::NEVER, Cause::Timer);
+
+    #[inline]
+    pub const fn new(stamp: Stamp, cause: Cause) -> Self {
+        Self((stamp.time.0 as i128) << 64 | (stamp.depth as i128) << 32 | cause as i128)
+    }
+
+    /// Earlier than all else with this stamp, and later than all with an earlier one.
+    #[inline]
+    pub const fn first_at(stamp: Stamp) -> Self {
+        Self::new(stamp, Cause::Event)
+    }
+
+    #[inline]
+    pub fn stamp(self) -> Stamp {
+        Stamp { time: self.time(), depth: (self.0 >> 32) as u32 }
+    }
+
+    #[inline]
+    pub fn time(self) -> Time {
+        Time((self.0 >> 64) as i64)
+    }
+
+    #[inline]
+    pub fn is(self, cause: Cause) -> bool {
+        self.0 as u8 == cause as u8
+    }
 }
 
 /// A message on its way. The stamp is when it leaves until a link has carried it, then when it arrives.
@@ -92,8 +106,9 @@ pub struct Envelope {
 }
 
 impl Envelope {
+    #[inline]
     pub fn due(&self) -> Due {
-        Due { stamp: self.stamp, cause: Cause::Message }
+        Due::new(self.stamp, Cause::Message)
     }
 }
 

@@ -55,7 +55,7 @@ pub struct Peer {
 impl Peer {
     pub fn new(role: Role, random: Random) -> Self {
         Self {
-            store: Store::default(),
+            store: Store::with_capacity(role.needs.len()),
             relay: Relay::new(role.filter, role.overlay.heartbeat.is_some()),
             server: role.server.map(|settings| Box::new(Server::new(settings))),
             client: role.client.map(|settings| Box::new(Client::new(settings))),

@@ -1,14 +1,18 @@
-//! Time, exact values, ids and seeded random streams.
+//! Time, exact values, ids, seeded random streams, and two small collections.
 
 mod duration;
 mod ids;
+mod per_item;
 mod random;
 mod time;
 mod total;
+mod tournament;
 mod value;
 
-pub use ids::{ItemId, NodeId, PerItem};
+pub use ids::{ItemId, NodeId};
+pub use per_item::PerItem;
 pub use random::{Random, stream};
 pub use time::Time;
 pub use total::Total;
+pub use tournament::Tournament;
 pub use value::{Tolerance, Value};

@@ -60,6 +60,12 @@ impl Value {
 
     /// `self * numerator / denominator`, rounded down and kept within [`Value::HUGE`].
     pub fn scaled(self, numerator: Self, denominator: Self) -> Self {
+        // Lengths of time, and fractions, are mostly this small.
+        if let (Ok(one), Ok(other), Ok(divisor)) =
+            (u64::try_from(self.0), u64::try_from(numerator.0), u128::try_from(denominator.0))
+        {
+            return Self((u128::from(one) * u128::from(other) / divisor).min(Self::HUGE.0 as u128) as i128);
+        }
         let units = match self.0.checked_mul(numerator.0) {
             Some(product) => I256::from(product.div_euclid(denominator.0)),
             None => (I256::from(self.0) * numerator.0).div_euclid(denominator.0.into()),

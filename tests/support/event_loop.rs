@@ -86,7 +86,7 @@ fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) ->
     };
     let mut scheduled = vec![Due::NEVER; nodes.len()];
     nodes.iter().zip(&mut scheduled).for_each(|(node, scheduled)| queue.schedule(node, scheduled));
-    while queue.heap.peek().is_some_and(|Reverse(event)| event.order.0.stamp.time() < end) {
+    while queue.heap.peek().is_some_and(|Reverse(event)| event.order.0.time() < end) {
         let Reverse(Event { order: (due, ..), to, envelope }) = queue.heap.pop().unwrap();
         let (node, scheduled) = (&mut nodes[to.index()], &mut scheduled[to.index()]);
         match envelope {
@@ -94,7 +94,7 @@ fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) ->
             None if due == *scheduled => {
                 *scheduled = Due::NEVER;
                 if node.due() == due {
-                    node.wake(due.stamp, &mut queue);
+                    node.wake(due.stamp(), &mut queue);
                 }
             }
             None => {}
