@@ -1,5 +1,6 @@
 //! Scoring the mutual consistency of a group of copies.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 
 use super::fidelity::Unrecorded;
@@ -8,7 +9,7 @@ use super::{Meter, Score};
 use crate::protocol::Sample;
 use crate::protocol::group::Function;
 use crate::trace::{Samples, Series};
-use crate::units::{ItemId, Time, Tolerance, Value};
+use crate::units::{ItemId, Time, Tolerance, Total, Tournament, Value};
 
 #[derive(Debug)]
 pub struct GroupTruth {
@@ -26,23 +27,46 @@ impl GroupTruth {
     pub fn no_skew() -> Series {
         Series::new(Samples { times: vec![Time::ZERO], values: vec![Value::ZERO] }, Time::ZERO, Value::ONE, Time::NEVER)
     }
+}
 
-    /// The function of the copies. In time, the least gap that their versions' lifetimes at the source
-    /// all come within (eq. 4).
-    pub fn of<'a>(&self, copies: &[Sample], truth: impl Fn(ItemId) -> &'a Series) -> Value {
-        if let Some(function) = &self.function {
-            return function.of(&copies.iter().map(|copy| copy.value).collect::<Vec<_>>());
-        }
-        let starts = |later: usize| {
-            self.items
-                .iter()
-                .zip(copies)
-                .map(|(&item, copy)| truth(item).start_of(copy.version as usize + later))
-                .collect::<Vec<_>>()
+/// What a group's copies come to, kept up as they change one by one.
+#[derive(Debug)]
+pub struct GroupCopies {
+    values: Vec<Option<Value>>,
+    missing: usize,
+    /// For a linear function.
+    sum: Total,
+    /// In time, when the source made each copy's version, and when it replaced that.
+    made: Tournament<Reverse<Time>>,
+    replaced: Tournament<Time>,
+}
+
+impl GroupCopies {
+    pub fn new(truth: &GroupTruth) -> Self {
+        let members = truth.items.len();
+        let timed = if truth.function.is_none() { members } else { 0 };
+        let (made, replaced) = (Tournament::new(timed, Reverse(Time::ZERO)), Tournament::new(timed, Time::NEVER));
+        Self { values: vec![None; members], missing: members, sum: Total::ZERO, made, replaced }
+    }
+
+    /// The copy of `member`, whose true values are `series`, is now `copy`. Returns the function of the copies, if
+    /// there are all. In time, that is the least gap that their versions' lifetimes at the source all come within.
+    pub fn store(&mut self, member: usize, copy: Sample, series: &Series, truth: &GroupTruth) -> Option<Value> {
+        let before = self.values[member].replace(copy.value);
+        self.missing -= usize::from(before.is_none());
+        let value = match &truth.function {
+            Some(Function::Linear(weights)) => {
+                self.sum = self.sum + Total::product(weights[member], copy.value - before.unwrap_or_default());
+                self.sum.to_value()
+            }
+            Some(other) => other.of(&self.values.iter().copied().collect::<Option<Vec<_>>>()?),
+            None => {
+                self.made.set(member, Reverse(series.start_of(copy.version as usize)));
+                self.replaced.set(member, series.start_of(copy.version as usize + 1));
+                (self.made.least().0 - self.replaced.least()).max(Time::ZERO).exact_secs()
+            }
         };
-        let (last_born, first_replaced) =
-            (starts(0).into_iter().max().unwrap_or_default(), starts(1).into_iter().min().unwrap_or_default());
-        (last_born - first_replaced).max(Time::ZERO).exact_secs()
+        (self.missing == 0).then_some(value)
     }
 }
 

@@ -12,7 +12,7 @@ mod snapshot;
 
 pub use counters::Counters;
 pub use fidelity::{Meter, Score};
-pub use group::{GroupMeter, GroupTruth};
+pub use group::{GroupCopies, GroupMeter, GroupTruth};
 pub use histograms::{Histogram, Histograms};
 pub use optimal::fewest_for_all;
 pub use query::{Answers, QueryTruth, Wrong, is_above};

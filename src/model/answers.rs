@@ -1,6 +1,6 @@
 //! Measuring a proxy's queries and groups.
 
-use crate::measure::{Answers, GroupMeter, Meter};
+use crate::measure::{Answers, GroupCopies, GroupMeter};
 use crate::protocol::Sample;
 use crate::scenario::{NodePlan, World};
 use crate::units::{ItemId, PerItem, Time};
@@ -10,34 +10,39 @@ use crate::units::{ItemId, PerItem, Time};
 pub struct Tallies {
     pub queries: Vec<Answers>,
     pub groups: Vec<GroupMeter>,
+    copies: Vec<GroupCopies>,
+    /// For each item, the groups that are judged on the proxy's copy of it, and its place in each.
+    memberships: PerItem<Vec<(usize, usize)>>,
 }
 
 impl Tallies {
     pub fn new(plan: &NodePlan) -> Self {
+        let mut memberships = PerItem::default();
+        for (group, truth) in plan.groups.iter().enumerate().filter(|(_, truth)| !truth.self_polled) {
+            for (member, &item) in truth.items.iter().enumerate() {
+                memberships.entry(item, Vec::new).push((group, member));
+            }
+        }
         Self {
             queries: plan.queries.iter().map(|_| Answers::default()).collect(),
             groups: plan.groups.iter().map(GroupMeter::new).collect(),
+            copies: plan.groups.iter().map(GroupCopies::new).collect(),
+            memberships,
         }
     }
 
-    /// The proxy's copy of `item` has changed.
-    pub fn stored(&mut self, now: Time, item: ItemId, meters: &PerItem<Meter>, plan: &NodePlan, world: &World) {
-        for (meter, truth) in self
-            .groups
-            .iter_mut()
-            .zip(&*plan.groups)
-            .filter(|(_, truth)| !truth.self_polled && truth.items.contains(&item))
-        {
-            let copies: Option<Vec<Sample>> = truth.items.iter().map(|&member| meters.get(member)?.copy()).collect();
-            meter.store(now, copies.map(|copies| truth.of(&copies, |member| world.truth(member))), truth);
+    /// The proxy's copy of `item` is now `copy`.
+    pub fn stored(&mut self, now: Time, item: ItemId, copy: Sample, plan: &NodePlan, world: &World) {
+        for &(group, member) in self.memberships.get(item).into_iter().flatten() {
+            let truth = &plan.groups[group];
+            self.groups[group].store(now, self.copies[group].store(member, copy, world.truth(item), truth), truth);
         }
     }
 
     pub fn polled(&mut self, now: Time, item: ItemId, plan: &NodePlan) {
-        let groups = self.groups.iter_mut().zip(&*plan.groups);
-        groups
-            .filter(|(_, truth)| !truth.self_polled && truth.items.contains(&item))
-            .for_each(|(meter, truth)| meter.polled(now, truth));
+        for &(group, _) in self.memberships.get(item).into_iter().flatten() {
+            self.groups[group].polled(now, &plan.groups[group]);
+        }
     }
 
     /// The proxy has crashed, and knows nothing.
@@ -47,6 +52,7 @@ impl Tallies {
             .zip(&*plan.queries)
             .for_each(|(answers, truth)| answers.believe(now, None, truth.threshold));
         self.groups.iter_mut().zip(&*plan.groups).for_each(|(meter, truth)| meter.store(now, None, truth));
+        self.copies = plan.groups.iter().map(GroupCopies::new).collect();
     }
 
     /// The share of the time before `now` for which each query, and then each group, was wrong.

@@ -97,7 +97,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         }
         if !self.accounts.tallies.groups.is_empty() {
             let (now, plan) = (self.now_or_zero(), self.plan());
-            self.accounts.tallies.stored(now, item, &self.accounts.meters, plan, self.world);
+            self.accounts.tallies.stored(now, item, sample, plan, self.world);
         }
     }
 

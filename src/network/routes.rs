@@ -29,6 +29,8 @@ pub struct Routes {
 struct Known {
     /// The delays from every site to one.
     tables: Recent<Arc<[Time]>>,
+    /// The delays within the core, where that is small and has fewer vertices than there are sites.
+    rows: Vec<Vec<Time>>,
     balls: Recent<Ball>,
     /// The search from the end that the latest pairs had in common, and one for all else.
     common: Search,
@@ -77,7 +79,9 @@ impl Routes {
         vertex_of_site.dedup();
         let site_of =
             vertices.iter().map(|vertex| vertex_of_site.partition_point(|site| site < vertex) as u32).collect();
+        let keeps_rows = graph.core() < vertex_of_site.len() && graph.core().pow(2) <= 2 * REMEMBERED_DELAYS;
         let known = Known {
+            rows: vec![Vec::new(); if keeps_rows { graph.core() } else { 0 }],
             tables: Recent::new(REMEMBERED_DELAYS / vertex_of_site.len()),
             balls: Recent::new(REMEMBERED_BALLS),
             common: Search::new(&graph),
@@ -128,9 +132,9 @@ impl Routes {
         self.table_of_site(self.site_of[node.index()], &mut self.known())
     }
 
-    fn table_of_site(&self, site: u32, Known { tables, spare, .. }: &mut Known) -> Arc<[Time]> {
+    fn table_of_site(&self, site: u32, Known { tables, rows, spare, .. }: &mut Known) -> Arc<[Time]> {
         let search = || {
-            let by_vertex = spare.all_to(self.vertex_of_site[site as usize], &self.graph);
+            let by_vertex = spare.all_to(self.vertex_of_site[site as usize], rows, &self.graph);
             self.vertex_of_site.iter().map(|&vertex| by_vertex[vertex as usize]).collect()
         };
         tables.get_or_make(site, search).clone()

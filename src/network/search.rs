@@ -104,11 +104,34 @@ impl Search {
         }
     }
 
-    /// The least delay from every vertex to `target`; [`Time::NEVER`] where there is no path.
-    pub fn all_to(&mut self, target: u32, graph: &Graph) -> Vec<Time> {
+    /// The least delay from every vertex to `target`; [`Time::NEVER`] where there is no path. `rows`, unless it is
+    /// empty, has room for the delays within the core to each of its vertices.
+    pub fn all_to(&mut self, target: u32, rows: &mut [Vec<Time>], graph: &Graph) -> Vec<Time> {
         self.restart(target, graph);
-        self.extend(Time::NEVER, usize::MAX, graph);
+        if rows.is_empty() {
+            self.extend(Time::NEVER, usize::MAX, graph);
+        }
         let mut delays = self.delays.clone();
+        let mut entrances: Vec<(Time, usize)> = self.labelled[..self.entrances]
+            .iter()
+            .map(|&vertex| (delays[vertex as usize], vertex as usize))
+            .filter(|&(_, vertex)| vertex < rows.len())
+            .collect();
+        entrances.sort_unstable();
+        for (onward, entrance) in entrances {
+            // An entrance that is reached sooner through another adds nothing.
+            if delays[entrance] < onward {
+                continue;
+            }
+            if rows[entrance].is_empty() {
+                self.restart(entrance as u32, graph);
+                self.extend(Time::NEVER, usize::MAX, graph);
+                rows[entrance] = self.delays[..graph.core()].to_vec();
+            }
+            for (delay, &within) in delays.iter_mut().zip(&rows[entrance]) {
+                *delay = (within + onward).min(*delay);
+            }
+        }
         for vertex in graph.core()..graph.vertices() {
             let through = |&(from, link): &(u32, Time)| delays[from as usize] + link;
             delays[vertex] = graph.links_into(vertex as u32).iter().map(through).fold(delays[vertex], Time::min);

@@ -3,6 +3,7 @@
 mod classes;
 pub mod client;
 mod context;
+mod digest;
 mod feed;
 mod filter;
 pub mod group;

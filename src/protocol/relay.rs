@@ -1,9 +1,11 @@
 //! Pushing updates to dependent repositories.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::classes::{Classes, Membership};
+use super::digest::Digest;
 use super::store::{Holding, Store, Subscriber};
 use super::{Context, Course, Filter, Need, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
@@ -15,6 +17,7 @@ pub struct Relay {
     /// Whether lost updates are made good, as they are with heartbeats.
     repairs: bool,
     dependents: BTreeMap<NodeId, Dependent>,
+    listed: OnceCell<Arc<[NodeId]>>,
     attached: u32,
     /// At a centralized source: the classes of each item, and what each repository declared.
     classes: PerItem<Classes>,
@@ -44,17 +47,21 @@ impl Relay {
         self.dependents.contains_key(&node)
     }
 
-    /// Each need of a dependent, with the value and the serial of the last update that it was sent.
-    pub fn sent_to(&self, store: &Store, node: NodeId) -> impl Iterator<Item = (Need, Option<(Value, u16)>)> {
-        let last = move |need: &Need| {
-            let subscriber = store.get(need.item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
-            Some((subscriber.last?, subscriber.serial))
-        };
-        self.dependents
-            .get(&node)
-            .into_iter()
-            .flat_map(|dependent| &*dependent.needs)
-            .map(move |need| (*need, last(need)))
+    /// The dependents in order of id, as a list to share.
+    pub fn listed(&self) -> Arc<[NodeId]> {
+        self.listed.get_or_init(|| self.dependents().collect()).clone()
+    }
+
+    /// Each dependent in order of id, with the digest of what it has been sent.
+    pub fn digests(&self, store: &Store) -> Vec<(NodeId, Digest)> {
+        let mut digests: Vec<_> = self.dependents().map(|node| (node, Digest::default())).collect();
+        for (item, holding) in store.iter().take_while(|_| !self.dependents.is_empty()) {
+            for &Subscriber { node, tolerance, last, serial, .. } in &holding.subscribers {
+                let at = digests.partition_point(|&(dependent, _)| dependent < node);
+                digests[at].1.add(self.filter, Need { item, tolerance }, last.map(|value| (value, serial)));
+            }
+        }
+        digests
     }
 
     /// Sends out a change at the source.
@@ -112,6 +119,7 @@ impl Relay {
 
     /// Makes `needs` all that `node` is served, and sends it the current copy of whatever is new to
     /// it, or of everything if it is starting `afresh`. With no needs it is a dependent no more.
+    /// Returns the items whose demand may have changed.
     pub fn subscribe(
         &mut self,
         store: &mut Store,
@@ -119,7 +127,10 @@ impl Relay {
         needs: Arc<[Need]>,
         afresh: bool,
         context: &mut impl Context,
-    ) {
+    ) -> Vec<ItemId> {
+        if self.serves(node) == needs.is_empty() {
+            self.listed.take();
+        }
         let (rank, before) = match self.dependents.remove(&node) {
             Some(dependent) => (dependent.rank, dependent.needs),
             None => {
@@ -128,8 +139,9 @@ impl Relay {
             }
         };
         // An item whose tolerance alone changes keeps its stream of updates.
-        let mut serials = BTreeMap::new();
-        for gone in before.iter().filter(|need| afresh || needs.binary_search(need).is_err()) {
+        let (mut serials, mut changed) = (BTreeMap::new(), Vec::new());
+        for gone in without(&before, if afresh { &[] } else { &needs }) {
+            changed.push(gone.item);
             let holding = store.entry(gone.item, Holding::default);
             for subscriber in holding.subscribers.extract_if(.., |subscriber| subscriber.node == node) {
                 serials.extend((!afresh).then_some((gone.item, subscriber.serial)));
@@ -138,7 +150,7 @@ impl Relay {
         }
         let running = context.now() >= Time::ZERO;
         let membership = if running { Membership::Unconfirmed } else { Membership::InStep };
-        for &Need { item, tolerance } in needs.iter().filter(|need| afresh || before.binary_search(need).is_err()) {
+        for &Need { item, tolerance } in without(&needs, if afresh { &[] } else { &before }) {
             let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
             let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
             let subscriber = Subscriber {
@@ -151,7 +163,10 @@ impl Relay {
                 membership,
             };
             holding.subscribers.insert(at, subscriber);
-            holding.demand = Some(holding.demand.map_or(tolerance, |demand| demand.min(tolerance)));
+            if holding.demand.is_none_or(|demand| tolerance < demand) {
+                holding.demand = Some(tolerance);
+                changed.push(item);
+            }
             if let Some(sample) = holding.copy {
                 let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
                 holding.subscribers[at].push(Update::new(item, sample, Value::ZERO, course), context);
@@ -160,6 +175,7 @@ impl Relay {
         if !needs.is_empty() {
             self.dependents.insert(node, Dependent { rank, needs });
         }
+        changed
     }
 
     /// At a centralized source, replaces the tolerances at which `node` holds items.
@@ -191,4 +207,13 @@ impl Relay {
         }
         self.declared.insert(node, (revision, needs));
     }
+}
+
+/// The needs of `these` that are not among `those`. Both are in order of item.
+fn without<'a>(these: &'a [Need], those: &'a [Need]) -> impl Iterator<Item = &'a Need> {
+    let mut those = those.iter().peekable();
+    these.iter().filter(move |&need| {
+        while those.next_if(|other| other.item < need.item).is_some() {}
+        those.peek() != Some(&need)
+    })
 }

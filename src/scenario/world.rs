@@ -167,8 +167,7 @@ impl World {
     }
 
     pub fn items_of(&self, source: NodeId) -> impl Iterator<Item = ItemId> {
-        let candidates = if self.nodes[source.index()].kind == NodeKind::Source { &*self.items } else { &[] };
-        (0..).map(ItemId).zip(candidates).filter(move |(_, item)| item.source == source).map(|(id, _)| id)
+        self.nodes[source.index()].role.overlay.owners.items_of(source).iter().copied()
     }
 
     /// When a node that is up after the first `passed` of its events next stops working.

@@ -37,8 +37,16 @@ impl Total {
         (self.0 / one).as_f64() + Self(self.0 % one).to_value().to_f64()
     }
 
+    /// The count of its smallest steps, as a float.
+    pub fn rough_units(self) -> f64 {
+        self.0.as_f64()
+    }
+
     /// `self * factor`, for a factor below a thousand in size.
     pub fn times(self, factor: Value) -> Self {
+        if factor == Value::ONE {
+            return self;
+        }
         let one = I256::from(Value::ONE.units());
         Self(self.0 / one * factor.units() + self.0 % one * factor.units() / one)
     }

@@ -11,7 +11,7 @@ pub use protocol::Protocol;
 pub use tap::{Lead, Ring, Tap};
 
 use self::follower::Follower;
-use super::group::{self, Companions, Tracker};
+use super::group::{self, Companions, Coverage, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
 use super::{Answer, Context, Sample, Supply, TapId};
@@ -53,6 +53,9 @@ pub struct Client {
     /// By tap.
     owners: Vec<Owner>,
     followers: Vec<Follower>,
+    /// By follower, the groups that it triggers and its place in each. Empty without such groups.
+    memberships: Vec<Vec<(usize, usize)>>,
+    coverage: Vec<Coverage>,
     queries: Vec<Query>,
     trackers: Vec<Tracker>,
 }
@@ -95,7 +98,14 @@ impl Client {
             trackers.push(Tracker::new(tracker.clone(), owners.len() as u32));
             owners.extend((0..tracker.members.len()).map(|member| Owner::Tracker(at, member)));
         }
-        Self { settings, owners, followers, queries, trackers }
+        let mut memberships = vec![Vec::new(); if settings.companions.is_empty() { 0 } else { followers.len() }];
+        for (index, group) in settings.companions.iter().enumerate() {
+            for (place, &member) in group.members.iter().enumerate() {
+                memberships[member].push((index, place));
+            }
+        }
+        let coverage = settings.companions.iter().map(Coverage::new).collect();
+        Self { settings, owners, followers, memberships, coverage, queries, trackers }
     }
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
@@ -120,14 +130,20 @@ impl Client {
             .copies
             .iter()
             .for_each(|kept| store.entry(kept.lead.item, Holding::default).tolerance = kept.tolerance.distance());
-        self.followers.iter_mut().for_each(|follower| follower.start(context));
+        for at in 0..self.followers.len() {
+            self.followers[at].start(context);
+            self.update_coverage(at, context.now());
+        }
         self.queries.iter_mut().for_each(|query| query.start(context));
         self.trackers.iter_mut().for_each(|tracker| tracker.start(context));
     }
 
     pub fn ring(&mut self, tap: TapId, context: &mut impl Context) {
         match self.owners[tap.0 as usize] {
-            Owner::Follower(at) => self.followers[at].ring(context),
+            Owner::Follower(at) => {
+                self.followers[at].ring(context);
+                self.update_coverage(at, context.now());
+            }
             Owner::Query(at, term) => self.queries[at].ring(term, context),
             Owner::Tracker(at, member) => self.trackers[at].ring(member, context),
         }
@@ -158,25 +174,35 @@ impl Client {
         let holding = store.entry(item, Holding::default);
         let before = holding.copy;
         let taken = self.followers[at].hear(answer, holding, context);
+        self.update_coverage(at, context.now());
         if before.is_some_and(|before| Some(before) != holding.copy) {
             self.trigger(at, answer.is_extra(), context);
         }
         taken.then_some(item).zip(answer.sample())
     }
 
+    #[inline]
+    fn update_coverage(&mut self, at: usize, now: Time) {
+        for &(group, place) in self.memberships.get(at).into_iter().flatten() {
+            let Follower { finds, tap, .. } = &self.followers[at];
+            self.coverage[group].update(&self.settings.companions[group], place, now, finds, tap.wake_at);
+        }
+    }
+
     /// A poll or a push has brought a change. After a poll that was itself triggered, only the item's other groups are concerned.
     fn trigger(&mut self, changed: usize, extra: bool, context: &mut impl Context) {
+        let Some(groups) = self.memberships.get(changed).filter(|groups| !groups.is_empty()).cloned() else { return };
         let (now, cause) = (context.now(), self.followers[changed].triggered_by.filter(|_| extra));
-        let groups = self.settings.companions.iter().enumerate().filter(|(_, group)| group.members.contains(&changed));
-        if groups.clone().next().is_some() {
-            self.followers[changed].finds.record(now);
-        }
-        for (index, group) in groups.filter(|(index, _)| Some(*index) != cause) {
-            for &other in group.members.iter().filter(|&&other| other != changed) {
+        self.followers[changed].finds.record(now);
+        for (index, _) in groups.into_iter().filter(|(index, _)| Some(*index) != cause) {
+            for place in self.coverage[index].uncovered(now) {
+                let group = &self.settings.companions[index];
+                let other = group.members[place];
                 let (finds, due) = (&self.followers[other].finds, self.followers[other].tap.wake_at);
-                if group.triggers(now, &self.followers[changed].finds, finds, due) {
+                if other != changed && group.triggers(now, &self.followers[changed].finds, finds, due) {
                     self.followers[other].poll_extra(index, context);
                 }
+                self.update_coverage(other, now);
             }
         }
     }

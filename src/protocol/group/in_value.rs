@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Function;
 use crate::protocol::client::{Lead, Ring, Tap};
 use crate::protocol::polling::Pull;
-use crate::protocol::query::allocate;
+use crate::protocol::query::Allocation;
 use crate::protocol::{Answer, Context, Sample, Supply, TapId};
 use crate::units::{Time, Total, Value};
 
@@ -30,6 +30,13 @@ pub struct Tracker {
     /// Eq. 12's feedback on the estimate.
     factor: Value,
     began: Time,
+    /// How many members the joint poll under way still lacks.
+    awaited: usize,
+    /// The weighted sum of the values, for a linear function.
+    sum: Total,
+    /// The sum of the members' speeds, and how many have none yet.
+    speeds: Total,
+    unmoved: usize,
 }
 
 #[derive(Debug)]
@@ -41,6 +48,8 @@ struct Member {
     travelled: Value,
     /// Whether the joint poll under way still lacks its value.
     awaited: bool,
+    /// How fast it moves the function, once it has moved and been polled since the first joint poll.
+    speed: Option<Total>,
 }
 
 impl Tracker {
@@ -52,9 +61,14 @@ impl Tracker {
             answered: Time::ZERO,
             travelled: Value::ZERO,
             awaited: true,
+            speed: None,
         };
         Self {
             members: (first_tap..).zip(&*settings.members).map(member).collect(),
+            awaited: settings.members.len(),
+            sum: Total::ZERO,
+            speeds: Total::ZERO,
+            unmoved: settings.members.len(),
             settings,
             believed: None,
             factor: Value::ONE,
@@ -88,17 +102,23 @@ impl Tracker {
         match answer.sample().filter(|sample| member.sample.is_none_or(|known| known.version <= sample.version)) {
             None => member.tap.wake_at = member.tap.wake_at.min(now + self.settings.pull.ttr_min.0),
             Some(sample) => {
+                if let Function::Linear(weights) = &self.settings.function {
+                    let before = member.sample.map_or(Value::ZERO, |known| known.value);
+                    self.sum = self.sum + Total::product(weights[at], sample.value - before);
+                }
                 let moved =
                     member.sample.replace(sample).map_or(Value::ZERO, |known| sample.value.distance(known.value));
                 if moved > Value::ZERO {
                     context.learned(member.tap.item, sample);
                 }
                 let elapsed = now - std::mem::replace(&mut member.answered, now);
-                (member.travelled, member.awaited) = ((member.travelled + moved).min(Value::LARGEST), false);
+                member.travelled = (member.travelled + moved).min(Value::LARGEST);
+                self.awaited -= usize::from(std::mem::take(&mut member.awaited));
                 if self.settings.partitioned && self.believed.is_some() {
                     self.believe(context);
+                    self.update_speed(at);
                     self.members[at].tap.wake_at = now + self.ttr(self.share(at), moved, elapsed, Value::ONE);
-                } else if self.members.iter().all(|member| !member.awaited) {
+                } else if self.awaited == 0 {
                     self.finish_joint_poll(context);
                 }
             }
@@ -108,8 +128,11 @@ impl Tracker {
 
     /// Works the function out anew, and returns how far it has moved and over how long.
     fn believe(&mut self, context: &mut impl Context) -> Option<(Value, Time)> {
-        let values: Vec<Value> = self.members.iter().filter_map(|member| Some(member.sample?.value)).collect();
-        let (value, now) = (self.settings.function.of(&values), context.now_or_zero());
+        let value = match &self.settings.function {
+            Function::Linear(_) => self.sum.to_value(),
+            other => other.of(&self.members.iter().filter_map(|member| Some(member.sample?.value)).collect::<Vec<_>>()),
+        };
+        let now = context.now_or_zero();
         context.believe_group(self.settings.index, value);
         self.believed.replace((value, now)).map(|(before, then)| (value.distance(before), now - then))
     }
@@ -131,6 +154,7 @@ impl Tracker {
                 self.settings.pull.ttr_min.0
             }
         };
+        self.awaited = self.members.len();
         for member in &mut self.members {
             (member.awaited, member.tap.wake_at) = (true, now + ttr);
             member.tap.arm(context);
@@ -143,21 +167,22 @@ impl Tracker {
         self.settings.pull.smooth(estimate.min(self.settings.pull.ttr_max.0).times(factor), elapsed)
     }
 
+    fn update_speed(&mut self, at: usize) {
+        let (Function::Linear(weights), member) = (&self.settings.function, &mut self.members[at]) else { return };
+        if member.travelled > Value::ZERO && member.answered > self.began {
+            let speed = member.travelled.scaled(Value::ONE, (member.answered - self.began).exact_secs());
+            let speed = Total::product(weights[at].abs(), speed);
+            let before = member.speed.replace(speed);
+            self.speeds = self.speeds + speed - before.unwrap_or_default();
+            self.unmoved -= usize::from(before.is_none());
+        }
+    }
+
     /// One item's part of the tolerance: less for the faster, and equal until all have moved.
     fn share(&self, at: usize) -> Value {
         let Function::Linear(weights) = &self.settings.function else { return self.settings.tolerance };
-        let all_moved =
-            self.members.iter().all(|member| member.travelled > Value::ZERO && member.answered > self.began);
-        let speed = |(&weight, member): (&Value, &Member)| match all_moved {
-            true => (
-                weight,
-                Total::product(
-                    weight.abs(),
-                    member.travelled.scaled(Value::ONE, (member.answered - self.began).exact_secs()),
-                ),
-            ),
-            false => (weight, Total::ZERO),
-        };
-        allocate(self.settings.tolerance.into(), &weights.iter().zip(&self.members).map(speed).collect::<Vec<_>>())[at]
+        let whole = if self.unmoved == 0 { self.speeds } else { Total::ZERO };
+        let allocation = Allocation { gap: self.settings.tolerance.into(), count: self.members.len(), whole };
+        allocation.tolerance(weights[at], self.members[at].speed.unwrap_or_default())
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub use in_time::{Companions, Finds};
+pub use in_time::{Companions, Coverage, Finds};
 pub use in_value::{Settings, Tracker};
 
 use crate::units::{Total, Value};

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::holds::{Holds, Sketch};
 use crate::network::Delays;
 use crate::protocol::Need;
-use crate::units::{ItemId, NodeId, Time, Value};
+use crate::units::{ItemId, NodeId, Time};
 
 /// Timing more nodes than this one by one takes longer than timing all.
 const MOST_TIMED_SINGLY: usize = 64;
@@ -45,27 +46,6 @@ pub struct Request {
     pub limit: usize,
     pub send_cost: Time,
     pub failed: Vec<NodeId>,
-}
-
-/// The tolerance at which a node holds each item; [`Value::HUGE`] for those it lacks.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Holds(Arc<[Value]>);
-
-impl Holds {
-    /// From needs in order of item.
-    pub fn new(needs: &[Need]) -> Self {
-        let mut holds = vec![Value::HUGE; needs.last().map_or(0, |need| need.item.index() + 1)];
-        needs.iter().for_each(|need| holds[need.item.index()] = need.tolerance);
-        Self(holds.into())
-    }
-
-    pub fn has(&self, item: ItemId) -> bool {
-        self.0.get(item.index()).is_some_and(|&held| held < Value::HUGE)
-    }
-
-    fn can_serve(&self, need: &Need) -> bool {
-        self.0.get(need.item.index()).is_some_and(|&held| held <= need.tolerance)
-    }
 }
 
 /// What a load controller knows of one repository.
@@ -165,11 +145,12 @@ impl Directory {
         let serving = self.served_by_full.range((joiner, NodeId(0))..=(joiner, NodeId(u32::MAX)));
         let with_room = serving.map(|(_, node)| (node, &self.full[node])).chain(self.in_turn());
         let table = (self.open.len().min(most) > MOST_TIMED_SINGLY).then(|| request.delays.table());
-        let (mut scored, mut cutoff) = (Vec::new(), f64::INFINITY);
+        let (wanted, mut scored, mut cutoff) = (Sketch::of(&request.needs), Vec::new(), f64::INFINITY);
         for (&node, Member { profile, .. }) in with_room.filter(|(node, _)| **node != joiner).take(most) {
             let delay = table.as_ref().map_or_else(|| request.delays.from(node), |table| table.from(node)).0 as f64;
             let load = (profile.dependents.len() + 1) as f64;
-            if delay * (load / (request.needs.len() + 1) as f64) > cutoff {
+            let is_hopeless = |servable: usize| delay * (load / (servable + 1) as f64) > cutoff;
+            if is_hopeless(request.needs.len()) || is_hopeless(profile.holds.could_serve(&wanted)) {
                 continue;
             }
             let servable = match rules.preference {
@@ -192,6 +173,7 @@ impl Directory {
 mod tests {
     use super::*;
     use crate::network::{Graph, Network};
+    use crate::units::Value;
 
     fn needs(cents: &[(u32, i64)]) -> Vec<Need> {
         cents.iter().map(|&(item, cents)| Need { item: ItemId(item), tolerance: Value::new(cents, 2) }).collect()

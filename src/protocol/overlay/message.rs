@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Attachment;
-use super::lela::{Holds, Profile, Request};
+use super::holds::Holds;
+use super::lela::{Profile, Request};
+use crate::protocol::digest::Digest;
 use crate::protocol::{Need, Update};
 use crate::units::{ItemId, NodeId};
 
@@ -82,7 +84,7 @@ pub struct Heartbeat {
     /// The parent's level in each source's overlay.
     pub levels: Arc<[(NodeId, u32)]>,
     /// Of what it has sent.
-    pub digest: u64,
+    pub digest: Digest,
     /// The updates that stood ahead of it in the receiver's queue, and were replaced there by ones sent after it.
     /// The digest is of these.
     pub replaced: BTreeMap<ItemId, Update>,

@@ -4,25 +4,29 @@
 //! overlay that it needs, and one limit on its dependents over all of them.
 
 mod degree;
+mod holds;
 mod lela;
 mod message;
+mod owners;
 mod placing;
 pub mod planner;
 mod repair;
 mod subscribing;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use degree::cooperation_degree;
 pub use lela::{Preference, Rules};
 pub use message::Message;
+pub use owners::Owners;
 
-use self::lela::{Directory, Holds, Profile};
+use self::holds::Holds;
+use self::lela::{Directory, Profile};
 use super::relay::Relay;
 use super::store::Store;
 use super::{Context, Need, Timer};
-use crate::units::{NodeId, Random, Time};
+use crate::units::{ItemId, NodeId, Random, Time};
 
 /// How a repository finds its parents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +55,7 @@ pub struct Settings {
     /// If sources plan a tree for each item.
     pub per_item: Option<planner::Settings>,
     pub send_cost: Time,
-    /// The source of each item.
-    pub owners: Arc<[NodeId]>,
+    pub owners: Arc<Owners>,
 }
 
 /// One node's part in the overlay.
@@ -75,6 +78,9 @@ pub struct Overlay {
     failed: Vec<NodeId>,
     planner: planner::Planner,
     holds: Holds,
+    /// The items of which it has a record, but no need.
+    unneeded: BTreeSet<ItemId>,
+    changes: Changes,
     /// At a source: the load controller of each level, from level 1, and the beat of its last word.
     roster: Vec<Option<(NodeId, u32)>>,
     /// At a load controller: its level's repositories, by source and level.
@@ -86,6 +92,19 @@ pub struct Overlay {
     patience: Option<u32>,
     /// Changes whenever a centralized source needs to hear the node's tolerances anew.
     revision: u64,
+}
+
+/// What has changed since the node last reconciled its subscriptions with its needs. A node with many sources
+/// hears from each in turn, and must not go through all its items each time.
+#[derive(Debug, Default)]
+struct Changes {
+    /// Those whose need or supplier may differ.
+    items: Vec<ItemId>,
+    /// Those that supplied any of them before.
+    parents: Vec<NodeId>,
+    /// The sources whose seats may have another profile or other parents, unless all may.
+    seats: Vec<NodeId>,
+    all_seats: bool,
 }
 
 #[derive(Debug, Default)]
@@ -130,6 +149,8 @@ impl Overlay {
             failed: Vec::new(),
             planner: planner::Planner::default(),
             holds: Holds::default(),
+            unneeded: BTreeSet::new(),
+            changes: Changes::default(),
             roster: Vec::new(),
             directories: BTreeMap::new(),
             beats: 0,
@@ -194,6 +215,7 @@ impl<C: Context> Handler<'_, C> {
             Timer::Beat => self.beat(),
             _ => {
                 self.overlay.started = true;
+                self.reconsider_own_needs();
                 self.plan(None);
                 self.reconcile();
                 self.schedule_beat();

@@ -19,8 +19,8 @@ const PATIENT_ATTEMPTS: u32 = 2;
 impl<C: Context> Handler<'_, C> {
     /// Sends a join request, and arranges to repeat it, less often each time, if no seat comes of it.
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
-        let mut needs = self.needs();
-        needs.retain(|need| self.owner(need.item) == source);
+        let needs: Vec<Need> = self.items_of(source).into_iter().filter_map(|item| self.need_of(item)).collect();
+        self.overlay.changes.seats.push(source);
         if needs.is_empty() {
             self.overlay.searches.remove(&source);
             return;
@@ -110,18 +110,22 @@ impl<C: Context> Handler<'_, C> {
         if !planned {
             self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
         }
-        let owners = &self.overlay.settings.owners;
-        self.store
-            .iter_mut()
-            .filter(|(item, _)| owners[item.index()] == source)
-            .for_each(|(_, holding)| holding.supplier = None);
+        self.overlay.changes.seats.push(source);
+        for item in self.items_of(source) {
+            self.overlay.changes.items.push(item);
+            self.overlay.changes.parents.extend(self.store.get_mut(item).and_then(|holding| holding.supplier.take()));
+        }
         for (parent, items) in parents {
-            items.into_iter().for_each(|item| self.store.entry(item, Holding::default).supplier = Some(parent));
+            for &item in &items {
+                self.store.entry(item, Holding::default).supplier = Some(parent);
+            }
+            self.overlay.changes.items.extend(items);
         }
         self.reconcile();
     }
 
     fn sit(&mut self, source: NodeId, level: u32, parents: Vec<NodeId>) {
+        self.overlay.changes.seats.push(source);
         if let Some(seat) = self.overlay.seats.get_mut(&source).filter(|seat| seat.level == level) {
             seat.parents = parents;
             return;
@@ -183,10 +187,6 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn profile(&self, source: NodeId) -> Profile {
-        Profile {
-            dependents: self.relay.dependents().collect(),
-            limit: self.offer(source),
-            holds: self.overlay.holds.clone(),
-        }
+        Profile { dependents: self.relay.listed(), limit: self.offer(source), holds: self.overlay.holds.clone() }
     }
 }

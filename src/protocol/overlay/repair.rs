@@ -4,29 +4,17 @@
 //! forgets those it has not heard from for a few beats.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::message::Heartbeat;
 use super::{Attachment, Handler, Message};
+use crate::protocol::digest::Digest;
+use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need, Timer};
-use crate::units::{ItemId, NodeId, Time, Value};
+use crate::units::{ItemId, NodeId, Time};
 
 /// A peer is given up on after this many beats of silence, and more if a round trip takes beats.
 const SILENT_BEATS: u32 = 3;
-
-/// A digest of a subscription and the last value sent for each item, on which parent and dependent agree
-/// unless a message was lost. The serials count too where every update matters: under the centralized filter, and
-/// at a tolerance of zero, which may stand for one in time.
-fn digest(filter: Filter, entries: impl Iterator<Item = (Need, Option<(Value, u16)>)>) -> u64 {
-    let mut hasher = rustc_hash::FxHasher::default();
-    for (need, last) in entries {
-        let counts = filter == Filter::Centralized || need.tolerance == Value::ZERO;
-        let last = last.map(|(value, serial)| (value, if counts { serial } else { 0 }));
-        (need.item, need.tolerance, last).hash(&mut hasher);
-    }
-    hasher.finish()
-}
 
 impl<C: Context> Handler<'_, C> {
     pub(super) fn schedule_beat(&mut self) {
@@ -46,8 +34,7 @@ impl<C: Context> Handler<'_, C> {
 
         let levels: Arc<[(NodeId, u32)]> =
             self.overlay.seats.iter().map(|(&source, seat)| (source, seat.level)).collect();
-        for dependent in self.relay.dependents().collect::<Vec<_>>() {
-            let digest = digest(self.relay.filter(), self.relay.sent_to(self.store, dependent));
+        for (dependent, digest) in self.relay.digests(self.store) {
             let heartbeat = Heartbeat { levels: levels.clone(), digest, replaced: BTreeMap::new() };
             self.send(dependent, Message::Heartbeat(heartbeat));
         }
@@ -73,8 +60,12 @@ impl<C: Context> Handler<'_, C> {
         let silent = |node: &NodeId| self.overlay.heard.get(node).is_none_or(|&heard| heard < oldest);
         let (dependents, parents): (Vec<_>, Vec<_>) =
             (self.relay.dependents().filter(silent).collect(), self.overlay.parents().filter(silent).collect());
-        dependents.iter().for_each(|&node| self.relay.subscribe(self.store, node, Arc::default(), false, self.context));
-        parents.iter().for_each(|&parent| self.lose_parent(parent));
+        for &dependent in &dependents {
+            self.serve(dependent, Arc::default(), false);
+        }
+        for parent in parents {
+            self.lose_parent(parent);
+        }
         if !dependents.is_empty() {
             self.reconcile();
         }
@@ -84,14 +75,11 @@ impl<C: Context> Handler<'_, C> {
         let levels = &heartbeat.levels;
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return self.unsubscribe(from) };
         let (needs, changed) = (parent.subscribed.clone(), std::mem::take(&mut parent.changed));
-        let is_above =
-            |source: NodeId, level| source == from || levels.iter().any(|&(of, theirs)| of == source && theirs < level);
-        if self
-            .overlay
-            .seats
-            .iter()
-            .any(|(&source, seat)| seat.parents.contains(&from) && !is_above(source, seat.level))
-        {
+        let is_above = |source: &NodeId, level: u32| {
+            levels.binary_search_by_key(source, |&(source, _)| source).is_ok_and(|at| levels[at].1 < level)
+        };
+        let mut seats = self.overlay.seats.iter().filter(|(_, seat)| seat.parents.contains(&from));
+        if !self.overlay.settings.owners.is_source(from) && seats.any(|(source, seat)| !is_above(source, seat.level)) {
             // The parent has rejoined further down, perhaps below this very node.
             self.unsubscribe(from);
             return self.lose_parent(from);
@@ -101,7 +89,10 @@ impl<C: Context> Handler<'_, C> {
             Some(update) => Some((update.sample.value, update.serial)),
             None => self.store.get(item).and_then(|holding| Some((holding.copy?.value, holding.serial.unwrap_or(0)))),
         };
-        let ours = digest(self.relay.filter(), needs.iter().map(|need| (*need, received(need.item))));
+        let mut ours = Digest::default();
+        for &need in &*needs {
+            ours.add(self.relay.filter(), need, received(need.item));
+        }
         if !changed && ours != heartbeat.digest {
             needs.iter().for_each(|need| self.context.missed(from, Feed::copy(need.item)));
             self.subscribe(from, needs, true);
@@ -121,10 +112,12 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn lose_parent(&mut self, parent: NodeId) {
         let Some(lost) = self.overlay.parents.remove(&parent) else { return };
         self.overlay.failed.push(parent);
-        lost.subscribed.iter().for_each(|need| self.context.missed(parent, Feed::copy(need.item)));
-        self.store
-            .iter_mut()
-            .for_each(|(_, holding)| holding.supplier = holding.supplier.filter(|&node| node != parent));
+        self.overlay.changes.all_seats = true;
+        for need in &*lost.subscribed {
+            self.context.missed(parent, Feed::copy(need.item));
+            self.store.entry(need.item, Holding::default).supplier.take_if(|supplier| *supplier == parent);
+            self.overlay.changes.items.push(need.item);
+        }
         let settings = &mut self.overlay.settings;
         if settings.attachment == Attachment::Parent(parent) {
             settings.attachment = settings.fallback;
@@ -135,7 +128,9 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub fn change_needs(&mut self, needs: Arc<[Need]>) {
+        self.reconsider_own_needs();
         self.overlay.own_needs = needs;
+        self.reconsider_own_needs();
         self.search_again(self.overlay.seats.keys().copied().collect());
     }
 
@@ -166,7 +161,7 @@ impl<C: Context> Handler<'_, C> {
 
     pub(super) fn dismiss_dependents(&mut self) {
         for dependent in self.relay.dependents().collect::<Vec<_>>() {
-            self.relay.subscribe(self.store, dependent, Arc::default(), false, self.context);
+            self.serve(dependent, Arc::default(), false);
             self.send(dependent, Message::Refused);
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
 
-use super::lela::Holds;
+use super::holds::{Holds, tolerance_in};
 use super::{Attachment, Handler, Message};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need};
@@ -13,11 +13,45 @@ use crate::units::{ItemId, NodeId};
 
 impl<C: Context> Handler<'_, C> {
     pub(super) fn owner(&self, item: ItemId) -> NodeId {
-        self.overlay.settings.owners[item.index()]
+        self.overlay.settings.owners.source_of(item)
     }
 
     pub(super) fn needs(&self) -> Vec<Need> {
         self.overlay.needs(self.store)
+    }
+
+    /// The item at the tightest tolerance of the node's own and its dependents', if any needs it.
+    pub(super) fn need_of(&self, item: ItemId) -> Option<Need> {
+        let (own, demand) =
+            (tolerance_in(&self.overlay.own_needs, item), self.store.get(item).and_then(|holding| holding.demand));
+        own.into_iter().chain(demand).min().map(|tolerance| Need { item, tolerance })
+    }
+
+    /// In order, items of `source`, among which are all that the node needs or has a record of.
+    pub(super) fn items_of(&self, source: NodeId) -> Vec<ItemId> {
+        let (all, own) = (self.overlay.settings.owners.items_of(source), &self.overlay.own_needs);
+        if all.len() <= 2 * (own.len() + self.store.len()) {
+            return all.to_vec();
+        }
+        let known = own.iter().map(|need| need.item).chain(self.store.iter().map(|(item, _)| item));
+        let mut items: Vec<ItemId> = known.filter(|&item| self.owner(item) == source).collect();
+        items.sort();
+        items.dedup();
+        items
+    }
+
+    pub(super) fn reconsider_own_needs(&mut self) {
+        self.overlay.changes.items.extend(self.overlay.own_needs.iter().map(|need| need.item));
+    }
+
+    /// Makes `needs` all that the dependent `node` is served.
+    pub(super) fn serve(&mut self, node: NodeId, needs: Arc<[Need]>, afresh: bool) {
+        let changes = &mut self.overlay.changes;
+        changes.all_seats |= self.relay.serves(node) == needs.is_empty();
+        let demands_changed = self.relay.subscribe(self.store, node, needs, afresh, self.context);
+        if self.overlay.settings.attachment != Attachment::Root {
+            changes.items.extend(demands_changed);
+        }
     }
 
     pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, attachment: Attachment, afresh: bool) {
@@ -36,7 +70,7 @@ impl<C: Context> Handler<'_, C> {
         }
         self.overlay.guest.take_if(|guest| *guest == node);
         self.overlay.heard.insert(node, self.overlay.beats);
-        self.relay.subscribe(self.store, node, needs, afresh, self.context);
+        self.serve(node, needs, afresh);
         self.reconcile();
         if !leaving {
             self.send(node, Message::Accepted { holds: self.overlay.holds.clone() });
@@ -71,31 +105,43 @@ impl<C: Context> Handler<'_, C> {
         if !self.overlay.started || self.overlay.settings.attachment == Attachment::Root {
             return;
         }
-        let needs = self.needs();
-        let holds = Holds::new(&needs);
-        let unneeded: Vec<ItemId> = self.store.iter().map(|(item, _)| item).filter(|&item| !holds.has(item)).collect();
-        for item in unneeded {
-            self.store.entry(item, Holding::default).supplier = None;
+        let mut items = std::mem::take(&mut self.overlay.changes.items);
+        items.sort();
+        items.dedup();
+        let mut orders: BTreeMap<NodeId, Vec<Need>> = BTreeMap::new();
+        let mut former_parents = std::mem::take(&mut self.overlay.changes.parents);
+        let mut holds_changed = false;
+        for &item in &items {
+            let (need, supplier) = (self.need_of(item), self.store.get(item).and_then(|holding| holding.supplier));
+            holds_changed = holds_changed || need.map(|need| need.tolerance) != self.overlay.holds.tolerance(item);
+            if let Some(need) = need {
+                let supplier = supplier.or_else(|| self.find_supplier(item));
+                let holding = self.store.entry(item, Holding::default);
+                (holding.tolerance, holding.supplier) = (need.tolerance, supplier);
+                self.overlay.unneeded.remove(&item);
+                if let Some(supplier) = supplier {
+                    orders.entry(supplier).or_default().push(need);
+                }
+            } else if let Some(holding) = self.store.get_mut(item) {
+                former_parents.extend(holding.supplier.take());
+                self.overlay.unneeded.insert(item);
+            }
+        }
+        for &item in &self.overlay.unneeded {
             // What is no longer needed is no longer missed.
             self.context.heard(None, Feed::copy(item));
         }
-
-        let mut orders: BTreeMap<NodeId, Vec<Need>> =
-            self.overlay.parents.keys().map(|&node| (node, Vec::new())).collect();
-        for need in needs {
-            let supplier = self
-                .store
-                .get(need.item)
-                .and_then(|holding| holding.supplier)
-                .or_else(|| self.find_supplier(need.item));
-            let holding = self.store.entry(need.item, Holding::default);
-            (holding.tolerance, holding.supplier) = (need.tolerance, supplier);
-            if let Some(supplier) = supplier {
-                orders.entry(supplier).or_default().push(need);
-            }
+        for parent in former_parents.into_iter().filter(|parent| self.overlay.parents.contains_key(parent)) {
+            orders.entry(parent).or_default();
         }
-        orders.into_iter().for_each(|(parent, needs)| self.order(parent, needs));
-        self.review_seats(holds);
+        for (parent, needs) in orders {
+            let subscribed = self.overlay.parents.get(&parent).map_or(&[][..], |parent| &parent.subscribed);
+            self.order(parent, amended(subscribed, &items, &needs));
+        }
+        if holds_changed {
+            (self.overlay.holds, self.overlay.changes.all_seats) = (Holds::new(&self.needs()), true);
+        }
+        self.review_seats();
     }
 
     /// A parent that holds the item if there is one, else one at random (section 4). A node with no
@@ -109,8 +155,9 @@ impl<C: Context> Handler<'_, C> {
             Attachment::Lela | Attachment::Planned => {}
         }
         let parents = self.overlay.seats.get(&source).map_or(&[][..], |seat| &seat.parents);
-        let holder =
-            parents.iter().find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.has(item)));
+        let holder = parents
+            .iter()
+            .find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.tolerance(item).is_some()));
         let supplier = holder.or_else(|| parents.choose(&mut self.overlay.random)).copied();
         if supplier.is_none() {
             self.ask_for_seat(source);
@@ -127,6 +174,7 @@ impl<C: Context> Handler<'_, C> {
         (parent.subscribed, parent.changed) = (needs.clone(), true);
         if needs.is_empty() {
             self.overlay.parents.remove(&node);
+            self.overlay.changes.all_seats = true;
         } else if afresh {
             self.overlay.heard.insert(node, self.overlay.beats);
         }
@@ -141,11 +189,15 @@ impl<C: Context> Handler<'_, C> {
 
     /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan
     /// keeps its seat while it searches, so that its dependents can stay if it comes back no lower.
-    fn review_seats(&mut self, holds: Holds) {
-        if holds != self.overlay.holds {
-            self.overlay.holds = holds;
+    fn review_seats(&mut self) {
+        let mut sources = std::mem::take(&mut self.overlay.changes.seats);
+        if std::mem::take(&mut self.overlay.changes.all_seats) {
+            sources = self.overlay.seats.keys().copied().collect();
         }
-        for source in self.overlay.seats.keys().copied().collect::<Vec<_>>() {
+        sources.retain(|source| self.overlay.seats.contains_key(source));
+        sources.sort();
+        sources.dedup();
+        for source in sources {
             let profile = self.profile(source);
             let Some(seat) = self.overlay.seats.get_mut(&source) else { continue };
             let changed = std::mem::replace(&mut seat.profile, profile) != seat.profile;
@@ -157,4 +209,21 @@ impl<C: Context> Handler<'_, C> {
             }
         }
     }
+}
+
+/// `subscribed`, with `needs` in place of all that it has for `items`. Each is in order of item.
+fn amended(mut subscribed: &[Need], items: &[ItemId], needs: &[Need]) -> Vec<Need> {
+    let (mut amended, mut needs) = (Vec::with_capacity(subscribed.len() + needs.len()), needs.iter().peekable());
+    if subscribed.is_empty() {
+        return needs.copied().collect();
+    }
+    for &item in items {
+        let before = subscribed.iter().take_while(|need| need.item < item).count();
+        amended.extend_from_slice(&subscribed[..before]);
+        amended.extend(needs.next_if(|need| need.item == item));
+        let is_replaced = subscribed.get(before).is_some_and(|need| need.item == item);
+        subscribed = &subscribed[before + usize::from(is_replaced)..];
+    }
+    amended.extend_from_slice(subscribed);
+    amended
 }

@@ -2,21 +2,38 @@
 
 use crate::units::{Total, Value};
 
-/// Eq. 6 of the threshold-queries paper: a tolerance for each `(weight, size)`, smaller for the larger
-/// sizes. Weighted, they add up to no more than `gap`. One item, or all of size zero, share equally.
-pub fn allocate(gap: Total, terms: &[(Value, Total)]) -> Vec<Value> {
-    let whole: Total = terms.iter().map(|&(_, size)| size).sum();
-    let share = |size: Total| match terms.len() {
-        count if count == 1 || whole == Total::ZERO => gap.split(count),
-        count => gap.share(whole - size, whole).split(count - 1),
-    };
-    terms.iter().map(|&(weight, size)| share(size).per(weight)).collect()
+/// Eq. 6 of the threshold-queries paper: a tolerance for each item, smaller for the larger sizes. Weighted, they add
+/// up to no more than `gap`. One item, or all of size zero, share equally.
+#[derive(Clone, Copy, Debug)]
+pub struct Allocation {
+    pub gap: Total,
+    pub count: usize,
+    /// The sum of the sizes.
+    pub whole: Total,
+}
+
+impl Allocation {
+    pub fn tolerance(&self, weight: Value, size: Total) -> Value {
+        let Self { gap, count, whole } = *self;
+        let is_equal = count == 1 || whole == Total::ZERO;
+        if is_equal { gap.split(count) } else { gap.share(whole - size, whole).split(count - 1) }.per(weight)
+    }
+
+    /// No item's weighted tolerance is greater.
+    pub fn greatest_share(&self) -> Total {
+        self.gap.split((self.count - 1).max(1))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use proptest::prelude::*;
+
+    fn allocate(gap: Total, terms: &[(Value, Total)]) -> Vec<Value> {
+        let allocation = Allocation { gap, count: terms.len(), whole: terms.iter().map(|&(_, size)| size).sum() };
+        terms.iter().map(|&(weight, size)| allocation.tolerance(weight, size)).collect()
+    }
 
     fn holding(weight: Value, value: Value) -> (Value, Total) {
         (weight, Total::product(weight, value).abs())

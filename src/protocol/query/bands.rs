@@ -1,6 +1,6 @@
 //! SlackBand: each source keeps a band round its own last report, so most pushes need no answer.
 
-use super::{Move, Query, Term};
+use super::{Move, Query};
 use crate::protocol::Context;
 use crate::units::{Total, Value};
 
@@ -10,52 +10,132 @@ const SHARED: f64 = 0.75;
 const SAFE_SIDE: Value = Value::new(3, 0);
 /// Every item gets this much of the mean share on top of its own, so that a quiet one has some.
 const FLOOR: f64 = 0.25;
+const WIDEST: Value = Value::from_units(Value::LARGEST.units() / 10);
+/// Estimates in floating point are trusted to within this share.
+const DOUBT: f64 = 1e-6;
+
+/// How much each item has moved the sum.
+#[derive(Debug)]
+pub struct Energies {
+    /// The sum of its squared weighted moves, and the root of that.
+    squares: Vec<f64>,
+    roots: Vec<f64>,
+    /// The sum of the roots, with the rounding of many additions.
+    rough_whole: f64,
+    /// Its weight, and its exposure for a sum below the threshold and above, all in the smallest steps.
+    rough_terms: Vec<(f64, [f64; 2])>,
+}
+
+impl Energies {
+    pub fn new(terms: usize) -> Self {
+        Self {
+            squares: vec![0.0; terms],
+            roots: vec![0.0; terms],
+            rough_whole: 0.0,
+            rough_terms: vec![(0.0, [0.0; 2]); terms],
+        }
+    }
+
+    fn add(&mut self, at: usize, moved: f64) {
+        self.squares[at] += moved.powi(2);
+        let before = std::mem::replace(&mut self.roots[at], self.squares[at].sqrt());
+        self.rough_whole += self.roots[at] - before;
+    }
+
+    /// The item's part of the slack, if the roots add up to `whole`.
+    fn share(&self, at: usize, whole: f64) -> f64 {
+        let count = self.roots.len() as f64;
+        let own = if whole > 0.0 { self.roots[at] / whole } else { 1.0 / count };
+        SHARED * (own + FLOOR / count) / (1.0 + FLOOR)
+    }
+}
+
+/// The slack as it stands, with the exact sum of the roots once that has been needed.
+struct Slack {
+    allowed: Total,
+    rough: f64,
+    whole: Option<f64>,
+}
 
 impl Query {
     /// Hands out bands at the start, or mends them after the item `pushed` has moved.
     pub(super) fn rebalance(&mut self, pushed: Option<(usize, Move)>, context: &mut impl Context) {
         if let Some((at, moved)) = pushed {
-            let term = &mut self.terms[at];
-            term.energy += (term.weight.units() as f64 * moved.size.units() as f64).powi(2);
+            self.energies.add(at, self.terms[at].weight.units() as f64 * moved.size.units() as f64);
         }
-        let (above, allowed) = (self.is_above(), self.slack().times(self.tuning.sigma.0));
-        let fair = self.fair_shares(allowed);
-        let grant = |term: &mut Term, facing: Value| {
-            term.reach = [facing.times(SAFE_SIDE); 2];
-            term.reach[term.facing(above)] = facing;
-        };
+        let (above, allowed) = (self.is_above(), self.allowed_exposure());
+        let slack = &mut Slack { allowed, rough: allowed.rough_units(), whole: None };
         match pushed {
             Some((at, Move { flipped: false, .. })) => {
                 let facing = self.terms[at].reach[self.terms[at].facing(above)];
-                if fair[at] > facing + facing {
-                    grant(&mut self.terms[at], fair[at]);
+                if let Some(fair) = self.fair_side_above(facing + facing, at, slack) {
+                    self.grant(at, fair);
                 }
             }
-            _ => self.terms.iter_mut().zip(&fair).for_each(|(term, &fair)| grant(term, fair)),
+            _ => {
+                for at in 0..self.terms.len() {
+                    let fair = self.fair_side_above(Value::ZERO, at, slack);
+                    self.grant(at, fair.unwrap_or_default());
+                }
+            }
         }
-        while self.terms.iter().map(|term| term.exposure(above)).sum::<Total>() > allowed {
-            let overdraft =
-                |(term, fair): &(&mut Term, &Value)| term.exposure(above) - Total::product(term.weight.abs(), **fair);
-            self.terms
-                .iter_mut()
-                .zip(&fair)
-                .max_by_key(overdraft)
-                .into_iter()
-                .for_each(|(term, &fair)| grant(term, fair));
+        while self.exposures.sum(above) > allowed {
+            let (at, fair) = self.most_overdrawn(slack);
+            self.grant(at, fair);
         }
         self.send_windows(context);
     }
 
-    /// Each item's facing side, by the root of its summed squared moves. One below `c_min` is nothing.
-    fn fair_shares(&self, allowed: Total) -> Vec<Value> {
-        let (count, whole) = (self.terms.len() as f64, self.terms.iter().map(|term| term.energy.sqrt()).sum::<f64>());
-        let share = |term: &Term| {
-            let own = if whole > 0.0 { term.energy.sqrt() / whole } else { 1.0 / count };
-            let fraction = Value::from_units((SHARED * (own + FLOOR / count) / (1.0 + FLOOR) * 1e18) as i128);
-            Some(allowed.times(fraction).per(term.weight).min(Value::LARGEST.times(Value::new(1, 1))))
-                .filter(|&side| side >= self.tuning.c_min.0)
-                .unwrap_or_default()
-        };
-        self.terms.iter().map(share).collect()
+    fn grant(&mut self, at: usize, facing: Value) {
+        let (above, term) = (self.is_above(), &mut self.terms[at]);
+        let mut reach = [facing.times(SAFE_SIDE); 2];
+        reach[term.facing(above)] = facing;
+        let rough_weight = &mut self.energies.rough_terms[at].0;
+        if std::mem::replace(&mut term.reach, reach) != reach || *rough_weight == 0.0 {
+            let exposures = [false, true].map(|above| term.exposure(above).rough_units());
+            self.energies.rough_terms[at] = (term.weight.abs().units() as f64, exposures);
+            self.note_change(at);
+        }
+    }
+
+    /// An item's facing side, by the root of its summed squared moves, if that is wider than `least`. One below
+    /// `c_min` is nothing.
+    fn fair_side_above(&self, least: Value, at: usize, slack: &mut Slack) -> Option<Value> {
+        let (weight, c_min) = (self.terms[at].weight, self.tuning.c_min.0);
+        let rough = slack.rough * self.energies.share(at, self.energies.rough_whole) / weight.abs().units() as f64;
+        if rough * (1.0 + DOUBT) < least.max(c_min).units() as f64 {
+            return None;
+        }
+        let whole = *slack.whole.get_or_insert_with(|| self.energies.roots.iter().sum());
+        let fraction = Value::from_units((self.energies.share(at, whole) * 1e18) as i128);
+        Some(slack.allowed.times(fraction).per(weight).min(WIDEST)).filter(|&side| side >= c_min && side > least)
+    }
+
+    /// The item whose exposure is farthest beyond its fair one, of equals the last, with its fair side. Estimates
+    /// rule out all but a few.
+    fn most_overdrawn(&self, slack: &mut Slack) -> (usize, Value) {
+        let (above, Energies { rough_terms, rough_whole, .. }) = (self.is_above(), &self.energies);
+        let (c_min, widest) = (self.tuning.c_min.0.units() as f64, WIDEST.units() as f64);
+        let (mut bounds, mut surely) = (Vec::new(), 0.0_f64);
+        for (at, &(weight, exposures)) in rough_terms.iter().enumerate() {
+            let exposure = exposures[usize::from(above)];
+            if exposure * (1.0 + DOUBT) <= surely {
+                continue;
+            }
+            // A side is rounded down to a step, which this margin covers too.
+            let fair = (slack.rough * self.energies.share(at, *rough_whole)).min(weight * widest);
+            let (less, more) = (fair * (1.0 - DOUBT) - weight, fair * (1.0 + DOUBT));
+            let [less, more] = [less, more].map(|fair| if fair >= weight * c_min { fair } else { 0.0 });
+            surely = surely.max(exposure * (1.0 - DOUBT) - more);
+            bounds.push((at, exposure * (1.0 + DOUBT) - less));
+        }
+        let exact = bounds.into_iter().filter(|&(_, at_most)| at_most >= surely).map(|(at, _)| {
+            let (term, fair) = (&self.terms[at], self.fair_side_above(Value::ZERO, at, slack).unwrap_or_default());
+            (term.exposure(above) - Total::product(term.weight.abs(), fair), at, fair)
+        });
+        exact
+            .max()
+            .map(|(_, at, fair)| (at, fair))
+            .expect("bands that exceed the slack are not all within their shares")
     }
 }

@@ -134,6 +134,11 @@ impl Method {
         }
     }
 
+    /// Whether it pushes an item only when that leaves a window or a band.
+    pub fn has_windows(self) -> bool {
+        matches!(self, Self::PushCea(_) | Self::HyCea(_) | Self::SlackBand(_))
+    }
+
     /// Whether it notices a source that has forgotten it.
     pub fn recovers(self) -> bool {
         self.silence().is_some() || !matches!(self, Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_))

@@ -4,20 +4,28 @@
 
 mod allocation;
 mod bands;
+mod exposures;
+mod floors;
 mod method;
+mod pace;
 mod pulling;
 mod splitting;
+mod term;
 mod windows;
 
 use std::sync::Arc;
 
-pub use allocation::allocate;
+pub use allocation::Allocation;
 pub use method::Method;
 
+use self::exposures::Exposures;
+use self::floors::Floors;
 use self::method::HyCea;
+use self::pace::Pace;
+use self::term::Term;
 use super::client::{Lead, Ring, Tap};
 use super::server::{Terms, Trigger};
-use super::{Answer, Context, Sample, Supply, TapId};
+use super::{Answer, Context, Supply, TapId};
 use crate::units::{Time, Total, Value};
 
 #[derive(Clone, Debug)]
@@ -41,25 +49,15 @@ pub struct Query {
     /// When the answer last changed.
     flipped: Time,
     learning: splitting::Learning,
-}
-
-/// One item of the sum.
-#[derive(Debug)]
-struct Term {
-    tap: Tap,
-    weight: Value,
-    sample: Option<Sample>,
-    pushed: bool,
-    /// Whether its server has said goodbye, so that it is polled until that is back.
-    abandoned: bool,
-    tolerance: Value,
-    pace: pulling::Pace,
-    /// How far the window reaches below and above the value.
-    reach: [Value; 2],
-    /// The window that the source was last sent.
-    sent: Option<[Value; 2]>,
-    /// The sum of its squared weighted moves.
-    energy: f64,
+    /// The sum of the items' sizes.
+    whole: Total,
+    /// The latest allocation and its number. An item that `floors` does not follow takes it when it next answers.
+    allocation: Option<(u64, Allocation)>,
+    floors: Floors,
+    exposures: Exposures,
+    /// The pushed items whose windows may differ from those last sent.
+    unsent: Vec<usize>,
+    energies: bands::Energies,
 }
 
 /// What a new value did to the sum.
@@ -69,21 +67,6 @@ struct Move {
     /// Whether it went at the threshold, judged from where the sum was.
     toward: bool,
     flipped: bool,
-}
-
-impl Term {
-    fn value(&self) -> Value {
-        self.sample.map_or(Value::ZERO, |sample| sample.value)
-    }
-
-    fn size(&self) -> Total {
-        Total::product(self.weight, self.value()).abs()
-    }
-
-    /// The side of the window on which the threshold lies.
-    fn facing(&self, above: bool) -> usize {
-        usize::from((self.weight > Value::ZERO) != above)
-    }
 }
 
 fn every_change(method: Method) -> Terms {
@@ -102,10 +85,10 @@ impl Query {
             pushed: false,
             abandoned: false,
             tolerance: Value::ZERO,
-            pace: pulling::Pace::new(&tuning),
+            pace: Pace::new(&tuning),
             reach: [Value::ZERO; 2],
             sent: None,
-            energy: 0.0,
+            allocation: 0,
         };
         let terms: Vec<Term> = (first_tap..).zip(&*settings.terms).map(term).collect();
         Self {
@@ -114,6 +97,12 @@ impl Query {
             tuning,
             threshold,
             unknown: terms.len(),
+            whole: Total::ZERO,
+            allocation: None,
+            floors: Floors::default(),
+            exposures: Exposures::new(terms.len()),
+            unsent: Vec::new(),
+            energies: bands::Energies::new(if matches!(method, Method::SlackBand(_)) { terms.len() } else { 0 }),
             terms,
             sum: Total::ZERO,
             flipped: Time::ZERO,
@@ -164,11 +153,13 @@ impl Query {
             term.tap.watch(every_change(self.method), context);
         } else {
             term.sent = None;
+            self.unsent.push(at);
             self.send_windows(context);
         }
     }
 
     pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
+        self.apply_allocation(at);
         let (now, was_above, term) = (context.now_or_zero(), self.is_above(), &mut self.terms[at]);
         term.tap.hear(&answer, context);
         // A window is not acknowledged, so only a poll can tell when a server that has left is back.
@@ -182,7 +173,8 @@ impl Query {
             None if term.pushed && !term.abandoned => {}
             None => term.tap.wake_at = term.tap.wake_at.min(now + term.pace.ttr),
             Some(sample) => {
-                let (change, known) = (sample.value - term.value(), term.sample.replace(sample));
+                let (size, change, known) = (term.size(), sample.value - term.value(), term.sample.replace(sample));
+                self.whole = self.whole - size + term.size();
                 if known.is_none_or(|known| known.version < sample.version) {
                     context.learned(term.tap.item, sample);
                 }
@@ -210,6 +202,9 @@ impl Query {
         let now = context.now_or_zero();
         self.flipped = now;
         self.allocate();
+        for at in 0..self.terms.len() {
+            self.apply_allocation(at);
+        }
         for term in &mut self.terms {
             term.pace.begin(now);
             term.pushed = matches!(self.method, Method::PushAll(_) | Method::PushCea(_) | Method::SlackBand(_));
@@ -219,6 +214,9 @@ impl Query {
                 _ if term.pushed => {}
                 _ => term.tap.wake_at = now + term.pace.ttr,
             }
+        }
+        for at in 0..self.terms.len() {
+            self.note_change(at);
         }
         match self.method {
             Method::PushCea(_) => self.settle(context),
@@ -232,6 +230,9 @@ impl Query {
     fn react(&mut self, at: usize, moved: Move, context: &mut impl Context) {
         let now = context.now_or_zero();
         self.learning.observe(now, &self.terms);
+        if self.terms[at].pushed && !matches!(self.method, Method::PushAll(_)) {
+            self.unsent.push(at);
+        }
         match self.method {
             Method::Periodic(_) | Method::PushAll(_) => {}
             Method::SlackBand(_) => self.rebalance(Some((at, moved)), context),
@@ -252,9 +253,43 @@ impl Query {
 
     /// Shares the present gap among all items.
     fn allocate(&mut self) {
-        let sizes: Vec<_> = self.terms.iter().map(|term| (term.weight, term.size())).collect();
-        let tolerances = allocate((self.threshold - self.sum).abs(), &sizes);
-        (0..).zip(tolerances).for_each(|(at, tolerance)| self.set_tolerance(at, tolerance));
+        let allocation =
+            Allocation { gap: (self.threshold - self.sum).abs(), count: self.terms.len(), whole: self.whole };
+        let number = self.allocation.map_or(1, |(number, _)| number + 1);
+        self.allocation = Some((number, allocation));
+        for at in self.floors.changed_by(&allocation, self.is_above()) {
+            self.take_allocation(at);
+        }
+        if self.method.has_windows() {
+            for at in self.floors.to_reopen(self.allowed_exposure(), self.is_above()) {
+                self.set_tolerance(at, self.tuning.c_min.0);
+            }
+        }
+    }
+
+    /// Gives an item that `floors` does not follow its part of the latest allocation, before it changes or is used.
+    fn apply_allocation(&mut self, at: usize) {
+        if !self.floors.follows(at) {
+            self.take_allocation(at);
+        }
+    }
+
+    fn take_allocation(&mut self, at: usize) {
+        let term = &mut self.terms[at];
+        if let Some((number, allocation)) = self.allocation.filter(|(number, _)| term.allocation < *number) {
+            term.allocation = number;
+            let tolerance = allocation.tolerance(term.weight, term.size());
+            self.set_tolerance(at, tolerance);
+        }
+    }
+
+    /// Chooses anew the items that take each allocation at once: those that are pushed, or all while learning.
+    fn follow(&mut self, all: bool) {
+        for at in 0..self.terms.len() {
+            self.apply_allocation(at);
+            self.terms[at].allocation = self.allocation.map_or(0, |(number, _)| number);
+        }
+        self.floors = Floors::new(&self.terms, self.tuning.c_min.0, |term| all || term.pushed);
     }
 
     /// A new tolerance also makes a new window (section 4.1).
@@ -262,6 +297,18 @@ impl Query {
         let (term, tolerance) = (&mut self.terms[at], self.tuning.bounded(tolerance));
         if term.tolerance != tolerance {
             (term.tolerance, term.reach) = (tolerance, [tolerance; 2]);
+            self.note_change(at);
+        }
+    }
+
+    /// Must follow any change to an item's tolerance or window, or to whether it is pushed.
+    fn note_change(&mut self, at: usize) {
+        if self.method.has_windows() {
+            let term = &self.terms[at];
+            self.exposures.update(at, term);
+            self.floors.update(at, term);
+            self.learning.note_change(at);
+            self.unsent.extend(term.pushed.then_some(at));
         }
     }
 }

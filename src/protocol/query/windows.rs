@@ -1,18 +1,9 @@
 //! PushCEA: a window round each item, outside which its source pushes (section 3 of the threshold-queries paper).
 
-use std::cmp::Reverse;
-
-use super::{Method, Move, Query, Term};
+use super::{Method, Move, Query};
 use crate::protocol::Context;
 use crate::protocol::server::{Terms, Trigger};
 use crate::units::{Total, Value};
-
-impl Term {
-    /// How far the sum can move toward the threshold without a word from this item.
-    pub(super) fn exposure(&self, above: bool) -> Total {
-        Total::product(self.weight.abs(), self.reach[self.facing(above)])
-    }
-}
 
 impl Query {
     /// Widens the window of an item that has pushed. The factors act on its reach, not on its edges.
@@ -22,39 +13,47 @@ impl Query {
             let factor = if side == facing && moved.toward { tuning.alpha_prime } else { tuning.alpha };
             *reach = (*reach).max(tuning.c_min.0).times(factor.0).min(tuning.c_max.0);
         }
+        self.note_change(at);
+    }
+
+    /// How far the windows together may let the sum move toward the threshold.
+    pub(super) fn allowed_exposure(&self) -> Total {
+        self.slack().times(self.tuning.sigma.0)
     }
 
     /// The fidelity check: trims the facing sides, largest first, until all together fit the slack.
     pub(super) fn settle(&mut self, context: &mut impl Context) {
-        let (above, allowed) = (self.is_above(), self.slack().times(self.tuning.sigma.0));
-        let mut pushed: Vec<&mut Term> = self.terms.iter_mut().filter(|term| term.pushed).collect();
-        let mut excess = pushed.iter().map(|term| term.exposure(above)).sum::<Total>() - allowed;
-        if excess > Total::ZERO {
-            pushed.sort_by_cached_key(|term| Reverse(term.exposure(above)));
+        let (above, allowed) = (self.is_above(), self.allowed_exposure());
+        while self.exposures.sum(above) > allowed {
+            let (at, excess) = (self.exposures.largest(above), self.exposures.sum(above) - allowed);
+            let term = &mut self.terms[at];
+            term.reach[term.facing(above)] = (term.exposure(above) - excess).max(Total::ZERO).per(term.weight);
+            self.note_change(at);
         }
-        for term in pushed {
-            if excess > Total::ZERO {
-                let before = term.exposure(above);
-                term.reach[term.facing(above)] = (before - excess).max(Total::ZERO).per(term.weight);
-                excess = excess - (before - term.exposure(above));
+        for &at in &self.unsent {
+            let term = &mut self.terms[at];
+            if term.pushed {
+                term.tolerance = Value::from_units((term.reach[0] + term.reach[1]).units() / 2);
+                self.floors.update(at, term);
+                self.learning.note_change(at);
             }
-            term.tolerance = Value::from_units((term.reach[0] + term.reach[1]).units() / 2);
         }
-        debug_assert!(excess <= Total::ZERO, "the windows exceed the slack");
         self.send_windows(context);
     }
 
     /// Sends each window whose edges have changed, or each band whose reach has.
     pub(super) fn send_windows(&mut self, context: &mut impl Context) {
         let silence = self.method.silence();
-        for term in self.terms.iter_mut().filter(|term| term.pushed) {
+        self.unsent.sort_unstable();
+        for at in self.unsent.drain(..) {
+            let term = &mut self.terms[at];
             let (known, [below, above]) = (term.value(), term.reach);
             let (low, high) = (known - below, known + above);
             let (shape, trigger) = match self.method {
                 Method::SlackBand(_) => (term.reach, Trigger::Band { below, above, known }),
                 _ => ([low, high], Trigger::Window { low, high, known }),
             };
-            if term.sent.replace(shape) != Some(shape) {
+            if term.pushed && term.sent.replace(shape) != Some(shape) {
                 term.tap.amend(Terms { trigger, silence, claim: None }, context);
             }
         }

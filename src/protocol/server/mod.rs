@@ -37,6 +37,7 @@ pub struct Server {
     watchers: Vec<Watcher>,
     watcher_of: FxHashMap<(NodeId, TapId), usize>,
     slots_in_use: usize,
+    lines: slots::Lines,
     connections: Option<Connections>,
 }
 
@@ -78,6 +79,7 @@ impl Server {
             watchers: Vec::new(),
             watcher_of: FxHashMap::default(),
             slots_in_use: 0,
+            lines: slots::Lines::default(),
             connections,
         }
     }
@@ -159,6 +161,7 @@ impl Server {
             Some(claim) if watcher.standing != Standing::Pushed => self.admit(at, claim, context),
             _ => watcher.standing = Standing::Pushed,
         }
+        self.note_terms(at);
         self.review(at, store, context);
     }
 
@@ -188,6 +191,7 @@ impl Server {
                     // The first copy to come is then pushed, which starts this timer again.
                     None => watcher.last = None,
                 }
+                self.note_messages(at as usize);
             }
             _ => self.serve_connections(store, context),
         }
@@ -229,6 +233,7 @@ impl Server {
             }
             watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
             watcher.record(at, sample.value, Some(sample.version), 2, context);
+            self.note_messages(at);
         }
         context.send(
             to,

@@ -1,31 +1,87 @@
 //! Who gets a server's push slots: admission and conversion (section 4.3 of the push-pull paper), and
 //! leases (section 5.2).
 
+use std::cmp::Reverse;
+use std::hash::BuildHasherDefault;
+
+use priority_queue::PriorityQueue;
+use rustc_hash::FxHasher;
+
 use super::{Claim, Server, Standing};
 use crate::protocol::store::Store;
 use crate::protocol::{Answer, Context, Incident, Timer};
-use crate::units::Time;
+use crate::units::{Time, Value};
 
 /// A lease goes to the proxy that had the most messages over this long.
 pub const BUSY_WINDOW: Time = Time::from_secs(120);
 
+/// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
+/// checked when it comes first.
+#[derive(Debug, Default)]
+pub struct Lines {
+    /// Those that hold a slot and would poll without one, the loosest first and of those the latest.
+    lax: PriorityQueue<usize, (Value, usize), BuildHasherDefault<FxHasher>>,
+    /// Those in line for a lease, each with no fewer than its recent messages; of equals, the earliest first.
+    waiting: PriorityQueue<usize, (usize, Reverse<usize>), BuildHasherDefault<FxHasher>>,
+}
+
 impl Server {
+    fn is_lax(&self, at: usize) -> bool {
+        self.watchers[at].standing == Standing::Pushed
+            && self.watchers[at].terms.claim.is_some_and(|claim| !claim.strict)
+    }
+
+    /// Takes note that a subscription has new terms, or has got a slot.
+    pub(super) fn note_terms(&mut self, at: usize) {
+        if self.is_lax(at) {
+            self.lines.lax.push(at, (self.watchers[at].terms.trigger.tolerance(), at));
+        }
+    }
+
+    /// Takes note that a subscription has had more messages, or has begun to wait.
+    pub(super) fn note_messages(&mut self, at: usize) {
+        if self.watchers[at].standing == Standing::Waiting {
+            self.lines.waiting.push(at, (self.watchers[at].messages.len(), Reverse(at)));
+        }
+    }
+
+    fn take_loosest(&mut self) -> Option<usize> {
+        loop {
+            let (at, _) = self.lines.lax.pop()?;
+            if self.is_lax(at) {
+                return Some(at);
+            }
+        }
+    }
+
+    fn messages_since(&self, at: usize, since: Time) -> usize {
+        let messages = &self.watchers[at].messages;
+        messages.len() - messages.partition_point(|&time| time < since)
+    }
+
+    /// The waiting subscription with the most messages `since` then, and how many.
+    fn busiest(&mut self, since: Time) -> Option<(usize, usize)> {
+        loop {
+            let (&at, &(listed, _)) = self.lines.waiting.peek()?;
+            match self.messages_since(at, since) {
+                _ if self.watchers[at].standing != Standing::Waiting => drop(self.lines.waiting.pop()),
+                recent if recent < listed => drop(self.lines.waiting.push(at, (recent, Reverse(at)))),
+                recent => return Some((at, recent)),
+            }
+        }
+    }
+
     /// Finds a slot for a new subscription, or tells its proxy that there is none.
     pub(super) fn admit(&mut self, at: usize, claim: Claim, context: &mut impl Context) {
         let mut admitted = self.slots_in_use < self.settings.push_slots;
-        if !admitted && claim.strict {
-            let lax = |at: &usize| {
-                self.watchers[*at].standing == Standing::Pushed
-                    && self.watchers[*at].terms.claim.is_some_and(|claim| !claim.strict)
-            };
-            if let Some(loosest) =
-                (0..self.watchers.len()).filter(lax).max_by_key(|&at| self.watchers[at].terms.trigger.tolerance())
-            {
-                context.note(Incident::Conversion);
-                self.slots_in_use -= 1;
-                self.turn_away(loosest, context);
-                admitted = true;
-            }
+        if !admitted
+            && claim.strict
+            && let Some(loosest) = self.take_loosest()
+        {
+            context.note(Incident::Conversion);
+            self.slots_in_use -= 1;
+            self.turn_away(loosest, context);
+            admitted = true;
         }
         if admitted {
             self.slots_in_use += 1;
@@ -47,10 +103,12 @@ impl Server {
             .into_iter()
             .for_each(|timer| context.cancel_timer(timer(at as u32)));
         context.send(watcher.proxy, Answer::Pull(watcher.tap).into());
+        self.note_messages(at);
     }
 
     fn grant(&mut self, at: usize, context: &mut impl Context) {
         self.watchers[at].standing = Standing::Pushed;
+        self.note_terms(at);
         if let Some(Claim { lease: Some(ttrs), strict: false, ttr }) = self.watchers[at].terms.claim {
             context.set_timer(Timer::Lease(at as u32), context.now_or_zero() + ttr.times(ttrs).max(Time::TICK));
         }
@@ -59,16 +117,12 @@ impl Server {
     /// Gives the slot to the busiest proxy without one, its holder included. Those proxies poll with or
     /// without a lease, so none needs to be told.
     pub(super) fn end_lease(&mut self, at: usize, store: &Store, context: &mut impl Context) {
-        self.watchers[at].standing = Standing::Waiting;
         let since = context.now() - BUSY_WINDOW;
-        let recent = |other: usize| {
-            let messages = &self.watchers[other].messages;
-            (messages.len() - messages.partition_point(|&time| time < since), other == at)
-        };
-        let waiting =
-            (0..self.watchers.len()).rev().filter(|&other| self.watchers[other].standing == Standing::Waiting);
-        let next = waiting.max_by_key(|&other| recent(other)).unwrap_or(at);
+        let busier = self.busiest(since).filter(|&(_, recent)| recent > self.messages_since(at, since));
+        let next = busier.map_or(at, |(other, _)| other);
         if next != at {
+            self.watchers[at].standing = Standing::Waiting;
+            self.note_messages(at);
             context.note(Incident::Conversion);
         }
         self.grant(next, context);

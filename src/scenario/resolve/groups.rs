@@ -70,7 +70,10 @@ fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item]
             let what = format!("the {} of this group's function", counted(changes, "change"));
             let _claim = place.claim(changes as u64 * Samples::GROWING_BYTES, what, "shorten `duration`")?;
             let (function, mut samples) = (function(&place.at("of"), group, &series)?, Samples::default());
-            combine(&series, &[], Time::ZERO..end, |time, values, _| samples.push(time, function.of(values)));
+            let weights = if let Function::Linear(weights) = &function { &**weights } else { &[] };
+            combine(&series, weights, Time::ZERO..end, |time, values, sum| {
+                samples.push(time, if weights.is_empty() { function.of(values) } else { sum.to_value() });
+            });
             if samples.values.iter().any(|value| value.abs() > Value::LARGEST) {
                 return Err(place.at("of").error("the group's function passes 1e19", "use smaller weights"));
             }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::notation::{Count, Degree};
-use crate::protocol::overlay::{Attachment, Rules, Settings, cooperation_degree, planner};
+use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, cooperation_degree, planner};
 use crate::scenario::spec::{Lela, Overlay};
 use crate::scenario::{Item, NodePlan};
 use crate::units::{NodeId, Time, Value};
@@ -23,7 +23,7 @@ pub struct Plan<'a> {
     lela: Lela,
     send_cost: Time,
     repositories: usize,
-    owners: Arc<[NodeId]>,
+    owners: Arc<Owners>,
     per_item: Option<planner::Settings>,
     pub mean_delay: Time,
 }
@@ -46,7 +46,10 @@ impl<'a> Plan<'a> {
             lela,
             send_cost: root.spec().cost.send.unwrap_or_default().0,
             repositories,
-            owners: items.iter().map(|item| item.source).collect(),
+            owners: Arc::new(Owners::new(
+                names.count(NodeKind::Source),
+                items.iter().map(|item| item.source).collect(),
+            )),
             mean_delay: network.mean_delay(names.count(NodeKind::Source) + repositories),
         };
         plan.per_item = matches!(overlay, Overlay::PerItem(_)).then(|| plan.trees(items, end));

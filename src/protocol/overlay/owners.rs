@@ -1,0 +1,34 @@
+//! Which source has which items, as every node knows from the start.
+
+use crate::units::{ItemId, NodeId};
+
+#[derive(Debug)]
+pub struct Owners {
+    of_item: Vec<NodeId>,
+    /// Sources are the first nodes.
+    by_source: Vec<Vec<ItemId>>,
+}
+
+impl Owners {
+    /// `of_item` is the source of each item in turn.
+    pub fn new(sources: usize, of_item: Vec<NodeId>) -> Self {
+        let mut by_source = vec![Vec::new(); sources];
+        for (item, source) in (0..).map(ItemId).zip(&of_item) {
+            by_source[source.index()].push(item);
+        }
+        Self { of_item, by_source }
+    }
+
+    pub fn source_of(&self, item: ItemId) -> NodeId {
+        self.of_item[item.index()]
+    }
+
+    pub fn is_source(&self, node: NodeId) -> bool {
+        node.index() < self.by_source.len()
+    }
+
+    /// In order, and none for a node that is no source.
+    pub fn items_of(&self, node: NodeId) -> &[ItemId] {
+        self.by_source.get(node.index()).map_or(&[], Vec::as_slice)
+    }
+}
