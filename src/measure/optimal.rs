@@ -1,81 +1,103 @@
 //! The fewest updates that any sender could get by with.
 
-use std::ops::{Add, Sub};
-
 use rustc_hash::FxHashMap;
 
 use crate::trace::Series;
 use crate::units::{Time, Tolerance, Value};
 
-/// With this many tolerances in value, it pays to put an item's values on their grid first.
+/// With this many tolerances, it pays to put an item's values on their grid first.
 const MANY_TOLERANCES: usize = 4;
+/// How many tolerances share one walk along a grid.
+const LANES: usize = 8;
 
 /// The sum of [`fewest_updates`] over copies of one item. Each tolerance comes with its number of copies.
 pub fn fewest_for_all(truth: &Series, copies: &FxHashMap<Tolerance, u64>, end: Time) -> u64 {
-    let (grid, mut known) =
-        ((copies.len() >= MANY_TOLERANCES).then(|| Grid::of(truth)).flatten(), FxHashMap::default());
-    let mut fewest = |tolerance| match (tolerance, &grid) {
-        (Tolerance::Value(distance), Some(Grid { step, positions })) => {
-            let steps = |distance: Value| (distance.units() / step).min(Grid::FARTHEST.into()) as i64;
-            let reach = (steps(distance), steps(distance + distance));
-            *known.entry(reach).or_insert_with(|| ranges(positions, reach.0, reach.1))
+    let grid = (copies.len() >= MANY_TOLERANCES).then(|| Grid::of(truth)).flatten();
+    let (mut sum, mut by_reach) = (0, FxHashMap::<u32, u64>::default());
+    for (&tolerance, count) in copies {
+        match (tolerance, &grid) {
+            (Tolerance::Value(distance), Some(grid)) => *by_reach.entry(grid.reach(distance)).or_default() += count,
+            _ => sum += fewest_updates(truth, tolerance, end) * count,
         }
-        _ => fewest_updates(truth, tolerance, end),
-    };
-    copies.iter().map(|(&tolerance, count)| fewest(tolerance) * count).sum()
+    }
+    if let Some(grid) = grid {
+        for classes in Vec::from_iter(by_reach).chunks(LANES) {
+            let updates = grid.fewest_updates(std::array::from_fn(|lane| classes[lane % classes.len()].0 as f32));
+            sum += classes.iter().zip(updates).map(|((_, count), updates)| count * u64::from(updates)).sum::<u64>();
+        }
+    }
+    sum
 }
 
 /// The fewest updates that keep a copy, exact at time zero, within `tolerance` throughout. The sender
 /// knows the future, has no delay, and may send any value, so each update lasts while the series stays
 /// in a range of twice the tolerance. Sending as late as possible is optimal.
 fn fewest_updates(truth: &Series, tolerance: Tolerance, end: Time) -> u64 {
+    let mut updates = 0;
     match tolerance {
-        Tolerance::Value(distance) => ranges(truth.values(), distance, distance + distance),
+        Tolerance::Value(distance) => {
+            let first = truth.values()[0];
+            // The values that the current copy could have.
+            let (mut low, mut high) = (first, first);
+            for &value in truth.values() {
+                (low, high) = (low.max(value - distance), high.min(value + distance));
+                if low > high {
+                    (low, high) = (value - distance, value + distance);
+                    updates += 1;
+                }
+            }
+        }
         Tolerance::Time(age) => {
-            let (mut updates, mut deadline) = (0, truth.start_of(1) + age);
+            let mut deadline = truth.start_of(1) + age;
             while deadline < end {
                 deadline = truth.start_of(truth.version_at(deadline) + 1) + age;
                 updates += 1;
             }
-            updates
         }
     }
+    updates
 }
 
-/// How many stretches, each spanning at most `width`, follow the one that stays within `reach` of the first value.
-fn ranges<T: Copy + Ord + Add<Output = T> + Sub<Output = T>>(values: &[T], reach: T, width: T) -> u64 {
-    let first = values[0] - reach..=values[0] + reach;
-    let Some(start) = values.iter().position(|value| !first.contains(value)) else { return 0 };
-    let (mut low, mut high, mut count) = (values[start], values[start], 1);
-    for &value in &values[start..] {
-        let (lower, higher) = (low.min(value), high.max(value));
-        let is_new = higher - lower > width;
-        (low, high) = std::hint::select_unpredictable(is_new, (value, value), (lower, higher));
-        count += u64::from(is_new);
-    }
-    count
-}
-
-/// A series as whole steps from its first value. Tolerances between two multiples of half a step are then alike.
+/// A series in halves of its step, from its first value. Tolerances between two such halves are alike. The numbers
+/// are whole and small, so floats hold them exactly, and the processor takes several at once.
 struct Grid {
     step: i128,
-    positions: Vec<i64>,
+    positions: Vec<f32>,
 }
 
 impl Grid {
-    const FARTHEST: i64 = i64::MAX / 4;
+    const FARTHEST: i128 = 1 << 21;
 
     fn of(truth: &Series) -> Option<Self> {
         let moves = || truth.values().windows(2).map(|pair| (pair[1] - pair[0]).units());
         let step =
             moves().map(i128::abs).reduce(|step, size| if size == step { step } else { common_divisor(size, step) })?;
-        let mut positions = vec![0];
+        let (mut position, mut positions) = (0, Vec::with_capacity(truth.changes()));
         for size in moves() {
-            let steps = if size.abs() == step { size.signum() } else { size / step };
-            let position = i64::try_from(i128::from(positions[positions.len() - 1]) + steps).ok();
-            positions.push(position.filter(|position| position.unsigned_abs() <= Self::FARTHEST as u64 / 2)?);
+            position += 2 * if size.abs() == step { size.signum() } else { size / step };
+            positions.push((position.abs() <= Self::FARTHEST).then_some(position as i32 as f32)?);
         }
         Some(Self { step, positions })
+    }
+
+    fn reach(&self, tolerance: Value) -> u32 {
+        (2 * tolerance.units() / self.step).min(2 * Self::FARTHEST) as u32
+    }
+
+    /// The walk of [`fewest_updates`], for each reach.
+    fn fewest_updates(&self, reaches: [f32; LANES]) -> [u32; LANES] {
+        let (mut lows, mut highs, mut updates) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
+        for &position in &self.positions {
+            for lane in 0..LANES {
+                let (least, most) = (position - reaches[lane], position + reaches[lane]);
+                let low = if lows[lane] > least { lows[lane] } else { least };
+                let high = if highs[lane] < most { highs[lane] } else { most };
+                lows[lane] = if low > high { least } else { low };
+                highs[lane] = if low > high { most } else { high };
+                updates[lane] += u32::from(low > high);
+            }
+        }
+        updates
     }
 }
 

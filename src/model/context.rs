@@ -54,14 +54,19 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     #[inline]
     fn spend(&mut self, work: Work) {
         let accounts = &mut *self.accounts;
-        accounts.free_at += match work {
-            Work::Send => accounts.costs.send,
-            Work::Poll => accounts.costs.poll,
-            Work::Check => {
-                accounts.counters.checks += u64::from(accounts.free_at < accounts.stop);
-                accounts.costs.check
+        match work {
+            Work::Send => accounts.free_at += accounts.costs.send,
+            Work::Poll => accounts.free_at += accounts.costs.poll,
+            Work::Checks(count) if accounts.costs.check == Time::ZERO => {
+                accounts.counters.checks += if accounts.free_at < accounts.stop { count as u64 } else { 0 };
             }
-        };
+            Work::Checks(count) => {
+                for _ in 0..count {
+                    accounts.counters.checks += u64::from(accounts.free_at < accounts.stop);
+                    accounts.free_at += accounts.costs.check;
+                }
+            }
+        }
     }
 
     #[inline]

@@ -36,7 +36,7 @@ pub fn contract(vertices: usize, links: impl Iterator<Item = (u32, u32, Time)>) 
     for (one, other, delay) in links.filter(|(one, other, _)| one != other) {
         graph.join(one, other, delay);
     }
-    let (mut core, mut folded): (Vec<u32>, Vec<_>) = ((0..vertices as u32).collect(), Vec::new());
+    let (mut core, mut folded): (Vec<u32>, Vec<(u32, Vec<_>)>) = ((0..vertices as u32).collect(), Vec::new());
     let mut most_links = 2;
     while most_links <= MOST_LINKS {
         // No two neighbours go in one sweep, so that a long chain is halved each time and not peeled.
@@ -52,6 +52,9 @@ pub fn contract(vertices: usize, links: impl Iterator<Item = (u32, u32, Time)>) 
             }
             stays
         });
+        // Alike vertices in a row make a pass over them predictable to the processor.
+        let swept = folded.len() - (before - core.len());
+        folded[swept..].sort_by_key(|(_, links)| links.len());
         task.set_done(folded.len());
         most_links += usize::from(before - core.len() <= before / LEAST_GAIN_DIVISOR);
     }

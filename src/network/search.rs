@@ -28,6 +28,12 @@ pub struct Ball {
     radius: Time,
 }
 
+/// The lesser of `known` and the sum of two delays. Without signs the sum cannot overflow, which spares a check.
+#[inline]
+fn shorter(known: Time, one: Time, other: Time) -> Time {
+    Time((one.0 as u64 + other.0 as u64).min(known.0 as u64) as i64)
+}
+
 fn entry(delay: Time, vertex: u32) -> Reverse<u128> {
     Reverse((delay.0 as u128) << 64 | u128::from(vertex))
 }
@@ -129,12 +135,12 @@ impl Search {
                 rows[entrance] = self.delays[..graph.core()].to_vec();
             }
             for (delay, &within) in delays.iter_mut().zip(&rows[entrance]) {
-                *delay = (within + onward).min(*delay);
+                *delay = shorter(*delay, within, onward);
             }
         }
         for vertex in graph.core()..graph.vertices() {
-            let through = |&(from, link): &(u32, Time)| delays[from as usize] + link;
-            delays[vertex] = graph.links_into(vertex as u32).iter().map(through).fold(delays[vertex], Time::min);
+            let through = |known, &(from, link): &(u32, Time)| shorter(known, delays[from as usize], link);
+            delays[vertex] = graph.links_into(vertex as u32).iter().fold(delays[vertex], through);
         }
         if graph.is_direct() {
             for &(from, link) in graph.links_into(target) {
@@ -156,8 +162,8 @@ impl Search {
     /// radii together passes a vertex that both ends know.
     pub fn meet(&mut self, ball: &Ball, graph: &Graph) -> Time {
         loop {
-            let through = |&(vertex, delay): &(u32, Time)| self.delays[vertex as usize] + delay;
-            let best = ball.delays.iter().map(through).fold(Time::NEVER, Time::min);
+            let through = |known, &(vertex, delay): &(u32, Time)| shorter(known, self.delays[vertex as usize], delay);
+            let best = ball.delays.iter().fold(Time::NEVER, through);
             if self.radius() + ball.radius >= best {
                 return best;
             }

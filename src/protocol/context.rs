@@ -7,8 +7,8 @@ use crate::units::{ItemId, NodeId, Time, Total, Value};
 /// Something that takes a node's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
-    /// Deciding whether one dependent needs an update.
-    Check,
+    /// Deciding, for each of so many dependents, whether it needs an update.
+    Checks(usize),
     /// Sending one update.
     Send,
     /// Answering one poll.

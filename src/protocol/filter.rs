@@ -24,7 +24,7 @@ impl Filter {
     #[inline]
     pub fn forwards(self, drift: Value, held: Value, tolerance: Value, tag: Value) -> bool {
         match self {
-            Self::Distributed => drift >= tolerance || tolerance - drift < held,
+            Self::Distributed => drift > tolerance - held.max(Value::from_units(1)),
             Self::Centralized => tolerance <= tag,
             Self::Naive => drift >= tolerance,
             Self::Unfiltered => true,

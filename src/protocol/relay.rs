@@ -69,7 +69,7 @@ impl Relay {
         let mut tag = Some(Value::ZERO);
         if self.filter == Filter::Centralized {
             tag = self.classes.get_mut(item).and_then(|classes| {
-                (0..classes.count()).for_each(|_| context.spend(Work::Check));
+                context.spend(Work::Checks(classes.count()));
                 classes.tag(sample.value)
             });
         }
@@ -94,22 +94,38 @@ impl Relay {
     /// Sends `update` to each dependent that the filter picks.
     #[inline]
     fn forward(&self, holding: &mut Holding, update: Update, context: &mut impl Context) {
+        if self.filter == Filter::Centralized {
+            return Self::forward_by_tag(holding, update, context);
+        }
+        let (value, held, mut rest) = (update.sample.value, holding.tolerance, &mut holding.subscribers[..]);
+        let is_due = |subscriber: &Subscriber| {
+            subscriber
+                .last
+                .is_none_or(|last| self.filter.forwards(value.distance(last), held, subscriber.tolerance, update.tag))
+        };
+        while let Some(at) = rest.iter().position(is_due) {
+            context.spend(Work::Checks(at + 1));
+            rest[at].push(update, context);
+            rest = &mut rest[at + 1..];
+        }
+        context.spend(Work::Checks(rest.len()));
+    }
+
+    fn forward_by_tag(holding: &mut Holding, update: Update, context: &mut impl Context) {
         let (value, held) = (update.sample.value, holding.tolerance);
         for subscriber in &mut holding.subscribers {
-            context.spend(Work::Check);
+            context.spend(Work::Checks(1));
             let (last, tolerance) = (subscriber.last, subscriber.tolerance);
             let is_due = |filter: Filter| {
                 last.is_none_or(|last| filter.forwards(value.distance(last), held, tolerance, update.tag))
             };
-            let mut due = is_due(self.filter);
-            if self.filter == Filter::Centralized {
-                if update.course == Course::AfterGap {
-                    (due, subscriber.membership) = (true, Membership::Unconfirmed);
-                } else if tolerance <= update.tag {
-                    subscriber.membership = subscriber.membership.after(&update, tolerance);
-                } else if subscriber.membership != Membership::InStep {
-                    due = is_due(Filter::Distributed);
-                }
+            let mut due = is_due(Filter::Centralized);
+            if update.course == Course::AfterGap {
+                (due, subscriber.membership) = (true, Membership::Unconfirmed);
+            } else if tolerance <= update.tag {
+                subscriber.membership = subscriber.membership.after(&update, tolerance);
+            } else if subscriber.membership != Membership::InStep {
+                due = is_due(Filter::Distributed);
             }
             if due {
                 subscriber.push(update, context);
@@ -162,6 +178,10 @@ impl Relay {
                 sent_at: Time::ZERO,
                 membership,
             };
+            // Most lists stay short, and there is one for each item at each node.
+            if holding.subscribers.len() == holding.subscribers.capacity() {
+                holding.subscribers.reserve_exact(holding.subscribers.len() / 2 + 1);
+            }
             holding.subscribers.insert(at, subscriber);
             if holding.demand.is_none_or(|demand| tolerance < demand) {
                 holding.demand = Some(tolerance);

@@ -17,6 +17,13 @@ pub struct Holds {
     sketch: Option<Arc<[f32]>>,
 }
 
+/// The items alone, in the smaller of the two forms.
+#[derive(Clone, Debug)]
+pub enum ItemSet {
+    Listed(Arc<[Need]>),
+    Sketched(Arc<[f32]>),
+}
+
 /// The rough tolerances that a joiner needs, by item, or minus infinity.
 pub struct Sketch(Option<Vec<f32>>);
 
@@ -42,8 +49,12 @@ impl Sketch {
 
 impl Holds {
     /// From needs in order of item.
-    pub fn new(needs: &[Need]) -> Self {
-        Self { needs: needs.into(), sketch: sketch(needs, f32::INFINITY).map(Arc::from) }
+    pub fn new(needs: Arc<[Need]>) -> Self {
+        Self { sketch: sketch(&needs, f32::INFINITY).map(Arc::from), needs }
+    }
+
+    pub fn items(&self) -> ItemSet {
+        self.sketch.clone().map_or_else(|| ItemSet::Listed(self.needs.clone()), ItemSet::Sketched)
     }
 
     pub fn tolerance(&self, item: ItemId) -> Option<Value> {
@@ -54,6 +65,16 @@ impl Holds {
         self.tolerance(need.item).is_some_and(|held| held <= need.tolerance)
     }
 
+    /// How many of `needs`, which are in order of item, it can serve.
+    pub fn servable(&self, needs: &[Need]) -> usize {
+        let mut held = &*self.needs;
+        let is_servable = |need: &&Need| {
+            held = &held[held.iter().take_while(|held| held.item < need.item).count()..];
+            held.first().is_some_and(|held| held.item == need.item && held.tolerance <= need.tolerance)
+        };
+        needs.iter().filter(is_servable).count()
+    }
+
     /// No fewer than the needs that it can serve.
     #[inline]
     pub fn could_serve(&self, wanted: &Sketch) -> usize {
@@ -62,6 +83,15 @@ impl Holds {
                 held.iter().zip(wanted).map(|(held, wanted)| u32::from(held <= wanted)).sum::<u32>() as usize
             }
             _ => self.needs.len(),
+        }
+    }
+}
+
+impl ItemSet {
+    pub fn contains(&self, item: ItemId) -> bool {
+        match self {
+            Self::Listed(needs) => tolerance_in(needs, item).is_some(),
+            Self::Sketched(sketch) => sketch.get(item.index()).is_some_and(|rough| rough.is_finite()),
         }
     }
 }

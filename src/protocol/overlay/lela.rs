@@ -60,8 +60,8 @@ pub struct Profile {
 /// A load controller's view of its level.
 #[derive(Debug, Default)]
 pub struct Directory {
-    /// The members with room for another dependent, and the others.
-    open: BTreeMap<NodeId, Member>,
+    /// The members with room for another dependent, in order of id, and the others.
+    open: Vec<(NodeId, Member)>,
     full: BTreeMap<NodeId, Member>,
     /// Each dependent of a full member, with that member, which has room for it alone.
     served_by_full: BTreeSet<(NodeId, NodeId)>,
@@ -78,28 +78,34 @@ struct Member {
 
 impl Directory {
     pub fn record(&mut self, node: NodeId, profile: Option<Profile>, beat: u32) {
-        let known = self.open.get_mut(&node).or_else(|| self.full.get_mut(&node));
-        let has_same_room =
-            |known: &Profile, new: &Profile| (known.limit, &known.dependents) == (new.limit, &new.dependents);
-        match (known, profile) {
-            (Some(known), Some(profile)) if has_same_room(&known.profile, &profile) => {
-                *known = Member { profile, heard: beat }
-            }
-            (_, Some(profile)) => {
+        let known = self.place_of(node).ok().map(|at| &mut self.open[at].1).or_else(|| self.full.get_mut(&node));
+        let is_open = |profile: &Profile| profile.dependents.len() < profile.limit;
+        let stays = |old: &Profile, new: &Profile| {
+            is_open(old) == is_open(new) && (is_open(new) || old.dependents == new.dependents)
+        };
+        match (known, profile.map(|profile| Member { profile, heard: beat })) {
+            (Some(known), Some(member)) if stays(&known.profile, &member.profile) => *known = member,
+            (_, Some(member)) => {
                 self.remove(node);
-                if profile.dependents.len() < profile.limit {
-                    self.open.insert(node, Member { profile, heard: beat });
+                if is_open(&member.profile) {
+                    self.open.insert(self.open.partition_point(|(other, _)| *other < node), (node, member));
                 } else {
-                    self.served_by_full.extend(profile.dependents.iter().map(|&dependent| (dependent, node)));
-                    self.full.insert(node, Member { profile, heard: beat });
+                    self.served_by_full.extend(member.profile.dependents.iter().map(|&dependent| (dependent, node)));
+                    self.full.insert(node, member);
                 }
             }
             (_, None) => self.remove(node),
         }
     }
 
+    fn place_of(&self, node: NodeId) -> Result<usize, usize> {
+        self.open.binary_search_by_key(&node, |(node, _)| *node)
+    }
+
     fn remove(&mut self, node: NodeId) {
-        self.open.remove(&node);
+        if let Ok(at) = self.place_of(node) {
+            self.open.remove(at);
+        }
         for &dependent in self.full.remove(&node).iter().flat_map(|member| &*member.profile.dependents) {
             self.served_by_full.remove(&(dependent, node));
         }
@@ -107,11 +113,12 @@ impl Directory {
 
     /// In order of id.
     pub fn members(&self) -> BTreeSet<NodeId> {
-        self.open.keys().chain(self.full.keys()).copied().collect()
+        self.open.iter().map(|(node, _)| node).chain(self.full.keys()).copied().collect()
     }
 
     pub fn forget_before(&mut self, beat: u32) {
-        let silent = self.open.iter().chain(&self.full).filter(|(_, member)| member.heard < beat);
+        self.open.retain(|(_, member)| member.heard >= beat);
+        let silent = self.full.iter().filter(|(_, member)| member.heard < beat);
         for node in silent.map(|(&node, _)| node).collect::<Vec<_>>() {
             self.remove(node);
         }
@@ -134,38 +141,53 @@ impl Directory {
     }
 
     fn in_turn(&self) -> impl Iterator<Item = (&NodeId, &Member)> {
-        let next = NodeId(self.next_in_turn);
-        self.open.range(next..).chain(self.open.range(..next))
+        let (before, from) = self.open.split_at(self.open.partition_point(|(node, _)| node.0 < self.next_in_turn));
+        from.iter().chain(before).map(|(node, member)| (node, member))
     }
 
-    /// Of the nodes that are weighed, those whose preference is within the band, best first. Where delays tie, as
-    /// they do at zero, the rest of the factor decides.
+    /// Of the nodes that are weighed, those whose preference is within the band, best first. None is listed that
+    /// comes after one which can serve every need.
     fn candidates(&self, request: &Request, rules: Rules) -> Vec<(NodeId, &Profile)> {
         let (joiner, most) = (request.joiner, rules.candidates.unwrap_or(usize::MAX));
         let serving = self.served_by_full.range((joiner, NodeId(0))..=(joiner, NodeId(u32::MAX)));
         let with_room = serving.map(|(_, node)| (node, &self.full[node])).chain(self.in_turn());
         let table = (self.open.len().min(most) > MOST_TIMED_SINGLY).then(|| request.delays.table());
-        let (wanted, mut scored, mut cutoff) = (Sketch::of(&request.needs), Vec::new(), f64::INFINITY);
+        let (wanted, all) = (Sketch::of(&request.needs), request.needs.len());
+        let (mut scored, mut cutoff, mut sufficient) = (Vec::new(), f64::INFINITY, None);
         for (&node, Member { profile, .. }) in with_room.filter(|(node, _)| **node != joiner).take(most) {
-            let delay = table.as_ref().map_or_else(|| request.delays.from(node), |table| table.from(node)).0 as f64;
-            let load = (profile.dependents.len() + 1) as f64;
-            let is_hopeless = |servable: usize| delay * (load / (servable + 1) as f64) > cutoff;
-            if is_hopeless(request.needs.len()) || is_hopeless(profile.holds.could_serve(&wanted)) {
+            let delay = table.as_ref().map_or_else(|| request.delays.from(node), |table| table.from(node));
+            let score = |servable| Score::new(node, delay, profile.dependents.len(), servable, rules.preference);
+            let is_hopeless = |score: Score| score.preference > cutoff || sufficient.is_some_and(|other| score > other);
+            if is_hopeless(score(all)) || is_hopeless(score(profile.holds.could_serve(&wanted).min(all))) {
                 continue;
             }
-            let servable = match rules.preference {
-                Preference::Availability => request.needs.iter().filter(|need| profile.holds.can_serve(need)).count(),
-                Preference::Load => 0,
-            };
-            let burden = load / (servable + 1) as f64;
-            cutoff = cutoff.min(delay * burden * (1.0 + rules.band));
-            if delay * burden <= cutoff {
-                scored.push((delay * burden, burden, node, profile));
+            let servable = profile.holds.servable(&request.needs);
+            if !is_hopeless(score(servable)) {
+                cutoff = cutoff.min(score(servable).preference * (1.0 + rules.band));
+                sufficient = if servable == all { Some(score(servable)) } else { sufficient };
+                scored.push((score(servable), profile));
             }
         }
-        scored.retain(|&(preference, ..)| preference <= cutoff);
-        scored.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
-        scored.into_iter().map(|(.., node, profile)| (node, profile)).collect()
+        scored.retain(|(score, _)| score.preference <= cutoff);
+        scored.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("scores are finite"));
+        scored.into_iter().map(|(score, profile)| (score.node, profile)).collect()
+    }
+}
+
+/// The less the better. Where delays tie, as they do at zero, the rest of the factor decides.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Score {
+    preference: f64,
+    burden: f64,
+    node: NodeId,
+}
+
+impl Score {
+    #[inline]
+    fn new(node: NodeId, delay: Time, dependents: usize, servable: usize, form: Preference) -> Self {
+        let counted = if form == Preference::Availability { servable } else { 0 };
+        let burden = f64::from(dependents as u32 + 1) / f64::from(counted as u32 + 1);
+        Self { preference: delay.0 as f64 * burden, burden, node }
     }
 }
 
@@ -184,7 +206,8 @@ mod tests {
     fn directory() -> Directory {
         let mut directory = Directory::default();
         for (node, dependents, held) in [(0, 0, (0, 5)), (1, 0, (1, 1)), (2, 0, (0, 6)), (3, 2, (2, 1))] {
-            let (dependents, holds) = ((0..dependents).map(|at| NodeId(5 + at)).collect(), Holds::new(&needs(&[held])));
+            let (dependents, holds) =
+                ((0..dependents).map(|at| NodeId(5 + at)).collect(), Holds::new(needs(&[held]).into()));
             directory.record(NodeId(node), Some(Profile { dependents, limit: 2, holds }), 0);
         }
         directory

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Attachment;
-use super::holds::Holds;
+use super::holds::ItemSet;
 use super::lela::{Profile, Request};
 use crate::protocol::digest::Digest;
 use crate::protocol::{Need, Update};
@@ -54,7 +54,7 @@ pub enum Message {
         afresh: bool,
     },
     Accepted {
-        holds: Holds,
+        holds: ItemSet,
     },
     /// The sender has no room, is leaving, or does not know the receiver as a dependent.
     Refused,

@@ -21,7 +21,7 @@ pub use lela::{Preference, Rules};
 pub use message::Message;
 pub use owners::Owners;
 
-use self::holds::Holds;
+use self::holds::{Holds, ItemSet};
 use self::lela::{Directory, Profile};
 use super::relay::Relay;
 use super::store::Store;
@@ -113,7 +113,7 @@ struct Parent {
     /// Whether the subscription has changed since its last heartbeat, which may not yet reflect that.
     changed: bool,
     /// What it held when it last answered.
-    holds: Holds,
+    holds: Option<ItemSet>,
 }
 
 /// A place in one source's overlay. Parents sit at lower levels, so no item flows in a circle.
@@ -165,10 +165,12 @@ impl Overlay {
         if self.settings.attachment == Attachment::Root {
             return Vec::new();
         }
-        let demands = store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? }));
-        let mut needs: Vec<Need> = self.own_needs.iter().copied().chain(demands).collect();
-        needs.sort();
-        needs.dedup_by_key(|need| need.item);
+        let (mut own, mut needs) = (self.own_needs.iter().copied().peekable(), Vec::with_capacity(store.len()));
+        for demand in store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? })) {
+            needs.extend(std::iter::from_fn(|| own.next_if(|need| need.item < demand.item)));
+            needs.push(own.next_if(|need| need.item == demand.item).map_or(demand, |need| need.min(demand)));
+        }
+        needs.extend(own);
         needs
     }
 

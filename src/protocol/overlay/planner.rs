@@ -106,28 +106,35 @@ impl Planner {
             children: 0,
         };
         let tree = self.trees.entry(item).or_insert_with(|| vec![root]);
-        let under = |at: usize| {
-            let (parent, capacity) = (&tree[at], &self.nodes[&tree[at].node]);
+        let under = |at: usize, parent: &Branch, capacity: &Capacity, delay: f64| {
             // A walk takes about (margin / step)² changes to cross a margin.
             let rate = parent.rate.min(changes_per_second * (step / (tolerance - parent.tolerance)).powi(2));
             let load = (capacity.load + rate * capacity.send).clamp(0.0, SATURATED);
             let sends = (parent.children + 1) as f64 * (1.0 + load / (2.0 * (1.0 - load)));
-            let latency = parent.latency + sends * capacity.send + delays.from(parent.node).secs();
+            let latency = parent.latency + sends * capacity.send + delay;
             Branch { node: request.joiner, parent: at, tolerance, rate, latency, children: 0 }
         };
-        let has_room = |&at: &usize| {
-            let fits = |capacity: &Capacity| {
-                capacity.dependents.len() < capacity.limit || capacity.dependents.contains(&request.joiner)
-            };
-            tree[at].children < if at == 0 { settings.source_degree } else { settings.degree }
-                && tree[at].tolerance <= tolerance
-                && fits(&self.nodes[&tree[at].node])
-        };
-        let branch = (0..tree.len())
-            .filter(has_room)
-            .map(under)
-            .min_by(|a, b| a.latency.total_cmp(&b.latency))
-            .unwrap_or_else(|| under(0));
+        let mut best: Option<Branch> = None;
+        for (at, parent) in tree.iter().enumerate() {
+            let (degree, to_beat) = (
+                if at == 0 { settings.source_degree } else { settings.degree },
+                best.map_or(f64::INFINITY, |best| best.latency),
+            );
+            if parent.children >= degree || parent.tolerance > tolerance {
+                continue;
+            }
+            // Sending only adds to this.
+            let delay = delays.from(parent.node).secs();
+            if parent.latency + delay >= to_beat {
+                continue;
+            }
+            let capacity = &self.nodes[&parent.node];
+            if capacity.dependents.len() < capacity.limit || capacity.dependents.contains(&request.joiner) {
+                best = Some(under(at, parent, capacity, delay)).filter(|branch| branch.latency < to_beat).or(best);
+            }
+        }
+        let at_source = || under(0, &tree[0], &self.nodes[&request.source], delays.from(request.source).secs());
+        let branch = best.unwrap_or_else(at_source);
         tree.push(branch);
         let parent = &mut tree[branch.parent];
         parent.children += 1;

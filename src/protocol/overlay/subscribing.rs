@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
 
-use super::holds::{Holds, tolerance_in};
+use super::holds::{Holds, ItemSet, tolerance_in};
 use super::{Attachment, Handler, Message};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need};
@@ -73,13 +73,13 @@ impl<C: Context> Handler<'_, C> {
         self.serve(node, needs, afresh);
         self.reconcile();
         if !leaving {
-            self.send(node, Message::Accepted { holds: self.overlay.holds.clone() });
+            self.send(node, Message::Accepted { holds: self.overlay.holds.items() });
         }
     }
 
-    pub(super) fn accepted(&mut self, from: NodeId, holds: Holds) {
+    pub(super) fn accepted(&mut self, from: NodeId, holds: ItemSet) {
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
-        parent.holds = holds;
+        parent.holds = Some(holds);
         self.revise();
         self.declare_tolerances();
     }
@@ -136,10 +136,10 @@ impl<C: Context> Handler<'_, C> {
         }
         for (parent, needs) in orders {
             let subscribed = self.overlay.parents.get(&parent).map_or(&[][..], |parent| &parent.subscribed);
-            self.order(parent, amended(subscribed, &items, &needs));
+            self.order(parent, self.shared(amended(subscribed, &items, &needs)));
         }
         if holds_changed {
-            (self.overlay.holds, self.overlay.changes.all_seats) = (Holds::new(&self.needs()), true);
+            (self.overlay.holds, self.overlay.changes.all_seats) = (Holds::new(self.shared(self.needs())), true);
         }
         self.review_seats();
     }
@@ -155,9 +155,13 @@ impl<C: Context> Handler<'_, C> {
             Attachment::Lela | Attachment::Planned => {}
         }
         let parents = self.overlay.seats.get(&source).map_or(&[][..], |seat| &seat.parents);
-        let holder = parents
-            .iter()
-            .find(|node| self.overlay.parents.get(node).is_some_and(|parent| parent.holds.tolerance(item).is_some()));
+        let holder = parents.iter().find(|node| {
+            self.overlay
+                .parents
+                .get(node)
+                .and_then(|parent| parent.holds.as_ref())
+                .is_some_and(|holds| holds.contains(item))
+        });
         let supplier = holder.or_else(|| parents.choose(&mut self.overlay.random)).copied();
         if supplier.is_none() {
             self.ask_for_seat(source);
@@ -165,12 +169,17 @@ impl<C: Context> Handler<'_, C> {
         supplier
     }
 
-    fn order(&mut self, node: NodeId, needs: Vec<Need>) {
+    /// Most nodes need just what they want, and keep one list for all uses.
+    fn shared(&self, needs: Vec<Need>) -> Arc<[Need]> {
+        if *self.overlay.own_needs == *needs { self.overlay.own_needs.clone() } else { needs.into() }
+    }
+
+    fn order(&mut self, node: NodeId, needs: Arc<[Need]>) {
         let parent = self.overlay.parents.entry(node).or_default();
         if *parent.subscribed == *needs {
             return;
         }
-        let (needs, afresh): (Arc<[Need]>, _) = (needs.into(), parent.subscribed.is_empty());
+        let afresh = parent.subscribed.is_empty();
         (parent.subscribed, parent.changed) = (needs.clone(), true);
         if needs.is_empty() {
             self.overlay.parents.remove(&node);

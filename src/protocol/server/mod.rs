@@ -119,7 +119,7 @@ impl Server {
         let watchers = std::mem::take(&mut served.watchers);
         for &at in &watchers {
             if self.watchers[at].standing == Standing::Pushed {
-                context.spend(Work::Check);
+                context.spend(Work::Checks(1));
                 self.review(at, store, context);
             }
         }

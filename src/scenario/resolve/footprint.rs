@@ -15,7 +15,7 @@ use crate::units::{Time, stream};
 
 const NODE_BYTES: u64 = 6_000;
 /// A wanted item, or a term of a query or group.
-const COPY_BYTES: u64 = 400;
+const COPY_BYTES: u64 = 370;
 /// How many of an entry's nodes stand for all, where each draws its own wants.
 const SAMPLED_NODES: usize = 8;
 
