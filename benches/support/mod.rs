@@ -9,6 +9,7 @@ pub mod nexo;
 #[path = "../../tests/support/ticks.rs"]
 pub mod ticks;
 
+use std::process::Command;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -27,6 +28,28 @@ pub fn world(name: &str, overrides: &[(&str, &str)]) -> Arc<World> {
 
 pub fn actors(world: &Arc<World>, threads: usize) -> Outcome {
     Engine { threads, ..Engine::default() }.run(world, &Arc::new(Remote::new(f64::INFINITY))).unwrap().0
+}
+
+/// What a whole `driftline run` came to.
+pub struct Process {
+    pub report: serde_json::Value,
+    pub peak_bytes: f64,
+}
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_driftline");
+
+/// Runs `binary` under GNU `time`.
+pub fn process(binary: &str, scenario: &str, overrides: &[(&str, &str)]) -> Process {
+    let sets = overrides.iter().flat_map(|(path, value)| ["--set".to_owned(), format!("{path}={value}")]);
+    let output =
+        Command::new("time").args(["-f", "%M", binary, "run", scenario, "--json"]).args(sets).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{said}");
+    let peak_bytes = said.lines().last().unwrap().parse::<f64>().unwrap() * 1_024.0;
+    // Only the start is parsed, so that a long list of nodes adds nothing to the time.
+    let text = String::from_utf8_lossy(&output.stdout);
+    let head = &text[..text.find(",\n  \"checks\"").unwrap()];
+    Process { report: serde_json::from_str(&format!("{head}}}")).unwrap(), peak_bytes }
 }
 
 /// Whether the command line, if it names any case, names this one.

@@ -1,7 +1,7 @@
 //! The same nodes and links as NeXosim models, on one thread, which is its fastest setting here.
 //!
-//! A message is one scheduled event at its sender and one send through a port. Joining, which needs
-//! links made on the fly, is left to the event loop.
+//! A message is one scheduled event at its sender and one send through a port. NeXosim cannot make links on the
+//! fly, so joining is left to the event loop, and the links of the run are found beforehand.
 
 use std::sync::{Arc, Mutex};
 
@@ -125,13 +125,23 @@ impl ProtoModel for Plan {
     }
 }
 
-pub fn run(world: &Arc<World>) -> Outcome {
+/// Whom each node sends to at any time during the run.
+pub fn receivers(world: &Arc<World>) -> Vec<Vec<NodeId>> {
+    let receivers = std::cell::RefCell::new(vec![Vec::new(); world.nodes.len()]);
+    super::event_loop::run_with_links(world.end, world, &|from, to| {
+        receivers.borrow_mut()[from.index()].push(to);
+        Link::new(world, from, to)
+    });
+    receivers.into_inner()
+}
+
+pub fn run(world: &Arc<World>, receivers: &[Vec<NodeId>]) -> Outcome {
     let nodes = super::event_loop::join(world);
     let mailboxes: Vec<Mailbox<Host>> = nodes.iter().map(|_| Mailbox::with_capacity(256)).collect();
     let finished = Arc::new(Mutex::new(Vec::new()));
     let plan = |node: Node| {
         let (mut ports, mut links) = (Vec::new(), FxHashMap::default());
-        for to in node.receivers() {
+        for &to in &receivers[node.id().index()] {
             links.insert(to, (ports.len(), Link::new(world, node.id(), to)));
             ports.push(Output::default());
             ports.last_mut().unwrap().connect(Host::receive, &mailboxes[to.index()]);

@@ -13,9 +13,12 @@ mod groups;
 mod improvements;
 mod layouts;
 mod manual;
+mod memory;
 mod mixtures;
 mod overlay;
 mod overrides;
+#[cfg(unix)]
+mod progress;
 mod proxies;
 mod queries;
 mod recovery;

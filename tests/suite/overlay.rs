@@ -106,3 +106,16 @@ fn too_little_and_too_much_cooperation_both_lose() {
     assert!(chain.loss_percent > 3.0 * middle.loss_percent && star.loss_percent > 3.0 * middle.loss_percent);
     assert_eq!((chain.overlay.depth, star.overlay.depth), (100, 1));
 }
+
+/// No level of 100 repositories at degree 4 has more than 64 members.
+#[test]
+fn candidates_change_nothing_until_a_level_has_more_and_never_break_the_degree() {
+    let with = |candidates| {
+        let overrides = [("duration", "20s"), ("overlay.degree", "4"), ("overlay.candidates", candidates)];
+        same_everywhere(&bundled("cooperation", &overrides))
+    };
+    let (all, few) = (with("none"), with("2"));
+    assert_eq!(with("64"), all);
+    assert_ne!(few.fingerprint, all.fingerprint);
+    assert!(few.nodes.iter().all(|node| node.dependents <= 4 && (node.level > 0 || node.name == "exchange")));
+}

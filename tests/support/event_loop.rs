@@ -119,8 +119,13 @@ pub fn run(world: &Arc<World>) -> Outcome {
 
 /// The nodes as they stand at `time`, judged up to then.
 pub fn run_to(time: Time, world: &Arc<World>) -> Outcome {
+    run_with_links(time, world, &|from, to| Link::new(world, from, to))
+}
+
+/// `new_link` is called for the first message from one node to another.
+pub fn run_with_links(time: Time, world: &Arc<World>, new_link: &dyn Fn(NodeId, NodeId) -> Link) -> Outcome {
     let mut nodes = join(world);
-    let (mut histograms, traffic) = run_until(time, &mut nodes, &|from, to| Link::new(world, from, to));
+    let (mut histograms, traffic) = run_until(time, &mut nodes, new_link);
     nodes.iter_mut().for_each(|node| node.judge(time, &mut histograms));
     Outcome { world: world.clone(), nodes, histograms, traffic }
 }

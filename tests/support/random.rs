@@ -53,8 +53,11 @@ pub fn repositories(least: usize, declared: bool) -> impl Strategy<Value = Strin
 }
 
 pub fn lela() -> impl Strategy<Value = String> {
-    (1..5, select(&["Availability", "Load"][..]), select(&["0", "0.05", "3"][..])).prop_map(
-        |(degree, preference, band)| format!("Lela(degree: {degree}, preference: {preference}, band: {band})"),
+    let candidates = select(&["none", "none", "1", "2"][..]);
+    (1..5, select(&["Availability", "Load"][..]), select(&["0", "0.05", "3"][..]), candidates).prop_map(
+        |(degree, preference, band, candidates)| {
+            format!("Lela(degree: {degree}, preference: {preference}, band: {band}, candidates: {candidates})")
+        },
     )
 }
 
