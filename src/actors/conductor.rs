@@ -81,6 +81,9 @@ impl<'a> Conductor<'a> {
                 workers.stop();
                 return Ok(states_in(vec![report]));
             }
+            if self.engine.threads > 1 {
+                self.world.network.work_ahead(BEAT);
+            }
             if let time @ Time(..0) = workers.time() {
                 self.remote.set_position(time);
                 task.set_done((time - self.world.dawn()).0 as usize);
@@ -93,12 +96,12 @@ impl<'a> Conductor<'a> {
         let (world, batch) = (self.world, self.engine.batch);
         let first_events = states.iter().map(|state| state.due().time()).filter(|&time| time > Time::ZERO);
         let mut sizer = Sizer::new(world, batch, first_events.min().unwrap_or(Time::NEVER));
-        let mut phases = Phases::new(world, batch);
+        let threads = self.engine.threads.min(memory::most_threads());
+        let mut phases = Phases::new(world, batch, threads);
         self.remote.set_position(Time::ZERO);
         while self.opened < world.end {
             let phase = phases.next(world, &states, self.opened, self.events);
-            let layout =
-                Layout::new(world, &mut states, phase.settled, self.engine.threads.min(memory::most_threads()));
+            let layout = Layout::new(world, &mut states, self.opened, phase.settled, threads);
             let mut workers = Workers::start(self.engine.clone(), world, layout, states, self.remote)?;
             let reports = self.run_windows(&mut workers, &mut sizer, phase.end)?;
             states = self.end_phase(workers, reports);

@@ -18,6 +18,7 @@ pub struct Inbox {
     len: usize,
     /// What came a window at a time from other groups, and [`Inbox::sort`] has yet to merge.
     batches: Vec<Vec<Envelope>>,
+    first_unsorted: Option<Due>,
     /// What came one at a time while many were waiting.
     overflow: BinaryHeap<Numbered>,
     overflowed: u64,
@@ -50,12 +51,18 @@ impl InboxAddress {
 }
 
 impl Inbox {
-    /// Adds a batch that is in order. It counts from the next [`Inbox::sort`].
+    /// Adds a batch that is in order. It counts once [`Inbox::sort`] has merged it.
     pub fn add_batch(&mut self, batch: Vec<Envelope>) {
-        self.len += batch.len();
-        if !batch.is_empty() {
+        if let Some(first) = batch.first() {
+            self.first_unsorted = Some(self.first_unsorted().min(first.due()));
+            self.len += batch.len();
             self.batches.push(batch);
         }
+    }
+
+    #[inline]
+    pub fn first_unsorted(&self) -> Due {
+        self.first_unsorted.unwrap_or(Due::NEVER)
     }
 
     #[inline]
@@ -71,20 +78,23 @@ impl Inbox {
         }
     }
 
-    /// Merges the batches, with one sort however many senders there are.
+    /// Merges the batches that begin before `horizon`, with one sort however many senders there are.
     #[inline]
-    pub fn sort(&mut self) {
-        if !self.batches.is_empty() {
-            self.merge_batches();
+    pub fn sort(&mut self, horizon: Due) {
+        if self.first_unsorted() < horizon {
+            self.merge_batches(horizon);
         }
     }
 
-    fn merge_batches(&mut self) {
+    fn merge_batches(&mut self, horizon: Due) {
         let mut in_order = true;
-        for batch in self.batches.drain(..) {
+        for batch in self.batches.extract_if(.., |batch| batch[0].due() < horizon) {
             in_order &= self.sorted.back().map(order) <= batch.first().map(order);
-            if self.sorted.is_empty() {
-                self.sorted = batch.into();
+            if self.sorted.len() < batch.len() {
+                // Moving the few that are left over saves copying the many.
+                for earlier in std::mem::replace(&mut self.sorted, batch.into()).into_iter().rev() {
+                    self.sorted.push_front(earlier);
+                }
             } else {
                 self.sorted.extend(batch);
             }
@@ -92,15 +102,17 @@ impl Inbox {
         if !in_order {
             self.sorted.make_contiguous().sort_by_key(order);
         }
+        self.first_unsorted = self.batches.iter().map(|batch| batch[0].due()).min();
     }
 
     /// Puts everything in one order, for a phase in which a sender may be in another group.
     pub fn flatten(&mut self) {
-        let overflow = std::mem::take(&mut self.overflow).into_sorted_vec();
-        if !overflow.is_empty() {
-            self.batches.push(overflow.into_iter().rev().map(|numbered| numbered.0).collect());
-        }
-        self.sort();
+        self.batches.extend(
+            Some(std::mem::take(&mut self.overflow))
+                .filter(|all| !all.is_empty())
+                .map(|overflow| overflow.into_sorted_vec().into_iter().rev().map(|numbered| numbered.0).collect()),
+        );
+        self.merge_batches(Due::NEVER);
     }
 
     /// In order of arrival, once flattened.

@@ -1,11 +1,12 @@
 //! Which actors advance together during one phase, and on which thread.
 
+use fixedbitset::FixedBitSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::state::State;
 use crate::measure::report::NodeKind;
-use crate::model::Node;
+use crate::protocol::Message;
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
@@ -37,6 +38,8 @@ pub struct Layout {
     /// Whether each node has a sender outside its group, or hears from the conductor for a group that has none.
     pub has_inputs: Vec<bool>,
     pub threads: usize,
+    /// Where a settled overlay has a cycle: the number of items, and for each node and item whether it is passed on.
+    passed_on: Option<(usize, FixedBitSet)>,
 }
 
 impl Layout {
@@ -50,12 +53,13 @@ impl Layout {
             outputs: vec![Vec::new(); nodes],
             has_inputs: (0..nodes).map(|member| member == 0).collect(),
             threads: 1,
+            passed_on: None,
         }
     }
 
     /// The groups are the strongly connected components of who sends to whom. Unless the overlay is `settled`, any
     /// of its members may come to talk to any other.
-    pub fn new(world: &World, states: &mut [State], settled: bool, most_threads: usize) -> Self {
+    pub fn new(world: &World, states: &mut [State], now: Time, settled: bool, most_threads: usize) -> Self {
         let mut outputs: Vec<Vec<NodeId>> = states.iter().map(|state| state.node.receivers()).collect();
         let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
         let ((mut groups, seats), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
@@ -84,8 +88,24 @@ impl Layout {
             has_inputs[group.members[0].index()] = true;
         }
         let threads = most_threads.clamp(1, groups.len());
-        spread(&mut groups, threads, |member| &states[member.index()].node);
-        Self { groups, seats, outputs, has_inputs, threads }
+        spread(&mut groups, threads, |member| states[member.index()].node.work(now));
+        let passed_on = (settled && groups.len() < states.len()).then(|| {
+            let (items, mut bits) = (world.items.len(), FixedBitSet::with_capacity(states.len() * world.items.len()));
+            for (at, state) in states.iter().enumerate() {
+                bits.extend(state.node.passed_on().map(|item| at * items + item.index()));
+            }
+            (items, bits)
+        });
+        Self { groups, seats, outputs, has_inputs, threads, passed_on }
+    }
+
+    /// Whether `message` can make `to` send anything, or keep it busy. One that cannot needs no round of its own.
+    #[inline]
+    pub fn has_effects(&self, to: NodeId, message: &Message) -> bool {
+        match (&self.passed_on, message) {
+            (Some((items, bits)), Message::Update(update)) => bits.contains(to.index() * items + update.item.index()),
+            _ => true,
+        }
     }
 
     #[inline]
@@ -128,16 +148,16 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
 }
 
 /// Deals the groups out, heaviest first, each to the thread with the least work so far.
-fn spread<'a>(groups: &mut [Group], threads: usize, node: impl Fn(NodeId) -> &'a Node) {
+fn spread(groups: &mut [Group], threads: usize, work: impl Fn(NodeId) -> u64) {
     if threads == 1 {
         return;
     }
-    let weight = |group: &Group| group.members.iter().map(|&member| node(member).expected_work()).sum::<f64>();
-    let mut weighted: Vec<(f64, &mut Group)> = groups.iter_mut().map(|group| (weight(group), group)).collect();
-    weighted.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut loads = vec![0.0_f64; threads];
+    let weight = |group: &Group| group.members.iter().map(|&member| work(member)).sum::<u64>();
+    let mut weighted: Vec<(u64, &mut Group)> = groups.iter_mut().map(|group| (weight(group), group)).collect();
+    weighted.sort_by_key(|&(weight, _)| std::cmp::Reverse(weight));
+    let mut loads = vec![0; threads];
     for (weight, group) in weighted {
-        group.thread = (0..threads).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).unwrap_or(0);
+        group.thread = (0..threads).min_by_key(|&thread| loads[thread]).unwrap_or(0);
         loads[group.thread] += weight;
     }
 }

@@ -68,6 +68,9 @@ impl NodeActor {
             }
             Some(Grant::Close) => {
                 if let Some(window) = synchronizer.closing() {
+                    // Messages without effects may have waited until now.
+                    let next = self.advance(Due::first_at(Stamp::at(window.end)), &group.worker);
+                    synchronizer.set_next(self.member as usize, next);
                     self.close(window, &group.worker);
                 }
             }
@@ -82,7 +85,7 @@ impl NodeActor {
         let (inbox, outbox) = (&mut *self.queues.inbox.borrow_mut(), &mut *self.queues.outbox.borrow_mut());
         let mut sender =
             Sender { outbox, layout: &worker.shared.layout, histograms: &mut worker.histograms.borrow_mut() };
-        inbox.sort();
+        inbox.sort(horizon);
         let mut due = node.due().min(inbox.due());
         while due < horizon && !worker.shared.is_over() {
             let (first, unsent, mut events) = (due.stamp(), sender.outbox.len(), 0);
@@ -103,7 +106,7 @@ impl NodeActor {
             }
         }
         inbox.release();
-        due
+        due.min(inbox.first_unsorted())
     }
 
     /// Holds a window's messages from another group until the horizon passes them.

@@ -2,7 +2,7 @@
 //!
 //! An overlay that can change must run in rounds only while it does. Between an event's end and the next it has
 //! usually settled, and can run on promises. Laying the actors out again takes time, so a phase is made long enough
-//! to be worth that.
+//! to be worth that. A long run on several threads also has a short first phase, which shows how much work each node is.
 
 use super::state::State;
 use crate::model::settled_until;
@@ -15,6 +15,10 @@ const LAYOUT_EVENTS_PER_NODE: u64 = 10;
 const COPIES_PER_LAYOUT_EVENT: u64 = 10;
 /// Each time that the overlay is found unsettled, the wait for the next look doubles, this often at most.
 const MOST_DOUBLINGS: u32 = 8;
+/// That first phase is this part of the run. It is had if all wanted copies together change this many times as
+/// often as a layout takes events.
+const TRIAL_DIVISOR: i64 = 50;
+const CHANGES_FOR_TRIAL: u64 = 1_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Phase {
@@ -26,17 +30,28 @@ pub struct Phase {
 pub struct Phases {
     layout_events: u64,
     doublings: u32,
+    /// The end of the phase that shows how much work each node is, until that has begun.
+    trial_end: Option<Time>,
 }
 
 impl Phases {
-    pub fn new(world: &World, batch: Option<u64>) -> Self {
+    pub fn new(world: &World, batch: Option<u64>, threads: usize) -> Self {
         let copies: usize = world.nodes.iter().map(|node| node.wants.len()).sum();
         let by_size = LAYOUT_EVENTS_PER_NODE * world.nodes.len() as u64 + copies as u64 / COPIES_PER_LAYOUT_EVENT;
-        Self { layout_events: batch.unwrap_or(LAYOUT_EVENTS + by_size), doublings: 0 }
+        let layout_events = batch.unwrap_or(LAYOUT_EVENTS + by_size);
+        let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
+        let is_long = (changes * copies / world.items.len()) as u64 > CHANGES_FOR_TRIAL * layout_events;
+        let trial_end = (threads > 1 && is_long).then_some(Time(world.end.0 / TRIAL_DIVISOR).max(Time::TICK));
+        Self { layout_events, doublings: 0, trial_end }
     }
 
     /// The phase that begins `now`, after so many `events` since time zero.
     pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
+        let phase = self.longest(world, states, now, events);
+        Phase { end: phase.end.min(self.trial_end.take().unwrap_or(Time::NEVER)), ..phase }
+    }
+
+    fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
         if !world.rewires {
             return Phase { end: world.end, settled: true };
         }

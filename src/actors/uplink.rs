@@ -72,7 +72,9 @@ impl UplinkActor {
             assert!(layout.are_together(self.from, to), "it sent to a node that expects no promise from it");
             if uplink.carry(to, &mut envelope, world) {
                 let member = layout.seat(to).member as usize;
-                group.synchronizer.borrow_mut().expect(member, envelope.due());
+                if layout.has_effects(to, &envelope.message) {
+                    group.synchronizer.borrow_mut().expect(member, envelope.due());
+                }
                 worker.note_backlog(to, Place::Inbox, group.inboxes[member].send(envelope));
             }
         });

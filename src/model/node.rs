@@ -83,9 +83,21 @@ impl Node {
         self.peer.receivers()
     }
 
-    /// A rough measure of the events that the node will handle, for sharing nodes among threads.
-    pub fn expected_work(&self) -> f64 {
-        (1 + self.peer.supplies().count()) as f64 * (1.0 + self.peer.dependents() as f64 / 2.0)
+    /// A rough measure of the node's work, for sharing nodes among threads: what it has done by `now`, or at time
+    /// zero a guess. The weights follow the instructions that each step takes.
+    pub fn work(&self, now: Time) -> u64 {
+        if now == Time::ZERO {
+            let items = self.peer.supplies().count() + 5 * self.world.items_of(self.id()).count();
+            return ((1 + items) * (2 + self.peer.dependents())) as u64;
+        }
+        let changes: usize = self.world.items_of(self.id()).map(|item| self.world.truth(item).version_at(now)).sum();
+        let counters = self.counters();
+        1 + 14 * counters.delivered + 8 * changes as u64 + 4 * counters.sent() + counters.checks
+    }
+
+    /// The items for which an update may make the node send something, while the overlay stays as it is.
+    pub fn passed_on(&self) -> impl Iterator<Item = ItemId> {
+        self.peer.passed_on()
     }
 
     /// Ends the setup: from here on work takes time, and is counted.

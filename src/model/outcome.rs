@@ -17,6 +17,8 @@ use crate::units::{ItemId, NodeId, Time, Tolerance};
 /// A node that is busy for this share of the run cannot keep up with bursts, if at all.
 pub const SATURATED_PERCENT: f64 = 95.0;
 
+/// With this many, the fingerprint is worth a thread of its own.
+const MANY_NODES: usize = 500;
 /// What a report takes, with its JSON. Every feed is looked at where there are events.
 const REPORT_BYTES_PER_NODE: usize = 2_000;
 const REPORT_BYTES_PER_FEED: usize = 300;
@@ -86,6 +88,19 @@ impl Outcome {
 
     /// Everything but the timing.
     pub fn report(&self) -> Report {
+        if self.nodes.len() < MANY_NODES {
+            return Report { fingerprint: self.fingerprint(), ..self.figures() };
+        }
+        std::thread::scope(|scope| {
+            let (fingerprint, figures) = (scope.spawn(|| self.fingerprint()), self.figures());
+            Report {
+                fingerprint: fingerprint.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                ..figures
+            }
+        })
+    }
+
+    fn figures(&self) -> Report {
         let (world, totals) = (&*self.world, self.totals());
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
@@ -94,7 +109,7 @@ impl Outcome {
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
             format: report::FORMAT,
-            fingerprint: self.fingerprint(),
+            fingerprint: String::new(),
             seed: world.seed,
             duration_s: world.end.secs(),
             fidelity_percent: 100.0 - loss_percent,

@@ -2,12 +2,14 @@
 
 mod contraction;
 mod graph;
+mod recent;
 mod routers;
 mod routes;
 mod search;
 pub mod topology;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use graph::Graph;
 pub use routers::Routers;
@@ -83,6 +85,13 @@ impl Network {
         match self {
             Self::Fixed(delay) => *delay,
             Self::Routed(routes) => routes.least_delay(),
+        }
+    }
+
+    /// Lets an idle thread work out, for at most `patience`, the delays that joiners are about to ask for.
+    pub fn work_ahead(&self, patience: Duration) {
+        if let Self::Routed(routes) = self {
+            routes.work_ahead(patience);
         }
     }
 

@@ -1,17 +1,19 @@
 //! Nodes placed on a graph, with shortest paths found when they are first needed.
 
-use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-
-use rustc_hash::FxHashMap;
+use std::time::{Duration, Instant};
 
 use super::Graph;
+use super::recent::Recent;
 use super::search::{Ball, Search};
 use crate::units::{NodeId, Time};
 
 /// How many site-to-site delays are remembered: all of them up to 2,000 sites.
 const REMEMBERED_DELAYS: usize = 4_000_000;
 const REMEMBERED_BALLS: usize = 512;
+/// The most tables that are worked out before they are asked for.
+const TABLES_AHEAD: usize = 128;
 /// The farthest node from any other is nearly always one of this many.
 const OUTLIERS: usize = 24;
 
@@ -21,20 +23,28 @@ pub struct Routes {
     graph: Graph,
     pub site_of: Arc<[u32]>,
     vertex_of_site: Vec<u32>,
-    known: Mutex<Known>,
+    /// The delays from every site to one.
+    tables: Mutex<Recent<Arc<[Time]>>>,
+    for_tables: Mutex<TableSearch>,
+    for_pairs: Mutex<PairSearch>,
+    /// The node after the last whose table was asked for.
+    next_table: AtomicUsize,
     periphery: OnceLock<Periphery>,
 }
 
 #[derive(Debug)]
-struct Known {
-    /// The delays from every site to one.
-    tables: Recent<Arc<[Time]>>,
+struct TableSearch {
+    search: Search,
     /// The delays within the core, where that is small and has fewer vertices than there are sites.
     rows: Vec<Vec<Time>>,
-    balls: Recent<Ball>,
-    /// The search from the end that the latest pairs had in common, and one for all else.
+}
+
+#[derive(Debug)]
+struct PairSearch {
+    /// The search from the end that the latest pairs had in common, and the one that makes balls for the other ends.
     common: Search,
     spare: Search,
+    balls: Recent<Ball>,
 }
 
 /// The delays to the first site, and to those farthest from it, the farthest first.
@@ -44,30 +54,8 @@ struct Periphery {
     outliers: Vec<Arc<[Time]>>,
 }
 
-/// What has been worked out for the latest sites.
-#[derive(Debug)]
-struct Recent<T> {
-    by_site: FxHashMap<u32, T>,
-    oldest_first: VecDeque<u32>,
-    capacity: usize,
-}
-
-impl<T> Recent<T> {
-    fn new(capacity: usize) -> Self {
-        Self { by_site: FxHashMap::default(), oldest_first: VecDeque::new(), capacity: capacity.max(1) }
-    }
-
-    fn get_or_make(&mut self, site: u32, make: impl FnOnce() -> T) -> &T {
-        if !self.by_site.contains_key(&site) {
-            if self.oldest_first.len() == self.capacity
-                && let Some(oldest) = self.oldest_first.pop_front()
-            {
-                self.by_site.remove(&oldest);
-            }
-            self.oldest_first.push_back(site);
-        }
-        self.by_site.entry(site).or_insert_with(make)
-    }
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Routes {
@@ -77,21 +65,22 @@ impl Routes {
         let mut vertex_of_site = vertices.clone();
         vertex_of_site.sort_unstable();
         vertex_of_site.dedup();
-        let site_of =
-            vertices.iter().map(|vertex| vertex_of_site.partition_point(|site| site < vertex) as u32).collect();
         let keeps_rows = graph.core() < vertex_of_site.len() && graph.core().pow(2) <= 2 * REMEMBERED_DELAYS;
-        let known = Known {
-            rows: vec![Vec::new(); if keeps_rows { graph.core() } else { 0 }],
-            tables: Recent::new(REMEMBERED_DELAYS / vertex_of_site.len()),
-            balls: Recent::new(REMEMBERED_BALLS),
-            common: Search::new(&graph),
-            spare: Search::new(&graph),
-        };
-        Self { graph, site_of, vertex_of_site, known: known.into(), periphery: OnceLock::new() }
-    }
-
-    fn known(&self) -> MutexGuard<'_, Known> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+        let rows = vec![Vec::new(); if keeps_rows { graph.core() } else { 0 }];
+        let (common, spare, balls) = (Search::new(&graph), Search::new(&graph), Recent::new(REMEMBERED_BALLS));
+        Self {
+            site_of: vertices
+                .iter()
+                .map(|vertex| vertex_of_site.partition_point(|site| site < vertex) as u32)
+                .collect(),
+            tables: Recent::new(REMEMBERED_DELAYS / vertex_of_site.len()).into(),
+            for_tables: TableSearch { search: Search::new(&graph), rows }.into(),
+            for_pairs: PairSearch { common, spare, balls }.into(),
+            next_table: places.len().into(),
+            periphery: OnceLock::new(),
+            vertex_of_site,
+            graph,
+        }
     }
 
     pub fn sites(&self) -> usize {
@@ -106,18 +95,19 @@ impl Routes {
     /// The delay of one pair. It is quickest for many pairs in a row with one end in common, best `to`.
     pub fn delay(&self, from: NodeId, to: NodeId) -> Time {
         let (from, to, graph) = (self.site_of[from.index()], self.site_of[to.index()], &self.graph);
-        let mut known = self.known();
-        if let Some(table) = known.tables.by_site.get(&to) {
+        let mut tables = lock(&self.tables);
+        if let Some(table) = tables.get(to) {
             return table[from as usize];
         }
-        if let Some(table) = known.tables.by_site.get(&from).filter(|_| graph.is_symmetric()) {
+        if let Some(table) = tables.get(from).filter(|_| graph.is_symmetric()) {
             return table[to as usize];
         }
+        drop(tables);
         if !graph.is_metric() {
-            return self.table_of_site(to, &mut known)[from as usize];
+            return self.table_of_site(to)[from as usize];
         }
-        let (Known { balls, common, spare, .. }, vertex) =
-            (&mut *known, |site: u32| self.vertex_of_site[site as usize]);
+        let PairSearch { common, spare, balls } = &mut *lock(&self.for_pairs);
+        let vertex = |site: u32| self.vertex_of_site[site as usize];
         let other = if common.target() == Some(vertex(from)) { to } else { from };
         if other == from && common.target() != Some(vertex(to)) {
             common.restart(vertex(to), graph);
@@ -129,15 +119,29 @@ impl Routes {
 
     /// The delay from every site to `node`.
     pub fn table(&self, node: NodeId) -> Arc<[Time]> {
-        self.table_of_site(self.site_of[node.index()], &mut self.known())
+        self.next_table.store(node.index() + 1, Relaxed);
+        self.table_of_site(self.site_of[node.index()])
     }
 
-    fn table_of_site(&self, site: u32, Known { tables, rows, spare, .. }: &mut Known) -> Arc<[Time]> {
-        let search = || {
-            let by_vertex = spare.all_to(self.vertex_of_site[site as usize], rows, &self.graph);
-            self.vertex_of_site.iter().map(|&vertex| by_vertex[vertex as usize]).collect()
-        };
-        tables.get_or_make(site, search).clone()
+    /// Nodes join in order, so while tables are being asked for, the next are known. This works them out, for at
+    /// most `patience`.
+    pub fn work_ahead(&self, patience: Duration) {
+        let (started, most) = (Instant::now(), TABLES_AHEAD.min(REMEMBERED_DELAYS / self.sites() / 4));
+        for &site in self.site_of[self.next_table.load(Relaxed)..].iter().take(most) {
+            if started.elapsed() < patience {
+                self.table_of_site(site);
+            }
+        }
+    }
+
+    fn table_of_site(&self, site: u32) -> Arc<[Time]> {
+        if let Some(table) = lock(&self.tables).get(site) {
+            return table.clone();
+        }
+        let TableSearch { search, rows } = &mut *lock(&self.for_tables);
+        let by_vertex = search.all_to(self.vertex_of_site[site as usize], rows, &self.graph);
+        let table = self.vertex_of_site.iter().map(|&vertex| by_vertex[vertex as usize]).collect();
+        lock(&self.tables).get_or_make(site, || table).clone()
     }
 
     /// What `measure` makes of the delay to `node` from the farthest node that has a path. It must not fall as the
@@ -159,11 +163,10 @@ impl Routes {
     }
 
     fn periphery(&self) -> Periphery {
-        let known = &mut self.known();
-        let first = self.table_of_site(0, known);
+        let first = self.table_of_site(0);
         let mut sites: Vec<u32> = (0..self.sites() as u32).filter(|&site| first[site as usize] < Time::NEVER).collect();
         sites.sort_by_key(|&site| std::cmp::Reverse(first[site as usize]));
-        let outliers = sites.into_iter().take(OUTLIERS).map(|site| self.table_of_site(site, known)).collect();
+        let outliers = sites.into_iter().take(OUTLIERS).map(|site| self.table_of_site(site)).collect();
         Periphery { first, outliers }
     }
 }

@@ -173,6 +173,12 @@ impl Peer {
         self.store.iter().flat_map(|(item, holding)| holding.subscribers.iter().map(move |one| (item, one.node)))
     }
 
+    /// The items that it passes on, or may be asked to by a proxy.
+    pub fn passed_on(&self) -> impl Iterator<Item = ItemId> {
+        let is_passed_on = |holding: &Holding| self.server.is_some() || !holding.subscribers.is_empty();
+        self.store.iter().filter(move |(_, holding)| is_passed_on(holding)).map(|(item, _)| item)
+    }
+
     pub fn copy(&self, item: ItemId) -> Option<Sample> {
         self.store.get(item)?.copy
     }

@@ -1,8 +1,7 @@
 //! Pushing updates to dependent repositories.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::classes::{Classes, Membership};
 use super::digest::Digest;
@@ -17,7 +16,7 @@ pub struct Relay {
     /// Whether lost updates are made good, as they are with heartbeats.
     repairs: bool,
     dependents: BTreeMap<NodeId, Dependent>,
-    listed: OnceCell<Arc<[NodeId]>>,
+    listed: OnceLock<Arc<[NodeId]>>,
     attached: u32,
     /// At a centralized source: the classes of each item, and what each repository declared.
     classes: PerItem<Classes>,

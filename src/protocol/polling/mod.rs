@@ -39,7 +39,7 @@ pub trait Rule {
 }
 
 /// A rule at work on one item.
-pub trait Schedule: std::fmt::Debug + Send {
+pub trait Schedule: std::fmt::Debug + Send + Sync {
     /// The wait before the next poll.
     fn ttr(&self) -> Time;
 
