@@ -59,6 +59,10 @@ impl Error {
         error
     }
 
+    pub(crate) fn remedy(&self) -> Option<&str> {
+        self.0.remedy.as_deref()
+    }
+
     /// Whether the work might succeed with less going on beside it.
     pub(crate) fn is_out_of_memory(&self) -> bool {
         self.0.out_of_memory

@@ -2,12 +2,11 @@
 
 use crate::error::Result;
 use crate::memory;
+use crate::model::Envelope;
 use crate::scenario::World;
 use crate::text::{counted, grouped, quoted, span};
 use crate::units::{NodeId, Time};
 
-/// A buffer of messages may be copied, sorted or doubled before the next check.
-const HEADROOM_PER_MESSAGE: u64 = 160;
 /// A smaller backlog is not what fills the memory.
 const NOTABLE: usize = 1_000;
 
@@ -32,9 +31,15 @@ pub struct Backlog {
 impl Backlog {
     pub const NONE: Self = Self { messages: 0, node: NodeId(0), place: Place::Queue };
 
+    /// What its buffer may take before the next check: a queue doubles or is sorted, and an uplink copies as well.
+    fn headroom(self) -> u64 {
+        let halves = if matches!(self.place, Place::Uplink) { 5 } else { 3 };
+        (self.messages * size_of::<Envelope>() * halves / 2) as u64
+    }
+
     /// Checks that the run can go on from `now`, if this is its largest backlog.
     pub fn check_memory(self, now: Time, world: &World) -> Result<()> {
-        let Err(budget) = memory::ensure(self.messages as u64 * HEADROOM_PER_MESSAGE) else { return Ok(()) };
+        let Err(budget) = memory::ensure(self.headroom()) else { return Ok(()) };
         let (count, name) = (grouped(self.messages as u64), quoted(world.name(self.node)));
         let when = if now < Time::ZERO { "while nodes join".to_owned() } else { format!("at {}", span(now.secs())) };
         let less_often = "send less often, with a longer heartbeat or polling period or a lower `rate`, or shorten the \

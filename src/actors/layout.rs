@@ -23,7 +23,7 @@ pub struct Group {
 
 /// The index of a node's group, and its own among the members.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Seat {
+pub struct Position {
     pub group: u32,
     pub member: u32,
 }
@@ -32,7 +32,7 @@ pub struct Seat {
 pub struct Layout {
     /// A group comes before those that it sends to.
     pub groups: Vec<Group>,
-    seats: Vec<Seat>,
+    positions: Vec<Position>,
     /// Whom each node sends to outside its group.
     pub outputs: Vec<Vec<NodeId>>,
     /// Whether each node has a sender outside its group, or hears from the conductor for a group that has none.
@@ -49,7 +49,7 @@ impl Layout {
         let everyone = Group { members, lookahead: Time::ZERO, inputs: 0, thread: 0 };
         Self {
             groups: vec![everyone],
-            seats: (0..nodes as u32).map(|member| Seat { group: 0, member }).collect(),
+            positions: (0..nodes as u32).map(|member| Position { group: 0, member }).collect(),
             outputs: vec![Vec::new(); nodes],
             has_inputs: (0..nodes).map(|member| member == 0).collect(),
             threads: 1,
@@ -62,8 +62,8 @@ impl Layout {
     pub fn new(world: &World, states: &mut [State], now: Time, settled: bool, most_threads: usize) -> Self {
         let mut outputs: Vec<Vec<NodeId>> = states.iter().map(|state| state.node.receivers()).collect();
         let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
-        let ((mut groups, seats), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
-        let group_of = |node: NodeId| seats[node.index()].group as usize;
+        let ((mut groups, positions), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
+        let group_of = |node: NodeId| positions[node.index()].group as usize;
         let least_delay = world.network.least_delay();
         if let Some(member) = roaming.first() {
             groups[group_of(*member)].lookahead = least_delay;
@@ -96,7 +96,7 @@ impl Layout {
             }
             (items, bits)
         });
-        Self { groups, seats, outputs, has_inputs, threads, passed_on }
+        Self { groups, positions, outputs, has_inputs, threads, passed_on }
     }
 
     /// Whether `message` can make `to` send anything, or keep it busy. One that cannot needs no round of its own.
@@ -109,22 +109,22 @@ impl Layout {
     }
 
     #[inline]
-    pub fn seat(&self, node: NodeId) -> Seat {
-        self.seats[node.index()]
+    pub fn position(&self, node: NodeId) -> Position {
+        self.positions[node.index()]
     }
 
     pub fn is_alone(&self, node: NodeId) -> bool {
-        self.groups[self.seat(node).group as usize].members.len() == 1
+        self.groups[self.position(node).group as usize].members.len() == 1
     }
 
     #[inline]
     pub fn are_together(&self, one: NodeId, other: NodeId) -> bool {
-        self.seat(one).group == self.seat(other).group
+        self.position(one).group == self.position(other).group
     }
 }
 
-/// The groups, and each node's seat. All that are `roaming` fall in one.
-fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<Seat>) {
+/// The groups, and each node's position. All that are `roaming` fall in one.
+fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<Position>) {
     let mut graph = DiGraph::<(), ()>::new();
     for _ in receivers {
         graph.add_node(());
@@ -135,16 +135,16 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
     }
     graph.extend_with_edges(roaming.iter().map(vertex).zip(roaming.iter().map(vertex).cycle().skip(1)));
 
-    let (mut groups, mut seats) = (Vec::new(), vec![Seat::default(); receivers.len()]);
+    let (mut groups, mut positions) = (Vec::new(), vec![Position::default(); receivers.len()]);
     for component in kosaraju_scc(&graph).into_iter().rev() {
         let mut members: Vec<NodeId> = component.iter().map(|member| NodeId(member.index() as u32)).collect();
         members.sort_unstable();
         for (member, node) in (0..).zip(&members) {
-            seats[node.index()] = Seat { group: groups.len() as u32, member };
+            positions[node.index()] = Position { group: groups.len() as u32, member };
         }
         groups.push(Group { members, lookahead: Time::NEVER, inputs: 0, thread: 0 });
     }
-    (groups, seats)
+    (groups, positions)
 }
 
 /// Deals the groups out, heaviest first, each to the thread with the least work so far.

@@ -54,7 +54,7 @@ pub struct Queues {
 
 impl NodeActor {
     pub fn new(node: Box<Node>, queues: Queues, group: Rc<LocalGroup>) -> Self {
-        let (id, member) = (node.id(), group.worker.shared.layout.seat(node.id()).member);
+        let (id, member) = (node.id(), group.worker.shared.layout.position(node.id()).member);
         Self { id, member, node: Some(node), queues, group, events: 0, alarm: Alarm::default() }
     }
 

@@ -71,7 +71,7 @@ impl UplinkActor {
             }
             assert!(layout.are_together(self.from, to), "it sent to a node that expects no promise from it");
             if uplink.carry(to, &mut envelope, world) {
-                let member = layout.seat(to).member as usize;
+                let member = layout.position(to).member as usize;
                 if layout.has_effects(to, &envelope.message) {
                     group.synchronizer.borrow_mut().expect(member, envelope.due());
                 }

@@ -114,7 +114,7 @@ fn senseless_queries_and_groups_are_refused() {
 
 #[test]
 fn sizes_past_the_limits_are_refused_before_they_are_built() {
-    assert_line_refused("repositories: [(name: \"r\", count: 18446744073709551615)]", &["at most 100,000"]);
+    assert_line_refused("repositories: [(name: \"r\", count: 18446744073709551615)]", &["at most 200,000"]);
     assert_line_refused("network: Routers(count: 99999999999)", &["at most 1,000,000"]);
     assert_line_refused(&format!("repositories: {}", "[".repeat(100_000)), &["nested more than 32"]);
     let here = folder(&[]);
