@@ -134,3 +134,17 @@ fn no_heartbeat_is_offered_to_a_proxy_whose_server_is_gone() {
     let event = first_event(&chain(r#"Leave(node: "r", at: "10s")"#), &[("proxies.c.protocol", "Push()")]);
     assert_eq!((event.unserved.join(" "), event.unreachable, event.remedies.len()), ("c".into(), true, 0));
 }
+
+/// On these seeds, dismissals once went round among the three overlays for the rest of the run.
+#[test]
+fn repairs_in_several_overlays_do_not_upset_each_other_for_ever() {
+    for seed in [13, 20] {
+        let report = run(&format!(
+            r#"(seed: {seed}, duration: "60s", network: Routers(count: 50),
+            sources: [(name: "a", items: Stocks(count: 8)), (name: "b", items: Stocks(count: 8)), (name: "c", items: Stocks(count: 4))],
+            repositories: [(name: "r", count: 60, wants: Mix())], overlay: Lela(degree: 2, heartbeat: "1s", candidates: 1),
+            events: [Crash(node: "r-1", at: "2s", down: "8s"), Crash(node: "r-2", at: "15s")])"#
+        ));
+        assert!(report.events.iter().all(|event| event.recover_s.is_some() && event.unserved.is_empty()), "seed {seed}");
+    }
+}

@@ -58,6 +58,10 @@ pub enum Message {
     },
     /// The sender has no room, is leaving, or does not know the receiver as a dependent.
     Refused,
+    /// The sender has moved to a lower level in the overlay of `source`, and in no other.
+    Unseated {
+        source: NodeId,
+    },
     /// Tells a centralized source the tolerances at which the sender holds its items.
     Tolerances {
         revision: u64,

@@ -76,6 +76,8 @@ pub struct Overlay {
     guest: Option<NodeId>,
     /// The parents that it has lost since it was last placed.
     failed: Vec<NodeId>,
+    /// How often in a row it has moved to a lower level, and when last.
+    demotions: (u32, Time),
     planner: planner::Planner,
     holds: Holds,
     /// The items of which it has a record, but no need.
@@ -147,6 +149,7 @@ impl Overlay {
             asked: BTreeMap::new(),
             guest: None,
             failed: Vec::new(),
+            demotions: (0, Time::ZERO),
             planner: planner::Planner::default(),
             holds: Holds::default(),
             unneeded: BTreeSet::new(),
@@ -201,6 +204,7 @@ impl<C: Context> Handler<'_, C> {
             Message::Status { source, level, profile } => self.record(from, source, level, profile),
             Message::Subscribe { needs, attachment, afresh } => self.take_dependent(from, needs, attachment, afresh),
             Message::Accepted { holds } => self.accepted(from, holds),
+            Message::Unseated { source } => self.unseated(from, source),
             Message::Refused => self.lose_parent(from),
             Message::Tolerances { revision, needs } => {
                 self.relay.declare(self.store, from, revision, needs, self.context)

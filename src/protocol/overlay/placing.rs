@@ -16,6 +16,10 @@ const LEAST_REST: Time = Time::from_millis(100);
 /// How often a joiner asks before a node will go over its limit for it.
 const PATIENT_ATTEMPTS: u32 = 2;
 
+/// A node that has moved down this often, with never so long a lull, takes the overlays to be upsetting each other.
+const STORM_DEMOTIONS: u32 = 12;
+const STORM_LULL: Time = Time::from_secs(2);
+
 impl<C: Context> Handler<'_, C> {
     /// Sends a join request, and arranges to repeat it, less often each time, if no seat comes of it.
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
@@ -104,7 +108,7 @@ impl<C: Context> Handler<'_, C> {
         self.context.cancel_timer(Timer::Rejoin(source));
         if self.overlay.seats.get(&source).is_some_and(|seat| seat.level < level) {
             // The new parents may be among its own descendants.
-            self.dismiss_dependents();
+            if self.is_in_storm() { self.unseat_dependents(source) } else { self.dismiss_dependents() }
         }
         self.overlay.failed.clear();
         if !planned {
@@ -122,6 +126,23 @@ impl<C: Context> Handler<'_, C> {
             self.overlay.changes.items.extend(items);
         }
         self.reconcile();
+    }
+
+    /// Counts a move to a lower level. A dismissed dependent must look for a seat in every overlay where this node
+    /// served it, and may then dismiss others, who serve this node in another. That can go round for ever.
+    fn is_in_storm(&mut self) -> bool {
+        let (now, (count, latest)) = (self.context.now(), &mut self.overlay.demotions);
+        if *count < STORM_DEMOTIONS {
+            (*count, *latest) = (if now - *latest > STORM_LULL { 1 } else { *count + 1 }, now);
+        }
+        *count == STORM_DEMOTIONS
+    }
+
+    /// Has the dependents look for a new seat in this one overlay, and goes on serving them meanwhile.
+    fn unseat_dependents(&mut self, source: NodeId) {
+        for &dependent in &*self.relay.listed() {
+            self.send(dependent, Message::Unseated { source });
+        }
     }
 
     fn sit(&mut self, source: NodeId, level: u32, parents: Vec<NodeId>) {

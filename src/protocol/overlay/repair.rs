@@ -127,6 +127,15 @@ impl<C: Context> Handler<'_, C> {
         self.search_again(seats.collect());
     }
 
+    pub(super) fn unseated(&mut self, parent: NodeId, source: NodeId) {
+        if self.overlay.settings.attachment != Attachment::Lela {
+            self.unsubscribe(parent);
+            self.lose_parent(parent);
+        } else if self.overlay.seats.get(&source).is_some_and(|seat| seat.parents.contains(&parent)) {
+            self.search_again(vec![source]);
+        }
+    }
+
     pub fn change_needs(&mut self, needs: Arc<[Need]>) {
         self.reconsider_own_needs();
         self.overlay.own_needs = needs;
