@@ -67,8 +67,9 @@ pub fn reading(path: &Path, steps: usize) -> Task {
 /// Checks that there is memory to parse a text that is held whole, which takes `factor` times its `bytes`.
 pub fn ensure_memory(bytes: usize, factor: u64, remedy: &str) -> Result<()> {
     let needed = bytes as u64 * factor;
-    memory::ensure(needed)
-        .map_err(|budget| budget.exceeded(format!("the file needs about {}", memory::amount(needed)), remedy))
+    memory::ensure(needed).map_err(|shortage| {
+        shortage.exceeded(format!("the file needs at least another {}", memory::amount(needed)), remedy)
+    })
 }
 
 /// The most that a file of `packed_bytes` may unpack to.

@@ -14,8 +14,14 @@ use crate::error::Error;
 
 /// This part of a budget is kept for what is taken between two checks.
 const MARGIN_DIVISOR: u64 = 16;
-/// The address space that the allocator sets aside for each thread, with room for the work that it does.
-const ADDRESS_SPACE_PER_THREAD: u64 = 256 << 20;
+/// To pass a limit on address space is fatal, so there the margin is never less than this.
+const LEAST_FATAL_MARGIN: u64 = 24 << 20;
+/// What a thread takes with its share of a small run, and the address space that glibc sets aside for it besides.
+const THREAD_BYTES: u64 = 12 << 20;
+const ARENA_BYTES: u64 = 256 << 20;
+/// With less than this for each core, what the allocator holds back would matter.
+const AMPLE_PER_CORE: u64 = 1 << 30;
+const ARENAS_SETTING: &str = "MALLOC_ARENA_MAX";
 
 static STATED: AtomicU64 = AtomicU64::new(u64::MAX);
 static CLAIMED: AtomicU64 = AtomicU64::new(0);
@@ -32,9 +38,16 @@ enum Origin {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Budget {
+struct Budget {
     bytes: u64,
     origin: Origin,
+}
+
+/// The budget that something would break, and how much of that is taken already.
+#[derive(Clone, Copy, Debug)]
+pub struct Shortage {
+    budget: Budget,
+    pub used: u64,
 }
 
 /// Memory that is about to be taken. Other work leaves room for it until this is dropped.
@@ -46,29 +59,47 @@ pub fn limit_to(bytes: u64) {
     STATED.store(bytes, Relaxed);
 }
 
-/// Checks that `bytes` more will fit, or returns the budget that they would break.
-pub fn ensure(bytes: u64) -> Result<(), Budget> {
-    let (resident, mapped) = usage();
-    let wanted = bytes.saturating_add(CLAIMED.load(Relaxed));
-    let stated = Budget { bytes: STATED.load(Relaxed), origin: Origin::Flag };
-    let is_broken = |budget: &Budget| {
-        let used = if budget.origin == Origin::AddressSpace { mapped } else { resident };
-        used.saturating_add(wanted) > budget.bytes - budget.bytes / MARGIN_DIVISOR
+fn budgets() -> impl Iterator<Item = Budget> {
+    OF_MACHINE.iter().copied().chain([Budget { bytes: STATED.load(Relaxed), origin: Origin::Flag }])
+}
+
+/// Checks that `bytes` more will fit.
+pub fn ensure(bytes: u64) -> Result<(), Shortage> {
+    let ((resident, mapped), claimed) = (usage(), CLAIMED.load(Relaxed));
+    let shortage = |budget: Budget| {
+        let used = claimed + if budget.origin == Origin::AddressSpace { mapped } else { resident };
+        (used.saturating_add(bytes) > budget.bytes - budget.margin()).then_some(Shortage { budget, used })
     };
-    OF_MACHINE.iter().copied().chain([stated]).filter(is_broken).min_by_key(|budget| budget.bytes).map_or(Ok(()), Err)
+    budgets().filter_map(shortage).min_by_key(|shortage| shortage.budget.bytes).map_or(Ok(()), Err)
 }
 
 /// As [`ensure`], for memory that will take a while to fill.
-pub fn claim(bytes: u64) -> Result<Claim, Budget> {
+pub fn claim(bytes: u64) -> Result<Claim, Shortage> {
     ensure(bytes)?;
     CLAIMED.fetch_add(bytes, Relaxed);
     Ok(Claim(bytes))
 }
 
-/// How many threads a limit on address space leaves room for.
+/// How many threads the budget leaves room for.
 pub fn most_threads() -> usize {
-    let limit = OF_MACHINE.iter().find(|budget| budget.origin == Origin::AddressSpace);
-    limit.map_or(usize::MAX, |budget| (budget.bytes / ADDRESS_SPACE_PER_THREAD).max(1) as usize)
+    let has_arenas = std::env::var_os(ARENAS_SETTING).is_none();
+    let threads = |budget: Budget| {
+        budget.bytes / if budget.origin == Origin::AddressSpace && has_arenas { ARENA_BYTES } else { THREAD_BYTES }
+    };
+    budgets().map(threads).min().map_or(usize::MAX, |threads| threads.clamp(1, u32::MAX.into()) as usize)
+}
+
+/// The environment that glibc's allocator needs under a tight budget, if it is that and has not been given one.
+///
+/// Left to itself, it sets address space aside for each thread, and keeps what a thread has freed for that thread.
+/// Both would count as used. It reads these settings only as a process starts.
+pub fn allocator_settings() -> Option<[(&'static str, String); 3]> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
+    let tightest = budgets().map(|budget| budget.bytes).min().filter(|&bytes| bytes < AMPLE_PER_CORE * cores)?;
+    let arenas = (tightest / AMPLE_PER_CORE).max(1);
+    let settings = [(ARENAS_SETTING, arenas), ("MALLOC_MMAP_THRESHOLD_", 4 << 20), ("MALLOC_TRIM_THRESHOLD_", 4 << 20)];
+    let is_needed = cfg!(all(target_os = "linux", target_env = "gnu")) && std::env::var_os(ARENAS_SETTING).is_none();
+    is_needed.then(|| settings.map(|(name, value)| (name, value.to_string())))
 }
 
 /// Such as "1.5 GB".
@@ -83,15 +114,25 @@ impl Drop for Claim {
 }
 
 impl Budget {
+    fn margin(self) -> u64 {
+        let least = if self.origin == Origin::AddressSpace { LEAST_FATAL_MARGIN } else { 0 };
+        (self.bytes / MARGIN_DIVISOR).max(least).min(self.bytes)
+    }
+}
+
+impl Shortage {
     /// The error for work that does not fit. `large` says what takes the memory, and `remedy` how to shrink it.
     pub fn exceeded(self, large: impl Display, remedy: impl Display) -> Error {
-        let (allows, raise) = match self.origin {
+        let (allows, raise) = match self.budget.origin {
             Origin::Flag => ("`--memory` allows", "raise `--memory`"),
             Origin::Machine => ("this machine has free", "use a machine with more memory"),
             Origin::Cgroup => ("the cgroup leaves free", "give the container or job more memory"),
             Origin::AddressSpace => ("the resource limits allow", "raise `ulimit -v` and `ulimit -d`"),
         };
-        let cause = format!("not enough memory: {large}, and {allows} {}", amount(self.bytes));
+        let [bytes, used, margin] = [self.budget.bytes, self.used, self.budget.margin()].map(amount);
+        let cause = format!(
+            "not enough memory: {large}; {allows} {bytes}, of which {used} is in use and {margin} is kept spare"
+        );
         Error::out_of_memory(cause, format!("{remedy}; or {raise}"))
     }
 }

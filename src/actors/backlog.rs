@@ -8,7 +8,7 @@ use crate::text::{counted, grouped, quoted, span};
 use crate::units::{NodeId, Time};
 
 /// A smaller backlog is not what fills the memory.
-const NOTABLE: usize = 1_000;
+const NOTABLE: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Place {
@@ -39,7 +39,7 @@ impl Backlog {
 
     /// Checks that the run can go on from `now`, if this is its largest backlog.
     pub fn check_memory(self, now: Time, world: &World) -> Result<()> {
-        let Err(budget) = memory::ensure(self.headroom()) else { return Ok(()) };
+        let Err(shortage) = memory::ensure(self.headroom()) else { return Ok(()) };
         let (count, name) = (grouped(self.messages as u64), quoted(world.name(self.node)));
         let when = if now < Time::ZERO { "while nodes join".to_owned() } else { format!("at {}", span(now.secs())) };
         let less_often = "send less often, with a longer heartbeat or polling period or a lower `rate`, or shorten the \
@@ -47,17 +47,19 @@ impl Backlog {
         Err(match self.place {
             _ if self.messages < NOTABLE || now < Time::ZERO => {
                 let (nodes, items) = (counted(world.nodes.len(), "node"), counted(world.items.len(), "item"));
-                let large = format!("{when}, {nodes} with their copies of {items} have filled it");
-                budget.exceeded(large, "use fewer nodes, or let each want fewer items")
+                let large = format!("{when}, {nodes} with their copies of {items} and their messages have filled it");
+                shortage.exceeded(large, "use fewer nodes, or let each want fewer items")
             }
-            Place::Queue => budget.exceeded(
+            Place::Queue => shortage.exceeded(
                 format!("{when}, {count} messages wait in the queue of {name}, which cannot keep up"),
                 "set `conflate: true`, lower `rate`, its costs or its dependents, or shorten `duration`",
             ),
             Place::Uplink => {
-                budget.exceeded(format!("{when}, {count} messages are on their way from {name}"), less_often)
+                shortage.exceeded(format!("{when}, {count} messages are on their way from {name}"), less_often)
             }
-            Place::Inbox => budget.exceeded(format!("{when}, {count} messages are on their way to {name}"), less_often),
+            Place::Inbox => {
+                shortage.exceeded(format!("{when}, {count} messages are on their way to {name}"), less_often)
+            }
         })
     }
 }

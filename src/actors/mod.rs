@@ -37,13 +37,17 @@ use self::conductor::Conductor;
 use self::inbox::Inbox;
 use self::state::State;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::model::{Node, Outcome, Traffic, Uplink};
 use crate::scenario::World;
+use crate::text::counted;
 
 /// The stored versions that the nodes of a watched run remember between them.
 const JOURNAL_ENTRIES: usize = 1 << 19;
 /// While nodes are built, memory is checked each time that they have this many more copies.
-const COPIES_BETWEEN_CHECKS: usize = 100_000;
+const COPIES_BETWEEN_CHECKS: usize = 20_000;
+/// What the two actors of a node take.
+const ACTOR_BYTES: u64 = 2_500;
 
 /// What the engine did, none of which bears on a result.
 #[derive(Clone, Copy, Debug)]
@@ -104,5 +108,8 @@ fn build(world: &Arc<World>, remote: &Remote) -> Result<Vec<State>> {
             Backlog::NONE.check_memory(world.dawn(), world)?;
         }
     }
+    memory::ensure(ACTOR_BYTES * states.len() as u64).map_err(|shortage| {
+        shortage.exceeded(format!("{} do not fit", counted(states.len(), "node")), "use fewer nodes")
+    })?;
     Ok(states)
 }

@@ -23,7 +23,7 @@ use crate::text::quoted;
 use crate::units::{NodeId, Time};
 
 /// Memory is checked each time that a thread has handled this many events and sent messages together.
-const WORK_BETWEEN_CHECKS: u64 = 32_768;
+const WORK_BETWEEN_CHECKS: u64 = 8_192;
 
 /// What all threads of a phase know.
 pub struct Shared {

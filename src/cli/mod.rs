@@ -20,6 +20,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{ErrorKind, Result};
+use crate::memory;
 
 /// How fresh can copies of fast-changing data stay, and for how many messages?
 #[derive(Parser)]
@@ -65,10 +66,12 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Cli { command, memory } = Cli::parse();
-    if let Some(bytes) = memory {
-        crate::memory::limit_to(bytes);
+    let Cli { command, memory: budget } = Cli::parse();
+    if let Some(bytes) = budget {
+        memory::limit_to(bytes);
     }
+    #[cfg(unix)]
+    restart_for_tight_memory();
     let Err(error) = signals::listen().and_then(|signals| execute(command, &signals)) else {
         return ExitCode::SUCCESS;
     };
@@ -78,6 +81,20 @@ pub fn main() -> ExitCode {
         ErrorKind::Failure => 1,
         ErrorKind::Interrupted => signals::INTERRUPTED,
     })
+}
+
+/// Replaces the process with the same command under the allocator's settings for a tight budget, if it needs them.
+/// Where that fails, it goes on as it is.
+#[cfg(unix)]
+fn restart_for_tight_memory() {
+    use std::os::unix::process::CommandExt;
+
+    let mut arguments = std::env::args_os();
+    if let (Some(settings), Ok(program), Some(name)) =
+        (memory::allocator_settings(), std::env::current_exe(), arguments.next())
+    {
+        drop(std::process::Command::new(program).arg0(name).args(arguments).envs(settings).exec());
+    }
 }
 
 fn execute(command: Command, signals: &signals::Signals) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use crate::experiment::Pool;
 use crate::progress::{Status, latest};
@@ -19,7 +19,7 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
     let (working, done) = crossbeam_channel::bounded::<()>(0);
     std::thread::scope(|scope| {
         scope.spawn(move || {
-            let style = ProgressStyle::with_template("{bar:24} {percent:>3}%  {eta:>3} left  {wide_msg}");
+            let style = ProgressStyle::with_template("{bar:24} {percent:>3}%  {prefix:>8}  {wide_msg}");
             let bar = ProgressBar::new(STEPS as u64).with_style(style.expect("the template is valid"));
             let mut wait = GRACE;
             while done.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
@@ -29,6 +29,12 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
                     bar.reset();
                 }
                 bar.set_position(position);
+                let is_under_way = share > 0.0 && share < 1.0 && !bar.eta().is_zero();
+                bar.set_prefix(if is_under_way {
+                    format!("{:#} left", HumanDuration(bar.eta()))
+                } else {
+                    String::new()
+                });
                 bar.set_message(printable(&message).into_owned());
                 wait = REDRAW;
             }
@@ -45,15 +51,22 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
 
 /// Does `work`, showing whichever of its steps is under way, such as reading or routing.
 pub fn of_steps<T>(work: impl FnOnce() -> T) -> T {
-    during(|| latest().map_or((0.0, "preparing".to_owned()), |Status { what, share }| (share, what)), work)
+    during(latest_step, work)
+}
+
+fn latest_step() -> (f64, String) {
+    latest().map_or((0.0, "preparing".to_owned()), |Status { what, share }| (share, what))
 }
 
 /// Does `work`, showing how many of the pool's `tasks` are done, and a step of one of them.
 pub fn of_pool<T>(pool: &Pool, tasks: &str, work: impl FnOnce() -> T) -> T {
     let status = || {
         let (done, total) = pool.progress();
+        if total == 0 {
+            return latest_step();
+        }
         let step = latest().map_or_else(String::new, |step| format!("; {} {:.0}%", step.what, step.share * 100.0));
-        (done as f64 / total.max(1) as f64, format!("{done} of {total} {tasks}{step}"))
+        (done as f64 / total as f64, format!("{done} of {total} {tasks}{step}"))
     };
     during(status, work)
 }

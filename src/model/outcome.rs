@@ -80,9 +80,9 @@ impl Outcome {
         let (nodes, has_events) = (self.nodes.len(), !self.world.events.is_empty());
         let feeds: usize = self.nodes.iter().filter(|_| has_events).map(|node| node.peer.supplies().count()).sum();
         let bytes = (nodes * REPORT_BYTES_PER_NODE + feeds * REPORT_BYTES_PER_FEED) as u64;
-        memory::ensure(bytes).map_err(|budget| {
+        memory::ensure(bytes).map_err(|shortage| {
             let large = format!("the report on {} needs another {}", counted(nodes, "node"), memory::amount(bytes));
-            budget.exceeded(large, "use fewer nodes, or let each want fewer items")
+            shortage.exceeded(large, "use fewer nodes, or let each want fewer items")
         })
     }
 

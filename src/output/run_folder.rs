@@ -57,8 +57,8 @@ pub fn prepare(folder: &Path) -> Result<()> {
 /// Each file's name and bytes.
 pub fn contents(run: &Run<'_>) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let copies: usize = run.report.nodes.iter().map(|node| node.wanted).sum();
-    memory::ensure(copies as u64 * BYTES_PER_COPY).map_err(|budget| {
-        budget.exceeded(format!("the table of {} is too large to save", counted(copies, "copy")), "leave out `--out`")
+    memory::ensure(copies as u64 * BYTES_PER_COPY).map_err(|shortage| {
+        shortage.exceeded(format!("the table of {} is too large to save", counted(copies, "copy")), "leave out `--out`")
     })?;
     let task = Task::begin("saving", FILES.len());
     Ok(FILES.iter().map(|(name, _, contents)| (*name, contents(run))).inspect(|_| task.advance(1)).collect())

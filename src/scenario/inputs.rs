@@ -55,7 +55,8 @@ impl Inputs {
         let Some(shelf) = &self.shelf else { return read() };
         let copy = |kept: &T| {
             let large = || format!("each run needs its own {} for the file's contents", memory::amount(bytes(kept)));
-            let claim = memory::claim(bytes(kept)).map_err(|budget| budget.exceeded(large(), "use a part of the file"));
+            let claim = memory::claim(bytes(kept))
+                .map_err(|shortage| shortage.exceeded(large(), "use a part of the file, or a smaller scenario"));
             claim.map(|_claim| kept.clone())
         };
         let (key, mut shelf) = (format!("{how:?}"), shelf.lock().unwrap_or_else(PoisonError::into_inner));

@@ -79,3 +79,15 @@ fn a_limit_on_address_space_is_a_budget() {
     let limited = ["-c", r#"ulimit -v 700000 && exec "$0" run long.ron"#, env!("CARGO_BIN_EXE_driftline")];
     assert_too_large(&Command::new("sh").args(limited).current_dir(folder.path()).output().unwrap(), &["ulimit -v"]);
 }
+
+/// The allocator sets 64 MB aside for each thread, unless it is told not to.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_sweep_fits_a_small_address_space() {
+    for kilobytes in ["180000", "250000", "300000"] {
+        let script = r#"ulimit -v "$1" && exec "$0" sweep cooperation --jobs 2 --seeds 1 --set duration=20s"#;
+        let output =
+            Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_driftline"), kilobytes]).output().unwrap();
+        assert!(output.status.success(), "{kilobytes}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+}

@@ -50,7 +50,10 @@ pub fn fill(
     failures.sort_by_key(|(run, _)| *run);
     let describe = |(run, error): (usize, crate::Error)| {
         let (point, replication) = plan.split(run);
-        let remedy = error.remedy().filter(|_| error.is_out_of_memory()).map_or_else(String::new, |remedy| format!("; {remedy}"));
+        let remedy = error
+            .remedy()
+            .filter(|_| error.is_out_of_memory())
+            .map_or_else(String::new, |remedy| format!("; {remedy}"));
         format!("run {} of {} failed: {}{remedy}", replication + 1, plan.describe(point, |_| true), error.cause())
     };
     Ok(failures.into_iter().map(describe).collect())

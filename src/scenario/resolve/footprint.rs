@@ -36,19 +36,19 @@ pub fn claim(root: &Place<'_>, names: &Names<'_>, items: &[Item], network: &Netw
     let is_planned = matches!(root.spec().overlay, Overlay::PerItem(_));
     let tables = if is_planned { repositories.min(network.table_length()) } else { 0 };
     let for_planning = (tables * network.table_length() * size_of::<Time>()) as u64;
-    memory::claim(for_nodes + for_planning).map_err(|budget| {
+    memory::claim(for_nodes + for_planning).map_err(|shortage| {
         let total = amount(for_nodes + for_planning);
         match shares.iter().max_by_key(|share| share.bytes).filter(|_| for_nodes > for_planning) {
             Some(Share { nodes, copies_each, .. }) => {
                 let (entry, each) = (&nodes[0].entry, counted(*copies_each, "item"));
                 let (count, name) = (counted(nodes.len(), "node"), quoted(entry.name));
                 let large = format!("with {count} of {name} that want {each} each, the run needs at least {total}");
-                entry.place.blame(budget.exceeded(large, "lower `count`, or want fewer items"))
+                entry.place.blame(shortage.exceeded(large, "lower `count`, or want fewer items"))
             }
             None => {
                 let large =
                     format!("`PerItem` needs at least {total} to plan for {}", counted(repositories, "repository"));
-                root.at("overlay").blame(budget.exceeded(large, "use `Lela(candidates: 32)`, or fewer repositories"))
+                root.at("overlay").blame(shortage.exceeded(large, "use `Lela(candidates: 32)`, or fewer repositories"))
             }
         }
     })

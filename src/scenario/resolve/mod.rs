@@ -74,8 +74,9 @@ impl Place<'_> {
 
     /// Claims `bytes` for `what`, or says how to need less.
     fn claim(&self, bytes: u64, what: impl Display, remedy: &str) -> Result<memory::Claim> {
-        let refuse = |budget: memory::Budget| budget.exceeded(format!("{what} need {}", memory::amount(bytes)), remedy);
-        memory::claim(bytes).map_err(|budget| self.blame(refuse(budget)))
+        let refuse =
+            |shortage: memory::Shortage| shortage.exceeded(format!("{what} need {}", memory::amount(bytes)), remedy);
+        memory::claim(bytes).map_err(|shortage| self.blame(refuse(shortage)))
     }
 
     fn spec(&self) -> &spec::Spec {

@@ -240,9 +240,9 @@ impl<'a> Collector<'a> {
     fn check_memory(&mut self) -> Result<()> {
         let samples = self.harvest.samples;
         self.next_memory_check = samples + SAMPLES_BETWEEN_CHECKS;
-        memory::ensure(samples * Samples::GROWING_BYTES / 3).map_err(|budget| {
+        memory::ensure(samples * Samples::GROWING_BYTES / 3).map_err(|shortage| {
             let remedy = "use a part of the file, or name the columns that matter with `value`";
-            budget.exceeded(format!("the first {} samples have filled it", grouped(samples)), remedy)
+            shortage.exceeded(format!("the first {} samples have filled it", grouped(samples)), remedy)
         })
     }
 

@@ -13,6 +13,7 @@ use super::flatten::Fields;
 use super::records::too_many_keys;
 use super::series::{self, Series, Step, is_time_text};
 use crate::error::{Error, Result};
+use crate::progress::Task;
 use crate::text::{grouped, listed, quoted};
 use crate::trace::file::cells::NOT_JSON;
 use crate::trace::file::heading::Heading;
@@ -42,8 +43,11 @@ struct Row {
     series: Option<u32>,
 }
 
-/// Finding the records of a document takes about this many times its size.
-const PARSING_FACTOR: u64 = 6;
+/// Finding the records of a document takes at least this many times its size, on top of its text.
+const PARSING_FACTOR: u64 = 2;
+const BYTES_BETWEEN_CHECKS: u64 = 4 << 20;
+const ROWS_BETWEEN_CHECKS: usize = 50_000;
+const ONE_A_LINE: &str = "write its records one a line, as `jq -c` does";
 
 /// Series that belong in one table.
 type Family<'a> = Vec<Series<'a>>;
@@ -51,13 +55,20 @@ type Family<'a> = Vec<Series<'a>>;
 impl Document {
     /// `wanted` is the user's path to the records.
     pub fn read(reader: Box<dyn Read>, wanted: Option<&str>, doubts: &mut Vec<String>) -> Result<Self> {
-        let mut bytes = Vec::new();
-        reader.take(limits::DOCUMENT_BYTES + 1).read_to_end(&mut bytes).map_err(|error| decode::unreadable(&error))?;
+        let (mut bytes, mut reader) = (Vec::new(), reader.take(limits::DOCUMENT_BYTES + 1));
+        while (&mut reader)
+            .take(BYTES_BETWEEN_CHECKS)
+            .read_to_end(&mut bytes)
+            .map_err(|error| decode::unreadable(&error))?
+            > 0
+        {
+            decode::ensure_memory(bytes.len(), PARSING_FACTOR, ONE_A_LINE)?;
+        }
         if bytes.len() as u64 > limits::DOCUMENT_BYTES {
             let cause = format!("a JSON document may have at most {} bytes", grouped(limits::DOCUMENT_BYTES));
-            return Err(Error::input(cause, "write its records one a line, as `jq -c` does"));
+            return Err(Error::input(cause, ONE_A_LINE));
         }
-        decode::ensure_memory(bytes.len(), PARSING_FACTOR, "write its records one a line, as `jq -c` does")?;
+        let task = Task::begin("looking for the records", 2 * bytes.len());
         let text = String::from_utf8_lossy(&bytes);
         let is_wanted =
             |path: &[Step]| wanted.is_some_and(|wanted| consumes(&normalized(wanted), path) == Some(path.len()));
@@ -65,17 +76,24 @@ impl Document {
         for root in roots(&text)? {
             found.extend(series::find(root, &is_wanted));
         }
-        Self::of(&choose(found, wanted, doubts)?, &text)
+        Self::of(&choose(found, wanted, doubts)?, &text, &task)
     }
 
-    fn of(family: &Family<'_>, source: &str) -> Result<Self> {
+    fn of(family: &Family<'_>, source: &str, task: &Task) -> Result<Self> {
         let breaks: Vec<usize> = memchr::memchr_iter(b'\n', source.as_bytes()).collect();
         let line_of = |json: &str| {
             breaks.partition_point(|&at| at < json.as_ptr() as usize - source.as_ptr() as usize) as u32 + 1
         };
         let (mut columns, mut text, mut cells, mut rows) = (IndexSet::default(), String::new(), Vec::new(), Vec::new());
+        let mut next_check = ROWS_BETWEEN_CHECKS;
         for (number, series) in (0..).zip(family) {
             for (json, entry) in (0..series.len()).map(|at| series.rows(at)) {
+                if rows.len() >= next_check {
+                    next_check = rows.len() + ROWS_BETWEEN_CHECKS;
+                    task.set_done(source.len() + (json.as_ptr() as usize - source.as_ptr() as usize));
+                    let held = text.len() + size_of_val(&*cells) + size_of_val(&*rows);
+                    decode::ensure_memory(held, 1, ONE_A_LINE)?;
+                }
                 let (line, series) = (line_of(json), entry.is_some().then_some(number));
                 for fields in entry.unwrap_or_else(|| vec![Fields::new()]) {
                     for (key, value) in fields {
