@@ -51,7 +51,7 @@ impl Outbox {
 }
 
 impl Transport for Sender<'_> {
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, to: NodeId, envelope: Envelope) {
         let outbox = &mut *self.outbox;
         if outbox.messages.capacity() == 0 {

@@ -13,7 +13,7 @@ use crate::units::Time;
 const LEAST_INTERVAL: Duration = Duration::from_millis(60);
 const INTERVAL_PER_NODE: Duration = Duration::from_micros(15);
 /// A run that goes flat out has no idle time to take them in, so it takes this many times fewer.
-const FLAT_OUT_FACTOR: u32 = 3;
+const FLAT_OUT_FACTOR: u32 = 5;
 
 pub struct Snapshots {
     remote: Arc<Remote>,

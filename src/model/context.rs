@@ -6,7 +6,7 @@ use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, Recovery};
 use crate::network::Delays;
-use crate::protocol::{Context, Feed, Incident, Message, Sample, Timer, Work};
+use crate::protocol::{Context, Feed, Incident, Message, Sample, Timer, Update, Work};
 use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Total, Value};
 
@@ -75,6 +75,17 @@ impl<P: Transport> Context for NodeContext<'_, P> {
             self.accounts.counters.count(message.category());
             self.transport
                 .send(to, Envelope { stamp: self.now.then(self.accounts.free_at), from: self.accounts.id, message });
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, to: NodeId, update: Update) {
+        let accounts = &mut *self.accounts;
+        accounts.free_at += accounts.costs.send;
+        if accounts.free_at < accounts.stop {
+            accounts.counters.push += 1;
+            let (stamp, message) = (self.now.then(accounts.free_at), Message::Update(update));
+            self.transport.send(to, Envelope { stamp, from: accounts.id, message });
         }
     }
 

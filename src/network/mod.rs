@@ -2,6 +2,7 @@
 
 mod contraction;
 mod graph;
+mod pairs;
 mod recent;
 mod routers;
 mod routes;

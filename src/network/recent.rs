@@ -24,12 +24,12 @@ impl<T> Recent<T> {
         Some(value)
     }
 
-    pub fn get_or_make(&mut self, site: u32, make: impl FnOnce() -> T) -> &T {
+    pub fn get_or_make(&mut self, site: u32, make: impl FnOnce() -> T) -> &mut T {
         if self.get(site).is_none() {
             self.make_room();
             self.oldest_first.push_back(site);
         }
-        &self.by_site.entry(site).or_insert_with(|| (make(), true)).0
+        &mut self.by_site.entry(site).or_insert_with(|| (make(), true)).0
     }
 
     fn make_room(&mut self) {

@@ -5,13 +5,13 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Graph;
+use super::pairs::Pairs;
 use super::recent::Recent;
-use super::search::{Ball, Search};
+use super::search::Search;
 use crate::units::{NodeId, Time};
 
 /// How many site-to-site delays are remembered: all of them up to 2,000 sites.
 const REMEMBERED_DELAYS: usize = 4_000_000;
-const REMEMBERED_BALLS: usize = 512;
 /// The most tables that are worked out before they are asked for.
 const TABLES_AHEAD: usize = 128;
 /// The farthest node from any other is nearly always one of this many.
@@ -26,7 +26,7 @@ pub struct Routes {
     /// The delays from every site to one.
     tables: Mutex<Recent<Arc<[Time]>>>,
     for_tables: Mutex<TableSearch>,
-    for_pairs: Mutex<PairSearch>,
+    pairs: Mutex<Pairs>,
     /// The node after the last whose table was asked for.
     next_table: AtomicUsize,
     periphery: OnceLock<Periphery>,
@@ -37,14 +37,6 @@ struct TableSearch {
     search: Search,
     /// The delays within the core, where that is small and has fewer vertices than there are sites.
     rows: Vec<Vec<Time>>,
-}
-
-#[derive(Debug)]
-struct PairSearch {
-    /// The search from the end that the latest pairs had in common, and the one that makes balls for the other ends.
-    common: Search,
-    spare: Search,
-    balls: Recent<Ball>,
 }
 
 /// The delays to the first site, and to those farthest from it, the farthest first.
@@ -67,7 +59,6 @@ impl Routes {
         vertex_of_site.dedup();
         let keeps_rows = graph.core() < vertex_of_site.len() && graph.core().pow(2) <= 2 * REMEMBERED_DELAYS;
         let rows = vec![Vec::new(); if keeps_rows { graph.core() } else { 0 }];
-        let (common, spare, balls) = (Search::new(&graph), Search::new(&graph), Recent::new(REMEMBERED_BALLS));
         Self {
             site_of: vertices
                 .iter()
@@ -75,7 +66,7 @@ impl Routes {
                 .collect(),
             tables: Recent::new(REMEMBERED_DELAYS / vertex_of_site.len()).into(),
             for_tables: TableSearch { search: Search::new(&graph), rows }.into(),
-            for_pairs: PairSearch { common, spare, balls }.into(),
+            pairs: Pairs::new(&graph).into(),
             next_table: places.len().into(),
             periphery: OnceLock::new(),
             vertex_of_site,
@@ -106,15 +97,7 @@ impl Routes {
         if !graph.is_metric() {
             return self.table_of_site(to)[from as usize];
         }
-        let PairSearch { common, spare, balls } = &mut *lock(&self.for_pairs);
-        let vertex = |site: u32| self.vertex_of_site[site as usize];
-        let other = if common.target() == Some(vertex(from)) { to } else { from };
-        if other == from && common.target() != Some(vertex(to)) {
-            common.restart(vertex(to), graph);
-        }
-        // Two balls of about this size meet in a random graph.
-        let size = 16 + graph.core().isqrt() / 2;
-        common.meet(balls.get_or_make(other, || spare.ball(vertex(other), size, graph)), graph)
+        lock(&self.pairs).delay(self.vertex_of_site[from as usize], self.vertex_of_site[to as usize], graph)
     }
 
     /// The delay from every site to `node`.

@@ -48,6 +48,10 @@ impl Search {
         self.target
     }
 
+    pub fn settled(&self) -> usize {
+        self.settled.len()
+    }
+
     /// Starts again from `target`, with every way that leads from it into the core.
     pub fn restart(&mut self, target: u32, graph: &Graph) {
         for vertex in self.labelled.drain(..) {

@@ -1,6 +1,6 @@
 //! The one window that a state machine has on the world.
 
-use super::{Feed, Message, Sample, TapId};
+use super::{Feed, Message, Sample, TapId, Update};
 use crate::network::Delays;
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
@@ -73,6 +73,8 @@ pub trait Context {
     /// Keeps the node busy; whatever is sent afterwards leaves that much later.
     fn spend(&mut self, work: Work);
     fn send(&mut self, to: NodeId, message: Message);
+    /// Spends [`Work::Send`] and sends `update`. Most messages are these.
+    fn push(&mut self, to: NodeId, update: Update);
     fn set_timer(&mut self, timer: Timer, at: Time);
     fn cancel_timer(&mut self, timer: Timer);
     /// When the source made a version that the node holds. That time travels with each version, as HTTP's

@@ -99,7 +99,7 @@ impl Peer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve_proxies(&mut self, item: ItemId, sample: Sample, outdated: Option<Time>, context: &mut impl Context) {
         if let Some(server) = &mut self.server {
             server.refreshed(item, sample, outdated, &self.store, context);

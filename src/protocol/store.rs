@@ -1,7 +1,7 @@
 //! A node's copies, and whom it owes updates.
 
 use super::classes::Membership;
-use super::{Context, Course, Message, Sample, Update, Work};
+use super::{Context, Course, Sample, Update};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// Everything a node keeps for one item.
@@ -75,7 +75,6 @@ impl Subscriber {
     pub fn push(&mut self, update: Update, context: &mut impl Context) {
         (self.last, self.serial) = (Some(update.sample.value), self.serial.wrapping_add(1));
         self.sent_at = context.now();
-        context.spend(Work::Send);
-        context.send(self.node, Message::Update(Update { serial: self.serial, first_serial: self.serial, ..update }));
+        context.push(self.node, Update { serial: self.serial, first_serial: self.serial, ..update });
     }
 }

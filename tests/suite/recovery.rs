@@ -145,6 +145,9 @@ fn repairs_in_several_overlays_do_not_upset_each_other_for_ever() {
             repositories: [(name: "r", count: 60, wants: Mix())], overlay: Lela(degree: 2, heartbeat: "1s", candidates: 1),
             events: [Crash(node: "r-1", at: "2s", down: "8s"), Crash(node: "r-2", at: "15s")])"#
         ));
-        assert!(report.events.iter().all(|event| event.recover_s.is_some() && event.unserved.is_empty()), "seed {seed}");
+        assert!(
+            report.events.iter().all(|event| event.recover_s.is_some() && event.unserved.is_empty()),
+            "seed {seed}"
+        );
     }
 }
