@@ -87,16 +87,19 @@ impl Peer {
 
     #[inline]
     fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
-        if let Some(holding) = self.store.get_mut(update.item)
-            && holding.supplier == Some(from)
-            && holding.accept(update.item, update.sample, context)
-        {
-            context.heard(Some(from), Feed::copy(update.item));
-            self.relay.pass_on(holding, update, context);
-            self.serve_proxies(update.item, update.sample, None, context);
-        } else {
-            self.overlay.handler(&mut self.store, &mut self.relay, context).stray(from, update.item);
+        let (item, filter) = (update.item, self.relay.filter());
+        if let Some(holding) = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from)) {
+            let before = self.relay.repairs().then(|| holding.digest(filter, item));
+            if holding.accept(item, update.sample, context) {
+                context.heard(Some(from), Feed::copy(item));
+                self.relay.pass_on(holding, update, context);
+                if let Some(before) = before {
+                    self.overlay.amend_digest(from, holding.digest(filter, item).minus(before));
+                }
+                return self.serve_proxies(item, update.sample, None, context);
+            }
         }
+        self.overlay.handler(&mut self.store, &mut self.relay, context).stray(from, item);
     }
 
     #[inline(always)]

@@ -17,6 +17,8 @@ pub struct Relay {
     repairs: bool,
     dependents: BTreeMap<NodeId, Dependent>,
     listed: OnceLock<Arc<[NodeId]>>,
+    /// Those of the last heartbeat, kept up since. Empty if a subscription has changed.
+    digests: Vec<(NodeId, Digest)>,
     attached: u32,
     /// At a centralized source: the classes of each item, and what each repository declared.
     classes: PerItem<Classes>,
@@ -38,6 +40,10 @@ impl Relay {
         self.filter
     }
 
+    pub fn repairs(&self) -> bool {
+        self.repairs
+    }
+
     pub fn dependents(&self) -> impl ExactSizeIterator<Item = NodeId> {
         self.dependents.keys().copied()
     }
@@ -52,15 +58,49 @@ impl Relay {
     }
 
     /// Each dependent in order of id, with the digest of what it has been sent.
-    pub fn digests(&self, store: &Store) -> Vec<(NodeId, Digest)> {
+    pub fn digests(&mut self, store: &Store) -> Vec<(NodeId, Digest)> {
+        debug_assert!(
+            self.digests.is_empty() || self.digests == self.work_out_digests(store),
+            "a digest is out of date"
+        );
+        if self.digests.is_empty() && !self.dependents.is_empty() {
+            self.digests = self.work_out_digests(store);
+        }
+        self.digests.clone()
+    }
+
+    fn work_out_digests(&self, store: &Store) -> Vec<(NodeId, Digest)> {
         let mut digests: Vec<_> = self.dependents().map(|node| (node, Digest::default())).collect();
-        for (item, holding) in store.iter().take_while(|_| !self.dependents.is_empty()) {
-            for &Subscriber { node, tolerance, last, serial, .. } in &holding.subscribers {
-                let at = digests.partition_point(|&(dependent, _)| dependent < node);
-                digests[at].1.add(self.filter, Need { item, tolerance }, last.map(|value| (value, serial)));
+        for (item, holding) in store.iter() {
+            for subscriber in &holding.subscribers {
+                let at = digests.partition_point(|&(dependent, _)| dependent < subscriber.node);
+                digests[at].1 = digests[at].1.plus(subscriber.digest(self.filter, item));
             }
         }
         digests
+    }
+
+    /// Sends `dependent` a copy no older than `version`, now or as soon as there is one. Returns the supplier to ask in
+    /// the second case.
+    pub fn refresh(
+        &mut self,
+        holding: &mut Holding,
+        (dependent, item): (NodeId, ItemId),
+        version: u32,
+        context: &mut impl Context,
+    ) -> Option<NodeId> {
+        self.digests.clear();
+        holding.refresh(dependent, item, version, context)
+    }
+
+    #[inline]
+    fn push(&mut self, subscriber: &mut Subscriber, update: Update, context: &mut impl Context) {
+        let before = (!self.digests.is_empty()).then(|| subscriber.digest(self.filter, update.item));
+        subscriber.push(update, context);
+        if let Some(before) = before {
+            let at = self.digests.partition_point(|&(dependent, _)| dependent < subscriber.node);
+            self.digests[at].1 = self.digests[at].1.minus(before).plus(subscriber.digest(self.filter, update.item));
+        }
     }
 
     /// Sends out a change at the source.
@@ -79,7 +119,7 @@ impl Relay {
 
     /// Passes on an update that the node has just taken from its supplier.
     #[inline]
-    pub fn pass_on(&self, holding: &mut Holding, mut update: Update, context: &mut impl Context) {
+    pub fn pass_on(&mut self, holding: &mut Holding, mut update: Update, context: &mut impl Context) {
         let before = holding.serial.replace(update.serial);
         if self.filter == Filter::Centralized
             && context.now() >= Time::ZERO
@@ -92,25 +132,26 @@ impl Relay {
 
     /// Sends `update` to each dependent that the filter picks.
     #[inline]
-    fn forward(&self, holding: &mut Holding, update: Update, context: &mut impl Context) {
+    fn forward(&mut self, holding: &mut Holding, update: Update, context: &mut impl Context) {
         if self.filter == Filter::Centralized {
-            return Self::forward_by_tag(holding, update, context);
+            return self.forward_by_tag(holding, update, context);
         }
         let (value, held, mut rest) = (update.sample.value, holding.tolerance, &mut holding.subscribers[..]);
+        let filter = self.filter;
         let is_due = |subscriber: &Subscriber| {
             subscriber
                 .last
-                .is_none_or(|last| self.filter.forwards(value.distance(last), held, subscriber.tolerance, update.tag))
+                .is_none_or(|last| filter.forwards(value.distance(last), held, subscriber.tolerance, update.tag))
         };
         while let Some(at) = rest.iter().position(is_due) {
             context.spend(Work::Checks(at + 1));
-            rest[at].push(update, context);
+            self.push(&mut rest[at], update, context);
             rest = &mut rest[at + 1..];
         }
         context.spend(Work::Checks(rest.len()));
     }
 
-    fn forward_by_tag(holding: &mut Holding, update: Update, context: &mut impl Context) {
+    fn forward_by_tag(&mut self, holding: &mut Holding, update: Update, context: &mut impl Context) {
         let (value, held) = (update.sample.value, holding.tolerance);
         for subscriber in &mut holding.subscribers {
             context.spend(Work::Checks(1));
@@ -127,7 +168,7 @@ impl Relay {
                 due = is_due(Filter::Distributed);
             }
             if due {
-                subscriber.push(update, context);
+                self.push(subscriber, update, context);
             }
         }
     }
@@ -143,6 +184,7 @@ impl Relay {
         afresh: bool,
         context: &mut impl Context,
     ) -> Vec<ItemId> {
+        self.digests.clear();
         if self.serves(node) == needs.is_empty() {
             self.listed.take();
         }

@@ -1,7 +1,8 @@
 //! A node's copies, and whom it owes updates.
 
 use super::classes::Membership;
-use super::{Context, Course, Sample, Update};
+use super::digest::Digest;
+use super::{Context, Course, Filter, Need, Sample, Update};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// Everything a node keeps for one item.
@@ -36,8 +37,7 @@ pub struct Subscriber {
 pub type Store = PerItem<Holding>;
 
 impl Holding {
-    /// Sends `dependent` a copy no older than `version`, now or as soon as there is one. Returns the
-    /// supplier to ask in the second case.
+    /// See [`super::relay::Relay::refresh`].
     pub fn refresh(
         &mut self,
         dependent: NodeId,
@@ -53,6 +53,13 @@ impl Holding {
         }
         // If it is already waiting, so is this node: asking again could go round a loop for ever.
         subscriber.last.take().and(self.supplier)
+    }
+
+    /// Of what the node has received.
+    #[inline]
+    pub fn digest(&self, filter: Filter, item: ItemId) -> Digest {
+        let last = self.copy.map(|copy| (copy.value, self.serial.unwrap_or(0)));
+        Digest::of(filter, Need { item, tolerance: self.tolerance }, last)
     }
 
     /// Takes `sample` unless the copy is newer, and says whether it did.
@@ -71,6 +78,12 @@ impl Holding {
 }
 
 impl Subscriber {
+    /// Of what it has been sent.
+    #[inline]
+    pub fn digest(&self, filter: Filter, item: ItemId) -> Digest {
+        Digest::of(filter, Need { item, tolerance: self.tolerance }, self.last.map(|value| (value, self.serial)))
+    }
+
     #[inline]
     pub fn push(&mut self, update: Update, context: &mut impl Context) {
         (self.last, self.serial) = (Some(update.sample.value), self.serial.wrapping_add(1));

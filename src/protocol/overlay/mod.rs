@@ -23,6 +23,7 @@ pub use owners::Owners;
 
 use self::holds::{Holds, ItemSet};
 use self::lela::{Directory, Profile};
+use super::digest::Digest;
 use super::relay::Relay;
 use super::store::Store;
 use super::{Context, Need, Timer};
@@ -114,6 +115,8 @@ struct Parent {
     subscribed: Arc<[Need]>,
     /// Whether the subscription has changed since its last heartbeat, which may not yet reflect that.
     changed: bool,
+    /// That of what the node has received from it, as of its last heartbeat and kept up since.
+    digest: Option<Digest>,
     /// What it held when it last answered.
     holds: Option<ItemSet>,
 }
@@ -175,6 +178,13 @@ impl Overlay {
         }
         needs.extend(own);
         needs
+    }
+
+    /// An update from `parent` has made this `change` to the digest of what has been received.
+    pub fn amend_digest(&mut self, parent: NodeId, change: Digest) {
+        if let Some(digest) = self.parents.get_mut(&parent).and_then(|parent| parent.digest.as_mut()) {
+            *digest = digest.plus(change);
+        }
     }
 
     pub fn parents(&self) -> impl Iterator<Item = NodeId> {

@@ -6,11 +6,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::holds::tolerance_in;
 use super::message::Heartbeat;
 use super::{Attachment, Handler, Message};
 use crate::protocol::digest::Digest;
 use crate::protocol::store::Holding;
-use crate::protocol::{Context, Feed, Filter, Need, Timer};
+use crate::protocol::{Context, Feed, Filter, Need, Timer, Update};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A peer is given up on after this many beats of silence, and more if a round trip takes beats.
@@ -85,18 +86,28 @@ impl<C: Context> Handler<'_, C> {
             return self.lose_parent(from);
         }
         self.overlay.heard.insert(from, self.overlay.beats);
-        let received = |item: ItemId| match heartbeat.replaced.get(&item) {
-            Some(update) => Some((update.sample.value, update.serial)),
-            None => self.store.get(item).and_then(|holding| Some((holding.copy?.value, holding.serial.unwrap_or(0)))),
-        };
-        let mut ours = Digest::default();
-        for &need in &*needs {
-            ours.add(self.relay.filter(), need, received(need.item));
-        }
+        let ours = self.received_from(from, &needs, &heartbeat.replaced);
         if !changed && ours != heartbeat.digest {
             needs.iter().for_each(|need| self.context.missed(from, Feed::copy(need.item)));
             self.subscribe(from, needs, true);
         }
+    }
+
+    /// The digest of what has come from `parent`, with `replaced` in place of the updates that overtook those.
+    fn received_from(&mut self, parent: NodeId, needs: &[Need], replaced: &BTreeMap<ItemId, Update>) -> Digest {
+        let (filter, store) = (self.relay.filter(), &*self.store);
+        let held = |item: ItemId| store.get(item).map_or_else(Digest::default, |holding| holding.digest(filter, item));
+        let work_out = || needs.iter().map(|need| held(need.item)).fold(Digest::default(), Digest::plus);
+        let kept = self.overlay.parents.get_mut(&parent).map(|parent| *parent.digest.get_or_insert_with(work_out));
+        let mut digest = kept.unwrap_or_default();
+        debug_assert_eq!(digest, work_out(), "a digest is out of date");
+        for (&item, update) in replaced {
+            if let Some(tolerance) = tolerance_in(needs, item) {
+                let last = Some((update.sample.value, update.serial));
+                digest = digest.minus(held(item)).plus(Digest::of(filter, Need { item, tolerance }, last));
+            }
+        }
+        digest
     }
 
     pub(super) fn alive(&mut self, from: NodeId) {
@@ -183,6 +194,9 @@ impl<C: Context> Handler<'_, C> {
             // The parent measures from a value that this node does not hold.
             Some((copy, holding)) => {
                 holding.serial = None;
+                if let Some(parent) = self.overlay.parents.get_mut(&from) {
+                    parent.digest = None;
+                }
                 self.send(from, Message::Refresh { item, version: copy.version })
             }
             _ if !self.overlay.parents.contains_key(&from) => self.unsubscribe(from),
@@ -191,8 +205,10 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn refresh(&mut self, dependent: NodeId, item: ItemId, version: u32) {
-        if let Some(supplier) =
-            self.store.get_mut(item).and_then(|holding| holding.refresh(dependent, item, version, self.context))
+        if let Some(supplier) = self
+            .store
+            .get_mut(item)
+            .and_then(|holding| self.relay.refresh(holding, (dependent, item), version, self.context))
         {
             self.send(supplier, Message::Refresh { item, version });
         }

@@ -180,7 +180,7 @@ impl<C: Context> Handler<'_, C> {
             return;
         }
         let afresh = parent.subscribed.is_empty();
-        (parent.subscribed, parent.changed) = (needs.clone(), true);
+        (parent.subscribed, parent.changed, parent.digest) = (needs.clone(), true, None);
         if needs.is_empty() {
             self.overlay.parents.remove(&node);
             self.overlay.changes.all_seats = true;
