@@ -53,3 +53,8 @@ macro_rules! settings {
 }
 
 pub(crate) use settings;
+
+/// For a field that is not written while it has its default.
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

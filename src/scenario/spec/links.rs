@@ -1,0 +1,30 @@
+//! What lies between the nodes, as a scenario writes it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::network::topology;
+use crate::notation::{Delay, Fraction, Whole};
+use crate::units::{Time, Value};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Network {
+    Fixed(Delay),
+    Routers(Routers),
+    File(topology::Options),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Routers {
+    pub count: Whole,
+    pub mean: Delay,
+    pub min: Delay,
+    pub extra_links: Fraction,
+}
+
+impl Default for Routers {
+    fn default() -> Self {
+        let millis = |millis| Delay(Time::from_millis(millis));
+        Self { count: Whole(600), mean: millis(15), min: millis(2), extra_links: Fraction(Value::new(3, 1)) }
+    }
+}

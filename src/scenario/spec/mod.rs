@@ -1,0 +1,90 @@
+//! The fields of a scenario file and their defaults. `docs/scenarios.md` describes them for users.
+
+mod answers;
+mod events;
+mod links;
+mod nodes;
+mod overlay;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::answers::*;
+pub use self::events::*;
+pub use self::links::*;
+pub use self::nodes::*;
+pub use self::overlay::*;
+use crate::measure::report::FORMAT;
+use crate::notation::{Count, Delay, Growth, Pairs, Period, Positive, Raw, Whole};
+use crate::protocol::Filter;
+use crate::units::Value;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename = "Scenario", default, deny_unknown_fields)]
+pub struct Spec {
+    pub format: Whole,
+    pub seed: Whole,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duration: Option<Period>,
+    pub rate: Positive,
+    pub sources: Vec<Source>,
+    pub network: Network,
+    pub cost: Cost,
+    pub repositories: Vec<Repository>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub proxies: Vec<Proxy>,
+    pub overlay: Overlay,
+    pub filter: Filter,
+    pub headroom: Growth,
+    pub conflate: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweep: Option<Sweep>,
+}
+
+impl Default for Spec {
+    fn default() -> Self {
+        Self {
+            format: Whole(FORMAT.into()),
+            seed: Whole(1),
+            duration: None,
+            rate: Positive(Value::ONE),
+            sources: Vec::new(),
+            network: Network::Fixed(Delay::default()),
+            cost: Cost::default(),
+            repositories: Vec::new(),
+            proxies: Vec::new(),
+            events: Vec::new(),
+            overlay: Overlay::Lela(Lela::default()),
+            filter: Filter::default(),
+            headroom: Growth(Value::ONE),
+            conflate: false,
+            sweep: None,
+        }
+    }
+}
+
+impl Spec {
+    /// Every file that the scenario names.
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        let traces = self
+            .sources
+            .iter_mut()
+            .flat_map(|source| if let Items::File(file) = &mut source.items { &mut file.path.0[..] } else { &mut [] });
+        traces.chain(if let Network::File(file) = &mut self.network { Some(&mut file.path) } else { None })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sweep {
+    /// For each path, a list of values or a range in quotes.
+    pub vary: Pairs<Raw>,
+    pub seeds: Count,
+}
+
+impl Default for Sweep {
+    fn default() -> Self {
+        Self { vary: Pairs::default(), seeds: Count(5) }
+    }
+}
