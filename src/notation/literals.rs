@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::outline;
 use crate::text::quoted;
-use crate::units::{Time, Tolerance, Value};
+use crate::units::{Bandwidth, Time, Tolerance, Value, parse_size};
 
 /// A leaf as it was typed.
 enum Typed {
@@ -102,6 +102,27 @@ number!(/** Zero or more. */ NonNegative, |value| value >= Value::ZERO, "write a
 number!(/** From zero to one. */ Fraction, |value| (Value::ZERO..=Value::ONE).contains(&value), "write a fraction from 0 to 1");
 
 number!(/** A factor by which something is stretched. */ Growth, |value| value > Value::ZERO && value <= Value::new(100, 0), "write a factor above 0, up to 100");
+
+number!(/** One or more. */ AtLeastOne, |value| value >= Value::ONE, "write a number, 1 or more");
+
+/// A size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bytes(pub u64);
+
+literal!(Bytes, |typed| parse_size(typed.text()).map(Self), |this| this.0.to_string());
+
+/// A bandwidth, or `"unlimited"`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Capacity(pub Option<Bandwidth>);
+
+literal!(
+    Capacity,
+    |typed| match typed.text() {
+        "unlimited" => Ok(Self(None)),
+        text => Bandwidth::parse(text).map(Some).map(Self),
+    },
+    |this| this.0.map_or("\"unlimited\"".to_owned(), |bandwidth| format!("\"{bandwidth}\""))
+);
 
 /// What a query's sum is compared with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,8 +4,8 @@ mod literals;
 pub mod outline;
 
 pub use literals::{
-    Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive, Raw, Texts, Threshold, Whole,
-    Within,
+    AtLeastOne, Bytes, Capacity, Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive,
+    Raw, Texts, Threshold, Whole, Within,
 };
 
 /// Settings that are each valid but make no sense together.

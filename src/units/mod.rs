@@ -1,5 +1,6 @@
-//! Time, exact values, ids, seeded random streams, and two small collections.
+//! Time, exact values, sizes, ids, seeded random streams, and two small collections.
 
+mod bytes;
 mod duration;
 mod ids;
 mod per_item;
@@ -9,9 +10,10 @@ mod total;
 mod tournament;
 mod value;
 
+pub use bytes::{Bandwidth, parse_size};
 pub use ids::{ItemId, NodeId};
 pub use per_item::PerItem;
-pub use random::{Random, stream};
+pub use random::{Random, exponential, stream};
 pub use time::Time;
 pub use total::Total;
 pub use tournament::Tournament;

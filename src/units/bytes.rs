@@ -1,0 +1,221 @@
+//! Sizes and bandwidths, in the units that people write.
+
+use std::fmt;
+
+use super::{Time, Value};
+use crate::text::quoted;
+
+/// In bytes.
+const LARGEST_SIZE: u64 = 1_000_000_000;
+/// In bits a second.
+const GREATEST_BANDWIDTH: i64 = 1_000_000_000_000_000;
+
+const PREFIXES: [(&str, i64); 9] = [
+    ("", 1),
+    ("k", 1_000),
+    ("m", 1_000_000),
+    ("g", 1_000_000_000),
+    ("t", 1_000_000_000_000),
+    ("ki", 1 << 10),
+    ("mi", 1 << 20),
+    ("gi", 1 << 30),
+    ("ti", 1 << 40),
+];
+
+/// How fast an uplink sends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bandwidth {
+    millibits_per_second: u64,
+}
+
+/// A number with a unit of information, as it was written.
+struct Amount<'a> {
+    /// What errors call it: "the size `1kb`".
+    subject: String,
+    number: &'a str,
+    unit: &'a str,
+    /// What follows the unit in a remedy.
+    per: &'static str,
+}
+
+impl<'a> Amount<'a> {
+    fn new(what: &str, text: &'a str, per: &'static str) -> Self {
+        let text = text.trim();
+        let digits = text.find(|c: char| !c.is_ascii_digit() && !"._+-eE".contains(c)).unwrap_or(text.len());
+        let number = text[..digits].trim_end_matches(['e', 'E']);
+        Self { subject: format!("the {what} {}", quoted(text)), number, unit: text[number.len()..].trim(), per }
+    }
+
+    fn error(&self, cause: impl fmt::Display, remedy: impl fmt::Display) -> String {
+        format!("{} {cause}\n{remedy}", self.subject)
+    }
+
+    /// The remedy for a unit that may be either.
+    fn bits_or_bytes(&self, prefix: &str) -> String {
+        let Self { number, per, .. } = self;
+        let prefix = prefix.to_uppercase().replace('I', "i");
+        let prefix = if prefix == "K" { "k" } else { &prefix };
+        format!("write \"{number}{prefix}bit{per}\" for bits, or \"{number}{prefix}B{per}\" for bytes")
+    }
+
+    /// In bits. `is_shouted` says that the rest of the unit is in capitals too, so that a `B` tells nothing.
+    fn bits(&self, unit: &str, is_shouted: bool) -> Result<Value, String> {
+        let example = format!("write a number and a unit, such as \"64kbit{0}\" or \"1.5MB{0}\"", self.per);
+        if self.unit.starts_with(',') {
+            return Err(self.error("has a comma, which may mark thousands or decimals", "write 1500, or 1.5"));
+        }
+        let number: Value =
+            self.number.replace('_', "").parse().map_err(|_| self.error("does not begin with a number", &example))?;
+        let lower = unit.to_ascii_lowercase();
+        let (prefix, base) = lower.split_at(lower.find('b').unwrap_or(lower.len()));
+        let factor = PREFIXES.iter().find(|(known, _)| *known == prefix.trim_end()).map(|&(_, factor)| factor);
+        let unknown = || self.error("has a unit that is not known", &example);
+        let (factor, typed) = (factor.ok_or_else(unknown)?, &unit[..prefix.len()]);
+        let ambiguous = |why: &str| self.error(format!("may be in bits or in bytes: {why}"), self.bits_or_bytes(typed));
+        let bits_each = match base {
+            "bit" | "bits" => 1,
+            "byte" | "bytes" => 8,
+            "" => return Err(ambiguous("it does not say")),
+            "b" if is_shouted => return Err(ambiguous("capitals throughout hide the difference of b and B")),
+            "b" if unit.ends_with('B') => 8,
+            "b" if self.per.is_empty() => return Err(ambiguous("a small b is written for both")),
+            "b" if typed.starts_with(['m', 'g', 't']) => return Err(ambiguous("tools differ on it in small letters")),
+            "b" => 1,
+            _ => return Err(unknown()),
+        };
+        Ok(number.times(Value::new(factor * bits_each, 0)))
+    }
+}
+
+/// Reads `56`, `"1.5kB"` or `"2 MiB"` as bytes. The error is a cause and a remedy on two lines.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let amount = Amount::new("size", text, "");
+    let bits = amount.bits(if amount.unit.is_empty() { "B" } else { amount.unit }, false)?.units();
+    let byte = Value::new(8, 0).units();
+    match u64::try_from(bits / byte).ok().filter(|&bytes| bytes <= LARGEST_SIZE && bits >= 0) {
+        Some(_) if bits % byte != 0 => Err(amount.error("is not a whole number of bytes", "round it up to one")),
+        Some(bytes) => Ok(bytes),
+        None => Err(amount.error("is out of range", "write a size from 0 to \"1GB\"")),
+    }
+}
+
+impl Bandwidth {
+    /// Reads `"9600bit/s"`, `"100 Mbps"` or `"1.5MB/s"`. The error is a cause and a remedy on two lines.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let amount = Amount::new("bandwidth", text, "/s");
+        let lower = amount.unit.to_ascii_lowercase();
+        if lower.ends_with("baud") || lower.ends_with("bd") {
+            let remedy = "write the bits of data, such as \"7680bit/s\" for 9,600 baud with a start and a stop bit";
+            return Err(amount.error("counts symbols, which may carry any number of bits", remedy));
+        }
+        let stem = ["/second", "/sec", "/s", "ps"].into_iter().find_map(|per| lower.strip_suffix(per));
+        let (unit, per) = amount.unit.split_at(stem.map_or(lower.len(), str::len));
+        let bits = amount.bits(unit.trim_end(), per.contains('S'))?;
+        if per.is_empty() {
+            let remedy = format!("write \"{}{unit}/s\"", amount.number);
+            return Err(amount.error("is an amount, and does not say in what time", remedy));
+        }
+        if !(Value::new(1, 3)..=Value::new(GREATEST_BANDWIDTH, 0)).contains(&bits) {
+            let remedy = "write one from \"0.001bit/s\" to \"1000Tbit/s\", or \"unlimited\"";
+            return Err(amount.error("is out of range", remedy));
+        }
+        Ok(Self { millibits_per_second: (bits.units() / Value::new(1, 3).units()) as u64 })
+    }
+
+    /// How long `bytes` hold the uplink, rounded down, but at least a tick.
+    pub fn time_for(self, bytes: u64) -> Time {
+        self.time_with_remainder(bytes, &mut 0)
+    }
+
+    /// The same for one message of many. What rounding leaves is carried on in `remainder`, so that it never adds up.
+    #[inline]
+    pub fn time_with_remainder(self, bytes: u64, remainder: &mut u64) -> Time {
+        let (work, rate) = (u128::from(bytes) * 8_000_000_000_000 + u128::from(*remainder), self.millibits_per_second);
+        let nanos = work / u128::from(rate);
+        *remainder = (work - nanos * u128::from(rate)) as u64;
+        Time(nanos.clamp(1, Time::LONGEST.0 as u128) as i64)
+    }
+}
+
+/// Exact, and readable by [`Bandwidth::parse`].
+impl fmt::Display for Bandwidth {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let thousands = (self.millibits_per_second.ilog10() / 3).clamp(1, 5);
+        let number = Value::new(self.millibits_per_second as i64, 3 * thousands);
+        write!(f, "{number}{}bit/s", ["", "k", "M", "G", "T"][thousands as usize - 1])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    #[test]
+    fn reads_the_units_that_people_write() {
+        for (text, bits) in [
+            ("9600bit/s", 9_600),
+            ("100 Mbps", 100_000_000),
+            ("1.5MB/s", 12_000_000),
+            ("64kbps", 64_000),
+            ("64 Kbit/s", 64_000),
+            ("10 Gb/s", 10_000_000_000),
+            ("1 KiB/s", 8_192),
+            ("100mbit/s", 100_000_000),
+            ("1e3 bytes/sec", 8_000),
+            ("300 bps", 300),
+        ] {
+            assert_eq!(Bandwidth::parse(text), Ok(Bandwidth { millibits_per_second: bits * 1_000 }), "{text}");
+        }
+        let sizes = ["56", "56B", "1.5 kB", "2KiB", "128 bits", "1MB", "0"].map(|text| parse_size(text).unwrap());
+        assert_eq!(sizes, [56, 56, 1_500, 2_048, 16, 1_000_000, 0]);
+    }
+
+    #[test]
+    fn refuses_what_could_be_read_two_ways() {
+        for (text, said) in [
+            ("100", "\"100bit/s\" for bits, or \"100B/s\" for bytes"),
+            ("100M", "\"100Mbit/s\" for bits"),
+            ("100mbps", "small letters"),
+            ("100 MBPS", "capitals"),
+            ("100MB", "in what time"),
+            ("9600 baud", "symbols"),
+            ("1,500kbps", "comma"),
+            ("0bit/s", "out of range"),
+            ("-1bit/s", "out of range"),
+            ("9e18TB/s", "out of range"),
+            ("fast", "a number"),
+            ("1 MB/h", "not known"),
+        ] {
+            assert!(Bandwidth::parse(text).unwrap_err().contains(said), "{text}: {:?}", Bandwidth::parse(text));
+        }
+        for (text, said) in [("1kb", "small b"), ("1k", "does not say"), ("3bit", "whole"), ("2GB", "range")] {
+            assert!(parse_size(text).unwrap_err().contains(said), "{text}");
+        }
+    }
+
+    #[test]
+    fn rounding_does_not_add_up() {
+        // 56 bytes take 4.48 ns.
+        let (bandwidth, mut remainder) = (Bandwidth::parse("100Gbit/s").unwrap(), 0);
+        assert_eq!((0..100).map(|_| bandwidth.time_with_remainder(56, &mut remainder).0).sum::<i64>(), 448);
+    }
+
+    const PIECES: &[&str] = &["1", ".", "e", "-", " ", "k", "M", "i", "b", "B", "é", "İ", "/s", "ps", "bit"];
+
+    proptest! {
+        #![proptest_config(crate::seeded(256))]
+        #[test]
+        fn reads_what_it_writes(millibits in 1..1_000_000_000_000_000_000_u64, shift in 0..60_u32) {
+            let bandwidth = Bandwidth { millibits_per_second: (millibits >> shift).max(1) };
+            prop_assert_eq!(Bandwidth::parse(&bandwidth.to_string()), Ok(bandwidth));
+        }
+
+        #[test]
+        fn no_text_makes_it_panic(text in prop::collection::vec(prop::sample::select(PIECES), 0..7)) {
+            let text = text.concat();
+            let errors = [Bandwidth::parse(&text).err(), parse_size(&text).err()];
+            prop_assert!(errors.iter().flatten().all(|error| error.lines().count() == 2));
+        }
+    }
+}
