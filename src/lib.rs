@@ -66,7 +66,7 @@ pub mod internals {
     pub use crate::actors::{Effort, Engine, Remote};
     pub use crate::cli::main;
     pub use crate::measure::Histograms;
-    pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport};
+    pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport, Uplink};
     pub use crate::network::topology::{Options as TopologyOptions, read as read_topology};
     pub use crate::scenario::World;
     pub use crate::trace::file::{Options as TraceOptions, read as read_trace};

@@ -127,12 +127,8 @@ impl ProtoModel for Plan {
 
 /// Whom each node sends to at any time during the run.
 pub fn receivers(world: &Arc<World>) -> Vec<Vec<NodeId>> {
-    let receivers = std::cell::RefCell::new(vec![Vec::new(); world.nodes.len()]);
-    super::event_loop::run_with_links(world.end, world, &|from, to| {
-        receivers.borrow_mut()[from.index()].push(to);
-        Link::new(world, from, to)
-    });
-    receivers.into_inner()
+    let (_, uplinks) = super::event_loop::run_with_uplinks(world.end, world);
+    uplinks.iter().map(|uplink| uplink.receivers().collect()).collect()
 }
 
 pub fn run(world: &Arc<World>, receivers: &[Vec<NodeId>]) -> Outcome {

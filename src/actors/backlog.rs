@@ -15,6 +15,8 @@ pub enum Place {
     /// In the node's mailbox.
     #[default]
     Queue,
+    /// Waiting for the wire of the node's uplink.
+    Wire,
     /// Sent by the node, and not yet delivered.
     Uplink,
     /// On their way to the node.
@@ -33,7 +35,11 @@ impl Backlog {
 
     /// What its buffer may take before the next check: a queue doubles or is sorted, and an uplink copies as well.
     fn headroom(self) -> u64 {
-        let halves = if matches!(self.place, Place::Uplink) { 5 } else { 3 };
+        let halves = match self.place {
+            Place::Wire => 0,
+            Place::Queue | Place::Inbox => 3,
+            Place::Uplink => 5,
+        };
         (self.messages * size_of::<Envelope>() * halves / 2) as u64
     }
 
@@ -53,6 +59,10 @@ impl Backlog {
             Place::Queue => shortage.exceeded(
                 format!("{when}, {count} messages wait in the queue of {name}, which cannot keep up"),
                 "set `conflate: true`, lower `rate`, its costs or its dependents, or shorten `duration`",
+            ),
+            Place::Wire => shortage.exceeded(
+                format!("{when}, {count} messages wait for the uplink of {name}, which cannot keep up"),
+                "give it a `buffer`, a `batch` or more `bandwidth`, lower `rate`, or shorten `duration`",
             ),
             Place::Uplink => {
                 shortage.exceeded(format!("{when}, {count} messages are on their way from {name}"), less_often)

@@ -60,7 +60,7 @@ impl Layout {
     /// The groups are the strongly connected components of who sends to whom. Unless the overlay is `settled`, any
     /// of its members may come to talk to any other.
     pub fn new(world: &World, states: &mut [State], now: Time, settled: bool, most_threads: usize) -> Self {
-        let mut outputs: Vec<Vec<NodeId>> = states.iter().map(|state| state.node.receivers()).collect();
+        let mut outputs: Vec<Vec<NodeId>> = states.iter().map(State::receivers).collect();
         let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
         let ((mut groups, positions), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
         let group_of = |node: NodeId| positions[node.index()].group as usize;
@@ -70,10 +70,12 @@ impl Layout {
         }
         for ((from, receivers), state) in world.ids().zip(&mut outputs).zip(&mut *states) {
             for to in receivers.extract_if(.., |to| group_of(*to) == group_of(from)) {
-                // A settled overlay carries only updates, each of which first takes its sender's time.
+                // A settled overlay carries only updates, each of which first takes its sender's time. One that has
+                // waited for the wire has done so already.
                 let (sender, receiver) = (&world.nodes[from.index()], &world.nodes[to.index()]);
                 let is_update = settled && receiver.kind == NodeKind::Repository && sender.kind != NodeKind::Proxy;
-                let sending = if is_update { sender.costs.send } else { Time::ZERO };
+                let is_steady = !sender.costs.are_random && !state.uplink.is_limited();
+                let sending = if is_update && is_steady { sender.costs.send } else { Time::ZERO };
                 let group = &mut groups[group_of(from)];
                 if sending + least_delay < group.lookahead {
                     group.lookahead = group.lookahead.min(sending + state.uplink.least_delay(to, world));

@@ -67,27 +67,32 @@ impl Engine {
         let mut states = conductor.join(build(world, remote)?)?;
         for state in &mut states {
             state.node.begin();
-            state.uplink = Uplink::new(state.node.id());
+            state.uplink = Uplink::new(state.node.id(), world);
         }
         let states = match self.clock {
             Clock::Virtual => conductor.run_virtual(states)?,
             Clock::Wall => conductor.run_wall(states)?,
         };
         let Conductor { histograms, most_threads: threads, events, events_in_rounds, most_held, .. } = conductor;
-        let traffic = Traffic {
-            lost: states.iter().map(|state| state.uplink.lost).sum(),
-            in_flight: states.iter().map(|state| state.inbox.len() as u64).sum(),
-        };
+        let under_way = states.iter().flat_map(|state| state.inbox.iter().map(|envelope| (state.node.id(), envelope)));
+        let traffic = Traffic::new(world.end, states.iter().map(|state| &state.uplink), under_way, world);
         let nodes = states.into_iter().map(|state| *state.node).collect();
         let mut outcome = Outcome { world: world.clone(), nodes, histograms, traffic };
-        let (sent, ended) = (outcome.totals().sent(), outcome.totals().delivered + outcome.lost());
-        if self.clock == Clock::Wall {
-            // The actors stop where they are, so what is under way is known only as the remainder.
-            outcome.traffic.in_flight = sent.saturating_sub(ended);
-        }
-        let accounted = ended + outcome.traffic.in_flight;
-        if sent != accounted {
-            return Err(Error::bug(format!("{sent} messages were sent, but {accounted} are accounted for")));
+        let (sent, ended, in_flight) = (outcome.sent(), outcome.ended(), &mut outcome.traffic.in_flight);
+        for (what, sent, ended, in_flight) in [
+            ("messages", sent.messages, ended.messages, &mut in_flight.messages),
+            ("bytes", sent.bytes, ended.bytes, &mut in_flight.bytes),
+        ] {
+            if self.clock == Clock::Wall {
+                // The actors stop where they are, so what is under way is known only as the remainder.
+                *in_flight = sent.saturating_sub(ended);
+            }
+            if sent != ended + *in_flight {
+                return Err(Error::bug(format!(
+                    "{sent} {what} were sent, but {} are accounted for",
+                    ended + *in_flight
+                )));
+            }
         }
         Ok((outcome, Effort { threads, events, events_in_rounds, most_held }))
     }

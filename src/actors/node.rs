@@ -150,7 +150,11 @@ impl NodeActor {
     #[inline(never)]
     fn close(&mut self, window: Window, worker: &Worker) {
         let Some(node) = &mut self.node else { return };
-        if window.last || !worker.shared.layout.outputs[self.id.index()].is_empty() {
+        let is_limited = || worker.shared.world.nodes[self.id.index()].uplink.bandwidth.is_some();
+        if window.last
+            || !worker.shared.layout.outputs[self.id.index()].is_empty()
+            || window.snapshot.is_some_and(|_| is_limited())
+        {
             self.queues.uplink.do_send(Flush { closed: Some(window) });
         }
         if window.snapshot.is_some() || window.end == worker.shared.world.end {

@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use crate::measure::Histograms;
-use crate::model::{Envelope, Transport};
+use crate::model::{Addressed, Envelope, Transport};
 use crate::units::NodeId;
 
 /// Room for this many messages is kept while the outbox is empty.
@@ -10,8 +10,8 @@ const KEPT: usize = 16;
 
 #[derive(Default)]
 pub struct Outbox {
-    /// In the order sent, each with its receiver.
-    messages: Vec<(NodeId, Envelope)>,
+    /// In the order sent.
+    pub messages: Addressed,
     /// The size of the last large batch, as a guess at the next.
     expected: usize,
     is_urgent: bool,
@@ -30,7 +30,12 @@ impl Outbox {
         self.messages.len()
     }
 
-    /// Whether a message is for the node's own group, and so cannot wait for the end of the window.
+    /// Has the uplink take its next turn, whatever the node sends.
+    pub fn make_urgent(&mut self) {
+        self.is_urgent = true;
+    }
+
+    /// Whether the uplink cannot wait for the end of the window, as when a message is for the node's own group.
     #[inline]
     pub fn is_urgent(&self) -> bool {
         self.is_urgent

@@ -56,7 +56,7 @@ impl Phases {
             return Phase { end: world.end, settled: true };
         }
         let worthwhile = Time((now.0 as f64 * self.layout_events as f64 / events.max(1) as f64) as i64);
-        match settled_until(states.iter().map(|state| (&*state.node, state.inbox.iter()))) {
+        match settled_until(states.iter().map(|state| (&*state.node, &state.uplink, state.inbox.iter()))) {
             Some(until) if until > now + worthwhile => {
                 self.doublings = 0;
                 Phase { end: until.min(world.end), settled: true }

@@ -44,7 +44,7 @@ impl Snapshots {
     pub fn publish(&self, time: Time, earlier: &Histograms, reports: &mut [WindowReport]) {
         let mut snapshot = Snapshot { time, histograms: earlier.clone(), ..Snapshot::default() };
         let mut states = Vec::new();
-        for report in reports {
+        for report in &mut *reports {
             states.append(&mut report.states);
             if let Some(histograms) = &report.histograms {
                 snapshot.histograms.merge(histograms);
@@ -53,6 +53,9 @@ impl Snapshots {
         }
         states.sort_by_cached_key(|(id, _)| *id);
         snapshot.nodes = states.into_iter().map(|(_, state)| state).collect();
+        for &(id, counters) in reports.iter().flat_map(|report| &report.uplink_counters) {
+            snapshot.nodes[id.index()].uplink = counters;
+        }
         if let Some(viewer) = &self.remote.viewer {
             viewer.try_send(snapshot).ok();
         }

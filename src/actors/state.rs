@@ -2,6 +2,7 @@
 
 use super::inbox::Inbox;
 use crate::model::{Due, Node, Uplink};
+use crate::units::NodeId;
 
 pub struct State {
     pub node: Box<Node>,
@@ -12,6 +13,15 @@ pub struct State {
 
 impl State {
     pub fn due(&self) -> Due {
-        self.node.due().min(self.inbox.due())
+        self.node.due().min(self.inbox.due()).min(self.uplink.due())
+    }
+
+    /// The nodes that it sends to while the overlay stays as it is, and those for which something waits.
+    pub fn receivers(&self) -> Vec<NodeId> {
+        let mut receivers = self.node.receivers();
+        receivers.extend(self.uplink.waiting().map(|(to, _)| *to).chain(self.node.batched().map(|(to, _)| to)));
+        receivers.sort_unstable();
+        receivers.dedup();
+        receivers
     }
 }

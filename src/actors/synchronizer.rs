@@ -33,6 +33,8 @@ pub struct Synchronizer {
     next: Tournament<Due>,
     /// For the member whose turn it is.
     pub grant: Option<Grant>,
+    /// Once it has had its turn, it will send nothing that leaves before this.
+    pub horizon: Time,
 }
 
 impl Synchronizer {
@@ -46,6 +48,7 @@ impl Synchronizer {
             closing: None,
             next: Tournament::new(group.members.len(), Due::NEVER),
             grant: None,
+            horizon: Time::ZERO,
         };
         for (member, due) in next.enumerate() {
             synchronizer.expect(member, due);
@@ -86,8 +89,10 @@ impl Synchronizer {
         if earliest.time() < window.end {
             let horizon = Due::first_at(earliest.then(earliest.time() + self.lookahead)).min(end);
             self.next.find_below(horizon, granted);
+            self.horizon = horizon.time();
             Some(Grant::Advance(horizon))
         } else {
+            self.horizon = window.end;
             self.closing = self.windows.pop_front().map(|(window, _)| window);
             granted.extend(0..self.members);
             Some(Grant::Close)

@@ -1,5 +1,5 @@
-//! The actor of a node's links. It takes all that the node sends, delays or loses each message, and hands each
-//! receiver its own.
+//! The actor of a node's wire and links. It takes all that the node sends, queues it for the wire, delays or loses
+//! each message, and hands each receiver its own.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -14,7 +14,8 @@ use super::local::{EachTurn, LocalGroup};
 use super::messages::{Delivery, Flush, Tick, Window};
 use super::outbox::Outbox;
 use super::settings::Clock;
-use crate::model::{Envelope, Uplink};
+use super::worker::Worker;
+use crate::model::{Due, Envelope, Uplink};
 use crate::units::{NodeId, Time};
 
 const NAME: &str = "the uplink of";
@@ -44,6 +45,9 @@ struct Batch {
 impl UplinkActor {
     pub fn new(uplink: Uplink, outbox: Rc<RefCell<Outbox>>, group: Rc<LocalGroup>) -> Self {
         let outputs = &group.worker.shared.layout.outputs[uplink.sender().index()];
+        if uplink.due() < Due::NEVER {
+            outbox.borrow_mut().make_urgent();
+        }
         Self {
             from: uplink.sender(),
             uplink: Some(uplink),
@@ -61,7 +65,11 @@ impl UplinkActor {
     fn route(&mut self, group: &LocalGroup) {
         let (Some(uplink), worker) = (&mut self.uplink, &*group.worker) else { return };
         let (layout, world) = (&worker.shared.layout, &*worker.shared.world);
-        self.outbox.borrow_mut().drain(|to, mut envelope| {
+        let mut outbox = self.outbox.borrow_mut();
+        if uplink.is_limited() {
+            transmit(uplink, &mut outbox, group.synchronizer.borrow().horizon, worker);
+        }
+        outbox.drain(|to, mut envelope| {
             if let Some(batch) = self.batches.get_mut(&to) {
                 if batch.envelopes.is_empty() {
                     batch.envelopes.reserve_exact(batch.expected + batch.expected / 4);
@@ -78,6 +86,10 @@ impl UplinkActor {
                 worker.note_backlog(to, Place::Inbox, group.inboxes[member].send(envelope));
             }
         });
+        if uplink.due() < Due::NEVER {
+            group.synchronizer.borrow_mut().expect(layout.position(self.from).member as usize, uplink.due());
+            outbox.make_urgent();
+        }
     }
 
     /// Makes a delivery, even an empty one, on every link that leaves the group.
@@ -91,14 +103,21 @@ impl UplinkActor {
             }
             worker.shared.addresses[to.index()].do_send(Delivery { envelopes, promise: Some(window) });
         }
-        if window.last {
-            worker.close(window, |report| report.uplinks.extend(self.uplink.take()));
+        let counters =
+            window.snapshot.filter(|_| uplink.is_limited()).map(|_| (self.from, uplink.counters(window.end)));
+        if window.last || counters.is_some() {
+            worker.close(window, |report| {
+                report.uplink_counters.extend(counters);
+                report.uplinks.extend(self.uplink.take_if(|_| window.last));
+            });
         }
     }
 
     /// On the wall clock: takes on what has been sent, and delivers the messages whose time has come.
     fn hold(&mut self, context: &mut Context<Self>) {
         let (Some(uplink), worker) = (&mut self.uplink, &self.group.worker) else { return };
+        let now = worker.pace.get().now();
+        transmit(uplink, &mut self.outbox.borrow_mut(), now, worker);
         self.outbox.borrow_mut().drain(|to, mut envelope| {
             if uplink.carry(to, &mut envelope, &worker.shared.world) {
                 self.sent_so_far += 1;
@@ -106,14 +125,13 @@ impl UplinkActor {
             }
         });
         worker.note_backlog(self.from, Place::Uplink, self.under_way.len());
-        let now = worker.pace.get().now();
         while let Some(first) = self.under_way.first_entry().filter(|first| first.key().0 <= now) {
             let (to, envelope) = first.remove();
             worker.histograms.borrow_mut().lag.record(now - envelope.stamp.time());
             worker.shared.addresses[to.index()].do_send(Delivery { envelopes: vec![envelope], promise: None });
         }
         let next = self.under_way.first_key_value().map_or(Time::NEVER, |(&(arrival, _), _)| arrival);
-        self.alarm.set(next, worker, context, |actor, context| {
+        self.alarm.set(next.min(uplink.due().time()), worker, context, |actor, context| {
             actor.alarm = Alarm::default();
             actor.guarded(|actor, _| actor.hold(context));
         });
@@ -124,6 +142,13 @@ impl UplinkActor {
         let group = self.group.clone();
         group.worker.guard(NAME, self.from, || work(self, &group));
     }
+}
+
+/// Leaves in the outbox the messages that go on the wire by `now`.
+fn transmit(uplink: &mut Uplink, outbox: &mut Outbox, now: Time, worker: &Worker) {
+    uplink.transmit(&mut outbox.messages, now, &worker.shared.world);
+    worker.note_backlog(uplink.sender(), Place::Wire, uplink.counters(now).queue);
+    worker.note_work(outbox.len() as u64, now);
 }
 
 impl Actor for UplinkActor {

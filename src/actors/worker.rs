@@ -16,7 +16,7 @@ use super::messages::{Delivery, Window};
 use super::pace::Pace;
 use super::settings::Engine;
 use crate::error::Error;
-use crate::measure::{CopyHistory, Histograms, NodeState};
+use crate::measure::{CopyHistory, Histograms, NodeState, UplinkCounters};
 use crate::model::{Node, Uplink};
 use crate::scenario::World;
 use crate::text::quoted;
@@ -65,6 +65,7 @@ pub struct WindowReport {
     pub events_in_rounds: u64,
     /// With a snapshot request.
     pub states: Vec<(NodeId, NodeState)>,
+    pub uplink_counters: Vec<(NodeId, UplinkCounters)>,
     pub copy_history: Option<CopyHistory>,
     /// With a snapshot request, or the last window.
     pub histograms: Option<Histograms>,
@@ -80,6 +81,8 @@ pub struct Worker {
     pub pace: Cell<Pace>,
     thread: usize,
     nodes: usize,
+    /// How many of their uplinks have a bandwidth.
+    limited_uplinks: usize,
     backlog: Cell<Backlog>,
     next_check: Cell<u64>,
     reports: RefCell<BTreeMap<u64, Box<WindowReport>>>,
@@ -103,13 +106,20 @@ impl Shared {
 }
 
 impl Worker {
-    pub fn new(shared: Arc<Shared>, thread: usize, nodes: usize, notices: Sender<Notice>) -> Self {
+    pub fn new(
+        shared: Arc<Shared>,
+        thread: usize,
+        nodes: usize,
+        limited_uplinks: usize,
+        notices: Sender<Notice>,
+    ) -> Self {
         Self {
             shared,
             histograms: RefCell::default(),
             pace: Cell::new(Pace::new(Time::ZERO, 0.0)),
             thread,
             nodes,
+            limited_uplinks,
             backlog: Cell::new(Backlog::NONE),
             next_check: Cell::new(WORK_BETWEEN_CHECKS),
             reports: RefCell::default(),
@@ -141,13 +151,14 @@ impl Worker {
     }
 
     /// Adds one actor's part to the account of `window`, and hands that in once all have added theirs. Uplinks have
-    /// a part only in the last window.
+    /// a part in the last window, and those with a bandwidth in a snapshot too.
     pub fn close(&self, window: Window, add: impl FnOnce(&mut WindowReport)) {
         let mut reports = self.reports.borrow_mut();
         let report = reports.entry(window.index).or_default();
         add(report);
         report.parts += 1;
-        if report.parts == if window.last { 2 * self.nodes } else { self.nodes }
+        let uplinks = if window.last { self.nodes } else { window.snapshot.map_or(0, |_| self.limited_uplinks) };
+        if report.parts == self.nodes + uplinks
             && let Some(mut report) = reports.remove(&window.index)
         {
             report.index = window.index;

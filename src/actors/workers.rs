@@ -174,7 +174,8 @@ fn host(
     };
     System::with_tokio_rt(runtime).block_on(async {
         let nodes = groups.iter().map(|(_, members)| members.len()).sum();
-        let worker = Rc::new(Worker::new(shared.clone(), thread, nodes, notify));
+        let limited = groups.iter().flat_map(|(_, members)| members).filter(|(state, _)| state.uplink.is_limited());
+        let worker = Rc::new(Worker::new(shared.clone(), thread, nodes, limited.count(), notify));
         for (group, members) in groups {
             let (group, members) = start_group(&shared.layout.groups[group], members, &worker);
             match shared.engine.clock {

@@ -17,6 +17,10 @@ pub struct Counters {
     pub delivered: u64,
     /// Messages that found it down, or were in its mailbox when it went down.
     pub lost: u64,
+    /// Of the messages that it handed to its uplink, that were delivered to it, and that were lost at it.
+    pub bytes_offered: u64,
+    pub bytes_received: u64,
+    pub bytes_lost: u64,
     pub heartbeats: u64,
     pub denials: u64,
     /// These two include what happened before time zero.
@@ -27,6 +31,20 @@ pub struct Counters {
     pub busy: Time,
     /// The most inputs that waited at once, not counting the one being handled.
     pub max_queue: usize,
+}
+
+/// What an uplink with a bandwidth has done so far. All is zero for one without.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct UplinkCounters {
+    pub busy: Time,
+    /// Messages that wait, not counting the one on the wire.
+    pub queue: usize,
+    pub max_queue: usize,
+    /// Messages that a full buffer dropped, and that were waiting when the node crashed.
+    pub dropped: u64,
+    pub crashed: u64,
+    /// Of all those, and of those that wait.
+    pub bytes_unsent: u64,
 }
 
 impl Counters {
@@ -64,6 +82,9 @@ impl AddAssign for Counters {
         self.setup += other.setup;
         self.delivered += other.delivered;
         self.lost += other.lost;
+        self.bytes_offered += other.bytes_offered;
+        self.bytes_received += other.bytes_received;
+        self.bytes_lost += other.bytes_lost;
         self.heartbeats += other.heartbeats;
         self.denials += other.denials;
         self.conversions += other.conversions;

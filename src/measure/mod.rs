@@ -10,7 +10,7 @@ mod recovery;
 pub mod report;
 mod snapshot;
 
-pub use counters::Counters;
+pub use counters::{Counters, UplinkCounters};
 pub use fidelity::{Meter, Score};
 pub use group::{GroupCopies, GroupMeter, GroupTruth};
 pub use histograms::{Histogram, Histograms};

@@ -26,6 +26,9 @@ pub struct Report {
     pub fidelity_by_polls_percent: Option<f64>,
     /// Messages by kind and by fate.
     pub messages: Messages,
+    /// The bytes of those messages.
+    #[serde(default)]
+    pub bytes: Bytes,
     /// Filter decisions.
     pub checks: Checks,
     /// The shape of the overlay.
@@ -36,7 +39,7 @@ pub struct Report {
     pub queue_wait_ms: Distribution,
     /// Unbroken stretches in which a copy is out of tolerance.
     pub violation_ms: Distribution,
-    /// The saturated node with the longest queue, if any is saturated.
+    /// Of the nodes whose processor or uplink is saturated, the one with the longest queue.
     pub bottleneck: Option<String>,
     /// Sources, then repositories, then proxies.
     pub nodes: Vec<Node>,
@@ -57,11 +60,36 @@ pub struct Report {
 }
 
 impl Report {
-    /// The first node with the highest utilization, unless no work takes time.
+    /// The first node with the busiest processor or uplink, unless nothing takes time.
     pub(crate) fn busiest(&self) -> Option<&Node> {
-        let working = self.nodes.iter().rev().filter(|node| node.utilization_percent > 0.0);
-        working.max_by(|a, b| a.utilization_percent.total_cmp(&b.utilization_percent))
+        let working = self.nodes.iter().rev().filter(|node| node.load_percent() > 0.0);
+        working.max_by(|a, b| a.load_percent().total_cmp(&b.load_percent()))
     }
+}
+
+impl Node {
+    /// That of its processor or its uplink, whichever is busier.
+    pub(crate) fn load_percent(&self) -> f64 {
+        self.utilization_percent.max(self.uplink_percent)
+    }
+
+    pub(crate) fn is_limited_by_uplink(&self) -> bool {
+        self.uplink_percent > self.utilization_percent
+    }
+}
+
+/// Byte counts. A message's bytes count when it goes on the wire, so a dropped one has none.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bytes {
+    /// `delivered + lost + in_flight`, and the sum of every node's `bytes_sent`.
+    pub total: u64,
+    /// Of the messages that reached a working node.
+    pub delivered: u64,
+    /// Of those that a fault destroyed.
+    pub lost: u64,
+    /// Of those still on a wire or a link at the end.
+    pub in_flight: u64,
 }
 
 /// Message counts. A message counts when it leaves, if that is before the end.
@@ -86,9 +114,12 @@ pub struct Messages {
     pub optimal: u64,
     /// Messages that reached a working node.
     pub delivered: u64,
-    /// Messages that a fault destroyed.
+    /// Messages that a fault destroyed, or a full buffer dropped.
     pub lost: u64,
-    /// Messages still on a link at the end.
+    /// Those that a full buffer dropped, which are part of `lost`.
+    #[serde(default)]
+    pub dropped: u64,
+    /// Messages still on a link, or waiting for an uplink, at the end.
     pub in_flight: u64,
 }
 
@@ -282,6 +313,24 @@ pub struct Node {
     pub sent: u64,
     /// Messages that reached it.
     pub received: u64,
+    /// The bytes that it put on the wire.
+    #[serde(default)]
+    pub bytes_sent: u64,
+    /// The bytes that reached it.
+    #[serde(default)]
+    pub bytes_received: u64,
+    /// The share of the run for which its uplink was sending; 0 without a bandwidth.
+    #[serde(default)]
+    pub uplink_percent: f64,
+    /// The most messages that waited for its uplink at once.
+    #[serde(default)]
+    pub max_uplink_queue: usize,
+    /// The messages still waiting for it at the end.
+    #[serde(default)]
+    pub uplink_backlog: usize,
+    /// Its messages that a full buffer dropped.
+    #[serde(default)]
+    pub dropped: u64,
     /// Its filter decisions.
     pub checks: u64,
     /// What it keeps for those that it pushes to.

@@ -1,6 +1,6 @@
 //! A run as it stands at one moment. Totals run from time zero, so a skipped snapshot loses nothing.
 
-use super::{Counters, Histograms};
+use super::{Counters, Histograms, UplinkCounters};
 use crate::protocol::Sample;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -16,6 +16,7 @@ pub struct Snapshot {
 #[derive(Clone, Debug, Default)]
 pub struct NodeState {
     pub counters: Counters,
+    pub uplink: UplinkCounters,
     pub queue: usize,
     /// The share of the time so far that its copies were stale; `None` if it wants none.
     pub loss: Option<f64>,
@@ -63,6 +64,17 @@ impl Snapshot {
 
     pub fn messages(&self) -> u64 {
         self.nodes.iter().map(|node| node.counters.sent()).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.nodes.iter().map(NodeState::bytes_sent).sum()
+    }
+}
+
+impl NodeState {
+    /// Of the messages that have gone on the wire.
+    pub fn bytes_sent(&self) -> u64 {
+        self.counters.bytes_offered.saturating_sub(self.uplink.bytes_unsent)
     }
 }
 

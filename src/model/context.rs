@@ -2,13 +2,14 @@
 
 use super::agenda::Agenda;
 use super::answers::Tallies;
+use super::batches::Batches;
 use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, Recovery};
 use crate::network::Delays;
-use crate::protocol::{Context, Feed, Incident, Message, Sample, Timer, Update, Work};
+use crate::protocol::{Answer, Context, Feed, Incident, Message, Sample, TapId, Timer, Update, Work, overlay};
 use crate::scenario::{Costs, NodePlan, World};
-use crate::units::{ItemId, NodeId, PerItem, Time, Total, Value};
+use crate::units::{ItemId, NodeId, PerItem, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
 pub trait Transport {
@@ -21,6 +22,9 @@ pub struct Accounts {
     pub id: NodeId,
     /// Zero until the run begins.
     pub costs: Costs,
+    /// It draws the costs, if they are random.
+    pub random: Option<Box<Random>>,
+    pub batches: Option<Box<Batches>>,
     /// The end of the work in hand. During a turn it moves on with each cost.
     pub free_at: Time,
     /// The end of the run, or of the node if that comes first. Nothing leaves or counts from then on.
@@ -31,6 +35,13 @@ pub struct Accounts {
     pub journal: Journal,
     pub recovery: Recovery,
     pub tallies: Tallies,
+}
+
+impl Accounts {
+    #[inline]
+    fn work(&mut self, cost: Time) {
+        self.free_at += self.random.as_mut().map_or(cost, |random| exponential(cost.0 as f64, random));
+    }
 }
 
 pub struct NodeContext<'a, P> {
@@ -46,6 +57,47 @@ impl<'a, P> NodeContext<'a, P> {
     }
 }
 
+impl<P: Transport> NodeContext<'_, P> {
+    /// Sends all that waits for a batch.
+    pub fn send_batches(&mut self) {
+        let Some(mut batches) = self.accounts.batches.take() else { return };
+        for (to, message) in batches.take() {
+            self.spend(Work::Send);
+            self.send(to, message);
+        }
+        self.accounts.batches = Some(batches);
+    }
+
+    /// Sends `push` or keeps it back, and returns when it is to leave.
+    #[inline(never)]
+    fn push_or_batch(&mut self, to: NodeId, push: Message) -> Time {
+        let Some(batches) = &mut self.accounts.batches else {
+            self.spend(Work::Send);
+            self.send(to, push);
+            return self.accounts.free_at;
+        };
+        let (first_departure, departure) = (batches.add(self.now.time(), to, push), batches.departure());
+        if let Some(at) = first_departure {
+            self.set_timer(Timer::Batch, at);
+        }
+        departure.max(self.accounts.free_at)
+    }
+}
+
+/// A heartbeat overtakes the updates that wait for a batch, though its digest counts them.
+#[cold]
+fn tell_of_waiting(message: &mut Message, waiting: &[Message]) {
+    if let Message::Overlay(message) = message
+        && let overlay::Message::Heartbeat(heartbeat) = &mut **message
+    {
+        for push in waiting {
+            if let Message::Update(update) = push {
+                heartbeat.replaced.insert(update.item, *update);
+            }
+        }
+    }
+}
+
 impl<P: Transport> Context for NodeContext<'_, P> {
     fn now(&self) -> Time {
         self.now.time()
@@ -55,23 +107,27 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     fn spend(&mut self, work: Work) {
         let accounts = &mut *self.accounts;
         match work {
-            Work::Send => accounts.free_at += accounts.costs.send,
-            Work::Poll => accounts.free_at += accounts.costs.poll,
+            Work::Send => accounts.work(accounts.costs.send),
+            Work::Poll => accounts.work(accounts.costs.poll),
             Work::Checks(count) if accounts.costs.check == Time::ZERO => {
                 accounts.counters.checks += if accounts.free_at < accounts.stop { count as u64 } else { 0 };
             }
             Work::Checks(count) => {
                 for _ in 0..count {
                     accounts.counters.checks += u64::from(accounts.free_at < accounts.stop);
-                    accounts.free_at += accounts.costs.check;
+                    accounts.work(accounts.costs.check);
                 }
             }
         }
     }
 
     #[inline]
-    fn send(&mut self, to: NodeId, message: Message) {
+    fn send(&mut self, to: NodeId, mut message: Message) {
         if self.accounts.free_at < self.accounts.stop {
+            if let Some(batches) = &self.accounts.batches {
+                tell_of_waiting(&mut message, batches.waiting_for(to));
+            }
+            self.accounts.counters.bytes_offered += self.world.sizes.of(&message, to);
             self.accounts.counters.count(message.category());
             self.transport
                 .send(to, Envelope { stamp: self.now.then(self.accounts.free_at), from: self.accounts.id, message });
@@ -81,11 +137,33 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     #[inline]
     fn push(&mut self, to: NodeId, update: Update) {
         let accounts = &mut *self.accounts;
+        if accounts.batches.is_some() || accounts.random.is_some() {
+            self.push_or_batch(to, Message::Update(update));
+            return;
+        }
         accounts.free_at += accounts.costs.send;
         if accounts.free_at < accounts.stop {
             accounts.counters.push += 1;
+            accounts.counters.bytes_offered += self.world.sizes.of_value(update.item);
             let (stamp, message) = (self.now.then(accounts.free_at), Message::Update(update));
             self.transport.send(to, Envelope { stamp, from: accounts.id, message });
+        }
+    }
+
+    fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time {
+        self.push_or_batch(to, Answer::Push(tap, sample).into())
+    }
+
+    fn push_together(&mut self, pushes: impl FnOnce(&mut Self)) {
+        let gathers =
+            self.now() >= Time::ZERO && self.accounts.batches.is_none() && self.plan().uplink.buffer.is_some();
+        if gathers {
+            self.accounts.batches = Some(Box::default());
+        }
+        pushes(self);
+        if gathers {
+            self.send_batches();
+            self.accounts.batches = None;
         }
     }
 

@@ -67,9 +67,14 @@ impl Node {
 
     /// Loses the mailbox, the timers, the copies and all that the protocols knew.
     fn shut_down(&mut self, now: Stamp, transport: &mut impl Transport) {
-        let waiting = self.mailbox.clear() as u64;
-        self.accounts.counters.delivered -= waiting;
-        self.accounts.counters.lost += waiting;
+        let lost = self.mailbox.clear(|message| self.world.sizes.of(message, self.accounts.id));
+        let counters = &mut self.accounts.counters;
+        (counters.delivered, counters.lost) = (counters.delivered - lost.messages, counters.lost + lost.messages);
+        (counters.bytes_received, counters.bytes_lost) =
+            (counters.bytes_received - lost.bytes, counters.bytes_lost + lost.bytes);
+        if let Some(batches) = &mut self.accounts.batches {
+            batches.clear();
+        }
         self.accounts.agenda.clear_timers();
         self.accounts.tallies.forget(now.time(), &self.world.nodes[self.accounts.id.index()]);
         (self.up, self.accounts.free_at) = (false, now.time());

@@ -13,20 +13,29 @@ pub struct Link {
     trouble: Option<Box<Trouble>>,
 }
 
+/// What makes one message's crossing differ from another's.
 #[derive(Clone, Debug)]
 struct Trouble {
-    faults: Vec<LinkFault>,
+    /// Each with whether it lost the last message, once it has seen one.
+    faults: Vec<(LinkFault, Option<bool>)>,
+    /// It draws the losses.
     random: Random,
+    jitter: Option<(Time, Random)>,
     last_arrival: Stamp,
 }
 
 impl Link {
     /// The link as it is during the run. Before time zero all links are [`Link::default`], with no delay.
     pub fn new(world: &World, from: NodeId, to: NodeId) -> Self {
-        let faults = world.link_faults(from, to);
-        let trouble = (!faults.is_empty()).then(|| {
-            let random = stream(world.seed, "link", &format!("{}\0{}", world.name(from), world.name(to)));
-            Box::new(Trouble { faults, random, last_arrival: Stamp::at(Time::ZERO) })
+        let (faults, has_jitter) = (world.link_faults(from, to), world.jitter > Time::ZERO);
+        let trouble = (has_jitter || !faults.is_empty()).then(|| {
+            let random = |purpose| stream(world.seed, purpose, &format!("{}\0{}", world.name(from), world.name(to)));
+            Box::new(Trouble {
+                faults: faults.into_iter().map(|fault| (fault, None)).collect(),
+                random: random("link"),
+                jitter: has_jitter.then(|| (world.jitter, random("jitter"))),
+                last_arrival: Stamp::at(Time::ZERO),
+            })
         });
         Self { delay: world.network.delay(from, to), trouble }
     }
@@ -52,11 +61,19 @@ impl Link {
 
 impl Trouble {
     fn arrival(&mut self, departure: Stamp, mut delay: Time) -> Option<Stamp> {
-        for fault in self.faults.iter().filter(|fault| fault.during.contains(&departure.time())) {
+        if let Some((most, random)) = &mut self.jitter {
+            delay += Time(random.random_range(0..=most.0));
+        }
+        for (fault, lost_last) in self.faults.iter_mut().filter(|(fault, _)| fault.during.contains(&departure.time())) {
             match fault.impairment {
                 Impairment::Cut => return None,
-                Impairment::Lossy(loss) if self.random.random_bool(loss) => return None,
-                Impairment::Lossy(_) => {}
+                Impairment::Lossy(loss) => {
+                    let chance =
+                        lost_last.map_or(loss.share, |lost| if lost { loss.after_loss } else { loss.after_delivery });
+                    if *lost_last.insert(self.random.random_bool(chance)) {
+                        return None;
+                    }
+                }
                 Impairment::Slow(by) => delay += by,
             }
         }

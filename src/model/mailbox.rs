@@ -1,15 +1,17 @@
 //! The inputs that found a node busy.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::uplink::Amount;
 use crate::protocol::{Answer, Input, Message, TapId, Update, overlay};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A stream of updates, of which only the newest matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Stream {
+pub enum Stream {
     Changes(ItemId),
     Updates(NodeId, ItemId),
     Pushes(TapId),
@@ -19,8 +21,16 @@ impl Stream {
     fn of(input: &Input) -> Option<Self> {
         match input {
             Input::Change(item, _) => Some(Self::Changes(*item)),
-            Input::Message(from, Message::Update(update)) => Some(Self::Updates(*from, update.item)),
-            Input::Message(_, Message::Answer(Answer::Push(tap, _))) => Some(Self::Pushes(*tap)),
+            Input::Message(from, message) => Self::of_message(*from, message),
+            _ => None,
+        }
+    }
+
+    /// `peer` is the node at the other end.
+    pub fn of_message(peer: NodeId, message: &Message) -> Option<Self> {
+        match message {
+            Message::Update(update) => Some(Self::Updates(peer, update.item)),
+            Message::Answer(Answer::Push(tap, _)) => Some(Self::Pushes(*tap)),
             _ => None,
         }
     }
@@ -36,6 +46,8 @@ pub struct Mailbox {
     places: Option<FxHashMap<Stream, u64>>,
     /// When conflating, the places of each parent's heartbeats.
     heartbeats: FxHashMap<NodeId, VecDeque<u64>>,
+    /// The places of the pushes that came as one message, and its bytes.
+    batches: VecDeque<(Range<u64>, u64)>,
 }
 
 impl Mailbox {
@@ -45,6 +57,7 @@ impl Mailbox {
             served: 0,
             places: conflate.then(FxHashMap::default),
             heartbeats: FxHashMap::default(),
+            batches: VecDeque::new(),
         }
     }
 
@@ -73,7 +86,7 @@ impl Mailbox {
 
     /// Gives the input back unless it has replaced another.
     fn conflate(&mut self, mut input: Input) -> Option<Input> {
-        let (served, back) = (self.served, self.served + self.waiting.len() as u64);
+        let (served, back) = (self.served, self.back());
         let (Some(places), Some(stream)) = (&mut self.places, Stream::of(&input)) else {
             if let Input::Message(from, Message::Overlay(message)) = &input
                 && matches!(**message, overlay::Message::Heartbeat(_))
@@ -116,8 +129,32 @@ impl Mailbox {
         self.waiting.pop_front().inspect(|_| self.served += 1)
     }
 
-    /// Throws everything away, and says how many messages were among it.
-    pub fn clear(&mut self) -> usize {
-        std::iter::from_fn(|| self.pop()).filter(|(_, input)| matches!(input, Input::Message(..))).count()
+    /// The place that the next input will have.
+    pub fn back(&self) -> u64 {
+        self.served + self.waiting.len() as u64
+    }
+
+    /// The inputs from the place `first` on came as one message of so many `bytes`.
+    pub fn note_batch(&mut self, first: u64, bytes: u64) {
+        while self.batches.pop_front_if(|(places, _)| places.end <= self.served).is_some() {}
+        if first < self.back() {
+            self.batches.push_back((first..self.back(), bytes));
+        }
+    }
+
+    /// Throws everything away, and says what messages were among it.
+    pub fn clear(&mut self, bytes_of: impl Fn(&Message) -> u64) -> Amount {
+        let mut lost = Amount::default();
+        while let Some((_, input)) = self.pop() {
+            let place = self.served - 1;
+            while self.batches.pop_front_if(|(places, _)| places.end <= place).is_some() {}
+            let bytes = match (self.batches.front().filter(|(places, _)| places.contains(&place)), input) {
+                (Some((places, bytes)), _) if places.end == self.served => *bytes,
+                (None, Input::Message(_, message)) => bytes_of(&message),
+                _ => continue,
+            };
+            lost = Amount { messages: lost.messages + 1, bytes: lost.bytes + bytes };
+        }
+        lost
     }
 }

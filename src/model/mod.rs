@@ -4,6 +4,7 @@
 mod aftermath;
 mod agenda;
 mod answers;
+mod batches;
 mod context;
 mod events;
 mod journal;
@@ -16,12 +17,14 @@ mod remedies;
 mod settled;
 mod stamp;
 mod timers;
+mod transmitter;
 mod uplink;
 
 pub use context::Transport;
 pub use link::Link;
 pub use node::Node;
-pub use outcome::{Outcome, SATURATED_PERCENT, Traffic};
+pub use outcome::{Outcome, SATURATED_PERCENT};
 pub use settled::settled_until;
 pub use stamp::{Cause, Due, Envelope, Stamp};
-pub use uplink::Uplink;
+pub use transmitter::Addressed;
+pub use uplink::{Amount, Traffic, Uplink};

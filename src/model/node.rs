@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::agenda::Agenda;
 use super::answers::Tallies;
+use super::batches::Batches;
 use super::context::{Accounts, NodeContext, Transport};
 use super::journal::Journal;
 use super::mailbox::Mailbox;
 use super::{Cause, Due, Envelope, Stamp};
-use crate::measure::{CopyHistory, Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, mean};
-use crate::protocol::{Input, Peer, Role, Sample};
+use crate::measure::{
+    CopyHistory, Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, UplinkCounters, mean,
+};
+use crate::protocol::{Input, Message, Peer, Role, Sample, Timer};
 use crate::scenario::{Costs, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 
@@ -42,6 +45,8 @@ impl Node {
         let accounts = Accounts {
             id,
             costs: Costs::default(),
+            random: None,
+            batches: None,
             free_at: world.dawn(),
             stop: world.next_stop(id, 0),
             agenda: Agenda::new(world, id),
@@ -83,6 +88,11 @@ impl Node {
         self.peer.receivers()
     }
 
+    /// The pushes that wait for its next batch, each with its receiver.
+    pub fn batched(&self) -> impl Iterator<Item = (NodeId, &Message)> {
+        self.accounts.batches.iter().flat_map(|batches| batches.waiting())
+    }
+
     /// A rough measure of the node's work, for sharing nodes among threads: what it has done by `now`, or at time
     /// zero a guess. The weights follow the instructions that each step takes.
     pub fn work(&self, now: Time) -> u64 {
@@ -102,7 +112,10 @@ impl Node {
 
     /// Ends the setup: from here on work takes time, and is counted.
     pub fn begin(&mut self) {
-        self.accounts.costs = self.world.nodes[self.id().index()].costs;
+        let plan = &self.world.nodes[self.id().index()];
+        self.accounts.costs = plan.costs;
+        self.accounts.random = plan.costs.are_random.then(|| Box::new(stream(self.world.seed, "costs", &plan.name)));
+        self.accounts.batches = plan.uplink.batch.map(|period| Box::new(Batches::every(period)));
         let before @ Counters { conversions, refusals, .. } = self.accounts.counters;
         self.accounts.counters = Counters { setup: before.sent(), conversions, refusals, ..Counters::default() };
     }
@@ -136,8 +149,27 @@ impl Node {
 
     #[inline]
     pub fn receive(&mut self, envelope: Envelope, transport: &mut impl Transport) {
-        *(if self.up { &mut self.accounts.counters.delivered } else { &mut self.accounts.counters.lost }) += 1;
-        self.arrive(envelope.stamp, Input::Message(envelope.from, envelope.message), transport);
+        let Envelope { stamp, from, message } = envelope;
+        let (bytes, counters) = (self.world.sizes.of(&message, self.id()), &mut self.accounts.counters);
+        if !self.up {
+            (counters.lost, counters.bytes_lost) = (counters.lost + 1, counters.bytes_lost + bytes);
+            return;
+        }
+        (counters.delivered, counters.bytes_received) = (counters.delivered + 1, counters.bytes_received + bytes);
+        match message {
+            Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),
+            message => self.arrive(stamp, Input::Message(from, message), transport),
+        }
+    }
+
+    /// Each push of a batch is an input of its own, which a newer one may replace.
+    #[inline(never)]
+    fn unpack(&mut self, now: Stamp, from: NodeId, pushes: Box<[Message]>, bytes: u64, transport: &mut impl Transport) {
+        let first = self.mailbox.back();
+        for push in pushes {
+            self.arrive(now, Input::Message(from, push), transport);
+        }
+        self.mailbox.note_batch(first, bytes);
     }
 
     #[inline]
@@ -161,7 +193,11 @@ impl Node {
         }
         self.note_outages(now.time());
         self.accounts.free_at = now.time();
-        self.peer.handle(input, &mut NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport });
+        let mut context = NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport };
+        if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
+            context.send_batches();
+        }
+        self.peer.handle(input, &mut context);
         self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }
 
@@ -190,12 +226,13 @@ impl Node {
         )
     }
 
-    /// How the node stands at `now`, up to which it has been judged.
+    /// How the node stands at `now`, up to which it has been judged. Its uplink has counters of its own.
     pub fn state(&self, now: Time) -> NodeState {
         let still_to_do = (self.accounts.free_at.min(self.accounts.stop) - now).max(Time::ZERO);
         let counters = Counters { busy: self.accounts.counters.busy - still_to_do, ..self.accounts.counters };
         NodeState {
             counters,
+            uplink: UplinkCounters::default(),
             queue: self.queue(),
             loss: self.loss(),
             answer_losses: self.accounts.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),

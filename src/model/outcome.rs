@@ -5,10 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::{Node, aftermath};
+use super::{Amount, Node, Traffic, aftermath};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
-use crate::measure::{Answers, Counters, Histograms, QueryTruth, Score, Snapshot, Wrong, fewest_for_all, mean};
+use crate::measure::{
+    Answers, Counters, Histograms, NodeState, QueryTruth, Score, Snapshot, Wrong, fewest_for_all, mean,
+};
 use crate::memory;
 use crate::scenario::World;
 use crate::text::counted;
@@ -22,13 +24,6 @@ const MANY_NODES: usize = 500;
 /// What a report takes, with its JSON. Every feed is looked at where there are events.
 const REPORT_BYTES_PER_NODE: usize = 2_000;
 const REPORT_BYTES_PER_FEED: usize = 300;
-
-/// What became of the messages that no node received.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Traffic {
-    pub lost: u64,
-    pub in_flight: u64,
-}
 
 /// The state in which a run ended.
 pub struct Outcome {
@@ -72,7 +67,8 @@ impl Outcome {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let nodes = self.nodes.iter().map(|node| node.state(self.world.end)).collect();
+        let state = |node: &Node| NodeState { uplink: self.traffic.uplink(node.id()), ..node.state(self.world.end) };
+        let nodes = self.nodes.iter().map(state).collect();
         Snapshot { time: self.world.end, histograms: self.histograms.clone(), nodes, copy_history: None }
     }
 
@@ -105,7 +101,6 @@ impl Outcome {
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
         let loss_percent = self.snapshot().loss() * 100.0;
-        let saturated = nodes.iter().filter(|node| node.utilization_percent >= SATURATED_PERCENT);
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
             format: report::FORMAT,
@@ -115,6 +110,12 @@ impl Outcome {
             fidelity_percent: 100.0 - loss_percent,
             loss_percent,
             messages: self.messages(totals),
+            bytes: report::Bytes {
+                total: self.sent().bytes,
+                delivered: totals.bytes_received,
+                lost: self.traffic.lost.bytes + totals.bytes_lost,
+                in_flight: self.traffic.in_flight.bytes,
+            },
             checks: report::Checks { source: sources.map(|node| node.checks).sum(), total: totals.checks },
             overlay: report::Overlay {
                 degree: world.degree.or(nodes.iter().map(|node| node.dependents).max()).unwrap_or(0),
@@ -126,7 +127,7 @@ impl Outcome {
             latency_ms: self.histograms.latency.summary(),
             queue_wait_ms: self.histograms.queue_wait.summary(),
             violation_ms: self.histograms.violation.summary(),
-            bottleneck: saturated.rev().max_by_key(|node| node.max_queue).map(|node| node.name.clone()),
+            bottleneck: bottleneck(&nodes),
             items: self.items(),
             fidelity_by_polls_percent: mean(self.all_copies().filter_map(|copy| copy.score.fidelity_by_polls()))
                 .map(|share| share * 100.0),
@@ -147,7 +148,7 @@ impl Outcome {
 
     fn node(&self, id: NodeId, level: usize) -> report::Node {
         let (node, plan) = (&self.nodes[id.index()], &self.world.nodes[id.index()]);
-        let counters = node.counters();
+        let (counters, uplink) = (node.counters(), self.traffic.uplink(id));
         report::Node {
             name: plan.name.clone(),
             kind: plan.kind,
@@ -161,6 +162,12 @@ impl Outcome {
             backlog: node.queue(),
             sent: counters.sent(),
             received: counters.delivered,
+            bytes_sent: counters.bytes_offered - uplink.bytes_unsent,
+            bytes_received: counters.bytes_received,
+            uplink_percent: uplink.busy.secs() / self.world.end.secs() * 100.0,
+            max_uplink_queue: uplink.max_queue,
+            uplink_backlog: uplink.queue,
+            dropped: uplink.dropped,
             checks: counters.checks,
             state: state(node),
         }
@@ -193,7 +200,6 @@ impl Outcome {
         let items = self.world.items.iter().zip(&by_item);
         let optimal = items.map(|(item, copies)| fewest_for_all(&item.series, copies, self.world.end));
         let Counters { push, poll, reply, control, heartbeats: heartbeat, setup, delivered, .. } = totals;
-        let (lost, in_flight) = (self.lost(), self.traffic.in_flight);
         report::Messages {
             total: totals.sent(),
             push,
@@ -204,8 +210,9 @@ impl Outcome {
             setup,
             optimal: optimal.sum(),
             delivered,
-            lost,
-            in_flight,
+            lost: self.traffic.lost.messages + totals.lost,
+            dropped: self.traffic.uplinks.iter().map(|uplink| uplink.dropped).sum(),
+            in_flight: self.traffic.in_flight.messages,
         }
     }
 
@@ -245,9 +252,20 @@ impl Outcome {
         groups
     }
 
-    /// Messages lost on links and at nodes.
-    pub fn lost(&self) -> u64 {
-        self.traffic.lost + self.totals().lost
+    /// The messages that nodes sent, and the bytes of those that went on the wire.
+    pub fn sent(&self) -> Amount {
+        let unsent: u64 = self.traffic.uplinks.iter().map(|uplink| uplink.bytes_unsent).sum();
+        let totals = self.totals();
+        Amount { messages: totals.sent(), bytes: totals.bytes_offered - unsent }
+    }
+
+    /// What of that has been delivered or lost.
+    pub fn ended(&self) -> Amount {
+        let (totals, lost) = (self.totals(), self.traffic.lost);
+        Amount {
+            messages: totals.delivered + totals.lost + lost.messages,
+            bytes: totals.bytes_received + totals.bytes_lost + lost.bytes,
+        }
     }
 
     /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.
@@ -257,6 +275,10 @@ impl Outcome {
         for node in &self.nodes {
             let Counters { push, poll, reply, control, delivered, checks, busy, max_queue, .. } = node.counters();
             add(&[push, poll, reply, control, delivered, checks, busy.0 as u64, max_queue as u64]);
+            if self.world.nodes[node.id().index()].uplink.bandwidth.is_some() {
+                let uplink = self.traffic.uplink(node.id());
+                add(&[uplink.busy.0 as u64, uplink.max_queue as u64, uplink.dropped]);
+            }
             node.accounts
                 .tallies
                 .queries
@@ -271,6 +293,15 @@ impl Outcome {
         }
         crate::text::hex(&digest.finalize()[..8])
     }
+}
+
+fn bottleneck(nodes: &[report::Node]) -> Option<String> {
+    let queue = |node: &report::Node| {
+        let queues = [(node.utilization_percent, node.max_queue), (node.uplink_percent, node.max_uplink_queue)];
+        queues.into_iter().filter(|&(busy, _)| busy >= SATURATED_PERCENT).map(|(_, queue)| queue).max()
+    };
+    let saturated = nodes.iter().rev().filter_map(|node| Some((queue(node)?, node)));
+    saturated.max_by_key(|&(queue, _)| queue).map(|(_, node)| node.name.clone())
 }
 
 fn state(node: &Node) -> report::State {

@@ -5,19 +5,22 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Envelope, Node};
+use super::{Envelope, Node, Uplink};
 use crate::protocol::{Input, Message};
 use crate::units::{ItemId, NodeId, Time};
 
 /// The time before which no source or repository sends to any node but its [`Node::receivers`], or `None` if one
-/// may do so at any moment. Each node comes with the messages that are on their way to it, in order of arrival.
-pub fn settled_until<'a, M>(nodes: impl Iterator<Item = (&'a Node, M)>) -> Option<Time>
+/// may do so at any moment. Each node comes with its uplink, and with the messages that are on their way to it, in
+/// order of arrival.
+pub fn settled_until<'a, M>(nodes: impl Iterator<Item = (&'a Node, &'a Uplink, M)>) -> Option<Time>
 where
     M: Iterator<Item = &'a Envelope>,
 {
+    let mut uplinks = Vec::new();
     let (mut all, mut until, mut versions) = (Vec::new(), Time::NEVER, Versions::default());
-    for (node, under_way) in nodes {
+    for (node, uplink, under_way) in nodes {
         all.push(node);
+        uplinks.push(uplink);
         if !node.world.is_rewired(node.id()) {
             continue;
         }
@@ -33,6 +36,13 @@ where
         }
         for envelope in under_way.filter(|_| node.up) {
             if !versions.is_taken_quietly(node, envelope.from, &envelope.message) {
+                return None;
+            }
+        }
+    }
+    for (sender, uplink) in all.iter().zip(uplinks) {
+        for (to, message) in uplink.waiting().map(|(to, envelope)| (*to, &envelope.message)).chain(sender.batched()) {
+            if all[to.index()].up && !versions.is_taken_quietly(all[to.index()], sender.id(), message) {
                 return None;
             }
         }
@@ -63,6 +73,7 @@ impl Versions {
                 }
                 is_quiet
             }
+            Message::Batch(pushes) => pushes.iter().all(|push| self.is_taken_quietly(node, from, push)),
             Message::Overlay(_) => false,
             Message::Poll(_) | Message::Watch(_) | Message::Answer(_) => true,
         }

@@ -36,6 +36,8 @@ pub enum Timer {
     Silence(u32),
     /// This subscriber's lease is over.
     Lease(u32),
+    /// The driver sends what waits for the batch.
+    Batch,
 }
 
 impl Timer {
@@ -46,7 +48,7 @@ impl Timer {
 
     /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
     pub fn is_late(self) -> bool {
-        matches!(self, Self::Hold(_) | Self::Silence(_))
+        matches!(self, Self::Hold(_) | Self::Silence(_) | Self::Batch)
     }
 }
 
@@ -73,8 +75,12 @@ pub trait Context {
     /// Keeps the node busy; whatever is sent afterwards leaves that much later.
     fn spend(&mut self, work: Work);
     fn send(&mut self, to: NodeId, message: Message);
-    /// Spends [`Work::Send`] and sends `update`. Most messages are these.
+    /// Spends [`Work::Send`] and sends `update`, or leaves it for the node's next batch. Most messages are these.
     fn push(&mut self, to: NodeId, update: Update);
+    /// The same for a proxy's subscription. Returns when the push is to leave.
+    fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time;
+    /// Where the node's buffer can drop messages, all that `pushes` sends to one receiver leaves as one.
+    fn push_together(&mut self, pushes: impl FnOnce(&mut Self));
     fn set_timer(&mut self, timer: Timer, at: Time);
     fn cancel_timer(&mut self, timer: Timer);
     /// When the source made a version that the node holds. That time travels with each version, as HTTP's

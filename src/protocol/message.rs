@@ -151,6 +151,8 @@ pub enum Message {
     Poll(Poll),
     Watch(Box<Watch>),
     Answer(Answer),
+    /// Updates or pushes that travel together. The driver makes it up and takes it apart.
+    Batch(Box<[Message]>),
 }
 
 /// How the report counts a message. A denial is also a reply, and a heartbeat is also control.
@@ -168,7 +170,7 @@ impl Message {
     #[inline]
     pub fn category(&self) -> Category {
         match self {
-            Self::Update(_) | Self::Answer(Answer::Push(..)) => Category::Push,
+            Self::Update(_) | Self::Answer(Answer::Push(..)) | Self::Batch(_) => Category::Push,
             Self::Poll(_) => Category::Poll,
             Self::Answer(Answer::Reply(_)) => Category::Reply,
             Self::Answer(Answer::Denied { .. }) => Category::Denial,

@@ -128,6 +128,7 @@ impl Peer {
 
     fn timer(&mut self, timer: Timer, context: &mut impl Context) {
         match (timer, &mut self.server, &mut self.client) {
+            (Timer::Batch, ..) => {}
             (Timer::Start, _, Some(client)) => client.start(&mut self.store, context),
             (Timer::Tap(tap), _, Some(client)) => client.ring(tap, context),
             (Timer::Learned(query), _, Some(client)) => client.end_learning(query, context),

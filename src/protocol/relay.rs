@@ -207,32 +207,35 @@ impl Relay {
         }
         let running = context.now() >= Time::ZERO;
         let membership = if running { Membership::Unconfirmed } else { Membership::InStep };
-        for &Need { item, tolerance } in without(&needs, if afresh { &[] } else { &before }) {
-            let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
-            let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
-            let subscriber = Subscriber {
-                node,
-                rank,
-                tolerance,
-                last: None,
-                serial: serial.unwrap_or(0),
-                sent_at: Time::ZERO,
-                membership,
-            };
-            // Most lists stay short, and there is one for each item at each node.
-            if holding.subscribers.len() == holding.subscribers.capacity() {
-                holding.subscribers.reserve_exact(holding.subscribers.len() / 2 + 1);
+        // Sent one by one, the same values would overflow a short buffer at every repair.
+        context.push_together(|context| {
+            for &Need { item, tolerance } in without(&needs, if afresh { &[] } else { &before }) {
+                let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
+                let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
+                let subscriber = Subscriber {
+                    node,
+                    rank,
+                    tolerance,
+                    last: None,
+                    serial: serial.unwrap_or(0),
+                    sent_at: Time::ZERO,
+                    membership,
+                };
+                // Most lists stay short, and there is one for each item at each node.
+                if holding.subscribers.len() == holding.subscribers.capacity() {
+                    holding.subscribers.reserve_exact(holding.subscribers.len() / 2 + 1);
+                }
+                holding.subscribers.insert(at, subscriber);
+                if holding.demand.is_none_or(|demand| tolerance < demand) {
+                    holding.demand = Some(tolerance);
+                    changed.push(item);
+                }
+                if let Some(sample) = holding.copy {
+                    let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
+                    holding.subscribers[at].push(Update::new(item, sample, Value::ZERO, course), context);
+                }
             }
-            holding.subscribers.insert(at, subscriber);
-            if holding.demand.is_none_or(|demand| tolerance < demand) {
-                holding.demand = Some(tolerance);
-                changed.push(item);
-            }
-            if let Some(sample) = holding.copy {
-                let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
-                holding.subscribers[at].push(Update::new(item, sample, Value::ZERO, course), context);
-            }
-        }
+        });
         if !needs.is_empty() {
             self.dependents.insert(node, Dependent { rank, needs });
         }

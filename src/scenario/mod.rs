@@ -8,6 +8,7 @@ mod overrides;
 mod parse;
 mod pattern;
 mod resolve;
+mod sizes;
 pub(crate) mod spec;
 mod world;
 
@@ -17,7 +18,9 @@ use std::sync::Arc;
 pub use self::axis::{Axis, too_many};
 pub use self::draft::draft;
 pub(crate) use self::parse::write_value;
-pub use self::world::{Costs, Effect, Event, Impairment, Item, LinkFault, NodeEvent, NodePlan, World};
+pub use self::world::{
+    Costs, Effect, Event, Impairment, Item, LinkFault, Loss, NodeEvent, NodePlan, UplinkPlan, World,
+};
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};
@@ -164,8 +167,8 @@ impl Scenario {
         let steps: Vec<&str> = applied.iter().flat_map(|applied| &applied.steps).map(String::as_str).collect();
         matches!(
             steps[..],
-            ["seed" | "rate" | "duration" | "network" | "cost" | "events", ..]
-                | [_, _, "items" | "wants" | "count" | "cost" | "at", ..]
+            ["seed" | "rate" | "duration" | "network" | "jitter" | "size" | "bandwidth" | "cost" | "events", ..]
+                | [_, _, "items" | "size" | "bandwidth" | "wants" | "reads_per_second" | "count" | "cost" | "at", ..]
                 | [_, _, "queries" | "groups", _, "weights" | "threshold" | "offset" | "items" | "within" | "of", ..]
         )
     }

@@ -69,7 +69,9 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
         // Of two failures, the one that fits how the value is written is the one to show.
         true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
         true => attempt(value).or_else(|bare| {
-            as_string().map_err(|string| if string.cause().contains("duration") { string } else { bare })
+            let has_unit =
+                |error: &Error| ["duration", "bandwidth", "size"].iter().any(|what| error.cause().contains(what));
+            as_string().map_err(|string| if has_unit(&string) { string } else { bare })
         }),
     };
     match spliced {

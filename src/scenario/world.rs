@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::sizes::Sizes;
+use super::spec::Buffer;
 use crate::measure::report::NodeKind;
 use crate::measure::{GroupTruth, QueryTruth, Subject};
 use crate::network::Network;
 use crate::protocol::{Need, Role};
 use crate::trace::Series;
-use crate::units::{ItemId, NodeId, Time, Tolerance};
+use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance};
 
 #[derive(Debug)]
 pub struct World {
@@ -18,6 +20,9 @@ pub struct World {
     pub items: Arc<[Item]>,
     pub nodes: Vec<NodePlan>,
     pub network: Network,
+    /// The most extra delay that a message takes by chance.
+    pub jitter: Time,
+    pub sizes: Sizes,
     /// In order of time.
     pub events: Vec<Event>,
     /// Each time at which an event begins or ends, with its index, in order.
@@ -47,6 +52,7 @@ pub struct NodePlan {
     pub entry: String,
     pub kind: NodeKind,
     pub costs: Costs,
+    pub uplink: UplinkPlan,
     /// In order of item.
     pub wants: Arc<[(ItemId, Tolerance)]>,
     pub queries: Arc<[QueryTruth]>,
@@ -104,8 +110,15 @@ pub enum Effect {
 pub enum Impairment {
     Cut,
     Slow(Time),
-    /// The chance that a message is lost.
-    Lossy(f64),
+    Lossy(Loss),
+}
+
+/// The chance that a message is lost: with nothing known, after one that was lost, and after one that was not.
+#[derive(Clone, Copy, Debug)]
+pub struct Loss {
+    pub share: f64,
+    pub after_loss: f64,
+    pub after_delivery: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -146,6 +159,17 @@ pub struct Costs {
     pub check: Time,
     pub send: Time,
     pub poll: Time,
+    /// Whether each is drawn with that mean.
+    pub are_random: bool,
+}
+
+/// How a node's messages leave it. By default they do so at once, one by one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct UplinkPlan {
+    pub bandwidth: Option<Bandwidth>,
+    /// Only with a bandwidth, since nothing waits without one.
+    pub buffer: Option<Buffer>,
+    pub batch: Option<Time>,
 }
 
 impl World {
@@ -175,6 +199,18 @@ impl World {
         let mut ahead = self.nodes[node.index()].events[passed..].iter();
         let stop = ahead.find(|(.., event)| matches!(event, NodeEvent::Crash | NodeEvent::Leave));
         stop.map_or(self.end, |(at, ..)| self.end.min(*at))
+    }
+
+    /// When `node` first crashes after `time`.
+    pub fn next_crash(&self, node: NodeId, time: Time) -> Time {
+        let mut events = self.nodes[node.index()].events.iter();
+        events
+            .find(|(at, _, event)| *at > time && matches!(event, NodeEvent::Crash))
+            .map_or(Time::NEVER, |(at, ..)| *at)
+    }
+
+    pub fn has_limited_uplinks(&self) -> bool {
+        self.nodes.iter().any(|node| node.uplink.bandwidth.is_some())
     }
 
     /// Whether `node` may get new parents or dependents during the run.

@@ -5,15 +5,21 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use driftline::internals::{Due, Envelope, Histograms, Link, Node, NodeId, Outcome, Time, Traffic, Transport, World};
-use rustc_hash::FxHashMap;
+use driftline::internals::{Due, Envelope, Histograms, Node, NodeId, Outcome, Time, Traffic, Transport, Uplink, World};
 
 struct Event {
     /// When, then who sent it, then a count that rises with each event made.
     order: (Due, NodeId, u64),
     to: NodeId,
-    /// Without one, the node has an event of its own.
-    envelope: Option<Envelope>,
+    kind: Kind,
+}
+
+enum Kind {
+    Message(Envelope),
+    /// The node has an event of its own.
+    Node,
+    /// Its uplink can start the next message.
+    Uplink,
 }
 
 impl Ord for Event {
@@ -37,36 +43,56 @@ impl PartialEq for Event {
 impl Eq for Event {}
 
 struct Queue<'a> {
-    new_link: &'a dyn Fn(NodeId, NodeId) -> Link,
-    links: FxHashMap<(NodeId, NodeId), Link>,
+    world: &'a World,
+    uplinks: Vec<Uplink>,
     heap: BinaryHeap<Reverse<Event>>,
     made: u64,
-    lost: u64,
     histograms: Histograms,
 }
 
 impl Queue<'_> {
-    fn push(&mut self, due: Due, from: NodeId, to: NodeId, envelope: Option<Envelope>) {
+    fn push(&mut self, due: Due, from: NodeId, to: NodeId, kind: Kind) {
         self.made += 1;
-        self.heap.push(Reverse(Event { order: (due, from, self.made), to, envelope }));
+        self.heap.push(Reverse(Event { order: (due, from, self.made), to, kind }));
     }
 
     /// Makes sure that the heap wakes `node` no later than its next event.
     fn schedule(&mut self, node: &Node, scheduled: &mut Due) {
         if node.due() < *scheduled {
             *scheduled = node.due();
-            self.push(node.due(), node.id(), node.id(), None);
+            self.push(node.due(), node.id(), node.id(), Kind::Node);
+        }
+    }
+
+    fn carry(&mut self, to: NodeId, mut envelope: Envelope) {
+        if self.uplinks[envelope.from.index()].carry(to, &mut envelope, self.world) {
+            self.push(envelope.due(), envelope.from, to, Kind::Message(envelope));
+        }
+    }
+
+    fn transmit(&mut self, from: NodeId, mut messages: Vec<(NodeId, Envelope)>, now: Time) {
+        let uplink = &mut self.uplinks[from.index()];
+        let before = uplink.due();
+        uplink.transmit(&mut messages, now, self.world);
+        if let due = uplink.due()
+            && due != before
+            && due < Due::NEVER
+        {
+            self.push(due, from, from, Kind::Uplink);
+        }
+        for (to, envelope) in messages {
+            self.carry(to, envelope);
         }
     }
 }
 
 impl Transport for Queue<'_> {
-    fn send(&mut self, to: NodeId, mut envelope: Envelope) {
-        let from = envelope.from;
-        if self.links.entry((from, to)).or_insert_with(|| (self.new_link)(from, to)).carry(&mut envelope) {
-            self.push(envelope.due(), from, to, Some(envelope));
+    fn send(&mut self, to: NodeId, envelope: Envelope) {
+        if self.uplinks[envelope.from.index()].is_limited() {
+            let (from, now) = (envelope.from, envelope.stamp.time());
+            self.transmit(from, vec![(to, envelope)], now);
         } else {
-            self.lost += 1;
+            self.carry(to, envelope);
         }
     }
 
@@ -75,40 +101,33 @@ impl Transport for Queue<'_> {
     }
 }
 
-fn run_until(end: Time, nodes: &mut [Node], new_link: &dyn Fn(NodeId, NodeId) -> Link) -> (Histograms, Traffic) {
-    let mut queue = Queue {
-        new_link,
-        links: FxHashMap::default(),
-        heap: BinaryHeap::new(),
-        made: 0,
-        lost: 0,
-        histograms: Histograms::default(),
-    };
+fn run_until<'a>(end: Time, nodes: &mut [Node], uplinks: Vec<Uplink>, world: &'a World) -> Queue<'a> {
+    let mut queue = Queue { world, uplinks, heap: BinaryHeap::new(), made: 0, histograms: Histograms::default() };
     let mut scheduled = vec![Due::NEVER; nodes.len()];
     nodes.iter().zip(&mut scheduled).for_each(|(node, scheduled)| queue.schedule(node, scheduled));
     while queue.heap.peek().is_some_and(|Reverse(event)| event.order.0.time() < end) {
-        let Reverse(Event { order: (due, ..), to, envelope }) = queue.heap.pop().unwrap();
+        let Reverse(Event { order: (due, ..), to, kind }) = queue.heap.pop().unwrap();
         let (node, scheduled) = (&mut nodes[to.index()], &mut scheduled[to.index()]);
-        match envelope {
-            Some(envelope) => node.receive(envelope, &mut queue),
-            None if due == *scheduled => {
+        match kind {
+            Kind::Message(envelope) => node.receive(envelope, &mut queue),
+            Kind::Node if due == *scheduled => {
                 *scheduled = Due::NEVER;
                 if node.due() == due {
                     node.wake(due.stamp(), &mut queue);
                 }
             }
-            None => {}
+            Kind::Node => {}
+            Kind::Uplink => queue.transmit(to, Vec::new(), due.time()),
         }
         queue.schedule(node, scheduled);
     }
-    let in_flight = queue.heap.iter().filter(|Reverse(event)| event.envelope.is_some()).count() as u64;
-    (queue.histograms, Traffic { lost: queue.lost, in_flight })
+    queue
 }
 
 /// The nodes at time zero.
 pub fn join(world: &Arc<World>) -> Vec<Node> {
     let mut nodes: Vec<Node> = world.ids().map(|id| Node::new(world, id)).collect();
-    run_until(Time::ZERO, &mut nodes, &|_, _| Link::default());
+    run_until(Time::ZERO, &mut nodes, world.ids().map(Uplink::joining).collect(), world);
     nodes.iter_mut().for_each(Node::begin);
     nodes
 }
@@ -119,13 +138,18 @@ pub fn run(world: &Arc<World>) -> Outcome {
 
 /// The nodes as they stand at `time`, judged up to then.
 pub fn run_to(time: Time, world: &Arc<World>) -> Outcome {
-    run_with_links(time, world, &|from, to| Link::new(world, from, to))
+    run_with_uplinks(time, world).0
 }
 
-/// `new_link` is called for the first message from one node to another.
-pub fn run_with_links(time: Time, world: &Arc<World>, new_link: &dyn Fn(NodeId, NodeId) -> Link) -> Outcome {
+pub fn run_with_uplinks(time: Time, world: &Arc<World>) -> (Outcome, Vec<Uplink>) {
     let mut nodes = join(world);
-    let (mut histograms, traffic) = run_until(time, &mut nodes, new_link);
+    let Queue { uplinks, heap, mut histograms, .. } =
+        run_until(time, &mut nodes, world.ids().map(|id| Uplink::new(id, world)).collect(), world);
     nodes.iter_mut().for_each(|node| node.judge(time, &mut histograms));
-    Outcome { world: world.clone(), nodes, histograms, traffic }
+    let under_way = heap.iter().filter_map(|Reverse(event)| match &event.kind {
+        Kind::Message(envelope) => Some((event.to, envelope)),
+        Kind::Node | Kind::Uplink => None,
+    });
+    let traffic = Traffic::new(time, uplinks.iter(), under_way, world);
+    (Outcome { world: world.clone(), nodes, histograms, traffic }, uplinks)
 }

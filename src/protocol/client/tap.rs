@@ -13,6 +13,19 @@ pub struct Lead {
     pub item: ItemId,
     pub server: NodeId,
     pub timeout: Time,
+    /// How long the server may keep a push back for its batch.
+    pub batch: Time,
+}
+
+impl Lead {
+    fn push_timeout(&self) -> Time {
+        self.timeout + self.batch
+    }
+
+    /// A subscription is answered with a push.
+    fn timeout_of(&self, request: &Message) -> Time {
+        if matches!(request, Message::Watch(_)) { self.push_timeout() } else { self.timeout }
+    }
 }
 
 /// Why a tap's timer rang.
@@ -84,7 +97,7 @@ impl Tap {
         context.send(self.lead.server, watch);
         let running = self.vigil.filter(|&(_, overdue)| overdue < Time::NEVER);
         let (now, longest) = (context.now_or_zero(), terms.silence.map(|silence| silence.longest));
-        self.vigil = longest.map(|longest| running.unwrap_or((longest, now + longest + self.lead.timeout)));
+        self.vigil = longest.map(|longest| running.unwrap_or((longest, now + longest + self.lead.push_timeout())));
         self.arm(context);
     }
 
@@ -106,7 +119,9 @@ impl Tap {
         let (deadline, tries) = self
             .pending
             .take()
-            .map_or((context.now_or_zero() + self.lead.timeout, 0), |(_, deadline, tries)| (deadline, tries));
+            .map_or((context.now_or_zero() + self.lead.timeout_of(&message), 0), |(_, deadline, tries)| {
+                (deadline, tries)
+            });
         self.pending = Some((message, deadline, tries));
     }
 
@@ -123,9 +138,9 @@ impl Tap {
             Answer::Denied { .. } => {}
             Answer::Reply(_) | Answer::Push(..) | Answer::Heartbeat(..) => {
                 context.heard(Some(self.lead.server), self.feed);
-                self.vigil
-                    .iter_mut()
-                    .for_each(|(silence, overdue)| *overdue = context.now_or_zero() + *silence + self.lead.timeout);
+                self.vigil.iter_mut().for_each(|(silence, overdue)| {
+                    *overdue = context.now_or_zero() + *silence + self.lead.push_timeout()
+                });
             }
         }
     }
@@ -137,7 +152,7 @@ impl Tap {
             context.note(Incident::Timeout);
             context.missed(self.lead.server, self.feed);
             *tries += 1;
-            *deadline = now + Time(self.lead.timeout.0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
+            *deadline = now + Time(self.lead.timeout_of(request).0.saturating_mul(1 << (*tries).min(MOST_DOUBLINGS)));
             if self.wake_at > now {
                 if matches!(request, Message::Watch(_)) {
                     context.subscribed(self.feed);

@@ -89,8 +89,8 @@ pub struct Heartbeat {
     pub levels: Arc<[(NodeId, u32)]>,
     /// Of what it has sent.
     pub digest: Digest,
-    /// The updates that stood ahead of it in the receiver's queue, and were replaced there by ones sent after it.
-    /// The digest is of these.
+    /// The updates that the digest counts, but that the receiver will not hold when it reads this. They still wait for
+    /// the sender's batch, or were replaced in the receiver's queue by ones sent after it.
     pub replaced: BTreeMap<ItemId, Update>,
 }
 

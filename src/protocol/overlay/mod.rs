@@ -50,6 +50,8 @@ pub struct Settings {
     /// How it attaches once a declared parent has failed it.
     pub fallback: Attachment,
     pub heartbeat: Option<Time>,
+    /// How much longer than it was timed a path may take.
+    pub jitter: Time,
     /// The most dependents that the node takes on.
     pub limit: usize,
     pub rules: Rules,

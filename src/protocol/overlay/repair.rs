@@ -27,7 +27,8 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn beat(&mut self) {
         let (period, context) = (self.overlay.settings.heartbeat.unwrap_or(Time::NEVER), &*self.context);
         let patience = *self.overlay.patience.get_or_insert_with(|| {
-            let round_trip = context.measure_delays().longest_round_trip(period);
+            let jitter = self.overlay.settings.jitter.0.saturating_mul(2) / period.0;
+            let round_trip = context.measure_delays().longest_round_trip(period).saturating_add(jitter);
             SILENT_BEATS.saturating_add(u32::try_from(round_trip).unwrap_or(u32::MAX))
         });
         self.overlay.beats += 1;

@@ -185,9 +185,9 @@ impl Server {
             Timer::Silence(at) => {
                 let watcher = &mut self.watchers[at as usize];
                 let is_heartbeat = watcher.terms.silence.is_some_and(|silence| silence.is_heartbeat);
-                let answer = if is_heartbeat { Answer::Heartbeat } else { Answer::Push };
                 match store.get(watcher.item).and_then(|holding| holding.copy) {
-                    Some(sample) => watcher.push(at as usize, answer, sample, context),
+                    Some(sample) if is_heartbeat => watcher.beat(at as usize, sample, context),
+                    Some(sample) => watcher.push(at as usize, sample, context),
                     // The first copy to come is then pushed, which starts this timer again.
                     None => watcher.last = None,
                 }
@@ -247,7 +247,7 @@ impl Server {
         let Some(holding) = store.get(watcher.item).filter(|_| watcher.standing == Standing::Pushed) else { return };
         let Some(sample) = holding.copy else { return };
         match watcher.last.map_or(Some(now), |last| watcher.terms.trigger.due(sample, holding.tolerance, last, now)) {
-            Some(due) if due <= now => watcher.push(at, Answer::Push, sample, context),
+            Some(due) if due <= now => watcher.push(at, sample, context),
             Some(due) => context.set_timer(Timer::Hold(at as u32), due),
             None => {}
         }
@@ -255,10 +255,15 @@ impl Server {
 }
 
 impl Watcher {
-    fn push(&mut self, at: usize, answer: fn(TapId, Sample) -> Answer, sample: Sample, context: &mut impl Context) {
+    fn push(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
+        self.record(at, sample.value, Some(sample.version), 1, context);
+        context.push_to_proxy(self.proxy, self.tap, sample);
+    }
+
+    fn beat(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
         self.record(at, sample.value, Some(sample.version), 1, context);
         context.spend(Work::Send);
-        context.send(self.proxy, answer(self.tap, sample).into());
+        context.send(self.proxy, Answer::Heartbeat(self.tap, sample).into());
     }
 
     /// The proxy is being sent `value`, at a price of `messages`.

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::notation::Period;
 use crate::scenario::spec::Event as Written;
-use crate::scenario::{Effect, Event, Impairment, Item, NodeEvent, NodePlan};
+use crate::scenario::{Effect, Event, Impairment, Item, Loss, NodeEvent, NodePlan};
 use crate::text::{quoted, rounded};
-use crate::units::{NodeId, Time, stream};
+use crate::units::{NodeId, Time, Value, stream};
 
 /// The events in order of time. Those that befall a node are also added to its plan.
 pub fn resolve(
@@ -81,9 +81,11 @@ pub fn resolve(
             Written::Slow { peer, by, lasting, .. } => {
                 (format!("slowed by {}", by.0), link(peer, Some(Impairment::Slow(by.0)), *lasting)?)
             }
-            Written::Lossy { peer, loss, lasting, .. } => {
-                let loss = loss.0.to_f64();
-                (format!("made {}% lossy", rounded(loss * 100.0)), link(peer, Some(Impairment::Lossy(loss)), *lasting)?)
+            Written::Lossy { peer, loss, burst, lasting, .. } => {
+                let chances = chances(&place.at("burst"), loss.0, burst.map(|burst| burst.0))?;
+                let runs = burst.map_or_else(String::new, |burst| format!(" in bursts of {}", burst.0));
+                let words = format!("made {}% lossy{runs}", rounded(chances.share * 100.0));
+                (words, link(peer, Some(Impairment::Lossy(chances)), *lasting)?)
             }
         };
         life.seen |= !matches!(effect, Effect::Link { .. });
@@ -107,6 +109,21 @@ pub fn edges(events: &[Event]) -> Vec<(Time, usize)> {
     edges.sort_unstable();
     edges.dedup();
     edges
+}
+
+/// Gilbert's two states, in which runs of losses have the mean length `burst` and make up the given `share`.
+fn chances(place: &Place<'_>, share: Value, burst: Option<Value>) -> Result<Loss> {
+    let lost = share.to_f64();
+    let Some(burst) = burst.filter(|_| share < Value::ONE) else {
+        return Ok(Loss { share: lost, after_loss: lost, after_delivery: lost });
+    };
+    let (least, ending) = (lost / (Value::ONE - share).to_f64(), 1.0 / burst.to_f64());
+    if burst.times(Value::ONE - share) < share {
+        let cause =
+            format!("runs of {burst} losses, with a delivery between them, cannot lose {}%", rounded(lost * 100.0));
+        return Err(place.error(cause, format!("write a `burst` of {} or more, or a lower `loss`", least.ceil())));
+    }
+    Ok(Loss { share: lost, after_loss: 1.0 - ending, after_delivery: (least * ending).min(1.0) })
 }
 
 fn other_end(place: &Place<'_>, names: &Names<'_>, node: NodeId, peer: &str) -> Result<NodeId> {

@@ -3,6 +3,7 @@
 mod events;
 mod footprint;
 mod groups;
+mod links;
 mod names;
 mod network;
 mod overlay;
@@ -15,7 +16,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use self::names::Names;
-use super::spec::{self, Cost};
+use super::spec::{self, Cost, Spread};
 use super::{Costs, NodePlan, Scenario, World};
 use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
@@ -126,6 +127,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
             entry: node.entry.name.to_owned(),
             kind,
             costs,
+            uplink: links::uplink(&node.entry, spec),
             wants: wants.into(),
             queries,
             groups,
@@ -136,7 +138,13 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         });
     }
     overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
-    let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &network, &mut nodes)?;
+    let sizes = links::sizes(spec, &items);
+    let paths = proxies::Paths { network: &network, jitter: spec.jitter.0, sizes: &sizes };
+    let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &paths, &mut nodes)?;
+    doubts.extend(links::idle_buffer(&names, spec));
+    let taps =
+        |node: &NodePlan| node.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.item).collect();
+    let sizes = sizes.with_taps(nodes.iter().map(taps));
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
@@ -148,6 +156,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         items,
         nodes,
         network,
+        jitter: spec.jitter.0,
+        sizes,
         event_edges: events::edges(&events),
         events,
         rewires,
@@ -177,5 +187,6 @@ fn warnings(world: &World) -> Vec<String> {
 
 fn costs(own: Cost, shared: Cost) -> Costs {
     let pick = |field: fn(Cost) -> Option<crate::notation::Delay>| field(own).or(field(shared)).unwrap_or_default().0;
-    Costs { check: pick(|cost| cost.check), send: pick(|cost| cost.send), poll: pick(|cost| cost.poll) }
+    let are_random = own.spread.or(shared.spread) == Some(Spread::Exponential);
+    Costs { check: pick(|cost| cost.check), send: pick(|cost| cost.send), poll: pick(|cost| cost.poll), are_random }
 }

@@ -7,8 +7,8 @@ use super::Place;
 use crate::error::Result;
 use crate::limits;
 use crate::measure::report::NodeKind;
-use crate::notation::Count;
-use crate::scenario::spec::{Cost, Proxy, Server, Wants};
+use crate::notation::{Capacity, Count, Delay};
+use crate::scenario::spec::{Buffer, Cost, Proxy, Server, Wants};
 use crate::text::{quoted, suggest};
 use crate::units::NodeId;
 
@@ -25,6 +25,9 @@ pub struct Entry<'a> {
     pub parent: Option<&'a str>,
     pub limit: Option<Count>,
     pub cost: Cost,
+    pub bandwidth: Option<Capacity>,
+    pub buffer: Option<Buffer>,
+    pub batch: Option<Delay>,
     pub server: Server,
     pub at: Option<&'a str>,
     pub proxy: Option<&'a Proxy>,
@@ -51,6 +54,9 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         parent: None,
         limit: source.limit,
         cost: source.cost,
+        bandwidth: source.bandwidth,
+        buffer: source.buffer,
+        batch: source.batch,
         server: source.server,
         at: source.at.as_deref(),
         proxy: None,
@@ -64,6 +70,9 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         parent: repository.parent.as_deref(),
         limit: repository.limit,
         cost: repository.cost,
+        bandwidth: repository.bandwidth,
+        buffer: repository.buffer,
+        batch: repository.batch,
         server: repository.server,
         at: repository.at.as_deref(),
         proxy: None,
@@ -77,6 +86,9 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         parent: proxy.parent.as_deref(),
         limit: None,
         cost: proxy.cost,
+        bandwidth: proxy.bandwidth,
+        buffer: proxy.buffer,
+        batch: proxy.batch,
         server: proxy.server,
         at: proxy.at.as_deref(),
         proxy: Some(proxy),

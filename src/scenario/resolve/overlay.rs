@@ -22,6 +22,7 @@ pub struct Plan<'a> {
     /// The overlay's settings, or the defaults where it has none.
     lela: Lela,
     send_cost: Time,
+    jitter: Time,
     repositories: usize,
     owners: Arc<Owners>,
     per_item: Option<planner::Settings>,
@@ -45,6 +46,7 @@ impl<'a> Plan<'a> {
             overlay,
             lela,
             send_cost: root.spec().cost.send.unwrap_or_default().0,
+            jitter: root.spec().jitter.0,
             repositories,
             owners: Arc::new(Owners::new(
                 names.count(NodeKind::Source),
@@ -124,6 +126,7 @@ impl<'a> Plan<'a> {
             attachment,
             fallback,
             heartbeat: self.lela.heartbeat.map(|period| period.0),
+            jitter: self.jitter,
             limit: self.limit(degree, entry.limit, send_cost),
             per_item: self.per_item.clone(),
             send_cost,

@@ -12,6 +12,7 @@ use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::protocol::client::{self, Kept, Lead, Protocol};
 use crate::protocol::{Need, query, server};
+use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{self, Event};
 use crate::scenario::{Item, NodePlan};
 use crate::text::quoted;
@@ -22,6 +23,25 @@ const TIMEOUT: Time = Time::from_secs(5);
 
 /// The changes of each item that a server remembers for LIMD.
 const HISTORY: usize = 4_096;
+
+/// What a request and its answer must cross.
+pub struct Paths<'a> {
+    pub network: &'a Network,
+    pub jitter: Time,
+    pub sizes: &'a Sizes,
+}
+
+impl Paths<'_> {
+    /// The longest that they take where nothing queues.
+    fn round_trip(&self, item: ItemId, proxy: NodeId, server: NodeId, nodes: &[NodePlan]) -> Time {
+        let one_way = |from: NodeId, to: NodeId, bytes: u64| {
+            let sending =
+                nodes[from.index()].uplink.bandwidth.map_or(Time::ZERO, |bandwidth| bandwidth.time_for(bytes));
+            sending + self.network.delay(from, to) + self.jitter
+        };
+        one_way(server, proxy, self.sizes.of_value(item)) + one_way(proxy, server, self.sizes.of_header())
+    }
+}
 
 /// For each node, what the proxies attached to it ask for.
 pub struct Demands {
@@ -70,7 +90,7 @@ pub fn resolve(
     names: &Names<'_>,
     parents: &[Option<NodeId>],
     items: &[Item],
-    network: &Network,
+    paths: &Paths<'_>,
     nodes: &mut [NodePlan],
 ) -> Result<Demands> {
     let (mut demands, mut attached) =
@@ -84,8 +104,9 @@ pub fn resolve(
         let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
         let lead = |item: ItemId| {
             let server = parent.unwrap_or(items[item.index()].source);
-            let round_trip = network.delay(server, id) + network.delay(id, server);
-            Lead { item, server, timeout: proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0) }
+            let round_trip = paths.round_trip(item, id, server, nodes);
+            let timeout = proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0);
+            Lead { item, server, timeout, batch: nodes[server.index()].uplink.batch.unwrap_or_default() }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
         let asked = demands.with(id, &nodes[id.index()].wants);
@@ -93,7 +114,6 @@ pub fn resolve(
             lead: lead(item),
             tolerance,
             first_value: items[item.index()].series.values()[0],
-
             phase: Time(random.random_range(0..proxy.stagger.0.0.max(1))),
         };
         let copies: Arc<[Kept]> = tightest(place, proxy.protocol, asked, items)?.into_iter().map(kept).collect();

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::nodes::Wants;
-use crate::notation::{Delay, Fraction, Period};
+use crate::notation::{AtLeastOne, Delay, Fraction, Period};
 use crate::units::Time;
 
 /// Without a `peer`, a link's event is on all the links of `node`. Without a length, it lasts.
@@ -52,6 +52,9 @@ pub enum Event {
         peer: Option<String>,
         at: Delay,
         loss: Fraction,
+        /// The mean length of a run of losses.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        burst: Option<AtLeastOne>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         lasting: Option<Period>,
     },

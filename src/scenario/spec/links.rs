@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::network::topology;
-use crate::notation::{Delay, Fraction, Whole};
+use crate::notation::{Bytes, Count, Delay, Fraction, Whole};
 use crate::units::{Time, Value};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,4 +27,31 @@ impl Default for Routers {
         let millis = |millis| Delay(Time::from_millis(millis));
         Self { count: Whole(600), mean: millis(15), min: millis(2), extra_links: Fraction(Value::new(3, 1)) }
     }
+}
+
+/// A part that a source leaves out is the scenario's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Size {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header: Option<Bytes>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<Bytes>,
+}
+
+/// The most messages that wait at an uplink for one receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Buffer {
+    pub messages: Count,
+    #[serde(default)]
+    pub drop: DropPolicy,
+}
+
+/// Which message a full buffer drops.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DropPolicy {
+    #[default]
+    Newest,
+    Oldest,
 }

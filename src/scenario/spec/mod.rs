@@ -14,7 +14,7 @@ pub use self::links::*;
 pub use self::nodes::*;
 pub use self::overlay::*;
 use crate::measure::report::FORMAT;
-use crate::notation::{Count, Delay, Growth, Pairs, Period, Positive, Raw, Whole};
+use crate::notation::{Capacity, Count, Delay, Growth, Pairs, Period, Positive, Raw, Whole, is_default};
 use crate::protocol::Filter;
 use crate::units::Value;
 
@@ -28,6 +28,16 @@ pub struct Spec {
     pub rate: Positive,
     pub sources: Vec<Source>,
     pub network: Network,
+    #[serde(skip_serializing_if = "is_default")]
+    pub jitter: Delay,
+    #[serde(skip_serializing_if = "is_default")]
+    pub size: Size,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bandwidth: Option<Capacity>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub batch: Option<Delay>,
     pub cost: Cost,
     pub repositories: Vec<Repository>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -51,6 +61,11 @@ impl Default for Spec {
             rate: Positive(Value::ONE),
             sources: Vec::new(),
             network: Network::Fixed(Delay::default()),
+            jitter: Delay::default(),
+            size: Size::default(),
+            bandwidth: None,
+            buffer: None,
+            batch: None,
             cost: Cost::default(),
             repositories: Vec::new(),
             proxies: Vec::new(),

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::answers::{Group, Query};
-use crate::notation::{Count, Delay, Fraction, Number, Pairs, Period, Positive, Whole, Within, is_default, settings};
+use super::links::{Buffer, Size};
+use crate::notation::{
+    Capacity, Count, Delay, Fraction, Number, Pairs, Period, Positive, Whole, Within, is_default, settings,
+};
 use crate::protocol::client::Protocol;
 use crate::trace;
 use crate::units::Value;
@@ -13,10 +16,18 @@ use crate::units::Value;
 pub struct Source {
     pub name: String,
     pub items: Items,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub size: Size,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Count>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bandwidth: Option<Capacity>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch: Option<Delay>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -62,6 +73,16 @@ pub struct Cost {
     pub send: Option<Delay>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub poll: Option<Delay>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spread: Option<Spread>,
+}
+
+/// How costs vary about their means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Spread {
+    #[default]
+    Fixed,
+    Exponential,
 }
 
 /// What a node offers the proxies that attach to it. Nothing is limited by default.
@@ -104,6 +125,12 @@ pub struct Proxy {
     pub groups: Vec<Group>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bandwidth: Option<Capacity>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch: Option<Delay>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -124,6 +151,12 @@ pub struct Repository {
     pub limit: Option<Count>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: Cost,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bandwidth: Option<Capacity>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<Buffer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch: Option<Delay>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub server: Server,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -1,0 +1,125 @@
+//! The queue for an uplink's wire, which sends one message at a time.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rustc_hash::FxHashMap;
+
+use super::{Envelope, Stamp};
+use crate::measure::UplinkCounters;
+use crate::protocol::Message;
+use crate::scenario::World;
+use crate::scenario::spec::{Buffer, DropPolicy};
+use crate::units::{Bandwidth, NodeId, Time};
+
+/// Messages, each with its receiver.
+pub type Addressed = Vec<(NodeId, Envelope)>;
+
+/// First in, first out. A message is given out when it goes on the wire, stamped with the time at which it is
+/// through. Nothing can drop it from then on.
+#[derive(Debug)]
+pub struct Transmitter {
+    from: NodeId,
+    bandwidth: Bandwidth,
+    buffer: Option<Buffer>,
+    /// When the message on the wire is through.
+    free_at: Time,
+    remainder: u64,
+    /// When the node next crashes, and all that waits is lost.
+    crash_at: Time,
+    /// By their numbers, in order of entering.
+    waiting: BTreeMap<u64, (NodeId, Envelope)>,
+    entered: u64,
+    /// For each receiver, the numbers of the messages that fill its buffer.
+    buffered: FxHashMap<NodeId, VecDeque<u64>>,
+    counters: UplinkCounters,
+}
+
+impl Transmitter {
+    /// `None` for a node without a bandwidth.
+    pub fn of(from: NodeId, world: &World) -> Option<Self> {
+        let plan = world.nodes[from.index()].uplink;
+        Some(Self {
+            from,
+            bandwidth: plan.bandwidth?,
+            buffer: plan.buffer,
+            free_at: Time::ZERO,
+            remainder: 0,
+            crash_at: world.next_crash(from, Time::ZERO - Time::TICK),
+            waiting: BTreeMap::new(),
+            entered: 0,
+            buffered: FxHashMap::default(),
+            counters: UplinkCounters::default(),
+        })
+    }
+
+    /// When it next has something to do, unless a message enters first.
+    #[inline]
+    pub fn due(&self) -> Time {
+        if self.waiting.is_empty() { Time::NEVER } else { self.free_at.min(self.crash_at) }
+    }
+
+    pub fn waiting(&self) -> impl ExactSizeIterator<Item = &(NodeId, Envelope)> {
+        self.waiting.values()
+    }
+
+    pub fn counters(&self, now: Time) -> UplinkCounters {
+        let busy = (self.counters.busy - (self.free_at - now).max(Time::ZERO)).max(Time::ZERO);
+        UplinkCounters { busy, queue: self.waiting.len(), ..self.counters }
+    }
+
+    /// Takes a message at the time of its stamp, which is no earlier than that of the one before.
+    #[inline]
+    pub fn enter(&mut self, to: NodeId, envelope: Envelope, world: &World, sent: &mut Addressed) {
+        let (now, bytes) = (envelope.stamp.time(), world.sizes.of(&envelope.message, to));
+        self.advance(now, world, sent);
+        if self.free_at <= now {
+            self.free_at = now;
+            return self.transmit(to, envelope, bytes, world, sent);
+        }
+        self.counters.bytes_unsent += bytes;
+        self.entered += 1;
+        // Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one
+        // every time, and the overlay would never settle.
+        if let Some(buffer) = self.buffer.filter(|_| !matches!(envelope.message, Message::Overlay(_))) {
+            let numbers = self.buffered.entry(to).or_default();
+            if numbers.len() as u64 == buffer.messages.0 {
+                self.counters.dropped += 1;
+                let Some(oldest) = numbers.pop_front_if(|_| buffer.drop == DropPolicy::Oldest) else { return };
+                self.waiting.remove(&oldest);
+            }
+            numbers.push_back(self.entered);
+        }
+        self.waiting.insert(self.entered, (to, envelope));
+        self.counters.max_queue = self.counters.max_queue.max(self.waiting.len());
+    }
+
+    /// Starts each message whose turn comes by `now`. No message may enter earlier than that afterwards.
+    #[inline]
+    pub fn advance(&mut self, now: Time, world: &World, sent: &mut Addressed) {
+        let now = now.min(world.end - Time::TICK);
+        while self.free_at <= now
+            && self.free_at < self.crash_at
+            && let Some((number, (to, envelope))) = self.waiting.pop_first()
+        {
+            if let Some(numbers) = self.buffered.get_mut(&to) {
+                numbers.pop_front_if(|first| *first == number);
+            }
+            let bytes = world.sizes.of(&envelope.message, to);
+            self.counters.bytes_unsent -= bytes;
+            self.transmit(to, envelope, bytes, world, sent);
+        }
+        if self.crash_at <= now {
+            self.counters.crashed += std::mem::take(&mut self.waiting).len() as u64;
+            self.buffered.clear();
+            self.crash_at = world.next_crash(self.from, now);
+        }
+    }
+
+    #[inline]
+    fn transmit(&mut self, to: NodeId, envelope: Envelope, bytes: u64, world: &World, sent: &mut Addressed) {
+        let through = self.free_at + self.bandwidth.time_with_remainder(bytes, &mut self.remainder);
+        self.counters.busy += through.min(world.end) - self.free_at;
+        self.free_at = through.min(world.end);
+        sent.push((to, Envelope { stamp: Stamp::at(through), ..envelope }));
+    }
+}
