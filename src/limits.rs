@@ -21,6 +21,9 @@ pub const NODES: u64 = 200_000;
 pub const COPIES: u64 = 50_000_000;
 /// Routers in a generated network, or places in a topology.
 pub const PLACES: u64 = 1_000_000;
+/// Reads at one proxy: in a second, so that whole nanoseconds can space them, and in all.
+pub const READS_PER_SECOND: u64 = 10_000_000;
+pub const READS: u64 = 10_000_000_000;
 /// Threads in one run, or runs at once.
 pub const THREADS: u64 = 256;
 /// Runs in one sweep.

@@ -92,6 +92,8 @@ pub struct Histograms {
     pub queue_wait: Histogram,
     /// Unbroken stretches in which a copy is out of tolerance.
     pub violation: Histogram,
+    /// From a client's read until its answer.
+    pub read_wait: Histogram,
     /// On the wall clock, how late timers fire, in emulated time.
     pub lag: Histogram,
 }
@@ -101,6 +103,7 @@ impl Histograms {
         self.latency.merge(&other.latency);
         self.queue_wait.merge(&other.queue_wait);
         self.violation.merge(&other.violation);
+        self.read_wait.merge(&other.read_wait);
         self.lag.merge(&other.lag);
     }
 }

@@ -24,6 +24,9 @@ pub struct Report {
     pub loss_percent: f64,
     /// The share of polls that found their copy within tolerance, as a mean over the polled copies.
     pub fidelity_by_polls_percent: Option<f64>,
+    /// The share of clients' reads that got a value within tolerance.
+    #[serde(default)]
+    pub fidelity_by_reads_percent: Option<f64>,
     /// Messages by kind and by fate.
     pub messages: Messages,
     /// The bytes of those messages.
@@ -39,6 +42,12 @@ pub struct Report {
     pub queue_wait_ms: Distribution,
     /// Unbroken stretches in which a copy is out of tolerance.
     pub violation_ms: Distribution,
+    /// From a client's read until its answer, if there was a read.
+    #[serde(default)]
+    pub read_wait_ms: Option<Distribution>,
+    /// Clients' reads, by how they ended.
+    #[serde(default)]
+    pub reads: Reads,
     /// Of the nodes whose processor or uplink is saturated, the one with the longest queue.
     pub bottleneck: Option<String>,
     /// Sources, then repositories, then proxies.
@@ -121,6 +130,20 @@ pub struct Messages {
     pub dropped: u64,
     /// Messages still on a link, or waiting for an uplink, at the end.
     pub in_flight: u64,
+}
+
+/// Counts of clients' reads. One that is still waiting at the end counts only if it has waited a whole timeout.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reads {
+    /// `good + stale + failed`.
+    pub total: u64,
+    /// Those that got a value within tolerance.
+    pub good: u64,
+    /// Those that got one outside it.
+    pub stale: u64,
+    /// Those that got none, because the proxy was down or had nothing to give.
+    pub failed: u64,
 }
 
 /// One threshold query's results.
@@ -295,6 +318,9 @@ pub struct Node {
     pub kind: NodeKind,
     /// The mean over the items that it wants; 100 if it wants none.
     pub fidelity_percent: f64,
+    /// The share of its clients' reads that got a value within tolerance.
+    #[serde(default)]
+    pub fidelity_by_reads_percent: Option<f64>,
     /// How many items it wants.
     pub wanted: usize,
     /// The nodes that serve it.

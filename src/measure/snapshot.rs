@@ -1,6 +1,6 @@
 //! A run as it stands at one moment. Totals run from time zero, so a skipped snapshot loses nothing.
 
-use super::{Counters, Histograms, UplinkCounters};
+use super::{Counters, Histograms, ReadScore, UplinkCounters};
 use crate::protocol::Sample;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -18,6 +18,7 @@ pub struct NodeState {
     pub counters: Counters,
     pub uplink: UplinkCounters,
     pub queue: usize,
+    pub reads: ReadScore,
     /// The share of the time so far that its copies were stale; `None` if it wants none.
     pub loss: Option<f64>,
     /// The same for each of its queries and groups.
@@ -64,6 +65,10 @@ impl Snapshot {
 
     pub fn messages(&self) -> u64 {
         self.nodes.iter().map(|node| node.counters.sent()).sum()
+    }
+
+    pub fn reads(&self) -> ReadScore {
+        self.nodes.iter().map(|node| node.reads).sum()
     }
 
     pub fn bytes(&self) -> u64 {

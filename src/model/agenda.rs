@@ -1,9 +1,10 @@
-//! What a node has coming without being told: its items' changes, its timers and the scenario's events.
+//! What a node has coming without being told: its items' changes or its clients' reads, its timers and the scenario's events.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
+use super::readers::Readers;
 use super::timers::Timers;
 use super::{Cause, Due, Stamp};
 use crate::protocol::{Input, Sample, Timer};
@@ -13,6 +14,8 @@ use crate::units::{ItemId, NodeId, Time};
 pub struct Agenda {
     /// The next version of each of a source's items.
     changes: BinaryHeap<Reverse<Change>>,
+    /// At a proxy, which has no changes.
+    readers: Option<Box<Readers>>,
     timers: Timers,
     /// The times of the events to come, last first, each with its number.
     events: Vec<(Time, usize)>,
@@ -40,7 +43,9 @@ impl Agenda {
         let plan = &world.nodes[node.index()];
         let changes = world.items_of(node).map(|item| Reverse(Change::new(world.dawn(), item, 0))).collect();
         let events = plan.events.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
-        let mut agenda = Self { changes, timers: Timers::new(), events, scheduled: Due::NEVER, due: Due::NEVER };
+        let readers = Readers::of(plan, world.seed).map(Box::new);
+        let mut agenda =
+            Self { changes, readers, timers: Timers::new(), events, scheduled: Due::NEVER, due: Due::NEVER };
         agenda.set(Timer::Start, Stamp::at(plan.start));
         agenda.reschedule();
         agenda
@@ -69,7 +74,7 @@ impl Agenda {
         self.refresh();
     }
 
-    /// Takes the change or timer that is due.
+    /// Takes the change, read or timer that is due.
     #[inline]
     pub fn pop(&mut self, world: &World) -> Option<Input> {
         if self.due.is(Cause::Change) {
@@ -81,6 +86,10 @@ impl Agenda {
     }
 
     fn pop_change(&mut self, world: &World) -> Option<Input> {
+        if let Some(item) = self.readers.as_mut().map(|readers| readers.pop()) {
+            self.reschedule();
+            return Some(Input::Read(item));
+        }
         let mut next = self.changes.peek_mut()?;
         let (_, item, version) = next.0.parts();
         let truth = world.truth(item);
@@ -112,7 +121,9 @@ impl Agenda {
     }
 
     fn reschedule(&mut self) {
-        let change = self.changes.peek().map(|next| Due::new(Stamp::at(next.0.parts().0), Cause::Change));
+        let change =
+            self.changes.peek().map(|next| next.0.parts().0).or(self.readers.as_ref().map(|readers| readers.next));
+        let change = change.map(|time| Due::new(Stamp::at(time), Cause::Change));
         let event = self.events.last().map(|&(time, _)| Due::new(Stamp::at(time), Cause::Event));
         self.scheduled = change.unwrap_or(Due::NEVER).min(event.unwrap_or(Due::NEVER));
         self.refresh();

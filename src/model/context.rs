@@ -5,7 +5,7 @@ use super::answers::Tallies;
 use super::batches::Batches;
 use super::journal::Journal;
 use super::{Envelope, Stamp};
-use crate::measure::{Counters, Histograms, Meter, Recovery};
+use crate::measure::{Counters, Histograms, Meter, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
 use crate::protocol::{Answer, Context, Feed, Incident, Message, Sample, TapId, Timer, Update, Work, overlay};
 use crate::scenario::{Costs, NodePlan, World};
@@ -32,6 +32,7 @@ pub struct Accounts {
     pub agenda: Agenda,
     pub counters: Counters,
     pub meters: PerItem<Meter>,
+    pub reads: ReadMeter,
     pub journal: Journal,
     pub recovery: Recovery,
     pub tallies: Tallies,
@@ -209,6 +210,13 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         }
         let plan = self.plan();
         self.accounts.tallies.polled(self.now.time(), item, plan);
+    }
+
+    fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>) {
+        let Some(tolerance) = self.accounts.meters.get(item).map(Meter::tolerance) else { return };
+        let now = self.now_or_zero();
+        let is_good = copy.map(|copy| is_within(copy, tolerance, now, self.world.truth(item)));
+        self.accounts.reads.answer(now, item, is_good, &mut self.transport.histograms().read_wait);
     }
 
     fn believe(&mut self, query: u32, sum: Total) {

@@ -67,6 +67,7 @@ impl Node {
 
     /// Loses the mailbox, the timers, the copies and all that the protocols knew.
     fn shut_down(&mut self, now: Stamp, transport: &mut impl Transport) {
+        self.abandon_reads(now.time(), Time::ZERO, transport.histograms());
         let lost = self.mailbox.clear(|message| self.world.sizes.of(message, self.accounts.id));
         let counters = &mut self.accounts.counters;
         (counters.delivered, counters.lost) = (counters.delivered - lost.messages, counters.lost + lost.messages);

@@ -71,8 +71,8 @@ impl Mailbox {
         self.waiting.is_empty()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Input> {
-        self.waiting.iter().map(|(_, input)| input)
+    pub fn iter(&self) -> impl Iterator<Item = &(Time, Input)> {
+        self.waiting.iter()
     }
 
     /// When conflating, an update takes the place in line of one for the same item.

@@ -13,6 +13,7 @@ mod mailbox;
 mod node;
 mod outages;
 mod outcome;
+mod readers;
 mod remedies;
 mod settled;
 mod stamp;

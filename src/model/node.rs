@@ -10,7 +10,7 @@ use super::journal::Journal;
 use super::mailbox::Mailbox;
 use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
-    CopyHistory, Counters, Focus, Histograms, Meter, NodeState, Recovery, Subject, UplinkCounters, mean,
+    CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters, mean,
 };
 use crate::protocol::{Input, Message, Peer, Role, Sample, Timer};
 use crate::scenario::{Costs, World};
@@ -52,6 +52,7 @@ impl Node {
             agenda: Agenda::new(world, id),
             counters: Counters::default(),
             meters,
+            reads: ReadMeter::default(),
             journal: Journal::default(),
             recovery: Recovery::default(),
             tallies: Tallies::new(plan),
@@ -175,6 +176,7 @@ impl Node {
     #[inline]
     pub(super) fn arrive(&mut self, now: Stamp, input: Input, transport: &mut impl Transport) {
         if !self.up {
+            self.accounts.reads.score.failed += u64::from(matches!(input, Input::Read(_)));
             return;
         }
         if self.mailbox.is_empty() && self.accounts.free_at <= now.time() {
@@ -189,6 +191,7 @@ impl Node {
         match input {
             Input::Timer(timer) if !self.accounts.agenda.confirm(timer) => return,
             Input::Timer(_) => {}
+            Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => transport.histograms().queue_wait.record(now.time() - arrival),
         }
         self.note_outages(now.time());
@@ -205,6 +208,8 @@ impl Node {
     pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
         if now == self.world.end {
             self.note_outages(now - Time::TICK);
+            let timeouts = self.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.timeout);
+            self.abandon_reads(now, timeouts.max().unwrap_or_default(), histograms);
         }
         let groups = self.accounts.tallies.groups.iter_mut().zip(&*self.world.nodes[self.accounts.id.index()].groups);
         groups.for_each(|(meter, truth)| meter.advance(now, truth));
@@ -212,6 +217,16 @@ impl Node {
             let judge = if now < self.world.end { Meter::advance } else { Meter::finish };
             judge(meter, now, self.world.truth(item), &mut histograms.violation);
         }
+    }
+
+    /// Fails the reads that have waited for `patience`, in the mailbox or for a fetch.
+    pub(super) fn abandon_reads(&mut self, now: Time, patience: Time, histograms: &mut Histograms) {
+        for (arrival, input) in self.mailbox.iter() {
+            if let Input::Read(item) = input {
+                self.accounts.reads.wait(*item, *arrival);
+            }
+        }
+        self.accounts.reads.abandon(now, patience, &mut histograms.read_wait);
     }
 
     /// The share of the judged time that its wanted copies were stale.
@@ -234,6 +249,7 @@ impl Node {
             counters,
             uplink: UplinkCounters::default(),
             queue: self.queue(),
+            reads: self.accounts.reads.score,
             loss: self.loss(),
             answer_losses: self.accounts.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
             parents: self.peer.parents(),

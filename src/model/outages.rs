@@ -31,7 +31,11 @@ impl Node {
             match event.effect {
                 // A subscription made while the supplier was away is as void as one from before.
                 Effect::Stop { .. } | Effect::Join if event.node == supplier => {
-                    self.accounts.recovery.open(supply.feed, index, Some(supplier), time, Awaits::Subscription);
+                    let awaits = match subscription.is_standing {
+                        true => Awaits::Link { over: event.until(), harmless: false },
+                        false => Awaits::Subscription,
+                    };
+                    self.accounts.recovery.open(supply.feed, index, Some(supplier), time, awaits);
                 }
                 Effect::Link { .. } if event.concerns(id, supplier) => {
                     self.weigh_link(supply, supplier, subscription, time)

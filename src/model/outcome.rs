@@ -9,7 +9,7 @@ use super::{Amount, Node, Traffic, aftermath};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{
-    Answers, Counters, Histograms, NodeState, QueryTruth, Score, Snapshot, Wrong, fewest_for_all, mean,
+    Answers, Counters, Histograms, NodeState, QueryTruth, ReadScore, Score, Snapshot, Wrong, fewest_for_all, mean,
 };
 use crate::memory;
 use crate::scenario::World;
@@ -100,7 +100,8 @@ impl Outcome {
         let (world, totals) = (&*self.world, self.totals());
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
-        let loss_percent = self.snapshot().loss() * 100.0;
+        let snapshot = self.snapshot();
+        let (loss_percent, reads @ ReadScore { good, stale, failed }) = (snapshot.loss() * 100.0, snapshot.reads());
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
             format: report::FORMAT,
@@ -127,6 +128,9 @@ impl Outcome {
             latency_ms: self.histograms.latency.summary(),
             queue_wait_ms: self.histograms.queue_wait.summary(),
             violation_ms: self.histograms.violation.summary(),
+            fidelity_by_reads_percent: reads.fidelity().map(|share| share * 100.0),
+            read_wait_ms: (reads.total() > 0).then(|| self.histograms.read_wait.summary()),
+            reads: report::Reads { total: reads.total(), good, stale, failed },
             bottleneck: bottleneck(&nodes),
             items: self.items(),
             fidelity_by_polls_percent: mean(self.all_copies().filter_map(|copy| copy.score.fidelity_by_polls()))
@@ -153,6 +157,7 @@ impl Outcome {
             name: plan.name.clone(),
             kind: plan.kind,
             fidelity_percent: 100.0 - node.loss().unwrap_or(0.0) * 100.0,
+            fidelity_by_reads_percent: node.accounts.reads.score.fidelity().map(|share| share * 100.0),
             wanted: self.copies(id).count(),
             parents: node.peer.parents().into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
             dependents: node.peer.dependents(),
@@ -278,6 +283,11 @@ impl Outcome {
             if self.world.nodes[node.id().index()].uplink.bandwidth.is_some() {
                 let uplink = self.traffic.uplink(node.id());
                 add(&[uplink.busy.0 as u64, uplink.max_queue as u64, uplink.dropped]);
+            }
+            if let reads @ ReadScore { good, stale, failed } = node.accounts.reads.score
+                && reads.total() > 0
+            {
+                add(&[good, stale, failed]);
             }
             node.accounts
                 .tallies

@@ -51,7 +51,7 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
             let query = client.query_of(tap).filter(|&query| !client.queries[query].method.recovers())?;
             format!("queries.{}.method.heartbeat", plan.queries[query].name)
         }
-        (None, protocol) if protocol.talks() => return None,
+        (None, protocol) if protocol.recovers() => return None,
         (None, Protocol::Deadband(_)) => "protocol.max_interval".to_owned(),
         (None, _) => "protocol.heartbeat".to_owned(),
     };

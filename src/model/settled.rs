@@ -25,10 +25,10 @@ where
             continue;
         }
         until = until.min(node.accounts.agenda.next_overlay_change());
-        let mut waiting = node.mailbox.iter().map(|input| match input {
+        let mut waiting = node.mailbox.iter().map(|(_, input)| match input {
             Input::Message(from, message) => versions.is_taken_quietly(node, *from, message),
             Input::Timer(timer) => !timer.is_overlays(),
-            Input::Change(..) => true,
+            Input::Change(..) | Input::Read(_) => true,
             Input::Needs(_) | Input::Leave => false,
         });
         if !waiting.all(|quiet| quiet) {
@@ -75,7 +75,7 @@ impl Versions {
             }
             Message::Batch(pushes) => pushes.iter().all(|push| self.is_taken_quietly(node, from, push)),
             Message::Overlay(_) => false,
-            Message::Poll(_) | Message::Watch(_) | Message::Answer(_) => true,
+            Message::Poll(_) | Message::Watch(_) | Message::Answer(_) | Message::Ack(_) => true,
         }
     }
 

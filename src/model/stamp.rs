@@ -58,6 +58,7 @@ pub enum Cause {
     Event,
     /// It has become free, and an input is waiting.
     Free,
+    /// One of its items changes, or a client reads.
     Change,
     Message,
     Timer,

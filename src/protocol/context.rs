@@ -36,6 +36,12 @@ pub enum Timer {
     Silence(u32),
     /// This subscriber's lease is over.
     Lease(u32),
+    /// This subscriber has not acknowledged a push in time.
+    Resend(u32),
+    /// This subscriber's next report is due.
+    Report(u32),
+    /// A proxy has taken all of a batch, and acknowledges it.
+    Ack,
     /// The driver sends what waits for the batch.
     Batch,
 }
@@ -48,7 +54,7 @@ impl Timer {
 
     /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
     pub fn is_late(self) -> bool {
-        matches!(self, Self::Hold(_) | Self::Silence(_) | Self::Batch)
+        matches!(self, Self::Hold(_) | Self::Silence(_) | Self::Resend(_) | Self::Report(_) | Self::Batch)
     }
 }
 
@@ -92,6 +98,8 @@ pub trait Context {
     fn learned(&mut self, item: ItemId, sample: Sample);
     /// Tells measurement that the reply to a poll for the node's copy of `item` is about to be taken.
     fn polled(&mut self, item: ItemId);
+    /// Gives all clients that wait to read `item` this copy, or with `None` an error.
+    fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>);
     /// Tells measurement what the node takes a query's sum to be.
     fn believe(&mut self, query: u32, sum: Total);
     /// The same for the function of a group that has just polled.

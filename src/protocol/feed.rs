@@ -37,16 +37,24 @@ pub struct Subscription {
     pub tolerance: Value,
     /// Whether each new version is pushed, whatever its value.
     pub by_version: bool,
+    /// Whether the server takes it up again by itself after a crash.
+    pub is_standing: bool,
     /// The last value sent or received.
     pub value: Option<Value>,
 }
 
 impl Subscription {
     pub fn of_repository(tolerance: Value, value: Option<Value>) -> Self {
-        Self { tap: None, tolerance, by_version: tolerance == Value::ZERO, value }
+        Self { tap: None, tolerance, by_version: tolerance == Value::ZERO, is_standing: false, value }
     }
 
     pub fn of_proxy(tap: TapId, trigger: Trigger, value: Option<Value>) -> Self {
-        Self { tap: Some(tap), tolerance: trigger.tolerance(), by_version: matches!(trigger, Trigger::Version), value }
+        Self {
+            tap: Some(tap),
+            tolerance: trigger.tolerance(),
+            by_version: matches!(trigger, Trigger::Version),
+            is_standing: matches!(trigger, Trigger::Report(_)),
+            value,
+        }
     }
 }

@@ -80,12 +80,16 @@ pub struct Poll {
     pub extra: bool,
 }
 
+// Packed, so that it takes no more room than an update.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, packed(4))]
 pub struct Reply {
     pub tap: TapId,
     pub sample: Sample,
     /// When the source made this version, or the first after the version that the poll named.
     pub modified: Time,
+    /// For how long the server has had it cached, as HTTP's `Age` tells. Zero unless the server is a cache.
+    pub age: Time,
     /// Whether the server has a subscription for this tap.
     pub watched: bool,
     pub extra: bool,
@@ -151,6 +155,8 @@ pub enum Message {
     Poll(Poll),
     Watch(Box<Watch>),
     Answer(Answer),
+    /// A proxy has had these versions pushed to it.
+    Ack(Box<[(TapId, u32)]>),
     /// Updates or pushes that travel together. The driver makes it up and takes it apart.
     Batch(Box<[Message]>),
 }
@@ -176,7 +182,7 @@ impl Message {
             Self::Answer(Answer::Denied { .. }) => Category::Denial,
             Self::Answer(Answer::Heartbeat(..)) => Category::Heartbeat,
             Self::Overlay(message) if message.is_heartbeat() => Category::Heartbeat,
-            Self::Overlay(_) | Self::Watch(_) | Self::Answer(_) => Category::Control,
+            Self::Overlay(_) | Self::Watch(_) | Self::Answer(_) | Self::Ack(_) => Category::Control,
         }
     }
 }

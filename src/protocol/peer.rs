@@ -31,6 +31,8 @@ pub enum Input {
     Change(ItemId, Sample),
     Message(NodeId, Message),
     Timer(Timer),
+    /// One of a proxy's clients asks for an item, and waits for [`Context::answer_reads`].
+    Read(ItemId),
     /// A repository's own needs are now these.
     Needs(Arc<[Need]>),
     /// A repository is about to shut down, and may say goodbye.
@@ -75,6 +77,11 @@ impl Peer {
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, message) => self.receive(from, message, context),
             Input::Timer(timer) => self.timer(timer, context),
+            Input::Read(item) => {
+                if self.client.as_mut().is_none_or(|client| client.read(item, context)) {
+                    context.answer_reads(item, self.copy(item));
+                }
+            }
             Input::Needs(needs) => self.overlay.handler(&mut self.store, &mut self.relay, context).change_needs(needs),
             Input::Leave => {
                 self.overlay.handler(&mut self.store, &mut self.relay, context).leave();
@@ -114,12 +121,31 @@ impl Peer {
             (Message::Overlay(message), ..) => {
                 self.overlay.handler(&mut self.store, &mut self.relay, context).receive(from, *message)
             }
-            (Message::Poll(poll), Some(server), _) => server.poll(from, poll, &self.store, context),
-            (Message::Watch(watch), Some(server), _) => server.watch(from, *watch, &self.store, context),
+            (Message::Poll(poll), Some(server), client) => {
+                match client.as_mut().is_none_or(|client| client.read(poll.item, context)) {
+                    true => server.poll(from, poll, &self.store, context),
+                    false => server.defer(from, poll),
+                }
+            }
+            (Message::Watch(watch), Some(server), client) => {
+                // An empty cache has nothing to answer with until something is read.
+                if let (Some(client), None) = (client, self.store.get(watch.item).and_then(|holding| holding.copy)) {
+                    client.read(watch.item, context);
+                }
+                server.watch(from, *watch, &self.store, context);
+            }
+            (Message::Ack(pushes), Some(server), _) => server.acknowledged(from, &pushes, context),
             (Message::Answer(answer), _, Some(client)) => {
-                if let Some((item, sample)) = client.hear(answer, &mut self.store, context) {
+                let (refreshed, fetched) = (client.hear(answer, &mut self.store, context), client.fetched(&answer));
+                if let Some((item, sample)) = refreshed {
                     let outdated = if let Answer::Reply(reply) = answer { Some(reply.modified) } else { None };
                     self.serve_proxies(item, sample, outdated, context);
+                }
+                if let Some((item, renewed)) = fetched {
+                    context.answer_reads(item, renewed.and(self.copy(item)));
+                    if let Some(server) = &mut self.server {
+                        server.fetched(item, renewed, &self.store, context);
+                    }
                 }
             }
             (message, ..) => unreachable!("no part of this node takes {message:?}"),
@@ -127,14 +153,25 @@ impl Peer {
     }
 
     fn timer(&mut self, timer: Timer, context: &mut impl Context) {
+        if let (Timer::Start, Some(server)) = (timer, &mut self.server) {
+            server.start(&self.store, context);
+        }
         match (timer, &mut self.server, &mut self.client) {
+            (Timer::Ack, _, Some(client)) => client.acknowledge_batches(context),
             (Timer::Batch, ..) => {}
             (Timer::Start, _, Some(client)) => client.start(&mut self.store, context),
             (Timer::Tap(tap), _, Some(client)) => client.ring(tap, context),
             (Timer::Learned(query), _, Some(client)) => client.end_learning(query, context),
-            (Timer::Hold(_) | Timer::Silence(_) | Timer::Lease(_) | Timer::Connection, Some(server), _) => {
-                server.timer(timer, &self.store, context)
-            }
+            (
+                Timer::Hold(_)
+                | Timer::Silence(_)
+                | Timer::Lease(_)
+                | Timer::Resend(_)
+                | Timer::Report(_)
+                | Timer::Connection,
+                Some(server),
+                _,
+            ) => server.timer(timer, &self.store, context),
             _ => self.overlay.handler(&mut self.store, &mut self.relay, context).timer(timer),
         }
     }

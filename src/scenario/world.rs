@@ -55,6 +55,8 @@ pub struct NodePlan {
     pub uplink: UplinkPlan,
     /// In order of item.
     pub wants: Arc<[(ItemId, Tolerance)]>,
+    /// How often clients read each of those.
+    pub reads_per_second: f64,
     pub queries: Arc<[QueryTruth]>,
     pub groups: Arc<[GroupTruth]>,
     /// When it joins. Before time zero the nodes take turns, one a tick.
@@ -129,6 +131,10 @@ pub struct LinkFault {
 }
 
 impl NodePlan {
+    pub fn has_readers(&self) -> bool {
+        self.reads_per_second > 0.0 && !self.wants.is_empty()
+    }
+
     /// All that it is scored on at the start.
     pub fn subjects(&self) -> impl Iterator<Item = Subject> {
         let answers = (0..self.queries.len()).map(Subject::Query).chain((0..self.groups.len()).map(Subject::Group));

@@ -110,7 +110,7 @@ impl Space<'_> {
         let keeps_copies =
             |proxy: &&Proxy| proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty());
         let keepers = || self.spec.proxies.iter().filter(keeps_copies);
-        let must_recover = !self.ignores_crashes && keepers().any(|proxy| proxy.protocol.talks());
+        let must_recover = !self.ignores_crashes && keepers().any(|proxy| proxy.protocol.recovers());
         let (slowest, ttr_min) = (self.slowest(), self.ttr_min());
         let beat = self.slowest_beat(keepers().filter_map(|proxy| proxy.protocol.silence()));
         let mut dials = Vec::new();

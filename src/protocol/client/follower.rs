@@ -1,5 +1,6 @@
 //! Keeping one copy at a proxy, by polls, pushes or both.
 
+use super::cache::Lookup;
 use super::protocol::Recipe;
 use super::tap::{Ring, Tap};
 use crate::protocol::group::Finds;
@@ -34,6 +35,8 @@ pub struct Follower {
     mode: Mode,
     /// When the copy was last refreshed.
     refreshed: Time,
+    /// At a cache, when its age was zero.
+    pub renewed: Option<Time>,
     phase: Time,
 }
 
@@ -48,6 +51,7 @@ impl Follower {
             recipe,
             mode: Mode::Polling,
             refreshed: Time::ZERO,
+            renewed: None,
             phase,
         }
     }
@@ -55,6 +59,7 @@ impl Follower {
     /// Subscribes, or else polls for a first value.
     pub fn start(&mut self, context: &mut impl Context) {
         match self.recipe.terms {
+            Some(Terms { trigger: standing @ Trigger::Report(_), .. }) => self.tap.trigger = Some(standing),
             Some(mut terms) => {
                 if let Trigger::Pap { polled, .. } = &mut terms.trigger {
                     *polled = context.now_or_zero();
@@ -62,9 +67,26 @@ impl Follower {
                 (self.mode, self.tap.wake_at) = (Mode::Subscribed, Time::NEVER);
                 self.tap.watch(terms, context);
             }
+            // A cache starts the run full, but comes back from a crash empty.
+            None if self.recipe.cache.is_some() => {
+                if context.now() < Time::ZERO {
+                    self.send_poll(false, context);
+                }
+            }
             None => self.poll(context),
         }
         self.tap.arm(context);
+    }
+
+    /// Says whether a read can have the copy at once. A cache fetches one that has expired.
+    pub fn read(&mut self, context: &mut impl Context) -> bool {
+        let Some(cache) = self.recipe.cache else { return true };
+        let lookup = cache.look_up(self.renewed.map(|renewed| context.now_or_zero() - renewed));
+        if lookup != Lookup::Fresh && !self.tap.is_waiting() {
+            self.send_poll(false, context);
+            self.tap.arm(context);
+        }
+        lookup != Lookup::Miss
     }
 
     pub fn ring(&mut self, context: &mut impl Context) {
@@ -87,6 +109,9 @@ impl Follower {
         self.tap.hear(&answer, context);
         if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
             context.polled(self.tap.item);
+        }
+        if let (Answer::Reply(Reply { age, .. }), Some(_)) = (answer, self.recipe.cache) {
+            self.renewed = Some(if context.now() < Time::ZERO { self.phase } else { now - age });
         }
         match answer {
             Answer::Reply(Reply { extra: true, .. }) | Answer::Denied { extra: true, .. } => {}
@@ -170,14 +195,15 @@ impl Follower {
     }
 
     fn send_poll(&mut self, extra: bool, context: &mut impl Context) {
-        let Some(schedule) = &self.recipe.schedule else { return };
         let epsilon = match (&self.recipe.tuner, self.recipe.terms) {
             (Some(tuner), _) => tuner.epsilon,
             (None, Some(Terms { trigger: Trigger::Pap { epsilon, .. }, .. })) => epsilon,
             _ => Time::ZERO,
         };
         self.finds.last_current = context.now_or_zero();
-        let since = self.version.filter(|_| schedule.wants_history());
-        self.tap.poll(Poll { ttr: schedule.ttr(), epsilon, since, extra, ..self.tap.plain_poll() }, context);
+        let schedule = self.recipe.schedule.as_ref();
+        let since = self.version.filter(|_| schedule.is_some_and(|schedule| schedule.wants_history()));
+        let ttr = schedule.map_or(Time::ZERO, |schedule| schedule.ttr());
+        self.tap.poll(Poll { ttr, epsilon, since, extra, ..self.tap.plain_poll() }, context);
     }
 }

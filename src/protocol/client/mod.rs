@@ -1,10 +1,12 @@
 //! A proxy's side of its dealings with servers.
 
+mod cache;
 mod follower;
 mod protocol;
 mod tap;
 mod tuner;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use protocol::Protocol;
@@ -14,7 +16,7 @@ use self::follower::Follower;
 use super::group::{self, Companions, Coverage, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Sample, Supply, TapId};
+use super::{Answer, Context, Message, Sample, Supply, TapId, Timer, Watch};
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
@@ -58,6 +60,8 @@ pub struct Client {
     coverage: Vec<Coverage>,
     queries: Vec<Query>,
     trackers: Vec<Tracker>,
+    /// By server, the pushes of its batch that are yet to be acknowledged.
+    acks: BTreeMap<NodeId, Vec<(TapId, u32)>>,
 }
 
 impl Settings {
@@ -65,6 +69,14 @@ impl Settings {
     pub fn query_of(&self, tap: TapId) -> Option<usize> {
         let mut owners = self.queries.iter().enumerate().flat_map(|(at, query)| query.terms.iter().map(move |_| at));
         owners.nth((tap.0 as usize).checked_sub(self.copies.len())?)
+    }
+
+    /// The subscriptions that its servers are configured with, each with its server.
+    pub fn standing(&self) -> impl Iterator<Item = (NodeId, Watch)> {
+        let terms = self.protocol.standing_terms();
+        (0..).map(TapId).zip(&*self.copies).filter_map(move |(tap, Kept { lead, .. })| {
+            Some((lead.server, Watch { tap, item: lead.item, terms: terms? }))
+        })
     }
 
     /// Where each of its taps leads, in order of tap.
@@ -83,7 +95,7 @@ impl Client {
         let follower = |(id, kept): (u32, &Kept)| {
             Follower::new(
                 Tap::new(TapId(id), kept.lead),
-                settings.protocol.recipe(kept.tolerance, kept.first_value),
+                settings.protocol.recipe(kept.tolerance, kept.first_value, kept.lead.timeout),
                 kept.phase,
             )
         };
@@ -105,7 +117,7 @@ impl Client {
             }
         }
         let coverage = settings.companions.iter().map(Coverage::new).collect();
-        Self { settings, owners, followers, memberships, coverage, queries, trackers }
+        Self { settings, owners, followers, memberships, coverage, queries, trackers, acks: BTreeMap::new() }
     }
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
@@ -149,6 +161,48 @@ impl Client {
         }
     }
 
+    /// A client, or a proxy below, reads `item`. Says whether it can have the copy at once.
+    pub fn read(&mut self, item: ItemId, context: &mut impl Context) -> bool {
+        let at = self
+            .settings
+            .protocol
+            .cache()
+            .and_then(|_| self.settings.copies.binary_search_by_key(&item, |kept| kept.lead.item).ok());
+        let Some(at) = at else { return true };
+        let is_ready = self.followers[at].read(context);
+        self.update_coverage(at, context.now());
+        is_ready
+    }
+
+    /// If `answer`, which has been heard, ends a cache's fetch: the item, and unless it failed when its age was zero.
+    #[inline]
+    pub fn fetched(&self, answer: &Answer) -> Option<(ItemId, Option<Time>)> {
+        let follower = self.settings.protocol.cache().and(self.followers.get(answer.tap().0 as usize))?;
+        match answer {
+            Answer::Reply(_) => Some((follower.tap.item, follower.renewed)),
+            Answer::Denied { extra: false, .. } => Some((follower.tap.item, None)),
+            _ => None,
+        }
+    }
+
+    /// One message acknowledges all the pushes of a batch.
+    fn acknowledge(&mut self, tap: TapId, version: u32, context: &mut impl Context) {
+        let Lead { server, batch, .. } = self.settings.copies[tap.0 as usize].lead;
+        if batch == Time::ZERO {
+            return context.send(server, Message::Ack([(tap, version)].into()));
+        }
+        if self.acks.is_empty() {
+            context.set_timer(Timer::Ack, context.now());
+        }
+        self.acks.entry(server).or_default().push((tap, version));
+    }
+
+    pub fn acknowledge_batches(&mut self, context: &mut impl Context) {
+        for (server, pushes) in std::mem::take(&mut self.acks) {
+            context.send(server, Message::Ack(pushes.into()));
+        }
+    }
+
     pub fn end_learning(&mut self, query: u32, context: &mut impl Context) {
         self.queries[query as usize].split_by_learning(context);
     }
@@ -170,6 +224,9 @@ impl Client {
         store: &mut Store,
         context: &mut impl Context,
     ) -> Option<(ItemId, Sample)> {
+        if let (Answer::Push(tap, sample), true) = (answer, self.settings.protocol.acknowledges()) {
+            self.acknowledge(tap, sample.version, context);
+        }
         let item = self.followers[at].tap.item;
         let holding = store.entry(item, Holding::default);
         let before = holding.copy;

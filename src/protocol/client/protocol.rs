@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::cache::Cache;
 use super::tuner::Tuner;
-use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, settings};
+use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, is_default, settings};
 use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
 use crate::protocol::server::{Claim, Silence, Terms, Trigger};
 use crate::units::{Time, Tolerance, Value};
@@ -12,7 +13,9 @@ use crate::units::{Time, Tolerance, Value};
 pub enum Protocol {
     Push(Push),
     Deadband(Deadband),
+    Report(Report),
     Periodic(Periodic),
+    Cache(Cache),
     Freshness(Freshness),
     Pull(Pull),
     Limd(Limd),
@@ -34,6 +37,8 @@ impl Default for Protocol {
 pub struct Push {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heartbeat: Option<Period>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub ack: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,12 +51,20 @@ pub struct Deadband {
     pub min_interval: Delay,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_interval: Option<Period>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub ack: bool,
 }
 
 impl Default for Deadband {
     fn default() -> Self {
-        Self { width: None, inclusive: true, min_interval: Delay::default(), max_interval: None }
+        Self { width: None, inclusive: true, min_interval: Delay::default(), max_interval: None, ack: false }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Report {
+    pub every: Period,
 }
 
 /// How much fidelity a proxy demands of a server that is short of push slots.
@@ -98,12 +111,13 @@ pub struct Recipe {
     pub schedule: Option<Box<dyn Schedule>>,
     pub terms: Option<Terms>,
     pub tuner: Option<Tuner>,
+    pub cache: Option<Cache>,
 }
 
 impl Protocol {
     fn rule(self) -> Option<Box<dyn Rule>> {
         Some(match self {
-            Self::Push(_) | Self::Deadband(_) => return None,
+            Self::Push(_) | Self::Deadband(_) | Self::Report(_) | Self::Cache(_) => return None,
             Self::Periodic(rule) => Box::new(rule),
             Self::Freshness(rule) => Box::new(rule),
             Self::Pull(rule) => Box::new(rule),
@@ -136,18 +150,36 @@ impl Protocol {
     }
 
     pub fn polls(self) -> bool {
-        self.rule().is_some()
+        self.rule().is_some() || self.cache().is_some()
+    }
+
+    pub fn cache(self) -> Option<Cache> {
+        if let Self::Cache(cache) = self { Some(cache) } else { None }
+    }
+
+    pub fn acknowledges(self) -> bool {
+        matches!(self, Self::Push(Push { ack: true, .. }) | Self::Deadband(Deadband { ack: true, .. }))
+    }
+
+    /// The terms that its server is configured with, so that the proxy need not subscribe.
+    pub fn standing_terms(self) -> Option<Terms> {
+        if let Self::Report(Report { every }) = self { Some(Terms::new(Trigger::Report(every.0), None)) } else { None }
+    }
+
+    /// Whether its copies come right again after the server has crashed.
+    pub fn recovers(self) -> bool {
+        !matches!(self, Self::Push(Push { heartbeat: None, .. }) | Self::Deadband(Deadband { max_interval: None, .. }))
     }
 
     /// Whether a proxy that stays up ever sends anything once it has subscribed.
     pub fn talks(self) -> bool {
-        !matches!(self, Self::Push(Push { heartbeat: None }) | Self::Deadband(Deadband { max_interval: None, .. }))
+        self.acknowledges() || (self.recovers() && self.standing_terms().is_none())
     }
 
     /// How long its server may say nothing.
     pub fn silence(self) -> Option<Silence> {
         match self {
-            Self::Push(Push { heartbeat }) => heartbeat.map(Silence::heartbeat),
+            Self::Push(Push { heartbeat, .. }) => heartbeat.map(Silence::heartbeat),
             Self::Deadband(Deadband { max_interval, .. }) => max_interval.map(Silence::report),
             Self::Pop(Pop { ttr_limit, .. }) => Some(Silence::heartbeat(ttr_limit)),
             _ => None,
@@ -155,7 +187,7 @@ impl Protocol {
     }
 
     /// `first_value` is what a width in percent refers to.
-    pub fn recipe(self, tolerance: Tolerance, first_value: Value) -> Recipe {
+    pub fn recipe(self, tolerance: Tolerance, first_value: Value, timeout: Time) -> Recipe {
         let (schedule, distance) = (self.rule().and_then(|rule| rule.start(tolerance)), tolerance.distance());
         let ttr = schedule.as_ref().map_or(Time::NEVER, |schedule| schedule.ttr());
         let tuner = match self {
@@ -167,7 +199,8 @@ impl Protocol {
             Trigger::Pap { tolerance: distance, epsilon, polled: Time::ZERO, gap: ttr }
         };
         let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
-        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim });
+        let ack = self.acknowledges().then_some(timeout);
+        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim, ack });
         let terms = match self {
             Self::Push(_) if matches!(tolerance, Tolerance::Time(_)) => terms(Trigger::Version, None),
             Self::Push(_) => terms(Trigger::Tolerance(distance), None),
@@ -179,8 +212,8 @@ impl Protocol {
             Self::Pop(Pop { class, .. }) => terms(Trigger::Tolerance(distance), claim(class, None)),
             Self::Papop(Papop { class, epsilon, .. }) => terms(pap(epsilon), claim(class, None)),
             Self::Papopl(Papopl { class, epsilon, lease, .. }) => terms(pap(epsilon), claim(class, Some(lease.0))),
-            _ => None,
+            _ => self.standing_terms(),
         };
-        Recipe { schedule, terms, tuner }
+        Recipe { schedule, terms, tuner, cache: self.cache() }
     }
 }

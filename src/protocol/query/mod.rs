@@ -70,7 +70,7 @@ struct Move {
 }
 
 fn every_change(method: Method) -> Terms {
-    Terms { trigger: Trigger::Tolerance(Value::ZERO), silence: method.silence(), claim: None }
+    Terms::new(Trigger::Tolerance(Value::ZERO), method.silence())
 }
 
 impl Query {

@@ -102,7 +102,7 @@ impl Query {
             (false, true) => term.tap.wake_at = Time::NEVER,
             (true, false) => {
                 let boundless = Trigger::Window { low: -Value::HUGE, high: Value::HUGE, known: term.value() };
-                term.tap.amend(Terms { trigger: boundless, silence: None, claim: None }, context);
+                term.tap.amend(Terms::new(boundless, None), context);
                 term.tap.trigger = None;
                 term.pace.begin(now);
                 (term.sent, term.tap.wake_at, term.tolerance) =

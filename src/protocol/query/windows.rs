@@ -54,7 +54,7 @@ impl Query {
                 _ => ([low, high], Trigger::Window { low, high, known }),
             };
             if term.pushed && term.sent.replace(shape) != Some(shape) {
-                term.tap.amend(Terms { trigger, silence, claim: None }, context);
+                term.tap.amend(Terms::new(trigger, silence), context);
             }
         }
     }

@@ -1,22 +1,25 @@
 //! Serving proxies: answering their polls, and pushing on their terms.
 
 mod connections;
+mod polls;
 mod slots;
 mod terms;
+mod watcher;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use connections::Limits;
 pub use terms::{Claim, Silence, Terms, Trigger};
 
 use self::connections::Connections;
-use self::terms::Sent;
+use self::watcher::{Standing, Watcher};
 use super::store::Store;
-use super::{Answer, Context, Need, Poll, Reply, Sample, Subscription, TapId, Timer, Watch, Work};
-use crate::units::{ItemId, NodeId, PerItem, Time, Value};
+use super::{Answer, Context, Need, Poll, Sample, Subscription, TapId, Timer, Watch, Work};
+use crate::units::{ItemId, NodeId, PerItem, Time};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -27,6 +30,8 @@ pub struct Settings {
     pub connections: Option<Limits>,
     /// How many of each item's changes it remembers the time of.
     pub history: usize,
+    /// The subscriptions that it is configured with, which nobody has to ask for.
+    pub standing: Arc<[(NodeId, Watch)]>,
 }
 
 /// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
@@ -47,27 +52,9 @@ struct Served {
     history: VecDeque<(u32, Time)>,
     /// In the order in which they subscribed.
     watchers: Vec<usize>,
-}
-
-/// One subscription.
-#[derive(Debug)]
-struct Watcher {
-    proxy: NodeId,
-    tap: TapId,
-    item: ItemId,
-    terms: Terms,
-    standing: Standing,
-    last: Option<Sent>,
-    /// Under leases, the times of its recent messages.
-    messages: VecDeque<Time>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Standing {
-    Pushed,
-    /// In line for a lease.
-    Waiting,
-    Dropped,
+    /// At a cache: when the copy's age was zero, and the polls that wait for a fetch.
+    renewed: Option<Time>,
+    deferred: IndexMap<(NodeId, TapId, bool), Poll, FxBuildHasher>,
 }
 
 impl Server {
@@ -118,7 +105,7 @@ impl Server {
         }
         let watchers = std::mem::take(&mut served.watchers);
         for &at in &watchers {
-            if self.watchers[at].standing == Standing::Pushed {
+            if self.watchers[at].standing == Standing::Pushed && !self.watchers[at].keeps_beat(context.now()) {
                 context.spend(Work::Checks(1));
                 self.review(at, store, context);
             }
@@ -129,21 +116,13 @@ impl Server {
     pub fn watch(
         &mut self,
         proxy: NodeId,
-        Watch { tap, item, terms }: Watch,
+        watch @ Watch { tap, item, terms }: Watch,
         store: &Store,
         context: &mut impl Context,
     ) {
         let at = *self.watcher_of.entry((proxy, tap)).or_insert(self.watchers.len());
         if at == self.watchers.len() {
-            self.watchers.push(Watcher {
-                proxy,
-                tap,
-                item,
-                terms,
-                standing: Standing::Dropped,
-                last: None,
-                messages: VecDeque::new(),
-            });
+            self.watchers.push(Watcher::new(proxy, watch));
             self.items.entry(item, Served::default).watchers.push(at);
         }
         let watcher = &mut self.watchers[at];
@@ -162,19 +141,23 @@ impl Server {
             _ => watcher.standing = Standing::Pushed,
         }
         self.note_terms(at);
-        self.review(at, store, context);
+        self.watchers[at].schedule_report(at, context);
+        if !self.watchers[at].keeps_beat(context.now()) {
+            self.review(at, store, context);
+        }
     }
 
-    pub fn poll(&mut self, from: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
-        let now = context.now();
-        if self.connections.is_none() || now < Time::ZERO {
-            return self.reply(from, poll, store, context);
+    pub fn start(&mut self, store: &Store, context: &mut impl Context) {
+        for &(proxy, watch) in &*self.settings.standing.clone() {
+            self.watch(proxy, watch, store, context);
         }
-        self.serve_connections(store, context);
-        if self.connections.as_mut().is_some_and(|connections| connections.admit(now, from, poll)) {
-            self.serve_connections(store, context);
-        } else {
-            context.send(from, Answer::Denied { tap: poll.tap, extra: poll.extra }.into());
+    }
+
+    pub fn acknowledged(&mut self, proxy: NodeId, pushes: &[(TapId, u32)], context: &mut impl Context) {
+        for &(tap, version) in pushes {
+            if let Some(&at) = self.watcher_of.get(&(proxy, tap)) {
+                self.watchers[at].acknowledged(at, version, context);
+            }
         }
     }
 
@@ -193,6 +176,13 @@ impl Server {
                 }
                 self.note_messages(at as usize);
             }
+            Timer::Resend(at) | Timer::Report(at) => {
+                let watcher = &mut self.watchers[at as usize];
+                if let Some(sample) = store.get(watcher.item).and_then(|holding| holding.copy) {
+                    watcher.push(at as usize, sample, context);
+                }
+                watcher.schedule_report(at as usize, context);
+            }
             _ => self.serve_connections(store, context),
         }
     }
@@ -204,43 +194,6 @@ impl Server {
         }
     }
 
-    fn serve_connections(&mut self, store: &Store, context: &mut impl Context) {
-        while let Some((from, poll)) =
-            self.connections.as_mut().and_then(|connections| connections.pop_done(context.now()))
-        {
-            self.reply(from, poll, store, context);
-        }
-        if let Some(done) = self.connections.as_ref().and_then(Connections::next_done) {
-            context.set_timer(Timer::Connection, done);
-        }
-    }
-
-    fn reply(&mut self, to: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
-        context.spend(Work::Poll);
-        let Some(sample) = store.get(poll.item).and_then(|holding| holding.copy) else {
-            return context.send(to, Answer::Denied { tap: poll.tap, extra: poll.extra }.into());
-        };
-        let first_missed = poll.since.zip(self.items.get(poll.item)).and_then(|(held, Served { history, .. })| {
-            history.get(history.partition_point(|&(version, _)| version <= held))
-        });
-        let modified = first_missed.map_or_else(|| context.modified(poll.item, sample), |&(_, time)| time);
-        let at =
-            self.watcher_of.get(&(to, poll.tap)).copied().filter(|&at| self.watchers[at].standing != Standing::Dropped);
-        if let Some(at) = at {
-            let watcher = &mut self.watchers[at];
-            if !poll.extra {
-                watcher.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
-            }
-            watcher.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
-            watcher.record(at, sample.value, Some(sample.version), 2, context);
-            self.note_messages(at);
-        }
-        context.send(
-            to,
-            Answer::Reply(Reply { tap: poll.tap, sample, modified, watched: at.is_some(), extra: poll.extra }).into(),
-        );
-    }
-
     /// Pushes the copy if the watcher's terms call for it now, or sets a timer for when they will.
     fn review(&mut self, at: usize, store: &Store, context: &mut impl Context) {
         let (watcher, now) = (&mut self.watchers[at], context.now_or_zero());
@@ -250,32 +203,6 @@ impl Server {
             Some(due) if due <= now => watcher.push(at, sample, context),
             Some(due) => context.set_timer(Timer::Hold(at as u32), due),
             None => {}
-        }
-    }
-}
-
-impl Watcher {
-    fn push(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
-        self.record(at, sample.value, Some(sample.version), 1, context);
-        context.push_to_proxy(self.proxy, self.tap, sample);
-    }
-
-    fn beat(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
-        self.record(at, sample.value, Some(sample.version), 1, context);
-        context.spend(Work::Send);
-        context.send(self.proxy, Answer::Heartbeat(self.tap, sample).into());
-    }
-
-    /// The proxy is being sent `value`, at a price of `messages`.
-    fn record(&mut self, at: usize, value: Value, version: Option<u32>, messages: usize, context: &mut impl Context) {
-        let now = context.now_or_zero();
-        self.last = Some(Sent { value, version, at: now });
-        if let Some(silence) = self.terms.silence {
-            context.set_timer(Timer::Silence(at as u32), now + silence.longest);
-        }
-        if self.terms.claim.is_some_and(|claim| claim.lease.is_some()) {
-            while self.messages.pop_front_if(|time| *time < now - slots::BUSY_WINDOW).is_some() {}
-            self.messages.extend(std::iter::repeat_n(now, messages));
         }
     }
 }

@@ -7,13 +7,11 @@ use std::hash::BuildHasherDefault;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxHasher;
 
-use super::{Claim, Server, Standing};
+use super::watcher::{BUSY_WINDOW, Standing};
+use super::{Claim, Server};
 use crate::protocol::store::Store;
 use crate::protocol::{Answer, Context, Incident, Timer};
 use crate::units::{Time, Value};
-
-/// A lease goes to the proxy that had the most messages over this long.
-pub const BUSY_WINDOW: Time = Time::from_secs(120);
 
 /// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
 /// checked when it comes first.

@@ -11,6 +11,14 @@ pub struct Terms {
     pub silence: Option<Silence>,
     /// The push slot that the terms need, if they take part in PoP.
     pub claim: Option<Claim>,
+    /// How long the server waits for each push to be acknowledged before it sends the value again.
+    pub ack: Option<Time>,
+}
+
+impl Terms {
+    pub fn new(trigger: Trigger, silence: Option<Silence>) -> Self {
+        Self { trigger, silence, claim: None, ack: None }
+    }
 }
 
 /// After `longest` without a message, the server sends the value anyway.
@@ -41,6 +49,8 @@ pub enum Trigger {
     Pap { tolerance: Value, epsilon: Time, polled: Time, gap: Time },
     /// Push a move of `width` from the last value sent, but never within `rest` of the last push.
     Deadband { width: Value, inclusive: bool, rest: Time },
+    /// Push at each multiple of this period, and at no other time.
+    Report(Time),
     /// Push any new value outside these edges. The proxy has `known`, in case the server has forgotten.
     Window { low: Value, high: Value, known: Value },
     /// The same, with edges this far from the last value sent.
@@ -79,6 +89,7 @@ impl Trigger {
                 let phase = Time((now - polled).0 % gap.0);
                 if phase < gap - epsilon { now } else { now + (gap - phase) }
             }),
+            Self::Report(_) => None,
             Self::Band { below, above, .. } => (drift > if value < last.value { below } else { above }).then_some(now),
             Self::Window { low, high, .. } => (drift > Value::ZERO && !(low..=high).contains(&value)).then_some(now),
             Self::Deadband { width, inclusive, rest } => {
@@ -103,7 +114,7 @@ impl Trigger {
             Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. } => {
                 tolerance
             }
-            Self::Version => Value::ZERO,
+            Self::Version | Self::Report(_) => Value::ZERO,
             Self::Window { low, high, .. } => high - low,
             Self::Band { below, above, .. } => below + above,
         }

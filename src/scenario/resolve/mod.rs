@@ -9,6 +9,7 @@ mod network;
 mod overlay;
 mod proxies;
 mod queries;
+mod reads;
 mod traces;
 mod wants;
 
@@ -128,6 +129,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
             kind,
             costs,
             uplink: links::uplink(&node.entry, spec),
+            reads_per_second: reads::rate(&node.entry, wants.len(), end)?,
             wants: wants.into(),
             queries,
             groups,
@@ -176,6 +178,7 @@ fn warnings(world: &World) -> Vec<String> {
         warnings
             .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
     }
+    warnings.extend(reads::unread_cache(world));
     if let Some(event) = world.events.iter().find(|event| event.at >= world.end) {
         warnings.push(format!(
             "the run ends at {}, before this and any later event: {} at {}",

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::protocol::client::{self, Kept, Lead, Protocol};
-use crate::protocol::{Need, query, server};
+use crate::protocol::{Need, Watch, query, server};
 use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{self, Event};
 use crate::scenario::{Item, NodePlan};
@@ -99,6 +99,7 @@ pub fn resolve(
         depths(names, parents),
         names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>(),
     );
+    let mut standing = vec![Vec::new(); nodes.len()];
     proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
     for (id, place, proxy) in proxies {
         let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
@@ -150,6 +151,9 @@ pub fn resolve(
             demands.by_node[lead.server.index()].push((lead.item, tolerance));
             attached[lead.server.index()].insert(id);
         }
+        for (server, watch) in client.standing() {
+            standing[server.index()].push((id, watch));
+        }
         nodes[id.index()].role.client = Some(client);
     }
     let keeps_history =
@@ -158,7 +162,8 @@ pub fn resolve(
         if plan.kind == NodeKind::Repository {
             plan.role.needs = demands.needs_of(id, &plan.wants);
         }
-        plan.role.server = (!proxies.is_empty()).then(|| server_settings(node.entry.server, proxies, keeps_history));
+        plan.role.server = (!proxies.is_empty())
+            .then(|| server_settings(node.entry.server, proxies, &standing[id.index()], keeps_history));
     }
     Ok(demands)
 }
@@ -196,11 +201,17 @@ fn tightest(
     Ok(kept)
 }
 
-fn server_settings(server: spec::Server, proxies: BTreeSet<NodeId>, keeps_history: bool) -> server::Settings {
+fn server_settings(
+    server: spec::Server,
+    proxies: BTreeSet<NodeId>,
+    standing: &[(NodeId, Watch)],
+    keeps_history: bool,
+) -> server::Settings {
     let limited = server.pull_connections.is_some() || server.service.0 > Time::ZERO;
     let connections = server.pull_connections.map_or(usize::MAX, |count| count.0 as usize);
     server::Settings {
         proxies: proxies.into_iter().collect(),
+        standing: standing.into(),
         history: if keeps_history { HISTORY } else { 1 },
         push_slots: server.push_slots.map_or(usize::MAX, |slots| slots.0 as usize),
         connections: limited.then_some(server::Limits {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::answers::{Group, Query};
 use super::links::{Buffer, Size};
 use crate::notation::{
-    Capacity, Count, Delay, Fraction, Number, Pairs, Period, Positive, Whole, Within, is_default, settings,
+    Capacity, Count, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Whole, Within, is_default, settings,
 };
 use crate::protocol::client::Protocol;
 use crate::trace;
@@ -119,6 +119,8 @@ pub struct Proxy {
     pub timeout: Option<Period>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub stagger: Delay,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub reads_per_second: NonNegative,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub queries: Vec<Query>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -1,0 +1,76 @@
+//! What a proxy's clients get when they read, and how long they wait for it.
+
+use super::Histogram;
+use crate::protocol::Sample;
+use crate::trace::Series;
+use crate::units::{ItemId, PerItem, Time, Tolerance};
+
+/// Reads by how they ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ReadScore {
+    /// With a value within tolerance, with one outside it, and with none.
+    pub good: u64,
+    pub stale: u64,
+    pub failed: u64,
+}
+
+#[derive(Debug, Default)]
+pub struct ReadMeter {
+    pub score: ReadScore,
+    /// When each read that has yet to be answered arrived.
+    waiting: PerItem<Vec<Time>>,
+}
+
+impl ReadScore {
+    pub fn total(self) -> u64 {
+        self.good + self.stale + self.failed
+    }
+
+    /// The share that were good, if there was a read.
+    pub fn fidelity(self) -> Option<f64> {
+        (self.total() > 0).then(|| self.good as f64 / self.total() as f64)
+    }
+}
+
+impl std::iter::Sum for ReadScore {
+    fn sum<I: Iterator<Item = Self>>(scores: I) -> Self {
+        scores.fold(Self::default(), |sum, one| Self {
+            good: sum.good + one.good,
+            stale: sum.stale + one.stale,
+            failed: sum.failed + one.failed,
+        })
+    }
+}
+
+impl ReadMeter {
+    pub fn wait(&mut self, item: ItemId, arrival: Time) {
+        self.waiting.entry(item, Vec::new).push(arrival);
+    }
+
+    /// All who wait for `item` get a value that `is_good` or not, or with `None` an error.
+    pub fn answer(&mut self, now: Time, item: ItemId, is_good: Option<bool>, waits: &mut Histogram) {
+        let ReadScore { good, stale, failed } = &mut self.score;
+        let count = is_good.map_or(failed, |is_good| if is_good { good } else { stale });
+        for arrival in self.waiting.get_mut(item).into_iter().flat_map(|arrivals| arrivals.drain(..)) {
+            *count += 1;
+            waits.record(now - arrival);
+        }
+    }
+
+    /// No answer will come. The reads that have waited for `patience` fail, and the others are forgotten.
+    pub fn abandon(&mut self, now: Time, patience: Time, waits: &mut Histogram) {
+        let arrivals = self.waiting.iter_mut().flat_map(|(_, arrivals)| arrivals.drain(..));
+        for waited in arrivals.map(|arrival| now - arrival).filter(|&waited| waited >= patience) {
+            self.score.failed += 1;
+            waits.record(waited);
+        }
+    }
+}
+
+/// Whether `copy` is within `tolerance` at `now`.
+pub fn is_within(copy: Sample, tolerance: Tolerance, now: Time, truth: &Series) -> bool {
+    match tolerance {
+        Tolerance::Value(distance) => truth.values()[truth.version_at(now)].distance(copy.value) <= distance,
+        Tolerance::Time(age) => now < truth.start_of(copy.version as usize + 1) + age,
+    }
+}

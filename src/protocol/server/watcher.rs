@@ -1,0 +1,99 @@
+//! The server's end of one subscription. `at` is its number, which its timers carry.
+
+use std::collections::VecDeque;
+
+use super::terms::{Sent, Terms, Trigger};
+use crate::protocol::{Answer, Context, Sample, TapId, Timer, Watch, Work};
+use crate::units::{ItemId, NodeId, Time, Value};
+
+/// A lease goes to the proxy that had the most messages over this long.
+pub const BUSY_WINDOW: Time = Time::from_secs(120);
+
+#[derive(Debug)]
+pub struct Watcher {
+    pub proxy: NodeId,
+    pub tap: TapId,
+    pub item: ItemId,
+    pub terms: Terms,
+    pub standing: Standing,
+    pub last: Option<Sent>,
+    /// Under leases, the times of its recent messages.
+    pub messages: VecDeque<Time>,
+    /// The version that it has yet to acknowledge.
+    unacknowledged: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Pushed,
+    /// In line for a lease.
+    Waiting,
+    Dropped,
+}
+
+impl Watcher {
+    pub fn new(proxy: NodeId, Watch { tap, item, terms }: Watch) -> Self {
+        Self {
+            proxy,
+            tap,
+            item,
+            terms,
+            standing: Standing::Dropped,
+            last: None,
+            messages: VecDeque::new(),
+            unacknowledged: None,
+        }
+    }
+
+    pub fn push(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
+        self.record(at, sample.value, Some(sample.version), 1, context);
+        let departure = context.push_to_proxy(self.proxy, self.tap, sample);
+        if let Some(timeout) = self.terms.ack {
+            self.unacknowledged = Some(sample.version);
+            context.set_timer(Timer::Resend(at as u32), departure.max(Time::ZERO) + timeout);
+        }
+    }
+
+    pub fn acknowledged(&mut self, at: usize, version: u32, context: &mut impl Context) {
+        if self.unacknowledged.take_if(|awaited| *awaited <= version).is_some() {
+            context.cancel_timer(Timer::Resend(at as u32));
+        }
+    }
+
+    /// Whether it is sent values only on its beat. Before the run it gets a first one at once.
+    pub fn keeps_beat(&self, now: Time) -> bool {
+        matches!(self.terms.trigger, Trigger::Report(_)) && now >= Time::ZERO
+    }
+
+    pub fn schedule_report(&self, at: usize, context: &mut impl Context) {
+        if let Trigger::Report(period) = self.terms.trigger {
+            context.set_timer(Timer::Report(at as u32), context.now_or_zero().next_multiple_of(period));
+        }
+    }
+
+    pub fn beat(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
+        self.record(at, sample.value, Some(sample.version), 1, context);
+        context.spend(Work::Send);
+        context.send(self.proxy, Answer::Heartbeat(self.tap, sample).into());
+    }
+
+    /// The proxy is being sent `value`, at a price of `messages`.
+    pub fn record(
+        &mut self,
+        at: usize,
+        value: Value,
+        version: Option<u32>,
+        messages: usize,
+        context: &mut impl Context,
+    ) {
+        let now = context.now_or_zero();
+        self.last = Some(Sent { value, version, at: now });
+        if let Some(silence) = self.terms.silence {
+            context.set_timer(Timer::Silence(at as u32), now + silence.longest);
+        }
+        if self.terms.claim.is_some_and(|claim| claim.lease.is_some()) {
+            while self.messages.pop_front_if(|time| *time < now - BUSY_WINDOW).is_some() {}
+            self.messages.extend(std::iter::repeat_n(now, messages));
+        }
+    }
+}
