@@ -69,6 +69,24 @@ pub fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
+/// `56 B`, `1.23 MB`.
+pub fn bytes(count: f64) -> String {
+    with_prefix(count, "B")
+}
+
+/// `9.6 kbit/s`, for so many bytes a second.
+pub fn bit_rate(bytes_per_second: f64) -> String {
+    with_prefix(8.0 * bytes_per_second, "bit/s")
+}
+
+fn with_prefix(mut amount: f64, unit: &str) -> String {
+    let mut prefixes = &["", "k", "M", "G", "T", "P"][..];
+    while amount >= 999.5 && prefixes.len() > 1 {
+        (amount, prefixes) = (amount / 1e3, &prefixes[1..]);
+    }
+    format!("{} {}{unit}", rounded(amount), prefixes[0])
+}
+
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
@@ -139,6 +157,7 @@ mod tests {
         let texts = [0.0, 0.08912, 12.0, 100.0, 123.4, 1234.5].map(rounded);
         assert_eq!(texts, ["0", "0.0891", "12", "100", "123", "1,235"]);
         assert_eq!([0.0125, 0.99999, 10_000.0].map(span), ["12.5 ms", "1 s", "2.78 h"]);
+        assert_eq!([56.0, 999.9, 1_234_000.0].map(bytes), ["56 B", "1 kB", "1.23 MB"]);
         assert_eq!([100.0, 99.99991, 91.666].map(fidelity), ["100%", "99.999910%", "91.67%"]);
     }
 }

@@ -71,8 +71,12 @@ pub struct Report {
 impl Report {
     /// The first node with the busiest processor or uplink, unless nothing takes time.
     pub(crate) fn busiest(&self) -> Option<&Node> {
-        let working = self.nodes.iter().rev().filter(|node| node.load_percent() > 0.0);
-        working.max_by(|a, b| a.load_percent().total_cmp(&b.load_percent()))
+        self.busiest_by(Node::load_percent)
+    }
+
+    /// The first node with the greatest `load`, unless none has any.
+    pub(crate) fn busiest_by(&self, load: fn(&Node) -> f64) -> Option<&Node> {
+        self.nodes.iter().rev().filter(|node| load(node) > 0.0).max_by(|a, b| load(a).total_cmp(&load(b)))
     }
 }
 
@@ -80,10 +84,6 @@ impl Node {
     /// That of its processor or its uplink, whichever is busier.
     pub(crate) fn load_percent(&self) -> f64 {
         self.utilization_percent.max(self.uplink_percent)
-    }
-
-    pub(crate) fn is_limited_by_uplink(&self) -> bool {
-        self.uplink_percent > self.utilization_percent
     }
 }
 

@@ -4,6 +4,7 @@ pub mod dot;
 pub mod event_summary;
 pub mod figure;
 pub mod inspection;
+mod load_summary;
 pub mod run_folder;
 pub mod sheet;
 pub mod slurm;
@@ -15,6 +16,8 @@ pub mod table;
 pub mod tune_figure;
 pub mod tune_summary;
 
+use std::fmt;
+
 use anstyle::{AnsiColor, Style};
 
 pub const BOLD: Style = Style::new().bold();
@@ -24,4 +27,14 @@ pub const ALERT: Style = AnsiColor::Red.on_default().bold();
 /// A document as `--json` prints it and `--out` saves it.
 pub fn json(document: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(document).expect("documents have string keys only") + "\n"
+}
+
+/// One line of a summary: a label, a figure in bold, and what follows it.
+fn line(
+    f: &mut fmt::Formatter<'_>,
+    label: &str,
+    headline: impl fmt::Display,
+    detail: impl fmt::Display,
+) -> fmt::Result {
+    writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
 }

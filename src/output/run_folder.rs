@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::sheet::{Sheet, text};
+use super::sheet::{Sheet, cell, text};
 use super::{dot, json};
 use crate::error::{Error, Result};
 use crate::measure::is_above;
@@ -74,7 +74,8 @@ pub fn save(folder: &Path, files: Vec<(&str, Vec<u8>)>) -> Result<()> {
 
 fn nodes(report: &Report) -> Vec<u8> {
     let mut sheet = Sheet::new(
-        "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks".split(' '),
+        "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks \
+         bytes_sent bytes_received uplink_percent max_uplink_queue uplink_backlog dropped fidelity_by_reads_percent".split(' '),
     );
     for node in &report.nodes {
         sheet.row([
@@ -91,6 +92,13 @@ fn nodes(report: &Report) -> Vec<u8> {
             &node.sent,
             &node.received,
             &node.checks,
+            &node.bytes_sent,
+            &node.bytes_received,
+            &node.uplink_percent,
+            &node.max_uplink_queue,
+            &node.uplink_backlog,
+            &node.dropped,
+            &cell(node.fidelity_by_reads_percent),
         ]);
     }
     sheet.into_bytes()

@@ -11,6 +11,11 @@ pub fn text(text: &str) -> String {
     if formula && !number { format!("'{text}") } else { text.to_owned() }
 }
 
+/// A number, or a blank if it is not known.
+pub fn cell(number: Option<f64>) -> String {
+    number.map_or_else(String::new, |number| number.to_string())
+}
+
 impl Sheet {
     pub fn new<T: AsRef<str>>(header: impl IntoIterator<Item = T>) -> Self {
         let mut sheet = Self::headless();

@@ -22,6 +22,7 @@ fn limit(breaking: &Breaking) -> String {
         (Some(Limit::Fault), _) => "a fault".to_owned(),
         (Some(Limit::Node), Some((node, _))) => format!("node {node}"),
         (Some(Limit::Node), None) => "a server's connections".to_owned(),
+        (Some(Limit::Uplink), busiest) => format!("uplink of {}", busiest.as_ref().map_or("a node", |(node, _)| node)),
         (Some(Limit::Delay), _) => "delay".to_owned(),
         (Some(Limit::Protocol), _) => "the protocol itself".to_owned(),
     }

@@ -3,12 +3,13 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::event_summary::EventSummary;
+use super::load_summary::LoadSummary;
 use super::table::{FEW_ROWS, Table, first_few};
-use super::{ALERT, BOLD, DIM};
+use super::{BOLD, DIM, line};
 use crate::measure::Snapshot;
-use crate::measure::report::{Distribution, Episodes, Node, NodeKind, Report};
+use crate::measure::report::{Distribution, Episodes, NodeKind, Report};
 use crate::scenario::World;
-use crate::text::{counted, fidelity, grouped, printable, rounded, span};
+use crate::text::{bit_rate, bytes, counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
 
 pub struct Summary<'a> {
@@ -37,10 +38,6 @@ pub fn progress(world: &World, position: Time) -> (f64, String) {
     (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
 }
 
-fn line(f: &mut Formatter<'_>, label: &str, headline: impl Display, detail: impl Display) -> fmt::Result {
-    writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
-}
-
 impl Display for Summary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let report = self.report;
@@ -53,19 +50,14 @@ impl Display for Summary<'_> {
             report.seed
         )?;
         self.fidelity(f)?;
+        self.reads(f)?;
         self.messages(f)?;
         self.overlay(f)?;
-        self.load(f)?;
+        write!(f, "{}", LoadSummary(report))?;
         self.servers(f)?;
-        write!(
-            f,
-            "\n{}",
-            distributions(
-                [&report.latency_ms, &report.queue_wait_ms, &report.violation_ms]
-                    .into_iter()
-                    .chain(&report.timing.lag_ms)
-            )
-        )?;
+        let (waits, lag) = (report.read_wait_ms.as_ref(), report.timing.lag_ms.as_ref());
+        let always = [&report.latency_ms, &report.queue_wait_ms, &report.violation_ms].map(Some);
+        write!(f, "\n{}", distributions(always.into_iter().chain([waits, lag])))?;
         if report.nodes.len() <= FEW_ROWS {
             write!(f, "\n{}", self.nodes())?;
         }
@@ -107,6 +99,14 @@ impl Summary<'_> {
         })
     }
 
+    fn reads(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (Some(percent), reads) = (self.report.fidelity_by_reads_percent, &self.report.reads) else { return Ok(()) };
+        let failed =
+            if reads.failed > 0 { format!("; {} got no answer", grouped(reads.failed)) } else { String::new() };
+        let all = counted(reads.total as usize, "read");
+        line(f, "By reads", fidelity(percent), format_args!(" of {all} got a value within tolerance{failed}"))
+    }
+
     fn messages(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (messages, checks) = (&self.report.messages, &self.report.checks);
         let mut detail = format!("{} a second", rounded(messages.total as f64 / self.report.duration_s));
@@ -133,8 +133,15 @@ impl Summary<'_> {
             line(f, "", "", kinds.join(", "))?;
         }
         if messages.lost > 0 {
-            line(f, "", "", format_args!("{} lost", grouped(messages.lost)))?;
+            let dropped = match messages.dropped {
+                0 => String::new(),
+                all if all == messages.lost => ", dropped by full buffers".to_owned(),
+                some => format!(", {} of them dropped by full buffers", grouped(some)),
+            };
+            line(f, "", "", format_args!("{} lost{dropped}", grouped(messages.lost)))?;
         }
+        let total = self.report.bytes.total as f64;
+        line(f, "Bytes", bytes(total), format_args!(" ({} in all)", bit_rate(total / self.report.duration_s)))?;
         if checks.total > 0 {
             line(f, "Checks", grouped(checks.total), format_args!(" ({} at a source)", grouped(checks.source)))?;
         }
@@ -149,24 +156,6 @@ impl Summary<'_> {
         let (connections, delay) = (counted(overlay.connections, "connection"), span(overlay.mean_delay_ms / 1e3));
         let headline = format!("degree {}, depth {}", overlay.degree, overlay.depth);
         line(f, "Overlay", headline, format_args!(" ({connections}; mean delay {delay})"))
-    }
-
-    fn load(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let nodes = &self.report.nodes;
-        let detail = |node: &Node| {
-            format!(" ({}% busy; queue up to {})", rounded(node.utilization_percent), grouped(node.max_queue as u64))
-        };
-        if let Some(node) = nodes.iter().find(|node| Some(&node.name) == self.report.bottleneck.as_ref()) {
-            writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), detail(node))?;
-            let remedy = if self.has(NodeKind::Repository) { "a lower degree" } else { "fewer polls" };
-            return line(
-                f,
-                "",
-                "",
-                format_args!("It serves {}: try {remedy} or looser tolerances.", counted(node.dependents, "dependent")),
-            );
-        }
-        self.report.busiest().map_or(Ok(()), |node| line(f, "Busiest", printable(&node.name), detail(node)))
     }
 
     fn has(&self, kind: NodeKind) -> bool {
@@ -221,27 +210,37 @@ impl Summary<'_> {
     }
 
     fn nodes(&self) -> Table {
-        let mut table = Table::new(["Node", "Parents", ">Fidelity", ">Received", ">Sent", ">Busy"]);
-        for node in &self.report.nodes {
-            table.row([
+        let nodes = &self.report.nodes;
+        let (has_reads, has_uplinks) =
+            (self.report.reads.total > 0, nodes.iter().any(|node| node.uplink_percent > 0.0));
+        let shown = [true, true, true, has_reads, true, true, true, has_uplinks];
+        fn keep<T>(cells: [T; 8], shown: [bool; 8]) -> impl Iterator<Item = T> {
+            cells.into_iter().zip(shown).filter_map(|(cell, is_shown)| is_shown.then_some(cell))
+        }
+        let headings = ["Node", "Parents", ">Fidelity", ">By reads", ">Received", ">Sent", ">Busy", ">Uplink"];
+        let mut table = Table::new(keep(headings, shown));
+        for node in nodes {
+            let cells = [
                 node.name.clone(),
                 if node.parents.is_empty() { "-".to_owned() } else { node.parents.join(", ") },
                 if node.wanted == 0 { "-".to_owned() } else { fidelity(node.fidelity_percent) },
+                node.fidelity_by_reads_percent.map_or("-".to_owned(), fidelity),
                 grouped(node.received),
                 grouped(node.sent),
                 format!("{}%", rounded(node.utilization_percent)),
-            ]);
+                format!("{}%", rounded(node.uplink_percent)),
+            ];
+            table.row(keep(cells, shown));
         }
         table
     }
 }
 
-/// Latency, queue wait, violations, and timer lag if it is given.
-fn distributions<'a>(rows: impl IntoIterator<Item = &'a Distribution>) -> Table {
+/// Those that are given of latency, queue wait, violations, read wait and timer lag.
+fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -> Table {
     let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
-    for (label, &Distribution { count, p50, p99, max }) in
-        ["Latency", "Queue wait", "Violations", "Timer lag"].into_iter().zip(rows)
-    {
+    for (label, row) in ["Latency", "Queue wait", "Violations", "Read wait", "Timer lag"].into_iter().zip(rows) {
+        let Some(&Distribution { count, p50, p99, max }) = row else { continue };
         let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
         table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
     }
@@ -262,15 +261,17 @@ impl Display for PartialSummary<'_> {
         writeln!(f, "{BOLD}{}{BOLD:#}: {cast}, stopped at {}\n", printable(name), progress(world, snapshot.time).1)?;
         let loss = snapshot.loss() * 100.0;
         line(f, "Fidelity", fidelity(100.0 - loss), format_args!(" so far (loss {}%)", rounded(loss)))?;
-        line(f, "Messages", grouped(snapshot.messages()), " so far")?;
-        let histograms = &snapshot.histograms;
-        write!(
+        if let Some(share) = snapshot.reads().fidelity() {
+            line(f, "By reads", fidelity(share * 100.0), " so far")?;
+        }
+        line(
             f,
-            "\n{}",
-            distributions(
-                &[&histograms.latency, &histograms.queue_wait, &histograms.violation]
-                    .map(|histogram| histogram.summary())
-            )
-        )
+            "Messages",
+            grouped(snapshot.messages()),
+            format_args!(" so far ({})", bytes(snapshot.bytes() as f64)),
+        )?;
+        let histograms = &snapshot.histograms;
+        let rows = [&histograms.latency, &histograms.queue_wait, &histograms.violation].map(|one| one.summary());
+        write!(f, "\n{}", distributions(rows.iter().map(Some)))
     }
 }

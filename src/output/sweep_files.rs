@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::figure::{self, Figure, Scale, Series};
-use super::sheet::{Sheet, text};
+use super::sheet::{Sheet, cell, text};
 use crate::error::{Error, Result};
 use crate::experiment::statistics::Estimate;
 use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results, Verdict};
@@ -37,15 +37,19 @@ pub fn check(folder: &Path) -> Result<()> {
     }
 }
 
-fn cell(number: Option<f64>) -> String {
-    number.map_or_else(String::new, |number| number.to_string())
-}
-
 fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
     let labels = plan.labels(plan.split(run).0).map(|label| text(&label));
     let metrics = METRICS.iter().map(|(name, _)| cell(record.metric(name)));
-    let rest = [text(record.bottleneck.as_deref().unwrap_or_default()), record.fingerprint.clone()];
-    labels.chain([record.seed.to_string()]).chain(metrics).chain(rest).collect()
+    let words = [text(record.bottleneck.as_deref().unwrap_or_default()), record.fingerprint.clone()];
+    labels.chain([record.seed.to_string()]).chain(in_order(metrics, words)).collect()
+}
+
+/// The two columns of words stay where scripts have found them, and later metrics follow.
+fn in_order<T>(metrics: impl Iterator<Item = T>, words: [T; 2]) -> Vec<T> {
+    const METRICS_BEFORE: usize = 28;
+    let mut cells: Vec<T> = metrics.collect();
+    cells.splice(METRICS_BEFORE..METRICS_BEFORE, words);
+    cells
 }
 
 /// Writes `runs.csv` afresh, point by point.
@@ -57,7 +61,7 @@ fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
     let seed = if plan.axes.iter().any(|axis| axis.path == "seed") { "run_seed" } else { "seed" };
     let paths = plan.axes.iter().map(|axis| axis.path.as_str());
     let mut sheet = Sheet::new(
-        paths.chain([seed]).chain(METRICS.iter().map(|(name, _)| *name)).chain(["bottleneck", "fingerprint"]),
+        paths.chain([seed]).chain(in_order(METRICS.iter().map(|(name, _)| *name), ["bottleneck", "fingerprint"])),
     );
     for run in (0..plan.points).flat_map(|point| (point..plan.runs()).step_by(plan.points)) {
         records[run].iter().for_each(|record| sheet.row(run_row(plan, run, record)));
@@ -89,10 +93,22 @@ pub fn save_results(folder: &Path, plan: &Plan, records: &[Option<Record>], resu
 }
 
 fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
-    let columns = "runs loss_percent_mean loss_percent_ci95 messages_mean messages_ci95 best tied_with_best against_best loss_ratio";
+    let columns = "runs loss_percent_mean loss_percent_ci95 messages_mean messages_ci95 best tied_with_best against_best loss_ratio \
+                   bytes_mean bytes_ci95 fidelity_by_reads_percent_mean fidelity_by_reads_percent_ci95";
     let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns.split(' ')));
-    for (at, Point { runs, loss_percent, messages, tied_with_best, against_best, .. }) in
-        results.points.iter().enumerate()
+    for (
+        at,
+        Point {
+            runs,
+            loss_percent,
+            messages,
+            bytes,
+            fidelity_by_reads_percent: reads,
+            tied_with_best,
+            against_best,
+            ..
+        },
+    ) in results.points.iter().enumerate()
     {
         let numbers =
             [Some(*runs as f64), loss_percent.mean, loss_percent.ci95, messages.mean, messages.ci95].map(cell);
@@ -100,7 +116,14 @@ fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
         let marks = [verdict == Some(Verdict::Best), *tied_with_best].map(|mark| mark.to_string());
         let words = serde_json::json!(verdict).as_str().unwrap_or_default().to_owned();
         let comparison = [words, cell(against_best.map(|comparison| comparison.ratio))];
-        sheet.row(plan.labels(at).map(|label| text(&label)).chain(numbers).chain(marks).chain(comparison));
+        sheet.row(
+            plan.labels(at)
+                .map(|label| text(&label))
+                .chain(numbers)
+                .chain(marks)
+                .chain(comparison)
+                .chain([bytes.mean, bytes.ci95, reads.mean, reads.ci95].map(cell)),
+        );
     }
     sheet.into_bytes()
 }

@@ -41,7 +41,11 @@ impl SweepSummary<'_> {
     fn table(&self, points: &[usize], scale: &Scale) -> Table {
         let main = self.plan.main_axis().map(|main| (main, &self.plan.axes[main]));
         let chart = if scale.is_log() { "Loss, log scale" } else { "Loss" };
-        let mut table = Table::new([main.map_or("", |(_, axis)| &axis.path), ">Loss, %", ">Messages", chart, ""]);
+        let has_reads = self.has_reads();
+        let headings = [main.map_or("", |(_, axis)| &axis.path), ">Loss, %"]
+            .into_iter()
+            .chain(has_reads.then_some(">Good reads, %"));
+        let mut table = Table::new(headings.chain([">Messages", chart, ""]));
         for &at in points {
             let point = &self.results.points[at];
             // Points along a condition are no rivals. Each is marked against those in the other tables.
@@ -58,15 +62,15 @@ impl SweepSummary<'_> {
             };
             let label =
                 main.map_or_else(String::new, |(main, axis)| clipped(&axis.label(self.plan.choice(at, main)), 48));
-            table.row([
-                label,
-                point.loss_percent.to_string(),
-                point.messages.to_string(),
-                interval(point.loss_percent, scale),
-                mark,
-            ]);
+            let reads = has_reads.then(|| point.fidelity_by_reads_percent.to_string());
+            let cells = [label, point.loss_percent.to_string()].into_iter().chain(reads);
+            table.row(cells.chain([point.messages.to_string(), interval(point.loss_percent, scale), mark]));
         }
         table
+    }
+
+    fn has_reads(&self) -> bool {
+        self.results.points.iter().any(|point| point.fidelity_by_reads_percent.mean.is_some())
     }
 
     /// How many designs were tried under each set of conditions.
@@ -117,6 +121,9 @@ impl SweepSummary<'_> {
             (1, _) => return Ok(()),
             (_, 1) => writeln!(f, "\n  Only conditions were varied, so there is no design to call best.")?,
             _ => results.best_by_condition.iter().try_for_each(|contest| self.contest(contest, f))?,
+        }
+        if self.has_reads() {
+            writeln!(f, "  Loss is over all the time, read or not. What clients see is the share of good reads.")?;
         }
         match results.auto_degree.filter(|_| !plan.scenario.spec().repositories.is_empty()) {
             Some((least, most)) if least == most => writeln!(f, "  Eq. 2 picks degree {least}."),

@@ -22,7 +22,10 @@ pub fn describe(set: &Overrides) -> String {
     let mut words: Vec<String> = set
         .iter()
         .filter(|(path, _)| path != "conflate")
-        .map(|(path, value)| if path == "headroom" { format!("headroom {value}") } else { value.clone() })
+        .map(|(path, value)| match path.rsplit('.').next() {
+            Some(field @ ("headroom" | "batch")) => format!("{field} {value}"),
+            _ => value.clone(),
+        })
         .collect();
     words.dedup();
     if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 200) }
@@ -60,6 +63,9 @@ impl Display for TuneSummary<'_> {
         let unbeaten = if tuning.winner.set.is_empty() { ", which nothing tried beats" } else { "" };
         writeln!(f, "  Yours       {}{unbeaten}", figures(tuning.own))?;
         self.confirmation(f)?;
+        if tuning.by_reads {
+            writeln!(f, "{INDENT}At proxies with readers, fidelity here is the share of good reads.")?;
+        }
         let quoted =
             if tuning.other_seeds.is_some() { "with their range over the seeds" } else { "which are those of `run`" };
         writeln!(

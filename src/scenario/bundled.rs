@@ -12,6 +12,9 @@ pub const STARTER: &str = include_str!("../../scenarios/starter.ron");
 const BUNDLED: &[(&str, &str)] = bundle![
     "starter",
     "cooperation",
+    "market-feed",
+    "telemetry",
+    "cdn",
     "missed-update",
     "push-pull",
     "outage",

@@ -32,11 +32,20 @@ pub enum Column {
     Queue,
     Peak,
     Sent,
+    Uplink,
+    Bytes,
 }
 
 impl Column {
-    pub const ALL: [Self; 8] =
-        [Self::Name, Self::Level, Self::Serves, Self::Fidelity, Self::Load, Self::Queue, Self::Peak, Self::Sent];
+    /// Where uplinks have a bandwidth, they take the place of two columns.
+    pub fn shown(has_limited_uplinks: bool) -> [Self; 8] {
+        let (name, level, serves, fidelity, load, queue) =
+            (Self::Name, Self::Level, Self::Serves, Self::Fidelity, Self::Load, Self::Queue);
+        match has_limited_uplinks {
+            true => [name, level, serves, fidelity, load, Self::Uplink, queue, Self::Bytes],
+            false => [name, level, serves, fidelity, load, queue, Self::Peak, Self::Sent],
+        }
+    }
 }
 
 /// The result of one run, as far as it was watched.
@@ -82,6 +91,7 @@ pub struct App {
     pub node: NodeId,
     /// Which of the chosen node's queries, groups and copies is on show.
     pub subject: usize,
+    pub columns: [Column; 8],
     pub sort: Column,
     pub reversed: bool,
 }
@@ -110,6 +120,7 @@ impl App {
             recent_only: false,
             node: NodeId(0),
             subject: 0,
+            columns: Column::shown(false),
             sort: Column::Load,
             reversed: false,
         }
@@ -120,6 +131,7 @@ impl App {
             self.node =
                 world.ids().find(|node| world.nodes[node.index()].subjects().next().is_some()).unwrap_or(self.node);
         }
+        self.columns = Column::shown(world.has_limited_uplinks());
         self.repositories = world.count(NodeKind::Repository);
         (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
         (self.end, self.world) = (world.end, Some(world));
@@ -209,7 +221,9 @@ impl App {
                 Column::Serves => -(node.dependents as f64),
                 Column::Fidelity => -node.loss.unwrap_or(-1.0),
                 Column::Load => -self.history.load(id),
-                Column::Queue => -(node.queue as f64),
+                Column::Queue => -(self.history.queue(id) as f64),
+                Column::Uplink => -self.history.loads(id)[1],
+                Column::Bytes => -(node.bytes_sent() as f64),
                 Column::Peak => -(node.counters.max_queue as f64),
                 Column::Sent => -(node.counters.sent() as f64),
             }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::measure::{Histogram, Histograms, Snapshot};
+use crate::measure::{Histogram, Histograms, NodeState, Snapshot};
 use crate::units::{NodeId, Time};
 
 /// The run is charted in this many steps.
@@ -24,7 +24,8 @@ struct Mark {
 struct Checkpoint {
     time: Time,
     histograms: Histograms,
-    busy: Vec<Time>,
+    /// Each node's processor and uplink.
+    busy: Vec<[Time; 2]>,
 }
 
 #[derive(Default)]
@@ -35,6 +36,10 @@ pub struct History {
     pub level_of: Vec<Option<usize>>,
     marks: Vec<Mark>,
     checkpoints: VecDeque<Checkpoint>,
+}
+
+fn busy(node: &NodeState) -> [Time; 2] {
+    [node.counters.busy, node.uplink.busy]
 }
 
 impl History {
@@ -51,7 +56,7 @@ impl History {
                 stale: snapshot.loss() * time.secs(),
                 messages: snapshot.messages() as f64,
             });
-            let busy = snapshot.nodes.iter().map(|node| node.counters.busy).collect();
+            let busy = snapshot.nodes.iter().map(busy).collect();
             self.checkpoints.push_back(Checkpoint { time, histograms: snapshot.histograms.clone(), busy });
         }
         while self.checkpoints.get(1).is_some_and(|next| next.time + Time(step.0 * RECENT_STEPS) <= time) {
@@ -104,16 +109,24 @@ impl History {
         }
     }
 
-    /// The share of the recent window for which `node` was busy.
-    pub fn load(&self, node: NodeId) -> f64 {
+    /// The share of the recent window for which the processor of `node` was busy, and that for its uplink.
+    pub fn loads(&self, node: NodeId) -> [f64; 2] {
         let before =
             self.checkpoints.front().and_then(|since| since.busy.get(node.index())).copied().unwrap_or_default();
-        let busy = self.latest.nodes[node.index()].counters.busy - before;
-        (busy.secs() / self.recent().max(Time::TICK).secs()).clamp(0.0, 1.0)
+        let (now, recent) = (busy(&self.latest.nodes[node.index()]), self.recent().max(Time::TICK));
+        [0, 1].map(|part| ((now[part] - before[part]).secs() / recent.secs()).clamp(0.0, 1.0))
     }
 
+    /// The greater of those.
+    pub fn load(&self, node: NodeId) -> f64 {
+        let [processor, uplink] = self.loads(node);
+        processor.max(uplink)
+    }
+
+    /// What waits for its processor or its uplink.
     pub fn queue(&self, node: NodeId) -> usize {
-        self.latest.nodes[node.index()].queue
+        let state = &self.latest.nodes[node.index()];
+        state.queue + state.uplink.queue
     }
 
     /// Of `nodes`, the first with the most load, and then the longest queue.

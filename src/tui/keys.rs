@@ -2,7 +2,7 @@
 
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::app::{App, Column, View};
+use super::app::{App, View};
 use crate::units::{Time, Value};
 
 /// The degrees that the keys step through, far enough apart to show the curve in a few runs.
@@ -128,7 +128,7 @@ fn select(app: &mut App, by: isize) {
 fn sideways(app: &mut App, by: isize) {
     let Some(world) = app.running() else { return };
     match app.view {
-        View::Nodes => (app.sort, app.reversed) = (cycle(&Column::ALL, app.sort, by), false),
+        View::Nodes => (app.sort, app.reversed) = (cycle(&app.columns, app.sort, by), false),
         View::Copy => {
             let subjects = world.nodes[app.node.index()].subjects().count().max(1);
             app.subject = (app.subject % subjects + subjects).saturating_add_signed(by) % subjects;

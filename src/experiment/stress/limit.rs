@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::experiment::Pool;
 use crate::measure::report::Report;
 use crate::network::Network;
-use crate::scenario::{Costs, Scenario};
+use crate::scenario::{Costs, Scenario, World};
 use crate::units::Time;
 
 /// Below this utilization a node's work is a delay on the way, more than it is a queue.
@@ -19,10 +19,33 @@ pub enum Limit {
     Fault,
     /// The queue at a busy node.
     Node,
+    /// The queue, or the full buffers, at an uplink.
+    Uplink,
     /// The time that an update takes on links and through nodes that have room.
     Delay,
-    /// What is lost even with none of those: the waits between polls, a loose deadband, a filter that misses.
+    /// What is lost even with none of those: the waits between polls or for a batch, a loose deadband, a filter that misses.
     Protocol,
+}
+
+const STEPS: &[fn(&mut World)] = &[lift_bandwidths, remove_costs, remove_delays];
+
+fn lift_bandwidths(world: &mut World) {
+    for node in &mut world.nodes {
+        (node.uplink.bandwidth, node.uplink.buffer) = (None, None);
+    }
+}
+
+fn remove_costs(world: &mut World) {
+    for node in &mut world.nodes {
+        node.costs = Costs::default();
+        if let Some(server) = &mut node.role.server {
+            server.connections = None;
+        }
+    }
+}
+
+fn remove_delays(world: &mut World) {
+    (world.network, world.jitter) = (Network::Fixed(Time::ZERO), Time::ZERO);
 }
 
 /// The cause of the greatest part of the loss in `report`, which is that of `scenario`.
@@ -30,27 +53,30 @@ pub fn find(mut scenario: Scenario, report: &Report, pool: &Pool) -> Result<Limi
     let had_events = !scenario.spec().events.is_empty();
     scenario.set("events", "[]")?;
     let calm = if had_events { pool.run(&scenario)? } else { report.clone() };
-    let without_costs = |network: Option<Network>| {
+    // Each step takes away one more cause.
+    let loss_without = |steps: &'static [fn(&mut World)]| {
         let scenario = scenario.clone();
         let report = pool.run_world(move || {
             let mut world = scenario.resolve()?;
-            for node in &mut world.nodes {
-                node.costs = Costs::default();
-                node.role.server.iter_mut().for_each(|server| server.connections = None);
+            for step in steps {
+                step(&mut world);
             }
-            world.network = network.unwrap_or(world.network);
             Ok(world)
         });
         report.map(|report| report.loss_percent)
     };
-    let (free, instant) = (without_costs(None)?, without_costs(Some(Network::Fixed(Time::ZERO)))?);
-    let is_busy =
-        calm.busiest().is_some_and(|node| node.utilization_percent >= BUSY_PERCENT) || calm.incidents.denials > 0;
-    let (work, links) = (calm.loss_percent - free, free - instant);
+    let uplink_percent = calm.nodes.iter().map(|node| node.uplink_percent).fold(0.0, f64::max);
+    let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { calm.loss_percent };
+    let (free, instant) = (loss_without(&STEPS[..2])?, loss_without(STEPS)?);
+    let is_full = uplink_percent >= BUSY_PERCENT || calm.messages.dropped > 0;
+    let is_busy = calm.nodes.iter().any(|node| node.utilization_percent >= BUSY_PERCENT) || calm.incidents.denials > 0;
+    let (sending, work) = (calm.loss_percent - unlimited, unlimited - free);
+    let (at_uplinks, at_nodes) = (if is_full { sending } else { 0.0 }, if is_busy { work } else { 0.0 });
     let parts = [
         (Limit::Fault, report.loss_percent - calm.loss_percent),
-        (Limit::Node, if is_busy { work } else { 0.0 }),
-        (Limit::Delay, if is_busy { links } else { links + work }),
+        (Limit::Uplink, at_uplinks),
+        (Limit::Node, at_nodes),
+        (Limit::Delay, (free - instant) + (sending - at_uplinks) + (work - at_nodes)),
         (Limit::Protocol, instant),
     ];
     Ok(parts.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Limit::Protocol, |(limit, _)| limit))

@@ -9,7 +9,7 @@ pub use self::limit::Limit;
 use super::Pool;
 use super::statistics::{Estimate, three_digits};
 use crate::error::{ErrorKind, Result};
-use crate::measure::report::{FORMAT, NodeKind, Report};
+use crate::measure::report::{FORMAT, Node, NodeKind, Report};
 use crate::scenario::Scenario;
 use crate::units::{Time, Value};
 
@@ -182,7 +182,13 @@ impl Breaking {
             (None, _) => Verdict::AlwaysFails,
         };
         let &(rate, ref report) = holds.as_ref().or(breaks.as_ref()).expect("one run was made");
-        let (busiest, when_broken) = (report.busiest(), breaks.as_ref().and_then(|(_, report)| report.busiest()));
+        let load: fn(&Node) -> f64 = match limited_by {
+            Some(Limit::Node) => |node| node.utilization_percent,
+            Some(Limit::Uplink) => |node| node.uplink_percent,
+            _ => Node::load_percent,
+        };
+        let (busiest, when_broken) =
+            (report.busiest(), breaks.as_ref().and_then(|(_, report)| report.busiest_by(load)));
         Self {
             degree,
             verdict,
@@ -195,9 +201,9 @@ impl Breaking {
             rate,
             loss_percent: report.loss_percent,
             saturates_first: busiest.map(|node| node.name.clone()),
-            utilization_percent: busiest.map_or(0.0, |node| node.utilization_percent),
+            utilization_percent: busiest.map_or(0.0, Node::load_percent),
             limited_by,
-            busiest_when_broken: when_broken.map(|node| (node.name.clone(), node.utilization_percent)),
+            busiest_when_broken: when_broken.map(|node| (node.name.clone(), load(node))),
         }
     }
 

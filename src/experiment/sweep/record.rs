@@ -36,6 +36,12 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("group_fidelity_by_polls_percent", |report| {
         average(report.groups.iter().map(|group| group.fidelity_by_polls_percent))
     }),
+    ("bytes", |report| report.bytes.total as f64),
+    ("dropped", |report| report.messages.dropped as f64),
+    ("max_uplink_percent", |report| report.nodes.iter().map(|node| node.uplink_percent).fold(0.0, f64::max)),
+    ("fidelity_by_reads_percent", |report| report.fidelity_by_reads_percent.unwrap_or(f64::NAN)),
+    ("read_wait_p50_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p50)),
+    ("read_wait_p99_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p99)),
 ];
 
 fn average(numbers: impl Iterator<Item = Option<f64>>) -> f64 {

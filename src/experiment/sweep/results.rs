@@ -39,6 +39,8 @@ pub struct Point {
     pub runs: usize,
     pub loss_percent: Estimate,
     pub messages: Estimate,
+    pub bytes: Estimate,
+    pub fidelity_by_reads_percent: Estimate,
     /// Its loss against that of the best point under the same conditions.
     pub against_best: Option<Comparison>,
     /// Whether it is that point, or loses about the same.
@@ -63,6 +65,8 @@ impl Results {
             runs: runs(point).flatten().count(),
             loss_percent: Estimate::of(observed(point, "loss_percent").flatten()),
             messages: Estimate::of(observed(point, "messages").flatten()),
+            bytes: Estimate::of(observed(point, "bytes").flatten()),
+            fidelity_by_reads_percent: Estimate::of(observed(point, "fidelity_by_reads_percent").flatten()),
             against_best: None,
             against_best_in_series: None,
             tied_with_best: false,

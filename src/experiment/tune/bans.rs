@@ -3,13 +3,16 @@
 use crate::error::{Error, Result};
 use crate::scenario::spec::Spec;
 use crate::text::{quoted, suggest};
+use crate::units::Time;
 
 /// What a user can rule out.
-const OPTIONS: [&str; 23] = [
+const OPTIONS: [&str; 27] = [
     "push",
     "poll",
     "headroom",
     "conflate",
+    "batch",
+    "ack",
     "Lela",
     "PerItem",
     "Direct",
@@ -18,6 +21,8 @@ const OPTIONS: [&str; 23] = [
     "Naive",
     "Unfiltered",
     "Deadband",
+    "Report",
+    "Cache",
     "Periodic",
     "Freshness",
     "Pull",
@@ -31,7 +36,7 @@ const OPTIONS: [&str; 23] = [
     "SlackBand",
 ];
 /// Designs at proxies that only poll, and that poll and push. The rest only push.
-const POLLING: [&str; 7] = ["Periodic", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea"];
+const POLLING: [&str; 8] = ["Periodic", "Cache", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea"];
 const HYBRID: [&str; 5] = ["Pap", "Pop", "Papop", "Papopl", "HyCea"];
 
 /// The options that the user has ruled out.
@@ -62,7 +67,11 @@ impl Bans {
     pub fn allow_at_proxy(&self, value: &str) -> bool {
         let name = value.split('(').next().unwrap_or_default();
         let (polls, pushes) = (POLLING.contains(&name) || HYBRID.contains(&name), !POLLING.contains(&name));
-        self.allow(value) && (!polls || self.allow("poll")) && (!pushes || self.allow("push"))
+        let acks = value.contains("ack: true");
+        self.allow(value)
+            && (!acks || self.allow("ack"))
+            && (!polls || self.allow("poll"))
+            && (!pushes || self.allow("push"))
     }
 
     /// Whether the scenario as it stands uses nothing that is ruled out.
@@ -81,7 +90,8 @@ impl Bans {
             .map(String::as_str)
             .filter(|_| !spec.repositories.is_empty())
             .chain(spec.conflate.then_some("conflate"));
-        others.filter(|value| !self.allow(value)).count()
+        let batches = spec.batches().filter(|(_, period)| *period > Time::ZERO).map(|_| "batch");
+        others.chain(batches).filter(|value| !self.allow(value)).count()
             + protocols.chain(methods).filter(|value| !self.allow_at_proxy(value)).count()
     }
 }

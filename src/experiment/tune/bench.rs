@@ -9,7 +9,7 @@ use super::search::Score;
 use crate::error::Result;
 use crate::experiment::Pool;
 use crate::measure::mean;
-use crate::measure::report::Report;
+use crate::measure::report::{Node, Report};
 use crate::notation::{Delay, Period};
 use crate::scenario::spec::{Event, Items, Network, Spec, Wants};
 use crate::scenario::{Overrides, Scenario, World, write_value};
@@ -36,29 +36,36 @@ pub struct Bench<'a> {
     /// The duration of the searched part, if the rest of the trace is held out.
     searched: Option<Time>,
     end: Time,
+    is_random: bool,
     /// By design and by seed, counted from the scenario's.
     scores: Mutex<BTreeMap<(Overrides, u64), Score>>,
 }
 
-/// The worst of the copies, the queries and the groups counts.
+/// The worst of the copies, the queries and the groups counts. Where clients read, the copies count as they see them.
 fn score(report: &Report) -> Score {
     let answers = [
         mean(report.queries.iter().map(|query| query.fidelity_percent)),
         mean(report.groups.iter().map(|group| group.fidelity_percent)),
     ];
+    let as_seen = |node: &Node| node.fidelity_by_reads_percent.unwrap_or(node.fidelity_percent);
+    let by_reads = report
+        .fidelity_by_reads_percent
+        .and_then(|_| mean(report.nodes.iter().filter(|node| node.wanted > 0).map(as_seen)));
     Score {
-        fidelity_percent: answers.into_iter().flatten().fold(report.fidelity_percent, f64::min),
+        fidelity_percent: answers.into_iter().flatten().fold(by_reads.unwrap_or(report.fidelity_percent), f64::min),
         messages: report.messages.total,
     }
 }
 
 /// Whether the scenario itself draws anything by its seed.
-fn is_random(spec: &Spec) -> bool {
+fn is_random(spec: &Spec, world: &World) -> bool {
     fn draws(wants: &Wants) -> bool {
         matches!(wants, Wants::Mix(_) | Wants::Pick(_)) || matches!(wants, Wants::Clients(all) if all.iter().any(draws))
     }
     let mut wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
     spec.sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)))
+        || world.jitter > Time::ZERO
+        || world.nodes.iter().any(|node| node.costs.are_random || node.has_readers())
         || matches!(spec.network, Network::Routers(_))
         || spec.events.iter().any(|event| matches!(event, Event::Lossy { .. }))
         || wants.any(|wants| wants.as_ref().is_some_and(draws))
@@ -71,7 +78,8 @@ impl<'a> Bench<'a> {
         let holds_out =
             spec.events.is_empty() && spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
         let searched = holds_out.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));
-        Self { scenario, pool, searched, end: world.end, scores: Mutex::default() }
+        let is_random = is_random(spec, world);
+        Self { scenario, pool, searched, end: world.end, is_random, scores: Mutex::default() }
     }
 
     pub fn splits_trace(&self) -> bool {
@@ -80,7 +88,7 @@ impl<'a> Bench<'a> {
 
     /// Whether the seed matters to a design. Where nodes are placed or break ties by it, a few runs tell.
     pub fn has_chance(&self, set: &Overrides) -> Result<bool> {
-        if is_random(self.scenario.spec()) {
+        if self.is_random {
             return Ok(true);
         }
         let scores = self.pool.map(4, |seed| self.on_seed(set, seed as u64))?;

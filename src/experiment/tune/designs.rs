@@ -4,8 +4,8 @@ use super::bans::Bans;
 use crate::experiment::statistics::three_digits;
 use crate::measure::report::NodeKind;
 use crate::protocol::server::Silence;
-use crate::scenario::spec::{Overlay, Proxy, Spec};
-use crate::scenario::{Overrides, World};
+use crate::scenario::spec::{Event, Overlay, Proxy, Spec};
+use crate::scenario::{NodePlan, Overrides, World};
 use crate::units::Time;
 
 /// Neighbouring steps differ by this ratio, which is a few percent in messages.
@@ -52,9 +52,12 @@ fn by_number(start: &str, high: f64, low: f64) -> Dial {
 }
 
 impl Space<'_> {
-    /// The lines for each part of the scenario that can be tuned: overlay, proxies and queries.
+    /// The lines for each part of the scenario that can be tuned: overlay, proxies, queries and batches.
     pub fn parts(&self) -> Vec<Vec<Line>> {
-        [self.overlays(), self.proxies(), self.queries()].into_iter().filter(|lines| !lines.is_empty()).collect()
+        [self.overlays(), self.proxies(), self.queries(), self.batches()]
+            .into_iter()
+            .filter(|lines| !lines.is_empty())
+            .collect()
     }
 
     /// The longest period tried, in seconds.
@@ -106,6 +109,23 @@ impl Space<'_> {
         allowed.map(|dial| Line { steps: dial.iter().map(step).collect() }).collect()
     }
 
+    fn loses_messages(&self) -> bool {
+        let loses = |event: &Event| matches!(event, Event::Cut { .. } | Event::Lossy { .. });
+        self.spec.events.iter().any(loses) || self.world.nodes.iter().any(|node| node.uplink.buffer.is_some())
+    }
+
+    /// Where the scenario has a batch or a bandwidth, from the longest batch to none.
+    fn batches(&self) -> Vec<Line> {
+        let mut paths: Vec<String> = self.spec.batches().map(|(path, _)| path).collect();
+        if paths.is_empty() && self.world.has_limited_uplinks() && self.bans.allow("batch") {
+            paths.push("batch".to_owned());
+        }
+        let periods = falling(self.slowest(), self.quickest() / 100.0).map(period).filter(|_| self.bans.allow("batch"));
+        let step = |period: String| paths.iter().map(|path| set(path, &period)).collect();
+        let steps = periods.chain(["\"0s\"".to_owned()]).map(step).collect();
+        Vec::from_iter((!paths.is_empty()).then_some(Line { steps }))
+    }
+
     fn proxies(&self) -> Vec<Line> {
         let keeps_copies =
             |proxy: &&Proxy| proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty());
@@ -128,6 +148,14 @@ impl Space<'_> {
             );
             dials.push(self.by_period("Push(heartbeat: ", beat, Some(0.5)));
         }
+        if self.loses_messages() || keepers().any(|proxy| proxy.protocol.acknowledges()) {
+            dials.extend((!must_recover).then(|| self.by_headroom("Push(ack: true)")));
+            dials.push(self.by_headroom(&format!("Push(ack: true, heartbeat: {})", period(beat))));
+        }
+        // A cache that nobody reads sends nothing, and is never refreshed.
+        if self.world.nodes.iter().any(NodePlan::has_readers) {
+            dials.push(self.by_period("Cache(ttl: ", slowest, None));
+        }
         let diffusion = format!("Diffusion({ttr_min}, ttr_max: \"{}\", k: ", Time::from_secs(slowest.ceil() as i64));
         dials.extend([
             self.by_period(
@@ -137,6 +165,7 @@ impl Space<'_> {
             ),
             by_number(&diffusion, slowest * 100.0, self.quickest() / 100.0),
             self.by_period("Periodic(every: ", slowest, None),
+            self.by_period("Report(every: ", slowest, None),
             by_number("Limd(l: ", 1.0, 0.005),
             self.by_headroom(&format!(
                 "Pap(ttr_max: {})",
@@ -175,7 +204,7 @@ impl Space<'_> {
         let lela = spec.overlay.as_lela();
         let mut heartbeats = Vec::from_iter(lela.heartbeat.map(|own| format!(", heartbeat: \"{}\"", own.0)));
         let may_go_without = heartbeats.is_empty() || self.ignores_crashes;
-        if heartbeats.is_empty() && !spec.events.is_empty() {
+        if heartbeats.is_empty() && (!spec.events.is_empty() || self.loses_messages()) {
             // A silent parent is given up on after three beats or four.
             let beat = self.slowest_beat(std::iter::empty()) / 4.0;
             heartbeats.extend([beat, beat / 4.0].map(|beat| format!(", heartbeat: {}", period(beat))));

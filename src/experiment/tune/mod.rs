@@ -74,6 +74,8 @@ pub struct Tuning {
     pub adjusted: bool,
     /// Whether the search saw only the start of a recorded trace.
     pub split_trace: bool,
+    /// Whether proxies with readers are judged by their reads.
+    pub by_reads: bool,
     /// Fewest messages first.
     pub frontier: Vec<Design>,
     /// The winner, the best of some other designs, and the scenario as it was given.
@@ -139,6 +141,7 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         held_out: rest.or(mean).unwrap_or(winner.score),
         other_seeds,
         adjusted,
+        by_reads: world.nodes.iter().any(|node| node.has_readers()),
         split_trace: bench.splits_trace(),
         frontier: frontier(measured),
         finalists: pool.map(finalists.len(), |at| {

@@ -1,4 +1,4 @@
-//! Searching a scenario of several parts: its overlay, its proxies and its queries.
+//! Searching a scenario of several parts: its overlay, its proxies, its queries and its batches.
 //!
 //! Each part is searched with the others at their best so far. The first can be driven to an extreme to make up for a
 //! later one, so the parts are taken in both orders, and then once more.

@@ -16,7 +16,7 @@ pub use self::overlay::*;
 use crate::measure::report::FORMAT;
 use crate::notation::{Capacity, Count, Delay, Growth, Pairs, Period, Positive, Raw, Whole, is_default};
 use crate::protocol::Filter;
-use crate::units::Value;
+use crate::units::{Time, Value};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "Scenario", default, deny_unknown_fields)]
@@ -80,6 +80,16 @@ impl Default for Spec {
 }
 
 impl Spec {
+    /// Every `batch` that it states, with the path to that.
+    pub fn batches(&self) -> impl Iterator<Item = (String, Time)> {
+        let sources = self.sources.iter().map(|node| ("sources", &node.name, node.batch));
+        let repositories = self.repositories.iter().map(|node| ("repositories", &node.name, node.batch));
+        let proxies = self.proxies.iter().map(|node| ("proxies", &node.name, node.batch));
+        let nodes = sources.chain(repositories).chain(proxies);
+        let own = nodes.filter_map(|(list, name, batch)| Some((format!("{list}.{name}.batch"), batch?.0)));
+        self.batch.map(|batch| ("batch".to_owned(), batch.0)).into_iter().chain(own)
+    }
+
     /// Every file that the scenario names.
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut String> {
         let traces = self

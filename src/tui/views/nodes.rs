@@ -9,7 +9,7 @@ use ratatui::widgets::{Row, Table, Widget};
 use super::{ALERT, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, panel, scrolled};
 use crate::measure::mean;
 use crate::scenario::World;
-use crate::text::{counted, fidelity, grouped, printable, span};
+use crate::text::{bytes, counted, fidelity, grouped, printable, span};
 use crate::tui::app::{App, Column};
 use crate::units::NodeId;
 
@@ -33,12 +33,12 @@ pub fn table(app: &App, world: &World, nodes: &[NodeId], sorted_by: Option<Colum
         nodes[scrolled(nodes.len(), chosen, area.height.saturating_sub(1))].iter().map(|&node| {
             let load = app.history.load(node);
             let style = if is_saturated(load) { load_style(load) } else { Style::new() };
-            Row::new(Column::ALL.map(|column| align(column, cell(app, world, node, column))))
+            Row::new(app.columns.map(|column| align(column, cell(app, world, node, column))))
                 .style(if node == app.node { style.patch(CHOSEN) } else { style })
         });
     let widths = [Constraint::Fill(1)].into_iter().chain([6, 7, 10, 13, 7, 7, 10].map(Constraint::Length));
     Table::new(rows, widths)
-        .header(Row::new(Column::ALL.map(|column| align(column, heading(column)))))
+        .header(Row::new(app.columns.map(|column| align(column, heading(column)))))
         .render(area, buffer);
 }
 
@@ -52,7 +52,10 @@ fn cell(app: &App, world: &World, id: NodeId, column: Column) -> Line<'static> {
             .loss
             .or_else(|| mean(node.answer_losses.iter().copied()))
             .map_or("-".to_owned(), |loss| fidelity(100.0 - loss * 100.0)),
-        Column::Queue => grouped(node.queue as u64),
+        Column::Queue => grouped(app.history.queue(id) as u64),
+        Column::Uplink if world.nodes[id.index()].uplink.bandwidth.is_none() => "-".to_owned(),
+        Column::Uplink => format!("{:.0}%", app.history.loads(id)[1] * 100.0),
+        Column::Bytes => bytes(node.bytes_sent() as f64),
         Column::Peak => grouped(node.counters.max_queue as u64),
         Column::Sent => grouped(node.counters.sent()),
         Column::Load if node.down => return Line::styled("× down", ALERT),

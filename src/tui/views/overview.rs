@@ -11,15 +11,16 @@ use super::chart::{Axis, Plot};
 use super::{ACCENT, ALERT, BOLD, GOOD, SECOND, curve, enclose, histogram, is_saturated, notice, panel};
 use crate::measure::{Histogram, Histograms};
 use crate::scenario::World;
-use crate::text::{counted, fidelity, grouped, printable, rounded, span};
+use crate::text::{bytes, counted, fidelity, grouped, printable, rounded, span};
 use crate::tui::app::App;
 
 type Pick = fn(&Histograms) -> &Histogram;
 
-const DISTRIBUTIONS: [(&str, Pick, Style); 4] = [
+const DISTRIBUTIONS: [(&str, Pick, Style); 5] = [
     ("Latency", |all| &all.latency, ACCENT),
     ("Queue wait", |all| &all.queue_wait, SECOND),
     ("Violations", |all| &all.violation, ALERT),
+    ("Read wait", |all| &all.read_wait, ACCENT),
     ("Timer lag", |all| &all.lag, GOOD),
 ];
 
@@ -40,7 +41,9 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
         curve::chart(app, area, buffer);
     }
 
-    let shown = &DISTRIBUTIONS[..3 + usize::from(app.on_wall_clock)];
+    let applies = [true, true, true, world.nodes.iter().any(|node| node.has_readers()), app.on_wall_clock];
+    let shown: Vec<_> =
+        DISTRIBUTIONS.into_iter().zip(applies).filter_map(|(one, applies)| applies.then_some(one)).collect();
     for (&(name, pick, style), &area) in
         shown.iter().zip(Layout::horizontal(vec![Constraint::Fill(1); shown.len()]).split(lower).iter())
     {
@@ -55,6 +58,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
 
 fn headline(app: &App) -> Line<'static> {
     let (latest, loss) = (&app.history.latest, app.history.latest.loss() * 100.0);
+    let reads = latest.reads().fidelity().map(|share| format!(" ({} of reads)", fidelity(share * 100.0)));
     Line::from(vec![
         if latest.nodes.iter().any(|node| node.loss.is_some())
             || latest.nodes.iter().all(|node| node.answer_losses.is_empty())
@@ -65,9 +69,9 @@ fn headline(app: &App) -> Line<'static> {
         }
         .into(),
         Span::styled(fidelity(100.0 - loss), BOLD),
-        " of the time, for ".into(),
+        format!(" of the time{}, for ", reads.unwrap_or_default()).into(),
         Span::styled(grouped(latest.messages()), BOLD),
-        " messages.".into(),
+        format!(" messages ({}).", bytes(latest.bytes() as f64)).into(),
     ])
 }
 
@@ -86,6 +90,7 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let (name, hops) = (printable(world.name(busiest)), history.level_of.iter().flatten().copied().max().unwrap_or(0));
     let (verdict, style, reason) = if is_saturated(load) {
         let waiting = grouped(history.queue(busiest) as u64);
+        let name = if is_saturated(history.loads(busiest)[0]) { name } else { format!("the uplink of {name}").into() };
         let advice = if app.repositories > 0 {
             "Press [ to spread the work over more levels."
         } else {

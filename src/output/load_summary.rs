@@ -1,0 +1,61 @@
+//! The busiest processor and uplink of a run, in the terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{ALERT, line};
+use crate::measure::report::{Node, NodeKind, Report};
+use crate::model::SATURATED_PERCENT;
+use crate::text::{counted, grouped, printable, rounded};
+
+pub struct LoadSummary<'a>(pub &'a Report);
+
+impl Display for LoadSummary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let report = self.0;
+        let bottleneck = report.nodes.iter().find(|node| Some(&node.name) == report.bottleneck.as_ref());
+        let (slow_node, full_uplink) = (
+            bottleneck.filter(|node| node.utilization_percent >= SATURATED_PERCENT),
+            bottleneck.filter(|node| node.uplink_percent >= SATURATED_PERCENT),
+        );
+        if let Some(node) = slow_node {
+            writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), processor(node))?;
+            self.advise(node, |fewer| format!("{fewer} or looser tolerances"), f)?;
+        } else if let Some(node) = report.busiest_by(|node| node.utilization_percent) {
+            line(f, "Busiest", printable(&node.name), processor(node))?;
+        }
+        if let Some(node) = full_uplink {
+            writeln!(
+                f,
+                "  {ALERT}Bottleneck  the uplink of {} is full{ALERT:#}{}",
+                printable(&node.name),
+                uplink(node)
+            )?;
+            self.advise(node, |fewer| format!("more bandwidth, a batch or {fewer}"), f)?;
+        } else if let Some(node) = report.busiest_by(|node| node.uplink_percent) {
+            line(f, "Uplink", printable(&node.name), uplink(node))?;
+        }
+        Ok(())
+    }
+}
+
+impl LoadSummary<'_> {
+    /// `remedies` is given the way to have the node do less.
+    fn advise(&self, node: &Node, remedies: fn(&str) -> String, f: &mut Formatter<'_>) -> fmt::Result {
+        let has_overlay = self.0.nodes.iter().any(|node| node.kind == NodeKind::Repository);
+        let fewer = match node.kind {
+            NodeKind::Source | NodeKind::Repository if has_overlay => "a lower degree",
+            _ if node.dependents == 0 => "fewer requests",
+            _ if self.0.messages.poll > 0 => "fewer polls",
+            _ => "fewer dependents",
+        };
+        line(f, "", "", format_args!("It serves {}: try {}.", counted(node.dependents, "dependent"), remedies(fewer)))
+    }
+}
+
+fn processor(node: &Node) -> String {
+    format!(" ({}% busy; queue up to {})", rounded(node.utilization_percent), grouped(node.max_queue as u64))
+}
+
+fn uplink(node: &Node) -> String {
+    format!(" ({}% full; queue up to {})", rounded(node.uplink_percent), grouped(node.max_uplink_queue as u64))
+}
