@@ -92,7 +92,8 @@ impl Synchronizer {
             self.horizon = horizon.time();
             Some(Grant::Advance(horizon))
         } else {
-            self.horizon = window.end;
+            // A wire must not start on a message for a member that may have handed in its inbox.
+            self.horizon = window.end - Time::TICK;
             self.closing = self.windows.pop_front().map(|(window, _)| window);
             granted.extend(0..self.members);
             Some(Grant::Close)

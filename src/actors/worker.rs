@@ -144,9 +144,14 @@ impl Worker {
         activity.time.store(now.0, Relaxed);
         if total >= self.next_check.get() {
             self.next_check.set(total + WORK_BETWEEN_CHECKS);
-            if let Err(error) = self.shared.largest_backlog(self.backlog.get()).check_memory(now, &self.shared.world) {
-                self.fail(error);
-            }
+            self.check_memory(now);
+        }
+    }
+
+    #[cold]
+    fn check_memory(&self, now: Time) {
+        if let Err(error) = self.shared.largest_backlog(self.backlog.get()).check_memory(now, &self.shared.world) {
+            self.fail(error);
         }
     }
 

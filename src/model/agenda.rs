@@ -58,7 +58,7 @@ impl Agenda {
 
     /// When the next event or timer comes that could change the overlay.
     pub fn next_overlay_change(&self) -> Time {
-        let times = self.timers.iter().filter(|(timer, _)| timer.is_overlays()).map(|(_, due)| due.time());
+        let times = self.timers.of_overlay().map(Due::time);
         times.chain(self.events.last().map(|(time, _)| *time)).min().unwrap_or(Time::NEVER)
     }
 

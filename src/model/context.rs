@@ -7,7 +7,7 @@ use super::journal::Journal;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
-use crate::protocol::{Answer, Context, Feed, Incident, Message, Sample, TapId, Timer, Update, Work, overlay};
+use crate::protocol::{Context, Feed, Incident, Message, Push, Sample, TapId, Timer, Update, Work, overlay};
 use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, PerItem, Random, Time, Total, Value, exponential};
 
@@ -71,10 +71,10 @@ impl<P: Transport> NodeContext<'_, P> {
 
     /// Sends `push` or keeps it back, and returns when it is to leave.
     #[inline(never)]
-    fn push_or_batch(&mut self, to: NodeId, push: Message) -> Time {
+    fn push_or_batch(&mut self, to: NodeId, push: Push) -> Time {
         let Some(batches) = &mut self.accounts.batches else {
             self.spend(Work::Send);
-            self.send(to, push);
+            self.send(to, push.into());
             return self.accounts.free_at;
         };
         let (first_departure, departure) = (batches.add(self.now.time(), to, push), batches.departure());
@@ -87,12 +87,12 @@ impl<P: Transport> NodeContext<'_, P> {
 
 /// A heartbeat overtakes the updates that wait for a batch, though its digest counts them.
 #[cold]
-fn tell_of_waiting(message: &mut Message, waiting: &[Message]) {
+fn tell_of_waiting(message: &mut Message, waiting: &[Push]) {
     if let Message::Overlay(message) = message
         && let overlay::Message::Heartbeat(heartbeat) = &mut **message
     {
         for push in waiting {
-            if let Message::Update(update) = push {
+            if let Push::Update(update) = push {
                 heartbeat.replaced.insert(update.item, *update);
             }
         }
@@ -139,7 +139,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     fn push(&mut self, to: NodeId, update: Update) {
         let accounts = &mut *self.accounts;
         if accounts.batches.is_some() || accounts.random.is_some() {
-            self.push_or_batch(to, Message::Update(update));
+            self.push_or_batch(to, Push::Update(update));
             return;
         }
         accounts.free_at += accounts.costs.send;
@@ -152,7 +152,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     }
 
     fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time {
-        self.push_or_batch(to, Answer::Push(tap, sample).into())
+        self.push_or_batch(to, Push::ToProxy(tap, sample))
     }
 
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self)) {

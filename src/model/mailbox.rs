@@ -6,13 +6,14 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::uplink::Amount;
-use crate::protocol::{Answer, Input, Message, TapId, Update, overlay};
+use crate::protocol::{Answer, Input, Message, Push, TapId, Update, overlay};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A stream of updates, of which only the newest matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stream {
     Changes(ItemId),
+    /// With the node at the other end.
     Updates(NodeId, ItemId),
     Pushes(TapId),
 }
@@ -21,17 +22,16 @@ impl Stream {
     fn of(input: &Input) -> Option<Self> {
         match input {
             Input::Change(item, _) => Some(Self::Changes(*item)),
-            Input::Message(from, message) => Self::of_message(*from, message),
+            Input::Message(from, Message::Update(update)) => Some(Self::Updates(*from, update.item)),
+            Input::Message(_, Message::Answer(Answer::Push(tap, _))) => Some(Self::Pushes(*tap)),
             _ => None,
         }
     }
 
-    /// `peer` is the node at the other end.
-    pub fn of_message(peer: NodeId, message: &Message) -> Option<Self> {
-        match message {
-            Message::Update(update) => Some(Self::Updates(peer, update.item)),
-            Message::Answer(Answer::Push(tap, _)) => Some(Self::Pushes(*tap)),
-            _ => None,
+    pub fn of_push(to: NodeId, push: Push) -> Self {
+        match push {
+            Push::Update(update) => Self::Updates(to, update.item),
+            Push::ToProxy(tap, _) => Self::Pushes(tap),
         }
     }
 }

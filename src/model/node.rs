@@ -12,7 +12,7 @@ use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
     CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters, mean,
 };
-use crate::protocol::{Input, Message, Peer, Role, Sample, Timer};
+use crate::protocol::{Input, Message, Peer, Push, Role, Sample, Timer};
 use crate::scenario::{Costs, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 
@@ -90,7 +90,7 @@ impl Node {
     }
 
     /// The pushes that wait for its next batch, each with its receiver.
-    pub fn batched(&self) -> impl Iterator<Item = (NodeId, &Message)> {
+    pub fn batched(&self) -> impl Iterator<Item = (NodeId, Push)> {
         self.accounts.batches.iter().flat_map(|batches| batches.waiting())
     }
 
@@ -148,7 +148,7 @@ impl Node {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, envelope: Envelope, transport: &mut impl Transport) {
         let Envelope { stamp, from, message } = envelope;
         let (bytes, counters) = (self.world.sizes.of(&message, self.id()), &mut self.accounts.counters);
@@ -158,28 +158,38 @@ impl Node {
         }
         (counters.delivered, counters.bytes_received) = (counters.delivered + 1, counters.bytes_received + bytes);
         match message {
+            // Most inputs are these, and need none of the sorting out that others do.
+            Message::Update(update) if self.is_idle(stamp) => {
+                transport.histograms().queue_wait.record(Time::ZERO);
+                self.take_turn(stamp, transport, |peer, context| peer.update(from, update, context));
+            }
             Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),
             message => self.arrive(stamp, Input::Message(from, message), transport),
         }
     }
 
+    #[inline]
+    fn is_idle(&self, now: Stamp) -> bool {
+        self.mailbox.is_empty() && self.accounts.free_at <= now.time()
+    }
+
     /// Each push of a batch is an input of its own, which a newer one may replace.
     #[inline(never)]
-    fn unpack(&mut self, now: Stamp, from: NodeId, pushes: Box<[Message]>, bytes: u64, transport: &mut impl Transport) {
+    fn unpack(&mut self, now: Stamp, from: NodeId, pushes: Box<[Push]>, bytes: u64, transport: &mut impl Transport) {
         let first = self.mailbox.back();
         for push in pushes {
-            self.arrive(now, Input::Message(from, push), transport);
+            self.arrive(now, Input::Message(from, push.into()), transport);
         }
         self.mailbox.note_batch(first, bytes);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn arrive(&mut self, now: Stamp, input: Input, transport: &mut impl Transport) {
         if !self.up {
             self.accounts.reads.score.failed += u64::from(matches!(input, Input::Read(_)));
             return;
         }
-        if self.mailbox.is_empty() && self.accounts.free_at <= now.time() {
+        if self.is_idle(now) {
             self.serve(now, now.time(), input, transport);
         } else {
             self.mailbox.push(now.time(), input);
@@ -194,13 +204,25 @@ impl Node {
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => transport.histograms().queue_wait.record(now.time() - arrival),
         }
+        self.take_turn(now, transport, |peer, context| {
+            if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
+                context.send_batches();
+            }
+            peer.handle(input, context);
+        });
+    }
+
+    /// Lets the protocols do some `work`, for which the node is then busy.
+    #[inline(always)]
+    fn take_turn<T: Transport>(
+        &mut self,
+        now: Stamp,
+        transport: &mut T,
+        work: impl FnOnce(&mut Peer, &mut NodeContext<'_, T>),
+    ) {
         self.note_outages(now.time());
         self.accounts.free_at = now.time();
-        let mut context = NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport };
-        if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
-            context.send_batches();
-        }
-        self.peer.handle(input, &mut context);
+        work(&mut self.peer, &mut NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport });
         self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }
 

@@ -41,8 +41,9 @@ where
         }
     }
     for (sender, uplink) in all.iter().zip(uplinks) {
-        for (to, message) in uplink.waiting().map(|(to, envelope)| (*to, &envelope.message)).chain(sender.batched()) {
-            if all[to.index()].up && !versions.is_taken_quietly(all[to.index()], sender.id(), message) {
+        let batched = sender.batched().map(|(to, push)| (to, push.into()));
+        for (to, message) in uplink.waiting().map(|(to, envelope)| (*to, envelope.message.clone())).chain(batched) {
+            if all[to.index()].up && !versions.is_taken_quietly(all[to.index()], sender.id(), &message) {
                 return None;
             }
         }
@@ -73,7 +74,7 @@ impl Versions {
                 }
                 is_quiet
             }
-            Message::Batch(pushes) => pushes.iter().all(|push| self.is_taken_quietly(node, from, push)),
+            Message::Batch(pushes) => pushes.iter().all(|&push| self.is_taken_quietly(node, from, &push.into())),
             Message::Overlay(_) => false,
             Message::Poll(_) | Message::Watch(_) | Message::Answer(_) | Message::Ack(_) => true,
         }

@@ -10,9 +10,17 @@ const UNSET: (Due, Timer) = (Due::NEVER, Timer::Start);
 
 /// Each timer that has ever been set keeps a slot, since most are set again and again.
 pub struct Timers {
-    slots: FxHashMap<Timer, Slot>,
+    slots: Slots,
     /// When each is to ring. Of two at once, the lesser timer goes first.
     set: Tournament<(Due, Timer)>,
+}
+
+#[derive(Default)]
+struct Slots {
+    /// Those of taps are set at every poll, and are found by number.
+    taps: Vec<Option<Slot>>,
+    others: FxHashMap<Timer, Slot>,
+    count: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -22,9 +30,28 @@ struct Slot {
     has_rung: bool,
 }
 
+impl Slots {
+    #[inline]
+    fn get_mut(&mut self, timer: Timer) -> Option<&mut Slot> {
+        match timer {
+            Timer::Tap(tap) => self.taps.get_mut(tap.0 as usize)?.as_mut(),
+            _ => self.others.get_mut(&timer),
+        }
+    }
+
+    #[cold]
+    fn add(&mut self, timer: Timer) -> &mut Slot {
+        let slot = Slot { number: self.count, has_rung: false };
+        self.count += 1;
+        let Timer::Tap(tap) = timer else { return self.others.entry(timer).or_insert(slot) };
+        self.taps.resize(self.taps.len().max(tap.0 as usize + 1), None);
+        self.taps[tap.0 as usize].insert(slot)
+    }
+}
+
 impl Timers {
     pub fn new() -> Self {
-        Self { slots: FxHashMap::default(), set: Tournament::new(1, UNSET) }
+        Self { slots: Slots::default(), set: Tournament::new(1, UNSET) }
     }
 
     #[inline]
@@ -34,17 +61,21 @@ impl Timers {
 
     #[inline]
     pub fn set(&mut self, timer: Timer, stamp: Stamp) {
-        let number = self.slots.len() as u32;
-        let slot = self.slots.entry(timer).or_insert(Slot { number, has_rung: false });
+        let slot = match self.slots.get_mut(timer) {
+            Some(slot) => slot,
+            None => {
+                self.set.grow(self.slots.count as usize + 1);
+                self.slots.add(timer)
+            }
+        };
         slot.has_rung = false;
-        self.set.grow(slot.number as usize + 1);
         let due = Due::new(stamp, Cause::Timer);
         self.set.set(slot.number as usize, if due < Due::NEVER { (due, timer) } else { UNSET });
     }
 
     #[inline]
     pub fn cancel(&mut self, timer: Timer) {
-        if let Some(slot) = self.slots.get_mut(&timer) {
+        if let Some(slot) = self.slots.get_mut(timer) {
             slot.has_rung = false;
             self.set.set(slot.number as usize, UNSET);
         }
@@ -54,7 +85,7 @@ impl Timers {
     #[inline]
     pub fn ring(&mut self) -> Option<Timer> {
         let (_, timer) = Some(self.set.least()).filter(|(due, _)| *due < Due::NEVER)?;
-        let slot = self.slots.get_mut(&timer)?;
+        let slot = self.slots.get_mut(timer)?;
         slot.has_rung = true;
         self.set.set(slot.number as usize, UNSET);
         Some(timer)
@@ -63,11 +94,12 @@ impl Timers {
     /// Whether a timer that has reached the head of the mailbox still stands.
     #[inline]
     pub fn confirm(&mut self, timer: Timer) -> bool {
-        self.slots.get_mut(&timer).is_some_and(|slot| std::mem::take(&mut slot.has_rung))
+        self.slots.get_mut(timer).is_some_and(|slot| std::mem::take(&mut slot.has_rung))
     }
 
-    /// Each timer with when it is to ring, which may be never.
-    pub fn iter(&self) -> impl Iterator<Item = (Timer, Due)> {
-        self.slots.iter().map(|(&timer, slot)| (timer, self.set.get(slot.number as usize).0))
+    /// When each timer of the overlay is to ring, which may be never.
+    pub fn of_overlay(&self) -> impl Iterator<Item = Due> {
+        let slots = self.slots.others.iter().filter(|(timer, _)| timer.is_overlays());
+ slots.map(|(_, slot)| self.set.get(slot.number as usize).0)
     }
 }

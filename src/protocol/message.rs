@@ -157,8 +157,15 @@ pub enum Message {
     Answer(Answer),
     /// A proxy has had these versions pushed to it.
     Ack(Box<[(TapId, u32)]>),
-    /// Updates or pushes that travel together. The driver makes it up and takes it apart.
-    Batch(Box<[Message]>),
+    /// The driver makes it up and takes it apart.
+    Batch(Box<[Push]>),
+}
+
+/// A value sent unasked, which may travel with others.
+#[derive(Clone, Copy, Debug)]
+pub enum Push {
+    Update(Update),
+    ToProxy(TapId, Sample),
 }
 
 /// How the report counts a message. A denial is also a reply, and a heartbeat is also control.
@@ -196,5 +203,15 @@ impl From<overlay::Message> for Message {
 impl From<Answer> for Message {
     fn from(answer: Answer) -> Self {
         Self::Answer(answer)
+    }
+}
+
+impl From<Push> for Message {
+    #[inline]
+    fn from(push: Push) -> Self {
+        match push {
+            Push::Update(update) => Self::Update(update),
+            Push::ToProxy(tap, sample) => Answer::Push(tap, sample).into(),
+        }
     }
 }

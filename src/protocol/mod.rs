@@ -19,5 +19,5 @@ mod store;
 pub use context::{Context, Incident, Timer, Work};
 pub use feed::{Feed, Subscription, Supply};
 pub use filter::Filter;
-pub use message::{Answer, Category, Course, Message, Need, Poll, Reply, Sample, TapId, Update, Watch};
+pub use message::{Answer, Category, Course, Message, Need, Poll, Push, Reply, Sample, TapId, Update, Watch};
 pub use peer::{Input, Peer, Role};

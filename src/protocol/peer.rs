@@ -92,8 +92,9 @@ impl Peer {
         }
     }
 
+    /// The same as [`Peer::handle`] for an update.
     #[inline]
-    fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
+    pub fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
         let (item, filter) = (update.item, self.relay.filter());
         if let Some(holding) = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from)) {
             let before = self.relay.repairs().then(|| holding.digest(filter, item));

@@ -1,6 +1,6 @@
 //! How many bytes each message has.
 
-use crate::protocol::Message;
+use crate::protocol::{Message, Push, TapId};
 use crate::units::{ItemId, NodeId};
 
 /// The parts of a message, in bytes.
@@ -9,6 +9,13 @@ pub struct Size {
     pub header: u64,
     /// For each value that it carries.
     pub value: u64,
+}
+
+impl Size {
+    #[inline]
+    fn whole(self) -> u64 {
+        self.header + self.value
+    }
 }
 
 #[derive(Debug)]
@@ -47,32 +54,32 @@ impl Sizes {
     /// Of a message that carries one value of `item`.
     #[inline]
     pub fn of_value(&self, item: ItemId) -> u64 {
-        let Size { header, value } = self.parts(item);
-        header + value
+        self.parts(item).whole()
     }
 
     /// Of a message for the node `to`.
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, message: &Message, to: NodeId) -> u64 {
-        if let Message::Update(update) = message {
-            return self.of_value(update.item);
+        match message {
+            Message::Update(update) => self.of_value(update.item),
+            Message::Answer(answer) if answer.sample().is_some() => self.parts_on_tap(to, answer.tap()).whole(),
+            Message::Batch(pushes) => self.of_batch(pushes, to),
+            _ => self.shared.header,
         }
-        let Size { header, value } = self.parts_of(message, to);
-        header + value
     }
 
-    fn parts_of(&self, message: &Message, to: NodeId) -> Size {
-        match message {
-            Message::Update(update) => self.parts(update.item),
-            Message::Answer(answer) if answer.sample().is_some() => {
-                self.taps.get(to.index()).map_or(self.shared, |taps| self.parts(taps[answer.tap().0 as usize]))
-            }
-            Message::Batch(pushes) => {
-                let add =
-                    |sum: Size, one: Size| Size { header: sum.header.max(one.header), value: sum.value + one.value };
-                pushes.iter().map(|push| self.parts_of(push, to)).fold(Size { header: 0, value: 0 }, add)
-            }
-            _ => Size { value: 0, ..self.shared },
-        }
+    #[inline]
+    fn parts_on_tap(&self, proxy: NodeId, tap: TapId) -> Size {
+        self.taps.get(proxy.index()).map_or(self.shared, |taps| self.parts(taps[tap.0 as usize]))
+    }
+
+    /// It has the longest of its values' headers.
+    fn of_batch(&self, pushes: &[Push], to: NodeId) -> u64 {
+        let parts = pushes.iter().map(|push| match *push {
+            Push::Update(update) => self.parts(update.item),
+            Push::ToProxy(tap, _) => self.parts_on_tap(to, tap),
+        });
+        let add = |sum: Size, one: Size| Size { header: sum.header.max(one.header), value: sum.value + one.value };
+        parts.reduce(add).map_or(0, Size::whole)
     }
 }

@@ -150,6 +150,7 @@ impl Client {
         self.trackers.iter_mut().for_each(|tracker| tracker.start(context));
     }
 
+    #[inline]
     pub fn ring(&mut self, tap: TapId, context: &mut impl Context) {
         match self.owners[tap.0 as usize] {
             Owner::Follower(at) => {
@@ -186,6 +187,7 @@ impl Client {
     }
 
     /// One message acknowledges all the pushes of a batch.
+    #[inline(never)]
     fn acknowledge(&mut self, tap: TapId, version: u32, context: &mut impl Context) {
         let Lead { server, batch, .. } = self.settings.copies[tap.0 as usize].lead;
         if batch == Time::ZERO {
@@ -208,6 +210,7 @@ impl Client {
     }
 
     /// Handles an answer, and returns the copy that it refreshed, if any.
+    #[inline]
     pub fn hear(&mut self, answer: Answer, store: &mut Store, context: &mut impl Context) -> Option<(ItemId, Sample)> {
         match self.owners[answer.tap().0 as usize] {
             Owner::Follower(at) => return self.hear_of_copy(at, answer, store, context),

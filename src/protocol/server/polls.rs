@@ -8,6 +8,7 @@ use crate::protocol::{Answer, Context, Poll, Reply, Timer, Work};
 use crate::units::{ItemId, NodeId, Time};
 
 impl Server {
+    #[inline]
     pub fn poll(&mut self, from: NodeId, poll: Poll, store: &Store, context: &mut impl Context) {
         let now = context.now();
         if self.connections.is_none() || now < Time::ZERO {
