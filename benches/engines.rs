@@ -33,6 +33,7 @@ const CASES: &[Case] = &[
         ],
     ),
     ("joining 5,000 repositories", 3, &[("repositories.repo.count", "5000"), ("duration", "1s")]),
+    ("bandwidth and batch", 9, &[("bandwidth", "100kbit/s"), ("batch", "250ms")]),
     (
         "1,000 repositories at degree 3",
         1,
@@ -43,20 +44,24 @@ const CASES: &[Case] = &[
 fn against_other_engines(&(case, rounds, overrides): &Case) {
     let world = &world("cooperation", overrides);
     let receivers = nexo::receivers(world);
-    let names = ["one-heap loop", "NeXosim", "actors, 1 thread", "actors, 2 threads"];
-    let contenders: [&dyn Fn() -> Outcome; 4] =
-        [&|| event_loop::run(world), &|| nexo::run(world, &receivers), &|| actors(world, 1), &|| actors(world, 2)];
-    let results = race(rounds, &contenders);
+    let engines: [(&str, &dyn Fn() -> Outcome); 4] = [
+        ("one-heap loop", &|| event_loop::run(world)),
+        ("actors, 1 thread", &|| actors(world, 1)),
+        ("actors, 2 threads", &|| actors(world, 2)),
+        ("NeXosim", &|| nexo::run(world, &receivers)),
+    ];
+    // The NeXosim model has no wire.
+    let engines = &engines[..if world.has_limited_uplinks() { 3 } else { 4 }];
+    let results = race(rounds, &engines.iter().map(|(_, run)| *run).collect::<Vec<_>>());
     let oracle = results[0].1.report();
     println!("\n{case}: {} messages, median of {rounds}", oracle.messages.total);
-    for (name, (seconds, outcome)) in names.iter().zip(&results) {
+    for ((name, _), (seconds, outcome)) in engines.iter().zip(&results) {
         let report = outcome.report();
         let verdict = match report.fingerprint == oracle.fingerprint {
             true => "same result".to_owned(),
             false => format!("{} messages", report.messages.total),
         };
-        let [of_loop, of_nexosim] = [0, 1].map(|other| results[other].0 / seconds);
-        println!("  {name:<18} {seconds:7.3} s {of_loop:6.2}x the loop {of_nexosim:6.1}x NeXosim  {verdict}");
+        println!("  {name:<18} {seconds:7.3} s {:6.2}x the loop  {verdict}", results[0].0 / seconds);
         assert!(*name == "NeXosim" || report == oracle, "{name} disagrees with the loop");
     }
 }
@@ -73,7 +78,10 @@ fn against_baseline(&(case, rounds, overrides): &Case, baseline: &str) {
 fn main() {
     for case in CASES.iter().filter(|case| chosen(case.0)) {
         against_other_engines(case);
-        if let Ok(baseline) = std::env::var("DRIFTLINE_BASELINE") {
+        // The first release has no bandwidths.
+        if let Ok(baseline) = std::env::var("DRIFTLINE_BASELINE")
+            && !case.0.contains("bandwidth")
+        {
             against_baseline(case, &baseline);
         }
     }

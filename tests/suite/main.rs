@@ -4,6 +4,7 @@
 mod support;
 
 mod bad_input;
+mod caches;
 mod centralized;
 mod commands;
 mod engine;
@@ -12,6 +13,7 @@ mod faults;
 mod groups;
 mod improvements;
 mod layouts;
+mod links;
 mod manual;
 mod memory;
 mod mixtures;
@@ -27,6 +29,7 @@ mod repositories;
 mod saving;
 mod stress;
 mod sweep;
+mod telemetry;
 mod topologies;
 mod traces;
 mod tune;

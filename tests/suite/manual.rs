@@ -10,7 +10,9 @@ const PLACES: &[&str] = &[
     "@",
     "(@)",
     "(cost: @)",
+    "(size: @)",
     "(sweep: @)",
+    "(events: [Lossy(node: \"a\", at: \"0s\", loss: 0, @)])",
     "(overlay: @)",
     "(network: @)",
     "(network: File(path: \"t\", @))",
@@ -56,7 +58,7 @@ fn every_form_in_the_manual_parses() {
     let parses = |form: &str| PLACES.iter().any(|place| Scenario::from_ron(&place.replace('@', form)).is_ok());
     let refused: Vec<_> = all.iter().filter(|form| !parses(form)).collect();
     assert!(refused.is_empty(), "{refused:#?}");
-    assert!(all.contains(&"Push(heartbeat: none)") && !parses("Push(heartbeat:)"));
+    assert!(all.contains(&"Push(heartbeat: none, ack: false)") && !parses("Push(heartbeat:)"));
 }
 
 #[test]

@@ -55,6 +55,10 @@ impl Observation {
     }
 }
 
+fn is_bare_deadband(proxy: &mixture::Proxy) -> bool {
+    proxy.protocol.starts_with("Deadband") && !recovers(proxy.protocol)
+}
+
 fn check_copies_and_answers(mixture: &Mixture, observed: &Observation) -> Result<(), TestCaseError> {
     for node in observed.with_stale_copies() {
         prop_assert!(!mixture.is_promised(&node), "a copy at {node} stays stale");
@@ -62,15 +66,15 @@ fn check_copies_and_answers(mixture: &Mixture, observed: &Observation) -> Result
     let [queries, groups] = observed.with_wrong_answers();
     for node in queries {
         let proxy = mixture.proxy(&node);
-        let is_promised = recovers(proxy.method.unwrap()) || !mixture.has_events;
-        prop_assert!(!(is_promised && mixture.is_promised(&proxy.parent)), "the query at {node} stays wrong");
+        let is_promised = mixture.makes_good(proxy.method.unwrap());
+        prop_assert!(!(is_promised && mixture.keeps_all_fresh(&proxy.parent)), "the query at {node} stays wrong");
     }
     for node in groups {
         // A group in time is of versions, and only a source is sure to have the latest.
         let proxy = mixture.proxy(&node);
         let is_promised = match proxy.group.unwrap() {
-            "Adaptive" | "Partitioned" => mixture.is_promised(&proxy.parent),
-            _ => proxy.parent == "s0" && recovers(proxy.protocol),
+            "Adaptive" | "Partitioned" => mixture.keeps_all_fresh(&proxy.parent),
+            _ => proxy.parent == "s0" && recovers(proxy.protocol) && mixture.is_promised(&node),
         };
         prop_assert!(!is_promised, "the group at {node} stays inconsistent");
     }
@@ -81,17 +85,18 @@ fn check_copies_and_answers(mixture: &Mixture, observed: &Observation) -> Result
 fn check_the_aftermath(mixture: &Mixture, observed: &Observation) -> Result<(), TestCaseError> {
     let events = observed.after.report().events;
     let named: BTreeSet<&String> = events.iter().flat_map(|event| &event.unserved).collect();
-    for node in observed.with_stale_copies().iter().filter(|_| mixture.aims_within_tolerance) {
+    for node in observed.with_stale_copies().iter().filter(|_| mixture.aims_within_tolerance && !mixture.has_buffers) {
         // A deadband ignores how loosely its parent holds the item, so with no report it may rest further off.
-        let rests =
-            |name: &str| name.starts_with('p') && mixture.proxies.iter().any(|proxy| proxy.protocol == "Deadband()");
+        // Below a cache, what nobody reads is never refreshed.
+        let may_rest = |proxy: &mixture::Proxy| is_bare_deadband(proxy) || proxy.protocol.starts_with("Cache");
+        let rests = |name: &str| name.starts_with('p') && mixture.proxies.iter().any(may_rest);
         prop_assert!(named.contains(node) || rests(node), "{node} stays stale, and is not named");
     }
     let (world, states) = (&observed.after.world, observed.after.snapshot().nodes);
     let up = world.ids().filter(|node| !states[node.index()].down).map(|node| world.name(node).to_owned());
     for node in up.filter(|node| named.contains(node)) {
         let node = node.as_str();
-        let may_stay_deaf = node.starts_with('p') && mixture.proxy(node).method.is_some_and(|method| !recovers(method));
+        let may_stay_deaf = node.starts_with('p') && mixture.proxy(node).method.is_some_and(|method| !recovers(method) || !mixture.makes_good(method));
         prop_assert!(!mixture.is_promised(node) || may_stay_deaf, "{node} is wrongly named");
     }
     Ok(())
@@ -108,7 +113,7 @@ fn check_traffic(mixture: &Mixture, observed: &Observation) -> Result<(), TestCa
         (pushes, heartbeats) = (pushes + is.push - was.push, heartbeats + is.heartbeats - was.heartbeats);
         if !name.starts_with('p') {
             control += (is.control - is.heartbeats) - (was.control - was.heartbeats);
-        } else if mixture.is_promised(&mixture.proxy(name).parent) {
+        } else if mixture.is_promised(&mixture.proxy(name).parent) && !mixture.has_buffers {
             // Six copies and the two items of a group at over half a period; three of a query at `ttr_min`.
             prop_assert!(is.poll - was.poll <= 8 * 2 * periods + 3 * (OBSERVED + 1), "{name} keeps polling fast");
             let asked = (is.timeouts - was.timeouts, (is.control - is.heartbeats) - (was.control - was.heartbeats));
@@ -118,9 +123,11 @@ fn check_traffic(mixture: &Mixture, observed: &Observation) -> Result<(), TestCa
     let count = |taps: u64, has: &dyn Fn(&mixture::Proxy) -> bool| {
         taps * mixture.proxies.iter().filter(|proxy| has(proxy)).count() as u64
     };
-    let reporting = count(6, &|proxy| proxy.protocol.contains("max_interval"))
+    let reporting = count(6, &|proxy| proxy.protocol.contains("max_interval") || proxy.protocol.starts_with("Report"))
         + count(3, &|proxy| proxy.method.is_some_and(|method| method.contains("l: ")));
-    prop_assert!(pushes <= reporting * periods, "{pushes} pushes, with nothing changing");
+    // A short buffer drops some of the heartbeats that leave together, and those proxies subscribe again.
+    let resubscribing = count(9, &|_| mixture.has_buffers);
+    prop_assert!(pushes <= (reporting + resubscribing) * periods, "{pushes} pushes, with nothing changing");
     let links: u64 = after.nodes.iter().map(|node| node.parents.len() as u64).sum();
     prop_assert!(heartbeats <= 2 * links * beats + count(9, &|_| true) * periods, "{heartbeats} heartbeats");
     // For each of two sources: a word to the controller, a question to the source with its answer, and the tolerances.
@@ -133,8 +140,12 @@ fn check_traffic(mixture: &Mixture, observed: &Observation) -> Result<(), TestCa
 
 fn check(mixture: &Mixture) -> Result<(), TestCaseError> {
     let observed = Observation::of(mixture);
-    let has_deaf_deadband = mixture.proxies.iter().any(|proxy| proxy.protocol == "Deadband()" && proxy.parent != "s0");
-    if mixture.aims_within_tolerance && (mixture.has_events || !has_deaf_deadband) {
+    let is_promised_in_vain = |proxy: &mixture::Proxy| !mixture.has_faults || proxy.protocol.contains("ack");
+    let has_deaf_deadband = mixture
+        .proxies
+        .iter()
+        .any(|proxy| is_bare_deadband(proxy) && proxy.parent != "s0" && is_promised_in_vain(proxy));
+    if mixture.aims_within_tolerance && !has_deaf_deadband {
         check_copies_and_answers(mixture, &observed)?;
     }
     check_traffic(mixture, &observed)?;
@@ -142,7 +153,7 @@ fn check(mixture: &Mixture) -> Result<(), TestCaseError> {
 }
 
 proptest! {
-    #![proptest_config(seeded(48))]
+    #![proptest_config(seeded(96))]
 
     #[test]
     fn once_changes_and_faults_end_all_that_is_promised_comes_right_and_traffic_falls_idle(mixture in mixture()) {
@@ -151,8 +162,14 @@ proptest! {
 
     /// Nodes also check, in every test, that no copy goes back to an older version.
     #[test]
-    fn every_mixture_gives_one_report_with_every_message_accounted_for(mixture in mixture()) {
-        let messages = same_everywhere(&parse(&mixture.ron)).messages;
+    fn every_mixture_gives_one_report_with_every_message_and_byte_accounted_for(mixture in mixture()) {
+        let driftline::Report { messages, bytes, nodes, reads, .. } = same_everywhere(&parse(&mixture.ron));
+        let sum = |field: fn(&driftline::report::Node) -> u64| nodes.iter().map(field).sum::<u64>();
         prop_assert_eq!(messages.total, messages.delivered + messages.lost + messages.in_flight);
+        prop_assert_eq!(bytes.total, bytes.delivered + bytes.lost + bytes.in_flight);
+        prop_assert_eq!((sum(|node| node.bytes_sent), sum(|node| node.bytes_received)), (bytes.total, bytes.delivered));
+        prop_assert!(sum(|node| node.dropped) == messages.dropped && messages.dropped <= messages.lost);
+        prop_assert!(bytes.delivered >= 40 * messages.delivered && reads.total == reads.good + reads.stale + reads.failed);
+        prop_assert!(nodes.iter().all(|node| node.uplink_percent <= 100.0));
     }
 }

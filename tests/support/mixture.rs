@@ -11,6 +11,12 @@ use super::random::{self, list};
 pub const PERIOD: u64 = 4;
 
 const BY_VALUE: &[&str] = &[
+    "Push(ack: true)",
+    "Push(ack: true, heartbeat: \"4s\")",
+    "Report(every: \"4s\")",
+    "Cache(ttl: \"4s\")",
+    "Cache(ttl: \"4s\", stale_while_revalidate: \"4s\")",
+    "Deadband(ack: true)",
     "Push()",
     "Deadband()",
     "Push(heartbeat: \"4s\")",
@@ -26,6 +32,11 @@ const BY_VALUE: &[&str] = &[
     "Papopl(ttr_max: \"4s\", lease: 2)",
 ];
 const BY_TIME: &[&str] = &[
+    "Push(ack: true)",
+    "Push(ack: true, heartbeat: \"4s\")",
+    "Report(every: \"4s\")",
+    "Cache(ttl: \"4s\")",
+    "Cache(ttl: \"4s\", stale_while_revalidate: \"4s\")",
     "Push()",
     "Push(heartbeat: \"4s\")",
     "Periodic(every: \"4s\")",
@@ -47,7 +58,12 @@ const METHODS: &[&str] = &[
     "StaticPull(ttr_max: \"4s\")",
     "PullCea(ttr_max: \"4s\")",
 ];
-const COSTS: &[&str] = &["()", "(send: \"50ms\")", "(check: \"1ms\", send: \"10ms\", poll: \"5ms\")"];
+const COSTS: &[&str] = &[
+    "()",
+    "(send: \"50ms\")",
+    "(check: \"1ms\", send: \"10ms\", poll: \"5ms\")",
+    "(send: \"10ms\", poll: \"5ms\", spread: Exponential)",
+];
 
 #[derive(Clone, Debug)]
 pub struct Proxy {
@@ -66,7 +82,10 @@ pub struct Mixture {
     /// `p0`, `p1`...
     pub proxies: Vec<Proxy>,
     pub overlay_has_heartbeat: bool,
-    pub has_events: bool,
+    /// Whether a node forgets what it knew, and whether that happens or a message is lost.
+    pub has_restarts: bool,
+    pub has_faults: bool,
+    pub has_buffers: bool,
     /// Whether the filter and the headroom aim within the tolerances at all.
     pub aims_within_tolerance: bool,
 }
@@ -77,9 +96,9 @@ impl std::fmt::Debug for Mixture {
     }
 }
 
-/// Whether a protocol or a method has a heartbeat or polls. Those with no settings here have neither.
+/// Whether a protocol or a method has a heartbeat, or polls or reports. Those with no settings here but `ack` do not.
 pub fn recovers(settings: &str) -> bool {
-    !settings.ends_with("()")
+    !settings.ends_with("()") && !settings.ends_with("(ack: true)")
 }
 
 impl Mixture {
@@ -87,12 +106,24 @@ impl Mixture {
     pub fn is_promised(&self, name: &str) -> bool {
         match name.split_at(1) {
             ("s", _) => true,
-            ("r", _) => self.overlay_has_heartbeat || !self.has_events,
+            ("r", _) => self.overlay_has_heartbeat || !self.has_faults,
             _ => {
-                let proxy = self.proxy(name);
-                (recovers(proxy.protocol) || !self.has_events) && self.is_promised(&proxy.parent)
+                let Proxy { protocol, parent, .. } = self.proxy(name);
+                let is_acknowledged = protocol.contains("ack") && !self.has_restarts;
+                (self.makes_good(protocol) || is_acknowledged) && self.keeps_all_fresh(parent)
             }
         }
+    }
+
+    /// Whether a protocol or a method gets over this mixture's faults. On a fixed beat, a short buffer drops the same
+    /// messages every time.
+    pub fn makes_good(&self, settings: &str) -> bool {
+        !self.has_faults || (recovers(settings) && !(self.has_buffers && settings.contains("(every: ")))
+    }
+
+    /// Whether all that proxies ask of the node called `name` must come right. A cache refreshes only what is read.
+    pub fn keeps_all_fresh(&self, name: &str) -> bool {
+        self.is_promised(name) && !(name.starts_with('p') && self.proxy(name).protocol.starts_with("Cache"))
     }
 
     pub fn proxy(&self, name: &str) -> &Proxy {
@@ -114,8 +145,9 @@ impl Proxy {
             format!(r#"(name: "g", items: ["i0", "i1"], within: {within}, method: {method}, polling: (ttr_max: "4s"))"#)
         });
         let (queries, groups) = (list(query), list(group));
+        let reads = if protocol.starts_with("Cache") || at == 1 { 0.5 } else { 0.0 };
         format!(
-            r#"(name: "p{at}", parent: "{parent}", protocol: {protocol}, wants: {wants}, timeout: "3s", queries: {queries}, groups: {groups})"#
+            r#"(name: "p{at}", parent: "{parent}", protocol: {protocol}, wants: {wants}, timeout: "3s", reads_per_second: {reads}, queries: {queries}, groups: {groups})"#
         )
     }
 }
@@ -143,7 +175,9 @@ fn proxies(in_time: bool) -> impl Strategy<Value = Vec<Proxy>> {
             // Queries and groups in value ask their server for a tolerance in value, and triggering takes polls.
             let in_value_fits = !(in_time && parent.starts_with('p'));
             let fits = |group: &&str| match *group {
-                "Triggered" | "Heuristic" => !protocol.starts_with("Push") && !protocol.starts_with("Deadband"),
+                "Triggered" | "Heuristic" => {
+                    !["Push", "Deadband", "Report"].iter().any(|name| protocol.starts_with(name))
+                }
                 "Adaptive" | "Partitioned" => in_value_fits,
                 _ => true,
             };
@@ -163,20 +197,24 @@ pub fn mixture() -> impl Strategy<Value = Mixture> {
         any::<bool>(),
         select(&["1", "1", "0.8", "0.5", "1.25"][..]),
     );
-    let conditions = (0..100, random::network(), select(COSTS), prop::option::weighted(0.9, random::events()));
-    (nodes, overlay, conditions).prop_map(|(nodes, overlay, (seed, network, cost, events))| {
+    let conditions =
+        (0..100, random::network(), select(COSTS), prop::option::weighted(0.8, random::events()), random::links());
+    (nodes, overlay, conditions).prop_map(|(nodes, overlay, (seed, network, cost, events, links))| {
         let ((sources, repositories, proxies, slots), (overlay, heartbeat, filter, conflate, headroom)) = (nodes, overlay);
         let server = format!("name: \"s0\", server: (push_slots: {slots}, pull_connections: 2, queue: 40, service: \"20ms\")");
         let (sources, overlay_has_heartbeat) = (sources.replace("name: \"s0\"", &server), heartbeat && overlay != "Direct");
         let overlay = if overlay_has_heartbeat { overlay.replace('(', "(heartbeat: \"2s\", ") } else { overlay };
-        let (written, has_events) = (list(proxies.iter().enumerate().map(|(at, proxy)| proxy.to_ron(at))), events.is_some());
+        let written = list(proxies.iter().enumerate().map(|(at, proxy)| proxy.to_ron(at)));
+        let has_restarts = events.as_ref().is_some_and(|events| ["Crash", "Leave", "Join"].iter().any(|kind| events.contains(kind)));
+        let has_buffers = links.contains("buffer");
+        let has_faults = events.is_some() || has_buffers;
         let ron = format!(
-            "(seed: {seed}, duration: \"60s\", network: {network}, cost: {cost},\n overlay: {overlay}, filter: {filter}, \
+            "(seed: {seed}, duration: \"60s\", network: {network}, cost: {cost}, {links}\n overlay: {overlay}, filter: {filter}, \
              conflate: {conflate}, headroom: {headroom},\n events: {},\n sources: {sources},\n repositories: {repositories},\n \
              proxies: {written})",
             events.unwrap_or(list([]))
         );
         let aims_within_tolerance = filter != "Naive" && headroom != "1.25";
-        Mixture { ron, proxies, overlay_has_heartbeat, has_events, aims_within_tolerance }
+        Mixture { ron, proxies, overlay_has_heartbeat, has_restarts, has_faults, has_buffers, aims_within_tolerance }
     })
 }

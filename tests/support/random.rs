@@ -24,7 +24,11 @@ pub fn sources(most: usize, seconds: usize) -> impl Strategy<Value = String> {
         list((0..count).map(|source| {
             let own =
                 items.iter().enumerate().skip(source).step_by(count).map(|(item, rows)| format!("\"i{item}\": {rows}"));
-            format!("(name: \"s{source}\", items: Inline({{{}}}))", own.collect::<Vec<_>>().join(", "))
+            format!(
+                "(name: \"s{source}\", size: (value: {}), items: Inline({{{}}}))",
+                16 + 20 * source,
+                own.collect::<Vec<_>>().join(", ")
+            )
         }))
     })
 }
@@ -69,6 +73,17 @@ pub fn cost() -> impl Strategy<Value = &'static str> {
     select(&["()", "(send: \"125ms\")", "(check: \"1ms\", send: \"10ms\", poll: \"5ms\")"][..])
 }
 
+/// Some of the scenario's fields for links, each with its comma. The slower bandwidth is often full.
+pub fn links() -> impl Strategy<Value = String> {
+    let buffer = (1..4, select(&["Newest", "Oldest"][..]))
+        .prop_map(|(messages, drop)| format!("buffer: (messages: {messages}, drop: {drop}),"));
+    let uplink = (select(&["16kbit/s", "56kbit/s"][..]), prop::option::of(buffer))
+        .prop_map(|(bandwidth, buffer)| format!("bandwidth: \"{bandwidth}\", {}", buffer.unwrap_or_default()));
+    let batch = select(&["", "", "", "batch: \"250ms\",", "batch: \"1s\",", "batch: \"5s\","][..]);
+    (prop::option::of(uplink), batch, select(&["", "", "jitter: \"200ms\","][..]))
+        .prop_map(|(uplink, batch, jitter)| format!("{} {batch} {jitter}", uplink.unwrap_or_default()))
+}
+
 pub fn filter() -> impl Strategy<Value = &'static str> {
     select(&["Distributed", "Centralized", "Naive", "Unfiltered"][..])
 }
@@ -108,6 +123,7 @@ pub fn events() -> impl Strategy<Value = String> {
                 5 => format!("Cut({on}, peer: \"{peer}\", down: {length})"),
                 6 => format!("Cut({on}), Restore(node: \"{node}\", at: \"{later}ms\")"),
                 7 => format!("Slow({on}, by: \"4s\", lasting: {length})"),
+                _ if offset % 2 == 0 => format!("Lossy({on}, loss: 0.5, burst: 4, lasting: {length})"),
                 _ => format!("Lossy({on}, loss: 0.5, lasting: {length})"),
             }
         }))
