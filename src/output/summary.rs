@@ -7,7 +7,7 @@ use super::load_summary::LoadSummary;
 use super::table::{FEW_ROWS, Table, first_few};
 use super::{BOLD, DIM, line};
 use crate::measure::Snapshot;
-use crate::measure::report::{Distribution, Episodes, NodeKind, Report};
+use crate::measure::report::{Distribution, Episodes, Incidents, NodeKind, Report};
 use crate::scenario::World;
 use crate::text::{bit_rate, bytes, counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
@@ -163,7 +163,8 @@ impl Summary<'_> {
     }
 
     fn servers(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if !self.has(NodeKind::Proxy) {
+        let remembers = self.report.nodes.iter().any(|node| node.state.subscriptions > 0);
+        if !self.has(NodeKind::Proxy) || (!remembers && self.report.incidents == Incidents::default()) {
             return Ok(());
         }
         let (incidents, states) = (&self.report.incidents, || self.report.nodes.iter().map(|node| &node.state));

@@ -43,6 +43,7 @@ fn snapshot(seconds: i64) -> Snapshot {
             push: (seconds * seconds) as u64,
             busy: Time(snapshot.time.0 * n / 6),
             max_queue: n as usize,
+            bytes_offered: 56 * (seconds * seconds) as u64,
             ..Counters::default()
         };
         let parents = Vec::from_iter((n > 0).then(|| NodeId((n as u32 - 1) / 2)));
