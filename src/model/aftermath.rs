@@ -132,17 +132,19 @@ impl<'a> Aftermath<'a> {
 
     /// The first time from `time` at which the feed is whole all the way from the source.
     fn served_from(&self, node: NodeId, feed: Feed, mut time: Time) -> Time {
-        let (mut at, mut hops) = (Some((node, feed)), 0);
+        // `moves` is when a node that the walk has passed next loses its supplier, and may find a way round.
+        let (mut at, mut hops, mut moves) = (Some((node, feed)), 0, Time::NEVER);
         while let Some(link) = at.filter(|_| time < Time::NEVER && hops <= self.nodes.len()) {
             let outages = self.outages.get(&link).map_or(&[][..], Vec::as_slice);
             if let Some(outage) = outages.iter().find(|outage| (outage.from..outage.until).contains(&time)) {
-                (time, at, hops) = (outage.until, Some((node, feed)), 0);
+                (time, at, hops, moves) = (outage.until.min(moves), Some((node, feed)), 0, Time::NEVER);
                 continue;
             }
             let next_outage = outages.iter().find(|outage| outage.from > time);
             let supplier = next_outage
                 .and_then(|outage| outage.supplier)
                 .or(self.supplies.get(&link).and_then(|supply| supply.supplier));
+            moves = next_outage.map_or(moves, |outage| moves.min(outage.from));
             (at, hops) = (supplier.map(|supplier| (supplier, Feed::copy(feed.item))), hops + 1);
         }
         time

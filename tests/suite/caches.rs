@@ -95,3 +95,10 @@ fn a_cache_that_nothing_reads_is_a_warning() {
     let report = same_everywhere(&scenario(100, &reader("Cache(ttl: \"4s\")", 0.0), ""));
     assert!(report.messages.total == 0 && report.warnings[0].contains("nothing reads the cache `p`"));
 }
+
+#[test]
+fn an_empty_cache_is_mended_when_it_is_back() {
+    let events = "events: [Crash(node: \"p\", at: \"50s\", down: \"10s\")]";
+    let report = same_everywhere(&scenario(100, &reader("Cache(ttl: \"4s\")", 1e-6), events));
+    assert_eq!((report.messages.total, report.events[0].recover_s), (0, Some(10.0)));
+}

@@ -67,12 +67,9 @@ impl Follower {
                 (self.mode, self.tap.wake_at) = (Mode::Subscribed, Time::NEVER);
                 self.tap.watch(terms, context);
             }
-            // A cache starts the run full, but comes back from a crash empty.
-            None if self.recipe.cache.is_some() => {
-                if context.now() < Time::ZERO {
-                    self.send_poll(false, context);
-                }
-            }
+            None if self.recipe.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
+            // A cache comes back from a crash empty, and lacks nothing until it is read.
+            None if self.recipe.cache.is_some() => context.heard(None, self.tap.feed),
             None => self.poll(context),
         }
         self.tap.arm(context);
