@@ -12,11 +12,14 @@ pub struct ReadScore {
     pub good: u64,
     pub stale: u64,
     pub failed: u64,
+    /// Those of the good ones that waited longer than the proxy's timeout.
+    pub late: u64,
 }
 
 #[derive(Debug, Default)]
 pub struct ReadMeter {
     pub score: ReadScore,
+    timeout: Time,
     /// When each read that has yet to be answered arrived.
     waiting: PerItem<Vec<Time>>,
 }
@@ -38,21 +41,31 @@ impl std::iter::Sum for ReadScore {
             good: sum.good + one.good,
             stale: sum.stale + one.stale,
             failed: sum.failed + one.failed,
+            late: sum.late + one.late,
         })
     }
 }
 
 impl ReadMeter {
+    pub fn new(timeout: Time) -> Self {
+        Self { timeout, ..Self::default() }
+    }
+
+    pub fn timeout(&self) -> Time {
+        self.timeout
+    }
+
     pub fn wait(&mut self, item: ItemId, arrival: Time) {
         self.waiting.entry(item, Vec::new).push(arrival);
     }
 
     /// All who wait for `item` get a value that `is_good` or not, or with `None` an error.
     pub fn answer(&mut self, now: Time, item: ItemId, is_good: Option<bool>, waits: &mut Histogram) {
-        let ReadScore { good, stale, failed } = &mut self.score;
+        let ReadScore { good, stale, failed, late } = &mut self.score;
         let count = is_good.map_or(failed, |is_good| if is_good { good } else { stale });
         for arrival in self.waiting.get_mut(item).into_iter().flat_map(|arrivals| arrivals.drain(..)) {
             *count += 1;
+            *late += u64::from(is_good == Some(true) && now - arrival > self.timeout);
             waits.record(now - arrival);
         }
     }

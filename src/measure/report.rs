@@ -69,6 +69,16 @@ pub struct Report {
 }
 
 impl Report {
+    /// The loss by which designs are compared. Where clients read, it is what they see, with late reads as lost.
+    pub(crate) fn judged_loss_percent(&self) -> f64 {
+        if self.reads.total == 0 {
+            return self.loss_percent;
+        }
+        let in_time = 1.0 - self.reads.late as f64 / self.reads.good.max(1) as f64;
+        let as_seen = |node: &Node| node.fidelity_by_reads_percent.map_or(node.fidelity_percent, |good| good * in_time);
+        100.0 - super::mean(self.nodes.iter().filter(|node| node.wanted > 0).map(as_seen)).unwrap_or(100.0)
+    }
+
     /// The first node with the busiest processor or uplink, unless nothing takes time.
     pub(crate) fn busiest(&self) -> Option<&Node> {
         self.busiest_by(Node::load_percent)
@@ -144,6 +154,8 @@ pub struct Reads {
     pub stale: u64,
     /// Those that got none, because the proxy was down or had nothing to give.
     pub failed: u64,
+    /// Those of the good ones that waited longer than their proxy's timeout.
+    pub late: u64,
 }
 
 /// One threshold query's results.
@@ -200,7 +212,7 @@ pub struct Incidents {
     pub conversions: u64,
     /// Times that a strict proxy found no push slot, before time zero too.
     pub refusals: u64,
-    /// Requests that went unanswered.
+    /// Requests that went unanswered, and pushes that went unacknowledged.
     pub timeouts: u64,
 }
 

@@ -42,6 +42,7 @@ impl Node {
         for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
             meters.entry(item, || Meter::new(tolerance));
         }
+        let timeouts = plan.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.timeout);
         let accounts = Accounts {
             id,
             costs: Costs::default(),
@@ -52,7 +53,7 @@ impl Node {
             agenda: Agenda::new(world, id),
             counters: Counters::default(),
             meters,
-            reads: ReadMeter::default(),
+            reads: ReadMeter::new(timeouts.max().unwrap_or_default()),
             journal: Journal::default(),
             recovery: Recovery::default(),
             tallies: Tallies::new(plan),
@@ -230,8 +231,7 @@ impl Node {
     pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
         if now == self.world.end {
             self.note_outages(now - Time::TICK);
-            let timeouts = self.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.timeout);
-            self.abandon_reads(now, timeouts.max().unwrap_or_default(), histograms);
+            self.abandon_reads(now, self.accounts.reads.timeout(), histograms);
         }
         let groups = self.accounts.tallies.groups.iter_mut().zip(&*self.world.nodes[self.accounts.id.index()].groups);
         groups.for_each(|(meter, truth)| meter.advance(now, truth));

@@ -13,7 +13,7 @@ use crate::measure::{
 };
 use crate::memory;
 use crate::scenario::World;
-use crate::text::counted;
+use crate::text::{counted, fidelity};
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
 /// A node that is busy for this share of the run cannot keep up with bursts, if at all.
@@ -101,7 +101,8 @@ impl Outcome {
         let nodes: Vec<_> =
             world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
         let snapshot = self.snapshot();
-        let (loss_percent, reads @ ReadScore { good, stale, failed }) = (snapshot.loss() * 100.0, snapshot.reads());
+        let (loss_percent, reads @ ReadScore { good, stale, failed, late }) =
+            (snapshot.loss() * 100.0, snapshot.reads());
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         Report {
             format: report::FORMAT,
@@ -130,7 +131,7 @@ impl Outcome {
             violation_ms: self.histograms.violation.summary(),
             fidelity_by_reads_percent: reads.fidelity().map(|share| share * 100.0),
             read_wait_ms: (reads.total() > 0).then(|| self.histograms.read_wait.summary()),
-            reads: report::Reads { total: reads.total(), good, stale, failed },
+            reads: report::Reads { total: reads.total(), good, stale, failed, late },
             bottleneck: bottleneck(&nodes),
             items: self.items(),
             fidelity_by_polls_percent: mean(self.all_copies().filter_map(|copy| copy.score.fidelity_by_polls()))
@@ -145,7 +146,7 @@ impl Outcome {
             },
             events: aftermath::events(world, &self.nodes, self.histograms.latency.max()),
             nodes,
-            warnings: world.warnings.clone(),
+            warnings: world.warnings.iter().cloned().chain(late_reads(reads)).collect(),
             timing: report::Timing::default(),
         }
     }
@@ -284,7 +285,7 @@ impl Outcome {
                 let uplink = self.traffic.uplink(node.id());
                 add(&[uplink.busy.0 as u64, uplink.max_queue as u64, uplink.dropped]);
             }
-            if let reads @ ReadScore { good, stale, failed } = node.accounts.reads.score
+            if let reads @ ReadScore { good, stale, failed, .. } = node.accounts.reads.score
                 && reads.total() > 0
             {
                 add(&[good, stale, failed]);
@@ -303,6 +304,17 @@ impl Outcome {
         }
         crate::text::hex(&digest.finalize()[..8])
     }
+}
+
+fn late_reads(reads: ReadScore) -> Option<String> {
+    (reads.late > 0).then(|| {
+        format!(
+            "{} waited longer than the proxy's `timeout`, and count as good though a client may have given up; \
+             without them the fidelity by reads is {}",
+            counted(reads.late as usize, "read"),
+            fidelity((reads.good - reads.late) as f64 / reads.total() as f64 * 100.0)
+        )
+    })
 }
 
 fn bottleneck(nodes: &[report::Node]) -> Option<String> {

@@ -38,7 +38,7 @@ pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: Ite
 /// As `--set` takes it. `None` if the node has what it needs.
 pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
     let (plan, periods) = (&world.nodes[node.index()], PERIODS.map(Time::from_millis));
-    let period = periods.into_iter().rfind(|period| period.0 <= world.end.0 / BEATS).unwrap_or(periods[0]);
+    let mut period = periods.into_iter().rfind(|period| period.0 <= world.end.0 / BEATS).unwrap_or(periods[0]);
     let Some(client) = &plan.role.client else {
         return match world.degree {
             _ if plan.role.overlay.heartbeat.is_some() => None,
@@ -52,7 +52,10 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
             format!("queries.{}.method.heartbeat", plan.queries[query].name)
         }
         (None, protocol) if protocol.recovers() => return None,
-        (None, Protocol::Deadband(_)) => "protocol.max_interval".to_owned(),
+        (None, Protocol::Deadband(deadband)) => {
+            period = period.max(deadband.min_interval.0);
+            "protocol.max_interval".to_owned()
+        }
         (None, _) => "protocol.heartbeat".to_owned(),
     };
     Some(format!("proxies.{}.{field}={period}", plan.entry))

@@ -100,6 +100,6 @@ impl Timers {
     /// When each timer of the overlay is to ring, which may be never.
     pub fn of_overlay(&self) -> impl Iterator<Item = Due> {
         let slots = self.slots.others.iter().filter(|(timer, _)| timer.is_overlays());
- slots.map(|(_, slot)| self.set.get(slot.number as usize).0)
+        slots.map(|(_, slot)| self.set.get(slot.number as usize).0)
     }
 }

@@ -30,7 +30,11 @@ impl Display for LoadSummary<'_> {
                 printable(&node.name),
                 uplink(node)
             )?;
-            self.advise(node, |fewer| format!("more bandwidth, a batch or {fewer}"), f)?;
+            let batch = if report.messages.push > report.messages.reply { ", a batch" } else { "" };
+            self.advise(node, |fewer| format!("more bandwidth{batch} or {fewer}"), f)?;
+            if report.incidents.timeouts > 0 {
+                line(f, "", "", "What times out is sent again, so a longer `timeout` may help too.")?;
+            }
         } else if let Some(node) = report.busiest_by(|node| node.uplink_percent) {
             line(f, "Uplink", printable(&node.name), uplink(node))?;
         }
@@ -40,7 +44,7 @@ impl Display for LoadSummary<'_> {
 
 impl LoadSummary<'_> {
     /// `remedies` is given the way to have the node do less.
-    fn advise(&self, node: &Node, remedies: fn(&str) -> String, f: &mut Formatter<'_>) -> fmt::Result {
+    fn advise(&self, node: &Node, remedies: impl Fn(&str) -> String, f: &mut Formatter<'_>) -> fmt::Result {
         let has_overlay = self.0.nodes.iter().any(|node| node.kind == NodeKind::Repository);
         let fewer = match node.kind {
             NodeKind::Source | NodeKind::Repository if has_overlay => "a lower degree",

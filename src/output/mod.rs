@@ -38,3 +38,6 @@ fn line(
 ) -> fmt::Result {
     writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
 }
+
+/// How experiments judge a scenario with readers.
+const BY_READS: &str = "Where clients read, a design is judged by the reads that are stale, late or unanswered.";

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::BOLD;
 use super::table::Table;
+use super::{BOLD, BY_READS};
 use crate::experiment::stress::{Breaking, Findings, Limit, Verdict};
 use crate::text::{listed, printable, rounded};
 
@@ -47,6 +47,9 @@ impl Display for StressSummary<'_> {
                 Verdict::NeverFails => writeln!(f, "  {subject} never fails: even at {rate}x it loses only {loss}%.")?,
                 Verdict::Breaks => {}
             }
+        }
+        if findings.by_reads {
+            writeln!(f, "  {BY_READS}")?;
         }
         if findings.has_events {
             writeln!(f, "  Events keep their share of the trace here. Under `run`, a rate does not move them.")?;

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::figure::Scale;
 use super::table::Table;
-use super::{BOLD, sweep_files};
+use super::{BOLD, BY_READS, sweep_files};
 use crate::experiment::statistics::Estimate;
 use crate::experiment::sweep::{Comparison, Contest, Plan, Results, SAME_WITHIN, Verdict};
 use crate::text::{clipped, counted, printable, rounded};
@@ -41,11 +41,8 @@ impl SweepSummary<'_> {
     fn table(&self, points: &[usize], scale: &Scale) -> Table {
         let main = self.plan.main_axis().map(|main| (main, &self.plan.axes[main]));
         let chart = if scale.is_log() { "Loss, log scale" } else { "Loss" };
-        let has_reads = self.has_reads();
-        let headings = [main.map_or("", |(_, axis)| &axis.path), ">Loss, %"]
-            .into_iter()
-            .chain(has_reads.then_some(">Good reads, %"));
-        let mut table = Table::new(headings.chain([">Messages", chart, ""]));
+        let loss = if self.has_reads() { ">Bad reads, %" } else { ">Loss, %" };
+        let mut table = Table::new([main.map_or("", |(_, axis)| &axis.path), loss, ">Messages", chart, ""]);
         for &at in points {
             let point = &self.results.points[at];
             // Points along a condition are no rivals. Each is marked against those in the other tables.
@@ -62,9 +59,13 @@ impl SweepSummary<'_> {
             };
             let label =
                 main.map_or_else(String::new, |(main, axis)| clipped(&axis.label(self.plan.choice(at, main)), 48));
-            let reads = has_reads.then(|| point.fidelity_by_reads_percent.to_string());
-            let cells = [label, point.loss_percent.to_string()].into_iter().chain(reads);
-            table.row(cells.chain([point.messages.to_string(), interval(point.loss_percent, scale), mark]));
+            table.row([
+                label,
+                point.loss_percent.to_string(),
+                point.messages.to_string(),
+                interval(point.loss_percent, scale),
+                mark,
+            ]);
         }
         table
     }
@@ -123,7 +124,7 @@ impl SweepSummary<'_> {
             _ => results.best_by_condition.iter().try_for_each(|contest| self.contest(contest, f))?,
         }
         if self.has_reads() {
-            writeln!(f, "  Loss is over all the time, read or not. What clients see is the share of good reads.")?;
+            writeln!(f, "  {BY_READS}")?;
         }
         match results.auto_degree.filter(|_| !plan.scenario.spec().repositories.is_empty()) {
             Some((least, most)) if least == most => writeln!(f, "  Eq. 2 picks degree {least}."),

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::table::Table;
-use super::{ALERT, BOLD};
+use super::{ALERT, BOLD, BY_READS};
 use crate::experiment::tune::{Design, Goal, SEARCHED_PERCENT, Score, Tuning};
 use crate::scenario::Overrides;
 use crate::text::{clipped, counted, fidelity, grouped, printable, span};
@@ -64,7 +64,7 @@ impl Display for TuneSummary<'_> {
         writeln!(f, "  Yours       {}{unbeaten}", figures(tuning.own))?;
         self.confirmation(f)?;
         if tuning.by_reads {
-            writeln!(f, "{INDENT}At proxies with readers, fidelity here is the share of good reads.")?;
+            writeln!(f, "  {BY_READS}")?;
         }
         let quoted =
             if tuning.other_seeds.is_some() { "with their range over the seeds" } else { "which are those of `run`" };

@@ -65,7 +65,7 @@ pub enum Incident {
     Conversion,
     /// A proxy that insists on pushes found no slot.
     Refusal,
-    /// A request went unanswered.
+    /// A request went unanswered, or a push unacknowledged.
     Timeout,
 }
 

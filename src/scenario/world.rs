@@ -215,6 +215,10 @@ impl World {
             .map_or(Time::NEVER, |(at, ..)| *at)
     }
 
+    pub fn has_readers(&self) -> bool {
+        self.nodes.iter().any(NodePlan::has_readers)
+    }
+
     pub fn has_limited_uplinks(&self) -> bool {
         self.nodes.iter().any(|node| node.uplink.bandwidth.is_some())
     }

@@ -102,3 +102,14 @@ fn an_empty_cache_is_mended_when_it_is_back() {
     let report = same_everywhere(&scenario(100, &reader("Cache(ttl: \"4s\")", 1e-6), events));
     assert_eq!((report.messages.total, report.events[0].recover_s), (0, Some(10.0)));
 }
+
+#[test]
+fn reads_that_wait_out_an_outage_are_late_and_count_against_a_design() {
+    let events = "events: [Crash(node: \"s\", at: \"500s\", down: \"1000s\")]";
+    let scenario = scenario(2_000, &reader("Cache(ttl: \"0s\")", 5.0), events);
+    let report = same_everywhere(&scenario);
+    assert_near(report.reads.late as f64, 5_000.0, 0.06);
+    assert!(report.warnings[0].contains("waited longer"));
+    let swept = json(folder(&[("s.ron", &scenario.to_ron())]).path(), &["sweep", "s.ron", "--seeds", "1"]);
+    assert_near(swept["points"][0]["loss_percent"]["mean"].as_f64().unwrap(), 50.0, 0.06);
+}

@@ -223,3 +223,23 @@ fn the_summary_the_files_and_stress_name_a_full_uplink() {
         json(folder.path(), &[&["sweep"], &sets[..5], &["--vary", "bandwidth=1kbit/s,1Mbps", "--seeds", "1"]].concat());
     assert_eq!(swept["best_by_condition"].as_array().unwrap().len(), 2);
 }
+
+#[test]
+fn settings_that_would_mislead_have_warnings() {
+    let rows: String = (0..100).map(|second| format!("{second},{second},1,1\n")).collect();
+    let scenario = r#"(sources: [(name: "s", items: File(path: "t.csv", time_unit: "s"))], proxies: [(name: "p", wants: All(1), protocol: Push())])"#;
+    let folder = folder(&[("t.csv", &format!("time,a,b,c\n{rows}")), ("s.ron", scenario)]);
+    let crowded = ["bandwidth=1Mbps", "buffer.messages=1", "proxies.p.protocol=Report(every: \"5s\")"];
+    for (sets, said) in [
+        (&["batch=499ms"][..], "[]"),
+        (&["batch=500ms"], "falls on a multiple"),
+        (&["duration=200s"], "end after 99 s"),
+        (&crowded, "3 messages for `p` leave together"),
+        (&["proxies.p.wants=Items({})", "proxies.p.protocol.ack=true"], "`ack` does nothing"),
+    ] {
+        let arguments: Vec<&str> =
+            ["run", "s.ron"].into_iter().chain(sets.iter().flat_map(|set| ["--set", set])).collect();
+        let warnings = json(folder.path(), &arguments)["warnings"].to_string();
+        assert!(warnings.contains(said), "{sets:?}: {warnings}");
+    }
+}

@@ -96,7 +96,8 @@ fn check_the_aftermath(mixture: &Mixture, observed: &Observation) -> Result<(), 
     let up = world.ids().filter(|node| !states[node.index()].down).map(|node| world.name(node).to_owned());
     for node in up.filter(|node| named.contains(node)) {
         let node = node.as_str();
-        let may_stay_deaf = node.starts_with('p') && mixture.proxy(node).method.is_some_and(|method| !recovers(method) || !mixture.makes_good(method));
+        let may_stay_deaf = node.starts_with('p')
+            && mixture.proxy(node).method.is_some_and(|method| !recovers(method) || !mixture.makes_good(method));
         prop_assert!(!mixture.is_promised(node) || may_stay_deaf, "{node} is wrongly named");
     }
     Ok(())

@@ -73,3 +73,9 @@ fn tune_finds_acknowledgements_on_a_lossy_radio() {
         json(folder(&[]).path(), &[&arguments[..], &["--min-fidelity", "99.5", "--without", "headroom"]].concat());
     assert!(tuned["frontier"].to_string().contains("ack: true"), "{tuned}");
 }
+
+#[test]
+fn the_remedy_for_a_deadband_is_no_quicker_than_its_least_interval() {
+    let report = report("Deadband(min_interval: \"30s\")", r#"events: [Crash(node: "s", at: "5s", down: "1s")]"#);
+    assert_eq!(report.events[0].remedies, ["proxies.p.protocol.max_interval=30s"]);
+}

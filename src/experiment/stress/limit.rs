@@ -63,17 +63,17 @@ pub fn find(mut scenario: Scenario, report: &Report, pool: &Pool) -> Result<Limi
             }
             Ok(world)
         });
-        report.map(|report| report.loss_percent)
+        report.map(|report| report.judged_loss_percent())
     };
     let uplink_percent = calm.nodes.iter().map(|node| node.uplink_percent).fold(0.0, f64::max);
-    let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { calm.loss_percent };
+    let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { calm.judged_loss_percent() };
     let (free, instant) = (loss_without(&STEPS[..2])?, loss_without(STEPS)?);
     let is_full = uplink_percent >= BUSY_PERCENT || calm.messages.dropped > 0;
     let is_busy = calm.nodes.iter().any(|node| node.utilization_percent >= BUSY_PERCENT) || calm.incidents.denials > 0;
-    let (sending, work) = (calm.loss_percent - unlimited, unlimited - free);
+    let (sending, work) = (calm.judged_loss_percent() - unlimited, unlimited - free);
     let (at_uplinks, at_nodes) = (if is_full { sending } else { 0.0 }, if is_busy { work } else { 0.0 });
     let parts = [
-        (Limit::Fault, report.loss_percent - calm.loss_percent),
+        (Limit::Fault, report.judged_loss_percent() - calm.judged_loss_percent()),
         (Limit::Uplink, at_uplinks),
         (Limit::Node, at_nodes),
         (Limit::Delay, (free - instant) + (sending - at_uplinks) + (work - at_nodes)),

@@ -26,6 +26,8 @@ const PRECISION: f64 = 1.02;
 pub struct Findings {
     format: u32,
     pub max_loss_percent: f64,
+    /// Whether the loss is that of reads, at proxies with readers.
+    pub by_reads: bool,
     pub seeds: usize,
     /// Changes a second over all items, at a rate of 1.
     pub changes_per_second: f64,
@@ -133,6 +135,7 @@ pub fn stress(
     Ok(Findings {
         format: FORMAT,
         max_loss_percent,
+        by_reads: world.has_readers(),
         seeds,
         changes_per_second,
         degrees,
@@ -153,7 +156,7 @@ fn search(
     let (mut bracket, mut rate) = (Bracket::default(), start);
     loop {
         let report = run(rate)?;
-        let side = if report.loss_percent <= max_loss { &mut bracket.holds } else { &mut bracket.breaks };
+        let side = if report.judged_loss_percent() <= max_loss { &mut bracket.holds } else { &mut bracket.breaks };
         *side = Some((rate, report));
         let next = match (&bracket.holds, &bracket.breaks) {
             (Some((low, _)), Some((high, _))) => Some((low * high).sqrt()).filter(|_| high / low > PRECISION),
@@ -199,7 +202,7 @@ impl Breaking {
             },
             over_seeds: Estimate::default(),
             rate,
-            loss_percent: report.loss_percent,
+            loss_percent: report.judged_loss_percent(),
             saturates_first: busiest.map(|node| node.name.clone()),
             utilization_percent: busiest.map_or(0.0, Node::load_percent),
             limited_by,

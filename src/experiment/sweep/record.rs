@@ -42,6 +42,7 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("fidelity_by_reads_percent", |report| report.fidelity_by_reads_percent.unwrap_or(f64::NAN)),
     ("read_wait_p50_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p50)),
     ("read_wait_p99_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p99)),
+    ("loss_by_reads_percent", |report| if report.reads.total > 0 { report.judged_loss_percent() } else { f64::NAN }),
 ];
 
 fn average(numbers: impl Iterator<Item = Option<f64>>) -> f64 {
@@ -66,6 +67,11 @@ impl Record {
             bottleneck: report.bottleneck.clone(),
             metrics,
         }
+    }
+
+    /// The loss by which designs are compared.
+    pub fn loss_percent(&self) -> Option<f64> {
+        self.metric("loss_by_reads_percent").or(self.metric("loss_percent"))
     }
 
     pub fn metric(&self, name: &str) -> Option<f64> {

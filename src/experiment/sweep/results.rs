@@ -56,6 +56,7 @@ impl Results {
     pub fn new(plan: &Plan, records: &[Option<Record>]) -> Self {
         let runs = |point: usize| records[point..].iter().step_by(plan.points);
         let observed = |point, metric| runs(point).map(move |record| record.as_ref()?.metric(metric));
+        let losses = |point| runs(point).map(|record| record.as_ref()?.loss_percent());
         let settings = |point, shown: &dyn Fn(usize) -> bool| {
             let all = plan.axes.iter().zip(plan.labels(point)).enumerate().filter(|(at, _)| shown(*at));
             all.map(|(_, (axis, label))| (axis.path.clone(), as_json(label))).collect()
@@ -63,7 +64,7 @@ impl Results {
         let point = |point| Point {
             set: settings(point, &|_| true),
             runs: runs(point).flatten().count(),
-            loss_percent: Estimate::of(observed(point, "loss_percent").flatten()),
+            loss_percent: Estimate::of(losses(point).flatten()),
             messages: Estimate::of(observed(point, "messages").flatten()),
             bytes: Estimate::of(observed(point, "bytes").flatten()),
             fidelity_by_reads_percent: Estimate::of(observed(point, "fidelity_by_reads_percent").flatten()),
@@ -77,7 +78,7 @@ impl Results {
         let compare = |one: usize, best: Option<usize>| match best? {
             best if best == one => Some(Comparison::BEST),
             best => {
-                let pairs = observed(one, "loss_percent").zip(observed(best, "loss_percent"));
+                let pairs = losses(one).zip(losses(best));
                 Comparison::of(pairs.filter_map(|(one, best)| one.zip(best)))
             }
         };

@@ -9,7 +9,7 @@ use super::search::Score;
 use crate::error::Result;
 use crate::experiment::Pool;
 use crate::measure::mean;
-use crate::measure::report::{Node, Report};
+use crate::measure::report::Report;
 use crate::notation::{Delay, Period};
 use crate::scenario::spec::{Event, Items, Network, Spec, Wants};
 use crate::scenario::{Overrides, Scenario, World, write_value};
@@ -47,12 +47,8 @@ fn score(report: &Report) -> Score {
         mean(report.queries.iter().map(|query| query.fidelity_percent)),
         mean(report.groups.iter().map(|group| group.fidelity_percent)),
     ];
-    let as_seen = |node: &Node| node.fidelity_by_reads_percent.unwrap_or(node.fidelity_percent);
-    let by_reads = report
-        .fidelity_by_reads_percent
-        .and_then(|_| mean(report.nodes.iter().filter(|node| node.wanted > 0).map(as_seen)));
     Score {
-        fidelity_percent: answers.into_iter().flatten().fold(by_reads.unwrap_or(report.fidelity_percent), f64::min),
+        fidelity_percent: answers.into_iter().flatten().fold(100.0 - report.judged_loss_percent(), f64::min),
         messages: report.messages.total,
     }
 }

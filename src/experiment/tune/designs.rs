@@ -5,7 +5,7 @@ use crate::experiment::statistics::three_digits;
 use crate::measure::report::NodeKind;
 use crate::protocol::server::Silence;
 use crate::scenario::spec::{Event, Overlay, Proxy, Spec};
-use crate::scenario::{NodePlan, Overrides, World};
+use crate::scenario::{Overrides, World};
 use crate::units::Time;
 
 /// Neighbouring steps differ by this ratio, which is a few percent in messages.
@@ -153,7 +153,7 @@ impl Space<'_> {
             dials.push(self.by_headroom(&format!("Push(ack: true, heartbeat: {})", period(beat))));
         }
         // A cache that nobody reads sends nothing, and is never refreshed.
-        if self.world.nodes.iter().any(NodePlan::has_readers) {
+        if self.world.has_readers() {
             dials.push(self.by_period("Cache(ttl: ", slowest, None));
         }
         let diffusion = format!("Diffusion({ttr_min}, ttr_max: \"{}\", k: ", Time::from_secs(slowest.ceil() as i64));

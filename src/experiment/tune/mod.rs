@@ -141,7 +141,7 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         held_out: rest.or(mean).unwrap_or(winner.score),
         other_seeds,
         adjusted,
-        by_reads: world.nodes.iter().any(|node| node.has_readers()),
+        by_reads: world.has_readers(),
         split_trace: bench.splits_trace(),
         frontier: frontier(measured),
         finalists: pool.map(finalists.len(), |at| {

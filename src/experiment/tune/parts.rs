@@ -58,10 +58,8 @@ fn on_top_of(base: &Overrides, line: &Line) -> Line {
         let kept = base.iter().filter(|(path, _)| own.iter().all(|(other, _)| other != path));
         let mut set: Overrides = kept.chain(own).cloned().collect();
         set.sort_by_key(|(path, _)| {
-            ["overlay", "filter", "conflate"]
-                .iter()
-                .position(|first| first == path)
-                .unwrap_or(3 + usize::from(path == "headroom"))
+            let place = ["overlay", "filter", "conflate"].iter().position(|first| first == path);
+            (place.unwrap_or(3 + usize::from(path == "headroom")), path.ends_with("batch"))
         });
         set
     };

@@ -18,7 +18,7 @@ pub use terms::{Claim, Silence, Terms, Trigger};
 use self::connections::Connections;
 use self::watcher::{Standing, Watcher};
 use super::store::Store;
-use super::{Answer, Context, Need, Poll, Sample, Subscription, TapId, Timer, Watch, Work};
+use super::{Answer, Context, Incident, Need, Poll, Sample, Subscription, TapId, Timer, Watch, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time};
 
 #[derive(Clone, Debug)]
@@ -177,6 +177,9 @@ impl Server {
                 self.note_messages(at as usize);
             }
             Timer::Resend(at) | Timer::Report(at) => {
+                if timer == Timer::Resend(at) {
+                    context.note(Incident::Timeout);
+                }
                 let watcher = &mut self.watchers[at as usize];
                 if let Some(sample) = store.get(watcher.item).and_then(|holding| holding.copy) {
                     watcher.push(at as usize, sample, context);

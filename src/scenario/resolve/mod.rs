@@ -12,6 +12,7 @@ mod queries;
 mod reads;
 mod traces;
 mod wants;
+mod warnings;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -169,23 +170,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         mean_delay,
         warnings: Vec::new(),
     };
-    Ok(World { warnings: [doubts, warnings(&world)].concat(), ..world })
-}
-
-fn warnings(world: &World) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if world.nodes.iter().all(|node| node.subjects().next().is_none() && node.events.is_empty()) {
-        warnings
-            .push("no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned());
-    }
-    warnings.extend(reads::unread_cache(world));
-    if let Some(event) = world.events.iter().find(|event| event.at >= world.end) {
-        warnings.push(format!(
-            "the run ends at {}, before this and any later event: {} at {}",
-            world.end, event.description, event.at
-        ));
-    }
-    warnings
+    Ok(World { warnings: [doubts, warnings::about(&world, spec)].concat(), ..world })
 }
 
 fn costs(own: Cost, shared: Cost) -> Costs {

@@ -1,13 +1,9 @@
 //! The clients that read from proxies.
 
-use rustc_hash::FxHashSet;
-
 use super::names::Entry;
 use crate::error::Result;
 use crate::limits;
-use crate::scenario::World;
-use crate::text::quoted;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 /// How often each of the `wanted` items of one of the entry's nodes is read.
 pub fn rate(entry: &Entry<'_>, wanted: usize, end: Time) -> Result<f64> {
@@ -22,20 +18,4 @@ pub fn rate(entry: &Entry<'_>, wanted: usize, end: Time) -> Result<f64> {
         place.limit((each_second * end.secs()) as u64, limits::READS, "reads at one proxy")?;
     }
     Ok(rate)
-}
-
-/// Names a cache that would keep its first values for ever.
-pub fn unread_cache(world: &World) -> Option<String> {
-    let clients =
-        || world.ids().zip(&world.nodes).filter_map(|(id, node)| Some((id, node, node.role.client.as_ref()?)));
-    let polling = clients()
-        .filter(|(.., client)| client.protocol.polls() || !client.queries.is_empty() || !client.trackers.is_empty());
-    let polled: FxHashSet<NodeId> = polling.filter_map(|(.., client)| Some(client.leads().next()?.server)).collect();
-    let (_, node, _) = clients().find(|(id, node, client)| {
-        client.protocol.cache().is_some() && !client.copies.is_empty() && !node.has_readers() && !polled.contains(id)
-    })?;
-    Some(format!(
-        "nothing reads the cache {}, so it never refreshes; give it `reads_per_second`, or a proxy below that polls",
-        quoted(&node.name)
-    ))
 }

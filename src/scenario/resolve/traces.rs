@@ -10,13 +10,15 @@ use crate::notation::Number;
 use crate::progress::Task;
 use crate::scenario::Item;
 use crate::scenario::spec::{Items, Pages, Stocks};
-use crate::text::{grouped, quoted};
+use crate::text::{self, grouped, quoted};
 use crate::trace::{self, PAGE_INTERVALS, Samples, Series, Walk};
 use crate::units::{NodeId, Random, Time, Value, stream};
 
 /// The length of a run whose items are all generated, unless it states one: the papers'.
 const STOCKS_DURATION: Time = Time::from_secs(10_000);
 const PAGES_DURATION: Time = Time::from_secs(48 * 3_600);
+/// A trace file that covers less than this share of the run is worth a warning.
+const LEAST_RECORDED: f64 = 0.9;
 
 /// The items so far, by name, each with its source and the time zero of its own clock.
 struct Gathered {
@@ -62,6 +64,17 @@ pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Re
         .or(span.map(|(first, last)| last - first))
         .unwrap_or(if only_pages { PAGES_DURATION } else { STOCKS_DURATION });
     let end = end_of_run(root, duration)?;
+    let has_file = spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
+    if let Some(recorded) = span.map(|(first, last)| (last - first).secs()).filter(|_| has_file)
+        && recorded < LEAST_RECORDED * duration.secs()
+    {
+        warnings.push(format!(
+            "the recorded traces end after {}, and do not change for the rest of the `duration` of {}, so the loss is \
+             understated; leave `duration` out",
+            text::span(recorded),
+            text::span(duration.secs())
+        ));
+    }
 
     for (id, source, place) in sources() {
         match source.items {

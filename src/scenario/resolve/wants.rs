@@ -32,7 +32,10 @@ pub fn resolve(
             all.filter_map(|item| Some((item, draw(chances, random)?))).collect()
         }
         Some(Wants::Pick(Pick { count, within })) => {
-            place.at("count").limit(count.0, items.len() as u64, "items")?;
+            if count.0 > items.len() as u64 {
+                let cause = format!("it picks {} items, but the sources have only {}", count.0, items.len());
+                return Err(place.at("count").error(cause, format!("use at most {}", items.len())));
+            }
             all.sample(random, count.0 as usize).into_iter().map(|item| (item, within.for_item(first(item)))).collect()
         }
         Some(Wants::Clients(clients)) => tightest(place, clients, items, random)?,

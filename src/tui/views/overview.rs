@@ -41,7 +41,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
         curve::chart(app, area, buffer);
     }
 
-    let applies = [true, true, true, world.nodes.iter().any(|node| node.has_readers()), app.on_wall_clock];
+    let applies = [true, true, true, world.has_readers(), app.on_wall_clock];
     let shown: Vec<_> =
         DISTRIBUTIONS.into_iter().zip(applies).filter_map(|(one, applies)| applies.then_some(one)).collect();
     for (&(name, pick, style), &area) in

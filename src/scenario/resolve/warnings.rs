@@ -1,0 +1,107 @@
+//! Settings that are valid, but will not do what their author is likely to expect.
+
+use rustc_hash::FxHashSet;
+
+use crate::protocol::client::Protocol;
+use crate::scenario::World;
+use crate::scenario::spec::{Items, Spec};
+use crate::text::{counted, quoted};
+use crate::units::NodeId;
+
+/// With fewer changes, that all fall on a batch's beat may be meant.
+const MANY_CHANGES: usize = 20;
+
+pub fn about(world: &World, spec: &Spec) -> Vec<String> {
+    let all = [
+        nothing_wanted(world),
+        unread_cache(world),
+        idle_acks(world),
+        changes_on_the_beat(world, spec),
+        crowded_beat(world),
+        late_event(world),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+fn nothing_wanted(world: &World) -> Option<String> {
+    let is_idle = world.nodes.iter().all(|node| node.subjects().next().is_none() && node.events.is_empty());
+    is_idle
+        .then(|| "no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned())
+}
+
+fn late_event(world: &World) -> Option<String> {
+    let event = world.events.iter().find(|event| event.at >= world.end)?;
+    Some(format!(
+        "the run ends at {}, before this and any later event: {} at {}",
+        world.end, event.description, event.at
+    ))
+}
+
+fn idle_acks(world: &World) -> Option<String> {
+    let node = world.nodes.iter().find(|node| {
+        node.role.client.as_ref().is_some_and(|client| client.protocol.acknowledges() && client.copies.is_empty())
+    })?;
+    Some(format!(
+        "`ack` does nothing at {}, which keeps no copies; a query makes good its losses with its method's `heartbeat`",
+        quoted(&node.name)
+    ))
+}
+
+/// Names a source whose batch costs nothing, only because the trace's times are coarse.
+fn changes_on_the_beat(world: &World, spec: &Spec) -> Option<String> {
+    world.ids().zip(&spec.sources).filter(|(_, source)| matches!(source.items, Items::File(_))).find_map(
+        |(id, source)| {
+            let period = world.nodes[id.index()].uplink.batch?;
+            let times = || world.items_of(id).flat_map(|item| &world.truth(item).times()[1..]);
+            (times().all(|time| time.0 % period.0 == 0) && times().count() >= MANY_CHANGES).then(|| {
+                format!(
+                    "every change at {} falls on a multiple of its `batch` of {period}, so none waits and the loss is \
+                 understated; use a trace with finer times, or a batch that does not divide them",
+                    quoted(&source.name)
+                )
+            })
+        },
+    )
+}
+
+/// Names a proxy whose messages of one beat do not fit a buffer, so that the same are dropped every time.
+fn crowded_beat(world: &World) -> Option<String> {
+    world.nodes.iter().find_map(|node| {
+        let client = node.role.client.as_ref()?;
+        let first = client.copies.first()?;
+        let server = &world.nodes[first.lead.server.index()];
+        let (sender, cure) = match client.protocol {
+            Protocol::Report(_) if server.uplink.batch.is_none() => (server, "a `batch`"),
+            Protocol::Periodic(_) if client.copies.iter().all(|kept| kept.phase == first.phase) => {
+                (node, "a `stagger`")
+            }
+            _ => return None,
+        };
+        let together = client.copies.iter().filter(|kept| kept.lead.server == first.lead.server).count();
+        (together as u64 > sender.uplink.buffer?.messages.0.saturating_add(1)).then(|| {
+            format!(
+                "{} for {} leave together, and overflow the `buffer` of {}, which may drop the same ones every time; \
+                 give it {cure} or a longer buffer",
+                counted(together, "message"),
+                quoted(&node.name),
+                quoted(&sender.name)
+            )
+        })
+    })
+}
+
+/// Names a cache that would keep its first values for ever.
+fn unread_cache(world: &World) -> Option<String> {
+    let clients =
+        || world.ids().zip(&world.nodes).filter_map(|(id, node)| Some((id, node, node.role.client.as_ref()?)));
+    let polling = clients()
+        .filter(|(.., client)| client.protocol.polls() || !client.queries.is_empty() || !client.trackers.is_empty());
+    let polled: FxHashSet<NodeId> = polling.filter_map(|(.., client)| Some(client.leads().next()?.server)).collect();
+    let (_, node, _) = clients().find(|(id, node, client)| {
+        client.protocol.cache().is_some() && !client.copies.is_empty() && !node.has_readers() && !polled.contains(id)
+    })?;
+    Some(format!(
+        "nothing reads the cache {}, so it never refreshes; give it `reads_per_second`, or a proxy below that polls",
+        quoted(&node.name)
+    ))
+}
