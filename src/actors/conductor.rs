@@ -8,7 +8,7 @@ use super::backlog::Backlog;
 use super::layout::Layout;
 use super::messages::{SnapshotRequest, Tick, Window};
 use super::pace::Pace;
-use super::phases::Phases;
+use super::phases::{Phase, Phases, Reviews};
 use super::remote::Remote;
 use super::settings::{Clock, Engine};
 use super::sizer::{Extent, Sizer};
@@ -101,24 +101,28 @@ impl<'a> Conductor<'a> {
         self.remote.set_position(Time::ZERO);
         while self.opened < world.end {
             let phase = phases.next(world, &states, self.opened, self.events);
-            let layout = Layout::new(world, &mut states, self.opened, phase.settled, threads);
+            let layout = Layout::new(world, &mut states, self.opened, phase.settled, phase.most_threads);
             let mut workers = Workers::start(self.engine.clone(), world, layout, states, self.remote)?;
-            let reports = self.run_windows(&mut workers, &mut sizer, phase.end)?;
+            let reports = self.run_windows(&mut workers, &mut sizer, phase)?;
             states = self.end_phase(workers, reports);
         }
         Ok(states)
     }
 
-    /// Runs the windows up to `end`, and returns the reports of the last.
-    fn run_windows(&mut self, workers: &mut Workers, sizer: &mut Sizer, end: Time) -> Result<Vec<WindowReport>> {
+    /// Runs the windows of a phase, and returns the reports of the last.
+    fn run_windows(&mut self, workers: &mut Workers, sizer: &mut Sizer, phase: Phase) -> Result<Vec<WindowReport>> {
+        let (mut end, mut is_ending) = (phase.end, false);
+        let mut reviews = phase.review.map(|period| Reviews::new(period, self.opened, self.events));
         let threads = workers.shared.layout.threads;
         let (mut open, mut index, mut opened_at) = (VecDeque::<OpenWindow>::new(), 0, Instant::now());
         loop {
             if self.pace.speed != self.remote.speed() {
                 self.pace = Pace::new(self.opened, self.remote.speed());
             }
-            while self.opened < end && open.len() < AHEAD.min(2 * threads) {
-                let Some((window, extent)) = self.next_window(sizer, index, end, opened_at) else { break };
+            while !is_ending && open.len() < AHEAD.min(2 * threads) {
+                let reach = reviews.as_ref().map_or(end, |reviews| end.min(reviews.next));
+                let Some((window, extent)) = self.next_window(sizer, index, (reach, end), opened_at) else { break };
+                is_ending = window.last;
                 workers.open(window);
                 open.push_back(OpenWindow { window, extent, reports: Vec::new() });
                 (index, self.opened, opened_at) = (index + 1, window.end, Instant::now());
@@ -142,21 +146,38 @@ impl<'a> Conductor<'a> {
                 if window.last {
                     return Ok(reports);
                 }
+                end = reports
+                    .iter()
+                    .filter_map(|report| report.next_change)
+                    .filter(|_| phase.settled)
+                    .fold(end, Time::min);
+                if let Some(reviews) = reviews.as_mut().filter(|reviews| reviews.next == window.end)
+                    && !reviews.pass(self.events, self.world.nodes.len())
+                {
+                    end = window.end;
+                }
             }
         }
     }
 
-    /// The window that the pace now allows, if any. The one before was `opened_at` that moment.
-    fn next_window(&mut self, sizer: &Sizer, index: u64, end: Time, opened_at: Instant) -> Option<(Window, Extent)> {
+    /// The window that the pace now allows, if any, up to `reach` in a phase that lasts to `end`. The one before was
+    /// `opened_at` that moment.
+    fn next_window(
+        &mut self,
+        sizer: &Sizer,
+        index: u64,
+        (reach, end): (Time, Time),
+        opened_at: Instant,
+    ) -> Option<(Window, Extent)> {
         let allowed = self.pace.now();
-        let mut extent = sizer.next(self.opened, allowed.clamp(self.opened, end));
+        let mut extent = sizer.next(self.opened, allowed.clamp(self.opened, reach));
         if extent.end == allowed && opened_at.elapsed() < BEAT {
             extent = sizer.next(self.opened, self.opened);
         }
         // A window of no length serves a viewer who looks elsewhere while the run is paused.
         let snapshot = self.snapshots.request(extent.end).filter(|_| extent.end < self.world.end);
         let window = Window { index, end: extent.end, last: extent.end == end, snapshot };
-        (extent.end > self.opened || snapshot.is_some()).then_some((window, extent))
+        (extent.end > self.opened || snapshot.is_some() || window.last).then_some((window, extent))
     }
 
     /// Runs from time zero to the end on the wall clock, as one phase on one thread.

@@ -166,9 +166,11 @@ impl NodeActor {
             node.keep_journal(FOCUS_JOURNAL);
             node.copy_history(focus, window.end)
         });
+        let next_change = worker.shared.world.review.map(|_| node.next_overlay_change());
         let finished = self.node.take_if(|_| window.last).map(|node| (node, self.queues.inbox.take()));
         worker.note_work(1, window.end);
         worker.close(window, |report| {
+            report.next_change = report.next_change.into_iter().chain(next_change).min();
             report.states.extend(state);
             report.copy_history = report.copy_history.take().or(copy_history);
             report.events_in_rounds += if worker.shared.layout.is_alone(self.id) { 0 } else { self.events };

@@ -3,6 +3,9 @@
 //! An overlay that can change must run in rounds only while it does. Between an event's end and the next it has
 //! usually settled, and can run on promises. Laying the actors out again takes time, so a phase is made long enough
 //! to be worth that. A long run on several threads also has a short first phase, which shows how much work each node is.
+//!
+//! Where degrees adapt, a settled node may at any moment set itself a timer for the next review. No window of a settled
+//! phase then passes a review before all nodes have said whether they did.
 
 use super::state::State;
 use crate::model::settled_until;
@@ -19,17 +22,27 @@ const MOST_DOUBLINGS: u32 = 8;
 /// often as a layout takes events.
 const TRIAL_DIVISOR: i64 = 50;
 const CHANGES_FOR_TRIAL: u64 = 1_000;
+/// With fewer events than this for each node between reviews, a window for each takes longer than rounds do.
+const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;
+/// With fewer than this in all, threads would mostly wait for each other.
+const EVENTS_FOR_THREADS: f64 = 30_000.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Phase {
     pub end: Time,
     /// Whether the overlay stays as it is throughout.
     pub settled: bool,
+    /// The phase ends early at a multiple of this, if a node has by then set itself to act.
+    pub review: Option<Time>,
+    pub most_threads: usize,
 }
 
 pub struct Phases {
     layout_events: u64,
     doublings: u32,
+    threads: usize,
+    /// When the last phase began, and the events up to then.
+    last: (Time, u64),
     /// The end of the phase that shows how much work each node is, until that has begun.
     trial_end: Option<Time>,
 }
@@ -41,8 +54,9 @@ impl Phases {
         let layout_events = batch.unwrap_or(LAYOUT_EVENTS + by_size);
         let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
         let is_long = (changes * copies / world.items.len()) as u64 > CHANGES_FOR_TRIAL * layout_events;
-        let trial_end = (threads > 1 && is_long).then_some(Time(world.end.0 / TRIAL_DIVISOR).max(Time::TICK));
-        Self { layout_events, doublings: 0, trial_end }
+        let trial_end = (threads > 1 && is_long && world.review.is_none())
+            .then_some(Time(world.end.0 / TRIAL_DIVISOR).max(Time::TICK));
+        Self { layout_events, doublings: 0, threads, last: (Time::ZERO, 0), trial_end }
     }
 
     /// The phase that begins `now`, after so many `events` since time zero.
@@ -52,21 +66,54 @@ impl Phases {
     }
 
     fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
+        let whole = Phase { end: world.end, settled: true, review: None, most_threads: self.threads };
         if !world.rewires {
-            return Phase { end: world.end, settled: true };
+            return whole;
         }
         let worthwhile = Time((now.0 as f64 * self.layout_events as f64 / events.max(1) as f64) as i64);
-        match settled_until(states.iter().map(|state| (&*state.node, &state.uplink, state.inbox.iter()))) {
+        let (since, before) = std::mem::replace(&mut self.last, (now, events));
+        let per_review = world.review.map_or(f64::INFINITY, |period| {
+            (events - before) as f64 * period.secs() / (now - since).max(Time::TICK).secs()
+        });
+        let is_dense = per_review >= (2 * EVENTS_PER_NODE_AND_REVIEW * states.len() as u64) as f64;
+        let nodes = states.iter().map(|state| (&*state.node, &state.uplink, state.inbox.iter()));
+        match is_dense.then(|| settled_until(nodes)).flatten() {
             Some(until) if until > now + worthwhile => {
                 self.doublings = 0;
-                Phase { end: until.min(world.end), settled: true }
+                let most_threads = if per_review < EVENTS_FOR_THREADS { 1 } else { self.threads };
+                Phase { end: until.min(world.end), review: world.review, most_threads, ..whole }
             }
             _ => {
                 let first_length = if now == Time::ZERO { Time::SECOND } else { worthwhile.max(Time::TICK) };
                 let length = Time(first_length.0.saturating_mul(1 << self.doublings));
                 self.doublings = MOST_DOUBLINGS.min(self.doublings + 1);
-                Phase { end: (now + length).min(world.end), settled: false }
+                Phase { end: (now + length).min(world.end), settled: false, ..whole }
             }
         }
+    }
+}
+
+/// The reviews that a settled phase passes, one by one.
+pub struct Reviews {
+    period: Time,
+    /// No window may end after this.
+    pub next: Time,
+    /// The events up to the last, and how many in a row have had few before them.
+    events: u64,
+    sparse: u32,
+}
+
+impl Reviews {
+    pub fn new(period: Time, now: Time, events: u64) -> Self {
+        Self { period, next: now.next_multiple_of(period), events, sparse: 0 }
+    }
+
+    /// All nodes have reached the next review after so many `events`. Says whether windows are still worth their cost.
+    pub fn pass(&mut self, events: u64, nodes: usize) -> bool {
+        const MOST_SPARSE: u32 = 16;
+        let is_sparse =
+            events - std::mem::replace(&mut self.events, events) < EVENTS_PER_NODE_AND_REVIEW * nodes as u64;
+        (self.next, self.sparse) = (self.next + self.period, if is_sparse { self.sparse + 1 } else { 0 });
+        self.sparse < MOST_SPARSE
     }
 }

@@ -63,6 +63,8 @@ pub struct WindowReport {
     parts: usize,
     pub events: u64,
     pub events_in_rounds: u64,
+    /// Where degrees adapt, the first time at which a node has set itself to act on that.
+    pub next_change: Option<Time>,
     /// With a snapshot request.
     pub states: Vec<(NodeId, NodeState)>,
     pub uplink_counters: Vec<(NodeId, UplinkCounters)>,

@@ -19,4 +19,4 @@ pub use optimal::fewest_for_all;
 pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use reads::{ReadMeter, ReadScore, is_within};
 pub use recovery::{Awaits, Outage, Recovery};
-pub use snapshot::{CopyHistory, Focus, NodeState, Snapshot, Subject, mean};
+pub use snapshot::{CopyHistory, Focus, Move, NodeState, Snapshot, Subject, mean};

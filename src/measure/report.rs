@@ -270,10 +270,19 @@ pub struct Checks {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Overlay {
-    /// The degree of cooperation in force; under `Direct`, the most dependents that a node has.
+    /// The degree of cooperation in force; under `Direct` or an adaptive degree, the most dependents that a node has.
     pub degree: usize,
     /// The degree that eq. 2 picks for this network and send cost.
     pub auto_degree: usize,
+    /// Whether each node found its own degree during the run.
+    #[serde(default)]
+    pub adaptive: bool,
+    /// How often a repository was then handed to another parent.
+    #[serde(default)]
+    pub moves: usize,
+    /// When the last of those moves was over, in seconds.
+    #[serde(default)]
+    pub last_move_s: Option<f64>,
     /// The most hops that an item travels.
     pub depth: usize,
     /// Pairs of a parent and a node that it serves.
@@ -339,6 +348,12 @@ pub struct Node {
     pub parents: Vec<String>,
     /// How many nodes it serves.
     pub dependents: usize,
+    /// How many of those are repositories: its degree of cooperation at the end.
+    #[serde(default)]
+    pub degree: usize,
+    /// How often it was handed to another parent, under an adaptive degree.
+    #[serde(default)]
+    pub moves: usize,
     /// The most hops that one of its items travels to reach it.
     pub level: usize,
     /// The share of the run for which it was busy.

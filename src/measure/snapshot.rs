@@ -25,7 +25,22 @@ pub struct NodeState {
     pub answer_losses: Vec<f64>,
     pub parents: Vec<NodeId>,
     pub dependents: usize,
+    /// How many of those are repositories.
+    pub degree: usize,
+    /// How often it has been handed to another parent.
+    pub moves: usize,
+    pub last_move: Option<Move>,
     pub down: bool,
+}
+
+/// A node's change of parent in one source's overlay, under an adaptive degree.
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    /// When it was over.
+    pub time: Time,
+    pub source: NodeId,
+    pub from: NodeId,
+    pub to: NodeId,
 }
 
 /// What a viewer is looking at.

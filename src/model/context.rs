@@ -5,9 +5,11 @@ use super::answers::Tallies;
 use super::batches::Batches;
 use super::journal::Journal;
 use super::{Envelope, Stamp};
-use crate::measure::{Counters, Histograms, Meter, ReadMeter, Recovery, is_within};
+use crate::measure::{Counters, Histograms, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
-use crate::protocol::{Context, Feed, Incident, Message, Push, Sample, TapId, Timer, Update, Work, overlay};
+use crate::protocol::{
+    Category, Context, Feed, Incident, Load, Message, Push, Resource, Sample, TapId, Timer, Update, Work, overlay,
+};
 use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, PerItem, Random, Time, Total, Value, exponential};
 
@@ -35,6 +37,7 @@ pub struct Accounts {
     pub reads: ReadMeter,
     pub journal: Journal,
     pub recovery: Recovery,
+    pub moves: Vec<Move>,
     pub tallies: Tallies,
 }
 
@@ -47,6 +50,7 @@ impl Accounts {
 
 pub struct NodeContext<'a, P> {
     pub now: Stamp,
+    pub arrived: Time,
     pub accounts: &'a mut Accounts,
     pub world: &'a World,
     pub transport: &'a mut P,
@@ -59,14 +63,24 @@ impl<'a, P> NodeContext<'a, P> {
 }
 
 impl<P: Transport> NodeContext<'_, P> {
-    /// Sends all that waits for a batch.
-    pub fn send_batches(&mut self) {
+    /// Sends all that waits for a batch, and counts it as `category`.
+    pub fn send_batches(&mut self, category: Category) {
         let Some(mut batches) = self.accounts.batches.take() else { return };
         for (to, message) in batches.take() {
             self.spend(Work::Send);
-            self.send(to, message);
+            self.dispatch(to, message, category);
         }
         self.accounts.batches = Some(batches);
+    }
+
+    #[inline]
+    fn dispatch(&mut self, to: NodeId, message: Message, category: Category) {
+        let accounts = &mut *self.accounts;
+        if accounts.free_at < accounts.stop {
+            accounts.counters.bytes_offered += self.world.sizes.of(&message, to);
+            accounts.counters.count(category);
+            self.transport.send(to, Envelope { stamp: self.now.then(accounts.free_at), from: accounts.id, message });
+        }
     }
 
     /// Sends `push` or keeps it back, and returns when it is to leave.
@@ -104,6 +118,25 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         self.now.time()
     }
 
+    fn arrived(&self) -> Time {
+        self.arrived
+    }
+
+    fn load(&self, item: ItemId) -> Load {
+        let (Accounts { costs, counters, .. }, plan, sizes) = (&*self.accounts, self.plan().uplink, &self.world.sizes);
+        let processor = Resource {
+            work: counters.busy + (self.accounts.free_at - self.now()),
+            per_message: costs.send,
+            per_value: costs.check,
+        };
+        let uplink = plan.bandwidth.map_or_else(Resource::default, |bandwidth| Resource {
+            work: bandwidth.time_for(counters.bytes_offered),
+            per_message: bandwidth.time_for(sizes.of_header()),
+            per_value: bandwidth.time_for(sizes.of_value(item).saturating_sub(sizes.of_header())),
+        });
+        Load { resources: [processor, uplink], batch: plan.batch.unwrap_or_default() }
+    }
+
     #[inline]
     fn spend(&mut self, work: Work) {
         let accounts = &mut *self.accounts;
@@ -124,15 +157,11 @@ impl<P: Transport> Context for NodeContext<'_, P> {
 
     #[inline]
     fn send(&mut self, to: NodeId, mut message: Message) {
-        if self.accounts.free_at < self.accounts.stop {
-            if let Some(batches) = &self.accounts.batches {
-                tell_of_waiting(&mut message, batches.waiting_for(to));
-            }
-            self.accounts.counters.bytes_offered += self.world.sizes.of(&message, to);
-            self.accounts.counters.count(message.category());
-            self.transport
-                .send(to, Envelope { stamp: self.now.then(self.accounts.free_at), from: self.accounts.id, message });
+        if let Some(batches) = &self.accounts.batches {
+            tell_of_waiting(&mut message, batches.waiting_for(to));
         }
+        let category = message.category();
+        self.dispatch(to, message, category);
     }
 
     #[inline]
@@ -156,14 +185,16 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     }
 
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self)) {
-        let gathers =
-            self.now() >= Time::ZERO && self.accounts.batches.is_none() && self.plan().uplink.buffer.is_some();
+        let adapts = self.world.review.is_some();
+        let gathers = self.now() >= Time::ZERO
+            && self.accounts.batches.is_none()
+            && (adapts || self.plan().uplink.buffer.is_some());
         if gathers {
             self.accounts.batches = Some(Box::default());
         }
         pushes(self);
         if gathers {
-            self.send_batches();
+            self.send_batches(if adapts { Category::Control } else { Category::Push });
             self.accounts.batches = None;
         }
     }
@@ -247,6 +278,10 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     #[inline]
     fn heard(&mut self, supplier: Option<NodeId>, feed: Feed) {
         self.accounts.recovery.hear(feed, supplier, self.now.time());
+    }
+
+    fn moved(&mut self, source: NodeId, from: NodeId, to: NodeId) {
+        self.accounts.moves.push(Move { time: self.now(), source, from, to });
     }
 
     fn note(&mut self, incident: Incident) {

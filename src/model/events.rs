@@ -52,6 +52,7 @@ impl Node {
                 }
                 self.accounts.agenda.set(Timer::Start, now.then(now.time()));
             }
+            NodeEvent::Costs(factor) => self.accounts.costs = world.nodes[self.id().index()].costs.times(*factor),
             NodeEvent::Wants { wants, needs, present } => {
                 (self.wants, self.role.needs) = (wants.clone(), needs.clone());
                 if *present {

@@ -40,7 +40,11 @@ impl Stream {
 #[derive(Debug)]
 pub struct Mailbox {
     waiting: VecDeque<(Time, Input)>,
-    /// How many have left by the front.
+    /// Under an adaptive degree, those that go ahead of all the others.
+    urgent: Option<VecDeque<(Time, Input)>>,
+    /// How many there are in all.
+    len: usize,
+    /// How many of those that are not urgent have left by the front.
     served: u64,
     /// When conflating, how many had come before each stream's latest entry.
     places: Option<FxHashMap<Stream, u64>>,
@@ -51,9 +55,11 @@ pub struct Mailbox {
 }
 
 impl Mailbox {
-    pub fn new(conflate: bool) -> Self {
+    pub fn new(conflate: bool, has_urgent: bool) -> Self {
         Self {
             waiting: VecDeque::new(),
+            urgent: has_urgent.then(VecDeque::new),
+            len: 0,
             served: 0,
             places: conflate.then(FxHashMap::default),
             heartbeats: FxHashMap::default(),
@@ -63,23 +69,28 @@ impl Mailbox {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.waiting.len()
+        self.len
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.waiting.is_empty()
+        self.len == 0
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &(Time, Input)> {
-        self.waiting.iter()
+        self.urgent.iter().flatten().chain(&self.waiting)
     }
 
     /// When conflating, an update takes the place in line of one for the same item.
     #[inline]
     pub fn push(&mut self, now: Time, input: Input) {
+        if let Some(urgent) = self.urgent.as_mut().filter(|_| input.is_urgent()) {
+            self.len += 1;
+            return urgent.push_back((now, input));
+        }
         let unplaced = if self.places.is_some() { self.conflate(input) } else { Some(input) };
         if let Some(input) = unplaced {
+            self.len += 1;
             self.waiting.push_back((now, input));
         }
     }
@@ -126,7 +137,11 @@ impl Mailbox {
 
     #[inline]
     pub fn pop(&mut self) -> Option<(Time, Input)> {
-        self.waiting.pop_front().inspect(|_| self.served += 1)
+        self.len = self.len.saturating_sub(1);
+        self.urgent
+            .as_mut()
+            .and_then(VecDeque::pop_front)
+            .or_else(|| self.waiting.pop_front().inspect(|_| self.served += 1))
     }
 
     /// The place that the next input will have.
@@ -146,9 +161,12 @@ impl Mailbox {
     pub fn clear(&mut self, bytes_of: impl Fn(&Message) -> u64) -> Amount {
         let mut lost = Amount::default();
         while let Some((_, input)) = self.pop() {
-            let place = self.served - 1;
-            while self.batches.pop_front_if(|(places, _)| places.end <= place).is_some() {}
-            let bytes = match (self.batches.front().filter(|(places, _)| places.contains(&place)), input) {
+            let place = if self.urgent.is_some() && input.is_urgent() { None } else { Some(self.served - 1) };
+            while self.batches.pop_front_if(|(places, _)| Some(places.end) <= place).is_some() {}
+            let bytes = match (
+                self.batches.front().filter(|(places, _)| place.is_some_and(|place| places.contains(&place))),
+                input,
+            ) {
                 (Some((places, bytes)), _) if places.end == self.served => *bytes,
                 (None, Input::Message(_, message)) => bytes_of(&message),
                 _ => continue,

@@ -12,7 +12,7 @@ use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
     CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters, mean,
 };
-use crate::protocol::{Input, Message, Peer, Push, Role, Sample, Timer};
+use crate::protocol::{Category, Input, Message, Peer, Push, Role, Sample, Timer};
 use crate::scenario::{Costs, World};
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 
@@ -56,6 +56,7 @@ impl Node {
             reads: ReadMeter::new(timeouts.max().unwrap_or_default()),
             journal: Journal::default(),
             recovery: Recovery::default(),
+            moves: Vec::new(),
             tallies: Tallies::new(plan),
         };
         let peer = Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name));
@@ -63,7 +64,7 @@ impl Node {
             world: world.clone(),
             peer,
             accounts,
-            mailbox: Mailbox::new(world.conflate),
+            mailbox: Mailbox::new(world.conflate, world.review.is_some()),
             up: plan.present,
             edges_passed: 0,
             next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
@@ -88,6 +89,11 @@ impl Node {
     /// The nodes that this one sends to during the run.
     pub fn receivers(&self) -> Vec<NodeId> {
         self.peer.receivers()
+    }
+
+    /// When the next event or timer comes that could make it change the overlay.
+    pub fn next_overlay_change(&self) -> Time {
+        if self.world.is_rewired(self.id()) { self.accounts.agenda.next_overlay_change() } else { Time::NEVER }
     }
 
     /// The pushes that wait for its next batch, each with its receiver.
@@ -162,7 +168,7 @@ impl Node {
             // Most inputs are these, and need none of the sorting out that others do.
             Message::Update(update) if self.is_idle(stamp) => {
                 transport.histograms().queue_wait.record(Time::ZERO);
-                self.take_turn(stamp, transport, |peer, context| peer.update(from, update, context));
+                self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
             }
             Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),
             message => self.arrive(stamp, Input::Message(from, message), transport),
@@ -205,9 +211,9 @@ impl Node {
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => transport.histograms().queue_wait.record(now.time() - arrival),
         }
-        self.take_turn(now, transport, |peer, context| {
+        self.take_turn(now, arrival, transport, |peer, context| {
             if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
-                context.send_batches();
+                context.send_batches(Category::Push);
             }
             peer.handle(input, context);
         });
@@ -218,12 +224,16 @@ impl Node {
     fn take_turn<T: Transport>(
         &mut self,
         now: Stamp,
+        arrived: Time,
         transport: &mut T,
         work: impl FnOnce(&mut Peer, &mut NodeContext<'_, T>),
     ) {
         self.note_outages(now.time());
         self.accounts.free_at = now.time();
-        work(&mut self.peer, &mut NodeContext { now, accounts: &mut self.accounts, world: &self.world, transport });
+        work(
+            &mut self.peer,
+            &mut NodeContext { now, arrived, accounts: &mut self.accounts, world: &self.world, transport },
+        );
         self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }
 
@@ -276,6 +286,9 @@ impl Node {
             answer_losses: self.accounts.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
             parents: self.peer.parents(),
             dependents: self.peer.dependents(),
+            degree: self.peer.degree(),
+            moves: self.accounts.moves.len(),
+            last_move: self.accounts.moves.last().copied(),
             down: !self.up,
         }
     }

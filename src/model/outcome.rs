@@ -9,7 +9,7 @@ use super::{Amount, Node, Traffic, aftermath};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{
-    Answers, Counters, Histograms, NodeState, QueryTruth, ReadScore, Score, Snapshot, Wrong, fewest_for_all, mean,
+    Answers, Counters, Histograms, Move, NodeState, QueryTruth, ReadScore, Score, Snapshot, Wrong, fewest_for_all, mean,
 };
 use crate::memory;
 use crate::scenario::World;
@@ -58,6 +58,11 @@ impl Outcome {
     /// Each item that `node` holds, at what tolerance, and from whom.
     pub fn supplies(&self, node: NodeId) -> impl Iterator<Item = (crate::protocol::Need, NodeId)> {
         self.nodes[node.index()].peer.supplies()
+    }
+
+    /// Node by node.
+    pub fn moves(&self) -> impl Iterator<Item = (NodeId, Move)> {
+        self.nodes.iter().flat_map(|node| node.accounts.moves.iter().map(|&made| (node.id(), made)))
     }
 
     pub fn totals(&self) -> Counters {
@@ -120,7 +125,14 @@ impl Outcome {
             },
             checks: report::Checks { source: sources.map(|node| node.checks).sum(), total: totals.checks },
             overlay: report::Overlay {
-                degree: world.degree.or(nodes.iter().map(|node| node.dependents).max()).unwrap_or(0),
+                degree: match world.review {
+                    Some(_) => nodes.iter().map(|node| node.degree).max(),
+                    None => world.degree.or(nodes.iter().map(|node| node.dependents).max()),
+                }
+                .unwrap_or(0),
+                adaptive: world.review.is_some(),
+                moves: self.moves().count(),
+                last_move_s: self.moves().map(|(_, made)| made.time).max().map(Time::secs),
                 auto_degree: world.auto_degree,
                 depth: nodes.iter().map(|node| node.level).max().unwrap_or(0),
                 connections: nodes.iter().map(|node| node.parents.len()).sum(),
@@ -162,6 +174,8 @@ impl Outcome {
             wanted: self.copies(id).count(),
             parents: node.peer.parents().into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
             dependents: node.peer.dependents(),
+            degree: node.peer.degree(),
+            moves: node.accounts.moves.len(),
             level,
             utilization_percent: counters.busy.secs() / self.world.end.secs() * 100.0,
             max_queue: counters.max_queue,

@@ -24,7 +24,7 @@ where
         if !node.world.is_rewired(node.id()) {
             continue;
         }
-        until = until.min(node.accounts.agenda.next_overlay_change());
+        until = until.min(node.next_overlay_change());
         let mut waiting = node.mailbox.iter().map(|(_, input)| match input {
             Input::Message(from, message) => versions.is_taken_quietly(node, *from, message),
             Input::Timer(timer) => !timer.is_overlays(),

@@ -11,6 +11,9 @@ use crate::scenario::World;
 use crate::scenario::spec::{Buffer, DropPolicy};
 use crate::units::{Bandwidth, NodeId, Time};
 
+/// The least number of a message that is not urgent.
+const ORDINARY: u64 = 1 << 63;
+
 /// Messages, each with its receiver.
 pub type Addressed = Vec<(NodeId, Envelope)>;
 
@@ -26,7 +29,7 @@ pub struct Transmitter {
     remainder: u64,
     /// When the node next crashes, and all that waits is lost.
     crash_at: Time,
-    /// By their numbers, in order of entering.
+    /// By their numbers, in order of entering. Those that are urgent have lower ones than all others.
     waiting: BTreeMap<u64, (NodeId, Envelope)>,
     entered: u64,
     /// For each receiver, the numbers of the messages that fill its buffer.
@@ -46,7 +49,7 @@ impl Transmitter {
             remainder: 0,
             crash_at: world.next_crash(from, Time::ZERO - Time::TICK),
             waiting: BTreeMap::new(),
-            entered: 0,
+            entered: ORDINARY,
             buffered: FxHashMap::default(),
             counters: UplinkCounters::default(),
         })
@@ -89,7 +92,8 @@ impl Transmitter {
             }
             numbers.push_back(self.entered);
         }
-        self.waiting.insert(self.entered, (to, envelope));
+        let is_urgent = world.review.is_some() && envelope.message.is_urgent();
+        self.waiting.insert(if is_urgent { self.entered - ORDINARY } else { self.entered }, (to, envelope));
         self.counters.max_queue = self.counters.max_queue.max(self.waiting.len());
     }
 

@@ -178,6 +178,8 @@ literal!(Whole, |typed| typed.whole("number", 0).map(Self), |this| this.0.to_str
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Degree {
     Auto,
+    /// Each node finds its own during the run.
+    Adaptive,
     Fixed(u64),
 }
 
@@ -185,10 +187,12 @@ literal!(
     Degree,
     |typed| match typed.text() {
         "auto" => Ok(Self::Auto),
-        _ => typed.whole("degree", 1).map(Self::Fixed).map_err(|error| error + ", or \"auto\""),
+        "adaptive" => Ok(Self::Adaptive),
+        _ => typed.whole("degree", 1).map(Self::Fixed).map_err(|error| error + ", \"auto\" or \"adaptive\""),
     },
     |this| match this {
         Self::Auto => "\"auto\"".to_owned(),
+        Self::Adaptive => "\"adaptive\"".to_owned(),
         Self::Fixed(degree) => degree.to_string(),
     }
 );

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::sheet::{Sheet, cell, text};
 use super::{dot, json};
 use crate::error::{Error, Result};
-use crate::measure::is_above;
 use crate::measure::report::Report;
+use crate::measure::{Move, is_above};
 use crate::memory;
 use crate::model::Outcome;
 use crate::progress::Task;
@@ -38,6 +38,7 @@ const FILES: &[(&str, Recognizer, Contents)] = &[
     ("nodes.csv", |text| text.starts_with("name,kind,level,parents,"), |run| nodes(run.report)),
     ("copies.csv", |text| text.starts_with("node,item,tolerance,parent,"), |run| copies(run.outcome)),
     ("alerts.csv", |text| text.starts_with("node,query,state,crossing_s,"), |run| alerts(run.outcome)),
+    ("moves.csv", |text| text.starts_with("time_s,node,from,to,"), |run| moves(run.outcome)),
     ("overlay.dot", |text| text.starts_with(dot::OPENING), |run| dot::overlay(run.report, run.outcome).into()),
 ];
 
@@ -75,7 +76,8 @@ pub fn save(folder: &Path, files: Vec<(&str, Vec<u8>)>) -> Result<()> {
 fn nodes(report: &Report) -> Vec<u8> {
     let mut sheet = Sheet::new(
         "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks \
-         bytes_sent bytes_received uplink_percent max_uplink_queue uplink_backlog dropped fidelity_by_reads_percent".split(' '),
+         bytes_sent bytes_received uplink_percent max_uplink_queue uplink_backlog dropped fidelity_by_reads_percent \
+         degree moves".split(' '),
     );
     for node in &report.nodes {
         sheet.row([
@@ -99,6 +101,8 @@ fn nodes(report: &Report) -> Vec<u8> {
             &node.uplink_backlog,
             &node.dropped,
             &cell(node.fidelity_by_reads_percent),
+            &node.degree,
+            &node.moves,
         ]);
     }
     sheet.into_bytes()
@@ -119,6 +123,17 @@ fn copies(outcome: &Outcome) -> Vec<u8> {
                 &copy.score.violations,
             ]);
         }
+    }
+    sheet.into_bytes()
+}
+
+fn moves(outcome: &Outcome) -> Vec<u8> {
+    let (mut sheet, mut moves) =
+        (Sheet::new(["time_s", "node", "from", "to", "source"]), Vec::from_iter(outcome.moves()));
+    moves.sort_by_key(|(_, made)| made.time);
+    for (node, Move { time, source, from, to }) in moves {
+        let names = [node, from, to, source].map(|node| text(outcome.world.name(node)));
+        sheet.row([time.exact_secs().to_string()].into_iter().chain(names));
     }
     sheet.into_bytes()
 }

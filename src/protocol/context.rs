@@ -42,6 +42,13 @@ pub enum Timer {
     Report(u32),
     /// A proxy has taken all of a batch, and acknowledges it.
     Ack,
+    /// Under an adaptive degree: the node reports to its parents, and a little later plans moves.
+    Review,
+    Plan,
+    /// It looks how its move in this source's overlay is getting on.
+    Handover(NodeId),
+    /// It repeats the subscriptions that have not been confirmed.
+    Confirm,
     /// The driver sends what waits for the batch.
     Batch,
 }
@@ -49,7 +56,11 @@ pub enum Timer {
 impl Timer {
     /// Whether a source or repository may talk to any other when it rings.
     pub fn is_overlays(self) -> bool {
-        matches!(self, Self::Start | Self::Rejoin(_) | Self::Beat)
+        matches!(self, Self::Start | Self::Rejoin(_) | Self::Beat) || self.is_adaptive()
+    }
+
+    pub fn is_adaptive(self) -> bool {
+        matches!(self, Self::Review | Self::Plan | Self::Handover(_) | Self::Confirm)
     }
 
     /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
@@ -69,6 +80,24 @@ pub enum Incident {
     Timeout,
 }
 
+/// What a node can find out about its own processor or uplink.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Resource {
+    /// All the work that it has been given so far.
+    pub work: Time,
+    /// What each message, and each value pushed, takes of it just now.
+    pub per_message: Time,
+    pub per_value: Time,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Load {
+    /// The processor, and the uplink.
+    pub resources: [Resource; 2],
+    /// The period of its batches, or zero.
+    pub batch: Time,
+}
+
 /// What the driver offers a state machine while it handles one input. It has no way to read a
 /// source's true value or another node's state.
 pub trait Context {
@@ -78,6 +107,10 @@ pub trait Context {
     fn now_or_zero(&self) -> Time {
         self.now().max(Time::ZERO)
     }
+    /// When the input reached the back of the mailbox.
+    fn arrived(&self) -> Time;
+    /// The node's own load, for pushes of `item`.
+    fn load(&self, item: ItemId) -> Load;
     /// Keeps the node busy; whatever is sent afterwards leaves that much later.
     fn spend(&mut self, work: Work);
     fn send(&mut self, to: NodeId, message: Message);
@@ -85,7 +118,8 @@ pub trait Context {
     fn push(&mut self, to: NodeId, update: Update);
     /// The same for a proxy's subscription. Returns when the push is to leave.
     fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time;
-    /// Where the node's buffer can drop messages, all that `pushes` sends to one receiver leaves as one.
+    /// Where the node's buffer can drop messages, or degrees adapt, all that `pushes` sends to one receiver leaves as
+    /// one. In the second case that is a cost of moving, and counts as control.
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self));
     fn set_timer(&mut self, timer: Timer, at: Time);
     fn cancel_timer(&mut self, timer: Timer);
@@ -110,6 +144,8 @@ pub trait Context {
     fn subscribed(&mut self, feed: Feed);
     /// Tells measurement that the node has had word of `feed` from its supplier, or with `None` needs it no more.
     fn heard(&mut self, supplier: Option<NodeId>, feed: Feed);
+    /// Tells measurement that the node has been handed from one parent to another.
+    fn moved(&mut self, source: NodeId, from: NodeId, to: NodeId);
     fn note(&mut self, incident: Incident);
     /// Times the paths from other nodes, as pings would.
     fn measure_delays(&self) -> Delays;

@@ -180,6 +180,11 @@ pub enum Category {
 }
 
 impl Message {
+    /// See [`super::Input::is_urgent`]. A heartbeat speaks of the updates before it, and so stays behind them.
+    pub fn is_urgent(&self) -> bool {
+        matches!(self, Self::Overlay(message) if !matches!(**message, overlay::Message::Heartbeat(_)))
+    }
+
     #[inline]
     pub fn category(&self) -> Category {
         match self {

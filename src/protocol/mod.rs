@@ -6,6 +6,7 @@ mod context;
 mod digest;
 mod feed;
 mod filter;
+mod gauge;
 pub mod group;
 mod message;
 pub mod overlay;
@@ -16,7 +17,7 @@ mod relay;
 pub mod server;
 mod store;
 
-pub use context::{Context, Incident, Timer, Work};
+pub use context::{Context, Incident, Load, Resource, Timer, Work};
 pub use feed::{Feed, Subscription, Supply};
 pub use filter::Filter;
 pub use message::{Answer, Category, Course, Message, Need, Poll, Push, Reply, Sample, TapId, Update, Watch};

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::client::{self, Client};
+use super::gauge::Gauge;
 use super::overlay::{self, Overlay};
 use super::relay::Relay;
 use super::server::{self, Server};
@@ -39,6 +40,17 @@ pub enum Input {
     Leave,
 }
 
+impl Input {
+    /// Whether, under an adaptive degree, it goes ahead of all that waits. A swamped node can then still shed load.
+    pub fn is_urgent(&self) -> bool {
+        match self {
+            Self::Message(_, message) => message.is_urgent(),
+            Self::Timer(timer) => timer.is_adaptive(),
+            _ => false,
+        }
+    }
+}
+
 /// The state machine of a source, repository or proxy.
 ///
 /// The driver calls [`Peer::handle`] once for each input, when it reaches the head of the mailbox,
@@ -58,7 +70,11 @@ impl Peer {
     pub fn new(role: Role, random: Random) -> Self {
         Self {
             store: Store::with_capacity(role.needs.len()),
-            relay: Relay::new(role.filter, role.overlay.heartbeat.is_some()),
+            relay: Relay::new(
+                role.filter,
+                role.overlay.heartbeat.is_some(),
+                role.overlay.adaptive.map(|_| Gauge::new(role.overlay.owners.clone())),
+            ),
             server: role.server.map(|settings| Box::new(Server::new(settings))),
             client: role.client.map(|settings| Box::new(Client::new(settings))),
             overlay: Box::new(Overlay::new(role.overlay, role.needs, random)),
@@ -73,6 +89,7 @@ impl Peer {
                 holding.copy = Some(sample);
                 self.relay.originate(holding, item, sample, context);
                 self.serve_proxies(item, sample, None, context);
+                self.count_input(item, sample, context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, message) => self.receive(from, message, context),
@@ -104,10 +121,32 @@ impl Peer {
                 if let Some(before) = before {
                     self.overlay.amend_digest(from, holding.digest(filter, item).minus(before));
                 }
-                return self.serve_proxies(item, update.sample, None, context);
+                self.serve_proxies(item, update.sample, None, context);
+                return self.count_input(item, update.sample, context);
             }
         }
-        self.overlay.handler(&mut self.store, &mut self.relay, context).stray(from, item);
+        self.stray(from, update, context);
+    }
+
+    /// An update that is not from the item's supplier, or is older than the copy.
+    #[cold]
+    fn stray(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
+        let mut handler = self.overlay.handler(&mut self.store, &mut self.relay, context);
+        if !handler.is_leaving(from) {
+            handler.stray(from, update.item);
+        } else if handler.take_from_former_parent(update) {
+            self.serve_proxies(update.item, update.sample, None, context);
+        }
+    }
+
+    #[inline(always)]
+    fn count_input(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) {
+        if let Some(gauge) = &mut self.relay.gauge {
+            gauge.count_input(item, sample, context);
+            if context.now() >= gauge.next_reading {
+                self.overlay.handler(&mut self.store, &mut self.relay, context).read_gauge();
+            }
+        }
     }
 
     #[inline(always)]
@@ -200,6 +239,11 @@ impl Peer {
     /// How many repositories and proxies it serves.
     pub fn dependents(&self) -> usize {
         self.relay.dependents().len() + self.proxies().len()
+    }
+
+    /// How many of those are repositories.
+    pub fn degree(&self) -> usize {
+        self.relay.dependents().len()
     }
 
     /// What each of the subscriptions that it pushes to looks for.

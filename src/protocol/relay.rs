@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::classes::{Classes, Membership};
 use super::digest::Digest;
+use super::gauge::Gauge;
 use super::store::{Holding, Store, Subscriber};
 use super::{Context, Course, Filter, Need, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
@@ -20,6 +21,8 @@ pub struct Relay {
     /// Those of the last heartbeat, kept up since. Empty if a subscription has changed.
     digests: Vec<(NodeId, Digest)>,
     attached: u32,
+    /// Under an adaptive degree.
+    pub gauge: Option<Box<Gauge>>,
     /// At a centralized source: the classes of each item, and what each repository declared.
     classes: PerItem<Classes>,
     declared: BTreeMap<NodeId, (u64, Vec<Need>)>,
@@ -32,8 +35,8 @@ struct Dependent {
 }
 
 impl Relay {
-    pub fn new(filter: Filter, repairs: bool) -> Self {
-        Self { filter, repairs, ..Self::default() }
+    pub fn new(filter: Filter, repairs: bool, gauge: Option<Gauge>) -> Self {
+        Self { filter, repairs, gauge: gauge.map(Box::new), ..Self::default() }
     }
 
     pub fn filter(&self) -> Filter {
@@ -96,6 +99,11 @@ impl Relay {
     #[inline]
     fn push(&mut self, subscriber: &mut Subscriber, update: Update, context: &mut impl Context) {
         let before = (!self.digests.is_empty()).then(|| subscriber.digest(self.filter, update.item));
+        if let Some(gauge) = &mut self.gauge {
+            let is_in_time =
+                subscriber.last.is_some_and(|last| last.distance(update.sample.value) <= subscriber.tolerance);
+            gauge.count_push(update.item, subscriber.rank, is_in_time);
+        }
         subscriber.push(update, context);
         if let Some(before) = before {
             let at = self.digests.partition_point(|&(dependent, _)| dependent < subscriber.node);
@@ -195,6 +203,9 @@ impl Relay {
                 (self.attached, Arc::default())
             }
         };
+        if let Some(gauge) = &mut self.gauge {
+            gauge.subscribe(node, rank, &needs);
+        }
         // An item whose tolerance alone changes keeps its stream of updates.
         let (mut serials, mut changed) = (BTreeMap::new(), Vec::new());
         for gone in without(&before, if afresh { &[] } else { &needs }) {

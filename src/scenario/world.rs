@@ -10,7 +10,7 @@ use crate::measure::{GroupTruth, QueryTruth, Subject};
 use crate::network::Network;
 use crate::protocol::{Need, Role};
 use crate::trace::Series;
-use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance};
+use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Debug)]
 pub struct World {
@@ -30,8 +30,12 @@ pub struct World {
     /// Whether the overlay can change during the run.
     pub rewires: bool,
     pub conflate: bool,
-    /// The overlay's degree of cooperation, if it has one.
+    /// The overlay's degree of cooperation, if it has one; under an adaptive degree, the first.
     pub degree: Option<usize>,
+    /// Under an adaptive degree, nodes start moves only at multiples of this.
+    pub review: Option<Time>,
+    /// Whether the degree is left to LeLA's formula.
+    pub is_auto: bool,
     /// The degree that eq. 2 picks.
     pub auto_degree: usize,
     pub mean_delay: Time,
@@ -75,6 +79,8 @@ pub enum NodeEvent {
     Leave,
     /// It returns or joins.
     Start,
+    /// From now on its costs are so many times those of its plan.
+    Costs(Value),
     /// `present` is false while it has left, and so is not scored.
     Wants {
         wants: Arc<[(ItemId, Tolerance)]>,
@@ -100,6 +106,10 @@ pub enum Effect {
     /// A repository joins, knowing nothing of those who asked it while it was away.
     Join,
     Wants,
+    Overload {
+        by: Value,
+        until: Time,
+    },
     /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
     Link {
         peer: Option<NodeId>,
@@ -146,7 +156,7 @@ impl Event {
     /// When it is over, unless a `Restore` ends it sooner.
     pub fn until(&self) -> Time {
         match self.effect {
-            Effect::Stop { until } | Effect::Link { until, .. } => until,
+            Effect::Stop { until } | Effect::Overload { until, .. } | Effect::Link { until, .. } => until,
             Effect::Join | Effect::Wants => self.at,
         }
     }
@@ -176,6 +186,17 @@ pub struct UplinkPlan {
     /// Only with a bandwidth, since nothing waits without one.
     pub buffer: Option<Buffer>,
     pub batch: Option<Time>,
+}
+
+impl Costs {
+    pub fn times(self, factor: Value) -> Self {
+        let [check, send, poll] = [self.check, self.send, self.poll].map(|cost| cost.times(factor).min(Time::LONGEST));
+        Self { check, send, poll, ..self }
+    }
+
+    pub fn are_zero(self) -> bool {
+        [self.check, self.send, self.poll] == [Time::ZERO; 3]
+    }
 }
 
 impl World {
@@ -238,7 +259,7 @@ impl World {
                 Effect::Link { .. } => {
                     faults.iter_mut().for_each(|fault| fault.during.end = fault.during.end.min(event.at))
                 }
-                Effect::Stop { .. } | Effect::Join | Effect::Wants => {}
+                Effect::Stop { .. } | Effect::Join | Effect::Wants | Effect::Overload { .. } => {}
             }
         }
         faults

@@ -31,6 +31,8 @@ pub struct Rules {
     pub band: f64,
     /// The most nodes that are weighed for one request, if not all.
     pub candidates: Option<usize>,
+    /// Whether the best candidate serves every item.
+    pub one_parent: bool,
 }
 
 /// A repository's plea for a seat in one source's overlay.
@@ -129,7 +131,10 @@ impl Directory {
     pub fn place(&mut self, request: &Request, rules: Rules) -> Option<Vec<(NodeId, Vec<ItemId>)>> {
         // Each request moves the turn on by one, so that all members are weighed equally often.
         let first = self.in_turn().next().map_or(0, |(node, _)| node.0);
-        let candidates = self.candidates(request, rules);
+        let mut candidates = self.candidates(request, rules);
+        if rules.one_parent {
+            candidates.truncate(1);
+        }
         let best = candidates.first()?;
         let mut parents = BTreeMap::<NodeId, Vec<ItemId>>::new();
         for need in &request.needs {
@@ -229,14 +234,14 @@ mod tests {
     }
 
     fn place(preference: Preference, band: f64) -> Vec<(u32, Vec<u32>)> {
-        let parents = directory().place(&request(4), Rules { preference, band, candidates: None }).unwrap();
+        let parents = directory().place(&request(4), Rules { preference, band, ..Rules::default() }).unwrap();
         parents.into_iter().map(|(node, items)| (node.0, items.iter().map(|item| item.0).collect())).collect()
     }
 
     #[test]
     fn a_limited_controller_weighs_the_nodes_with_room_in_turn() {
         let (mut directory, rules) =
-            (directory(), Rules { preference: Preference::Load, band: 0.0, candidates: Some(2) });
+            (directory(), Rules { preference: Preference::Load, band: 0.0, candidates: Some(2), one_parent: false });
         // The nearer of nodes 0 and 1, of 1 and 2, of 2 and 0, and of 0 and 1 again.
         let parents = [(); 4].map(|()| directory.place(&request(4), rules).unwrap()[0].0.0);
         assert_eq!(parents, [0, 2, 2, 0]);

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Attachment;
 use super::holds::ItemSet;
 use super::lela::{Profile, Request};
+use super::{Attachment, adaptive};
 use crate::protocol::digest::Digest;
 use crate::protocol::{Need, Update};
 use crate::units::{ItemId, NodeId};
@@ -52,8 +52,11 @@ pub enum Message {
         needs: Arc<[Need]>,
         attachment: Attachment,
         afresh: bool,
+        revision: u64,
     },
+    /// It names the revision of the subscription.
     Accepted {
+        revision: u64,
         holds: ItemSet,
     },
     /// The sender has no room, is leaving, or does not know the receiver as a dependent.
@@ -68,6 +71,7 @@ pub enum Message {
         needs: Vec<Need>,
     },
     Heartbeat(Heartbeat),
+    Adaptive(adaptive::Message),
     /// From a dependent.
     Alive,
     /// Asks for a copy no older than the one that the sender got from a former parent.

@@ -3,6 +3,7 @@
 //! Each source roots an overlay of its own items. A repository has a seat at one level of each
 //! overlay that it needs, and one limit on its dependents over all of them.
 
+pub mod adaptive;
 mod degree;
 mod holds;
 mod lela;
@@ -52,8 +53,9 @@ pub struct Settings {
     pub heartbeat: Option<Time>,
     /// How much longer than it was timed a path may take.
     pub jitter: Time,
-    /// The most dependents that the node takes on.
+    /// The most dependents that LeLA gives the node.
     pub limit: usize,
+    pub adaptive: Option<adaptive::Settings>,
     pub rules: Rules,
     /// If sources plan a tree for each item.
     pub per_item: Option<planner::Settings>,
@@ -82,6 +84,7 @@ pub struct Overlay {
     /// How often in a row it has moved to a lower level, and when last.
     demotions: (u32, Time),
     planner: planner::Planner,
+    adaptation: Option<Box<adaptive::Adaptation>>,
     holds: Holds,
     /// The items of which it has a record, but no need.
     unneeded: BTreeSet<ItemId>,
@@ -156,6 +159,7 @@ impl Overlay {
             failed: Vec::new(),
             demotions: (0, Time::ZERO),
             planner: planner::Planner::default(),
+            adaptation: None,
             holds: Holds::default(),
             unneeded: BTreeSet::new(),
             changes: Changes::default(),
@@ -214,8 +218,11 @@ impl<C: Context> Handler<'_, C> {
             Message::Controller { source, level, node } => self.meet_controller(source, level, node),
             Message::Resign { source, level } => self.vacancy(from, source, level),
             Message::Status { source, level, profile } => self.record(from, source, level, profile),
-            Message::Subscribe { needs, attachment, afresh } => self.take_dependent(from, needs, attachment, afresh),
-            Message::Accepted { holds } => self.accepted(from, holds),
+            Message::Subscribe { needs, attachment, afresh, revision } => {
+                self.take_dependent(from, needs, attachment, afresh, revision)
+            }
+            Message::Accepted { revision, holds } => self.accepted(from, revision, holds),
+            Message::Adaptive(message) => self.adapt(from, message),
             Message::Unseated { source } => self.unseated(from, source),
             Message::Refused => self.lose_parent(from),
             Message::Tolerances { revision, needs } => {
@@ -231,6 +238,10 @@ impl<C: Context> Handler<'_, C> {
         match timer {
             Timer::Rejoin(source) => self.ask_for_seat(source),
             Timer::Beat => self.beat(),
+            Timer::Review => self.review(),
+            Timer::Plan => self.plan_moves(),
+            Timer::Handover(source) => self.check_handover(source),
+            Timer::Confirm => self.repeat_subscriptions(),
             _ => {
                 self.overlay.started = true;
                 self.reconsider_own_needs();

@@ -14,7 +14,7 @@ use crate::units::{ItemId, NodeId, Time};
 const LEAST_REST: Time = Time::from_millis(100);
 
 /// How often a joiner asks before a node will go over its limit for it.
-const PATIENT_ATTEMPTS: u32 = 2;
+pub(super) const PATIENT_ATTEMPTS: u32 = 2;
 
 /// A node that has moved down this often, with never so long a lull, takes the overlays to be upsetting each other.
 const STORM_DEMOTIONS: u32 = 12;
@@ -45,6 +45,9 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, attempts: u32) {
+        if self.adapts() {
+            return self.seek_parent(source, attempts);
+        }
         let Settings { id: joiner, limit, send_cost, .. } = self.overlay.settings;
         let (delays, failed) = (self.context.measure_delays(), self.overlay.failed.clone());
         let request = Arc::new(Request { joiner, source, needs, delays, attempts, limit, send_cost, failed });
@@ -114,6 +117,11 @@ impl<C: Context> Handler<'_, C> {
         if !planned {
             self.sit(source, level, parents.iter().map(|(parent, _)| *parent).collect());
         }
+        self.change_suppliers(source, parents);
+    }
+
+    /// Takes these items from these parents, and any other of `source` from the parents of its seat.
+    pub(super) fn change_suppliers(&mut self, source: NodeId, parents: Vec<(NodeId, Vec<ItemId>)>) {
         self.overlay.changes.seats.push(source);
         for item in self.items_of(source) {
             self.overlay.changes.items.push(item);
@@ -145,7 +153,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    fn sit(&mut self, source: NodeId, level: u32, parents: Vec<NodeId>) {
+    pub(super) fn sit(&mut self, source: NodeId, level: u32, parents: Vec<NodeId>) {
         self.overlay.changes.seats.push(source);
         if let Some(seat) = self.overlay.seats.get_mut(&source).filter(|seat| seat.level == level) {
             seat.parents = parents;
@@ -153,13 +161,15 @@ impl<C: Context> Handler<'_, C> {
         }
         self.leave_seat(source);
         self.overlay.seats.insert(source, Seat { level, parents, controller: None, profile: self.profile(source) });
-        self.send(source, Message::Enrol { level });
+        if !self.adapts() {
+            self.send(source, Message::Enrol { level });
+        }
     }
 
     pub(super) fn leave_seat(&mut self, source: NodeId) {
         let Some(Seat { level, controller: Some(controller), .. }) = self.overlay.seats.remove(&source) else { return };
         self.tell_controller(controller, source, level, false);
-        if controller == self.id() {
+        if controller == self.id() && !self.adapts() {
             let directory = self.overlay.directories.remove(&(source, level)).unwrap_or_default();
             [source]
                 .into_iter()
@@ -203,6 +213,9 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn tell_controller(&mut self, controller: NodeId, source: NodeId, level: u32, seated: bool) {
+        if self.adapts() {
+            return;
+        }
         let profile = seated.then(|| self.profile(source));
         self.send(controller, Message::Status { source, level, profile });
     }

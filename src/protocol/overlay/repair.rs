@@ -35,7 +35,7 @@ impl<C: Context> Handler<'_, C> {
         self.forget_the_silent(self.overlay.beats.saturating_sub(patience));
 
         let levels: Arc<[(NodeId, u32)]> =
-            self.overlay.seats.iter().map(|(&source, seat)| (source, seat.level)).collect();
+            self.overlay.seats.iter().filter(|_| !self.adapts()).map(|(&source, seat)| (source, seat.level)).collect();
         for (dependent, digest) in self.relay.digests(self.store) {
             let heartbeat = Heartbeat { levels: levels.clone(), digest, replaced: BTreeMap::new() };
             self.send(dependent, Message::Heartbeat(heartbeat));
@@ -74,14 +74,19 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn heartbeat(&mut self, from: NodeId, heartbeat: &Heartbeat) {
-        let levels = &heartbeat.levels;
+        // Until a move is over, neither parent's digest can agree with what the node holds.
+        if self.is_party_to_handover(from) {
+            self.overlay.heard.insert(from, self.overlay.beats);
+            return;
+        }
+        let (levels, has_levels) = (&heartbeat.levels, !self.adapts() && !self.overlay.settings.owners.is_source(from));
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return self.unsubscribe(from) };
         let (needs, changed) = (parent.subscribed.clone(), std::mem::take(&mut parent.changed));
         let is_above = |source: &NodeId, level: u32| {
             levels.binary_search_by_key(source, |&(source, _)| source).is_ok_and(|at| levels[at].1 < level)
         };
         let mut seats = self.overlay.seats.iter().filter(|(_, seat)| seat.parents.contains(&from));
-        if !self.overlay.settings.owners.is_source(from) && seats.any(|(source, seat)| !is_above(source, seat.level)) {
+        if has_levels && seats.any(|(source, seat)| !is_above(source, seat.level)) {
             // The parent has rejoined further down, perhaps below this very node.
             self.unsubscribe(from);
             return self.lose_parent(from);
@@ -152,7 +157,7 @@ impl<C: Context> Handler<'_, C> {
         self.reconsider_own_needs();
         self.overlay.own_needs = needs;
         self.reconsider_own_needs();
-        self.search_again(self.overlay.seats.keys().copied().collect());
+        self.search_again(self.overlay.seats.keys().copied().filter(|_| !self.adapts()).collect());
     }
 
     fn search_again(&mut self, mut sources: Vec<NodeId>) {
@@ -165,6 +170,7 @@ impl<C: Context> Handler<'_, C> {
 
     /// Says goodbye to sources, parents, dependents and load controllers, and hands back any office.
     pub fn leave(&mut self) {
+        self.abandon_handovers();
         let sources: BTreeSet<NodeId> = self.needs().iter().map(|need| self.owner(need.item)).collect();
         self.revise();
         for source in sources {
@@ -190,6 +196,7 @@ impl<C: Context> Handler<'_, C> {
     /// An update that could not be taken: from a former parent, or older than the copy.
     #[cold]
     pub fn stray(&mut self, from: NodeId, item: ItemId) {
+        let adapts = self.adapts();
         let holding = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from));
         match holding.and_then(|holding| Some((holding.copy?, holding))) {
             // The parent measures from a value that this node does not hold.
@@ -200,8 +207,9 @@ impl<C: Context> Handler<'_, C> {
                 }
                 self.send(from, Message::Refresh { item, version: copy.version })
             }
-            _ if !self.overlay.parents.contains_key(&from) => self.unsubscribe(from),
-            _ => {}
+            _ if self.overlay.parents.contains_key(&from) => {}
+            _ if adapts => self.remind_former_parent(from),
+            _ => self.unsubscribe(from),
         }
     }
 
@@ -215,7 +223,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    fn unsubscribe(&mut self, parent: NodeId) {
+    pub(super) fn unsubscribe(&mut self, parent: NodeId) {
         self.subscribe(parent, Arc::default(), false);
     }
 }

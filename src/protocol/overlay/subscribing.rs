@@ -52,13 +52,24 @@ impl<C: Context> Handler<'_, C> {
         if self.overlay.settings.attachment != Attachment::Root {
             changes.items.extend(demands_changed);
         }
+        if self.adapts() {
+            self.schedule_review();
+        }
     }
 
-    pub(super) fn take_dependent(&mut self, node: NodeId, needs: Arc<[Need]>, attachment: Attachment, afresh: bool) {
+    pub(super) fn take_dependent(
+        &mut self,
+        node: NodeId,
+        needs: Arc<[Need]>,
+        attachment: Attachment,
+        afresh: bool,
+        revision: u64,
+    ) {
         let leaving = needs.is_empty();
         let welcome = match attachment {
             // One that takes itself for a dependent already has been dropped, or forgotten in a crash.
             _ if !afresh => self.relay.serves(node),
+            Attachment::Lela if self.adapts() => self.relay.serves(node) || (!leaving && self.admit(node)),
             Attachment::Lela => needs.iter().any(|need| self.has_room_for(node, self.owner(need.item))),
             // After a restart a node is back under its declared parent, where the plan does not know it to be.
             // That parent may be the very joiner.
@@ -73,11 +84,12 @@ impl<C: Context> Handler<'_, C> {
         self.serve(node, needs, afresh);
         self.reconcile();
         if !leaving {
-            self.send(node, Message::Accepted { holds: self.overlay.holds.items() });
+            self.send(node, Message::Accepted { revision, holds: self.overlay.holds.items() });
         }
     }
 
-    pub(super) fn accepted(&mut self, from: NodeId, holds: ItemSet) {
+    pub(super) fn accepted(&mut self, from: NodeId, revision: u64, holds: ItemSet) {
+        self.confirm(from, revision);
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
         parent.holds = Some(holds);
         self.revise();
@@ -191,9 +203,16 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn subscribe(&mut self, parent: NodeId, needs: Arc<[Need]>, afresh: bool) {
+        if self.is_leaving(parent) {
+            return;
+        }
         needs.iter().for_each(|need| self.context.subscribed(Feed::copy(need.item)));
         self.revise();
-        self.send(parent, Message::Subscribe { needs, attachment: self.overlay.settings.attachment, afresh });
+        let (attachment, revision) = (self.overlay.settings.attachment, self.overlay.revision);
+        if self.adapts() {
+            self.await_confirmation(parent, &needs, revision);
+        }
+        self.send(parent, Message::Subscribe { needs, attachment, afresh, revision });
     }
 
     /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan

@@ -1,5 +1,7 @@
 //! From the scenario's events to what befalls each node and link.
 
+use std::collections::BTreeMap;
+
 use super::names::Names;
 use super::proxies::Demands;
 use super::{Place, wants};
@@ -77,7 +79,15 @@ pub fn resolve(
                 ("changes its wants".to_owned(), Effect::Wants)
             }
             Written::Cut { peer, down, .. } => ("cut".to_owned(), link(peer, Some(Impairment::Cut), *down)?),
-            Written::Restore { peer, .. } => ("restored".to_owned(), link(peer, None, None)?),
+            Written::Overload { by, lasting, .. } => {
+                (format!("is overloaded {} times", by.0), Effect::Overload { by: by.0, until: until(*lasting) })
+            }
+            Written::Restore { peer, .. } => {
+                if peer.is_none() {
+                    end_overloads(&mut events, node, at);
+                }
+                ("restored".to_owned(), link(peer, None, None)?)
+            }
             Written::Slow { peer, by, lasting, .. } => {
                 (format!("slowed by {}", by.0), link(peer, Some(Impairment::Slow(by.0)), *lasting)?)
             }
@@ -88,9 +98,9 @@ pub fn resolve(
                 (words, link(peer, Some(Impairment::Lossy(chances)), *lasting)?)
             }
         };
-        life.seen |= !matches!(effect, Effect::Link { .. });
+        life.seen |= !matches!(effect, Effect::Link { .. } | Effect::Overload { .. });
         let description = match effect {
-            Effect::Stop { .. } | Effect::Join | Effect::Wants => format!("{name} {words}"),
+            Effect::Stop { .. } | Effect::Join | Effect::Wants | Effect::Overload { .. } => format!("{name} {words}"),
             Effect::Link { peer: Some(peer), .. } => {
                 format!("link {name} to {} {words}", names.nodes[peer.index()].name)
             }
@@ -98,8 +108,36 @@ pub fn resolve(
         };
         events.push(Event { at, node, effect, description });
     }
+    plan_overloads(&events, nodes);
     nodes.iter_mut().for_each(|node| node.events.sort_by_key(|(at, ..)| *at));
     Ok(events)
+}
+
+fn end_overloads(events: &mut [Event], node: NodeId, at: Time) {
+    for event in events.iter_mut().filter(|event| event.node == node) {
+        if let Effect::Overload { until, .. } = &mut event.effect {
+            *until = at.min(*until);
+        }
+    }
+}
+
+/// Overloads that overlap multiply.
+fn plan_overloads(events: &[Event], nodes: &mut [NodePlan]) {
+    let mut by_node = BTreeMap::<NodeId, Vec<_>>::new();
+    for (index, event) in events.iter().enumerate() {
+        if let Effect::Overload { by, until } = event.effect {
+            by_node.entry(event.node).or_default().push((index, event.at..until, by));
+        }
+    }
+    for (node, overloads) in by_node {
+        for (index, edge) in
+            overloads.iter().flat_map(|(index, during, _)| [(*index, during.start), (*index, during.end)])
+        {
+            let in_force = overloads.iter().filter(|(_, during, _)| during.contains(&edge));
+            let factor = in_force.fold(Value::ONE, |factor, (.., by)| factor.times(*by).min(Value::LARGEST));
+            nodes[node.index()].events.push((edge, index, NodeEvent::Costs(factor)));
+        }
+    }
 }
 
 /// Each time at which one of `events` begins or ends.

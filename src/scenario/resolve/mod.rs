@@ -19,11 +19,11 @@ use std::sync::Arc;
 
 use self::names::Names;
 use super::spec::{self, Cost, Spread};
-use super::{Costs, NodePlan, Scenario, World};
+use super::{Costs, NodeEvent, NodePlan, Scenario, World};
 use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
 use crate::memory;
-use crate::notation::Flaw;
+use crate::notation::{Degree, Flaw};
 use crate::progress::Task;
 use crate::protocol::Role;
 use crate::text::{grouped, quoted};
@@ -95,7 +95,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
     let network = network::resolve(&root, &names, &mut doubts)?;
     let _claim = footprint::claim(&root, &names, &items, &network)?;
-    let plan = overlay::Plan::new(&root, &names, &network, &items, end)?;
+    let sizes = links::sizes(spec, &items);
+    let plan = overlay::Plan::new(&root, &names, &network, &items, &sizes, end)?;
 
     let mut nodes = Vec::<NodePlan>::with_capacity(names.nodes.len());
     let task = Task::begin("preparing nodes", names.nodes.len());
@@ -141,7 +142,6 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         });
     }
     overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
-    let sizes = links::sizes(spec, &items);
     let paths = proxies::Paths { network: &network, jitter: spec.jitter.0, sizes: &sizes };
     let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &paths, &mut nodes)?;
     doubts.extend(links::idle_buffer(&names, spec));
@@ -151,7 +151,10 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
-    let rewires = repositories.any(|node| node.role.overlay.heartbeat.is_some() || !node.events.is_empty());
+    let rewires = repositories.any(|NodePlan { role, events, .. }| {
+        let has_event = events.iter().any(|(.., event)| !matches!(event, NodeEvent::Costs(_)));
+        has_event || role.overlay.heartbeat.is_some() || role.overlay.adaptive.is_some()
+    });
     let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
     let world = World {
         seed: spec.seed.0,
@@ -166,6 +169,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         rewires,
         conflate: spec.conflate,
         degree,
+        review: plan.review(),
+        is_auto: matches!(spec.overlay, spec::Overlay::Lela(spec::Lela { degree: Degree::Auto, .. })),
         auto_degree,
         mean_delay,
         warnings: Vec::new(),

@@ -2,19 +2,23 @@
 
 use std::sync::Arc;
 
-use super::Place;
 use super::names::Names;
+use super::{Place, links};
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::notation::{Count, Degree};
-use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, cooperation_degree, planner};
-use crate::scenario::spec::{Lela, Overlay};
+use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, adaptive, cooperation_degree, planner};
+use crate::scenario::sizes::Sizes;
+use crate::scenario::spec::{Lela, Overlay, Spec};
 use crate::scenario::{Item, NodePlan};
 use crate::units::{NodeId, Time, Value};
 
 /// How busy an automatic `PerItem` degree may keep a source whose every change goes to every dependent.
 const SOURCE_LOAD: f64 = 0.6;
+/// A move takes some tens of hops, and its effects must then be measured.
+const HOPS_PER_REVIEW: f64 = 200.0;
+const BATCHES_PER_REVIEW: f64 = 10.0;
 
 pub struct Plan<'a> {
     names: &'a Names<'a>,
@@ -26,11 +30,20 @@ pub struct Plan<'a> {
     repositories: usize,
     owners: Arc<Owners>,
     per_item: Option<planner::Settings>,
+    /// Under an adaptive degree, the period of reviews and the time that a typical hop takes.
+    adaptive: Option<(Time, Time)>,
     pub mean_delay: Time,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(root: &Place<'_>, names: &'a Names<'a>, network: &Network, items: &[Item], end: Time) -> Result<Self> {
+    pub fn new(
+        root: &Place<'_>,
+        names: &'a Names<'a>,
+        network: &Network,
+        items: &[Item],
+        sizes: &Sizes,
+        end: Time,
+    ) -> Result<Self> {
         let overlay = root.spec().overlay;
         let lela = overlay.as_lela();
         if lela.interested.0 == Value::ZERO {
@@ -39,9 +52,14 @@ impl<'a> Plan<'a> {
                 .at("interested")
                 .error("eq. 2 divides by `interested`", "use a fraction above 0, such as 0.3"));
         }
+        if lela.degree == Degree::Adaptive && matches!(overlay, Overlay::PerItem(_)) {
+            let remedy = "use `Lela(degree: \"adaptive\")`, or a number or \"auto\" here";
+            return Err(root.at("overlay").at("degree").error("`PerItem` plans its trees before the run", remedy));
+        }
         let repositories = names.count(NodeKind::Repository);
         let mut plan = Self {
             per_item: None,
+            adaptive: None,
             names,
             overlay,
             lela,
@@ -55,7 +73,27 @@ impl<'a> Plan<'a> {
             mean_delay: network.mean_delay(names.count(NodeKind::Source) + repositories),
         };
         plan.per_item = matches!(overlay, Overlay::PerItem(_)).then(|| plan.trees(items, end));
+        plan.adaptive = (lela.degree == Degree::Adaptive && repositories > 0).then(|| plan.pace(root.spec(), sizes));
         Ok(plan)
+    }
+
+    /// Unless the scenario says how often, reviews come at the round time nearest to so many hops.
+    fn pace(&self, spec: &Spec, sizes: &Sizes) -> (Time, Time) {
+        let members = self.names.nodes.iter().filter(|node| node.entry.kind != NodeKind::Proxy);
+        let uplinks = || members.clone().map(|node| links::uplink(&node.entry, spec));
+        let sending =
+            uplinks().map(|uplink| uplink.bandwidth.map_or(Time::ZERO, |wire| wire.time_for(sizes.of_header())));
+        let hop = self.mean_delay + self.jitter + self.send_cost.max(sending.min().unwrap_or_default());
+        let batch = uplinks().filter_map(|uplink| uplink.batch).max().unwrap_or_default();
+        let least = (hop.secs() * HOPS_PER_REVIEW).max(batch.secs() * BATCHES_PER_REVIEW);
+        let round = (-6..9).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
+        let nearest =
+            round.min_by(|a, b| (a / least).ln().abs().total_cmp(&(b / least).ln().abs())).filter(|_| least > 0.0);
+        (self.lela.review.map_or(nearest.map_or(Time::SECOND, Time::from_secs_f64), |review| review.0), hop)
+    }
+
+    pub fn review(&self) -> Option<Time> {
+        self.adaptive.map(|(period, _)| period)
     }
 
     /// With `"auto"`, a third of eq. 2's degree, since each update concerns all of an item's dependents and
@@ -72,7 +110,7 @@ impl<'a> Plan<'a> {
         let affordable = (SOURCE_LOAD / (changes.into_iter().fold(0.0, f64::max) * self.send_cost.secs())) as usize;
         let (source_degree, degree) = match self.lela.degree {
             Degree::Fixed(degree) => (degree as usize, degree as usize),
-            Degree::Auto => {
+            Degree::Auto | Degree::Adaptive => {
                 let degree =
                     if self.send_cost == Time::ZERO { self.auto_degree() } else { (self.auto_degree() / 3).max(2) };
                 (affordable.clamp(1, degree), affordable.max(2).min(degree))
@@ -95,6 +133,7 @@ impl<'a> Plan<'a> {
         let offered = own_limit.or(self.lela.limit).map(|limit| limit.0 as usize);
         match degree {
             Degree::Fixed(degree) => (degree as usize).min(offered.unwrap_or(usize::MAX)),
+            Degree::Adaptive => adaptive::FIRST_DEGREE.min(offered.unwrap_or(usize::MAX)),
             Degree::Auto => cooperation_degree(
                 self.mean_delay,
                 send_cost,
@@ -120,7 +159,13 @@ impl<'a> Plan<'a> {
             (_, None) => fallback,
         };
         let candidates = self.lela.candidates.map(|count| count.0 as usize);
-        let rules = Rules { preference: self.lela.preference, band: self.lela.band.0.to_f64(), candidates };
+        let rules = Rules {
+            preference: self.lela.preference,
+            band: self.lela.band.0.to_f64(),
+            candidates,
+            one_parent: self.adaptive.is_some(),
+        };
+        let most = entry.limit.or(self.lela.limit).map_or(usize::MAX, |limit| limit.0 as usize);
         Settings {
             id,
             attachment,
@@ -129,6 +174,11 @@ impl<'a> Plan<'a> {
             jitter: self.jitter,
             limit: self.limit(degree, entry.limit, send_cost),
             per_item: self.per_item.clone(),
+            adaptive: self.adaptive.filter(|_| entry.kind != NodeKind::Proxy).map(|(period, hop)| adaptive::Settings {
+                period,
+                hop,
+                limit: most,
+            }),
             send_cost,
             rules,
             owners: self.owners.clone(),

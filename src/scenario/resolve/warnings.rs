@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::protocol::client::Protocol;
-use crate::scenario::World;
 use crate::scenario::spec::{Items, Spec};
+use crate::scenario::{Effect, World};
 use crate::text::{counted, quoted};
 use crate::units::NodeId;
 
@@ -18,6 +18,7 @@ pub fn about(world: &World, spec: &Spec) -> Vec<String> {
         idle_acks(world),
         changes_on_the_beat(world, spec),
         crowded_beat(world),
+        idle_overload(world),
         late_event(world),
     ];
     all.into_iter().flatten().collect()
@@ -35,6 +36,12 @@ fn late_event(world: &World) -> Option<String> {
         "the run ends at {}, before this and any later event: {} at {}",
         world.end, event.description, event.at
     ))
+}
+
+fn idle_overload(world: &World) -> Option<String> {
+    let mut overloads = world.events.iter().filter(|event| matches!(event.effect, Effect::Overload { .. }));
+    let node = overloads.find(|event| world.nodes[event.node.index()].costs.are_zero())?.node;
+    Some(format!("overloading {} does nothing, because its costs are zero; give it a `cost`", quoted(world.name(node))))
 }
 
 fn idle_acks(world: &World) -> Option<String> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::nodes::Wants;
 use crate::notation::{AtLeastOne, Delay, Fraction, Period};
-use crate::units::Time;
+use crate::units::{Time, Value};
 
 /// Without a `peer`, a link's event is on all the links of `node`. Without a length, it lasts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,12 +58,24 @@ pub enum Event {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         lasting: Option<Period>,
     },
+    Overload {
+        node: String,
+        at: Delay,
+        #[serde(default = "tenfold")]
+        by: AtLeastOne,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lasting: Option<Period>,
+    },
     Restore {
         node: String,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         peer: Option<String>,
         at: Delay,
     },
+}
+
+pub fn tenfold() -> AtLeastOne {
+    AtLeastOne(Value::new(10, 0))
 }
 
 impl Event {
@@ -76,6 +88,7 @@ impl Event {
         | Self::Cut { node, at, .. }
         | Self::Slow { node, at, .. }
         | Self::Lossy { node, at, .. }
+        | Self::Overload { node, at, .. }
         | Self::Restore { node, at, .. }) = self;
         (node, at.0)
     }

@@ -49,6 +49,9 @@ pub struct Lela {
     pub candidates: Option<Count>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heartbeat: Option<Period>,
+    /// How often nodes may act on an adaptive degree.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub review: Option<Period>,
 }
 
 impl Default for Lela {
@@ -61,6 +64,7 @@ impl Default for Lela {
             band: NonNegative(Value::new(5, 2)),
             candidates: None,
             heartbeat: None,
+            review: None,
         }
     }
 }

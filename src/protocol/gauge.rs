@@ -1,0 +1,217 @@
+//! What a node under an adaptive degree counts of its own traffic, apart for each source's overlay.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::overlay::Owners;
+use super::{Context, Need, Sample};
+use crate::units::{ItemId, NodeId, Time};
+
+/// A rate forgets what lies behind this many periods, once it rests on this many counts.
+const PERIODS_KEPT: f64 = 6.0;
+const COUNTS_KEPT: f64 = 400.0;
+/// After a change of subscription, the past counts as much as this many updates.
+const COUNTS_AFTER_CHANGE: f64 = 20.0;
+
+/// A count over time, in which the past fades.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rate {
+    pub count: f64,
+    pub seconds: f64,
+    /// Since the last reading.
+    pub recent: f64,
+}
+
+/// The pushes to one dependent.
+#[derive(Debug)]
+pub struct Outflow {
+    pub node: NodeId,
+    rank: u32,
+    pushes: Rate,
+    /// Those that left while the dependent's copy was still within its tolerance.
+    in_time: Rate,
+    since: Time,
+}
+
+/// The traffic of one source's items.
+#[derive(Debug, Default)]
+pub struct Flows {
+    inputs: Rate,
+    /// For each input, how many came just before it in the same burst at the source.
+    bunched: Rate,
+    /// In the order in which they are served.
+    pub outflows: Vec<Outflow>,
+    /// Inputs in all, as of the last reading, and how many of them came before the dependents last changed.
+    pub total: u64,
+    pub total_at_change: u64,
+}
+
+#[derive(Debug)]
+pub struct Gauge {
+    owners: Arc<Owners>,
+    pub by_source: BTreeMap<NodeId, Flows>,
+    /// The arrival of the latest input, and of the latest that has been read. Rates go by arrivals, so that a node
+    /// which cannot keep up still sees how fast they come.
+    latest: Time,
+    read: Time,
+    /// When the source made the latest input, and its place in its burst.
+    burst: (Time, u32),
+    /// Changes this close together are one burst.
+    pub burst_gap: Time,
+    pub next_reading: Time,
+}
+
+impl Rate {
+    fn fade(&mut self, kept: f64) {
+        (self.count, self.seconds) = (self.count * kept, self.seconds * kept);
+    }
+
+    fn fade_to(&mut self, count: f64) {
+        self.fade((count / self.count).min(1.0));
+    }
+
+    fn add_recent(&mut self, kept: f64, seconds: f64) {
+        self.fade(kept);
+        (self.count, self.seconds) = (self.count + std::mem::take(&mut self.recent), self.seconds + seconds);
+    }
+
+    /// Until it has counted much, it leans to half of `input`.
+    fn part_of(self, input: f64) -> f64 {
+        ((self.count + 1.0) / (self.seconds + 2.0 / input)).min(input)
+    }
+}
+
+impl Flows {
+    /// Updates a second, never quite zero.
+    pub fn input(&self) -> f64 {
+        self.inputs.count.max(0.5) / self.inputs.seconds.max(1e-9)
+    }
+
+    /// The mean number of updates that come before one in its burst.
+    pub fn bunching(&self) -> f64 {
+        self.bunched.count / self.inputs.count.max(1.0)
+    }
+
+    pub fn output(&self, outflow: &Outflow) -> f64 {
+        outflow.pushes.part_of(self.input())
+    }
+
+    /// The share of the inputs that reach a dependent ahead of need.
+    pub fn in_time(&self, outflow: &Outflow) -> f64 {
+        (outflow.in_time.count / outflow.in_time.seconds.max(1e-9) / self.input()).min(1.0)
+    }
+
+    pub fn recent_pushes(&self) -> f64 {
+        self.outflows.iter().map(|outflow| outflow.pushes.recent).sum()
+    }
+
+    pub fn serves(&self, node: NodeId) -> bool {
+        self.outflows.iter().any(|outflow| outflow.node == node)
+    }
+
+    /// Whether far more has come in the last `seconds` than the past would explain.
+    pub fn has_surged(&self, seconds: f64) -> bool {
+        let expected = self.input() * seconds;
+        self.inputs.recent > 1.15 * expected + 3.0 * expected.sqrt()
+    }
+
+    /// The node's own subscription has changed, and so will what comes in.
+    pub fn doubt_input(&mut self) {
+        self.bunched.fade((COUNTS_AFTER_CHANGE / self.inputs.count).min(1.0));
+        self.inputs.fade_to(COUNTS_AFTER_CHANGE);
+    }
+}
+
+impl Gauge {
+    pub fn new(owners: Arc<Owners>) -> Self {
+        let zero = Time::ZERO;
+        Self {
+            owners,
+            by_source: BTreeMap::new(),
+            latest: zero,
+            read: zero,
+            burst: (zero, 0),
+            burst_gap: zero,
+            next_reading: zero,
+        }
+    }
+
+    /// Counts a change or an update that the node has taken.
+    #[inline]
+    pub fn count_input(&mut self, item: ItemId, sample: Sample, context: &impl Context) {
+        if context.now() <= Time::ZERO {
+            return;
+        }
+        let (made, (before, place)) = (context.modified(item, sample), self.burst);
+        self.burst = (made, if (before..=before + self.burst_gap).contains(&made) { place + 1 } else { 0 });
+        self.latest = self.latest.max(context.arrived());
+        let flows = self.by_source.entry(self.owners.source_of(item)).or_default();
+        flows.inputs.recent += 1.0;
+        flows.bunched.recent += f64::from(self.burst.1);
+    }
+
+    /// Counts a push to the dependent of that `rank`.
+    #[inline]
+    pub fn count_push(&mut self, item: ItemId, rank: u32, is_in_time: bool) {
+        let Some(Flows { outflows, .. }) = self.by_source.get_mut(&self.owners.source_of(item)) else { return };
+        if let Ok(at) = outflows.binary_search_by_key(&rank, |outflow| outflow.rank) {
+            outflows[at].pushes.recent += 1.0;
+            outflows[at].in_time.recent += f64::from(u8::from(is_in_time));
+        }
+    }
+
+    /// The dependent `node` now has these `needs`.
+    pub fn subscribe(&mut self, node: NodeId, rank: u32, needs: &[Need]) {
+        let mut sources: Vec<NodeId> = needs.iter().map(|need| self.owners.source_of(need.item)).collect();
+        sources.sort_unstable();
+        sources.dedup();
+        for &source in &sources {
+            self.by_source.entry(source).or_default();
+        }
+        for (source, flows) in &mut self.by_source {
+            match (
+                flows.outflows.binary_search_by_key(&rank, |outflow| outflow.rank),
+                sources.binary_search(source).is_ok(),
+            ) {
+                (Ok(at), true) => {
+                    let Outflow { pushes, in_time, .. } = &mut flows.outflows[at];
+                    in_time.fade((COUNTS_AFTER_CHANGE / pushes.count).min(1.0));
+                    pushes.fade_to(COUNTS_AFTER_CHANGE);
+                    continue;
+                }
+                (Err(_), false) => continue,
+                (Ok(at), false) => drop(flows.outflows.remove(at)),
+                (Err(at), true) => {
+                    let outflow =
+                        Outflow { node, rank, pushes: Rate::default(), in_time: Rate::default(), since: self.latest };
+                    flows.outflows.insert(at, outflow);
+                }
+            }
+            flows.total_at_change = flows.total;
+        }
+    }
+
+    /// The length of the stretch that the recent counts cover, in seconds.
+    pub fn recent_seconds(&self) -> f64 {
+        (self.latest - self.read).secs()
+    }
+
+    /// Adds the recent counts to the rates. Those that `start_afresh` forget their past.
+    pub fn read(&mut self, period: Time, start_afresh: impl Fn(&Flows) -> bool) {
+        let seconds = self.recent_seconds();
+        for flows in self.by_source.values_mut() {
+            let enough = (PERIODS_KEPT * period.secs()).max(COUNTS_KEPT / flows.input());
+            let afresh = start_afresh(flows);
+            let kept = |rate: &Rate| if afresh { 0.0 } else { (enough / rate.seconds).min(1.0) };
+            flows.total += flows.inputs.recent as u64;
+            flows.bunched.add_recent(kept(&flows.inputs), seconds);
+            flows.inputs.add_recent(kept(&flows.inputs), seconds);
+            for Outflow { pushes, in_time, since, .. } in &mut flows.outflows {
+                let seconds = (self.latest - self.read.max(*since)).secs();
+                in_time.add_recent(kept(pushes), seconds);
+                pushes.add_recent(kept(pushes), seconds);
+            }
+        }
+        self.read = self.latest;
+    }
+}

@@ -1,0 +1,309 @@
+//! Noticing that load has changed, reporting that, and ordering moves.
+//!
+//! A node reads its gauge once a period as updates pass, and that sends nothing. Only if it has something to say does
+//! it set a timer for the next multiple of the period. An overlay under steady load is therefore silent.
+
+use std::sync::Arc;
+
+use super::message::{Message, Report};
+use super::model::{Branch, FULL, Family, Move, Sender, Service};
+use super::state::{Backoff, Tree, Weighed};
+use crate::protocol::gauge::Flows;
+use crate::protocol::overlay::{Attachment, Handler};
+use crate::protocol::{Context, Filter, Load, Timer};
+use crate::units::{NodeId, Time};
+
+/// Unless it is swamped, a node counts this many updates after its dependents have changed before it plans again.
+const LEAST_INPUTS: u64 = 40;
+/// A move must save its branch this share of a hop.
+const LEAST_GAIN: f64 = 0.05;
+/// Figures that differ by less than this factor, or loads by less than this share of the time, are no news.
+const NEWS_FACTOR: f64 = 1.3;
+const NEWS_LOAD: f64 = 0.15;
+/// The weight of the latest period in the load that is not pushes.
+const SMOOTHING: f64 = 0.3;
+
+fn differ(one: f64, other: f64) -> bool {
+    one.max(other) > NEWS_FACTOR * one.min(other)
+}
+
+/// What one push takes of each resource. A batch shares one message among the pushes of its period.
+fn push_costs(load: &Load, flows: &Flows) -> [f64; 2] {
+    let gathered = flows.input() / 2.0 * load.batch.secs();
+    let messages = if gathered > 0.0 { -(-gathered).exp_m1() / gathered } else { 1.0 };
+    load.resources.map(|resource| resource.per_message.secs() * messages + resource.per_value.secs())
+}
+
+fn pushes_per_second(flows: &Flows) -> f64 {
+    flows.outflows.iter().map(|outflow| flows.output(outflow)).sum()
+}
+
+impl Tree {
+    /// Forgets whom it has moved, since the reasons are no longer the same.
+    fn start_afresh(&mut self) {
+        self.ordered.clear();
+        self.weighed = None;
+    }
+
+    fn load(&self, flows: &Flows) -> f64 {
+        self.service.other_load + self.service.push * pushes_per_second(flows)
+    }
+
+    fn weight_of(&self, node: NodeId) -> f64 {
+        self.reports.get(&node).map_or(1.0, |report| report.weight)
+    }
+}
+
+impl<C: Context> Handler<'_, C> {
+    #[inline(never)]
+    pub fn read_gauge(&mut self) {
+        let (now, period) = (self.context.now(), self.tuning().period);
+        self.update_services();
+        if let Some(gauge) = &mut self.relay.gauge {
+            // Late in each period, so that what it finds is soon acted on.
+            let lead = Time(period.0 / 4);
+            gauge.next_reading = (now + lead).next_multiple_of(period) - lead;
+        }
+        let mut has_work = false;
+        for source in self.sources() {
+            has_work |= self.has_news(source) || self.is_to_weigh(source) && !self.find_moves(source).is_empty();
+        }
+        if has_work {
+            self.schedule_review();
+        }
+    }
+
+    pub(in crate::protocol::overlay) fn schedule_review(&mut self) {
+        self.context.set_timer(Timer::Review, self.context.now().next_multiple_of(self.tuning().period));
+    }
+
+    fn sources(&self) -> Vec<NodeId> {
+        self.overlay.adaptation.iter().flat_map(|state| state.trees.keys().copied()).collect()
+    }
+
+    fn tree(&self, source: NodeId) -> Option<(&Tree, &Flows)> {
+        self.overlay.adaptation.as_ref()?.trees.get(&source).zip(self.relay.gauge.as_ref()?.by_source.get(&source))
+    }
+
+    /// Works out, from the gauge and the node's own load, how it serves each source's updates.
+    fn update_services(&mut self) {
+        let (now, period, context) = (self.context.now(), self.tuning().period, &*self.context);
+        let (Some(gauge), owners) = (&mut self.relay.gauge, &self.overlay.settings.owners) else { return };
+        let (state, seconds) = (self.overlay.adaptation.get_or_insert_default(), gauge.recent_seconds());
+        let (mut work, mut pushing, mut has_changed) = (state.read.1, [0.0; 2], false);
+        for (&source, flows) in &gauge.by_source {
+            let load = context.load(owners.items_of(source)[0]);
+            let (costs, tree) = (push_costs(&load, flows), state.trees.entry(source).or_default());
+            work = load.resources.map(|resource| resource.work);
+            pushing = [0, 1].map(|at| pushing[at] + costs[at] * flows.recent_pushes());
+            if differ(tree.service.push, costs[0].max(costs[1])) {
+                has_changed = true;
+                tree.start_afresh();
+            }
+            (tree.service.push, tree.service.batch) = (costs[0].max(costs[1]), load.batch.secs());
+            gauge.burst_gap = Time::from_secs_f64(tree.service.push / 8.0);
+        }
+        let elapsed = (now - state.read.0).max(period).secs();
+        let given = [0, 1].map(|at| (work[at] - state.read.1[at]).secs());
+        for (at, other) in state.other_loads.iter_mut().enumerate() {
+            // A period in which the costs changed tells nothing of the rest.
+            *other =
+                if has_changed { 0.0 } else { *other + SMOOTHING * ((given[at] - pushing[at]) / elapsed - *other) };
+        }
+        state.read = (now, work);
+        let is_pressed = pushing[0].max(pushing[1]) > 0.8 * seconds;
+        gauge.read(period, |flows| is_pressed && flows.has_surged(seconds));
+
+        let trees = || gauge.by_source.iter().filter_map(|(source, flows)| Some((state.trees.get(source)?, flows)));
+        let all: f64 = trees().map(|(tree, flows)| tree.service.push * pushes_per_second(flows)).sum();
+        let other = state.other_loads.into_iter().fold(0.0, f64::max);
+        for (source, flows) in &gauge.by_source {
+            let tree = state.trees.entry(*source).or_default();
+            let other_load = other + (all - tree.service.push * pushes_per_second(flows)).max(0.0);
+            tree.service = Service { other_load, bunching: flows.bunching(), ..tree.service };
+            if !(0.5..2.0).contains(&(tree.input_when_ordered / flows.input())) {
+                tree.input_when_ordered = flows.input();
+                tree.start_afresh();
+            }
+        }
+    }
+
+    /// How many nodes want the items of `source`, here and below.
+    fn weight(&self, tree: &Tree, flows: &Flows) -> f64 {
+        let own = if self.overlay.own_needs.is_empty() { 0.1 } else { 1.0 };
+        flows.outflows.iter().map(|outflow| tree.weight_of(outflow.node)).sum::<f64>() + own
+    }
+
+    /// Whether its parent's picture of it is out of date.
+    fn has_news(&self, source: NodeId) -> bool {
+        let Some(((tree, flows), parent)) = self.tree(source).zip(self.parent_in(source)) else { return false };
+        let Some((_, last)) = tree.reported.as_ref().filter(|(told, _)| *told == parent) else { return true };
+        let (then, now) = (&last.sender, tree.service);
+        let (fan, weight) = (pushes_per_second(flows) / flows.input(), self.weight(tree, flows));
+        !flows.outflows.iter().map(|outflow| outflow.node).eq(then.branches.iter().map(|branch| branch.node))
+            || differ(then.service.push, now.push)
+            || (then.service.other_load - now.other_load).abs() > NEWS_LOAD
+            || differ(last.weight, weight)
+            || differ(1.0 + then.fan(), 1.0 + fan)
+            || then.branches.iter().any(|branch| {
+                branch.delays.is_none() && tree.reports.get(&branch.node).is_some_and(|report| report.is_movable)
+            })
+            || (fan > 0.0 && tree.load(flows) > 1.0 && self.context.now() >= tree.repeat.until)
+    }
+
+    /// The node as a sender, with what its dependents have told it.
+    fn describe(&mut self, source: NodeId) -> Option<Sender> {
+        let (id, room) = (self.id(), self.room());
+        let pools_exposure = self.pools_exposure(source);
+        let (state, flows) = (self.overlay.adaptation.as_mut()?, self.relay.gauge.as_ref()?.by_source.get(&source)?);
+        let tree = state.trees.get_mut(&source)?;
+        let mut reports = std::mem::take(&mut tree.reports);
+        let mut branches = Vec::with_capacity(flows.outflows.len());
+        for outflow in &flows.outflows {
+            let (node, report) = (outflow.node, reports.remove(&outflow.node));
+            branches.push(Branch {
+                node,
+                rate: flows.output(outflow),
+                weight: report.as_ref().map_or(1.0, |report| report.weight),
+                delay: report.as_ref().map_or(0.0, |report| state.delays.between(id, node, &report.delays)),
+                delays: report.as_ref().filter(|report| report.is_movable).map(|report| report.delays.clone()),
+                exposure: if pools_exposure { (1.0 - flows.in_time(outflow)).max(1e-3) } else { 1.0 },
+            });
+            tree.reports.extend(report.map(|report| (node, report)));
+        }
+        Some(Sender { service: tree.service, input: flows.input(), room, branches })
+    }
+
+    /// Below a source, the distributed filter passes an update on ahead of need. So a branch that the source sends
+    /// small steps loses little, and the more nodes it has, the smaller the steps that one of them asks for.
+    fn pools_exposure(&self, source: NodeId) -> bool {
+        source == self.id() && self.relay.filter() == Filter::Distributed
+    }
+
+    pub(super) fn report(&mut self, source: NodeId) {
+        let Some((parent, sender)) = self.parent_in(source).zip(self.describe(source)) else { return };
+        let Some(weight) = self.tree(source).map(|(tree, flows)| self.weight(tree, flows)) else { return };
+        let (now, period, is_swamped) = (self.context.now(), self.tuning().period, sender.load() > 1.0);
+        let (is_movable, delays) =
+            (self.overlay.settings.attachment == Attachment::Lela, self.context.measure_delays());
+        let report = Arc::new(Report { source, weight, is_movable, delays, sender });
+        let tree = self.adaptation().trees.entry(source).or_default();
+        tree.reported = Some((parent, report.clone()));
+        if is_swamped {
+            tree.repeat.count(now, Time(period.0 / 2))
+        } else {
+            tree.repeat = Backoff::default()
+        }
+        self.tell(parent, Message::Report(report));
+    }
+
+    pub(in crate::protocol::overlay) fn review(&mut self) {
+        for source in self.sources() {
+            if self.has_news(source) && !self.is_moving(source) {
+                self.report(source);
+            }
+        }
+        self.schedule_plan();
+    }
+
+    /// A tenth of a period leaves time for the reports of that period to come.
+    fn schedule_plan(&mut self) {
+        if !std::mem::replace(&mut self.adaptation().is_about_to_plan, true) {
+            self.context.set_timer(Timer::Plan, self.context.now() + Time(self.tuning().period.0 / 10));
+        }
+    }
+
+    pub(super) fn take_report(&mut self, from: NodeId, report: Arc<Report>) {
+        let source = report.source;
+        let tree = self.adaptation().trees.entry(source).or_default();
+        let push = report.sender.service.push;
+        if tree.reports.insert(from, report).is_some_and(|before| differ(before.sender.service.push, push)) {
+            tree.start_afresh();
+        }
+        tree.weighed = None;
+        // Weights go up at once, so that the top need not wait a period for each level.
+        let is_heavier = |(tree, flows): (&Tree, &Flows)| {
+            tree.reported.as_ref().is_some_and(|(_, last)| differ(last.weight, self.weight(tree, flows)))
+        };
+        if self.tree(source).is_some_and(is_heavier) && !self.is_moving(source) {
+            self.report(source);
+        }
+        self.schedule_plan();
+    }
+
+    /// Whether there is enough news, and enough has been counted, to look for moves.
+    fn is_to_weigh(&self, source: NodeId) -> bool {
+        let Some((tree, flows)) = self.tree(source).filter(|(_, flows)| !flows.outflows.is_empty()) else {
+            return false;
+        };
+        let (load, counted) = (tree.load(flows), flows.total - flows.total_at_change);
+        let is_news = tree.weighed.is_none_or(|then| {
+            (load - then.load).abs() > (NEWS_LOAD * (1.0 - load)).max(NEWS_LOAD / 5.0)
+                || counted > 2 * then.inputs
+                || self.context.now() >= then.until
+        });
+        let is_swamped = || load > FULL || tree.reports.values().any(|report| report.sender.load() > FULL);
+        is_news && (counted >= LEAST_INPUTS || (counted > 0 && is_swamped()))
+    }
+
+    /// If there are none, it takes note of how things stood.
+    fn find_moves(&mut self, source: NodeId) -> Vec<Move> {
+        let (id, now, hop, pools_exposure) =
+            (self.id(), self.context.now(), self.tuning().hop.secs(), self.pools_exposure(source));
+        let (Some(head), Some(state), Some(gauge)) =
+            (self.describe(source), &mut self.overlay.adaptation, &self.relay.gauge)
+        else {
+            return Vec::new();
+        };
+        let Some((tree, flows)) = state.trees.get_mut(&source).zip(gauge.by_source.get(&source)) else {
+            return Vec::new();
+        };
+        // A report gives the proportions, and the node's own count of its pushes the present rate.
+        let as_now = |branch: &Branch| {
+            let mut sender = tree.reports.get(&branch.node)?.sender.clone();
+            sender.branches.retain(|below| !tree.reports.contains_key(&below.node));
+            for below in &mut sender.branches {
+                below.rate *= branch.rate / sender.input;
+            }
+            Some(Sender { input: branch.rate, ..sender })
+        };
+        let (dependents, load) = (head.branches.iter().map(as_now).collect(), head.load());
+        let least_gain = |node| {
+            let Backoff { tries, until } = tree.ordered.get(&node).copied().unwrap_or_default();
+            (now >= until).then(|| LEAST_GAIN * 2_f64.powi(tries as i32))
+        };
+        let moves = Family { id, head, dependents, hop, pools_exposure }.plan(least_gain, &mut state.delays);
+        if moves.is_empty() {
+            let until = tree.ordered.values().map(|order| order.until).filter(|&until| until > now).min();
+            tree.weighed = Some(Weighed {
+                load,
+                inputs: flows.total - flows.total_at_change,
+                until: until.unwrap_or(Time::NEVER),
+            });
+        }
+        moves
+    }
+
+    pub(in crate::protocol::overlay) fn plan_moves(&mut self) {
+        self.adaptation().is_about_to_plan = false;
+        for source in self.sources() {
+            let moves = if self.is_to_weigh(source) { self.find_moves(source) } else { continue };
+            let (now, period) = (self.context.now(), self.tuning().period);
+            if let Some(flows) = self
+                .relay
+                .gauge
+                .as_mut()
+                .and_then(|gauge| gauge.by_source.get_mut(&source))
+                .filter(|_| !moves.is_empty())
+            {
+                flows.total_at_change = flows.total;
+            }
+            for Move { node, from, to } in moves {
+                let tree = self.adaptation().trees.entry(source).or_default();
+                tree.weighed = None;
+                tree.ordered.entry(node).or_default().count(now, Time(period.0 / 2));
+                self.tell(node, Message::Move { source, from, to });
+            }
+        }
+    }
+}
