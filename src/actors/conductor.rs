@@ -16,7 +16,7 @@ use super::snapshots::Snapshots;
 use super::state::State;
 use super::worker::WindowReport;
 use super::workers::Workers;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::measure::Histograms;
 use crate::memory;
 use crate::progress::Task;
@@ -100,17 +100,46 @@ impl<'a> Conductor<'a> {
         let mut phases = Phases::new(world, batch, threads);
         self.remote.set_position(Time::ZERO);
         while self.opened < world.end {
-            let phase = phases.next(world, &states, self.opened, self.events);
-            let layout = Layout::new(world, &mut states, self.opened, phase.settled, phase.most_threads);
-            let mut workers = Workers::start(self.engine.clone(), world, layout, states, self.remote)?;
-            let reports = self.run_windows(&mut workers, &mut sizer, phase)?;
-            states = self.end_phase(workers, reports);
+            let may_guess = world.review.is_some() && self.remote.viewer.is_none() && self.remote.speed().is_infinite();
+            let phase = phases.next(world, &states, self.opened, self.events, may_guess);
+            let before = phase.is_guess.then(|| (states.clone(), self.opened, self.events, self.events_in_rounds));
+            states = match (self.run_phase(states, phase, &mut sizer)?, before) {
+                (Ok(states), _) => states,
+                (Err(end), Some(before)) => {
+                    (states, self.opened, self.events, self.events_in_rounds) = before;
+                    let again = self.run_phase(states, Phase { end, is_guess: false, ..phase }, &mut sizer)?;
+                    again.map_err(|_| overtaken())?
+                }
+                (Err(_), None) => return Err(overtaken()),
+            };
         }
         Ok(states)
     }
 
-    /// Runs the windows of a phase, and returns the reports of the last.
-    fn run_windows(&mut self, workers: &mut Workers, sizer: &mut Sizer, phase: Phase) -> Result<Vec<WindowReport>> {
+    /// The states at the end of the phase, or else the time within it at which a node would have changed the overlay.
+    fn run_phase(
+        &mut self,
+        mut states: Vec<State>,
+        phase: Phase,
+        sizer: &mut Sizer,
+    ) -> Result<Result<Vec<State>, Time>> {
+        let layout = Layout::new(self.world, &mut states, self.opened, phase.settled, phase.most_threads);
+        for state in &mut states {
+            state.node.freeze_overlay(phase.settled);
+        }
+        let mut workers = Workers::start(self.engine.clone(), self.world, layout, states, self.remote)?;
+        let reports = self.run_windows(&mut workers, sizer, phase)?;
+        workers.stop();
+        Ok(reports.map(|reports| self.end_phase(workers, reports)))
+    }
+
+    /// Runs the windows of a phase, and returns the reports of the last, unless they pass a change of the overlay.
+    fn run_windows(
+        &mut self,
+        workers: &mut Workers,
+        sizer: &mut Sizer,
+        phase: Phase,
+    ) -> Result<Result<Vec<WindowReport>, Time>> {
         let (mut end, mut is_ending) = (phase.end, false);
         let mut reviews = phase.review.map(|period| Reviews::new(period, self.opened, self.events));
         let threads = workers.shared.layout.threads;
@@ -143,14 +172,17 @@ impl<'a> Conductor<'a> {
                 self.events += events;
                 self.events_in_rounds += reports.iter().map(|report| report.events_in_rounds).sum::<u64>();
                 sizer.learn(extent, events);
-                if window.last {
-                    return Ok(reports);
-                }
                 end = reports
                     .iter()
                     .filter_map(|report| report.next_change)
                     .filter(|_| phase.settled)
                     .fold(end, Time::min);
+                if end < self.opened {
+                    return Ok(Err(end));
+                }
+                if window.last {
+                    return Ok(Ok(reports));
+                }
                 if let Some(reviews) = reviews.as_mut().filter(|reviews| reviews.next == window.end)
                     && !reviews.pass(self.events, self.world.nodes.len())
                 {
@@ -199,11 +231,11 @@ impl<'a> Conductor<'a> {
             workers.next_report(self.pace.wait_for(end).map_or(BEAT, |wait| wait.min(BEAT)), false)?;
         }
         let report = close_wall(&mut workers, end, None)?;
+        workers.stop();
         Ok(self.end_phase(workers, vec![report]))
     }
 
-    fn end_phase(&mut self, mut workers: Workers, reports: Vec<WindowReport>) -> Vec<State> {
-        workers.stop();
+    fn end_phase(&mut self, workers: Workers, reports: Vec<WindowReport>) -> Vec<State> {
         let layout = &workers.shared.layout;
         self.most_threads = self.most_threads.max(layout.threads);
         self.most_held = self.most_held.max(workers.shared.largest_backlog(Backlog::NONE).messages);
@@ -212,6 +244,10 @@ impl<'a> Conductor<'a> {
         }
         states_in(reports)
     }
+}
+
+fn overtaken() -> Error {
+    Error::bug("the overlay changed while it was taken to be settled")
 }
 
 /// Has every node on the wall clock account for the time up to `end`.

@@ -12,7 +12,7 @@ use crate::units::NodeId;
 const FEW: usize = 16;
 
 /// Gives out envelopes by arrival, then sender, then in the order sent.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Inbox {
     sorted: VecDeque<Envelope>,
     len: usize,
@@ -28,7 +28,7 @@ pub struct Inbox {
 pub struct InboxAddress(Rc<RefCell<Inbox>>);
 
 /// An envelope and how many came before it. The greatest is the next to arrive.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Numbered(Envelope, u64);
 
 #[inline]

@@ -5,9 +5,11 @@
 //! to be worth that. A long run on several threads also has a short first phase, which shows how much work each node is.
 //!
 //! Where degrees adapt, a settled node may at any moment set itself a timer for the next review. No window of a settled
-//! phase then passes a review before all nodes have said whether they did.
+//! phase then passes a review before all nodes have said whether they did. Windows that short are slow, so after a
+//! quiet stretch a phase is run on the guess that the quiet will last, and run again from a copy if it did not.
 
 use super::state::State;
+use crate::memory;
 use crate::model::settled_until;
 use crate::scenario::World;
 use crate::units::Time;
@@ -24,6 +26,11 @@ const TRIAL_DIVISOR: i64 = 50;
 const CHANGES_FOR_TRIAL: u64 = 1_000;
 /// With fewer events than this for each node between reviews, a window for each takes longer than rounds do.
 const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;
+/// After this many quiet reviews, the guess is that the quiet will last this many times as long again.
+const QUIET_REVIEWS: i64 = 4;
+const GUESS_FACTOR: i64 = 2;
+/// With room to spare, for each wanted item.
+const COPY_BYTES: u64 = 2_000;
 /// With fewer than this in all, threads would mostly wait for each other.
 const EVENTS_FOR_THREADS: f64 = 30_000.0;
 
@@ -34,6 +41,8 @@ pub struct Phase {
     pub settled: bool,
     /// The phase ends early at a multiple of this, if a node has by then set itself to act.
     pub review: Option<Time>,
+    /// Whether it rests on the guess that no node will.
+    pub is_guess: bool,
     pub most_threads: usize,
 }
 
@@ -43,6 +52,10 @@ pub struct Phases {
     threads: usize,
     /// When the last phase began, and the events up to then.
     last: (Time, u64),
+    /// The end of the last phase in which the overlay may have changed.
+    quiet_since: Time,
+    /// What a copy of all nodes takes.
+    copy_bytes: u64,
     /// The end of the phase that shows how much work each node is, until that has begun.
     trial_end: Option<Time>,
 }
@@ -56,17 +69,29 @@ impl Phases {
         let is_long = (changes * copies / world.items.len()) as u64 > CHANGES_FOR_TRIAL * layout_events;
         let trial_end = (threads > 1 && is_long && world.review.is_none())
             .then_some(Time(world.end.0 / TRIAL_DIVISOR).max(Time::TICK));
-        Self { layout_events, doublings: 0, threads, last: (Time::ZERO, 0), trial_end }
+        Self {
+            layout_events,
+            doublings: 0,
+            threads,
+            last: (Time::ZERO, 0),
+            quiet_since: Time::ZERO,
+            copy_bytes: copies as u64 * COPY_BYTES,
+            trial_end,
+        }
     }
 
-    /// The phase that begins `now`, after so many `events` since time zero.
-    pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
-        let phase = self.longest(world, states, now, events);
+    /// The phase that begins `now`, after so many `events` since time zero. Nothing that a viewer has seen can be
+    /// taken back, so there it `may_guess` nothing.
+    pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64, may_guess: bool) -> Phase {
+        let phase = self.longest(world, states, now, events, may_guess);
+        if !phase.settled {
+            self.quiet_since = phase.end;
+        }
         Phase { end: phase.end.min(self.trial_end.take().unwrap_or(Time::NEVER)), ..phase }
     }
 
-    fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64) -> Phase {
-        let whole = Phase { end: world.end, settled: true, review: None, most_threads: self.threads };
+    fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64, may_guess: bool) -> Phase {
+        let whole = Phase { end: world.end, settled: true, review: None, is_guess: false, most_threads: self.threads };
         if !world.rewires {
             return whole;
         }
@@ -76,12 +101,21 @@ impl Phases {
             (events - before) as f64 * period.secs() / (now - since).max(Time::TICK).secs()
         });
         let is_dense = per_review >= (2 * EVENTS_PER_NODE_AND_REVIEW * states.len() as u64) as f64;
+        let (quiet, may_guess) = (now - self.quiet_since, may_guess && memory::ensure(self.copy_bytes).is_ok());
         let nodes = states.iter().map(|state| (&*state.node, &state.uplink, state.inbox.iter()));
-        match is_dense.then(|| settled_until(nodes)).flatten() {
+        match (is_dense || may_guess).then(|| settled_until(nodes)).flatten() {
             Some(until) if until > now + worthwhile => {
                 self.doublings = 0;
+                let end = until.min(world.end);
+                let Some(period) = world.review else { return Phase { end, ..whole } };
+                let first_guess = Time(period.0.saturating_mul(QUIET_REVIEWS));
+                if may_guess && (quiet >= first_guess || !is_dense) {
+                    let length = Time(quiet.max(worthwhile).max(first_guess).0.saturating_mul(GUESS_FACTOR));
+                    return Phase { end: end.min(now + length), is_guess: true, ..whole };
+                }
                 let most_threads = if per_review < EVENTS_FOR_THREADS { 1 } else { self.threads };
-                Phase { end: until.min(world.end), review: world.review, most_threads, ..whole }
+                let end = if may_guess { end.min(now + first_guess) } else { end };
+                Phase { end, review: Some(period), most_threads, ..whole }
             }
             _ => {
                 let first_length = if now == Time::ZERO { Time::SECOND } else { worthwhile.max(Time::TICK) };

@@ -4,6 +4,7 @@ use super::inbox::Inbox;
 use crate::model::{Due, Node, Uplink};
 use crate::units::NodeId;
 
+#[derive(Clone)]
 pub struct State {
     pub node: Box<Node>,
     /// The messages that are on their way to the node.

@@ -30,7 +30,7 @@ impl GroupTruth {
 }
 
 /// What a group's copies come to, kept up as they change one by one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct GroupCopies {
     values: Vec<Option<Value>>,
     missing: usize,
@@ -70,7 +70,7 @@ impl GroupCopies {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct GroupMeter {
     meter: Meter,
     pub recent: VecDeque<(Time, Option<Value>)>,

@@ -26,7 +26,7 @@ pub struct Wrong {
 }
 
 /// What a proxy has answered. One that is down, or lacks a value, raises no alarm.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Answers {
     /// As [`QueryTruth::crossings`]. Only the answer left at the end of an instant counts.
     pub alerts: Vec<Time>,

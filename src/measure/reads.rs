@@ -16,7 +16,7 @@ pub struct ReadScore {
     pub late: u64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ReadMeter {
     pub score: ReadScore,
     timeout: Time,

@@ -29,7 +29,7 @@ pub enum Awaits {
     Link { over: Time, harmless: bool },
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Recovery {
     /// In order of their start.
     pub outages: Vec<Outage>,

@@ -11,6 +11,7 @@ use crate::protocol::{Input, Sample, Timer};
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time};
 
+#[derive(Clone)]
 pub struct Agenda {
     /// The next version of each of a source's items.
     changes: BinaryHeap<Reverse<Change>>,

@@ -6,7 +6,7 @@ use crate::scenario::{NodePlan, World};
 use crate::units::{ItemId, PerItem, Time};
 
 /// In the order of the proxy's plan.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tallies {
     pub queries: Vec<Answers>,
     pub groups: Vec<GroupMeter>,

@@ -7,7 +7,7 @@ use super::mailbox::Stream;
 use crate::protocol::{Message, Push};
 use crate::units::{NodeId, Time};
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Batches {
     /// In the order in which the receivers came to have something waiting.
     waiting: IndexMap<NodeId, Vec<Push>, FxBuildHasher>,

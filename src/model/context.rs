@@ -20,6 +20,7 @@ pub trait Transport {
 }
 
 /// The parts of a node that its protocol acts on.
+#[derive(Clone)]
 pub struct Accounts {
     pub id: NodeId,
     /// Zero until the run begins.

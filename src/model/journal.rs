@@ -6,7 +6,7 @@ use crate::protocol::Sample;
 use crate::trace::Series;
 use crate::units::{ItemId, Time};
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Journal {
     /// When, which item and which version, oldest first.
     entries: VecDeque<(Time, ItemId, u32)>,

@@ -37,7 +37,7 @@ impl Stream {
 }
 
 /// First in, first out, each with its time of arrival.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Mailbox {
     waiting: VecDeque<(Time, Input)>,
     /// Under an adaptive degree, those that go ahead of all the others.
@@ -142,6 +142,11 @@ impl Mailbox {
             .as_mut()
             .and_then(VecDeque::pop_front)
             .or_else(|| self.waiting.pop_front().inspect(|_| self.served += 1))
+    }
+
+    /// When the first urgent timer that waits rang.
+    pub fn first_urgent_timer(&self) -> Option<Time> {
+        self.urgent.iter().flatten().find(|(_, input)| matches!(input, Input::Timer(_))).map(|(rang, _)| *rang)
     }
 
     /// The place that the next input will have.

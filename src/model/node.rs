@@ -21,6 +21,7 @@ use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
 /// The driver merges the node's own events ([`Node::due`], [`Node::wake`]) with the messages for it
 /// ([`Node::receive`]) in the order that [`Due`] gives, up to time zero. It then calls [`Node::begin`],
 /// goes on up to the end of the run, and calls [`Node::judge`].
+#[derive(Clone)]
 pub struct Node {
     pub(super) world: Arc<World>,
     pub(super) peer: Peer,
@@ -30,6 +31,8 @@ pub struct Node {
     /// How many of the world's event edges have been weighed for outages, and the time of the next.
     pub(super) edges_passed: usize,
     pub(super) next_edge: Time,
+    /// While the engine takes it that no node will adapt: when this one first would have, if it has.
+    passed_over: Option<Time>,
     /// These two outlast a crash.
     pub(super) role: Box<Role>,
     pub(super) wants: Arc<[(ItemId, Tolerance)]>,
@@ -67,6 +70,7 @@ impl Node {
             mailbox: Mailbox::new(world.conflate, world.review.is_some()),
             up: plan.present,
             edges_passed: 0,
+            passed_over: None,
             next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
             role: Box::new(plan.role.clone()),
             wants: plan.wants.clone(),
@@ -91,9 +95,15 @@ impl Node {
         self.peer.receivers()
     }
 
-    /// When the next event or timer comes that could make it change the overlay.
+    /// When the next event or timer comes that could make it change the overlay, or one came that it passed over.
     pub fn next_overlay_change(&self) -> Time {
-        if self.world.is_rewired(self.id()) { self.accounts.agenda.next_overlay_change() } else { Time::NEVER }
+        let next = self.world.is_rewired(self.id()).then(|| self.accounts.agenda.next_overlay_change());
+        next.into_iter().chain(self.passed_over).chain(self.mailbox.first_urgent_timer()).min().unwrap_or(Time::NEVER)
+    }
+
+    /// While it is `frozen`, it passes over the timers of an adaptive degree. If it does, its state is of no more use.
+    pub fn freeze_overlay(&mut self, frozen: bool) {
+        self.passed_over = frozen.then_some(Time::NEVER);
     }
 
     /// The pushes that wait for its next batch, each with its receiver.
@@ -207,7 +217,12 @@ impl Node {
     pub(super) fn serve(&mut self, now: Stamp, arrival: Time, input: Input, transport: &mut impl Transport) {
         match input {
             Input::Timer(timer) if !self.accounts.agenda.confirm(timer) => return,
-            Input::Timer(_) => {}
+            Input::Timer(timer) => {
+                if let Some(first) = self.passed_over.as_mut().filter(|_| timer.is_adaptive()) {
+                    *first = arrival.min(*first);
+                    return;
+                }
+            }
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => transport.histograms().queue_wait.record(now.time() - arrival),
         }

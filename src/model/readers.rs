@@ -8,6 +8,7 @@ use crate::scenario::NodePlan;
 use crate::units::{ItemId, Random, Time, Tolerance, exponential, stream};
 
 /// One Poisson process for all items, each read being of one at random.
+#[derive(Clone)]
 pub struct Readers {
     pub next: Time,
     mean_gap_nanos: f64,

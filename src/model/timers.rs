@@ -9,13 +9,14 @@ use crate::units::Tournament;
 const UNSET: (Due, Timer) = (Due::NEVER, Timer::Start);
 
 /// Each timer that has ever been set keeps a slot, since most are set again and again.
+#[derive(Clone)]
 pub struct Timers {
     slots: Slots,
     /// When each is to ring. Of two at once, the lesser timer goes first.
     set: Tournament<(Due, Timer)>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Slots {
     /// Those of taps are set at every poll, and are found by number.
     taps: Vec<Option<Slot>>,

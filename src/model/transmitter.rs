@@ -19,7 +19,7 @@ pub type Addressed = Vec<(NodeId, Envelope)>;
 
 /// First in, first out. A message is given out when it goes on the wire, stamped with the time at which it is
 /// through. Nothing can drop it from then on.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Transmitter {
     from: NodeId,
     bandwidth: Bandwidth,

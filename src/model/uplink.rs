@@ -12,7 +12,7 @@ use crate::units::{NodeId, Time};
 ///
 /// The driver passes all that the node sends through [`Uplink::transmit`], and calls that too when the uplink is
 /// [`Uplink::due`]. It has the links [`Uplink::carry`] what comes out.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Uplink {
     from: NodeId,
     transmitter: Option<Box<Transmitter>>,

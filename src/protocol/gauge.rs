@@ -23,7 +23,7 @@ pub struct Rate {
 }
 
 /// The pushes to one dependent.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Outflow {
     pub node: NodeId,
     rank: u32,
@@ -34,7 +34,7 @@ pub struct Outflow {
 }
 
 /// The traffic of one source's items.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Flows {
     inputs: Rate,
     /// For each input, how many came just before it in the same burst at the source.
@@ -46,7 +46,7 @@ pub struct Flows {
     pub total_at_change: u64,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Gauge {
     owners: Arc<Owners>,
     pub by_source: BTreeMap<NodeId, Flows>,

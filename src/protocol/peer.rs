@@ -57,7 +57,7 @@ impl Input {
 /// with times that never go back. It delivers the messages of one sender in the order sent, though it
 /// may lose some. A source is told the value of each of its items as a change, and then any node is
 /// given [`Timer::Start`]. A crash replaces the peer with a new one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Peer {
     store: Store,
     relay: Relay,

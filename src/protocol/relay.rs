@@ -11,7 +11,7 @@ use super::{Context, Course, Filter, Need, Sample, Update, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// The sending half of a source or repository.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Relay {
     filter: Filter,
     /// Whether lost updates are made good, as they are with heartbeats.
@@ -28,7 +28,7 @@ pub struct Relay {
     declared: BTreeMap<NodeId, (u64, Vec<Need>)>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Dependent {
     rank: u32,
     needs: Arc<[Need]>,

@@ -23,7 +23,7 @@ enum Mode {
     Refused,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Follower {
     pub tap: Tap,
     pub finds: Finds,

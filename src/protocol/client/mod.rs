@@ -49,7 +49,7 @@ enum Owner {
     Tracker(usize, usize),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Client {
     settings: Settings,
     /// By tap.

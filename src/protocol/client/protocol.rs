@@ -106,7 +106,7 @@ hybrid!(Papop { class: Class = Class::Lax, epsilon: Delay = EPSILON });
 hybrid!(Papopl { class: Class = Class::Lax, epsilon: Delay = EPSILON, lease: Positive = Positive(Value::new(16, 0)) });
 
 /// A protocol made ready for one item.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Recipe {
     pub schedule: Option<Box<dyn Schedule>>,
     pub terms: Option<Terms>,

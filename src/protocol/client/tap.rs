@@ -38,7 +38,7 @@ pub enum Ring {
 }
 
 /// The owner makes any changes and then calls [`Tap::arm`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Tap {
     pub item: ItemId,
     pub wake_at: Time,

@@ -7,7 +7,7 @@ const A: f64 = -0.022;
 const B: f64 = -3.93;
 const C: f64 = 35.3829;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Tuner {
     pub epsilon: Time,
     /// Messages a minute.

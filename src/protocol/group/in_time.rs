@@ -19,7 +19,7 @@ pub struct Companions {
 }
 
 /// What the polls and pushes of one item have found.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Finds {
     /// When it was last polled or pushed.
     pub last_current: Time,
@@ -39,7 +39,7 @@ impl Finds {
 
 /// For each member of a group, a time up to which it is sure to need no poll. A change in a large group then
 /// concerns only the members whose time has passed.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Coverage(Tournament<Time>);
 
 impl Coverage {

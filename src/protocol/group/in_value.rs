@@ -21,7 +21,7 @@ pub struct Settings {
     pub pull: Pull,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Tracker {
     settings: Settings,
     members: Vec<Member>,
@@ -39,7 +39,7 @@ pub struct Tracker {
     unmoved: usize,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Member {
     tap: Tap,
     sample: Option<Sample>,

@@ -60,7 +60,7 @@ pub struct Profile {
 }
 
 /// A load controller's view of its level.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Directory {
     /// The members with room for another dependent, in order of id, and the others.
     open: Vec<(NodeId, Member)>,
@@ -71,7 +71,7 @@ pub struct Directory {
     next_in_turn: u32,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Member {
     profile: Profile,
     /// The beat at which it was last heard from.

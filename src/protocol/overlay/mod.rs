@@ -64,7 +64,7 @@ pub struct Settings {
 }
 
 /// One node's part in the overlay.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Overlay {
     settings: Settings,
     random: Random,
@@ -104,7 +104,7 @@ pub struct Overlay {
 
 /// What has changed since the node last reconciled its subscriptions with its needs. A node with many sources
 /// hears from each in turn, and must not go through all its items each time.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Changes {
     /// Those whose need or supplier may differ.
     items: Vec<ItemId>,
@@ -115,7 +115,7 @@ struct Changes {
     all_seats: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Parent {
     subscribed: Arc<[Need]>,
     /// Whether the subscription has changed since its last heartbeat, which may not yet reflect that.
@@ -127,7 +127,7 @@ struct Parent {
 }
 
 /// A place in one source's overlay. Parents sit at lower levels, so no item flows in a circle.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Seat {
     level: u32,
     parents: Vec<NodeId>,

@@ -2,7 +2,7 @@
 
 use crate::units::{ItemId, NodeId};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Owners {
     of_item: Vec<NodeId>,
     /// Sources are the first nodes.

@@ -48,7 +48,7 @@ struct Branch {
     children: usize,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Capacity {
     limit: usize,
     send: f64,
@@ -56,7 +56,7 @@ struct Capacity {
     dependents: BTreeSet<NodeId>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Planner {
     waiting: Vec<Arc<Request>>,
     trees: BTreeMap<ItemId, Vec<Branch>>,

@@ -35,7 +35,7 @@ impl Rule for Diffusion {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct State {
     rule: Diffusion,
     k: f64,

@@ -30,7 +30,7 @@ impl Rule for Freshness {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct State {
     rule: Freshness,
     age: Time,

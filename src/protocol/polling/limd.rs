@@ -28,7 +28,7 @@ impl Rule for Limd {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct State {
     rule: Limd,
     tolerance: Time,

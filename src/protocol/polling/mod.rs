@@ -39,7 +39,7 @@ pub trait Rule {
 }
 
 /// A rule at work on one item.
-pub trait Schedule: std::fmt::Debug + Send + Sync {
+pub trait Schedule: dyn_clone::DynClone + std::fmt::Debug + Send + Sync {
     /// The wait before the next poll.
     fn ttr(&self) -> Time;
 
@@ -54,3 +54,5 @@ pub trait Schedule: std::fmt::Debug + Send + Sync {
         false
     }
 }
+
+dyn_clone::clone_trait_object!(Schedule);

@@ -42,7 +42,7 @@ impl Pull {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct State {
     rule: Pull,
     tolerance: Value,

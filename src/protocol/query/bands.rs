@@ -15,7 +15,7 @@ const WIDEST: Value = Value::from_units(Value::LARGEST.units() / 10);
 const DOUBT: f64 = 1e-6;
 
 /// How much each item has moved the sum.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Energies {
     /// The sum of its squared weighted moves, and the root of that.
     squares: Vec<f64>,
@@ -51,6 +51,7 @@ impl Energies {
 }
 
 /// The slack as it stands, with the exact sum of the roots once that has been needed.
+#[derive(Clone)]
 struct Slack {
     allowed: Total,
     rough: f64,

@@ -6,10 +6,10 @@ use super::term::Term;
 use crate::units::{Total, Tournament};
 
 /// For a sum below the threshold, and for one above.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Exposures([Side; 2]);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Side {
     sum: Total,
     /// The largest first, and of equals the earliest item.

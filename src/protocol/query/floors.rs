@@ -26,7 +26,7 @@ enum Class {
     Loose,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Floors {
     c_min: Value,
     /// The items that are followed, the lightest last.

@@ -35,7 +35,7 @@ pub struct Settings {
     pub method: Method,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Query {
     /// Its number at the proxy.
     index: u32,

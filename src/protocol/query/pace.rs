@@ -4,7 +4,7 @@ use super::method::HyCea;
 use crate::units::{Time, Value};
 
 /// The state of one item's adaptive TTR.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Pace {
     pub ttr: Time,
     least: Time,

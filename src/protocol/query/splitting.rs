@@ -10,7 +10,7 @@ use crate::protocol::{Context, Timer};
 use crate::units::{Time, Value};
 
 /// The tolerances seen since learning began.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Learning {
     /// By item. Empty while nothing is being learnt.
     integrals: Vec<Integral>,

@@ -5,7 +5,7 @@ use crate::protocol::Sample;
 use crate::protocol::client::Tap;
 use crate::units::{Total, Value};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Term {
     pub tap: Tap,
     pub weight: Value,

@@ -14,7 +14,7 @@ pub struct Limits {
     pub service: Time,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Connections {
     limits: Limits,
     /// First come, first served, each with the time at which it is done.

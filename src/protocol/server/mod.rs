@@ -35,7 +35,7 @@ pub struct Settings {
 }
 
 /// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Server {
     settings: Settings,
     items: PerItem<Served>,
@@ -46,7 +46,7 @@ pub struct Server {
     connections: Option<Connections>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Served {
     /// The latest versions held, each with the earliest time at which the one before is known to have been replaced.
     history: VecDeque<(u32, Time)>,

@@ -15,7 +15,7 @@ use crate::units::{Time, Value};
 
 /// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
 /// checked when it comes first.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Lines {
     /// Those that hold a slot and would poll without one, the loosest first and of those the latest.
     lax: PriorityQueue<usize, (Value, usize), BuildHasherDefault<FxHasher>>,

@@ -9,7 +9,7 @@ use crate::units::{ItemId, NodeId, Time, Value};
 /// A lease goes to the proxy that had the most messages over this long.
 pub const BUSY_WINDOW: Time = Time::from_secs(120);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Watcher {
     pub proxy: NodeId,
     pub tap: TapId,

@@ -63,7 +63,7 @@ pub struct Move {
 }
 
 /// The delays that reports have told of, by sender and receiver.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct KnownDelays(FxHashMap<(NodeId, NodeId), f64>);
 
 /// A node, and those of its dependents that have reported.

@@ -121,8 +121,10 @@ impl<C: Context> Handler<'_, C> {
             let tree = state.trees.entry(*source).or_default();
             let other_load = other + (all - tree.service.push * pushes_per_second(flows)).max(0.0);
             tree.service = Service { other_load, bunching: flows.bunching(), ..tree.service };
-            if !(0.5..2.0).contains(&(tree.input_when_ordered / flows.input())) {
-                tree.input_when_ordered = flows.input();
+            let busy = tree.service.push * flows.input();
+            let (less, more) = (busy.min(tree.busy_when_ordered), busy.max(tree.busy_when_ordered));
+            if more > 2.0 * less && (more - less) * flows.outflows.len() as f64 > NEWS_LOAD {
+                tree.busy_when_ordered = busy;
                 tree.start_afresh();
             }
         }

@@ -7,7 +7,7 @@ use super::message::{Plea, Report};
 use super::model::{KnownDelays, Service};
 use crate::units::{NodeId, Time};
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Adaptation {
     /// These two are by source.
     pub trees: BTreeMap<NodeId, Tree>,
@@ -27,7 +27,7 @@ pub struct Adaptation {
 }
 
 /// Its part in one source's overlay.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tree {
     pub service: Service,
     /// The latest from each dependent.
@@ -40,8 +40,8 @@ pub struct Tree {
     pub weighed: Option<Weighed>,
     /// The nodes that it has told to move. Each time it waits longer, and asks for more gain, before it does so again.
     pub ordered: BTreeMap<NodeId, Backoff>,
-    /// Its input when it last forgot those.
-    pub input_when_ordered: f64,
+    /// The load of pushing every update once, when it last forgot those.
+    pub busy_when_ordered: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +58,7 @@ pub struct Backoff {
     pub until: Time,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Handover {
     pub number: u64,
     /// The parent that serves it until the move is over; none for a node that has no parent.
