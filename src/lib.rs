@@ -63,7 +63,7 @@ pub use scenario::Scenario;
 /// For this crate's own binary, tests and benchmarks. Not part of the API: any release may change it.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::actors::{Effort, Engine, Remote};
+    pub use crate::actors::{Amendment, Effort, Engine, Remote};
     pub use crate::cli::main;
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport, Uplink};

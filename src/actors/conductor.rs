@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::messages::{SnapshotRequest, Tick, Window};
 use super::pace::Pace;
 use super::phases::{Phase, Phases, Reviews};
-use super::remote::Remote;
+use super::remote::{Amendment, Remote};
 use super::settings::{Clock, Engine};
 use super::sizer::{Extent, Sizer};
 use super::snapshots::Snapshots;
@@ -31,12 +31,15 @@ const AHEAD: usize = 4;
 /// Takes the actors of one run through its phases.
 pub struct Conductor<'a> {
     engine: &'a Engine,
-    world: &'a Arc<World>,
+    /// As it has been amended.
+    pub world: Arc<World>,
     remote: &'a Arc<Remote>,
     snapshots: Snapshots,
     pace: Pace,
     /// The end of the last window that was opened.
     opened: Time,
+    /// When the last amendment takes effect.
+    amended: Time,
     /// Since time zero, and those of them that were handled in groups of more than one node.
     pub events: u64,
     pub events_in_rounds: u64,
@@ -54,14 +57,15 @@ struct OpenWindow {
 }
 
 impl<'a> Conductor<'a> {
-    pub fn new(engine: &'a Engine, world: &'a Arc<World>, remote: &'a Arc<Remote>) -> Self {
+    pub fn new(engine: &'a Engine, world: &Arc<World>, remote: &'a Arc<Remote>) -> Self {
         Self {
             engine,
-            world,
+            world: world.clone(),
             remote,
             snapshots: Snapshots::new(remote, world.nodes.len()),
             pace: Pace::new(Time::ZERO, 0.0),
             opened: Time::ZERO,
+            amended: Time::ZERO,
             events: 0,
             histograms: Histograms::default(),
             most_threads: 1,
@@ -74,7 +78,7 @@ impl<'a> Conductor<'a> {
     pub fn join(&self, states: Vec<State>) -> Result<Vec<State>> {
         let task = Task::begin("joining", states.len());
         let engine = Engine { clock: Clock::Virtual, patience: self.engine.patience, ..Engine::default() };
-        let mut workers = Workers::start(engine, self.world, Layout::undivided(states.len()), states, self.remote)?;
+        let mut workers = Workers::start(engine, &self.world, Layout::undivided(states.len()), states, self.remote)?;
         workers.open(Window { index: 0, end: Time::ZERO, last: true, snapshot: None });
         loop {
             if let Some(report) = workers.next_report(BEAT, true)? {
@@ -93,13 +97,25 @@ impl<'a> Conductor<'a> {
 
     /// Runs from time zero to the end on the virtual clock.
     pub fn run_virtual(&mut self, mut states: Vec<State>) -> Result<Vec<State>> {
-        let (world, batch) = (self.world, self.engine.batch);
+        let (world, batch) = (&self.world.clone(), self.engine.batch);
         let first_events = states.iter().map(|state| state.due().time()).filter(|&time| time > Time::ZERO);
         let mut sizer = Sizer::new(world, batch, first_events.min().unwrap_or(Time::NEVER));
         let threads = self.engine.threads.min(memory::most_threads());
         let mut phases = Phases::new(world, batch, threads);
         self.remote.set_position(Time::ZERO);
         while self.opened < world.end {
+            while let Ok(Amendment { node, world_from }) = self.remote.amendments().try_recv() {
+                let time = self.next_amendment(self.opened.max(states[node.index()].node.committed_until()));
+                if let Some(world) = world_from(time) {
+                    for State { node, uplink, .. } in &mut states {
+                        node.amend(&world);
+                        uplink.amend(&world, time);
+                    }
+                    self.world = world;
+                }
+                self.pace = Pace::new(self.opened, self.pace.speed);
+            }
+            let world = &self.world;
             let may_guess = world.review.is_some() && self.remote.viewer.is_none() && self.remote.speed().is_infinite();
             let phase = phases.next(world, &states, self.opened, self.events, may_guess);
             let before = phase.is_guess.then(|| (states.clone(), self.opened, self.events, self.events_in_rounds));
@@ -116,6 +132,13 @@ impl<'a> Conductor<'a> {
         Ok(states)
     }
 
+    /// A round time for an amendment: after `earliest`, and after the one before.
+    fn next_amendment(&mut self, earliest: Time) -> Time {
+        let step = Time(10_i64.pow((self.world.end.0 / 10_000).max(1).ilog10()));
+        self.amended = earliest.max(self.amended).next_multiple_of(step);
+        self.amended
+    }
+
     /// The states at the end of the phase, or else the time within it at which a node would have changed the overlay.
     fn run_phase(
         &mut self,
@@ -123,11 +146,11 @@ impl<'a> Conductor<'a> {
         phase: Phase,
         sizer: &mut Sizer,
     ) -> Result<Result<Vec<State>, Time>> {
-        let layout = Layout::new(self.world, &mut states, self.opened, phase.settled, phase.most_threads);
+        let layout = Layout::new(&self.world, &mut states, self.opened, phase.settled, phase.most_threads);
         for state in &mut states {
             state.node.freeze_overlay(phase.settled);
         }
-        let mut workers = Workers::start(self.engine.clone(), self.world, layout, states, self.remote)?;
+        let mut workers = Workers::start(self.engine.clone(), &self.world, layout, states, self.remote)?;
         let reports = self.run_windows(&mut workers, sizer, phase)?;
         workers.stop();
         Ok(reports.map(|reports| self.end_phase(workers, reports)))
@@ -147,6 +170,9 @@ impl<'a> Conductor<'a> {
         loop {
             if self.pace.speed != self.remote.speed() {
                 self.pace = Pace::new(self.opened, self.remote.speed());
+            }
+            if !self.remote.amendments().is_empty() {
+                end = self.opened;
             }
             while !is_ending && open.len() < AHEAD.min(2 * threads) {
                 let reach = reviews.as_ref().map_or(end, |reviews| end.min(reviews.next));
@@ -215,13 +241,24 @@ impl<'a> Conductor<'a> {
     /// Runs from time zero to the end on the wall clock, as one phase on one thread.
     pub fn run_wall(&mut self, states: Vec<State>) -> Result<Vec<State>> {
         let (end, layout) = (self.world.end, Layout::undivided(states.len()));
-        let mut workers = Workers::start(self.engine.clone(), self.world, layout, states, self.remote)?;
+        let mut workers = Workers::start(self.engine.clone(), &self.world, layout, states, self.remote)?;
         // A first, empty window shows that every actor is up before the clock starts.
         close_wall(&mut workers, Time::ZERO, None)?;
         while self.pace.now() < end {
             if self.pace.speed != self.remote.speed() {
                 self.pace = Pace::new(self.pace.now(), self.remote.speed());
                 workers.tell_all(Tick::Pace(self.pace));
+            }
+            if let Ok(Amendment { world_from, .. }) = self.remote.amendments().try_recv() {
+                // The clock stands still while the world is made. The next turn of this loop starts it again.
+                self.pace = Pace::new(self.pace.now(), 0.0);
+                workers.tell_all(Tick::Pace(self.pace));
+                let time = self
+                    .next_amendment(self.pace.now() + Time::from_secs_f64(BEAT.as_secs_f64() * self.remote.speed()));
+                if let Some(world) = world_from(time) {
+                    workers.tell_all(Tick::Amend(world.clone(), time));
+                    self.world = world;
+                }
             }
             let now = self.pace.now().min(end - Time::TICK);
             self.remote.set_position(now);

@@ -1,10 +1,13 @@
 //! What the actors send to each other.
 
+use std::sync::Arc;
+
 use actix::Message;
 
 use super::pace::Pace;
 use crate::measure::Focus;
 use crate::model::Envelope;
+use crate::scenario::World;
 use crate::units::Time;
 
 /// A stretch of the run. To promise it is to say that no message before `end` will follow.
@@ -38,8 +41,10 @@ pub struct Flush {
 }
 
 /// From the conductor to every node, on the wall clock.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Tick {
+    /// The events differ from this time on.
+    Amend(Arc<World>, Time),
     /// The clock starts, or changes its speed.
     Pace(Pace),
     Close(Window),

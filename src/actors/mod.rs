@@ -29,7 +29,7 @@ mod workers;
 
 use std::sync::Arc;
 
-pub use remote::Remote;
+pub use remote::{Amendment, Remote};
 pub use settings::{Clock, Engine};
 
 use self::backlog::Backlog;
@@ -73,7 +73,8 @@ impl Engine {
             Clock::Virtual => conductor.run_virtual(states)?,
             Clock::Wall => conductor.run_wall(states)?,
         };
-        let Conductor { histograms, most_threads: threads, events, events_in_rounds, most_held, .. } = conductor;
+        let Conductor { ref world, histograms, most_threads: threads, events, events_in_rounds, most_held, .. } =
+            conductor;
         let under_way = states.iter().flat_map(|state| state.inbox.iter().map(|envelope| (state.node.id(), envelope)));
         let traffic = Traffic::new(world.end, states.iter().map(|state| &state.uplink), under_way, world);
         let nodes = states.into_iter().map(|state| *state.node).collect();

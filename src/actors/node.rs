@@ -229,6 +229,12 @@ impl Handler<Tick> for NodeActor {
     fn handle(&mut self, tick: Tick, context: &mut Context<Self>) {
         self.guarded(|actor, group| match tick {
             Tick::Close(window) => actor.close(window, &group.worker),
+            Tick::Amend(ref world, _) => {
+                if let Some(node) = &mut actor.node {
+                    node.amend(world);
+                }
+                actor.queues.uplink.do_send(tick);
+            }
             Tick::Pace(pace) => {
                 group.worker.pace.set(pace);
                 actor.queues.uplink.do_send(tick);

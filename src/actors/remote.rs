@@ -6,10 +6,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crossbeam_channel::{Receiver, Sender};
 
 use crate::measure::{Focus, Snapshot};
-use crate::units::Time;
+use crate::scenario::World;
+use crate::units::{NodeId, Time};
 
-#[derive(Debug)]
+/// A change to the events of `node` in a run that is under way.
+pub struct Amendment {
+    pub node: NodeId,
+    /// Given the time at which it can take effect, makes the world that has it.
+    pub world_from: Box<dyn FnOnce(Time) -> Option<Arc<World>> + Send>,
+}
+
 pub struct Remote {
+    amendments: (Sender<Amendment>, Receiver<Amendment>),
     stopped: Arc<AtomicBool>,
     speed: AtomicU64,
     position: AtomicI64,
@@ -21,6 +29,7 @@ impl Remote {
     /// `speed` is emulated seconds for each real one: zero pauses, and infinity is flat out.
     pub fn new(speed: f64) -> Self {
         Self {
+            amendments: crossbeam_channel::unbounded(),
             stopped: Arc::default(),
             speed: speed.to_bits().into(),
             position: i64::MIN.into(),
@@ -38,6 +47,14 @@ impl Remote {
     pub fn watched(speed: f64) -> (Self, Receiver<Snapshot>) {
         let (viewer, snapshots) = crossbeam_channel::bounded(8);
         (Self { viewer: Some(viewer), ..Self::new(speed) }, snapshots)
+    }
+
+    pub fn amend(&self, amendment: Amendment) {
+        self.amendments.0.send(amendment).ok();
+    }
+
+    pub(super) fn amendments(&self) -> &Receiver<Amendment> {
+        &self.amendments.1
     }
 
     pub fn stop(&self) {

@@ -181,7 +181,10 @@ impl Handler<Flush> for UplinkActor {
 impl Handler<Tick> for UplinkActor {
     type Result = ();
 
-    fn handle(&mut self, _: Tick, context: &mut Context<Self>) {
+    fn handle(&mut self, tick: Tick, context: &mut Context<Self>) {
+        if let (Tick::Amend(world, time), Some(uplink)) = (tick, &mut self.uplink) {
+            uplink.amend(&world, time);
+        }
         self.alarm.clear(context);
         self.guarded(|actor, _| actor.hold(context));
     }

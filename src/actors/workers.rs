@@ -96,7 +96,7 @@ impl Workers {
 
     pub fn tell_all(&self, tick: Tick) {
         for address in &self.addresses {
-            address.do_send(tick);
+            address.do_send(tick.clone());
         }
     }
 

@@ -49,7 +49,7 @@ impl Init {
         let stem = self.name.strip_suffix(".ron").unwrap_or(&self.name);
         let path = self.out.clone().unwrap_or_else(|| format!("{stem}.ron").into());
         let text = &if self.trace.is_empty() && self.topology.is_none() {
-            bundled::find(stem).unwrap_or(bundled::STARTER).to_owned()
+            bundled::find(stem).map_or_else(bundled::first_draft, str::to_owned)
         } else {
             // A path stays as it was typed if the scenario will lie in the working directory.
             let is_here = files::folder_of(&path) == Path::new(".");

@@ -96,7 +96,7 @@ impl Watch {
                     true => (format!("{}%", rounded(attempt.loss_percent)), String::new()),
                     false => ("-".to_owned(), format!("stopped at {:.0}%, too soon to compare", attempt.share * 100.0)),
                 };
-                table.row([attempt.degree.to_string(), rounded(attempt.rate), loss, note]);
+                table.row([attempt.degree_label(), rounded(attempt.rate), loss, note]);
             }
             console::print(format_args!("\n{table}"))?;
         }

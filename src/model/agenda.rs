@@ -8,7 +8,7 @@ use super::readers::Readers;
 use super::timers::Timers;
 use super::{Cause, Due, Stamp};
 use crate::protocol::{Input, Sample, Timer};
-use crate::scenario::World;
+use crate::scenario::{NodePlan, World};
 use crate::units::{ItemId, NodeId, Time};
 
 #[derive(Clone)]
@@ -39,11 +39,15 @@ impl Change {
     }
 }
 
+fn events_after(passed: usize, plan: &NodePlan) -> Vec<(Time, usize)> {
+    plan.events.iter().enumerate().skip(passed).rev().map(|(index, (at, ..))| (*at, index)).collect()
+}
+
 impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
         let plan = &world.nodes[node.index()];
         let changes = world.items_of(node).map(|item| Reverse(Change::new(world.dawn(), item, 0))).collect();
-        let events = plan.events.iter().enumerate().rev().map(|(index, (at, ..))| (*at, index)).collect();
+        let events = events_after(0, plan);
         let readers = Readers::of(plan, world.seed).map(Box::new);
         let mut agenda =
             Self { changes, readers, timers: Timers::new(), events, scheduled: Due::NEVER, due: Due::NEVER };
@@ -68,6 +72,14 @@ impl Agenda {
         let (_, index) = self.events.pop()?;
         self.reschedule();
         Some(index)
+    }
+
+    /// The node had so many events `before`, and now has those of `plan`. Returns how many it has been through.
+    pub fn amend(&mut self, before: usize, plan: &NodePlan) -> usize {
+        let passed = before - self.events.len();
+        self.events = events_after(passed, plan);
+        self.reschedule();
+        passed
     }
 
     pub fn clear_timers(&mut self) {

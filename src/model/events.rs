@@ -1,15 +1,39 @@
 //! What the scenario's events do to a node. Nobody else is told.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::node::Node;
 use super::{Stamp, Transport};
 use crate::measure::{Awaits, Meter};
 use crate::protocol::{Feed, Input, Peer, Role, Sample, Timer};
-use crate::scenario::NodeEvent;
+use crate::scenario::{Effect, NodeEvent, World};
 use crate::units::{ItemId, Time, Tolerance, stream};
 
 impl Node {
+    /// The earliest time from which its events can still be changed, as far as its work in hand goes.
+    pub fn committed_until(&self) -> Time {
+        self.accounts.free_at.min(self.accounts.stop)
+    }
+
+    /// Goes on in a world that differs only in events which are yet to come.
+    pub fn amend(&mut self, world: &Arc<World>) {
+        let id = self.id();
+        let passed = self.accounts.agenda.amend(self.world.nodes[id.index()].events.len(), &world.nodes[id.index()]);
+        if self.up {
+            self.accounts.stop = world.next_stop(id, passed);
+        }
+        self.next_edge = world.event_edges.get(self.edges_passed).map_or(Time::NEVER, |edge| edge.0);
+        for outage in &mut self.accounts.recovery.outages {
+            if let (Awaits::Link { over, .. }, Effect::Stop { until }) =
+                (&mut outage.awaits, world.events[outage.event].effect)
+            {
+                *over = until;
+            }
+        }
+        self.world = world.clone();
+    }
+
     /// Carries out the node's event number `index`.
     pub(super) fn undergo(&mut self, index: usize, now: Stamp, transport: &mut impl Transport) {
         let world = self.world.clone();

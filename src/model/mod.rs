@@ -6,6 +6,7 @@ mod agenda;
 mod answers;
 mod batches;
 mod context;
+mod doubts;
 mod events;
 mod journal;
 mod link;
@@ -24,8 +25,11 @@ mod uplink;
 pub use context::Transport;
 pub use link::Link;
 pub use node::Node;
-pub use outcome::{Outcome, SATURATED_PERCENT};
+pub use outcome::Outcome;
 pub use settled::settled_until;
 pub use stamp::{Cause, Due, Envelope, Stamp};
 pub use transmitter::Addressed;
 pub use uplink::{Amount, Traffic, Uplink};
+
+/// A node that is busy for this share of the run cannot keep up with bursts, if at all.
+pub const SATURATED_PERCENT: f64 = 95.0;

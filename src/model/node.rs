@@ -92,7 +92,7 @@ impl Node {
 
     /// The nodes that this one sends to during the run.
     pub fn receivers(&self) -> Vec<NodeId> {
-        self.peer.receivers()
+        self.peer.receivers(self.world.nodes[self.id().index()].talks)
     }
 
     /// When the next event or timer comes that could make it change the overlay, or one came that it passed over.

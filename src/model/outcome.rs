@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::{Amount, Node, Traffic, aftermath};
+use super::{Amount, Node, SATURATED_PERCENT, Traffic, aftermath, doubts};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{
@@ -13,11 +13,8 @@ use crate::measure::{
 };
 use crate::memory;
 use crate::scenario::World;
-use crate::text::{counted, fidelity};
+use crate::text::counted;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
-
-/// A node that is busy for this share of the run cannot keep up with bursts, if at all.
-pub const SATURATED_PERCENT: f64 = 95.0;
 
 /// With this many, the fingerprint is worth a thread of its own.
 const MANY_NODES: usize = 500;
@@ -109,7 +106,7 @@ impl Outcome {
         let (loss_percent, reads @ ReadScore { good, stale, failed, late }) =
             (snapshot.loss() * 100.0, snapshot.reads());
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
-        Report {
+        let mut report = Report {
             format: report::FORMAT,
             fingerprint: String::new(),
             seed: world.seed,
@@ -158,9 +155,11 @@ impl Outcome {
             },
             events: aftermath::events(world, &self.nodes, self.histograms.latency.max()),
             nodes,
-            warnings: world.warnings.iter().cloned().chain(late_reads(reads)).collect(),
+            warnings: world.warnings.clone(),
             timing: report::Timing::default(),
-        }
+        };
+        report.warnings.extend(doubts::about(&report, world));
+        report
     }
 
     fn node(&self, id: NodeId, level: usize) -> report::Node {
@@ -318,17 +317,6 @@ impl Outcome {
         }
         crate::text::hex(&digest.finalize()[..8])
     }
-}
-
-fn late_reads(reads: ReadScore) -> Option<String> {
-    (reads.late > 0).then(|| {
-        format!(
-            "{} waited longer than the proxy's `timeout`, and count as good though a client may have given up; \
-             without them the fidelity by reads is {}",
-            counted(reads.late as usize, "read"),
-            fidelity((reads.good - reads.late) as f64 / reads.total() as f64 * 100.0)
-        )
-    })
 }
 
 fn bottleneck(nodes: &[report::Node]) -> Option<String> {

@@ -21,14 +21,13 @@ pub type Addressed = Vec<(NodeId, Envelope)>;
 /// through. Nothing can drop it from then on.
 #[derive(Clone, Debug)]
 pub struct Transmitter {
-    from: NodeId,
     bandwidth: Bandwidth,
     buffer: Option<Buffer>,
     /// When the message on the wire is through.
     free_at: Time,
     remainder: u64,
-    /// When the node next crashes, and all that waits is lost.
-    crash_at: Time,
+    /// When the node is yet to crash, last first. All that waits is then lost.
+    crashes: Vec<Time>,
     /// By their numbers, in order of entering. Those that are urgent have lower ones than all others.
     waiting: BTreeMap<u64, (NodeId, Envelope)>,
     entered: u64,
@@ -42,12 +41,11 @@ impl Transmitter {
     pub fn of(from: NodeId, world: &World) -> Option<Self> {
         let plan = world.nodes[from.index()].uplink;
         Some(Self {
-            from,
             bandwidth: plan.bandwidth?,
             buffer: plan.buffer,
             free_at: Time::ZERO,
             remainder: 0,
-            crash_at: world.next_crash(from, Time::ZERO - Time::TICK),
+            crashes: world.crashes(from),
             waiting: BTreeMap::new(),
             entered: ORDINARY,
             buffered: FxHashMap::default(),
@@ -55,10 +53,22 @@ impl Transmitter {
         })
     }
 
+    #[inline]
+    fn next_crash(&self) -> Time {
+        self.crashes.last().copied().unwrap_or(Time::NEVER)
+    }
+
+    /// From `time` on, the node's `crashes` are these.
+    pub fn amend(&mut self, mut crashes: Vec<Time>, time: Time) {
+        crashes.retain(|&crash| crash >= time);
+        crashes.extend(self.crashes.iter().filter(|&&crash| crash < time));
+        self.crashes = crashes;
+    }
+
     /// When it next has something to do, unless a message enters first.
     #[inline]
     pub fn due(&self) -> Time {
-        if self.waiting.is_empty() { Time::NEVER } else { self.free_at.min(self.crash_at) }
+        if self.waiting.is_empty() { Time::NEVER } else { self.free_at.min(self.next_crash()) }
     }
 
     pub fn waiting(&self) -> impl ExactSizeIterator<Item = &(NodeId, Envelope)> {
@@ -102,7 +112,7 @@ impl Transmitter {
     pub fn advance(&mut self, now: Time, world: &World, sent: &mut Addressed) {
         let now = now.min(world.end - Time::TICK);
         while self.free_at <= now
-            && self.free_at < self.crash_at
+            && self.free_at < self.next_crash()
             && let Some((number, (to, envelope))) = self.waiting.pop_first()
         {
             if let Some(numbers) = self.buffered.get_mut(&to) {
@@ -112,10 +122,10 @@ impl Transmitter {
             self.counters.bytes_unsent -= bytes;
             self.transmit(to, envelope, bytes, world, sent);
         }
-        if self.crash_at <= now {
+        if self.next_crash() <= now {
             self.counters.crashed += std::mem::take(&mut self.waiting).len() as u64;
             self.buffered.clear();
-            self.crash_at = world.next_crash(self.from, now);
+            while self.crashes.pop_if(|crash| *crash <= now).is_some() {}
         }
     }
 

@@ -54,6 +54,13 @@ impl Uplink {
         self.from
     }
 
+    /// See [`super::Node::amend`].
+    pub fn amend(&mut self, world: &World, time: Time) {
+        if let Some(transmitter) = &mut self.transmitter {
+            transmitter.amend(world.crashes(self.from), time);
+        }
+    }
+
     /// Whether it has a bandwidth.
     #[inline]
     pub fn is_limited(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{ALERT, line};
-use crate::measure::report::{Node, NodeKind, Report};
+use crate::measure::report::{Node, Report};
 use crate::model::SATURATED_PERCENT;
 use crate::text::{counted, grouped, printable, rounded};
 
@@ -45,12 +45,12 @@ impl Display for LoadSummary<'_> {
 impl LoadSummary<'_> {
     /// `remedies` is given the way to have the node do less.
     fn advise(&self, node: &Node, remedies: impl Fn(&str) -> String, f: &mut Formatter<'_>) -> fmt::Result {
-        let has_overlay = self.0.nodes.iter().any(|node| node.kind == NodeKind::Repository);
-        let fewer = match node.kind {
-            NodeKind::Source | NodeKind::Repository if has_overlay => "a lower degree",
-            _ if node.dependents == 0 => "fewer requests",
-            _ if self.0.messages.poll > 0 => "fewer polls",
-            _ => "fewer dependents",
+        let fewer = match (node.degree, node.dependents) {
+            (1.., _) if self.0.overlay.adaptive => "fewer items",
+            (1.., _) => "a lower or \"adaptive\" degree",
+            (0, 0) => "fewer requests",
+            (0, _) if self.0.messages.poll > 0 => "fewer polls",
+            (0, _) => "fewer dependents",
         };
         line(f, "", "", format_args!("It serves {}: try {}.", counted(node.dependents, "dependent"), remedies(fewer)))
     }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::table::Table;
 use super::{BOLD, BY_READS};
-use crate::experiment::stress::{Breaking, Findings, Limit, Verdict};
+use crate::experiment::stress::{Breaking, Findings, Limit, Tried, Verdict};
 use crate::text::{listed, printable, rounded};
 
 pub struct StressSummary<'a> {
@@ -13,7 +13,11 @@ pub struct StressSummary<'a> {
 }
 
 fn subject(breaking: &Breaking) -> String {
-    breaking.degree.map_or("The scenario".to_owned(), |degree| format!("Degree {degree}"))
+    match breaking.degree {
+        None => "The scenario".to_owned(),
+        Some(Tried::Adaptive) => "An adaptive degree".to_owned(),
+        Some(degree) => format!("Degree {degree}"),
+    }
 }
 
 fn limit(breaking: &Breaking) -> String {
@@ -38,7 +42,7 @@ impl Display for StressSummary<'_> {
             printable(self.name)
         )?;
         writeln!(f, "{}", self.table())?;
-        for breaking in &findings.degrees {
+        for breaking in &findings.all {
             let (subject, rate, loss) = (subject(breaking), rounded(breaking.rate), rounded(breaking.loss_percent));
             match breaking.verdict {
                 Verdict::AlwaysFails => {
@@ -55,14 +59,14 @@ impl Display for StressSummary<'_> {
             writeln!(f, "  Events keep their share of the trace here. Under `run`, a rate does not move them.")?;
         }
         if !findings.unfinished.is_empty() {
-            let degrees: Vec<String> = findings.unfinished.iter().flatten().map(usize::to_string).collect();
+            let degrees: Vec<String> = findings.unfinished.iter().flatten().map(Tried::to_string).collect();
             return writeln!(f, "  Interrupted. The degrees not done are {}.", listed(&degrees, 20));
         }
-        match findings.best.map(|best| &findings.degrees[best]).filter(|best| best.verdict == Verdict::Breaks) {
+        match findings.best.map(|best| &findings.all[best]).filter(|best| best.verdict == Verdict::Breaks) {
             Some(best) => {
-                let equals = findings.degrees.iter().filter(|other| other.max_rate == best.max_rate);
+                let equals = findings.all.iter().filter(|other| other.max_rate == best.max_rate);
                 let equals: Vec<String> = equals.filter_map(|other| Some(other.degree?.to_string())).collect();
-                let claim = match (findings.degrees.len(), equals.len()) {
+                let claim = match (findings.all.len(), equals.len()) {
                     (1, _) => format!("{} holds", subject(best)),
                     (_, 1) => format!("{} has the most headroom:", subject(best)),
                     _ => format!("Degrees {} share the most headroom:", listed(&equals, 20)),
@@ -83,7 +87,7 @@ impl StressSummary<'_> {
             "Limited by",
             ">Busiest node",
         ]));
-        for breaking in &findings.degrees {
+        for breaking in &findings.all {
             let (rate, changes) = match breaking.verdict {
                 Verdict::Breaks => {
                     (format!("{}x", rounded(breaking.rate)), rounded(breaking.rate * findings.changes_per_second))

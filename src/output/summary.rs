@@ -154,6 +154,11 @@ impl Summary<'_> {
         }
         let overlay = &self.report.overlay;
         let (connections, delay) = (counted(overlay.connections, "connection"), span(overlay.mean_delay_ms / 1e3));
+        if overlay.adaptive {
+            let last = overlay.last_move_s.map_or_else(String::new, |last| format!(", the last at {}", span(last)));
+            let headline = format!("adaptive: degree up to {}, depth {}", overlay.degree, overlay.depth);
+            return line(f, "Overlay", headline, format_args!(" ({}{last})", counted(overlay.moves, "move")));
+        }
         let headline = format!("degree {}, depth {}", overlay.degree, overlay.depth);
         line(f, "Overlay", headline, format_args!(" ({connections}; mean delay {delay})"))
     }

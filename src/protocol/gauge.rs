@@ -26,6 +26,8 @@ pub struct Rate {
 #[derive(Clone, Debug)]
 pub struct Outflow {
     pub node: NodeId,
+    /// Of this source alone.
+    pub needs: Arc<[Need]>,
     rank: u32,
     pushes: Rate,
     /// Those that left while the dependent's copy was still within its tolerance.
@@ -39,6 +41,8 @@ pub struct Flows {
     inputs: Rate,
     /// For each input, how many came just before it in the same burst at the source.
     bunched: Rate,
+    /// At a source, the changes that are by themselves beyond the tightest tolerance asked for.
+    jumps: Rate,
     /// In the order in which they are served.
     pub outflows: Vec<Outflow>,
     /// Inputs in all, as of the last reading, and how many of them came before the dependents last changed.
@@ -81,6 +85,15 @@ impl Rate {
     }
 }
 
+impl Outflow {
+    fn amend(&mut self, needs: Arc<[Need]>) {
+        if std::mem::replace(&mut self.needs, needs) != self.needs {
+            self.in_time.fade((COUNTS_AFTER_CHANGE / self.pushes.count).min(1.0));
+            self.pushes.fade_to(COUNTS_AFTER_CHANGE);
+        }
+    }
+}
+
 impl Flows {
     /// Updates a second, never quite zero.
     pub fn input(&self) -> f64 {
@@ -96,9 +109,15 @@ impl Flows {
         outflow.pushes.part_of(self.input())
     }
 
-    /// The share of the inputs that reach a dependent ahead of need.
+    /// The share of the inputs that are jumps.
+    pub fn jumps(&self) -> f64 {
+        self.jumps.count / self.inputs.count.max(1.0)
+    }
+
+    /// The share of the others that reach a dependent ahead of need.
     pub fn in_time(&self, outflow: &Outflow) -> f64 {
-        (outflow.in_time.count / outflow.in_time.seconds.max(1e-9) / self.input()).min(1.0)
+        let small_steps = self.input() * (1.0 - self.jumps()).max(0.01);
+        (outflow.in_time.count / outflow.in_time.seconds.max(1e-9) / small_steps).min(1.0)
     }
 
     pub fn recent_pushes(&self) -> f64 {
@@ -150,6 +169,10 @@ impl Gauge {
         flows.bunched.recent += f64::from(self.burst.1);
     }
 
+    pub fn count_jump(&mut self, item: ItemId) {
+        self.by_source.entry(self.owners.source_of(item)).or_default().jumps.recent += 1.0;
+    }
+
     /// Counts a push to the dependent of that `rank`.
     #[inline]
     pub fn count_push(&mut self, item: ItemId, rank: u32, is_in_time: bool) {
@@ -161,30 +184,27 @@ impl Gauge {
     }
 
     /// The dependent `node` now has these `needs`.
-    pub fn subscribe(&mut self, node: NodeId, rank: u32, needs: &[Need]) {
-        let mut sources: Vec<NodeId> = needs.iter().map(|need| self.owners.source_of(need.item)).collect();
-        sources.sort_unstable();
-        sources.dedup();
-        for &source in &sources {
+    pub fn subscribe(&mut self, node: NodeId, rank: u32, needs: &Arc<[Need]>) {
+        let mut parts = BTreeMap::<NodeId, Vec<Need>>::new();
+        for &need in &**needs {
+            parts.entry(self.owners.source_of(need.item)).or_default().push(need);
+        }
+        for &source in parts.keys() {
             self.by_source.entry(source).or_default();
         }
         for (source, flows) in &mut self.by_source {
-            match (
-                flows.outflows.binary_search_by_key(&rank, |outflow| outflow.rank),
-                sources.binary_search(source).is_ok(),
-            ) {
-                (Ok(at), true) => {
-                    let Outflow { pushes, in_time, .. } = &mut flows.outflows[at];
-                    in_time.fade((COUNTS_AFTER_CHANGE / pushes.count).min(1.0));
-                    pushes.fade_to(COUNTS_AFTER_CHANGE);
+            let part =
+                parts.remove(source).map(|part| if part.len() == needs.len() { needs.clone() } else { part.into() });
+            match (flows.outflows.binary_search_by_key(&rank, |outflow| outflow.rank), part) {
+                (Ok(at), Some(needs)) => {
+                    flows.outflows[at].amend(needs);
                     continue;
                 }
-                (Err(_), false) => continue,
-                (Ok(at), false) => drop(flows.outflows.remove(at)),
-                (Err(at), true) => {
-                    let outflow =
-                        Outflow { node, rank, pushes: Rate::default(), in_time: Rate::default(), since: self.latest };
-                    flows.outflows.insert(at, outflow);
+                (Err(_), None) => continue,
+                (Ok(at), None) => drop(flows.outflows.remove(at)),
+                (Err(at), Some(needs)) => {
+                    let (pushes, in_time) = Default::default();
+                    flows.outflows.insert(at, Outflow { node, needs, rank, pushes, in_time, since: self.latest });
                 }
             }
             flows.total_at_change = flows.total;
@@ -205,6 +225,7 @@ impl Gauge {
             let kept = |rate: &Rate| if afresh { 0.0 } else { (enough / rate.seconds).min(1.0) };
             flows.total += flows.inputs.recent as u64;
             flows.bunched.add_recent(kept(&flows.inputs), seconds);
+            flows.jumps.add_recent(kept(&flows.inputs), seconds);
             flows.inputs.add_recent(kept(&flows.inputs), seconds);
             for Outflow { pushes, in_time, since, .. } in &mut flows.outflows {
                 let seconds = (self.latest - self.read.max(*since)).secs();

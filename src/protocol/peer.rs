@@ -86,7 +86,12 @@ impl Peer {
         match input {
             Input::Change(item, sample) => {
                 let holding = self.store.entry(item, Holding::default);
-                holding.copy = Some(sample);
+                let before = holding.copy.replace(sample);
+                if let (Some(gauge), Some(before), Some(demand)) = (&mut self.relay.gauge, before, holding.demand)
+                    && before.value.distance(sample.value) > demand
+                {
+                    gauge.count_jump(item);
+                }
                 self.relay.originate(holding, item, sample, context);
                 self.serve_proxies(item, sample, None, context);
                 self.count_input(item, sample, context);
@@ -220,9 +225,9 @@ impl Peer {
         self.server.as_ref().map_or(&[], |server| server.proxies())
     }
 
-    /// The nodes that this one sends to while the overlay stays as it is.
-    pub fn receivers(&self) -> Vec<NodeId> {
-        let servers = self.client.iter().filter(|client| client.talks()).flat_map(|client| client.servers());
+    /// The nodes that this one sends to while the overlay stays as it is. Its servers are among them if it `talks`.
+    pub fn receivers(&self, talks: bool) -> Vec<NodeId> {
+        let servers = self.client.iter().filter(|_| talks).flat_map(|client| client.servers());
         let all: BTreeSet<NodeId> =
             self.relay.dependents().chain(self.proxies().iter().copied()).chain(servers).collect();
         all.into_iter().collect()

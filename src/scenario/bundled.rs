@@ -6,15 +6,13 @@ macro_rules! bundle {
     };
 }
 
-/// What `init` writes unless it is asked for another.
-pub const STARTER: &str = include_str!("../../scenarios/starter.ron");
-
 const BUNDLED: &[(&str, &str)] = bundle![
     "starter",
     "cooperation",
     "market-feed",
     "telemetry",
     "cdn",
+    "storm",
     "missed-update",
     "push-pull",
     "outage",
@@ -57,4 +55,13 @@ pub fn find(name: &str) -> Option<&'static str> {
 /// Each name, with the first line of its file's opening comment.
 pub fn summaries() -> impl Iterator<Item = (&'static str, &'static str)> {
     BUNDLED.iter().map(|(name, text)| (*name, text.lines().next().unwrap_or_default().trim_start_matches("// ")))
+}
+
+/// What `init` writes unless it is asked for another: `starter`, whose own figures rest on a fixed degree, with an
+/// adaptive one.
+pub fn first_draft() -> String {
+    let sweep =
+        "    // What `driftline sweep` compares.\n    sweep: (vary: {\"overlay.degree\": [2, 3, 6, \"adaptive\"]}),\n";
+    let adaptive = format!("    overlay: Lela(degree: \"adaptive\"),\n{sweep}");
+    find("starter").unwrap_or_default().replace("    overlay: Lela(degree: 3),\n", &adaptive)
 }

@@ -48,7 +48,10 @@ Scenario(
         count: 10,
         wants: {wants},
     )],
-    overlay: Lela(degree: 4),
+    // Each node finds how many others it can serve. A number fixes that.
+    overlay: Lela(degree: "adaptive"),
+    // What `driftline sweep` compares.
+    sweep: (vary: {{"overlay.degree": [2, 4, 10, "adaptive"]}}),
 )
 "#
     )

@@ -4,6 +4,7 @@ mod axis;
 pub(crate) mod bundled;
 mod draft;
 mod inputs;
+mod intervention;
 mod overrides;
 mod parse;
 mod pattern;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 pub use self::axis::{Axis, too_many};
 pub use self::draft::draft;
+pub use self::intervention::Intervention;
 pub(crate) use self::parse::write_value;
 pub use self::world::{
     Costs, Effect, Event, Impairment, Item, LinkFault, Loss, NodeEvent, NodePlan, UplinkPlan, World,

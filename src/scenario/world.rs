@@ -66,6 +66,8 @@ pub struct NodePlan {
     /// When it joins. Before time zero the nodes take turns, one a tick.
     pub start: Time,
     pub role: Role,
+    /// Whether, as a proxy, it sends its servers anything during the run.
+    pub talks: bool,
     /// Whether it is there at time zero.
     pub present: bool,
     /// What befalls it, in order of time, each with the index of its event.
@@ -228,12 +230,10 @@ impl World {
         stop.map_or(self.end, |(at, ..)| self.end.min(*at))
     }
 
-    /// When `node` first crashes after `time`.
-    pub fn next_crash(&self, node: NodeId, time: Time) -> Time {
-        let mut events = self.nodes[node.index()].events.iter();
-        events
-            .find(|(at, _, event)| *at > time && matches!(event, NodeEvent::Crash))
-            .map_or(Time::NEVER, |(at, ..)| *at)
+    /// When `node` crashes, last first.
+    pub fn crashes(&self, node: NodeId) -> Vec<Time> {
+        let events = self.nodes[node.index()].events.iter().rev();
+        events.filter(|(.., event)| matches!(event, NodeEvent::Crash)).map(|(at, ..)| *at).collect()
     }
 
     pub fn has_readers(&self) -> bool {

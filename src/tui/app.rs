@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::history::History;
 use crate::measure::report::NodeKind;
 use crate::measure::{Focus, Snapshot};
+use crate::scenario::spec::Overlay;
 use crate::scenario::{Overrides, Scenario, World};
 use crate::units::{NodeId, Time, Value};
 
@@ -51,13 +52,20 @@ impl Column {
 /// The result of one run, as far as it was watched.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Attempt {
-    pub degree: usize,
+    /// `None` for an adaptive one.
+    pub degree: Option<usize>,
+    /// How many interventions its events had had. Only runs with the same events can be compared.
+    pub edition: u32,
     pub rate: f64,
     pub loss_percent: f64,
     pub share: f64,
 }
 
 impl Attempt {
+    pub fn degree_label(&self) -> String {
+        self.degree.map_or("adaptive".to_owned(), |degree| degree.to_string())
+    }
+
     pub fn is_whole(&self) -> bool {
         self.share >= 1.0
     }
@@ -81,7 +89,12 @@ pub struct App {
     pub repositories: usize,
     /// Whether the overlay has a degree to set, or must first be replaced by one that has.
     pub has_degree: bool,
+    pub is_lela: bool,
+    pub is_adaptive: bool,
     pub overrides: Overrides,
+    edition: u32,
+    /// What became of the last key, if that needs saying.
+    pub notice: Option<String>,
     /// The runs that were left before their end, until they are handed on to be finished.
     pub cut_short: Vec<(Attempt, Overrides)>,
     earlier: Vec<Attempt>,
@@ -112,7 +125,11 @@ impl App {
             degree: 0,
             repositories: 0,
             has_degree: false,
+            is_lela: matches!(scenario.spec().overlay, Overlay::Lela(_)),
+            is_adaptive: false,
             overrides: Vec::new(),
+            edition: 0,
+            notice: None,
             cut_short: Vec::new(),
             earlier: Vec::new(),
             view: View::Overview,
@@ -134,7 +151,20 @@ impl App {
         self.columns = Column::shown(world.has_limited_uplinks());
         self.repositories = world.count(NodeKind::Repository);
         (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
+        self.is_adaptive = world.review.is_some();
         (self.end, self.world) = (world.end, Some(world));
+    }
+
+    /// The run goes on in `world`, which has these `events`.
+    pub fn amend(&mut self, world: Arc<World>, events: String) {
+        (self.world, self.edition) = (Some(world), self.edition + 1);
+        self.earlier.clear();
+        self.change("events", events);
+        self.notice = self.paused.then(|| "That takes effect when the run goes on.".to_owned());
+    }
+
+    pub fn fixed_degree(&self) -> Option<usize> {
+        (!self.is_adaptive).then_some(self.degree)
     }
 
     pub fn absorb(&mut self, snapshot: Snapshot) {
@@ -154,7 +184,7 @@ impl App {
     }
 
     pub fn keep(&mut self, attempt: Attempt) {
-        self.earlier.push(attempt);
+        self.earlier.extend(Some(attempt).filter(|attempt| attempt.edition == self.edition));
     }
 
     /// Sets a field of the scenario for the runs to come.
@@ -185,7 +215,8 @@ impl App {
         let (world, latest) = (self.running()?, &self.history.latest);
         let share = latest.time.secs() / world.end.secs();
         (share > 0.0).then(|| Attempt {
-            degree: self.degree,
+            degree: self.fixed_degree(),
+            edition: self.edition,
             rate: self.rate.to_f64(),
             loss_percent: latest.loss() * 100.0,
             share,

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use crate::measure::{Histogram, Histograms, NodeState, Snapshot};
+use crate::measure::{Histogram, Histograms, Move, NodeState, Snapshot};
 use crate::units::{NodeId, Time};
 
 /// The run is charted in this many steps.
 const STEPS: i64 = 200;
 /// "Recent" means this many steps: the last twentieth of the run.
 const RECENT_STEPS: i64 = 10;
+const MOVES_KEPT: usize = 100;
 
 /// The totals at one time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +35,8 @@ pub struct History {
     /// The nodes by hops from a source. Those with no path to one come last, in a level of their own.
     pub levels: Vec<Vec<NodeId>>,
     pub level_of: Vec<Option<usize>>,
+    /// The latest moves that snapshots have shown, oldest first.
+    pub moves: Vec<(NodeId, Move)>,
     marks: Vec<Mark>,
     checkpoints: VecDeque<Checkpoint>,
 }
@@ -62,6 +65,12 @@ impl History {
         while self.checkpoints.get(1).is_some_and(|next| next.time + Time(step.0 * RECENT_STEPS) <= time) {
             self.checkpoints.pop_front();
         }
+        let is_new =
+            |id: NodeId, node: &NodeState| self.latest.nodes.get(id.index()).is_none_or(|was| was.moves < node.moves);
+        let moved = (0..).map(NodeId).zip(&snapshot.nodes).filter(|&(id, node)| is_new(id, node));
+        self.moves.extend(moved.filter_map(|(id, node)| Some((id, node.last_move?))));
+        self.moves.sort_by_key(|(_, made)| made.time);
+        self.moves.drain(..self.moves.len().saturating_sub(MOVES_KEPT));
         let rewired =
             !snapshot.nodes.iter().map(|node| &node.parents).eq(self.latest.nodes.iter().map(|node| &node.parents));
         self.latest = snapshot;

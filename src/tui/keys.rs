@@ -3,6 +3,7 @@
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::app::{App, View};
+use crate::scenario::Intervention;
 use crate::units::{Time, Value};
 
 /// The degrees that the keys step through, far enough apart to show the curve in a few runs.
@@ -18,7 +19,8 @@ pub const HELP: &[(&str, &str)] = &[
     ("+  -", "faster, slower"),
     ("]  [", "higher or lower degree; restarts, and adds to the curve"),
     (">  <", "double or halve the update rate; likewise"),
-    ("r", "run again"),
+    ("r  a", "run again; the same with an adaptive degree"),
+    ("c  o  u", "crash, overload or restore the selected node"),
     ("tab  1-5", "switch view"),
     ("↑  ↓", "select a node; also j k, PgUp PgDn, Home End"),
     ("←  →", "select a level, a column to sort by, or an item or query"),
@@ -33,12 +35,14 @@ pub const HELP: &[(&str, &str)] = &[
 pub enum Command {
     Redraw,
     Restart,
+    Intervene(Intervention),
     Quit,
     Interrupt,
 }
 
 pub fn press(app: &mut App, key: KeyEvent) -> Command {
     let was_help = std::mem::take(&mut app.help);
+    app.notice = None;
     match key.code {
         KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => return Command::Interrupt,
         KeyCode::Char('q') => return Command::Quit,
@@ -56,6 +60,10 @@ pub fn press(app: &mut App, key: KeyEvent) -> Command {
             app.shelve();
             return Command::Restart;
         }
+        KeyCode::Char('a') if app.repositories > 0 && !app.is_adaptive => return adapt(app),
+        KeyCode::Char('c') => return intervene(app, Intervention::Crash),
+        KeyCode::Char('o') => return intervene(app, Intervention::Overload),
+        KeyCode::Char('u') => return intervene(app, Intervention::Restore),
         KeyCode::Tab => app.view = cycle(&View::ALL, app.view, 1),
         KeyCode::BackTab => app.view = cycle(&View::ALL, app.view, -1),
         KeyCode::Char(digit @ '1'..='5') => app.view = View::ALL[digit as usize - '1' as usize],
@@ -91,16 +99,40 @@ fn change_speed(app: &mut App, factor: f64) {
 
 fn change_degree(app: &mut App, degree: Option<usize>) -> Command {
     let Some(degree) = degree.map(|degree| degree.min(app.repositories)) else { return Command::Redraw };
-    if degree == app.degree.min(app.repositories) {
+    if degree == app.degree.min(app.repositories) && !app.is_adaptive {
         return Command::Redraw;
     }
     app.shelve();
     if !std::mem::replace(&mut app.has_degree, true) {
         app.change("overlay", "Lela()".to_owned());
     }
-    app.degree = degree;
+    (app.degree, app.is_adaptive) = (degree, false);
     app.change("overlay.degree", degree.to_string());
     Command::Restart
+}
+
+fn adapt(app: &mut App) -> Command {
+    app.shelve();
+    if !app.is_lela {
+        app.change("overlay", "Lela()".to_owned());
+    }
+    (app.has_degree, app.is_lela, app.is_adaptive) = (true, true, true);
+    app.change("overlay.degree", "adaptive".to_owned());
+    Command::Restart
+}
+
+fn intervene(app: &mut App, intervention: Intervention) -> Command {
+    let refusal = match app.running() {
+        None => "The run has not begun.",
+        Some(_) if app.is_finished() => "The run is over. Press r to run it again.",
+        Some(_) if matches!(app.view, View::Overview | View::Curve) => "Select a node first, in view 2 or 3.",
+        Some(world) if intervention == Intervention::Overload && world.nodes[app.node.index()].costs.are_zero() => {
+            "This node's costs are zero, so no overload would slow it."
+        }
+        Some(_) => return Command::Intervene(intervention),
+    };
+    app.notice = Some(refusal.to_owned());
+    Command::Redraw
 }
 
 fn change_rate(app: &mut App, factor: Value) -> Command {

@@ -96,6 +96,7 @@ fn show<B: Backend>(
         changed |= command.is_some();
         match command {
             None | Some(Command::Redraw) => {}
+            Some(Command::Intervene(intervention)) => session.intervene(intervention, scenario, &app),
             Some(Command::Restart) => session = session.restart(scenario, &app),
             Some(leave @ (Command::Quit | Command::Interrupt)) => {
                 let (attempts, report) = (app.attempts(), session.into_report());

@@ -1,20 +1,23 @@
 //! One run, on threads of its own.
 
-use std::sync::Arc;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use crossbeam_channel::{Receiver, TryRecvError};
+use crossbeam_channel::{Receiver, Sender};
 
 use super::app::App;
-use crate::actors::Remote;
+use crate::actors::{Amendment, Remote};
 use crate::error::{Error, Result};
 use crate::experiment::Runner;
 use crate::measure::Snapshot;
 use crate::measure::report::Report;
 use crate::model::Outcome;
-use crate::scenario::{Scenario, World};
+use crate::scenario::{Intervention, Scenario, World, write_value};
 
 enum News {
     Started(Arc<World>),
+    /// The world after an intervention, and its events as `--set` takes them; or why it cannot be.
+    Amended(Result<(Arc<World>, String)>),
     Ended(Box<Result<(Report, Outcome)>>),
 }
 
@@ -24,6 +27,9 @@ pub struct Session {
     remote: Arc<Remote>,
     snapshots: Receiver<Snapshot>,
     news: Receiver<News>,
+    tell: Sender<News>,
+    /// With the viewer's changes. Interventions build on each other here.
+    scenario: Arc<Mutex<Option<Scenario>>>,
     result: Option<(Report, Outcome)>,
 }
 
@@ -31,13 +37,24 @@ impl Session {
     /// Runs the world that `prepare` makes, which may take a while.
     pub fn start(runner: &Runner, speed: f64, prepare: impl FnOnce() -> Result<Arc<World>> + Send + 'static) -> Self {
         let ((remote, snapshots), (tell, news)) = (Remote::watched(speed), crossbeam_channel::unbounded());
-        let session = Self { runner: runner.clone(), remote: Arc::new(remote), snapshots, news, result: None };
+        let session = Self {
+            runner: runner.clone(),
+            remote: Arc::new(remote),
+            snapshots,
+            news,
+            tell: tell.clone(),
+            scenario: Arc::default(),
+            result: None,
+        };
         let (runner, remote) = (runner.clone(), session.remote.clone());
         std::thread::spawn(move || {
-            let result = prepare().and_then(|world| {
+            let run = || {
+                let world = prepare()?;
                 tell.send(News::Started(world.clone())).map_err(|_| Error::interrupted())?;
                 runner.run_world(&world, &remote)
-            });
+            };
+            let result =
+                catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| Err(Error::bug("the run's thread panicked")));
             tell.send(News::Ended(Box::new(result))).ok();
         });
         session
@@ -47,6 +64,33 @@ impl Session {
     pub fn restart(&self, scenario: &Scenario, app: &App) -> Self {
         let (scenario, overrides) = (scenario.clone(), app.overrides.clone());
         Self::start(&self.runner, app.pace(), move || scenario.with(&overrides)?.resolve().map(Arc::new))
+    }
+
+    /// Has the run do that to the selected node, as soon as it can.
+    pub fn intervene(&self, intervention: Intervention, scenario: &Scenario, app: &App) {
+        let Some(world) = app.running() else { return };
+        let (name, end, tell, latest) =
+            (world.name(app.node).to_owned(), world.end, self.tell.clone(), self.scenario.clone());
+        let (scenario, overrides) = (scenario.clone(), app.overrides.clone());
+        let amend = move |time| {
+            let mut latest = latest.lock().unwrap_or_else(PoisonError::into_inner);
+            let before = latest.clone().map_or_else(|| scenario.with(&overrides), Ok)?;
+            if time >= end {
+                return Err(Error::input("the node's work in hand lasts to the end of the run", "run again"));
+            }
+            let events = write_value(&intervention.applied(&before.spec().events, &name, time)?);
+            let after = before.with(&[("events".to_owned(), events.clone())])?;
+            let world = Arc::new(after.resolve()?);
+            *latest = Some(after);
+            Ok((world, events))
+        };
+        let world_from = Box::new(move |time| {
+            let amended = amend(time);
+            let world = amended.as_ref().ok().map(|(world, _)| world.clone());
+            tell.send(News::Amended(amended)).ok();
+            world
+        });
+        self.remote.amend(Amendment { node: app.node, world_from });
     }
 
     /// Passes the viewer's wishes to the run and its news to the viewer. Says whether there was any.
@@ -59,8 +103,9 @@ impl Session {
                     let (_, outcome) = self.result.insert((*result)?);
                     self.snapshots.try_iter().chain([outcome.snapshot()]).for_each(|snapshot| app.absorb(snapshot));
                 }
-                Err(TryRecvError::Disconnected) => return Err(Error::bug("the run's thread panicked")),
-                Err(TryRecvError::Empty) => break,
+                Ok(News::Amended(Ok((world, events)))) => app.amend(world, events),
+                Ok(News::Amended(Err(error))) => app.notice = Some(error.cause().to_owned()),
+                Err(_) => break,
             }
             changed = true;
         }

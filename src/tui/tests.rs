@@ -227,7 +227,7 @@ fn a_new_degree_or_rate_restarts_and_keeps_the_result() {
     type_in(&mut app, "[>");
     assert_eq!(app.overrides, [("overlay.degree".to_owned(), "4".to_owned()), ("rate".to_owned(), "2".to_owned())]);
     let [kept] = app.attempts()[..] else { panic!("one run was watched") };
-    assert_eq!((kept.degree, kept.rate, kept.share, app.speed), (2, 1.0, 0.8, 1.0));
+    assert_eq!((kept.degree, kept.rate, kept.share, app.speed), (Some(2), 1.0, 0.8, 1.0));
     assert!((kept.loss_percent - 3.5 * 0.8).abs() < 1e-9);
 }
 
@@ -240,7 +240,7 @@ fn a_run_cut_short_is_on_the_curve_only_once_it_has_been_finished() {
     while !finisher.exchange(&mut app).unwrap() {
         std::thread::yield_now();
     }
-    assert_eq!(app.attempts(), [Attempt { degree: 2, rate: 1.0, loss_percent: 0.0, share: 1.0 }]);
+    assert_eq!(app.attempts(), [Attempt { edition: 0, degree: Some(2), rate: 1.0, loss_percent: 0.0, share: 1.0 }]);
     assert_eq!(screen(&app).matches('●').count(), 2);
 }
 

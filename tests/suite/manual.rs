@@ -14,6 +14,7 @@ const PLACES: &[&str] = &[
     "(sweep: @)",
     "(events: [Lossy(node: \"a\", at: \"0s\", loss: 0, @)])",
     "(overlay: @)",
+    "(overlay: Lela(@))",
     "(network: @)",
     "(network: File(path: \"t\", @))",
     "(events: [@])",

@@ -191,7 +191,7 @@ fn proxies(in_time: bool) -> impl Strategy<Value = Vec<Proxy>> {
 pub fn mixture() -> impl Strategy<Value = Mixture> {
     let nodes = (random::sources(2, 40), random::repositories(6, true), any::<bool>().prop_flat_map(proxies), 0..4);
     let overlay = (
-        prop_oneof![8 => random::overlay(), 1 => Just("Direct".to_owned())],
+        prop_oneof![8 => random::overlay(), 4 => random::adaptive(), 1 => Just("Direct".to_owned())],
         prop::bool::weighted(0.75),
         select(&["Distributed", "Distributed", "Centralized", "Centralized", "Naive", "Unfiltered"][..]),
         any::<bool>(),

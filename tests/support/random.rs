@@ -65,6 +65,11 @@ pub fn lela() -> impl Strategy<Value = String> {
     )
 }
 
+/// It reviews so often that the few changes of a random scenario are enough to move nodes.
+pub fn adaptive() -> impl Strategy<Value = String> {
+    select(&["500ms", "2s"][..]).prop_map(|review| format!("Lela(degree: \"adaptive\", review: \"{review}\")"))
+}
+
 pub fn network() -> impl Strategy<Value = &'static str> {
     select(&["Fixed(\"0s\")", "Fixed(\"250ms\")", "Routers(count: 10)"][..])
 }
@@ -122,6 +127,7 @@ pub fn events() -> impl Strategy<Value = String> {
                 _ if first => format!("Crash({on}, down: {length})"),
                 5 => format!("Cut({on}, peer: \"{peer}\", down: {length})"),
                 6 => format!("Cut({on}), Restore(node: \"{node}\", at: \"{later}ms\")"),
+                7 if offset % 2 == 0 => format!("Overload({on}, by: 20, lasting: {length})"),
                 7 => format!("Slow({on}, by: \"4s\", lasting: {length})"),
                 _ if offset % 2 == 0 => format!("Lossy({on}, loss: 0.5, burst: 4, lasting: {length})"),
                 _ => format!("Lossy({on}, loss: 0.5, lasting: {length})"),

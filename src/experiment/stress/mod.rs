@@ -2,6 +2,8 @@
 
 mod limit;
 
+use std::fmt;
+
 use serde::Serialize;
 
 pub use self::limit::Limit;
@@ -11,6 +13,7 @@ use super::statistics::{Estimate, three_digits};
 use crate::error::{ErrorKind, Result};
 use crate::measure::report::{FORMAT, Node, NodeKind, Report};
 use crate::scenario::Scenario;
+use crate::scenario::spec::Overlay;
 use crate::units::{Time, Value};
 
 const DEFAULT_DEGREES: [usize; 8] = [1, 2, 4, 6, 10, 20, 50, 100];
@@ -22,6 +25,24 @@ const REACH: (f64, f64) = (1e-3, 1e6);
 /// It ends when a rate that holds and one that breaks are within this ratio.
 const PRECISION: f64 = 1.02;
 
+/// A degree to try.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Tried {
+    Adaptive,
+    #[serde(untagged)]
+    Fixed(usize),
+}
+
+impl fmt::Display for Tried {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Adaptive => f.write_str("adaptive"),
+            Self::Fixed(degree) => degree.fmt(f),
+        }
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct Findings {
     format: u32,
@@ -31,13 +52,18 @@ pub struct Findings {
     pub seeds: usize,
     /// Changes a second over all items, at a rate of 1.
     pub changes_per_second: f64,
-    pub degrees: Vec<Breaking>,
-    /// The index of the degree with the most headroom, unless all fail at any rate.
+    /// Those that were asked for, or else the fixed ones.
+    degrees: Vec<Breaking>,
+    adaptive: Option<Breaking>,
+    #[serde(skip)]
+    pub all: Vec<Breaking>,
+    /// The index in `all` of the degree with the most headroom, unless all fail at any rate.
     #[serde(skip)]
     pub best: Option<usize>,
-    best_degree: Option<usize>,
+    /// The best of `degrees`.
+    best_degree: Option<Tried>,
     /// The degrees whose search an interruption cut short.
-    pub unfinished: Vec<Option<usize>>,
+    pub unfinished: Vec<Option<Tried>>,
     #[serde(skip)]
     pub has_events: bool,
 }
@@ -54,7 +80,7 @@ pub enum Verdict {
 #[derive(Clone, Debug, Serialize)]
 pub struct Breaking {
     /// `None` for a scenario without repositories.
-    pub degree: Option<usize>,
+    pub degree: Option<Tried>,
     pub verdict: Verdict,
     /// The highest rate found to hold: zero if none does, and `None` if all do.
     pub max_rate: Option<f64>,
@@ -83,16 +109,19 @@ struct Bracket {
 /// After an interruption, the findings are those of the degrees that were done.
 pub fn stress(
     mut scenario: Scenario,
-    degrees: &[usize],
+    asked: &[Tried],
     max_loss_percent: f64,
     seeds: usize,
     pool: &Pool,
 ) -> Result<Findings> {
     let world = pool.resolve(&scenario)?;
     let repositories = world.count(NodeKind::Repository);
-    let mut degrees: Vec<Option<usize>> = match degrees {
+    // Only LeLA adapts.
+    let may_adapt = !matches!(scenario.spec().overlay, Overlay::PerItem(_));
+    let fixed = DEFAULT_DEGREES.iter().map(|&degree| Tried::Fixed(degree.min(repositories)));
+    let mut degrees: Vec<Option<Tried>> = match asked {
         [] if repositories == 0 => vec![None],
-        [] => DEFAULT_DEGREES.iter().map(|&degree| Some(degree.min(repositories))).collect(),
+        [] => fixed.chain(may_adapt.then_some(Tried::Adaptive)).map(Some).collect(),
         given => given.iter().copied().map(Some).collect(),
     };
     degrees.dedup();
@@ -127,23 +156,28 @@ pub fn stress(
             None => unfinished.push(degree),
         }
     }
-    let (degrees, has_events) = (done, !world.events.is_empty());
-    let holding = (0..degrees.len()).rev().filter(|&at| degrees[at].verdict != Verdict::AlwaysFails);
-    let best = holding.max_by(|&a, &b| degrees[a].headroom().total_cmp(&degrees[b].headroom()));
+    let is_adaptive = |one: &Breaking| one.degree == Some(Tried::Adaptive);
+    let degrees: Vec<Breaking> = done.iter().filter(|one| !asked.is_empty() || !is_adaptive(one)).cloned().collect();
     let changes_per_second = world.items.iter().map(|item| item.series.changes()).sum::<usize>() as f64 / duration;
-    let best_degree = best.and_then(|best| degrees[best].degree);
     Ok(Findings {
         format: FORMAT,
         max_loss_percent,
         by_reads: world.has_readers(),
         seeds,
         changes_per_second,
+        best_degree: best_of(&degrees).and_then(|best| degrees[best].degree),
         degrees,
-        best,
-        best_degree,
+        adaptive: done.iter().find(|one| is_adaptive(one)).cloned(),
+        best: best_of(&done),
+        all: done,
         unfinished,
-        has_events,
+        has_events: !world.events.is_empty(),
     })
+}
+
+fn best_of(degrees: &[Breaking]) -> Option<usize> {
+    let holding = (0..degrees.len()).rev().filter(|&at| degrees[at].verdict != Verdict::AlwaysFails);
+    holding.max_by(|&a, &b| degrees[a].headroom().total_cmp(&degrees[b].headroom()))
 }
 
 /// Assumes that loss grows with the rate.
@@ -178,7 +212,7 @@ fn worst(mut searches: Vec<Breaking>) -> Breaking {
 }
 
 impl Breaking {
-    fn new(degree: Option<usize>, Bracket { holds, breaks }: &Bracket, limited_by: Option<Limit>) -> Self {
+    fn new(degree: Option<Tried>, Bracket { holds, breaks }: &Bracket, limited_by: Option<Limit>) -> Self {
         let verdict = match (holds, breaks) {
             (Some(_), Some(_)) => Verdict::Breaks,
             (Some(_), None) => Verdict::NeverFails,

@@ -43,6 +43,7 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("read_wait_p50_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p50)),
     ("read_wait_p99_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p99)),
     ("loss_by_reads_percent", |report| if report.reads.total > 0 { report.judged_loss_percent() } else { f64::NAN }),
+    ("moves", |report| report.overlay.moves as f64),
 ];
 
 fn average(numbers: impl Iterator<Item = Option<f64>>) -> f64 {

@@ -1,18 +1,20 @@
 //! What the user has ruled out of the search.
 
 use crate::error::{Error, Result};
+use crate::notation::Degree;
 use crate::scenario::spec::Spec;
 use crate::text::{quoted, suggest};
 use crate::units::Time;
 
 /// What a user can rule out.
-const OPTIONS: [&str; 27] = [
+const OPTIONS: [&str; 28] = [
     "push",
     "poll",
     "headroom",
     "conflate",
     "batch",
     "ack",
+    "adaptive",
     "Lela",
     "PerItem",
     "Direct",
@@ -89,6 +91,7 @@ impl Bans {
             .iter()
             .map(String::as_str)
             .filter(|_| !spec.repositories.is_empty())
+            .chain((spec.overlay.as_lela().degree == Degree::Adaptive).then_some("adaptive"))
             .chain(spec.conflate.then_some("conflate"));
         let batches = spec.batches().filter(|(_, period)| *period > Time::ZERO).map(|_| "batch");
         others.chain(batches).filter(|value| !self.allow(value)).count()

@@ -214,16 +214,22 @@ impl Space<'_> {
         }
         let limit = lela.limit.map_or_else(String::new, |limit| format!(", limit: {}", limit.0));
         let candidates = lela.candidates.map_or_else(String::new, |most| format!(", candidates: {}", most.0));
+        let review = lela.review.map_or_else(String::new, |period| format!(", review: \"{}\"", period.0));
         let is_limited = spec.sources.iter().any(|source| source.limit.is_some()) || lela.limit.is_some();
         let allows_direct = (!is_limited && may_go_without) || spec.overlay == Overlay::Direct;
         let mut shapes = Vec::from_iter(allows_direct.then(|| "Direct".to_owned()));
         for heartbeat in heartbeats {
             let degrees = [4, 10, 2, 6, 20, 50].into_iter().filter(|&degree| degree < repositories || degree == 4);
             shapes.extend(degrees.map(|degree| format!("Lela(degree: {degree}{limit}{candidates}{heartbeat})")));
+            shapes.extend(
+                (repositories > 2).then(|| format!("Lela(degree: \"adaptive\"{limit}{candidates}{review}{heartbeat})")),
+            );
             let trees = ["\"auto\"", "2", "4"].into_iter().filter(|_| repositories > 2);
             shapes.extend(trees.map(|degree| format!("PerItem(degree: {degree}{limit}{heartbeat})")));
         }
-        shapes.retain(|shape| repositories > 0 && self.bans.allow(shape));
+        shapes.retain(|shape| {
+            repositories > 0 && self.bans.allow(shape) && (!shape.contains("adaptive") || self.bans.allow("adaptive"))
+        });
         shapes
     }
 

@@ -28,8 +28,6 @@ pub struct Settings {
     /// The groups in time that trigger polls, and those in value that make their own.
     pub companions: Arc<[Companions]>,
     pub trackers: Arc<[group::Settings]>,
-    /// Whether it sends anything during the run.
-    pub talks: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -130,10 +128,6 @@ impl Client {
         copies
             .chain(self.queries.iter().flat_map(Query::supplies))
             .chain(self.trackers.iter().flat_map(Tracker::supplies))
-    }
-
-    pub fn talks(&self) -> bool {
-        self.settings.talks
     }
 
     pub fn start(&mut self, store: &mut Store, context: &mut impl Context) {

@@ -137,6 +137,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
             groups,
             start: Time::ZERO,
             role,
+            talks: false,
             present: true,
             events: Vec::new(),
         });

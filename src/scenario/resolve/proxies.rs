@@ -136,14 +136,8 @@ pub fn resolve(
         // A subscription that gets no value at once is made again, which happens under a parent that joins late.
         let may_resubscribe = restarts || (parent.is_some() && !place.spec().events.is_empty());
         let talks = proxy.protocol.talks() || may_resubscribe || !plan.queries.is_empty() || !trackers.is_empty();
-        let client = client::Settings {
-            protocol: proxy.protocol,
-            copies,
-            queries: queries.collect(),
-            companions,
-            trackers,
-            talks,
-        };
+        let client =
+            client::Settings { protocol: proxy.protocol, copies, queries: queries.collect(), companions, trackers };
         // Queries and groups share out their own tolerances, so they need the true value.
         let tolerances =
             client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
@@ -154,7 +148,7 @@ pub fn resolve(
         for (server, watch) in client.standing() {
             standing[server.index()].push((id, watch));
         }
-        nodes[id.index()].role.client = Some(client);
+        (nodes[id.index()].role.client, nodes[id.index()].talks) = (Some(client), talks);
     }
     let keeps_history =
         names.nodes.iter().filter_map(|node| node.entry.proxy).any(|proxy| matches!(proxy.protocol, Protocol::Limd(_)));

@@ -20,7 +20,11 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer) {
     let (time, clock) = (app.history.latest.time.secs(), if app.on_wall_clock { "wall clock  " } else { "" });
     let status =
         Line::from(vec![format!("  {} of {}  {clock}", span(time), span(app.end.secs())).into(), state, " ".into()]);
-    let degree = if app.repositories > 0 { format!("  degree {}", app.degree) } else { String::new() };
+    let degree = if app.repositories > 0 {
+        format!("  degree {}", app.fixed_degree().map_or("adaptive".to_owned(), |degree| degree.to_string()))
+    } else {
+        String::new()
+    };
     let settings = Line::from(format!("{degree}  rate {}x", rounded(app.rate.to_f64())));
     let name = Line::styled(format!(" {}", printable(app.name.rsplit('/').next().unwrap_or_default())), BOLD);
     let widths = [
@@ -52,9 +56,12 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer) {
 }
 
 pub fn footer(app: &App, area: Rect, buffer: &mut Buffer) {
+    if let Some(notice) = &app.notice {
+        return Line::styled(format!(" {}", printable(notice)), SECOND.bold()).render(area, buffer);
+    }
     let own: &[(&str, &str)] = match app.view {
         View::Overview => &[("[ ]", "degree"), ("< >", "rate"), ("w", "window")],
-        View::Overlay => &[("↑↓", "node"), ("←→", "level"), ("enter", "copies")],
+        View::Overlay => &[("↑↓←→", "node"), ("c o u", "crash/overload/up"), ("enter", "copies")],
         View::Nodes => &[("↑↓", "node"), ("←→ s", "sort"), ("enter", "copies")],
         View::Copy => &[("↑↓", "node"), ("←→", "item"), ("tab", "view")],
         View::Curve => &[("[ ]", "degree"), ("< >", "rate"), ("tab", "view")],

@@ -7,6 +7,7 @@ mod curve;
 mod frame;
 mod help;
 mod histogram;
+mod moves;
 mod nodes;
 mod overlay;
 mod overview;

@@ -31,10 +31,8 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     Paragraph::new(vec![headline(app), diagnosis(app, world)]).wrap(Wrap { trim: true }).render(words, buffer);
 
     let charts = Layout::horizontal(vec![Constraint::Fill(1); if app.repositories > 0 { 3 } else { 2 }]).split(upper);
-    let (freshness, rate) = (app.history.fidelity(), app.history.message_rate());
-    let worst = 100.0 - round_up(freshness.iter().map(|point| 100.0 - point.1).fold(0.0, f64::max)).min(100.0);
-    let percent = |percent: f64| format!("{percent:.6}").trim_end_matches('0').trim_end_matches('.').to_owned();
-    timeline("Fidelity, %", &freshness, Axis::between(worst, 100.0, percent), GOOD, world, charts[0], buffer);
+    let rate = app.history.message_rate();
+    fidelity_chart(app, world, charts[0], buffer);
     let most = round_up(rate.iter().map(|point| point.1).fold(0.0, f64::max));
     timeline("Messages a second", &rate, Axis::between(0.0, most, rounded), ACCENT, world, charts[1], buffer);
     if let Some(&area) = charts.get(2) {
@@ -54,6 +52,13 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
         };
         histogram::view(&title, &app.history.histogram(pick, app.recent_only), style, area, buffer);
     }
+}
+
+pub fn fidelity_chart(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
+    let freshness = app.history.fidelity();
+    let worst = 100.0 - round_up(freshness.iter().map(|point| 100.0 - point.1).fold(0.0, f64::max)).min(100.0);
+    let percent = |percent: f64| format!("{percent:.6}").trim_end_matches('0').trim_end_matches('.').to_owned();
+    timeline("Fidelity, %", &freshness, Axis::between(worst, 100.0, percent), GOOD, world, area, buffer);
 }
 
 fn headline(app: &App) -> Line<'static> {
@@ -91,8 +96,8 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let (verdict, style, reason) = if is_saturated(load) {
         let waiting = grouped(history.queue(busiest) as u64);
         let name = if is_saturated(history.loads(busiest)[0]) { name } else { format!("the uplink of {name}").into() };
-        let advice = if app.repositories > 0 {
-            "Press [ to spread the work over more levels."
+        let advice = if app.repositories > 0 && !app.is_adaptive {
+            "Press [ for more levels, or a to let nodes adapt."
         } else {
             "Press < to lower the rate."
         };
@@ -106,6 +111,10 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
         )
     } else if app.repositories == 0 {
         ("", BOLD, format!("The busiest node, {name}, is {:.0}% busy. Press > to raise the update rate.", load * 100.0))
+    } else if app.is_adaptive {
+        let now =
+            format!("Updates cross up to {}; the busiest node is {:.0}% busy.", counted(hops, "hop"), load * 100.0);
+        ("", BOLD, format!("{now} Each node finds its own degree: press 2 to see them move."))
     } else if hops > 2 * app.degree + 2 {
         (
             "Long paths: ",

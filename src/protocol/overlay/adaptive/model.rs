@@ -3,9 +3,12 @@
 //! The cost of an arrangement is the delay of an update, summed over the nodes that want it. Each sender is a queue
 //! with random arrivals, which serves its branches in turn. All times are in seconds.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use crate::network::Delays;
+use crate::protocol::Need;
 use crate::units::NodeId;
 
 /// A move must gain something even if all rates are this many times higher or lower than they were measured.
@@ -15,8 +18,6 @@ pub const FULL: f64 = 0.95;
 /// How many nodes of each generation are weighed for a move, and how many as their new parent.
 const MOST_MOVERS: usize = 256;
 const MOST_ADOPTERS: usize = 12;
-/// Even a branch that gets every update ahead of need loses this share of what another would, to the next change.
-const LEAST_EXPOSURE: f64 = 0.05;
 
 /// How a node serves updates.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,11 +38,13 @@ pub struct Branch {
     /// Pushes a second.
     pub rate: f64,
     pub weight: f64,
+    /// What it needs of this source, in order of item.
+    pub needs: Arc<[Need]>,
     /// From its parent.
     pub delay: f64,
     /// Only for a node that may be moved.
     pub delays: Option<Delays>,
-    /// The share of the changes that do not reach it ahead of need. Only those can leave a copy below it stale.
+    /// Of the changes that could reach it ahead of need, the share that do not.
     pub exposure: f64,
 }
 
@@ -74,8 +77,8 @@ pub struct Family {
     pub dependents: Vec<Option<Sender>>,
     /// What a typical hop takes.
     pub hop: f64,
-    /// Whether exposures follow from how the nodes are grouped, as they do at a source under the distributed filter.
-    pub pools_exposure: bool,
+    /// If exposures follow from how the nodes are grouped: what every branch loses besides, in the same measure.
+    pub base_exposure: Option<f64>,
 }
 
 /// The node that moves is the head's branch `top`, or else that one's branch `below`. It goes to the head, or else to
@@ -127,6 +130,10 @@ impl Sender {
         self.service.other_load + self.service.push * self.fan() * self.input
     }
 
+    pub fn dependents(&self) -> impl Iterator<Item = NodeId> {
+        self.branches.iter().map(|branch| branch.node)
+    }
+
     /// Pushes for each update.
     pub fn fan(&self) -> f64 {
         self.branches.iter().map(|branch| branch.rate).sum::<f64>() / self.input
@@ -152,10 +159,13 @@ impl Family {
         let mut gain = |family: &Self, lines: &[Vec<Line>; 2], candidate: Candidate| {
             let mover = family.mover(candidate);
             let (reach, to) = (mover.delays.as_ref()?, family.node_at(candidate.to));
-            let least = least_gain(mover.node)? * family.hop * mover.weight * lines[0][candidate.top].exposure;
-            // Most candidates fail even with no delay, which saves asking for it.
+            let least = least_gain(mover.node)? * family.hop * mover.weight * family.counts(&lines[0][candidate.top]);
+            // Most candidates fail even with the least delay that the known ones allow, which saves asking for it.
+            let known = |at: Option<usize>| at.map_or(0.0, |at| family.head.branches[at].delay);
+            let least_delay =
+                if candidate.below.is_none() { (mover.delay - known(candidate.to)).max(0.0) } else { 0.0 };
             let gain_with = |delay| Some(family.gain(lines, candidate, delay) - least).filter(|&gain| gain > 0.0);
-            gain_with(0.0)?;
+            gain_with(least_delay)?;
             gain_with(delays.between(to, mover.node, reach))
         };
         let mut ranked: Vec<_> =
@@ -229,8 +239,13 @@ impl Family {
         })
     }
 
+    /// How much a delay in that branch matters.
+    fn counts(&self, line: &Line) -> f64 {
+        self.base_exposure.map_or(1.0, |base| base + line.exposure)
+    }
+
     fn cost(&self, stress: f64, lines: impl Iterator<Item = Line> + Clone) -> f64 {
-        let counts = |line: &Line| if self.pools_exposure { line.exposure + LEAST_EXPOSURE } else { 1.0 };
+        let counts = |line: &Line| self.counts(line);
         let below: f64 = lines.clone().map(|line| counts(&line) * (line.weight * line.delay + line.inner)).sum();
         below
             + self.head.service.cost(
@@ -245,13 +260,15 @@ impl Family {
         let (mover, top) = (self.mover(candidate), &self.head.branches[candidate.top]);
         // A group is exposed to a change only if each of its members would be.
         let exposure = top.exposure.powf(mover.weight / top.weight.max(mover.weight));
-        Branch { exposure, delay, delays: None, ..*mover }
+        Branch { exposure, delay, delays: None, needs: mover.needs.clone(), ..*mover }
     }
 
-    /// The rate of the head's branch `to`, once it also needs what `mover` does.
+    /// The rate of the head's branch `to`, once it also needs what `mover` does. Its own updates serve the mover for
+    /// the items that it holds tightly enough, and by chance for some of the others.
     fn joint_rate(&self, to: usize, mover: &Branch) -> f64 {
-        let own = self.head.branches[to].rate;
-        own + mover.rate * (1.0 - own / self.head.input).max(0.0)
+        let own = &self.head.branches[to];
+        let added = uncovered(&mover.needs, &own.needs).min(1.0 - own.rate / self.head.input).max(0.0);
+        (own.rate + mover.rate * added).max(mover.rate)
     }
 
     fn gain(&self, lines: &[Vec<Line>; 2], candidate @ Candidate { top, below, to }: Candidate, delay: f64) -> f64 {
@@ -262,6 +279,7 @@ impl Family {
             Some(adopter) if adopter.room == 0 => mover.delay += 3.0 * self.hop,
             _ => {}
         }
+        let rate = to.map_or(0.0, |to| self.joint_rate(to, &mover));
         let gain = |(stress, lines): (f64, &Vec<Line>)| {
             let guess = unseen(mover.weight, self.hop);
             let mut left = Line { rate: 0.0, weight: 0.0, inner: 0.0, ..lines[top] };
@@ -273,8 +291,7 @@ impl Family {
                     Line { weight, exposure, inner: sender.inner(sender.input, stress, self.hop, rest), ..lines[top] };
             }
             let joined = to.and_then(|to| Some((to, self.dependents[to].as_ref()?))).map(|(to, sender)| {
-                let (rate, carried) =
-                    (self.joint_rate(to, &mover), if below.is_some() { 0.0 } else { lines[top].inner - guess });
+                let carried = if below.is_some() { 0.0 } else { lines[top].inner - guess };
                 let inner = carried + sender.inner(rate, stress, self.hop, sender.branches.iter().chain([&mover]));
                 Line {
                     rate,
@@ -311,6 +328,7 @@ impl Family {
         let adopter = match to.zip(rate).and_then(|(to, rate)| Some((to, rate, self.dependents[to].as_mut()?))) {
             Some((to, rate, adopter)) => {
                 let branch = &mut self.head.branches[to];
+                branch.needs = tightest(&branch.needs, &mover.needs);
                 // An adopter stays where it is for this round.
                 (branch.rate, branch.delays, adopter.input) = (rate, None, rate);
                 (branch.weight, branch.exposure) = (branch.weight + mover.weight, branch.exposure * mover.exposure);
@@ -326,6 +344,41 @@ impl Family {
     }
 }
 
+/// The share of the updates for `needs` that a node would not get anyway for what it `holds`. A value that wanders
+/// leaves a tolerance half as wide four times as often.
+fn uncovered(needs: &[Need], mut holds: &[Need]) -> f64 {
+    let share = |need: &Need| {
+        holds = &holds[holds.iter().take_while(|held| held.item < need.item).count()..];
+        match holds.first().filter(|held| held.item == need.item) {
+            Some(held) if held.tolerance <= need.tolerance => 0.0,
+            Some(held) => 1.0 - (need.tolerance.units() as f64 / held.tolerance.units() as f64).powi(2),
+            None => 1.0,
+        }
+    };
+    needs.iter().map(share).sum::<f64>() / needs.len().max(1) as f64
+}
+
+fn tightest(these: &[Need], those: &[Need]) -> Arc<[Need]> {
+    let mut needs = [these, those].concat();
+    needs.sort();
+    needs.dedup_by_key(|need| need.item);
+    needs.into()
+}
+
 fn stresses() -> [f64; 2] {
     [1.0 / UNCERTAINTY, UNCERTAINTY]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_branch_that_takes_every_update_is_an_m_d_1_queue() {
+        // At a load of a half, the mean wait is half a service.
+        let service = Service { push: 1.0, ..Service::default() };
+        assert_eq!(service.cost(0.5, 1.0, [(0.5, 1.0)].into_iter()), 1.5);
+        // A second branch doubles the service, and is served a push later.
+        assert_eq!(service.cost(0.25, 1.0, [(0.25, 1.0), (0.25, 10.0)].into_iter()), 1.0 * 2.0 + 10.0 * 3.0);
+    }
 }

@@ -17,6 +17,13 @@ use crate::units::{NodeId, Time};
 const LEAST_INPUTS: u64 = 40;
 /// A move must save its branch this share of a hop.
 const LEAST_GAIN: f64 = 0.05;
+/// As much again for each so many periods in which nothing has changed, up to a limit, so that chance starts no move.
+const QUIET_PERIODS: f64 = 5.0;
+const MOST_RELUCTANCE: f64 = 60.0;
+/// Even a branch that gets every update ahead of need loses this share of what another would, to the next change.
+const LEAST_EXPOSURE: f64 = 0.05;
+/// A change that is beyond a tolerance by itself leaves more copies stale than a small one.
+const JUMP_WEIGHT: f64 = 2.0;
 /// Figures that differ by less than this factor, or loads by less than this share of the time, are no news.
 const NEWS_FACTOR: f64 = 1.3;
 const NEWS_LOAD: f64 = 0.15;
@@ -40,9 +47,9 @@ fn pushes_per_second(flows: &Flows) -> f64 {
 
 impl Tree {
     /// Forgets whom it has moved, since the reasons are no longer the same.
-    fn start_afresh(&mut self) {
+    fn start_afresh(&mut self, now: Time) {
         self.ordered.clear();
-        self.weighed = None;
+        (self.weighed, self.changed_at) = (None, now);
     }
 
     fn load(&self, flows: &Flows) -> f64 {
@@ -98,7 +105,7 @@ impl<C: Context> Handler<'_, C> {
             pushing = [0, 1].map(|at| pushing[at] + costs[at] * flows.recent_pushes());
             if differ(tree.service.push, costs[0].max(costs[1])) {
                 has_changed = true;
-                tree.start_afresh();
+                tree.start_afresh(now);
             }
             (tree.service.push, tree.service.batch) = (costs[0].max(costs[1]), load.batch.secs());
             gauge.burst_gap = Time::from_secs_f64(tree.service.push / 8.0);
@@ -125,7 +132,7 @@ impl<C: Context> Handler<'_, C> {
             let (less, more) = (busy.min(tree.busy_when_ordered), busy.max(tree.busy_when_ordered));
             if more > 2.0 * less && (more - less) * flows.outflows.len() as f64 > NEWS_LOAD {
                 tree.busy_when_ordered = busy;
-                tree.start_afresh();
+                tree.start_afresh(now);
             }
         }
     }
@@ -142,7 +149,7 @@ impl<C: Context> Handler<'_, C> {
         let Some((_, last)) = tree.reported.as_ref().filter(|(told, _)| *told == parent) else { return true };
         let (then, now) = (&last.sender, tree.service);
         let (fan, weight) = (pushes_per_second(flows) / flows.input(), self.weight(tree, flows));
-        !flows.outflows.iter().map(|outflow| outflow.node).eq(then.branches.iter().map(|branch| branch.node))
+        !flows.outflows.iter().map(|outflow| outflow.node).eq(then.dependents())
             || differ(then.service.push, now.push)
             || (then.service.other_load - now.other_load).abs() > NEWS_LOAD
             || differ(last.weight, weight)
@@ -166,6 +173,7 @@ impl<C: Context> Handler<'_, C> {
             branches.push(Branch {
                 node,
                 rate: flows.output(outflow),
+                needs: outflow.needs.clone(),
                 weight: report.as_ref().map_or(1.0, |report| report.weight),
                 delay: report.as_ref().map_or(0.0, |report| state.delays.between(id, node, &report.delays)),
                 delays: report.as_ref().filter(|report| report.is_movable).map(|report| report.delays.clone()),
@@ -216,11 +224,12 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn take_report(&mut self, from: NodeId, report: Arc<Report>) {
-        let source = report.source;
+        let (source, now) = (report.source, self.context.now());
         let tree = self.adaptation().trees.entry(source).or_default();
-        let push = report.sender.service.push;
-        if tree.reports.insert(from, report).is_some_and(|before| differ(before.sender.service.push, push)) {
-            tree.start_afresh();
+        match tree.reports.insert(from, report.clone()) {
+            Some(before) if differ(before.sender.service.push, report.sender.service.push) => tree.start_afresh(now),
+            Some(before) if before.sender.dependents().eq(report.sender.dependents()) => {}
+            _ => tree.changed_at = now,
         }
         tree.weighed = None;
         // Weights go up at once, so that the top need not wait a period for each level.
@@ -252,6 +261,7 @@ impl<C: Context> Handler<'_, C> {
     fn find_moves(&mut self, source: NodeId) -> Vec<Move> {
         let (id, now, hop, pools_exposure) =
             (self.id(), self.context.now(), self.tuning().hop.secs(), self.pools_exposure(source));
+        let period = self.tuning().period;
         let (Some(head), Some(state), Some(gauge)) =
             (self.describe(source), &mut self.overlay.adaptation, &self.relay.gauge)
         else {
@@ -270,11 +280,14 @@ impl<C: Context> Handler<'_, C> {
             Some(Sender { input: branch.rate, ..sender })
         };
         let (dependents, load) = (head.branches.iter().map(as_now).collect(), head.load());
+        let jumps = flows.jumps().min(0.99);
+        let base_exposure = pools_exposure.then(|| (LEAST_EXPOSURE + JUMP_WEIGHT * jumps) / (1.0 - jumps));
+        let quiet = ((now - tree.changed_at).secs() / period.secs() / QUIET_PERIODS).min(MOST_RELUCTANCE);
         let least_gain = |node| {
             let Backoff { tries, until } = tree.ordered.get(&node).copied().unwrap_or_default();
-            (now >= until).then(|| LEAST_GAIN * 2_f64.powi(tries as i32))
+            (now >= until).then(|| LEAST_GAIN * (1.0 + quiet) * 2_f64.powi(tries as i32))
         };
-        let moves = Family { id, head, dependents, hop, pools_exposure }.plan(least_gain, &mut state.delays);
+        let moves = Family { id, head, dependents, hop, base_exposure }.plan(least_gain, &mut state.delays);
         if moves.is_empty() {
             let until = tree.ordered.values().map(|order| order.until).filter(|&until| until > now).min();
             tree.weighed = Some(Weighed {

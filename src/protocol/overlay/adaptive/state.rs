@@ -40,6 +40,8 @@ pub struct Tree {
     pub weighed: Option<Weighed>,
     /// The nodes that it has told to move. Each time it waits longer, and asks for more gain, before it does so again.
     pub ordered: BTreeMap<NodeId, Backoff>,
+    /// When it last heard of a new arrangement or load below it.
+    pub changed_at: Time,
     /// The load of pushing every update once, when it last forgot those.
     pub busy_when_ordered: f64,
 }

@@ -1,0 +1,32 @@
+//! Reasons, found in a run's results, to doubt them or to run it otherwise.
+
+use super::SATURATED_PERCENT;
+use crate::measure::report::{Reads, Report};
+use crate::scenario::World;
+use crate::text::{counted, fidelity, quoted};
+
+pub fn about(report: &Report, world: &World) -> impl Iterator<Item = String> + use<> {
+    [late_reads(&report.reads), saturated_by_formula(report, world)].into_iter().flatten()
+}
+
+fn late_reads(reads: &Reads) -> Option<String> {
+    (reads.late > 0).then(|| {
+        format!(
+            "{} waited longer than the proxy's `timeout`, and count as good though a client may have given up; \
+             without them the fidelity by reads is {}",
+            counted(reads.late as usize, "read"),
+            fidelity((reads.good - reads.late) as f64 / reads.total as f64 * 100.0)
+        )
+    })
+}
+
+fn saturated_by_formula(report: &Report, world: &World) -> Option<String> {
+    let mut saturated = report.nodes.iter().filter(|node| node.load_percent() >= SATURATED_PERCENT);
+    let node = saturated.find(|node| node.degree > 1).filter(|_| world.is_auto)?;
+    Some(format!(
+        "{} is saturated at the degree of {} that \"auto\" picks, which takes no account of load; try \
+         `--set overlay.degree=adaptive`",
+        quoted(&node.name),
+        node.degree
+    ))
+}

@@ -1,0 +1,46 @@
+//! What a viewer can do to a node during a run, as changes to the scenario's events.
+
+use super::spec::{Event, tenfold};
+use crate::error::{Error, Result};
+use crate::notation::{Delay, Period};
+use crate::text::quoted;
+use crate::units::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intervention {
+    Crash,
+    Overload,
+    /// Ends the node's crash and its overloads.
+    Restore,
+}
+
+impl Intervention {
+    /// `events`, with this done to `node` at `time`. Nothing before that time changes.
+    pub fn applied(self, events: &[Event], name: &str, time: Time) -> Result<Vec<Event>> {
+        let (mut events, node, at) = (events.to_vec(), name.to_owned(), Delay(time));
+        match self {
+            Self::Crash => events.push(Event::Crash { node, at, down: None }),
+            Self::Overload => events.push(Event::Overload { node, at, by: tenfold(), lasting: None }),
+            Self::Restore => {
+                let mut has_ended = false;
+                for event in &mut events {
+                    if let Event::Crash { node, at, down: length } | Event::Overload { node, at, lasting: length, .. } =
+                        event
+                        && node == name
+                        && at.0 < time
+                        && length.is_none_or(|length| at.0 + length.0 > time)
+                    {
+                        (*length, has_ended) = (Some(Period(time - at.0)), true);
+                    }
+                }
+                if !has_ended {
+                    return Err(Error::input(
+                        format!("{} is neither down nor overloaded", quoted(name)),
+                        "select another",
+                    ));
+                }
+            }
+        }
+        Ok(events)
+    }
+}
