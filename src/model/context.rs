@@ -52,6 +52,8 @@ impl Accounts {
 pub struct NodeContext<'a, P> {
     pub now: Stamp,
     pub arrived: Time,
+    /// Whether the versions that the node takes in this turn count towards latency.
+    pub is_timed: bool,
     pub accounts: &'a mut Accounts,
     pub world: &'a World,
     pub transport: &'a mut P,
@@ -228,12 +230,17 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         }
     }
 
+    /// A move brings values that a copy had rightly never been sent. Their age says nothing of the path.
+    fn catch_up(&mut self) {
+        self.is_timed = self.world.review.is_none();
+    }
+
     #[inline]
     fn learned(&mut self, item: ItemId, sample: Sample) {
-        self.transport
-            .histograms()
-            .latency
-            .record(self.now.time() - self.world.truth(item).times()[sample.version as usize]);
+        if self.is_timed {
+            let made = self.world.truth(item).times()[sample.version as usize];
+            self.transport.histograms().latency.record(self.now.time() - made);
+        }
     }
 
     fn polled(&mut self, item: ItemId) {

@@ -247,7 +247,14 @@ impl Node {
         self.accounts.free_at = now.time();
         work(
             &mut self.peer,
-            &mut NodeContext { now, arrived, accounts: &mut self.accounts, world: &self.world, transport },
+            &mut NodeContext {
+                now,
+                arrived,
+                is_timed: true,
+                accounts: &mut self.accounts,
+                world: &self.world,
+                transport,
+            },
         );
         self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }

@@ -128,6 +128,8 @@ pub trait Context {
     fn modified(&self, item: ItemId, held: Sample) -> Time;
     /// Tells measurement that the node's copy of `item` is now `sample`.
     fn stored(&mut self, item: ItemId, sample: Sample);
+    /// Tells measurement that the update in hand is a resent one, which may be of any age.
+    fn catch_up(&mut self);
     /// Tells measurement that a query or group has a new version of `item`.
     fn learned(&mut self, item: ItemId, sample: Sample);
     /// Tells measurement that the reply to a poll for the node's copy of `item` is about to be taken.

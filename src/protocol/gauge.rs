@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
 use super::overlay::Owners;
 use super::{Context, Need, Sample};
 use crate::units::{ItemId, NodeId, Time};
@@ -53,7 +56,10 @@ pub struct Flows {
 #[derive(Clone, Debug)]
 pub struct Gauge {
     owners: Arc<Owners>,
-    pub by_source: BTreeMap<NodeId, Flows>,
+    pub by_source: IndexMap<NodeId, Flows, FxBuildHasher>,
+    /// The place there of the input in hand, and that of the next outflow which it may be pushed to.
+    current: usize,
+    next_outflow: usize,
     /// The arrival of the latest input, and of the latest that has been read. Rates go by arrivals, so that a node
     /// which cannot keep up still sees how fast they come.
     latest: Time,
@@ -146,7 +152,9 @@ impl Gauge {
         let zero = Time::ZERO;
         Self {
             owners,
-            by_source: BTreeMap::new(),
+            by_source: IndexMap::default(),
+            current: 0,
+            next_outflow: 0,
             latest: zero,
             read: zero,
             burst: (zero, 0),
@@ -155,31 +163,50 @@ impl Gauge {
         }
     }
 
-    /// Counts a change or an update that the node has taken.
+    /// Counts a change or an update that the node has taken, and is about to pass on.
     #[inline]
     pub fn count_input(&mut self, item: ItemId, sample: Sample, context: &impl Context) {
         if context.now() <= Time::ZERO {
             return;
         }
         let (made, (before, place)) = (context.modified(item, sample), self.burst);
-        self.burst = (made, if (before..=before + self.burst_gap).contains(&made) { place + 1 } else { 0 });
-        self.latest = self.latest.max(context.arrived());
-        let flows = self.by_source.entry(self.owners.source_of(item)).or_default();
+        self.burst =
+            (made, if (made.0.wrapping_sub(before.0) as u64) <= self.burst_gap.0 as u64 { place + 1 } else { 0 });
+        (self.latest, self.next_outflow) = (self.latest.max(context.arrived()), 0);
+        let source = self.owners.source_of(item);
+        if self.by_source.get_index(self.current).is_none_or(|(&current, _)| current != source) {
+            self.turn_to(source);
+        }
+        let flows = &mut self.by_source[self.current];
         flows.inputs.recent += 1.0;
         flows.bunched.recent += f64::from(self.burst.1);
     }
 
-    pub fn count_jump(&mut self, item: ItemId) {
-        self.by_source.entry(self.owners.source_of(item)).or_default().jumps.recent += 1.0;
+    #[cold]
+    fn turn_to(&mut self, source: NodeId) {
+        let entry = self.by_source.entry(source);
+        self.current = entry.index();
+        entry.or_default();
     }
 
-    /// Counts a push to the dependent of that `rank`.
+    /// The input in hand is a jump.
+    pub fn count_jump(&mut self) {
+        if let Some((_, flows)) = self.by_source.get_index_mut(self.current) {
+            flows.jumps.recent += 1.0;
+        }
+    }
+
+    /// Counts a push of the input in hand to the dependent of that `rank`. Dependents are served in order of rank.
     #[inline]
-    pub fn count_push(&mut self, item: ItemId, rank: u32, is_in_time: bool) {
-        let Some(Flows { outflows, .. }) = self.by_source.get_mut(&self.owners.source_of(item)) else { return };
-        if let Ok(at) = outflows.binary_search_by_key(&rank, |outflow| outflow.rank) {
-            outflows[at].pushes.recent += 1.0;
-            outflows[at].in_time.recent += f64::from(u8::from(is_in_time));
+    pub fn count_push(&mut self, rank: u32, is_in_time: bool) {
+        let Some((_, flows)) = self.by_source.get_index_mut(self.current) else { return };
+        while let Some(outflow) = flows.outflows.get_mut(self.next_outflow) {
+            self.next_outflow += 1;
+            if outflow.rank == rank {
+                outflow.pushes.recent += 1.0;
+                outflow.in_time.recent += f64::from(u8::from(is_in_time));
+                return;
+            }
         }
     }
 

@@ -25,6 +25,8 @@ pub struct Update {
     /// The serial of the oldest update that this one has replaced in a queue, or else its own.
     pub first_serial: u16,
     pub course: Course,
+    /// Whether it began as the answer to a subscription, and not as a change at the source.
+    pub is_resent: bool,
 }
 
 /// What has befallen an update and those before it. Only the centralized filter cares.
@@ -41,7 +43,11 @@ pub enum Course {
 impl Update {
     /// It gets its serial when it is sent.
     pub fn new(item: ItemId, sample: Sample, tag: Value, course: Course) -> Self {
-        Self { item, sample, tag, serial: 0, first_serial: 0, course }
+        Self { item, sample, tag, serial: 0, first_serial: 0, course, is_resent: false }
+    }
+
+    pub fn resent(item: ItemId, sample: Sample, course: Course) -> Self {
+        Self { is_resent: true, ..Self::new(item, sample, Value::ZERO, course) }
     }
 
     /// Takes the place of `older`, and so must reach everyone whom that was meant for.

@@ -87,14 +87,18 @@ impl Peer {
             Input::Change(item, sample) => {
                 let holding = self.store.entry(item, Holding::default);
                 let before = holding.copy.replace(sample);
-                if let (Some(gauge), Some(before), Some(demand)) = (&mut self.relay.gauge, before, holding.demand)
-                    && before.value.distance(sample.value) > demand
-                {
-                    gauge.count_jump(item);
+                if let Some(gauge) = &mut self.relay.gauge {
+                    gauge.count_input(item, sample, context);
+                    if before
+                        .zip(holding.demand)
+                        .is_some_and(|(before, demand)| before.value.distance(sample.value) > demand)
+                    {
+                        gauge.count_jump();
+                    }
                 }
                 self.relay.originate(holding, item, sample, context);
                 self.serve_proxies(item, sample, None, context);
-                self.count_input(item, sample, context);
+                self.mind_gauge(context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, message) => self.receive(from, message, context),
@@ -118,6 +122,9 @@ impl Peer {
     #[inline]
     pub fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
         let (item, filter) = (update.item, self.relay.filter());
+        if update.is_resent {
+            context.catch_up();
+        }
         if let Some(holding) = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from)) {
             let before = self.relay.repairs().then(|| holding.digest(filter, item));
             if holding.accept(item, update.sample, context) {
@@ -127,7 +134,7 @@ impl Peer {
                     self.overlay.amend_digest(from, holding.digest(filter, item).minus(before));
                 }
                 self.serve_proxies(item, update.sample, None, context);
-                return self.count_input(item, update.sample, context);
+                return self.mind_gauge(context);
             }
         }
         self.stray(from, update, context);
@@ -145,12 +152,14 @@ impl Peer {
     }
 
     #[inline(always)]
-    fn count_input(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) {
-        if let Some(gauge) = &mut self.relay.gauge {
-            gauge.count_input(item, sample, context);
-            if context.now() >= gauge.next_reading {
-                self.overlay.handler(&mut self.store, &mut self.relay, context).read_gauge();
-            }
+    fn mind_gauge(&mut self, context: &mut impl Context) {
+        if self
+            .relay
+            .gauge
+            .as_ref()
+            .is_some_and(|gauge| context.now() >= gauge.next_reading && context.now() > Time::ZERO)
+        {
+            self.overlay.handler(&mut self.store, &mut self.relay, context).read_gauge();
         }
     }
 

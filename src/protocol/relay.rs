@@ -96,13 +96,13 @@ impl Relay {
         holding.refresh(dependent, item, version, context)
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, subscriber: &mut Subscriber, update: Update, context: &mut impl Context) {
         let before = (!self.digests.is_empty()).then(|| subscriber.digest(self.filter, update.item));
         if let Some(gauge) = &mut self.gauge {
             let is_in_time =
                 subscriber.last.is_some_and(|last| last.distance(update.sample.value) <= subscriber.tolerance);
-            gauge.count_push(update.item, subscriber.rank, is_in_time);
+            gauge.count_push(subscriber.rank, is_in_time);
         }
         subscriber.push(update, context);
         if let Some(before) = before {
@@ -128,6 +128,9 @@ impl Relay {
     /// Passes on an update that the node has just taken from its supplier.
     #[inline]
     pub fn pass_on(&mut self, holding: &mut Holding, mut update: Update, context: &mut impl Context) {
+        if let Some(gauge) = &mut self.gauge {
+            gauge.count_input(update.item, update.sample, context);
+        }
         let before = holding.serial.replace(update.serial);
         if self.filter == Filter::Centralized
             && context.now() >= Time::ZERO
@@ -243,7 +246,7 @@ impl Relay {
                 }
                 if let Some(sample) = holding.copy {
                     let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
-                    holding.subscribers[at].push(Update::new(item, sample, Value::ZERO, course), context);
+                    holding.subscribers[at].push(Update::resent(item, sample, course), context);
                 }
             }
         });

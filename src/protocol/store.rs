@@ -48,7 +48,7 @@ impl Holding {
         let subscriber = self.subscribers.iter_mut().find(|subscriber| subscriber.node == dependent)?;
         subscriber.membership = Membership::Unconfirmed;
         if let Some(sample) = self.copy.filter(|copy| copy.version >= version) {
-            subscriber.push(Update::new(item, sample, Value::ZERO, Course::Direct), context);
+            subscriber.push(Update::resent(item, sample, Course::Direct), context);
             return None;
         }
         // If it is already waiting, so is this node: asking again could go round a loop for ever.

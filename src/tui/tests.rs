@@ -54,6 +54,7 @@ fn snapshot(seconds: i64) -> Snapshot {
             loss,
             parents,
             dependents: if n < 3 { 2 } else { 0 },
+            degree: if n < 3 { 2 } else { 0 },
             ..NodeState::default()
         });
     }

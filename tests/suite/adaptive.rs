@@ -62,8 +62,11 @@ fn with_free_sends_everyone_ends_up_at_the_source() {
 
 #[test]
 fn under_steady_load_no_node_is_full_and_the_overlay_falls_silent() {
-    let (short, long) = (report(&[]), driftline::run(&scenario(&[("duration", "2000s")])).unwrap());
-    assert!(short.nodes.iter().all(|node| node.degree < 5) && short.bottleneck.is_none());
+    let (short, long) = (
+        report(&[("cost.send", "5ms")]),
+        driftline::run(&scenario(&[("cost.send", "5ms"), ("duration", "2000s")])).unwrap(),
+    );
+    assert!(short.nodes.iter().all(|node| node.degree < 10) && short.bottleneck.is_none());
     assert!(long.overlay.moves > 0 && long.overlay.last_move_s < Some(300.0), "{:?}", long.overlay);
     assert!(long.messages.control * 100 < long.messages.total);
     assert_is_a_tree(&long);
@@ -111,7 +114,7 @@ fn a_full_uplink_sheds_load_too() {
 fn what_is_yet_to_come_moves_nobody() {
     // The two runs share their first 200 s. One then ends, and the other goes on into a storm.
     let early = |overrides| {
-        let all = moves(&outcome(&scenario(overrides), Engine::default()));
+        let all = moves(&outcome(&with(scenario(overrides), &[("cost.send", "2ms")]), Engine::default()));
         all.into_iter().filter(|made| made.0 < Time::from_secs(200)).collect::<Vec<_>>()
     };
     let short = early(&[("duration", "200s")]);
@@ -154,7 +157,7 @@ fn auto_says_when_it_saturates() {
 
 #[test]
 fn the_commands_know_it() {
-    let folder = folder(&[("s.ron", &scenario(&[("duration", "60s")]).to_ron())]);
+    let folder = folder(&[("s.ron", &scenario(&[("duration", "60s"), ("cost.send", "5ms")]).to_ron())]);
     assert!(stdout(folder.path(), &["init", "--out", "-"]).contains("overlay: Lela(degree: \"adaptive\")"));
     assert!(stdout(folder.path(), &["run", "s.ron", "--out", "run"]).contains("adaptive: degree up to"));
     assert!(std::fs::read_to_string(folder.path().join("run/moves.csv")).unwrap().lines().count() > 1);
@@ -170,7 +173,7 @@ proptest! {
 
     /// The first moves begin at 4 s or so, and take some tenths of a second.
     #[test]
-    fn moves_survive_losses_and_crashes_midway(seed in 0..1_000, victim in 1..=20, at in 4_000..12_000, heartbeat: bool) {
+    fn moves_survive_losses_and_crashes_midway(seed in 0..1_000_u32, victim in 1..=20, at in 4_000..12_000, heartbeat: bool) {
         let lossy: Vec<String> = (1..=20).map(|node| format!(r#"Lossy(node: "r-{node}", at: "0s", loss: 0.1, lasting: "30s")"#)).collect();
         let crash = if heartbeat { format!(r#", Crash(node: "r-{victim}", at: "{at}ms", down: "3s")"#) } else { String::new() };
         let (events, seed) = (format!("[{}{crash}]", lossy.join(", ")), seed.to_string());

@@ -34,6 +34,35 @@ fn a_run_watched_to_its_end_is_the_run_that_its_command_repeats() {
 }
 
 #[test]
+fn keys_crash_overload_and_restore_a_node_and_the_command_repeats_them() {
+    let mut pty = watch(&["starter", "--set", "overlay.degree=adaptive"]);
+    pty.press("2u");
+    pty.wait_for("neither down nor overloaded");
+    pty.press("oc");
+    pty.wait_for("× down");
+    pty.press("u+++++++");
+    pty.wait_for("finished");
+    pty.press("q");
+    assert_eq!(pty.finish(), 0);
+
+    let output = String::from_utf8_lossy(&pty.output);
+    let events = output.split_once("--set 'events=").unwrap().1.split_once('\'').unwrap().0;
+    let report = driftline::run(&bundled("starter", &[("overlay.degree", "adaptive"), ("events", events)])).unwrap();
+    assert!(report.events.len() == 2 && report.events.iter().all(|event| !event.ongoing), "{events}");
+    assert!(output.contains(&report.fingerprint));
+}
+
+#[test]
+fn a_key_crashes_a_node_on_the_wall_clock_too() {
+    let mut pty = watch(&["starter", "--clock", "wall"]);
+    pty.press("2c");
+    pty.wait_for("× down");
+    pty.press("q");
+    assert_eq!(pty.finish(), 0);
+    assert!(String::from_utf8_lossy(&pty.output).contains("Crash(node: \"desk\""));
+}
+
+#[test]
 fn quitting_early_prints_what_is_known() {
     for (key, status, clock) in [("q", 0, "virtual"), ("\x03", 130, "wall")] {
         let mut pty = watch(&["starter", "--clock", clock]);

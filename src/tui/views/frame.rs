@@ -61,7 +61,7 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer) {
     }
     let own: &[(&str, &str)] = match app.view {
         View::Overview => &[("[ ]", "degree"), ("< >", "rate"), ("w", "window")],
-        View::Overlay => &[("↑↓←→", "node"), ("c o u", "crash/overload/up"), ("enter", "copies")],
+        View::Overlay => &[("↑↓←→", "node"), ("c", "crash"), ("o", "overload"), ("u", "up")],
         View::Nodes => &[("↑↓", "node"), ("←→ s", "sort"), ("enter", "copies")],
         View::Copy => &[("↑↓", "node"), ("←→", "item"), ("tab", "view")],
         View::Curve => &[("[ ]", "degree"), ("< >", "rate"), ("tab", "view")],

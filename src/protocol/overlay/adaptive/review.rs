@@ -149,11 +149,14 @@ impl<C: Context> Handler<'_, C> {
         let Some((_, last)) = tree.reported.as_ref().filter(|(told, _)| *told == parent) else { return true };
         let (then, now) = (&last.sender, tree.service);
         let (fan, weight) = (pushes_per_second(flows) / flows.input(), self.weight(tree, flows));
+        // A first report rests on few updates, and is soon put right. Later, only a difference in load is worth one.
+        let is_recent = (self.context.now() - tree.reported_at).secs() < QUIET_PERIODS * self.tuning().period.secs();
+        let shift = (then.fan() - fan).abs() * flows.input() * now.push;
         !flows.outflows.iter().map(|outflow| outflow.node).eq(then.dependents())
             || differ(then.service.push, now.push)
             || (then.service.other_load - now.other_load).abs() > NEWS_LOAD
             || differ(last.weight, weight)
-            || differ(1.0 + then.fan(), 1.0 + fan)
+            || (differ(1.0 + then.fan(), 1.0 + fan) && (is_recent || shift > NEWS_LOAD / 2.0))
             || then.branches.iter().any(|branch| {
                 branch.delays.is_none() && tree.reports.get(&branch.node).is_some_and(|report| report.is_movable)
             })
@@ -198,7 +201,7 @@ impl<C: Context> Handler<'_, C> {
             (self.overlay.settings.attachment == Attachment::Lela, self.context.measure_delays());
         let report = Arc::new(Report { source, weight, is_movable, delays, sender });
         let tree = self.adaptation().trees.entry(source).or_default();
-        tree.reported = Some((parent, report.clone()));
+        (tree.reported, tree.reported_at) = (Some((parent, report.clone())), now);
         if is_swamped {
             tree.repeat.count(now, Time(period.0 / 2))
         } else {

@@ -34,6 +34,7 @@ pub struct Tree {
     pub reports: BTreeMap<NodeId, Arc<Report>>,
     /// Its own latest, and the parent that this went to.
     pub reported: Option<(NodeId, Arc<Report>)>,
+    pub reported_at: Time,
     /// While it is swamped, it repeats that report.
     pub repeat: Backoff,
     /// How it stood when it last looked for moves, unless there has been news since.
