@@ -33,6 +33,8 @@ const CASES: &[Case] = &[
         ],
     ),
     ("joining 5,000 repositories", 3, &[("repositories.repo.count", "5000"), ("duration", "1s")]),
+    ("degree 3", 9, &[("overlay.degree", "3")]),
+    ("adaptive degree", 9, &[("overlay.degree", "adaptive")]),
     ("bandwidth and batch", 9, &[("bandwidth", "100kbit/s"), ("batch", "250ms")]),
     (
         "1,000 repositories at degree 3",
@@ -50,8 +52,8 @@ fn against_other_engines(&(case, rounds, overrides): &Case) {
         ("actors, 2 threads", &|| actors(world, 2)),
         ("NeXosim", &|| nexo::run(world, &receivers)),
     ];
-    // The NeXosim model has no wire.
-    let engines = &engines[..if world.has_limited_uplinks() { 3 } else { 4 }];
+    // The NeXosim model has no wire, and needs its links beforehand.
+    let engines = &engines[..if world.has_limited_uplinks() || world.review.is_some() { 3 } else { 4 }];
     let results = race(rounds, &engines.iter().map(|(_, run)| *run).collect::<Vec<_>>());
     let oracle = results[0].1.report();
     println!("\n{case}: {} messages, median of {rounds}", oracle.messages.total);
@@ -78,9 +80,9 @@ fn against_baseline(&(case, rounds, overrides): &Case, baseline: &str) {
 fn main() {
     for case in CASES.iter().filter(|case| chosen(case.0)) {
         against_other_engines(case);
-        // The first release has no bandwidths.
+        // The first release lacks some features.
         if let Ok(baseline) = std::env::var("DRIFTLINE_BASELINE")
-            && !case.0.contains("bandwidth")
+            && !["bandwidth", "adaptive"].iter().any(|new| case.0.contains(new))
         {
             against_baseline(case, &baseline);
         }

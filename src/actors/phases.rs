@@ -26,8 +26,9 @@ const TRIAL_DIVISOR: i64 = 50;
 const CHANGES_FOR_TRIAL: u64 = 1_000;
 /// With fewer events than this for each node between reviews, a window for each takes longer than rounds do.
 const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;
-/// After this many quiet reviews, the guess is that the quiet will last as long again.
+/// After this many quiet reviews, the guess is that the quiet will last this many times as long again.
 const QUIET_REVIEWS: i64 = 4;
+const GUESS_FACTOR: i64 = 2;
 /// With room to spare, for each wanted item.
 const COPY_BYTES: u64 = 2_000;
 /// With fewer than this in all, threads would mostly wait for each other.
@@ -109,7 +110,7 @@ impl Phases {
                 let Some(period) = world.review else { return Phase { end, ..whole } };
                 let first_guess = Time(period.0.saturating_mul(QUIET_REVIEWS));
                 if may_guess && (quiet >= first_guess || !is_dense) {
-                    let length = quiet.max(worthwhile).max(first_guess);
+                    let length = Time(quiet.max(worthwhile).max(first_guess).0.saturating_mul(GUESS_FACTOR));
                     return Phase { end: end.min(now + length), is_guess: true, ..whole };
                 }
                 let most_threads = if per_review < EVENTS_FOR_THREADS { 1 } else { self.threads };

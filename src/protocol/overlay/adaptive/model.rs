@@ -351,7 +351,12 @@ fn uncovered(needs: &[Need], mut holds: &[Need]) -> f64 {
         holds = &holds[holds.iter().take_while(|held| held.item < need.item).count()..];
         match holds.first().filter(|held| held.item == need.item) {
             Some(held) if held.tolerance <= need.tolerance => 0.0,
-            Some(held) => 1.0 - (need.tolerance.units() as f64 / held.tolerance.units() as f64).powi(2),
+            Some(held) => {
+                // Narrow integers convert many times faster.
+                let surplus = 65_u32.saturating_sub(held.tolerance.units().leading_zeros());
+                let [ours, theirs] = [need, held].map(|one| (one.tolerance.units() >> surplus) as i64 as f64);
+                1.0 - (ours / theirs).powi(2)
+            }
             None => 1.0,
         }
     };

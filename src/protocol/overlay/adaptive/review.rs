@@ -80,8 +80,11 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
+    /// One that is due at this very instant is not put off.
     pub(in crate::protocol::overlay) fn schedule_review(&mut self) {
-        self.context.set_timer(Timer::Review, self.context.now().next_multiple_of(self.tuning().period));
+        if !std::mem::replace(&mut self.adaptation().is_about_to_review, true) {
+            self.context.set_timer(Timer::Review, self.context.now().next_multiple_of(self.tuning().period));
+        }
     }
 
     fn sources(&self) -> Vec<NodeId> {
@@ -211,6 +214,7 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(in crate::protocol::overlay) fn review(&mut self) {
+        self.adaptation().is_about_to_review = false;
         for source in self.sources() {
             if self.has_news(source) && !self.is_moving(source) {
                 self.report(source);

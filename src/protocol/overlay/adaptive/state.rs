@@ -19,6 +19,7 @@ pub struct Adaptation {
     /// When it last told each former parent to stop.
     pub dismissed: BTreeMap<NodeId, Time>,
     pub delays: KnownDelays,
+    pub is_about_to_review: bool,
     pub is_about_to_plan: bool,
     /// When the gauge was last read, and the work that processor and uplink had been given by then.
     pub read: (Time, [Time; 2]),
