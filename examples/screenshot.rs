@@ -11,9 +11,8 @@ mod pty;
 
 const CELL: (f32, f32) = (9.0, 18.0);
 
-/// Runs each degree in turn at speed, and ends on degree 6.
-const README: &str = "110x30 cooperation @within +++++ @finished [ @pause @finished [ @pause @finished [ @pause @finished \
-    [ @pause @finished ]]]]] @pause @finished ]] @pause @finished [ @pause @finished [[[ @pause @finished";
+/// The Overlay view, soon after the hubs have recovered.
+const README: &str = "120x32 storm @within 2+ @13.4";
 
 fn main() {
     let given: Vec<String> = std::env::args().skip(1).collect();

@@ -198,7 +198,8 @@ impl<'a> Aftermath<'a> {
         let remedies: BTreeSet<String> =
             causes.filter_map(|(node, outage)| remedies::remedy(world, node, outage.feed)).collect();
         result.unreachable = !unreachable.is_empty();
-        let unharmed = Some(over).filter(|&over| over > event.at);
+        // An overload breaks no feed, and its queues may outlast it by any time.
+        let unharmed = Some(over).filter(|&over| over > event.at && !matches!(event.effect, Effect::Overload { .. }));
         let last = ends.iter().map(|(_, end)| *end).max().or(unharmed);
         result.recover_s = last.filter(|&last| last < world.end).map(since);
         result.unserved = self.downstream(broken).into_iter().map(|node| world.name(node).to_owned()).collect();

@@ -130,12 +130,14 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         let processor = Resource {
             work: counters.busy + (self.accounts.free_at - self.now()),
             per_message: costs.send,
-            per_value: costs.check,
+            per_value: Time::ZERO,
+            per_check: costs.check,
         };
         let uplink = plan.bandwidth.map_or_else(Resource::default, |bandwidth| Resource {
             work: bandwidth.time_for(counters.bytes_offered),
             per_message: bandwidth.time_for(sizes.of_header()),
             per_value: bandwidth.time_for(sizes.of_value(item).saturating_sub(sizes.of_header())),
+            per_check: Time::ZERO,
         });
         Load { resources: [processor, uplink], batch: plan.batch.unwrap_or_default() }
     }

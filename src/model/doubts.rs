@@ -1,12 +1,14 @@
 //! Reasons, found in a run's results, to doubt them or to run it otherwise.
 
 use super::SATURATED_PERCENT;
-use crate::measure::report::{Reads, Report};
-use crate::scenario::World;
+use crate::measure::report::{Node, Reads, Report};
+use crate::scenario::{NodePlan, World};
 use crate::text::{counted, fidelity, quoted};
 
 pub fn about(report: &Report, world: &World) -> impl Iterator<Item = String> + use<> {
-    [late_reads(&report.reads), saturated_by_formula(report, world)].into_iter().flatten()
+    [late_reads(&report.reads), saturated_by_formula(report, world), over_its_limit(report, world)]
+        .into_iter()
+        .flatten()
 }
 
 fn late_reads(reads: &Reads) -> Option<String> {
@@ -28,5 +30,17 @@ fn saturated_by_formula(report: &Report, world: &World) -> Option<String> {
          `--set overlay.degree=adaptive`",
         quoted(&node.name),
         node.degree
+    ))
+}
+
+fn over_its_limit(report: &Report, world: &World) -> Option<String> {
+    let is_over = |(node, plan): &(&Node, &NodePlan)| {
+        plan.role.overlay.adaptive.is_some_and(|settings| node.degree > settings.limit)
+    };
+    let (node, _) = report.nodes.iter().zip(&world.nodes).find(is_over)?;
+    Some(format!(
+        "{} ends with {}, which is over its `limit`, because they were declared there or found no room elsewhere",
+        quoted(&node.name),
+        counted(node.degree, "dependent")
     ))
 }

@@ -82,6 +82,14 @@ macro_rules! literal {
     };
 }
 
+fn with_remedy(error: String, remedy: &str) -> String {
+    error
+        .split_once('\n')
+        .filter(|_| !remedy.is_empty())
+        .map(|(cause, _)| format!("{cause}\n{remedy}"))
+        .unwrap_or(error)
+}
+
 /// Defines a number that must pass a test.
 macro_rules! number {
     ($(#[$doc:meta])* $name:ident, |$value:ident| $valid:expr, $remedy:literal) => {
@@ -89,7 +97,7 @@ macro_rules! number {
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub struct $name(pub Value);
 
-        literal!($name, |typed| match typed.number("value")? {
+        literal!($name, |typed| match typed.number("value").map_err(|error| with_remedy(error, $remedy))? {
             $value if $valid => Ok(Self($value)),
             value => Err(format!("{value} is out of range\n{}", $remedy)),
         }, |this| this.0.to_string());

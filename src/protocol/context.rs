@@ -85,9 +85,10 @@ pub enum Incident {
 pub struct Resource {
     /// All the work that it has been given so far.
     pub work: Time,
-    /// What each message, and each value pushed, takes of it just now.
+    /// What each message, each value in one, and each check of a dependent takes of it just now.
     pub per_message: Time,
     pub per_value: Time,
+    pub per_check: Time,
 }
 
 #[derive(Clone, Copy, Debug)]

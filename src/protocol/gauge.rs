@@ -120,10 +120,19 @@ impl Flows {
         self.jumps.count / self.inputs.count.max(1.0)
     }
 
-    /// The share of the others that reach a dependent ahead of need.
-    pub fn in_time(&self, outflow: &Outflow) -> f64 {
-        let small_steps = self.input() * (1.0 - self.jumps()).max(0.01);
-        (outflow.in_time.count / outflow.in_time.seconds.max(1e-9) / small_steps).min(1.0)
+    /// How much of what a dependent could be sent ahead of need is not. Nothing is if it gets every small step, or if
+    /// no push to it is late. Pushes in time count for less, since they come of tighter tolerances and so more often.
+    pub fn exposure(&self, outflow: &Outflow) -> f64 {
+        let (in_time, small_steps) = (outflow.in_time.count, self.input() * (1.0 - self.jumps()).max(0.01));
+        let late = (outflow.pushes.count - in_time).max(0.0) + 0.5;
+        (1.0 - in_time / outflow.in_time.seconds.max(1e-9) / small_steps).min(late / (late + in_time / 4.0))
+    }
+
+    /// How many dependents are weighed for each push, at a node that holds so many `items` of the source.
+    pub fn checks_per_push(&self, items: usize) -> f64 {
+        let checks: usize = self.outflows.iter().map(|outflow| outflow.needs.len()).sum();
+        let pushes: f64 = self.outflows.iter().map(|outflow| self.output(outflow)).sum();
+        (self.input() * checks as f64 / items as f64 / pushes).max(1.0)
     }
 
     pub fn recent_pushes(&self) -> f64 {

@@ -12,7 +12,7 @@ use crate::support::*;
 fn scenario(overrides: &[(&str, &str)]) -> Scenario {
     let ron = r#"(duration: "400s", network: Fixed("20ms"), cost: (send: "10ms"), filter: Distributed,
         sources: [(name: "s", items: Stocks(count: 10, changes_per_second: 2))],
-        repositories: [(name: "r", count: 20, wants: All(0.005))], overlay: Lela(degree: "adaptive", review: "2s"))"#;
+        repositories: [(name: "r", count: 20, wants: All(0.005))], overlay: Lela(degree: "adaptive", review: "4s"))"#;
     with(parse(ron), overrides)
 }
 
@@ -50,7 +50,7 @@ fn an_overload_multiplies_the_costs_while_it_lasts() {
         events: [Overload(node: "s", at: "20s"), Overload(node: "s", at: "25s", by: 2, lasting: "10s"), Restore(node: "s", at: "50s")])"#,
     ));
     assert_close(report.loss_percent, 2.2);
-    assert_eq!(report.events[0].recover_s, Some(30.0));
+    assert_eq!(report.events[0].recover_s, None);
 }
 
 #[test]
@@ -108,6 +108,24 @@ fn a_full_uplink_sheds_load_too() {
     let nodes = r#"[(name: "thin", count: 2, wants: All(0.005), bandwidth: "6kbit/s"), (name: "r", count: 10, wants: All(0.005))]"#;
     let report = report(&[("repositories", nodes)]);
     assert!(["thin-1", "thin-2"].iter().all(|name| node(&report, name).degree == 0) && report.bottleneck.is_none());
+}
+
+#[test]
+fn an_orphan_finds_its_way_back_through_the_parent_that_failed_it() {
+    let cut = r#"[Cut(node: "r-5", at: "60s", down: "20s")]"#;
+    let report =
+        report(&[("sources.s.limit", "1"), ("cost.send", "1ms"), ("overlay.heartbeat", "2s"), ("events", cut)]);
+    assert!(report.events[0].recover_s.is_some_and(|seconds| seconds < 80.0));
+    assert_is_a_tree(&report);
+}
+
+#[test]
+fn a_branch_that_is_never_late_is_kept_together() {
+    // A hub at a whole number of steps is sent each move in time, and so are all below it. Alone, a site never is.
+    let calm = |degree| {
+        driftline::run(&bundled("storm", &[("events", "[]"), ("duration", "5m"), ("overlay.degree", degree)])).unwrap()
+    };
+    assert!(calm("adaptive").loss_percent < 1.25 * calm("4").loss_percent);
 }
 
 #[test]
@@ -173,7 +191,7 @@ proptest! {
 
     /// The first moves begin at 4 s or so, and take some tenths of a second.
     #[test]
-    fn moves_survive_losses_and_crashes_midway(seed in 0..1_000_u32, victim in 1..=20, at in 4_000..12_000, heartbeat: bool) {
+    fn moves_survive_losses_and_crashes_midway(seed in 0..1_000_u32, victim in 1..=20, at in 4_000..20_000, heartbeat: bool) {
         let lossy: Vec<String> = (1..=20).map(|node| format!(r#"Lossy(node: "r-{node}", at: "0s", loss: 0.1, lasting: "30s")"#)).collect();
         let crash = if heartbeat { format!(r#", Crash(node: "r-{victim}", at: "{at}ms", down: "3s")"#) } else { String::new() };
         let (events, seed) = (format!("[{}{crash}]", lossy.join(", ")), seed.to_string());

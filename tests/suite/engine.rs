@@ -100,6 +100,10 @@ fn protocols_cannot_reach_the_truth_or_the_runtime() {
         for word in modules.into_iter().chain(["actix", "Instant", "std::fs", "Mutex", "RefCell"]) {
             assert!(!text.contains(word), "{} mentions {word}", path.display());
         }
+        // Only `PerItem`'s planner is told how the items will move.
+        if path.components().any(|part| part.as_os_str() == "adaptive") || path.ends_with("gauge.rs") {
+            assert!(!text.contains("per_item") && !text.contains("planner"), "{}", path.display());
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::units::{ItemId, NodeId, Time};
 const LEAST_REST: Time = Time::from_millis(100);
 
 /// How often a joiner asks before a node will go over its limit for it.
-pub(super) const PATIENT_ATTEMPTS: u32 = 2;
+const PATIENT_ATTEMPTS: u32 = 2;
 
 /// A node that has moved down this often, with never so long a lull, takes the overlays to be upsetting each other.
 const STORM_DEMOTIONS: u32 = 12;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::protocol::client::Protocol;
 use crate::scenario::spec::{Items, Spec};
 use crate::scenario::{Effect, World};
-use crate::text::{counted, quoted};
+use crate::text::{counted, quoted, span};
 use crate::units::NodeId;
 
 /// With fewer changes, that all fall on a batch's beat may be meant.
@@ -18,6 +18,7 @@ pub fn about(world: &World, spec: &Spec) -> Vec<String> {
         idle_acks(world),
         changes_on_the_beat(world, spec),
         crowded_beat(world),
+        hasty_review(world),
         idle_overload(world),
         late_event(world),
     ];
@@ -35,6 +36,15 @@ fn late_event(world: &World) -> Option<String> {
     Some(format!(
         "the run ends at {}, before this and any later event: {} at {}",
         world.end, event.description, event.at
+    ))
+}
+
+fn hasty_review(world: &World) -> Option<String> {
+    let settings = world.nodes[0].role.overlay.adaptive.filter(|settings| settings.period < settings.least_period())?;
+    Some(format!(
+        "with a `review` of {}, nodes judge a move before it has had its effect, and the overlay may not settle; use {} or more",
+        settings.period,
+        span(settings.least_period().secs())
     ))
 }
 

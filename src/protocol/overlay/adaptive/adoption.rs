@@ -9,9 +9,11 @@ use rand::seq::IteratorRandom;
 use super::FIRST_DEGREE;
 use super::message::{Message, Plea};
 use crate::protocol::Context;
-use crate::protocol::overlay::placing::PATIENT_ATTEMPTS;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::units::NodeId;
+
+/// How often a node without a parent asks before another will go one further over its limit for it.
+const PATIENT_ATTEMPTS: usize = 3;
 
 impl<C: Context> Handler<'_, C> {
     /// The node that it takes the items of `source` from.
@@ -53,7 +55,8 @@ impl<C: Context> Handler<'_, C> {
             outflows.iter().map(|outflow| outflow.node).filter(|node| *node != mover && !plea.avoid.contains(node));
         let next = if is_welcome { None } else { below.choose(&mut self.overlay.random) };
         // Dependents in other overlays can fill every node of this one. Going over the limit is then the only way.
-        let must = outflows.is_empty() && plea.attempts > PATIENT_ATTEMPTS;
+        let excess = self.relay.dependents().len().saturating_sub(self.tuning().limit);
+        let must = outflows.is_empty() && plea.attempts as usize > PATIENT_ATTEMPTS * (1 + excess);
         if let Some(next) = next {
             plea.avoid.push(id);
             self.tell(next, Message::Adopt(plea));

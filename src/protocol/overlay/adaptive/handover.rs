@@ -60,7 +60,9 @@ impl<C: Context> Handler<'_, C> {
 
     fn plead(&mut self, to: NodeId, source: NodeId, former: Option<NodeId>, deadline: Time, attempts: u32) {
         self.revise();
-        let (mover, number, avoid) = (self.id(), self.overlay.revision, self.overlay.failed.clone());
+        // A parent that has failed it may be back, and may be the only way down from the source.
+        let avoid = if attempts % 2 == 1 { self.overlay.failed.clone() } else { Vec::new() };
+        let (mover, number) = (self.id(), self.overlay.revision);
         let earlier = self
             .adaptation()
             .handovers

@@ -32,6 +32,18 @@ pub struct Settings {
     pub limit: usize,
 }
 
+impl Settings {
+    /// With a shorter period, nodes judge a move before it has had its effect.
+    pub fn least_period(self) -> Time {
+        Time(self.hop.0.saturating_mul(100))
+    }
+
+    /// How long the effects of a move take to show.
+    fn settling(self) -> Time {
+        self.period.max(self.least_period())
+    }
+}
+
 impl<C: Context> Handler<'_, C> {
     /// Whether degrees adapt, and the run has begun.
     pub(super) fn adapts(&self) -> bool {

@@ -10,7 +10,7 @@ use super::model::{Branch, FULL, Family, Move, Sender, Service};
 use super::state::{Backoff, Tree, Weighed};
 use crate::protocol::gauge::Flows;
 use crate::protocol::overlay::{Attachment, Handler};
-use crate::protocol::{Context, Filter, Load, Timer};
+use crate::protocol::{Context, Filter, Load, Resource, Timer};
 use crate::units::{NodeId, Time};
 
 /// Unless it is swamped, a node counts this many updates after its dependents have changed before it plans again.
@@ -35,10 +35,13 @@ fn differ(one: f64, other: f64) -> bool {
 }
 
 /// What one push takes of each resource. A batch shares one message among the pushes of its period.
-fn push_costs(load: &Load, flows: &Flows) -> [f64; 2] {
+fn push_costs(load: &Load, flows: &Flows, items: usize) -> [f64; 2] {
     let gathered = flows.input() / 2.0 * load.batch.secs();
     let messages = if gathered > 0.0 { -(-gathered).exp_m1() / gathered } else { 1.0 };
-    load.resources.map(|resource| resource.per_message.secs() * messages + resource.per_value.secs())
+    let checks = |resource: Resource| {
+        if resource.per_check > Time::ZERO { resource.per_check.secs() * flows.checks_per_push(items) } else { 0.0 }
+    };
+    load.resources.map(|resource| resource.per_message.secs() * messages + resource.per_value.secs() + checks(resource))
 }
 
 fn pushes_per_second(flows: &Flows) -> f64 {
@@ -97,13 +100,17 @@ impl<C: Context> Handler<'_, C> {
 
     /// Works out, from the gauge and the node's own load, how it serves each source's updates.
     fn update_services(&mut self) {
-        let (now, period, context) = (self.context.now(), self.tuning().period, &*self.context);
+        let (now, period, settling, context) =
+            (self.context.now(), self.tuning().period, self.tuning().settling(), &*self.context);
         let (Some(gauge), owners) = (&mut self.relay.gauge, &self.overlay.settings.owners) else { return };
         let (state, seconds) = (self.overlay.adaptation.get_or_insert_default(), gauge.recent_seconds());
         let (mut work, mut pushing, mut has_changed) = (state.read.1, [0.0; 2], false);
         for (&source, flows) in &gauge.by_source {
             let load = context.load(owners.items_of(source)[0]);
-            let (costs, tree) = (push_costs(&load, flows), state.trees.entry(source).or_default());
+            let (costs, tree) = (
+                push_costs(&load, flows, owners.items_of(source).len().min(self.store.len()).max(1)),
+                state.trees.entry(source).or_default(),
+            );
             work = load.resources.map(|resource| resource.work);
             pushing = [0, 1].map(|at| pushing[at] + costs[at] * flows.recent_pushes());
             if differ(tree.service.push, costs[0].max(costs[1])) {
@@ -122,7 +129,7 @@ impl<C: Context> Handler<'_, C> {
         }
         state.read = (now, work);
         let is_pressed = pushing[0].max(pushing[1]) > 0.8 * seconds;
-        gauge.read(period, |flows| is_pressed && flows.has_surged(seconds));
+        gauge.read(settling, |flows| is_pressed && flows.has_surged(seconds));
 
         let trees = || gauge.by_source.iter().filter_map(|(source, flows)| Some((state.trees.get(source)?, flows)));
         let all: f64 = trees().map(|(tree, flows)| tree.service.push * pushes_per_second(flows)).sum();
@@ -183,7 +190,7 @@ impl<C: Context> Handler<'_, C> {
                 weight: report.as_ref().map_or(1.0, |report| report.weight),
                 delay: report.as_ref().map_or(0.0, |report| state.delays.between(id, node, &report.delays)),
                 delays: report.as_ref().filter(|report| report.is_movable).map(|report| report.delays.clone()),
-                exposure: if pools_exposure { (1.0 - flows.in_time(outflow)).max(1e-3) } else { 1.0 },
+                exposure: if pools_exposure { flows.exposure(outflow).max(1e-3) } else { 1.0 },
             });
             tree.reports.extend(report.map(|report| (node, report)));
         }
@@ -310,7 +317,7 @@ impl<C: Context> Handler<'_, C> {
         self.adaptation().is_about_to_plan = false;
         for source in self.sources() {
             let moves = if self.is_to_weigh(source) { self.find_moves(source) } else { continue };
-            let (now, period) = (self.context.now(), self.tuning().period);
+            let (now, settling) = (self.context.now(), self.tuning().settling());
             if let Some(flows) = self
                 .relay
                 .gauge
@@ -323,7 +330,7 @@ impl<C: Context> Handler<'_, C> {
             for Move { node, from, to } in moves {
                 let tree = self.adaptation().trees.entry(source).or_default();
                 tree.weighed = None;
-                tree.ordered.entry(node).or_default().count(now, Time(period.0 / 2));
+                tree.ordered.entry(node).or_default().count(now, Time(settling.0 / 2));
                 self.tell(node, Message::Move { source, from, to });
             }
         }
