@@ -11,8 +11,8 @@ mod pty;
 
 const CELL: (f32, f32) = (9.0, 18.0);
 
-/// The Overlay view, soon after two nodes have slowed down.
-const README: &str = "120x32 storm @within 2+ @44%";
+/// The Overlay view, three minutes after two nodes have slowed down.
+const README: &str = "120x32 storm @within 2+ @▲ @10.1";
 
 fn main() {
     let given: Vec<String> = std::env::args().skip(1).collect();
