@@ -151,3 +151,25 @@ fn repairs_in_several_overlays_do_not_upset_each_other_for_ever() {
         );
     }
 }
+
+/// The crashed node is back after 8 s, and its dependents have found other parents.
+#[test]
+fn nodes_that_have_gone_round_a_dead_node_are_not_called_unserved() {
+    let report = run(
+        r#"(seed: 67, duration: "300s", cost: (send: "50ms"), filter: Naive, conflate: true, headroom: 1.25,
+        overlay: Lela(heartbeat: "2s", degree: 1, preference: Load, candidates: 2),
+        events: [Crash(node: "r4", at: "2s", down: "8s"), Crash(node: "r3", at: "15s"), Crash(node: "r2", at: "8.5s"),
+            Cut(node: "r4", at: "0s", peer: "r1", down: "6.5s"), Lossy(node: "r1", at: "15s", loss: 0.5, lasting: "6.5s")],
+        sources: [(name: "s0", items: Inline({"i0": [(0, 1)], "i1": [(0, 1)], "i2": [(0, 1)], "i3": [(0, 1)], "i4": [(0, 1), (8, 1.01)],
+            "i5": [(0, 1.05), (1, 0.99), (2, 1.01), (3, 1), (4, 1.06), (5, 1.1), (6, 1.15), (7, 1.1), (8, 1.15), (10, 1.17), (11, 1.15), (12, 1.09)]}))],
+        repositories: [(name: "r0", wants: Items({"i0": 0.11, "i1": 0.12, "i3": 0.1})),
+            (name: "r1", wants: Items({"i1": 0.05, "i5": 0})), (name: "r2", wants: Items({"i3": 0.18, "i4": 0.08}), parent: "r1"),
+            (name: "r3", wants: Items({"i1": 0.02})), (name: "r4", wants: Items({"i2": 0.07, "i5": 0.14})),
+            (name: "r5", wants: Items({"i1": 0.06, "i3": 0.11, "i5": 0.09}), parent: "r4"), (name: "r6", wants: Items({"i0": 0.11, "i4": 0.09})),
+            (name: "r7", wants: Items({"i1": 0.04, "i4": 0.03, "i5": 0.07})), (name: "r8", wants: Items({"i4": 0.09, "i5": 0.12})),
+            (name: "r10", wants: Items({"i4": 0.16})), (name: "r13", wants: Items({"i3": 0.11, "i5": 0.17}))],
+        proxies: [(name: "p", parent: "r0", wants: Items({"i0": 0.03, "i1": 0.03, "i2": 0.06, "i3": 0.03, "i4": 0}))])"#,
+    );
+    let crash = report.events.iter().find(|event| event.description.starts_with("r4 crashes")).unwrap();
+    assert!(crash.unserved.is_empty() && crash.recover_s.is_some(), "{crash:?}");
+}
