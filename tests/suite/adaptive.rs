@@ -202,3 +202,13 @@ proptest! {
         prop_assert!(loss_between(&scenario, 120, 150) < 20.0);
     }
 }
+
+/// One dependent takes 60% of a node's time, or of its uplink's, so only a chain keeps up.
+#[test]
+fn where_no_node_can_serve_two_the_overlay_becomes_a_chain() {
+    for slow in [[("cost.send", "30ms"), ("seed", "1")], [("cost.send", "0s"), ("bandwidth", "15kbit/s")]] {
+        let report = report(&[&slow[..], &[("repositories.r.count", "8"), ("overlay.review", "10s")]].concat());
+        assert_eq!((report.overlay.degree, report.overlay.depth), (1, 8), "{slow:?}");
+        assert!(report.nodes.iter().all(|node| node.backlog + node.uplink_backlog < 20), "{slow:?}");
+    }
+}

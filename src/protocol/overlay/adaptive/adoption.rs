@@ -9,11 +9,14 @@ use rand::seq::IteratorRandom;
 use super::FIRST_DEGREE;
 use super::message::{Message, Plea};
 use crate::protocol::Context;
+use crate::protocol::gauge::Outflow;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::units::NodeId;
 
 /// How often a node without a parent asks before another will go one further over its limit for it.
 const PATIENT_ATTEMPTS: usize = 3;
+/// A node takes a branch that another has shed only if its load stays below this.
+const SPARING_LOAD: f64 = 0.85;
 
 impl<C: Context> Handler<'_, C> {
     /// The node that it takes the items of `source` from.
@@ -51,9 +54,16 @@ impl<C: Context> Handler<'_, C> {
             .is_some_and(|state| state.promised.get(&mover).is_some_and(|&until| until > now));
         let has_room = self.room() > 0 || self.relay.serves(mover) || has_promise;
         let is_welcome = has_room && (plea.attempts == 0 || outflows.len() < FIRST_DEGREE || is_served);
-        let below =
-            outflows.iter().map(|outflow| outflow.node).filter(|node| *node != mover && !plea.avoid.contains(node));
-        let next = if is_welcome { None } else { below.choose(&mut self.overlay.random) };
+        let is_open = |outflow: &&Outflow| outflow.node != mover && !plea.avoid.contains(&outflow.node);
+        let next = match plea.shed_rate.zip(flows) {
+            Some((rate, _)) if has_room && self.load_with(plea.source, rate) < SPARING_LOAD => None,
+            Some((_, flows)) => {
+                let outflows = outflows.iter().filter(is_open);
+                outflows.max_by(|a, b| flows.output(a).total_cmp(&flows.output(b))).map(|outflow| outflow.node)
+            }
+            None if is_welcome => None,
+            None => outflows.iter().filter(is_open).choose(&mut self.overlay.random).map(|outflow| outflow.node),
+        };
         // Dependents in other overlays can fill every node of this one. Going over the limit is then the only way.
         let excess = self.relay.dependents().len().saturating_sub(self.tuning().limit);
         let must = outflows.is_empty() && plea.attempts as usize > PATIENT_ATTEMPTS * (1 + excess);

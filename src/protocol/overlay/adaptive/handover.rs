@@ -5,6 +5,7 @@
 //! answers, the node goes back.
 
 use super::message::{Message, Plea};
+use super::model::Move;
 use super::state::Handover;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::protocol::{Context, Timer, Update};
@@ -39,13 +40,14 @@ impl<C: Context> Handler<'_, C> {
     }
 
     /// It makes one move at a time, and none that rests on an old picture of it.
-    pub(super) fn begin_move(&mut self, source: NodeId, from: NodeId, to: NodeId) {
+    pub(super) fn begin_move(&mut self, source: NodeId, Move { from, to, shed_rate, .. }: Move) {
         let is_free = self.overlay.settings.attachment == Attachment::Lela
             && !self.handovers().any(|(_, other)| other.former.is_some());
         if is_free && self.parent_in(source) == Some(from) && ![from, self.id()].contains(&to) {
             let deadline = self.context.now() + self.patience_with(to);
             self.context.set_timer(Timer::Handover(source), deadline);
-            self.plead(to, source, Some(from), deadline, 0);
+            let plea = Plea { shed_rate, ..self.prepare_plea(source, Some(from), deadline) };
+            self.tell(to, Message::Adopt(plea));
         }
     }
 
@@ -55,20 +57,21 @@ impl<C: Context> Handler<'_, C> {
             return self.end_handover(source, false);
         }
         self.context.cancel_timer(Timer::Handover(source));
-        self.plead(source, source, None, Time::NEVER, attempts);
-    }
-
-    fn plead(&mut self, to: NodeId, source: NodeId, former: Option<NodeId>, deadline: Time, attempts: u32) {
-        self.revise();
         // A parent that has failed it may be back, and may be the only way down from the source.
         let avoid = if attempts % 2 == 1 { self.overlay.failed.clone() } else { Vec::new() };
+        let plea = Plea { attempts, avoid, ..self.prepare_plea(source, None, Time::NEVER) };
+        self.tell(source, Message::Adopt(plea));
+    }
+
+    fn prepare_plea(&mut self, source: NodeId, former: Option<NodeId>, deadline: Time) -> Plea {
+        self.revise();
         let (mover, number) = (self.id(), self.overlay.revision);
         let earlier = self
             .adaptation()
             .handovers
             .insert(source, Handover { number, former, adopter: None, deadline, probes: Vec::new() });
         self.release_probes(earlier);
-        self.tell(to, Message::Adopt(Plea { source, mover, number, attempts, avoid }));
+        Plea { source, mover, number, attempts: 0, shed_rate: None, avoid: Vec::new() }
     }
 
     fn release_probes(&mut self, handover: Option<Handover>) {

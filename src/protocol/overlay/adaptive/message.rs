@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::Sender;
+use super::model::{Move, Sender};
 use crate::network::Delays;
 use crate::units::NodeId;
 
@@ -11,7 +11,7 @@ pub enum Message {
     /// From a dependent.
     Report(Arc<Report>),
     /// From the receiver's parent, or the parent of that. It is ignored unless `from` is still the parent.
-    Move { source: NodeId, from: NodeId, to: NodeId },
+    Move { source: NodeId, order: Move },
     /// Walks down the tree until a node takes the mover.
     Adopt(Plea),
     /// Walks up from the `adopter` to the source, to show that the mover is not on the way.
@@ -40,6 +40,8 @@ pub struct Plea {
     pub number: u64,
     /// How often a node without a parent has asked; zero for one that was told to move.
     pub attempts: u32,
+    /// As in the [`Move`] that it follows.
+    pub shed_rate: Option<f64>,
     /// The parents that it has lost, and the nodes that this has passed on its present walk.
     pub avoid: Vec<NodeId>,
 }

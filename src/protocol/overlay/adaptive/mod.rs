@@ -53,7 +53,7 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn adapt(&mut self, from: NodeId, message: Message) {
         match message {
             Message::Report(report) => self.take_report(from, report),
-            Message::Move { source, from, to } => self.begin_move(source, from, to),
+            Message::Move { source, order } => self.begin_move(source, order),
             Message::Adopt(plea) => self.consider_adopting(plea),
             Message::Probe { plea, adopter } => self.probe(plea, adopter),
             Message::Verdict { source, number, adopter } => self.take_verdict(source, number, adopter),

@@ -58,11 +58,13 @@ pub struct Sender {
     pub branches: Vec<Branch>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Move {
     pub node: NodeId,
     pub from: NodeId,
     pub to: NodeId,
+    /// For a node that is shed: the pushes a second that it takes. It goes to the first node below `to` that can spare them.
+    pub shed_rate: Option<f64>,
 }
 
 /// The delays that reports have told of, by sender and receiver.
@@ -139,6 +141,23 @@ impl Sender {
         self.branches.iter().map(|branch| branch.rate).sum::<f64>() / self.input
     }
 
+    /// The moves that put its lightest branches below its busiest, until the node `id` is down to the `target` load.
+    /// There are none if it could not keep up even then. A branch needs less than twice what half of it does, so one
+    /// long branch with short ones beside it takes the fewest pushes.
+    pub fn shed(&self, id: NodeId, target: f64) -> Vec<Move> {
+        let mut branches: Vec<&Branch> = self.branches.iter().collect();
+        branches.sort_by(|a, b| a.rate.total_cmp(&b.rate));
+        let Some(busiest) = branches.pop() else { return Vec::new() };
+        let (mut load, mut moves) = (self.load(), Vec::new());
+        for branch in branches.into_iter().filter(|branch| branch.delays.is_some()) {
+            if load > target {
+                load -= self.service.push * branch.rate;
+                moves.push(Move { node: branch.node, from: id, to: busiest.node, shed_rate: Some(branch.rate) });
+            }
+        }
+        if load > UNCERTAINTY { Vec::new() } else { moves }
+    }
+
     /// The cost from this node down, if it had that `input` and those `branches`.
     fn inner<'a>(&self, input: f64, stress: f64, hop: f64, branches: impl Iterator<Item = &'a Branch> + Clone) -> f64 {
         let beyond: f64 =
@@ -177,7 +196,8 @@ impl Family {
             if is_there(candidate.top) && candidate.to.is_none_or(is_there) && gain(&self, &lines, candidate).is_some()
             {
                 let (node, to) = (self.mover(candidate).node, self.node_at(candidate.to));
-                moves.push(Move { node, from: self.node_at(candidate.below.and(Some(candidate.top))), to });
+                let from = self.node_at(candidate.below.and(Some(candidate.top)));
+                moves.push(Move { node, from, to, shed_rate: None });
                 let delay = self.mover(candidate).delay.max(self.hop);
                 self.apply(candidate, delay);
                 lines = self.lines();

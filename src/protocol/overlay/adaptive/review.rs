@@ -29,6 +29,10 @@ const NEWS_FACTOR: f64 = 1.3;
 const NEWS_LOAD: f64 = 0.15;
 /// The weight of the latest period in the load that is not pushes.
 const SMOOTHING: f64 = 0.3;
+/// A backlog of this share of a period is more than a burst.
+const LONG_BACKLOG: f64 = 0.2;
+/// A node that is a whole period behind sheds load down to this, or it would take too long to catch up.
+const DRAINING_LOAD: f64 = 0.8;
 
 fn differ(one: f64, other: f64) -> bool {
     one.max(other) > NEWS_FACTOR * one.min(other)
@@ -98,6 +102,11 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.adaptation.as_ref()?.trees.get(&source).zip(self.relay.gauge.as_ref()?.by_source.get(&source))
     }
 
+    /// Its load, if it also sent that `rate` of pushes in the overlay of `source`.
+    pub(super) fn load_with(&self, source: NodeId, rate: f64) -> f64 {
+        self.tree(source).map_or(0.0, |(tree, flows)| tree.load(flows) + tree.service.push * rate)
+    }
+
     /// Works out, from the gauge and the node's own load, how it serves each source's updates.
     fn update_services(&mut self) {
         let (now, period, settling, context) =
@@ -127,7 +136,12 @@ impl<C: Context> Handler<'_, C> {
             *other =
                 if has_changed { 0.0 } else { *other + SMOOTHING * ((given[at] - pushing[at]) / elapsed - *other) };
         }
-        state.read = (now, work);
+        let unsent = (state.backlogs[1] + given[1] - (now - state.read.0).secs()).clamp(0.0, settling.secs());
+        let backlogs = [(now - context.arrived()).secs(), unsent];
+        let grows = |at: usize| backlogs[at] >= state.backlogs[at].max(LONG_BACKLOG * settling.secs());
+        let is_far_behind = backlogs[0].max(backlogs[1]) >= settling.secs();
+        state.load_to_reach = if is_far_behind { Some(DRAINING_LOAD) } else { (grows(0) || grows(1)).then_some(FULL) };
+        (state.read, state.backlogs) = ((now, work), backlogs);
         let is_pressed = pushing[0].max(pushing[1]) > 0.8 * seconds;
         gauge.read(settling, |flows| is_pressed && flows.has_surged(seconds));
 
@@ -265,6 +279,7 @@ impl<C: Context> Handler<'_, C> {
         let is_news = tree.weighed.is_none_or(|then| {
             (load - then.load).abs() > (NEWS_LOAD * (1.0 - load)).max(NEWS_LOAD / 5.0)
                 || counted > 2 * then.inputs
+                || self.overlay.adaptation.as_ref().is_some_and(|state| state.load_to_reach.is_some())
                 || self.context.now() >= then.until
         });
         let is_swamped = || load > FULL || tree.reports.values().any(|report| report.sender.load() > FULL);
@@ -301,7 +316,13 @@ impl<C: Context> Handler<'_, C> {
             let Backoff { tries, until } = tree.ordered.get(&node).copied().unwrap_or_default();
             (now >= until).then(|| LEAST_GAIN * (1.0 + quiet) * 2_f64.powi(tries as i32))
         };
-        let moves = Family { id, head, dependents, hop, base_exposure }.plan(least_gain, &mut state.delays);
+        let mut shed = state.load_to_reach.map_or_else(Vec::new, |load| head.shed(id, load));
+        shed.retain(|order| least_gain(order.node).is_some());
+        let mut moves = Family { id, head, dependents, hop, base_exposure }.plan(least_gain, &mut state.delays);
+        // No dependent has room for more, so the model sees no way out.
+        if !shed.is_empty() && moves.iter().all(|order| order.from != id) {
+            moves = shed;
+        }
         if moves.is_empty() {
             let until = tree.ordered.values().map(|order| order.until).filter(|&until| until > now).min();
             tree.weighed = Some(Weighed {
@@ -327,11 +348,11 @@ impl<C: Context> Handler<'_, C> {
             {
                 flows.total_at_change = flows.total;
             }
-            for Move { node, from, to } in moves {
+            for order in moves {
                 let tree = self.adaptation().trees.entry(source).or_default();
                 tree.weighed = None;
-                tree.ordered.entry(node).or_default().count(now, Time(settling.0 / 2));
-                self.tell(node, Message::Move { source, from, to });
+                tree.ordered.entry(order.node).or_default().count(now, Time(settling.0 / 2));
+                self.tell(order.node, Message::Move { source, order });
             }
         }
     }

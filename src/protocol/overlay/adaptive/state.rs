@@ -25,6 +25,10 @@ pub struct Adaptation {
     pub read: (Time, [Time; 2]),
     /// The share of the time that each of the two spends on other things than pushes to repositories.
     pub other_loads: [f64; 2],
+    /// How many seconds each was behind at the last reading.
+    pub backlogs: [f64; 2],
+    /// If one of those was long: the load to get below, so as to work it off.
+    pub load_to_reach: Option<f64>,
 }
 
 /// Its part in one source's overlay.
