@@ -147,7 +147,7 @@ impl UplinkActor {
 /// Leaves in the outbox the messages that go on the wire by `now`.
 #[inline(never)]
 fn transmit(uplink: &mut Uplink, outbox: &mut Outbox, now: Time, worker: &Worker) {
-    uplink.transmit(&mut outbox.messages, now, &worker.shared.world);
+    uplink.transmit(&mut outbox.messages, now, &worker.shared.world, &mut worker.histograms.borrow_mut());
     worker.note_backlog(uplink.sender(), Place::Wire, uplink.counters(now).queue);
     worker.note_work(outbox.len() as u64, now);
 }

@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::fidelity::Unrecorded;
 use super::query::remember;
-use super::{Meter, Score};
+use super::{Intervals, Meter, Score, StaleTimes, Violations};
 use crate::protocol::Sample;
 use crate::protocol::group::Function;
 use crate::trace::{Samples, Series};
@@ -73,15 +73,23 @@ impl GroupCopies {
 #[derive(Clone, Debug)]
 pub struct GroupMeter {
     meter: Meter,
+    stale_times: StaleTimes,
     pub recent: VecDeque<(Time, Option<Value>)>,
     /// In time, the polls of the latest instant that had any: they are judged by what they leave behind.
     unjudged: (Time, u64),
     polls: (u64, u64),
 }
 
+impl Violations for StaleTimes {
+    fn record(&mut self, during: Range<Time>, _: Option<Sample>) {
+        self.add(during);
+    }
+}
+
 impl GroupMeter {
-    pub fn new(truth: &GroupTruth) -> Self {
+    pub fn new(truth: &GroupTruth, intervals: Option<Intervals>) -> Self {
         Self {
+            stale_times: StaleTimes::new(intervals),
             meter: Meter::new(Tolerance::Value(truth.tolerance)),
             recent: VecDeque::new(),
             unjudged: (Time::ZERO, 0),
@@ -91,7 +99,7 @@ impl GroupMeter {
 
     pub fn store(&mut self, now: Time, value: Option<Value>, truth: &GroupTruth) {
         self.advance(now, truth);
-        self.meter.store(now, value.map(|value| Sample { version: 0, value }), &truth.series, &mut Unrecorded);
+        self.meter.store(now, value.map(|value| Sample { version: 0, value }), &truth.series, &mut self.stale_times);
         remember(&mut self.recent, now, value);
     }
 
@@ -99,7 +107,7 @@ impl GroupMeter {
     pub fn polled(&mut self, now: Time, truth: &GroupTruth) {
         self.advance(now, truth);
         match truth.function {
-            Some(_) => self.meter.polled(now, &truth.series, &mut Unrecorded),
+            Some(_) => self.meter.polled(now, &truth.series, &mut self.stale_times),
             None => self.unjudged = (now, self.unjudged.1 + 1),
         }
     }
@@ -112,7 +120,14 @@ impl GroupMeter {
             );
             self.polls = (self.polls.0 + count, self.polls.1 + if apart { count } else { 0 });
         }
-        self.meter.advance(now, &truth.series, &mut Unrecorded);
+        self.meter.advance(now, &truth.series, &mut self.stale_times);
+    }
+
+    /// Once it has been advanced to the `end` of the run.
+    pub fn stale_times(&self, end: Time, truth: &GroupTruth) -> StaleTimes {
+        let mut times = self.stale_times.clone();
+        self.meter.clone().finish(end, &truth.series, &mut times);
+        times
     }
 
     pub fn score(&self) -> Score {

@@ -1,8 +1,11 @@
 //! Fidelity, counters, histograms and the report. Only this module compares a copy with the truth.
 
+mod accuracy;
+mod compact;
 mod counters;
 mod fidelity;
 mod group;
+mod histogram;
 mod histograms;
 mod optimal;
 mod query;
@@ -10,13 +13,18 @@ mod reads;
 mod recovery;
 pub mod report;
 mod snapshot;
+mod timeline;
 
+pub use accuracy::Accuracy;
+pub use compact::CompactHistogram;
 pub use counters::{Counters, UplinkCounters};
-pub use fidelity::{Meter, Score};
+pub use fidelity::{Meter, Score, Violations};
 pub use group::{GroupCopies, GroupMeter, GroupTruth};
-pub use histograms::{Histogram, Histograms};
+pub use histogram::Histogram;
+pub use histograms::Histograms;
 pub use optimal::fewest_for_all;
 pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use reads::{ReadMeter, ReadScore, is_within};
 pub use recovery::{Awaits, Outage, Recovery};
 pub use snapshot::{CopyHistory, Focus, Move, NodeState, Snapshot, Subject, mean};
+pub use timeline::{Intervals, NODE_WEIGHT, Row, StaleTimes, Timeline};

@@ -1,6 +1,7 @@
 //! Scoring a threshold query's answers against the truth.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::units::{ItemId, Time, Total, Value};
 
@@ -50,21 +51,25 @@ impl Answers {
 
     /// The false positives and false negatives before `end`.
     pub fn score(&self, truth: &QueryTruth, end: Time) -> [Wrong; 2] {
-        let (mut wrongs, mut now, mut passed) = ([Wrong::default(); 2], Time::ZERO, [0, 0]);
+        let mut wrongs = [Wrong::default(); 2];
+        self.each_wrong(truth, end, |during, is_truly_above| {
+            let wrong = &mut wrongs[usize::from(is_truly_above)];
+            (wrong.count, wrong.time) = (wrong.count + 1, wrong.time + (during.end - during.start));
+        });
+        wrongs
+    }
+
+    /// Hands `take` each wrong stretch before `end`, and whether the true answer then was "above".
+    pub fn each_wrong(&self, truth: &QueryTruth, end: Time, mut take: impl FnMut(Range<Time>, bool)) {
+        let (mut now, mut passed) = (Time::ZERO, [0, 0]);
         while now < end {
-            let next = [&self.alerts, &truth.crossings]
-                .into_iter()
-                .zip(passed)
-                .map(|(times, passed)| times.get(passed).copied().unwrap_or(end));
-            let next: Vec<Time> = next.collect();
+            let next = [self.alerts.get(passed[0]), truth.crossings.get(passed[1])].map(|time| *time.unwrap_or(&end));
             let until = next[0].min(next[1]).min(end);
             if is_above(passed[0]) != is_above(passed[1]) && until > now {
-                let wrong = &mut wrongs[usize::from(is_above(passed[1]))];
-                (wrong.count, wrong.time) = (wrong.count + 1, wrong.time + (until - now));
+                take(now..until, is_above(passed[1]));
             }
             (now, passed) = (until, [0, 1].map(|side| passed[side] + usize::from(next[side] == until)));
         }
-        wrongs
     }
 }
 

@@ -1,6 +1,6 @@
 //! A run as it stands at one moment. Totals run from time zero, so a skipped snapshot loses nothing.
 
-use super::{Counters, Histograms, ReadScore, UplinkCounters};
+use super::{Accuracy, Counters, Histograms, ReadScore, UplinkCounters};
 use crate::protocol::Sample;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -23,6 +23,7 @@ pub struct NodeState {
     pub loss: Option<f64>,
     /// The same for each of its queries and groups.
     pub answer_losses: Vec<f64>,
+    pub accuracy: Accuracy,
     pub parents: Vec<NodeId>,
     pub dependents: usize,
     /// How many of those are repositories.
@@ -66,6 +67,8 @@ pub struct CopyHistory {
     pub tolerance: Tolerance,
     /// For how long it has been wrong since time zero.
     pub wrong: Time,
+    /// A copy's, since time zero.
+    pub accuracy: Accuracy,
     /// Each version with the time from which it was held.
     pub steps: Vec<(Time, Option<Sample>)>,
 }
@@ -76,6 +79,10 @@ impl Snapshot {
     pub fn loss(&self) -> f64 {
         let answers = self.nodes.iter().flat_map(|node| node.answer_losses.iter().copied());
         mean(self.nodes.iter().filter_map(|node| node.loss)).or_else(|| mean(answers)).unwrap_or(0.0)
+    }
+
+    pub fn accuracy(&self) -> Accuracy {
+        self.nodes.iter().map(|node| node.accuracy).sum()
     }
 
     pub fn messages(&self) -> u64 {

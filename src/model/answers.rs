@@ -1,6 +1,6 @@
 //! Measuring a proxy's queries and groups.
 
-use crate::measure::{Answers, GroupCopies, GroupMeter};
+use crate::measure::{Answers, GroupCopies, GroupMeter, Intervals};
 use crate::protocol::Sample;
 use crate::scenario::{NodePlan, World};
 use crate::units::{ItemId, PerItem, Time};
@@ -16,7 +16,7 @@ pub struct Tallies {
 }
 
 impl Tallies {
-    pub fn new(plan: &NodePlan) -> Self {
+    pub fn new(plan: &NodePlan, intervals: Option<Intervals>) -> Self {
         let mut memberships = PerItem::default();
         for (group, truth) in plan.groups.iter().enumerate().filter(|(_, truth)| !truth.self_polled) {
             for (member, &item) in truth.items.iter().enumerate() {
@@ -25,7 +25,7 @@ impl Tallies {
         }
         Self {
             queries: plan.queries.iter().map(|_| Answers::default()).collect(),
-            groups: plan.groups.iter().map(GroupMeter::new).collect(),
+            groups: plan.groups.iter().map(|truth| GroupMeter::new(truth, intervals)).collect(),
             copies: plan.groups.iter().map(GroupCopies::new).collect(),
             memberships,
         }

@@ -3,7 +3,7 @@
 use super::agenda::Agenda;
 use super::answers::Tallies;
 use super::batches::Batches;
-use super::journal::Journal;
+use super::meters::Meters;
 use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
@@ -11,7 +11,7 @@ use crate::protocol::{
     Category, Context, Feed, Incident, Load, Message, Push, Resource, Sample, TapId, Timer, Update, Work, overlay,
 };
 use crate::scenario::{Costs, NodePlan, World};
-use crate::units::{ItemId, NodeId, PerItem, Random, Time, Total, Value, exponential};
+use crate::units::{ItemId, NodeId, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
 pub trait Transport {
@@ -34,9 +34,8 @@ pub struct Accounts {
     pub stop: Time,
     pub agenda: Agenda,
     pub counters: Counters,
-    pub meters: PerItem<Meter>,
+    pub meters: Meters,
     pub reads: ReadMeter,
-    pub journal: Journal,
     pub recovery: Recovery,
     pub moves: Vec<Move>,
     pub tallies: Tallies,
@@ -80,10 +79,21 @@ impl<P: Transport> NodeContext<'_, P> {
     fn dispatch(&mut self, to: NodeId, message: Message, category: Category) {
         let accounts = &mut *self.accounts;
         if accounts.free_at < accounts.stop {
-            accounts.counters.bytes_offered += self.world.sizes.of(&message, to);
             accounts.counters.count(category);
-            self.transport.send(to, Envelope { stamp: self.now.then(accounts.free_at), from: accounts.id, message });
+            self.hand_over(to, self.world.sizes.of(&message, to), message);
         }
+    }
+
+    #[inline]
+    fn hand_over(&mut self, to: NodeId, bytes: u64, message: Message) {
+        let (from, departure) = (self.accounts.id, self.accounts.free_at);
+        self.accounts.counters.bytes_offered += bytes;
+        if let Some(intervals) = self.world.intervals {
+            // An uplink with a bandwidth counts the bytes as they go on the wire.
+            let bytes = if self.plan().uplink.bandwidth.is_some() { 0 } else { bytes };
+            self.transport.histograms().timeline.traffic(intervals, departure, 1, bytes);
+        }
+        self.transport.send(to, Envelope { stamp: self.now.then(departure), from, message });
     }
 
     /// Sends `push` or keeps it back, and returns when it is to leave.
@@ -179,9 +189,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         accounts.free_at += accounts.costs.send;
         if accounts.free_at < accounts.stop {
             accounts.counters.push += 1;
-            accounts.counters.bytes_offered += self.world.sizes.of_value(update.item);
-            let (stamp, message) = (self.now.then(accounts.free_at), Message::Update(update));
-            self.transport.send(to, Envelope { stamp, from: accounts.id, message });
+            self.hand_over(to, self.world.sizes.of_value(update.item), Message::Update(update));
         }
     }
 
@@ -220,12 +228,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     #[inline]
     fn stored(&mut self, item: ItemId, sample: Sample) {
         self.learned(item, sample);
-        let (truth, histograms) = (self.world.truth(item), self.transport.histograms());
-        self.accounts.journal.record(self.now.time(), item, sample.version);
-        if let Some(meter) = self.accounts.meters.get_mut(item) {
-            debug_assert!(meter.copy().is_none_or(|copy| copy.version < sample.version), "a copy went back");
-            meter.store(self.now.time(), Some(sample), truth, &mut histograms.violation);
-        }
+        self.accounts.meters.store(self.now.time(), item, sample, self.world, self.transport.histograms());
         if !self.accounts.tallies.groups.is_empty() {
             let (now, plan) = (self.now_or_zero(), self.plan());
             self.accounts.tallies.stored(now, item, sample, plan, self.world);
@@ -241,20 +244,19 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     fn learned(&mut self, item: ItemId, sample: Sample) {
         if self.is_timed {
             let made = self.world.truth(item).times()[sample.version as usize];
-            self.transport.histograms().latency.record(self.now.time() - made);
+            let now = self.now.time();
+            self.accounts.meters.record_latency(now, now - made, self.transport.histograms());
         }
     }
 
     fn polled(&mut self, item: ItemId) {
-        if let Some(meter) = self.accounts.meters.get_mut(item) {
-            meter.polled(self.now.time(), self.world.truth(item), &mut self.transport.histograms().violation);
-        }
+        self.accounts.meters.polled(self.now.time(), item, self.world, self.transport.histograms());
         let plan = self.plan();
         self.accounts.tallies.polled(self.now.time(), item, plan);
     }
 
     fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>) {
-        let Some(tolerance) = self.accounts.meters.get(item).map(Meter::tolerance) else { return };
+        let Some(tolerance) = self.accounts.meters.copies.get(item).map(Meter::tolerance) else { return };
         let now = self.now_or_zero();
         let is_good = copy.map(|copy| is_within(copy, tolerance, now, self.world.truth(item)));
         self.accounts.reads.answer(now, item, is_good, &mut self.transport.histograms().read_wait);

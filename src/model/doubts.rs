@@ -1,14 +1,23 @@
 //! Reasons, found in a run's results, to doubt them or to run it otherwise.
 
 use super::SATURATED_PERCENT;
+use crate::measure::Accuracy;
 use crate::measure::report::{Node, Reads, Report};
 use crate::scenario::{NodePlan, World};
-use crate::text::{counted, fidelity, quoted};
+use crate::text::{counted, fidelity, quoted, rounded};
 
-pub fn about(report: &Report, world: &World) -> impl Iterator<Item = String> + use<> {
-    [late_reads(&report.reads), saturated_by_formula(report, world), over_its_limit(report, world)]
-        .into_iter()
-        .flatten()
+/// Copies without a value for less of the time than this hardly move a mean.
+const NOTABLE_SHARE: f64 = 0.01;
+
+pub fn about(report: &Report, accuracy: Accuracy, world: &World) -> impl Iterator<Item = String> + use<> {
+    [
+        late_reads(&report.reads),
+        saturated_by_formula(report, world),
+        over_its_limit(report, world),
+        without_values(accuracy),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn late_reads(reads: &Reads) -> Option<String> {
@@ -42,5 +51,14 @@ fn over_its_limit(report: &Report, world: &World) -> Option<String> {
         "{} ends with {}, which is over its `limit`, because they were declared there or found no room elsewhere",
         quoted(&node.name),
         counted(node.degree, "dependent")
+    ))
+}
+
+fn without_values(accuracy: Accuracy) -> Option<String> {
+    let share = accuracy.valueless.get().filter(|&share| share >= NOTABLE_SHARE)?;
+    Some(format!(
+        "copies had yet to get any value for {}% of the time that they were wanted; that counts against fidelity, but \
+         the error and the mean age leave it out",
+        rounded(share * 100.0)
     ))
 }

@@ -105,20 +105,14 @@ impl Node {
         self.accounts.tallies.forget(now.time(), &self.world.nodes[self.accounts.id.index()]);
         (self.up, self.accounts.free_at) = (false, now.time());
         self.peer = Peer::new(Role::clone(&self.role), stream(0, "down", ""));
-        for (item, meter) in self.accounts.meters.iter_mut() {
-            meter.store(now.time(), None, self.world.truth(item), &mut transport.histograms().violation);
-            self.accounts.journal.record_loss(now.time(), item);
-        }
+        self.accounts.meters.lose_copies(now.time(), &self.world, transport.histograms());
     }
 
     /// From `now` on, the node is scored on `wants` and nothing else.
     pub(super) fn set_wants(&mut self, wants: &[(ItemId, Tolerance)], now: Time, transport: &mut impl Transport) {
         for &(item, tolerance) in wants {
-            self.accounts.meters.entry(item, || Meter::unwanted(tolerance, self.peer.copy(item)));
+            self.accounts.meters.copies.entry(item, || Meter::unwanted(tolerance, self.peer.copy(item)));
         }
-        for (item, meter) in self.accounts.meters.iter_mut() {
-            let tolerance = wants.binary_search_by_key(&item, |want| want.0).ok().map(|at| wants[at].1);
-            meter.want(now, tolerance, self.world.truth(item), &mut transport.histograms().violation);
-        }
+        self.accounts.meters.want(now, wants, &self.world, transport.histograms());
     }
 }

@@ -1,21 +1,60 @@
-//! The latest versions that a node has stored, kept only while someone is watching.
+//! The latest versions that a node has stored, kept only while someone is watching or a timeline is made.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::protocol::Sample;
 use crate::trace::Series;
 use crate::units::{ItemId, Time};
+
+/// An excerpt has so many of the copy's steps on each side of its violation, and so many in all before its end.
+const STEPS_BESIDE: usize = 8;
+const MOST_STEPS: usize = 200;
+/// Stands for no copy.
+const NO_VERSION: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Default)]
 pub struct Journal {
     /// When, which item and which version, oldest first.
     entries: VecDeque<(Time, ItemId, u32)>,
     capacity: usize,
+    /// For the copies with the longest violations.
+    pub excerpts: Vec<Excerpt>,
+    most_excerpts: usize,
+}
+
+/// A copy's history around its longest violation.
+#[derive(Clone, Debug)]
+pub struct Excerpt {
+    pub item: ItemId,
+    pub violation: Range<Time>,
+    /// Each version with the time from which it was held. The last holds until `end`.
+    versions: Vec<(Time, u32)>,
+    pub end: Time,
+    steps_to_come: usize,
+}
+
+fn sample(version: u32, truth: &Series) -> Option<Sample> {
+    truth.values().get(version as usize).map(|&value| Sample { version, value })
+}
+
+impl Excerpt {
+    pub fn length(&self) -> Time {
+        self.violation.end - self.violation.start
+    }
+
+    pub fn steps(&self, truth: &Series) -> Vec<(Time, Option<Sample>)> {
+        self.versions.iter().map(|&(time, version)| (time.max(Time::ZERO), sample(version, truth))).collect()
+    }
 }
 
 impl Journal {
     pub fn keep(&mut self, capacity: usize) {
         self.capacity = self.capacity.max(capacity);
+    }
+
+    pub fn keep_excerpts(&mut self, most: usize) {
+        self.most_excerpts = most;
     }
 
     #[inline]
@@ -25,20 +64,56 @@ impl Journal {
                 self.entries.pop_front();
             }
             self.entries.push_back((now, item, version));
+            if let Some(excerpt) = self.excerpts.iter_mut().find(|one| one.item == item && one.end == Time::NEVER) {
+                match excerpt.steps_to_come.checked_sub(1) {
+                    Some(left) => {
+                        excerpt.versions.push((now, version));
+                        excerpt.steps_to_come = left;
+                    }
+                    None => excerpt.end = now,
+                }
+            }
         }
     }
 
-    /// Records that the node has no copy any more, as a version that no item reaches.
+    /// Makes an excerpt if this is among the longest. The copy is now `held`.
+    pub fn note_violation(&mut self, item: ItemId, violation: Range<Time>, held: Option<Sample>) {
+        let shortest = || (0..self.excerpts.len()).min_by_key(|&at| self.excerpts[at].length());
+        let own = self.excerpts.iter().position(|excerpt| excerpt.item == item);
+        if let Some(rival) = own.or_else(|| shortest().filter(|_| self.excerpts.len() == self.most_excerpts)) {
+            if self.excerpts[rival].length() >= violation.end - violation.start {
+                return;
+            }
+            self.excerpts.swap_remove(rival);
+        }
+        let (mut versions, mut before) = (Vec::new(), 0);
+        for &(time, _, version) in self.entries.iter().rev().filter(|entry| entry.1 == item).take(MOST_STEPS) {
+            versions.push((time, version));
+            before += usize::from(time < violation.start);
+            if before == STEPS_BESIDE {
+                break;
+            }
+        }
+        if versions.is_empty() {
+            versions.push((self.known_since(), held.map_or(NO_VERSION, |held| held.version)));
+        }
+        versions.reverse();
+        self.excerpts.push(Excerpt { item, violation, versions, end: Time::NEVER, steps_to_come: STEPS_BESIDE });
+    }
+
+    fn known_since(&self) -> Time {
+        self.entries.front().map_or(Time::ZERO, |entry| entry.0.max(Time::ZERO))
+    }
+
+    /// Records that the node has no copy any more.
     pub fn record_loss(&mut self, now: Time, item: ItemId) {
-        self.record(now, item, u32::MAX);
+        self.record(now, item, NO_VERSION);
     }
 
     /// The history of `item` as far back as it is known. Its copy is now `current`.
     pub fn steps(&self, item: ItemId, truth: &Series, current: Option<Sample>) -> Vec<(Time, Option<Sample>)> {
-        let sample = |version: u32| truth.values().get(version as usize).map(|&value| Sample { version, value });
         let entries = self.entries.iter().filter(|entry| entry.1 == item);
-        let steps: Vec<_> = entries.map(|&(time, _, version)| (time.max(Time::ZERO), sample(version))).collect();
-        let unchanged_since = self.entries.front().map_or(Time::ZERO, |entry| entry.0.max(Time::ZERO));
-        if steps.is_empty() { vec![(unchanged_since, current)] } else { steps }
+        let steps: Vec<_> = entries.map(|&(time, _, version)| (time.max(Time::ZERO), sample(version, truth))).collect();
+        if steps.is_empty() { vec![(self.known_since(), current)] } else { steps }
     }
 }

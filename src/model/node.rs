@@ -6,15 +6,15 @@ use super::agenda::Agenda;
 use super::answers::Tallies;
 use super::batches::Batches;
 use super::context::{Accounts, NodeContext, Transport};
-use super::journal::Journal;
 use super::mailbox::Mailbox;
+use super::meters::Meters;
 use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
-    CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters, mean,
+    Accuracy, CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters,
 };
 use crate::protocol::{Category, Input, Message, Peer, Push, Role, Sample, Timer};
 use crate::scenario::{Costs, World};
-use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance, Value, stream};
+use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
 
 /// A source, repository or proxy.
 ///
@@ -41,10 +41,6 @@ pub struct Node {
 impl Node {
     pub fn new(world: &Arc<World>, id: NodeId) -> Self {
         let plan = &world.nodes[id.index()];
-        let mut meters = PerItem::with_capacity(plan.wants.len());
-        for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
-            meters.entry(item, || Meter::new(tolerance));
-        }
         let timeouts = plan.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.timeout);
         let accounts = Accounts {
             id,
@@ -55,12 +51,11 @@ impl Node {
             stop: world.next_stop(id, 0),
             agenda: Agenda::new(world, id),
             counters: Counters::default(),
-            meters,
+            meters: Meters::new(world, id),
             reads: ReadMeter::new(timeouts.max().unwrap_or_default()),
-            journal: Journal::default(),
             recovery: Recovery::default(),
             moves: Vec::new(),
-            tallies: Tallies::new(plan),
+            tallies: Tallies::new(plan, world.intervals),
         };
         let peer = Peer::new(plan.role.clone(), stream(world.seed, "overlay", &plan.name));
         Self {
@@ -132,6 +127,7 @@ impl Node {
     pub fn begin(&mut self) {
         let plan = &self.world.nodes[self.id().index()];
         self.accounts.costs = plan.costs;
+        self.accounts.meters.begin(&self.world);
         self.accounts.random = plan.costs.are_random.then(|| Box::new(stream(self.world.seed, "costs", &plan.name)));
         self.accounts.batches = plan.uplink.batch.map(|period| Box::new(Batches::every(period)));
         let before @ Counters { conversions, refusals, .. } = self.accounts.counters;
@@ -155,6 +151,7 @@ impl Node {
         if due.is(Cause::Free) {
             if let Some((arrival, input)) = self.mailbox.pop() {
                 self.serve(now, arrival, input, transport);
+                self.note_queue(now.time(), transport);
             }
         } else if due.is(Cause::Event) {
             if let Some(index) = self.accounts.agenda.pop_event() {
@@ -177,7 +174,7 @@ impl Node {
         match message {
             // Most inputs are these, and need none of the sorting out that others do.
             Message::Update(update) if self.is_idle(stamp) => {
-                transport.histograms().queue_wait.record(Time::ZERO);
+                self.accounts.meters.record_wait(Time::ZERO, transport.histograms());
                 self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
             }
             Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),
@@ -211,6 +208,16 @@ impl Node {
         } else {
             self.mailbox.push(now.time(), input);
             self.accounts.counters.max_queue = self.accounts.counters.max_queue.max(self.mailbox.len());
+            self.note_queue(now.time(), transport);
+        }
+    }
+
+    /// The queue gets no shorter until the work in hand is done.
+    #[inline]
+    fn note_queue(&self, now: Time, transport: &mut impl Transport) {
+        if let Some(intervals) = self.world.intervals.filter(|_| !self.mailbox.is_empty()) {
+            let during = now..self.committed_until();
+            transport.histograms().timeline.queue(intervals, during, self.id(), self.mailbox.len());
         }
     }
 
@@ -224,7 +231,7 @@ impl Node {
                 }
             }
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
-            _ => transport.histograms().queue_wait.record(now.time() - arrival),
+            _ => self.accounts.meters.record_wait(now.time() - arrival, transport.histograms()),
         }
         self.take_turn(now, arrival, transport, |peer, context| {
             if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
@@ -267,10 +274,7 @@ impl Node {
         }
         let groups = self.accounts.tallies.groups.iter_mut().zip(&*self.world.nodes[self.accounts.id.index()].groups);
         groups.for_each(|(meter, truth)| meter.advance(now, truth));
-        for (item, meter) in self.accounts.meters.iter_mut() {
-            let judge = if now < self.world.end { Meter::advance } else { Meter::finish };
-            judge(meter, now, self.world.truth(item), &mut histograms.violation);
-        }
+        self.accounts.meters.judge(now, &self.world, histograms);
     }
 
     /// Fails the reads that have waited for `patience`, in the mailbox or for a fetch.
@@ -283,18 +287,6 @@ impl Node {
         self.accounts.reads.abandon(now, patience, &mut histograms.read_wait);
     }
 
-    /// The share of the judged time that its wanted copies were stale.
-    pub fn loss(&self) -> Option<f64> {
-        mean(
-            self.accounts
-                .meters
-                .iter()
-                .map(|(_, meter)| meter.score())
-                .filter(|score| score.wanted > Time::ZERO)
-                .map(|score| score.loss()),
-        )
-    }
-
     /// How the node stands at `now`, up to which it has been judged. Its uplink has counters of its own.
     pub fn state(&self, now: Time) -> NodeState {
         let still_to_do = (self.accounts.free_at.min(self.accounts.stop) - now).max(Time::ZERO);
@@ -304,7 +296,8 @@ impl Node {
             uplink: UplinkCounters::default(),
             queue: self.queue(),
             reads: self.accounts.reads.score,
-            loss: self.loss(),
+            loss: self.accounts.meters.loss(),
+            accuracy: self.accounts.meters.accuracy(&self.world),
             answer_losses: self.accounts.tallies.losses(now, &self.world.nodes[self.id().index()]).collect(),
             parents: self.peer.parents(),
             dependents: self.peer.dependents(),
@@ -317,12 +310,13 @@ impl Node {
 
     /// Remembers at least this many stored versions from now on, for [`Node::copy_history`].
     pub fn keep_journal(&mut self, entries: usize) {
-        self.accounts.journal.keep(entries);
+        self.accounts.meters.journal.keep(entries);
     }
 
     /// The history of `focus` at `now`, up to which the node has been judged.
     pub fn copy_history(&self, focus: Focus, now: Time) -> CopyHistory {
         let (tallies, mut tolerance) = (&self.accounts.tallies, Tolerance::Value(Value::ZERO));
+        let mut accuracy = Accuracy::default();
         let step = |&(time, value): &(Time, Option<Value>)| (time, value.map(|value| Sample { version: 0, value }));
         let (steps, wrong) = match focus.subject {
             Subject::Query(at) => {
@@ -333,12 +327,13 @@ impl Node {
                 (tallies.groups[at].recent.iter().map(step).collect(), tallies.groups[at].score().stale)
             }
             Subject::Item(item) => {
-                let meter = self.accounts.meters.get(item);
+                let meter = self.accounts.meters.copies.get(item);
+                accuracy = meter.map_or(accuracy, |meter| meter.accuracy(self.world.truth(item)));
                 tolerance = meter.map_or(tolerance, Meter::tolerance);
-                let steps = self.accounts.journal.steps(item, self.world.truth(item), self.peer.copy(item));
+                let steps = self.accounts.meters.journal.steps(item, self.world.truth(item), self.peer.copy(item));
                 (steps, meter.map_or(Time::ZERO, |meter| meter.score().stale))
             }
         };
-        CopyHistory { focus, tolerance, wrong, steps }
+        CopyHistory { focus, tolerance, wrong, accuracy, steps }
     }
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use sha2::{Digest, Sha256};
 
+use super::levels::levels;
 use super::{Amount, Node, SATURATED_PERCENT, Traffic, aftermath, doubts};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{
-    Answers, Counters, Histograms, Move, NodeState, QueryTruth, ReadScore, Score, Snapshot, Wrong, fewest_for_all, mean,
+    Accuracy, Answers, Counters, Histograms, Move, NodeState, QueryTruth, ReadScore, Score, Snapshot, Wrong,
+    fewest_for_all, mean,
 };
 use crate::memory;
 use crate::scenario::World;
@@ -19,7 +20,7 @@ use crate::units::{ItemId, NodeId, Time, Tolerance};
 /// With this many, the fingerprint is worth a thread of its own.
 const MANY_NODES: usize = 500;
 /// What a report takes, with its JSON. Every feed is looked at where there are events.
-const REPORT_BYTES_PER_NODE: usize = 2_000;
+const REPORT_BYTES_PER_NODE: usize = 3_500;
 const REPORT_BYTES_PER_FEED: usize = 300;
 
 /// The state in which a run ended.
@@ -44,12 +45,19 @@ impl Outcome {
     /// The wanted copies of `node`, in order of item.
     pub fn copies(&self, node: NodeId) -> impl Iterator<Item = Copy> {
         let node = &self.nodes[node.index()];
-        node.accounts.meters.iter().filter(|(_, meter)| meter.score().wanted > Time::ZERO).map(|(item, meter)| Copy {
-            item,
-            tolerance: meter.tolerance(),
-            supplier: node.peer.supplier(item),
-            score: meter.score(),
-        })
+        node.accounts.meters.copies.iter().filter(|(_, meter)| meter.score().wanted > Time::ZERO).map(
+            |(item, meter)| Copy {
+                item,
+                tolerance: meter.tolerance(),
+                supplier: node.peer.supplier(item),
+                score: meter.score(),
+            },
+        )
+    }
+
+    pub fn accuracy(&self, node: NodeId, item: ItemId) -> Accuracy {
+        let meter = self.nodes[node.index()].accounts.meters.copies.get(item);
+        meter.map(|meter| meter.accuracy(self.world.truth(item))).unwrap_or_default()
     }
 
     /// Each item that `node` holds, at what tolerance, and from whom.
@@ -100,9 +108,10 @@ impl Outcome {
 
     fn figures(&self) -> Report {
         let (world, totals) = (&*self.world, self.totals());
+        let (snapshot, levels) = (self.snapshot(), levels(&self.nodes, world.items.len()));
         let nodes: Vec<_> =
-            world.ids().zip(levels(&self.nodes, world.items.len())).map(|(id, level)| self.node(id, level)).collect();
-        let snapshot = self.snapshot();
+            world.ids().map(|id| self.node(id, levels[id.index()], &snapshot.nodes[id.index()])).collect();
+        let accuracy = snapshot.accuracy();
         let (loss_percent, reads @ ReadScore { good, stale, failed, late }) =
             (snapshot.loss() * 100.0, snapshot.reads());
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
@@ -113,6 +122,8 @@ impl Outcome {
             duration_s: world.end.secs(),
             fidelity_percent: 100.0 - loss_percent,
             loss_percent,
+            error: accuracy.relative.summary(),
+            age_s: accuracy.ages(),
             messages: self.messages(totals),
             bytes: report::Bytes {
                 total: self.sent().bytes,
@@ -158,17 +169,17 @@ impl Outcome {
             warnings: world.warnings.clone(),
             timing: report::Timing::default(),
         };
-        report.warnings.extend(doubts::about(&report, world));
+        report.warnings.extend(doubts::about(&report, accuracy, world));
         report
     }
 
-    fn node(&self, id: NodeId, level: usize) -> report::Node {
+    fn node(&self, id: NodeId, level: usize, at_end: &NodeState) -> report::Node {
         let (node, plan) = (&self.nodes[id.index()], &self.world.nodes[id.index()]);
         let (counters, uplink) = (node.counters(), self.traffic.uplink(id));
         report::Node {
             name: plan.name.clone(),
             kind: plan.kind,
-            fidelity_percent: 100.0 - node.loss().unwrap_or(0.0) * 100.0,
+            fidelity_percent: 100.0 - at_end.loss.unwrap_or(0.0) * 100.0,
             fidelity_by_reads_percent: node.accounts.reads.score.fidelity().map(|share| share * 100.0),
             wanted: self.copies(id).count(),
             parents: node.peer.parents().into_iter().map(|parent| self.world.name(parent).to_owned()).collect(),
@@ -189,6 +200,11 @@ impl Outcome {
             dropped: uplink.dropped,
             checks: counters.checks,
             state: state(node),
+            place: self.world.places.get(id.index()).cloned(),
+            error: at_end.accuracy.relative.summary(),
+            age_s: at_end.accuracy.ages(),
+            latency_ms: node.accounts.meters.latency.summary(),
+            queue_wait_ms: node.accounts.meters.queue_wait.summary(),
         }
     }
 
@@ -197,18 +213,23 @@ impl Outcome {
     }
 
     fn items(&self) -> Vec<report::Item> {
-        let mut losses = vec![(0.0, 0); self.world.items.len()];
-        for copy in self.all_copies() {
-            let (sum, count) = &mut losses[copy.item.index()];
-            (*sum, *count) = (*sum + copy.score.loss(), *count + 1);
+        let mut sums = vec![(0.0, 0, Accuracy::default()); self.world.items.len()];
+        for node in self.world.ids() {
+            for copy in self.copies(node) {
+                let (loss, count, accuracy) = &mut sums[copy.item.index()];
+                (*loss, *count) = (*loss + copy.score.loss(), *count + 1);
+                *accuracy = [*accuracy, self.accuracy(node, copy.item)].into_iter().sum();
+            }
         }
-        let item = |(item, (loss, copies)): (&crate::scenario::Item, (f64, usize))| report::Item {
+        let item = |(item, (loss, copies, accuracy)): (&crate::scenario::Item, (f64, usize, Accuracy))| report::Item {
             name: item.name.clone(),
             fidelity_percent: 100.0 - loss / copies.max(1) as f64 * 100.0,
             copies,
             changes: item.series.changes(),
+            error: accuracy.absolute.summary(),
+            age_s: accuracy.ages(),
         };
-        self.world.items.iter().zip(losses).map(item).collect()
+        self.world.items.iter().zip(sums).map(item).collect()
     }
 
     fn messages(&self, totals: Counters) -> report::Messages {
@@ -286,37 +307,6 @@ impl Outcome {
             bytes: totals.bytes_received + totals.bytes_lost + lost.bytes,
         }
     }
-
-    /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.
-    fn fingerprint(&self) -> String {
-        let mut digest = Sha256::new();
-        let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| digest.update(number.to_le_bytes()));
-        for node in &self.nodes {
-            let Counters { push, poll, reply, control, delivered, checks, busy, max_queue, .. } = node.counters();
-            add(&[push, poll, reply, control, delivered, checks, busy.0 as u64, max_queue as u64]);
-            if self.world.nodes[node.id().index()].uplink.bandwidth.is_some() {
-                let uplink = self.traffic.uplink(node.id());
-                add(&[uplink.busy.0 as u64, uplink.max_queue as u64, uplink.dropped]);
-            }
-            if let reads @ ReadScore { good, stale, failed, .. } = node.accounts.reads.score
-                && reads.total() > 0
-            {
-                add(&[good, stale, failed]);
-            }
-            node.accounts
-                .tallies
-                .queries
-                .iter()
-                .flat_map(|answers| &answers.alerts)
-                .for_each(|alert| add(&[alert.0 as u64]));
-            node.accounts.tallies.groups.iter().for_each(|meter| add(&[meter.score().stale.0 as u64]));
-            for Copy { item, score, supplier, .. } in self.copies(node.id()) {
-                let supplier = supplier.map_or(u64::MAX, |node| node.0.into());
-                add(&[item.0.into(), supplier, score.wanted.0 as u64, score.stale.0 as u64, score.violations]);
-            }
-        }
-        crate::text::hex(&digest.finalize()[..8])
-    }
 }
 
 fn bottleneck(nodes: &[report::Node]) -> Option<String> {
@@ -340,39 +330,4 @@ fn state(node: &Node) -> report::State {
         conditions: conditions.len(),
         bytes: conditions.len() * CONDITION_BYTES + subscriptions * SUBSCRIPTION_BYTES,
     }
-}
-
-/// For each node, the most hops that one of its items travels.
-fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
-    let mut by_item = vec![Vec::new(); items];
-    for node in nodes {
-        for (need, supplier) in node.peer.supplies() {
-            by_item[need.item.index()].push((node.id(), supplier));
-        }
-    }
-    let (mut levels, mut path) = (vec![0; nodes.len()], Vec::new());
-    let (mut suppliers, mut hops) = (vec![None; nodes.len()], vec![None; nodes.len()]);
-    for supplies in by_item {
-        for &(node, supplier) in &supplies {
-            suppliers[node.index()] = Some(supplier.index());
-        }
-        for (start, _) in &supplies {
-            let mut next = Some(start.index());
-            // A node is marked as it is passed, so the walk ends even in a loop that repair has yet to break.
-            while let Some(at) = next.filter(|&at| hops[at].is_none()) {
-                hops[at] = Some(0);
-                path.push(at);
-                next = suppliers[at];
-            }
-            let first = next.and_then(|at| hops[at]).map_or(0, |above| above + 1);
-            for (count, at) in (first..).zip(path.drain(..).rev()) {
-                hops[at] = Some(count);
-                levels[at] = levels[at].max(count);
-            }
-        }
-        for (node, supplier) in supplies {
-            (suppliers[node.index()], hops[node.index()], hops[supplier.index()]) = (None, None, None);
-        }
-    }
-    levels
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use rustc_hash::FxHashMap;
 
 use super::{Envelope, Stamp};
-use crate::measure::UplinkCounters;
+use crate::measure::{Timeline, UplinkCounters};
 use crate::protocol::Message;
 use crate::scenario::World;
 use crate::scenario::spec::{Buffer, DropPolicy};
@@ -16,6 +16,13 @@ const ORDINARY: u64 = 1 << 63;
 
 /// Messages, each with its receiver.
 pub type Addressed = Vec<(NodeId, Envelope)>;
+
+/// What a transmitter reads and gives out to.
+pub struct Wire<'a> {
+    pub world: &'a World,
+    pub sent: &'a mut Addressed,
+    pub timeline: &'a mut Timeline,
+}
 
 /// First in, first out. A message is given out when it goes on the wire, stamped with the time at which it is
 /// through. Nothing can drop it from then on.
@@ -82,12 +89,12 @@ impl Transmitter {
 
     /// Takes a message at the time of its stamp, which is no earlier than that of the one before.
     #[inline]
-    pub fn enter(&mut self, to: NodeId, envelope: Envelope, world: &World, sent: &mut Addressed) {
-        let (now, bytes) = (envelope.stamp.time(), world.sizes.of(&envelope.message, to));
-        self.advance(now, world, sent);
+    pub fn enter(&mut self, to: NodeId, envelope: Envelope, wire: &mut Wire<'_>) {
+        let (now, bytes) = (envelope.stamp.time(), wire.world.sizes.of(&envelope.message, to));
+        self.advance(now, wire);
         if self.free_at <= now {
             self.free_at = now;
-            return self.transmit(to, envelope, bytes, world, sent);
+            return self.transmit(to, envelope, bytes, wire);
         }
         self.counters.bytes_unsent += bytes;
         self.entered += 1;
@@ -102,15 +109,26 @@ impl Transmitter {
             }
             numbers.push_back(self.entered);
         }
-        let is_urgent = world.review.is_some() && envelope.message.is_urgent();
+        let is_urgent = wire.world.review.is_some() && envelope.message.is_urgent();
         self.waiting.insert(if is_urgent { self.entered - ORDINARY } else { self.entered }, (to, envelope));
         self.counters.max_queue = self.counters.max_queue.max(self.waiting.len());
+        self.note_queue(now, wire);
+    }
+
+    /// The queue gets no shorter until the message on the wire is through.
+    #[inline]
+    fn note_queue(&self, now: Time, wire: &mut Wire<'_>) {
+        if let Some(intervals) = wire.world.intervals
+            && let Some((_, (_, first))) = self.waiting.first_key_value()
+        {
+            wire.timeline.uplink_queue(intervals, now..self.due(), first.from, self.waiting.len());
+        }
     }
 
     /// Starts each message whose turn comes by `now`. No message may enter earlier than that afterwards.
     #[inline]
-    pub fn advance(&mut self, now: Time, world: &World, sent: &mut Addressed) {
-        let now = now.min(world.end - Time::TICK);
+    pub fn advance(&mut self, now: Time, wire: &mut Wire<'_>) {
+        let now = now.min(wire.world.end - Time::TICK);
         while self.free_at <= now
             && self.free_at < self.next_crash()
             && let Some((number, (to, envelope))) = self.waiting.pop_first()
@@ -118,9 +136,9 @@ impl Transmitter {
             if let Some(numbers) = self.buffered.get_mut(&to) {
                 numbers.pop_front_if(|first| *first == number);
             }
-            let bytes = world.sizes.of(&envelope.message, to);
+            let bytes = wire.world.sizes.of(&envelope.message, to);
             self.counters.bytes_unsent -= bytes;
-            self.transmit(to, envelope, bytes, world, sent);
+            self.transmit(to, envelope, bytes, wire);
         }
         if self.next_crash() <= now {
             self.counters.crashed += std::mem::take(&mut self.waiting).len() as u64;
@@ -130,10 +148,15 @@ impl Transmitter {
     }
 
     #[inline]
-    fn transmit(&mut self, to: NodeId, envelope: Envelope, bytes: u64, world: &World, sent: &mut Addressed) {
-        let through = self.free_at + self.bandwidth.time_with_remainder(bytes, &mut self.remainder);
-        self.counters.busy += through.min(world.end) - self.free_at;
-        self.free_at = through.min(world.end);
-        sent.push((to, Envelope { stamp: Stamp::at(through), ..envelope }));
+    fn transmit(&mut self, to: NodeId, envelope: Envelope, bytes: u64, wire: &mut Wire<'_>) {
+        let start = self.free_at;
+        if let Some(intervals) = wire.world.intervals {
+            wire.timeline.traffic(intervals, start, 0, bytes);
+        }
+        let through = start + self.bandwidth.time_with_remainder(bytes, &mut self.remainder);
+        self.counters.busy += through.min(wire.world.end) - self.free_at;
+        self.free_at = through.min(wire.world.end);
+        self.note_queue(start, wire);
+        wire.sent.push((to, Envelope { stamp: Stamp::at(through), ..envelope }));
     }
 }

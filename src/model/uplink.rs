@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::transmitter::{Addressed, Transmitter};
+use super::transmitter::{Addressed, Transmitter, Wire};
 use super::{Due, Envelope, Link, Stamp};
-use crate::measure::UplinkCounters;
+use crate::measure::{Histograms, UplinkCounters};
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
@@ -75,13 +75,14 @@ impl Uplink {
 
     /// Queues `messages`, and puts in their place those that go on the wire by `now`. The node must send nothing
     /// later that leaves before then.
-    pub fn transmit(&mut self, messages: &mut Addressed, now: Time, world: &World) {
+    pub fn transmit(&mut self, messages: &mut Addressed, now: Time, world: &World, histograms: &mut Histograms) {
         let Some(transmitter) = &mut self.transmitter else { return };
         let entering = std::mem::replace(messages, Vec::with_capacity(messages.len()));
+        let wire = &mut Wire { world, sent: messages, timeline: &mut histograms.timeline };
         for (to, envelope) in entering {
-            transmitter.enter(to, envelope, world, messages);
+            transmitter.enter(to, envelope, wire);
         }
-        transmitter.advance(now, world, messages);
+        transmitter.advance(now, wire);
     }
 
     /// The messages that wait for the wire, first to last.

@@ -7,7 +7,7 @@ use super::load_summary::LoadSummary;
 use super::table::{FEW_ROWS, Table, first_few};
 use super::{BOLD, DIM, line};
 use crate::measure::Snapshot;
-use crate::measure::report::{Distribution, Episodes, Incidents, NodeKind, Report};
+use crate::measure::report::{Age, Distribution, Episodes, ErrorSize, Incidents, NodeKind, Report};
 use crate::scenario::World;
 use crate::text::{bit_rate, bytes, counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
@@ -51,9 +51,11 @@ impl Display for Summary<'_> {
         )?;
         self.fidelity(f)?;
         self.reads(f)?;
+        accuracy(report.error, report.age_s, f)?;
         self.messages(f)?;
         self.overlay(f)?;
         write!(f, "{}", LoadSummary(report))?;
+        self.slowest(f)?;
         self.servers(f)?;
         let (waits, lag) = (report.read_wait_ms.as_ref(), report.timing.lag_ms.as_ref());
         let always = [&report.latency_ms, &report.queue_wait_ms, &report.violation_ms].map(Some);
@@ -163,6 +165,12 @@ impl Summary<'_> {
         line(f, "Overlay", headline, format_args!(" ({connections}; mean delay {delay})"))
     }
 
+    fn slowest(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let timed = self.report.nodes.iter().filter(|node| node.latency_ms.max > 0.0).count();
+        let Some(node) = self.report.slowest().filter(|_| timed > 1) else { return Ok(()) };
+        line(f, "Slowest", printable(&node.name), format_args!(" (p99 latency {})", span(node.latency_ms.p99 / 1e3)))
+    }
+
     fn has(&self, kind: NodeKind) -> bool {
         self.report.nodes.iter().any(|node| node.kind == kind)
     }
@@ -242,12 +250,23 @@ impl Summary<'_> {
     }
 }
 
+fn accuracy(error: Option<ErrorSize>, age: Option<Age>, f: &mut Formatter<'_>) -> fmt::Result {
+    if let Some(ErrorSize { mean, rms, max }) = error {
+        let detail = format!(" on average (RMS {}; at most {})", rounded(rms), rounded(max));
+        line(f, "Error", format_args!("{} tolerances", rounded(mean)), detail)?;
+    }
+    let Some(Age { mean: Some(mean), peak, incorrect }) = age else { return Ok(()) };
+    let peak = peak.map_or_else(String::new, |peak| format!("{} at a refresh; ", span(peak)));
+    line(f, "Age", span(mean), format_args!(" on average ({peak}out of tolerance for {})", span(incorrect)))
+}
+
 /// Those that are given of latency, queue wait, violations, read wait and timer lag.
 fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -> Table {
-    let mut table = Table::new(["", ">p50", ">p99", ">max", ">count"]);
+    let mut table = Table::new(["", ">mean", ">p50", ">p99", ">max", ">count"]);
     for (label, row) in ["Latency", "Queue wait", "Violations", "Read wait", "Timer lag"].into_iter().zip(rows) {
-        let Some(&Distribution { count, p50, p99, max }) = row else { continue };
-        let lengths = [p50, p99, max].map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
+        let Some(&Distribution { count, mean, p50, p99, max }) = row else { continue };
+        let lengths = [mean.unwrap_or_default(), p50, p99, max]
+            .map(|millis| if count == 0 { "-".to_owned() } else { span(millis / 1e3) });
         table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
     }
     table
@@ -270,6 +289,7 @@ impl Display for PartialSummary<'_> {
         if let Some(share) = snapshot.reads().fidelity() {
             line(f, "By reads", fidelity(share * 100.0), " so far")?;
         }
+        accuracy(snapshot.accuracy().relative.summary(), snapshot.accuracy().ages(), f)?;
         line(
             f,
             "Messages",

@@ -81,6 +81,7 @@ fn app_after(seconds: i64) -> App {
         .collect();
     app.history.latest.copy_history = Some(CopyHistory {
         focus,
+        accuracy: Default::default(),
         tolerance: Tolerance::Value(Value::new(3, 1)),
         wrong: Time::from_millis(1_500),
         steps,

@@ -73,7 +73,7 @@ impl Queue<'_> {
     fn transmit(&mut self, from: NodeId, mut messages: Vec<(NodeId, Envelope)>, now: Time) {
         let uplink = &mut self.uplinks[from.index()];
         let before = uplink.due();
-        uplink.transmit(&mut messages, now, self.world);
+        uplink.transmit(&mut messages, now, self.world, &mut self.histograms);
         if let due = uplink.due()
             && due != before
             && due < Due::NEVER

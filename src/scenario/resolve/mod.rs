@@ -93,7 +93,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let parents = names.parents()?;
     let mut doubts = Vec::new();
     let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
-    let network = network::resolve(&root, &names, &mut doubts)?;
+    let (network, places) = network::resolve(&root, &names, &mut doubts)?;
     let _claim = footprint::claim(&root, &names, &items, &network)?;
     let sizes = links::sizes(spec, &items);
     let plan = overlay::Plan::new(&root, &names, &network, &items, &sizes, end)?;
@@ -163,6 +163,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         items,
         nodes,
         network,
+        places,
+        intervals: None,
         jitter: spec.jitter.0,
         sizes,
         event_edges: events::edges(&events),

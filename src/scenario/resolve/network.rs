@@ -20,7 +20,8 @@ fn graph_bytes(topology: &Topology) -> u64 {
     topology.places.len() as u64 * VERTEX_BYTES + topology.delays.len() as u64 * LINK_BYTES
 }
 
-pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Network> {
+/// The network, and for a topology file the name of each node's place.
+pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<(Network, Vec<String>)> {
     let place = root.at("network");
     let pinned = names.nodes.iter().find(|node| node.entry.at.is_some());
     match (&root.spec().network, pinned) {
@@ -31,14 +32,16 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
                 .map_err(|error| place.at("path").blame(error))?;
             warnings.extend(topology.warnings.iter().cloned());
             let _claim = place.claim(graph_bytes(&topology), "the topology's routes", "use a smaller topology")?;
-            Ok(Network::routed(topology.graph(), &spread(root, names, &topology)?))
+            let places = spread(root, names, &topology)?;
+            let named = places.iter().map(|&place| topology.places[place as usize].clone()).collect();
+            Ok((Network::routed(topology.graph(), &places), named))
         }
         (_, Some(node)) => Err(node
             .entry
             .place
             .at("at")
             .error("this network has no places", "use `network: File(path: ...)`, or remove `at`")),
-        (spec::Network::Fixed(delay), None) => Ok(Network::Fixed(delay.0)),
+        (spec::Network::Fixed(delay), None) => Ok((Network::Fixed(delay.0), Vec::new())),
         (spec::Network::Routers(spec::Routers { count, mean, min, extra_links }), None) => {
             place.at("count").limit(count.0, limits::PLACES, "routers")?;
             if mean.0 <= Time::from_millis(1) {
@@ -50,7 +53,7 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
                 place.at("count").claim(vertices * (VERTEX_BYTES + 2 * LINK_BYTES), what, "use fewer routers")?;
             let routers =
                 Routers { count: count.0 as usize, mean: mean.0, min: min.0, extra_links: extra_links.0.to_f64() };
-            Ok(routers.generate(names.nodes.len(), &mut stream(root.spec().seed.0, "network", "")))
+            Ok((routers.generate(names.nodes.len(), &mut stream(root.spec().seed.0, "network", "")), Vec::new()))
         }
     }
 }

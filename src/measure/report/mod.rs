@@ -1,6 +1,12 @@
 //! The results of a run. Field names are the keys of `run --json`.
 
+mod parts;
+mod statistics;
+
 use serde::{Deserialize, Serialize};
+
+pub use self::parts::{Item, Node, NodeKind, State};
+pub use self::statistics::{Age, Distribution, ErrorSize};
 
 /// The format of reports and scenarios that this version writes.
 pub(crate) const FORMAT: u32 = 1;
@@ -27,6 +33,12 @@ pub struct Report {
     /// The share of clients' reads that got a value within tolerance.
     #[serde(default)]
     pub fidelity_by_reads_percent: Option<f64>,
+    /// How far copies were from their sources, in multiples of their tolerances. Only tolerances in value above zero count.
+    #[serde(default)]
+    pub error: Option<ErrorSize>,
+    /// How old the wanted copies were, in seconds.
+    #[serde(default)]
+    pub age_s: Option<Age>,
     /// Messages by kind and by fate.
     pub messages: Messages,
     /// The bytes of those messages.
@@ -79,6 +91,11 @@ impl Report {
         100.0 - super::mean(self.nodes.iter().filter(|node| node.wanted > 0).map(as_seen)).unwrap_or(100.0)
     }
 
+    /// The first node with the greatest p99 latency, unless no update takes time.
+    pub(crate) fn slowest(&self) -> Option<&Node> {
+        self.busiest_by(|node| node.latency_ms.p99)
+    }
+
     /// The first node with the busiest processor or uplink, unless nothing takes time.
     pub(crate) fn busiest(&self) -> Option<&Node> {
         self.busiest_by(Node::load_percent)
@@ -87,13 +104,6 @@ impl Report {
     /// The first node with the greatest `load`, unless none has any.
     pub(crate) fn busiest_by(&self, load: fn(&Node) -> f64) -> Option<&Node> {
         self.nodes.iter().rev().filter(|node| load(node) > 0.0).max_by(|a, b| load(a).total_cmp(&load(b)))
-    }
-}
-
-impl Node {
-    /// That of its processor or its uplink, whichever is busier.
-    pub(crate) fn load_percent(&self) -> f64 {
-        self.utilization_percent.max(self.uplink_percent)
     }
 }
 
@@ -244,18 +254,6 @@ pub struct Event {
     pub remedies: Vec<String>,
 }
 
-/// What a node must remember in order to push (eq. 3 of the push-pull paper), at the end of the run.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct State {
-    /// Pairs of a receiver and an item: the paper's n.
-    pub subscriptions: usize,
-    /// Distinct pairs of an item and a tolerance: the paper's u.
-    pub conditions: usize,
-    /// At 24 bytes a condition and 64 a subscription.
-    pub bytes: usize,
-}
-
 /// How often a node decided whether to send an update.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -289,119 +287,6 @@ pub struct Overlay {
     pub connections: usize,
     /// The mean network delay between sources and repositories.
     pub mean_delay_ms: f64,
-}
-
-/// A distribution in milliseconds. Percentiles are within 0.1%; the maximum is exact.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Distribution {
-    /// How many lengths were recorded.
-    pub count: u64,
-    /// The median.
-    pub p50: f64,
-    /// The 99th percentile.
-    pub p99: f64,
-    /// The greatest.
-    pub max: f64,
-}
-
-/// What a node is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum NodeKind {
-    /// Where items change.
-    #[default]
-    Source,
-    /// A member of the push overlay.
-    Repository,
-    /// A client of one source, repository or proxy.
-    Proxy,
-}
-
-impl std::fmt::Display for NodeKind {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(match self {
-            Self::Source => "source",
-            Self::Repository => "repository",
-            Self::Proxy => "proxy",
-        })
-    }
-}
-
-/// One node's results.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Node {
-    /// Its name in the scenario.
-    pub name: String,
-    /// What it is.
-    pub kind: NodeKind,
-    /// The mean over the items that it wants; 100 if it wants none.
-    pub fidelity_percent: f64,
-    /// The share of its clients' reads that got a value within tolerance.
-    #[serde(default)]
-    pub fidelity_by_reads_percent: Option<f64>,
-    /// How many items it wants.
-    pub wanted: usize,
-    /// The nodes that serve it.
-    pub parents: Vec<String>,
-    /// How many nodes it serves.
-    pub dependents: usize,
-    /// How many of those are repositories: its degree of cooperation at the end.
-    #[serde(default)]
-    pub degree: usize,
-    /// How often it was handed to another parent, under an adaptive degree.
-    #[serde(default)]
-    pub moves: usize,
-    /// The most hops that one of its items travels to reach it.
-    pub level: usize,
-    /// The share of the run for which it was busy.
-    pub utilization_percent: f64,
-    /// The most inputs that waited in its mailbox at once.
-    pub max_queue: usize,
-    /// The inputs still waiting at the end.
-    pub backlog: usize,
-    /// Messages that it sent.
-    pub sent: u64,
-    /// Messages that reached it.
-    pub received: u64,
-    /// The bytes that it put on the wire.
-    #[serde(default)]
-    pub bytes_sent: u64,
-    /// The bytes that reached it.
-    #[serde(default)]
-    pub bytes_received: u64,
-    /// The share of the run for which its uplink was sending; 0 without a bandwidth.
-    #[serde(default)]
-    pub uplink_percent: f64,
-    /// The most messages that waited for its uplink at once.
-    #[serde(default)]
-    pub max_uplink_queue: usize,
-    /// The messages still waiting for it at the end.
-    #[serde(default)]
-    pub uplink_backlog: usize,
-    /// Its messages that a full buffer dropped.
-    #[serde(default)]
-    pub dropped: u64,
-    /// Its filter decisions.
-    pub checks: u64,
-    /// What it keeps for those that it pushes to.
-    pub state: State,
-}
-
-/// One item's results.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Item {
-    /// Its name in the trace.
-    pub name: String,
-    /// The mean over the nodes that want it; 100 if none does.
-    pub fidelity_percent: f64,
-    /// How many nodes want it.
-    pub copies: usize,
-    /// How often it changed at its source.
-    pub changes: usize,
 }
 
 /// The part of a report that depends on the machine.

@@ -1,0 +1,117 @@
+//! How wrong and how old copies are.
+
+use std::ops::AddAssign;
+
+use super::report::{Age, ErrorSize};
+use crate::units::Time;
+
+/// The integral of a distance and of its square over nanoseconds, and its greatest value.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ErrorIntegral {
+    sum: f64,
+    squares: f64,
+    max: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mean {
+    sum: f64,
+    count: u32,
+}
+
+/// The time averages of the error of some copies.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ErrorMeans {
+    size: Mean,
+    square: Mean,
+    max: f64,
+}
+
+/// The figures of one copy, or added up those of many, each of which counts alike. Times are in seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Accuracy {
+    /// In the item's units, and in tolerances.
+    pub absolute: ErrorMeans,
+    pub relative: ErrorMeans,
+    pub age: Mean,
+    pub peak_age: Mean,
+    pub incorrect_age: Mean,
+    /// The share of the time before the copy had its first value.
+    pub valueless: Mean,
+}
+
+impl ErrorIntegral {
+    #[inline]
+    pub fn add(&mut self, distance: f64, length: Time) {
+        let area = distance * length.0 as f64;
+        self.sum += area;
+        self.squares += area * distance;
+        self.max = if distance > self.max { distance } else { self.max };
+    }
+
+    /// The same with distances counted in `unit`s.
+    pub fn per(self, unit: f64) -> Self {
+        Self { sum: self.sum / unit, squares: self.squares / unit / unit, max: self.max / unit }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self { sum: self.sum + other.sum, squares: self.squares + other.squares, max: self.max.max(other.max) }
+    }
+
+    pub fn over(self, length: Time) -> ErrorMeans {
+        let nanos = length.0 as f64;
+        ErrorMeans { size: Mean::of(self.sum, nanos), square: Mean::of(self.squares, nanos), max: self.max }
+    }
+}
+
+impl Mean {
+    /// One observation of `part / whole`, or none if there is no whole.
+    pub fn of(part: f64, whole: f64) -> Self {
+        if whole > 0.0 { Self { sum: part / whole, count: 1 } } else { Self::default() }
+    }
+
+    pub fn get(self) -> Option<f64> {
+        (self.count > 0).then(|| self.sum / f64::from(self.count))
+    }
+}
+
+impl ErrorMeans {
+    pub fn summary(self) -> Option<ErrorSize> {
+        Some(ErrorSize { mean: self.size.get()?, rms: self.square.get()?.sqrt(), max: self.max })
+    }
+}
+
+impl Accuracy {
+    pub fn ages(self) -> Option<Age> {
+        Some(Age { mean: self.age.get(), peak: self.peak_age.get(), incorrect: self.incorrect_age.get()? })
+    }
+}
+
+impl AddAssign for Mean {
+    fn add_assign(&mut self, other: Self) {
+        (self.sum, self.count) = (self.sum + other.sum, self.count + other.count);
+    }
+}
+
+impl AddAssign for ErrorMeans {
+    fn add_assign(&mut self, other: Self) {
+        self.size += other.size;
+        self.square += other.square;
+        self.max = self.max.max(other.max);
+    }
+}
+
+impl std::iter::Sum for Accuracy {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        let mut sum = Self::default();
+        for one in all {
+            sum.absolute += one.absolute;
+            sum.relative += one.relative;
+            sum.age += one.age;
+            sum.peak_age += one.peak_age;
+            sum.incorrect_age += one.incorrect_age;
+            sum.valueless += one.valueless;
+        }
+        sum
+    }
+}
