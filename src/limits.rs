@@ -26,6 +26,8 @@ pub const READS_PER_SECOND: u64 = 10_000_000;
 pub const READS: u64 = 10_000_000_000;
 /// Threads in one run, or runs at once.
 pub const THREADS: u64 = 256;
+/// Rows in a timeline.
+pub const INTERVALS: u64 = 100_000;
 /// Runs in one sweep.
 pub const RUNS: u64 = 1_000_000;
 /// How many times its own size a packed file may unpack to, beyond 16 MiB.

@@ -24,6 +24,15 @@ pub fn is_foreign(path: &Path, is_ours: impl Fn(&str) -> bool) -> bool {
     !(is_read && (start.is_empty() || is_ours(&String::from_utf8_lossy(&start))))
 }
 
+/// `path`, or `STEM.NAME` beside it if that holds something else. A folder that took a command's files once thus
+/// takes those that the command has gained since.
+pub fn place_beside(path: PathBuf, stem: &str, is_ours: impl Fn(&str) -> bool) -> Result<PathBuf> {
+    let other = path.with_file_name(format!("{stem}.{}", path.file_name().unwrap_or_default().to_string_lossy()));
+    let cause = format!("{} exists and is not from this command, and so does {}", path.display(), other.display());
+    let free = [path, other].into_iter().find(|path| !is_foreign(path, &is_ours));
+    free.ok_or_else(|| Error::input(cause, "move one, or give `--out` another place"))
+}
+
 /// Makes a folder for results and proves that it takes files, so that no work is done in vain.
 pub fn make_folder(path: &Path) -> Result<()> {
     let made = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 /// The text with control and direction-changing characters escaped, so that a terminal shows it as text.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let acts = |c: char| {
@@ -24,6 +26,27 @@ pub fn clipped(text: &str, characters: usize) -> String {
         Some((end, _)) => format!("{}…", printable(&text[..end])),
         None => printable(text).into_owned(),
     }
+}
+
+/// The text in at most so many `columns` of a terminal, printable. Its middle goes, since names often differ at their ends.
+pub fn shortened(text: &str, columns: usize) -> String {
+    let text = printable(text);
+    if text.width() <= columns {
+        return text.into_owned();
+    }
+    let within = |characters: &mut dyn Iterator<Item = char>, mut left: usize| {
+        let fits =
+            |character: &char| left.checked_sub(character.width().unwrap_or(0)).map(|rest| left = rest).is_some();
+        characters.take_while(fits).map(char::len_utf8).sum::<usize>()
+    };
+    let (head, tail) =
+        (within(&mut text.chars(), columns.saturating_sub(1) / 2), within(&mut text.chars().rev(), columns / 2));
+    format!("{}…{}", &text[..head], &text[text.len() - tail..])
+}
+
+/// The text as HTML or SVG must be given it, printable.
+pub fn markup(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 /// The word as a shell must be given it.
@@ -113,19 +136,23 @@ pub fn rounded(number: f64) -> String {
     format!("{number:.places$}").trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// A length of time in the unit that suits it.
+/// The unit that suits a length of time: its own length in seconds, and its name.
+pub fn unit_of_time(seconds: f64) -> (f64, &'static str) {
+    match seconds {
+        ..0.9995e-6 => (1e-9, "ns"),
+        ..0.9995e-3 => (1e-6, "us"),
+        ..0.9995 => (1e-3, "ms"),
+        ..600.0 => (1.0, "s"),
+        ..7_200.0 => (60.0, "min"),
+        ..259_200.0 => (3_600.0, "h"),
+        _ => (86_400.0, "d"),
+    }
+}
+
 pub fn span(seconds: f64) -> String {
-    let (amount, unit) = match seconds {
-        0.0 => return "0".to_owned(),
-        ..0.9995e-6 => (seconds * 1e9, "ns"),
-        ..0.9995e-3 => (seconds * 1e6, "us"),
-        ..0.9995 => (seconds * 1e3, "ms"),
-        ..600.0 => (seconds, "s"),
-        ..7_200.0 => (seconds / 60.0, "min"),
-        ..259_200.0 => (seconds / 3_600.0, "h"),
-        _ => (seconds / 86_400.0, "d"),
-    };
-    format!("{} {unit}", rounded(amount))
+    let (length, unit) = unit_of_time(seconds);
+    let amount = if length < 1.0 { seconds * length.recip().round() } else { seconds / length };
+    if seconds == 0.0 { "0".to_owned() } else { format!("{} {unit}", rounded(amount)) }
 }
 
 /// A fidelity with enough places that a small loss does not read as 100%.
@@ -144,6 +171,14 @@ mod tests {
     #[test]
     fn escapes_what_a_terminal_would_obey() {
         assert_eq!(printable("a\u{1b}[2J\nb\u{202e}é"), r"a\u{1b}[2J\nb\u{202e}é");
+    }
+
+    #[test]
+    fn a_long_name_keeps_its_number() {
+        assert_eq!(
+            ["warehouse-sensor-12", "株式会社倉庫-12", "short"].map(|name| shortened(name, 8)),
+            ["war…r-12", "株…-12", "short"]
+        );
     }
 
     #[test]

@@ -2,13 +2,14 @@
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 
 use annotate_snippets::Renderer;
 use anstyle::AnsiColor;
 
 use crate::error::{Error, Result};
 use crate::output::json;
-use crate::text::printable;
+use crate::text::{printable, shell_word};
 
 /// A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: impl Display) -> Result<()> {
@@ -29,6 +30,11 @@ pub fn answer(as_json: bool, document: &impl serde::Serialize, text: impl Displa
 /// A line on standard error, where a failure to write could not be reported anyway.
 pub fn note(text: impl Display) {
     writeln!(anstream::stderr(), "{text}").ok();
+}
+
+pub fn saved(folder: &Path, page: &Path) {
+    let [folder, page] = [folder, page].map(|path| printable(&shell_word(&path.to_string_lossy())).into_owned());
+    note(format_args!("Saved in {folder}. The page to read or send is {page}"));
 }
 
 pub fn warnings(warnings: &[String]) {

@@ -7,9 +7,10 @@ use clap::{Args, ValueEnum, ValueHint};
 use super::signals::Signals;
 use crate::actors::Clock;
 use crate::error::Result;
+use crate::experiment::goal::{Goal, Key, Objective, Requirement};
 use crate::experiment::{Pool, Runner};
 use crate::limits;
-use crate::scenario::Scenario;
+use crate::scenario::{Axis, Scenario};
 
 #[derive(Args)]
 pub struct ScenarioOptions {
@@ -58,6 +59,12 @@ pub struct EngineOptions {
 }
 
 impl EngineOptions {
+    /// Those that bear on results, each after a space.
+    pub fn flags(&self) -> String {
+        let speed = self.speed.map_or_else(String::new, |speed| format!(" --speed {speed}"));
+        if self.clock == ClockName::Wall { format!(" --clock wall{speed}") } else { String::new() }
+    }
+
     pub fn runner(&self) -> Runner {
         let mut runner = Runner::new().clock(if self.clock == ClockName::Wall { Clock::Wall } else { Clock::Virtual });
         if let Some(threads) = self.threads {
@@ -65,6 +72,36 @@ impl EngineOptions {
         }
         self.speed.into_iter().fold(runner, Runner::speed)
     }
+}
+
+#[derive(Args)]
+pub struct GoalOptions {
+    /// Best is the least of this number in the report, such as bytes.total or nodes.mote.sent
+    #[arg(long, value_name = "KEY", conflicts_with = "maximize")]
+    minimize: Option<String>,
+    /// Best is the greatest of this number in the report
+    #[arg(long, value_name = "KEY")]
+    maximize: Option<String>,
+    /// What must hold, such as 'latency_ms.p99<=50' or 'fidelity_percent>=99'; may be repeated
+    #[arg(long, value_name = "KEY<=X", value_parser = Requirement::parse)]
+    require: Vec<Requirement>,
+}
+
+impl GoalOptions {
+    pub fn goal(&self) -> Goal {
+        let key = self.minimize.as_ref().or(self.maximize.as_ref());
+        let objective = key.map(|key| Objective { key: Key::new(key), maximize: self.maximize.is_some() });
+        Goal { objective, requirements: self.require.clone() }
+    }
+}
+
+/// The axes that `--vary` gives.
+pub fn axes(vary: &[(String, String)]) -> Result<Vec<Axis>> {
+    let axis = |(path, list): &(String, String)| {
+        let typed = format!("{path}={list}");
+        Axis::parse(path, list).map_err(|error| error.pointing("--vary", &typed, 0..typed.len()))
+    };
+    vary.iter().map(axis).collect()
 }
 
 #[derive(Args)]

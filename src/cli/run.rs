@@ -9,10 +9,14 @@ use super::options::{EngineOptions, ScenarioOptions};
 use super::signals::Signals;
 use super::{console, progress};
 use crate::actors::Remote;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::measure::Intervals;
 use crate::output::run_folder;
-use crate::output::summary::{Summary, progress};
-use crate::text::printable;
+use crate::output::summary::{Summary, progress, slowest_moment};
+use crate::scenario::World;
+use crate::text::grouped;
+use crate::units::Time;
 
 /// Run a scenario once and summarise it
 #[derive(Args)]
@@ -27,9 +31,12 @@ pub struct Run {
     scenario: ScenarioOptions,
     #[command(flatten)]
     engine: EngineOptions,
-    /// Save the report, the resolved scenario, tables and the overlay in this folder
+    /// Save the report, a page of plots, a timeline, tables and the resolved scenario in this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// The length of each row of the timeline, such as 10s [default: a few hundred rows in all]
+    #[arg(long, value_name = "TIME", requires = "out", value_parser = Time::parse)]
+    interval: Option<Time>,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -38,26 +45,43 @@ pub struct Run {
 impl Run {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
-        let world = Arc::new(progress::of_steps(|| scenario.resolve())?);
+        let world = progress::of_steps(|| scenario.resolve())?;
+        let world = Arc::new(World { intervals: self.intervals(world.end)?, ..world });
         self.out.as_deref().map(run_folder::prepare).transpose()?;
         let remote = Arc::new(Remote::new(runner.first_speed()?));
         let (report, outcome) =
             progress::during(|| progress(&world, remote.position()), || runner.run_world(&world, &remote))?;
 
         // Each of saving and printing goes ahead even if the other fails.
-        let run = run_folder::Run { scenario: &scenario, report: &report, outcome: &outcome };
+        let interval = self.interval.map_or_else(String::new, |length| format!(" --interval {length}"));
+        let (timeline, flags) = (&outcome.timeline(), &(self.engine.flags() + &interval));
+        let run = run_folder::Run { scenario: &scenario, report: &report, outcome: &outcome, timeline, flags };
         let save = |folder| {
             let files = run_folder::contents(&run)?;
             signals.held(|| run_folder::save(folder, files))
         };
         let saved = self.out.as_deref().map(|folder| progress::of_steps(|| save(folder))).transpose();
-        let printed = console::answer(self.json, &report, Summary { name: scenario.name(), report: &report });
+        let summary = Summary { name: scenario.name(), report: &report, moment: slowest_moment(timeline, &world) };
+        let printed = console::answer(self.json, &report, summary);
         console::warnings(&report.warnings);
         // The process is about to end, and freeing a large overlay piece by piece takes seconds.
         std::mem::forget(outcome);
-        if let (Some(()), Some(folder)) = (saved?, &self.out) {
-            console::note(format_args!("Saved in {}", printable(&folder.to_string_lossy())));
+        if let (Some(page), Some(folder)) = (saved?, &self.out) {
+            console::saved(folder, &page);
         }
         printed
+    }
+
+    /// Only a run that is saved keeps a timeline.
+    fn intervals(&self, end: Time) -> Result<Option<Intervals>> {
+        let least = Time((end.0 as u64).div_ceil(limits::INTERVALS) as i64);
+        match self.interval {
+            Some(length) if length < least => Err(Error::input(
+                format!("`--interval {length}` cuts this run into more than {} rows", grouped(limits::INTERVALS)),
+                format!("use {least} or more"),
+            )),
+            Some(length) => Ok(Some(Intervals::new(length, end))),
+            None => Ok(self.out.is_some().then(|| Intervals::fitting(end))),
+        }
     }
 }

@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::console;
-use super::options::{self, JobOptions, ScenarioOptions};
+use super::options::{self, GoalOptions, JobOptions, ScenarioOptions};
 use super::progress;
 use super::signals::Signals;
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::sweep::{self, Folder, Plan, Record, Results, SCENARIO, Shard};
 use crate::output::sweep_summary::SweepSummary;
 use crate::output::{slurm, sweep_files};
-use crate::scenario::Axis;
 use crate::text::{counted, grouped, printable, shell_word};
 
 /// Run every combination of some fields' values, over several seeds
@@ -22,6 +21,7 @@ Examples:
   driftline sweep cooperation                      The scenario's own `sweep`
   driftline sweep cooperation --vary overlay.degree=1..20 --seeds 10 --out degrees
   driftline sweep starter --vary 'overlay=Direct,Lela(degree: 2)' --vary cost.send=0ms..20ms:5ms
+  driftline sweep market-feed --minimize bytes.total --require 'latency_ms.p99<=50'
   driftline sweep cooperation --out big --slurm 8  Writes big/job.sbatch
   driftline sweep big                              Finishes and summarises the sweep in that folder")]
 pub struct Sweep {
@@ -34,8 +34,10 @@ pub struct Sweep {
     #[arg(long, value_name = "N", value_parser = options::count())]
     seeds: Option<usize>,
     #[command(flatten)]
+    goal: GoalOptions,
+    #[command(flatten)]
     jobs: JobOptions,
-    /// Save each run here as it ends, then tables and plots; the same command does only what is missing
+    /// Save each run here as it ends, then tables, plots and a page; the same command does only what is missing
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Do only share K of N, counting from 1, beside other shards with the same --out
@@ -59,18 +61,22 @@ impl Sweep {
     pub fn execute(mut self, signals: &Signals) -> Result<()> {
         let plan = self.plan()?;
         let pool = self.jobs.pool(signals);
-        console::warnings(&progress::of_pool(&pool, "points checked", || plan.validate(&pool))?);
+        let mut warnings = progress::of_pool(&pool, "points checked", || plan.validate(&pool))?;
+        console::warnings(&warnings);
         let mut folder =
             self.out.as_deref().map(|path| progress::of_steps(|| Folder::open(path, &plan))).transpose()?;
         if let Some(version) = folder.as_ref().and_then(|folder| folder.other_version.as_ref()) {
             console::warnings(&[format!("the folder was begun by driftline {version}; its runs are kept as they are")]);
         }
         if let (Some(tasks), Some(out)) = (self.slurm, &self.out) {
-            return self.write_job(out, tasks.min(plan.runs()));
+            return self.write_job(out, tasks.min(plan.runs()), &plan);
         }
 
         let mut records =
             folder.as_ref().map_or_else(|| Ok(vec![None; plan.runs()]), |folder| folder.records(&plan))?;
+        if let Some(lack) = folder.as_ref().map(|folder| folder.check_keys(&plan, &records)).transpose()?.flatten() {
+            console::note(format_args!("Note: {}", printable(&lack)));
+        }
         if let saved @ 1.. = records.iter().flatten().count() {
             console::note(format_args!("{saved} of {} are already done", counted(plan.runs(), "run")));
         }
@@ -78,20 +84,36 @@ impl Sweep {
         // Shards leave the tables to the sweep that merges them.
         let tables = self.out.as_deref().filter(|_| self.shard.is_none());
         if let Some(out) = tables {
-            sweep_files::check(out)?;
+            sweep_files::check(out, &plan)?;
             sweep_files::save_runs(out, &plan, &records)?;
         }
-        let save = |run, record: &Record| {
-            folder.iter_mut().try_for_each(|folder| folder.save(run, record))?;
+        let mut save = |run, record: &Record, report| {
+            folder.as_mut().map_or(Ok(()), |folder| folder.save(run, record, report))?;
             tables.iter().try_for_each(|out| sweep_files::append_run(out, &plan, run, record))
         };
         let filled = progress::of_pool(&pool, "runs", || {
-            sweep::fill(&plan, self.shard.unwrap_or(Shard::ALL), &mut records, &pool, save)
+            let save = self.out.is_some().then_some(&mut save as sweep::Save<'_>);
+            sweep::fill((&plan, &warnings), self.shard.unwrap_or(Shard::ALL), &mut records, &pool, save)
         });
         if self.out.is_some() && filled.as_ref().is_err_and(|error| error.kind() != ErrorKind::Input) {
             console::note("Finished runs are saved. The same command does the rest.");
         }
-        self.conclude(&plan, &records, tables, &filled?)
+        let failures = filled?;
+        let results = Results::new(&plan, &records);
+        let found = [results.doubts(&plan, &records), failures.clone()].concat();
+        warnings.extend(found.iter().cloned());
+        let saved = tables.map(|out| sweep_files::save_results(out, &plan, &records, &results, &warnings)).transpose();
+        self.answer(&plan, &results)?;
+        console::warnings(&found);
+        if let (Some(page), Some(out)) = (saved?, tables) {
+            console::saved(out, &page);
+        }
+        match failures.len() {
+            0 => Ok(()),
+            failed => {
+                Err(Error::failure(format!("{} failed", counted(failed, "run")), "the same command tries them again"))
+            }
+        }
     }
 
     fn plan(&mut self) -> Result<Plan> {
@@ -102,46 +124,28 @@ impl Sweep {
         if self.out.is_none() && (self.shard.is_some() || self.slurm.is_some()) {
             return Err(Error::input("shards need a folder in common", "add `--out DIR`"));
         }
-        let axis = |(path, list): &(String, String)| {
-            let typed = format!("{path}={list}");
-            Axis::parse(path, list).map_err(|error| error.pointing("--vary", &typed, 0..typed.len()))
-        };
-        Plan::new(
-            self.scenario.load()?,
-            self.vary.iter().map(axis).collect::<Result<_>>()?,
-            self.seeds.map(|seeds| seeds as u64),
-        )
+        let mut plan =
+            Plan::new(self.scenario.load()?, options::axes(&self.vary)?, self.seeds.map(|seeds| seeds as u64))?;
+        plan.goal = self.goal.goal();
+        Ok(plan)
     }
 
-    fn conclude(
-        &self,
-        plan: &Plan,
-        records: &[Option<Record>],
-        tables: Option<&Path>,
-        failures: &[String],
-    ) -> Result<()> {
-        let results = Results::new(plan, records);
-        let saved = tables.iter().try_for_each(|out| sweep_files::save_results(out, plan, records, &results));
-        let out = printable(&shell_word(&self.out.clone().unwrap_or_default().to_string_lossy())).into_owned();
+    fn answer(&self, plan: &Plan, results: &Results) -> Result<()> {
         let text = match self.shard {
             Some(Shard { index, count }) => {
-                format!("Shard {index}/{count} is done. To merge the shards: driftline sweep {out}\n")
+                let arguments =
+                    shell_word(&self.out.clone().unwrap_or_default().to_string_lossy()) + &plan.goal.flags();
+                format!(
+                    "Shard {index}/{count} is done. To merge the shards: driftline sweep {}\n",
+                    printable(&arguments)
+                )
             }
-            None => SweepSummary { plan, results: &results }.to_string(),
+            None => SweepSummary { plan, results }.to_string(),
         };
-        console::answer(self.json, &results, text)?;
-        console::warnings(failures);
-        saved?;
-        tables.iter().for_each(|_| console::note(format_args!("Saved in {out}")));
-        match failures.len() {
-            0 => Ok(()),
-            failed => {
-                Err(Error::failure(format!("{} failed", counted(failed, "run")), "the same command tries them again"))
-            }
-        }
+        console::answer(self.json, results, text)
     }
 
-    fn write_job(&self, out: &Path, tasks: usize) -> Result<()> {
+    fn write_job(&self, out: &Path, tasks: usize, plan: &Plan) -> Result<()> {
         if tasks > slurm::MOST_TASKS {
             let most = grouped(slurm::MOST_TASKS as u64);
             console::note(format_args!(
@@ -149,7 +153,7 @@ impl Sweep {
             ));
         }
         let tasks = tasks.min(slurm::MOST_TASKS);
-        let slurm::Job { path, command: next } = slurm::save_job(out, tasks)?;
+        let slurm::Job { path, command: next } = slurm::save_job(out, tasks, &plan.goal.flags())?;
         let document = serde_json::json!({"script": path.to_string_lossy(), "tasks": tasks});
         console::answer(
             self.json,

@@ -4,43 +4,46 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::options::{self, JobOptions, ScenarioOptions};
+use super::options::{self, GoalOptions, JobOptions, ScenarioOptions};
 use super::signals::Signals;
 use super::{console, progress};
 use crate::error::{Error, Result};
-use crate::experiment::tune::{self, Goal, Request};
+use crate::experiment::tune::{self, Request};
 use crate::files;
-use crate::output::tune_summary::TuneSummary;
-use crate::output::{figure, tune_figure};
+use crate::output::tune_summary::{self, TuneSummary};
+use crate::output::{figure, page, tune_figure};
 use crate::saving::{self, Recognizer};
 use crate::scenario::Scenario;
-use crate::text::printable;
+use crate::text::{hex, printable};
 
 /// Marks a file that may be replaced.
 const HEADER: &str = "// The design that `driftline tune` chose.\n";
 
-/// Find the best design for a fidelity target or a message budget
+/// Find the best design for a goal, such as a fidelity target or a message budget
 #[derive(Args)]
-#[command(group(ArgGroup::new("goal").required(true)), after_help = "\
+#[command(group(ArgGroup::new("aim").args(["min_fidelity", "max_messages", "minimize", "maximize", "require"]).multiple(true).required(true)), after_help = "\
 Examples:
   driftline tune starter --min-fidelity 99.9 --out best.ron
-  driftline tune mine.ron --max-messages 20000 --without push")]
+  driftline tune mine.ron --max-messages 20000 --without push
+  driftline tune telemetry --minimize bytes.total --require 'error.rms<=0.6'")]
 pub struct Tune {
     #[command(flatten)]
     scenario: ScenarioOptions,
     /// Send the fewest messages that reach this fidelity
-    #[arg(long, group = "goal", value_name = "PERCENT", value_parser = options::percent, allow_negative_numbers = true)]
+    #[arg(long, value_name = "PERCENT", value_parser = options::percent, allow_negative_numbers = true)]
     min_fidelity: Option<f64>,
     /// Reach the best fidelity within this many messages
-    #[arg(long, group = "goal", value_name = "N")]
+    #[arg(long, value_name = "N")]
     max_messages: Option<u64>,
+    #[command(flatten)]
+    goal: GoalOptions,
     /// Rule out push or poll at proxies, headroom, conflate, or any overlay, filter, protocol or method by name
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     without: Vec<String>,
     /// Let a design that recovers from a crash give way to one that does not
     #[arg(long)]
     ignore_crashes: bool,
-    /// Write the winning scenario here
+    /// Write the winning scenario here, with a page beside it; in a folder, as best.ron
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Plot the frontier as SVG [default: beside --out]
@@ -54,26 +57,39 @@ pub struct Tune {
 }
 
 impl Tune {
-    pub fn execute(self, signals: &Signals) -> Result<()> {
+    pub fn execute(mut self, signals: &Signals) -> Result<()> {
+        if let Some(folder) =
+            self.out.as_mut().filter(|out| out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator))
+        {
+            folder.push("best.ron");
+        }
         let scenario = self.scenario.load_for_many_runs()?;
-        console::warnings(&progress::of_steps(|| scenario.resolve())?.warnings);
+        let warnings = progress::of_steps(|| scenario.resolve())?.warnings;
+        console::warnings(&warnings);
         self.check_files()?;
-        let goal = self
-            .min_fidelity
-            .map_or(Goal::MaxMessages(self.max_messages.unwrap_or_default() as f64), Goal::MinFidelity);
-        let request = Request { goal, without: &self.without, ignores_crashes: self.ignore_crashes };
+        let request = Request {
+            goal: &self.goal.goal(),
+            min_fidelity: self.min_fidelity,
+            max_messages: self.max_messages.map(|budget| budget as f64),
+            without: &self.without,
+            ignores_crashes: self.ignore_crashes,
+        };
         let pool = self.jobs.pool(signals);
         signals.defer();
         let tuning = progress::of_pool(&pool, "in this round", || tune::tune(scenario.clone(), &request, &pool))?;
 
-        let summary = TuneSummary { name: scenario.name(), goal, tuning: &tuning };
+        let summary = TuneSummary { name: scenario.name(), tuning: &tuning };
         let printed = console::answer(self.json, &tuning, &summary);
+        console::warnings(tune_summary::doubt(&tuning).as_slice());
         let mut results = Vec::new();
         if let Some(out) = &self.out {
             results.push((out.clone(), HEADER.to_owned() + &scenario.with(&tuning.winner.set)?.to_ron()));
         }
         if let Some(plot) = self.plot() {
-            results.push((plot, tune_figure::frontier(scenario.name(), &tuning).to_svg()?));
+            results.push((plot, tune_figure::frontier(scenario.name(), &tuning).to_svg(figure::WIDE)));
+        }
+        if let Some((maker, place)) = self.page()? {
+            results.push((place, page::tune::write(&maker, &scenario, &request, &tuning, &warnings)));
         }
         // A file may have come while the search went on.
         self.check_files()?;
@@ -88,11 +104,23 @@ impl Tune {
         self.plot.clone().or(self.out.as_ref().map(|out| out.with_extension("frontier.svg")))
     }
 
+    /// Who makes the page, and where. Each name of `--out` has a page of its own.
+    fn page(&self) -> Result<Option<(String, PathBuf)>> {
+        let Some(out) = &self.out else { return Ok(None) };
+        let (name, stem) = (out.file_name().unwrap_or_default(), out.file_stem().unwrap_or_default());
+        let maker = format!("tune {}", hex(name.as_encoded_bytes()));
+        let place = page::place(out.parent().unwrap_or(out), &maker, &stem.to_string_lossy())?;
+        // A result that was asked for by this name goes first.
+        let is_free =
+            ![&self.out, &self.plot].into_iter().flatten().any(|asked| asked.file_name() == place.file_name());
+        Ok(is_free.then_some((maker, place)))
+    }
+
     /// Makes the folders, and refuses to replace any file but an earlier result of the same kind.
     fn check_files(&self) -> Result<()> {
         let kinds: [(_, _, Recognizer); 2] = [
             (self.out.clone(), "--out", |text| text.strip_prefix(HEADER).is_some_and(Scenario::is_saved_form)),
-            (self.plot(), "--plot", |text| figure::has_title(text, tune_figure::TITLE)),
+            (self.plot(), "--plot", |text| tune_figure::TITLES.iter().any(|title| figure::has_title(text, title))),
         ];
         let mut places = Vec::new();
         for (path, flag, is_ours) in kinds {
@@ -112,6 +140,6 @@ impl Tune {
             }
             places.push(place);
         }
-        Ok(())
+        self.page().map(drop)
     }
 }

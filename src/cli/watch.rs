@@ -8,11 +8,12 @@ use clap::Args;
 use crossbeam_channel::RecvTimeoutError;
 
 use super::console;
-use super::options::{ClockName, EngineOptions, ScenarioOptions};
+use super::options::{EngineOptions, ScenarioOptions};
 use super::signals::Signals;
 use crate::actors::Remote;
 use crate::error::{Error, Result};
-use crate::output::summary::{PartialSummary, Summary, progress};
+use crate::output::partial_summary::PartialSummary;
+use crate::output::summary::{Summary, progress};
 use crate::output::table::Table;
 use crate::scenario::Scenario;
 use crate::text::{printable, rounded, shell_word};
@@ -76,7 +77,7 @@ impl Watch {
         })?;
         say(world.end);
         console::warnings(&report.warnings);
-        let summary = Summary { name: scenario.name(), report: &report };
+        let summary = Summary { name: scenario.name(), report: &report, moment: None };
         console::answer(self.json, &report, format_args!("{summary}{}", self.repeat(&[])))
     }
 
@@ -84,7 +85,7 @@ impl Watch {
         match (&ending.report, &ending.world) {
             (Some(report), _) => {
                 console::warnings(&report.warnings);
-                console::print(Summary { name, report })?;
+                console::print(Summary { name, report, moment: None })?;
             }
             (None, Some(world)) => console::print(PartialSummary { name, world, snapshot: &ending.snapshot })?,
             (None, None) => {}
@@ -109,11 +110,7 @@ impl Watch {
         let mut words = vec![if path.starts_with('-') { format!("./{path}") } else { path.into_owned() }];
         let given = self.scenario.set.iter().filter(|(path, _)| overrides.iter().all(|(changed, _)| changed != path));
         given.chain(overrides).for_each(|(path, value)| words.extend(["--set".to_owned(), format!("{path}={value}")]));
-        if self.engine.clock == ClockName::Wall {
-            words.extend(["--clock".to_owned(), "wall".to_owned()]);
-            self.engine.speed.into_iter().for_each(|speed| words.extend(["--speed".to_owned(), speed.to_string()]));
-        }
         let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
-        format!("\nTo repeat it: driftline run {}\n", printable(&words.join(" ")))
+        format!("\nTo repeat it: driftline run {}{}\n", printable(&words.join(" ")), self.engine.flags())
     }
 }

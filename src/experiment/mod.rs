@@ -1,6 +1,7 @@
 //! Running a scenario, once or many times.
 
 mod admission;
+pub mod goal;
 mod pool;
 mod runner;
 pub mod statistics;

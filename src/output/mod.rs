@@ -5,13 +5,20 @@ pub mod event_summary;
 pub mod figure;
 pub mod inspection;
 mod load_summary;
+pub mod page;
+pub mod partial_summary;
 pub mod run_folder;
+mod run_sheets;
 pub mod sheet;
 pub mod slurm;
+mod stress_figures;
+pub mod stress_files;
 pub mod stress_summary;
 pub mod summary;
+mod sweep_figures;
 pub mod sweep_files;
 pub mod sweep_summary;
+mod sweep_verdict;
 pub mod table;
 pub mod tune_figure;
 pub mod tune_summary;
@@ -19,6 +26,11 @@ pub mod tune_summary;
 use std::fmt;
 
 use anstyle::{AnsiColor, Style};
+
+use crate::experiment::goal::Key;
+use crate::experiment::statistics::Estimate;
+use crate::scenario::Axis;
+use crate::text::{fidelity, rounded, shell_word};
 
 pub const BOLD: Style = Style::new().bold();
 pub const DIM: Style = Style::new().dimmed();
@@ -29,6 +41,11 @@ pub fn json(document: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(document).expect("documents have string keys only") + "\n"
 }
 
+/// Without the terminal's styles.
+fn plain(text: impl fmt::Display) -> String {
+    anstream::adapter::strip_str(&text.to_string()).to_string()
+}
+
 /// One line of a summary: a label, a figure in bold, and what follows it.
 fn line(
     f: &mut fmt::Formatter<'_>,
@@ -37,6 +54,31 @@ fn line(
     detail: impl fmt::Display,
 ) -> fmt::Result {
     writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
+}
+
+/// The `--vary` options that give these axes, each after a space.
+fn vary_flags(axes: &[Axis]) -> String {
+    axes.iter()
+        .flat_map(|axis| [" --vary ".to_owned(), shell_word(&format!("{}={}", axis.path, axis.values.join(",")))])
+        .collect()
+}
+
+/// A key as a file's name.
+fn plot_name(key: &str) -> String {
+    let plain =
+        |c: char| if c.is_alphanumeric() || "._-".contains(c) { c.to_string() } else { format!("%{:x}", u32::from(c)) };
+    key.chars().take(60).map(plain).collect::<String>() + ".svg"
+}
+
+/// A value of `key`, with the places that a fidelity needs.
+fn measure(key: &Key, value: f64) -> String {
+    if key.is_fidelity() { fidelity(value).trim_end_matches('%').to_owned() } else { rounded(value) }
+}
+
+/// The same with its interval.
+fn estimate(key: &Key, Estimate { mean, ci95 }: Estimate) -> String {
+    let interval = ci95.map_or_else(String::new, |half| format!(" ± {}", rounded(half)));
+    mean.map_or("-".to_owned(), |mean| measure(key, mean) + &interval)
 }
 
 /// How experiments judge a scenario with readers.

@@ -28,7 +28,8 @@ fn is_ours(text: &str) -> bool {
     after_array.is_some_and(|(_, rest)| rest.starts_with(EXPLANATION) && rest.ends_with(ENDING))
 }
 
-pub fn save_job(folder: &Path, tasks: usize) -> Result<Job> {
+/// The merge is given `flags`, each after a space.
+pub fn save_job(folder: &Path, tasks: usize, flags: &str) -> Result<Job> {
     let path = folder.join("job.sbatch");
     if saving::is_foreign(&path, is_ours) {
         let cause = format!("{} exists and is not as driftline wrote it", path.display());
@@ -41,6 +42,6 @@ pub fn save_job(folder: &Path, tasks: usize) -> Result<Job> {
     let shard = format!("--shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"");
     saving::save(&path, format!("{OPENING}{tasks}\n{EXPLANATION}{program} sweep {folder} {shard} {ENDING}"))?;
     // The merge does what a failed task left undone, so it must follow whatever `sbatch` returns.
-    let command = format!("sbatch --wait {}; driftline sweep {folder}", word(path.canonicalize())?);
+    let command = format!("sbatch --wait {}; driftline sweep {folder}{flags}", word(path.canonicalize())?);
     Ok(Job { path, command })
 }

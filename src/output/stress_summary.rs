@@ -3,24 +3,99 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::table::Table;
-use super::{BOLD, BY_READS};
-use crate::experiment::stress::{Breaking, Findings, Limit, Tried, Verdict};
-use crate::text::{listed, printable, rounded};
+use super::{BOLD, BY_READS, measure};
+use crate::experiment::goal::Key;
+use crate::experiment::stress::{Breaking, Design, Findings, Limit, Tried, Verdict};
+use crate::text::{clipped, listed, printable, rounded};
 
 pub struct StressSummary<'a> {
     pub name: &'a str,
     pub findings: &'a Findings,
 }
 
-fn subject(breaking: &Breaking) -> String {
-    match breaking.degree {
+fn subject(design: &Design) -> String {
+    match design.degree {
+        _ if !design.set.is_empty() => clipped(&design.label(), 200),
         None => "The scenario".to_owned(),
         Some(Tried::Adaptive) => "An adaptive degree".to_owned(),
         Some(degree) => format!("Degree {degree}"),
     }
 }
 
-fn limit(breaking: &Breaking) -> String {
+/// Its row's heading.
+pub fn short_label(design: &Design) -> String {
+    match (design.degree, design.set.len()) {
+        (Some(degree), 0) => degree.to_string(),
+        (None, 1) => design.settings.split_once('=').unwrap_or_default().1.to_owned(),
+        _ => design.label(),
+    }
+}
+
+/// What those headings are of.
+pub fn heading(findings: &Findings) -> &str {
+    match findings.designs.first().map(|first| (&first.design, first.design.set.len())) {
+        Some((Design { degree: Some(_), .. }, 0)) => "Degree",
+        Some((Design { degree: None, set, .. }, 1)) => set.keys().next().map_or("", String::as_str),
+        _ => "Design",
+    }
+}
+
+/// The goal's keys but the loss, which is shown anyway.
+pub fn further_keys(findings: &Findings) -> Vec<&Key> {
+    findings.goal.keys().into_iter().filter(|key| !key.name.starts_with("loss_")).collect()
+}
+
+/// `loss within 1%`
+pub fn requirement(findings: &Findings) -> String {
+    match findings.max_loss_percent.filter(|_| findings.goal.requirements.len() == 1) {
+        Some(limit) => format!("loss within {}%", rounded(limit)),
+        None => findings.goal.conditions(),
+    }
+}
+
+/// A sentence for each design that has no breaking point.
+pub fn extremes(findings: &Findings) -> impl Iterator<Item = String> {
+    let is_on_loss = findings.goal.requirements.len() == 1 && findings.max_loss_percent.is_some();
+    findings.designs.iter().filter(|one| one.verdict != Verdict::Breaks).map(move |one| {
+        let (subject, rate, loss) = (subject(&one.design), rounded(one.rate), rounded(one.loss_percent));
+        let figure = |key: &&Key| {
+            format!(
+                "{} is {}",
+                printable(&key.name),
+                one.measures.get(&key.name).map_or("unknown".to_owned(), |&value| measure(key, value))
+            )
+        };
+        let figures = Vec::from_iter(findings.goal.keys().iter().map(figure)).join(" and ");
+        let highest = rounded(one.curve.last().map_or(one.rate, |probe| probe.rate));
+        match (one.verdict, is_on_loss) {
+            (Verdict::AlwaysFails, true) => format!("{subject} fails at any rate: even at {rate}x it loses {loss}%."),
+            (Verdict::AlwaysFails, false) => {
+                format!("{subject} fails at every rate tried, from {highest}x down: at {rate}x {figures}.")
+            }
+            (_, true) => format!("{subject} never fails: even at {rate}x it loses only {loss}%."),
+            (_, false) => format!("{subject} never fails: even at {rate}x {figures}."),
+        }
+    })
+}
+
+/// Which design takes the most, unless that has no breaking point.
+pub fn conclusion(findings: &Findings) -> Option<String> {
+    let best = findings.best.map(|best| &findings.designs[best]).filter(|best| best.verdict == Verdict::Breaks)?;
+    let equals = findings.designs.iter().filter(|other| other.max_rate == best.max_rate);
+    let equals: Vec<String> = equals.map(|other| short_label(&other.design)).collect();
+    let claim = match (findings.designs.len(), equals.len(), &findings.goal.objective) {
+        (1, ..) => format!("{} holds", subject(&best.design)),
+        (_, 1, _) => format!("{} has the most headroom:", subject(&best.design)),
+        (_, _, Some(objective)) => {
+            format!("{} has {objective} of those with the most headroom:", subject(&best.design))
+        }
+        _ if best.design.set.is_empty() => format!("Degrees {} share the most headroom:", listed(&equals, 20)),
+        _ => format!("{} share the most headroom:", listed(&equals, 20)),
+    };
+    Some(format!("{BOLD}{claim}{BOLD:#} up to {} times the traces' own rate.", rounded(best.rate)))
+}
+
+pub fn limit(breaking: &Breaking) -> String {
     match (breaking.limited_by, &breaking.busiest_when_broken) {
         (None, _) => "-".to_owned(),
         (Some(Limit::Fault), _) => "a fault".to_owned(),
@@ -35,70 +110,47 @@ fn limit(breaking: &Breaking) -> String {
 impl Display for StressSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let findings = self.findings;
-        let limit = rounded(findings.max_loss_percent);
-        writeln!(
-            f,
-            "{BOLD}{}{BOLD:#}: the highest update rate that keeps loss within {limit}%\n",
-            printable(self.name)
-        )?;
+        let (name, requirement) = (printable(self.name), requirement(findings));
+        writeln!(f, "{BOLD}{name}{BOLD:#}: the highest update rate that keeps {requirement}\n")?;
         writeln!(f, "{}", self.table())?;
-        for breaking in &findings.all {
-            let (subject, rate, loss) = (subject(breaking), rounded(breaking.rate), rounded(breaking.loss_percent));
-            match breaking.verdict {
-                Verdict::AlwaysFails => {
-                    writeln!(f, "  {subject} fails at any rate: even at {rate}x it loses {loss}%.")?
-                }
-                Verdict::NeverFails => writeln!(f, "  {subject} never fails: even at {rate}x it loses only {loss}%.")?,
-                Verdict::Breaks => {}
-            }
-        }
-        if findings.by_reads {
+        extremes(findings).try_for_each(|sentence| writeln!(f, "  {sentence}"))?;
+        if findings.by_reads && findings.max_loss_percent.is_some() {
             writeln!(f, "  {BY_READS}")?;
         }
         if findings.has_events {
             writeln!(f, "  Events keep their share of the trace here. Under `run`, a rate does not move them.")?;
         }
-        if !findings.unfinished.is_empty() {
-            let degrees: Vec<String> = findings.unfinished.iter().flatten().map(Tried::to_string).collect();
-            return writeln!(f, "  Interrupted. The degrees not done are {}.", listed(&degrees, 20));
+        if let Some(first) = findings.not_done.first() {
+            let labels: Vec<String> = findings.not_done.iter().map(short_label).collect();
+            let what = if first.set.is_empty() { "degrees" } else { "designs" };
+            return writeln!(f, "  Interrupted. The {what} not done are {}.", listed(&labels, 20));
         }
-        match findings.best.map(|best| &findings.all[best]).filter(|best| best.verdict == Verdict::Breaks) {
-            Some(best) => {
-                let equals = findings.all.iter().filter(|other| other.max_rate == best.max_rate);
-                let equals: Vec<String> = equals.filter_map(|other| Some(other.degree?.to_string())).collect();
-                let claim = match (findings.all.len(), equals.len()) {
-                    (1, _) => format!("{} holds", subject(best)),
-                    (_, 1) => format!("{} has the most headroom:", subject(best)),
-                    _ => format!("Degrees {} share the most headroom:", listed(&equals, 20)),
-                };
-                writeln!(f, "  {BOLD}{claim}{BOLD:#} up to {} times the traces' own rate.", rounded(best.rate))
-            }
-            None => Ok(()),
-        }
+        conclusion(findings).map_or(Ok(()), |sentence| writeln!(f, "  {sentence}"))
     }
 }
 
 impl StressSummary<'_> {
     fn table(&self) -> Table {
-        let findings = self.findings;
+        let (findings, keys) = (self.findings, further_keys(self.findings));
         let spread = (findings.seeds > 1).then_some(">Mean over seeds");
-        let mut table = Table::new([">Degree", ">Max rate"].into_iter().chain(spread).chain([
-            ">Changes a second",
-            "Limited by",
-            ">Busiest node",
-        ]));
-        for breaking in &findings.all {
+        let first = if heading(findings) == "Degree" { ">Degree" } else { heading(findings) };
+        let usual =
+            [first, ">Max rate"].into_iter().chain(spread).chain([">Changes a second", "Limited by", ">Busiest node"]);
+        let mut table =
+            Table::new(usual.map(str::to_owned).chain(keys.iter().map(|key| format!(">{}", clipped(&key.name, 40)))));
+        for breaking in &findings.designs {
             let (rate, changes) = match breaking.verdict {
-                Verdict::Breaks => {
-                    (format!("{}x", rounded(breaking.rate)), rounded(breaking.rate * findings.changes_per_second))
-                }
+                Verdict::Breaks => (format!("{}x", rounded(breaking.rate)), rounded(breaking.changes_per_second)),
                 Verdict::AlwaysFails => ("none".to_owned(), "-".to_owned()),
                 Verdict::NeverFails => ("any".to_owned(), "-".to_owned()),
             };
-            let degree = breaking.degree.map_or("-".to_owned(), |degree| degree.to_string());
+            let degree = clipped(&short_label(&breaking.design), 70);
             let busy = breaking.busiest_when_broken.as_ref().map_or(breaking.utilization_percent, |(_, busy)| *busy);
             let cells = [degree, rate].into_iter().chain(spread.map(|_| breaking.over_seeds.to_string()));
-            table.row(cells.chain([changes, limit(breaking), format!("{busy:.0}% busy")]));
+            let measures = keys
+                .iter()
+                .map(|key| breaking.measures.get(&key.name).map_or("-".to_owned(), |&value| measure(key, value)));
+            table.row(cells.chain([changes, limit(breaking), format!("{busy:.0}% busy")]).chain(measures));
         }
         table
     }

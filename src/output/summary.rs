@@ -6,15 +6,17 @@ use super::event_summary::EventSummary;
 use super::load_summary::LoadSummary;
 use super::table::{FEW_ROWS, Table, first_few};
 use super::{BOLD, DIM, line};
-use crate::measure::Snapshot;
+use crate::measure::Row;
 use crate::measure::report::{Age, Distribution, Episodes, ErrorSize, Incidents, NodeKind, Report};
 use crate::scenario::World;
-use crate::text::{bit_rate, bytes, counted, fidelity, grouped, printable, rounded, span};
+use crate::text::{bit_rate, bytes, clipped, counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
 
 pub struct Summary<'a> {
     pub name: &'a str,
     pub report: &'a Report,
+    /// The [`slowest_moment`], if the run has a timeline.
+    pub moment: Option<String>,
 }
 
 /// `1 source, 100 repositories, 100 items`.
@@ -36,6 +38,28 @@ pub fn progress(world: &World, position: Time) -> (f64, String) {
         };
     }
     (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
+}
+
+/// When the update of the greatest latency arrived, where, and what queue there was then.
+pub fn slowest_moment(rows: &[Row], world: &World) -> Option<String> {
+    let row = rows
+        .iter()
+        .rev()
+        .filter(|row| row.latency_ms.max > 0.0)
+        .max_by(|a, b| a.latency_ms.max.total_cmp(&b.latency_ms.max))?;
+    let name = |node| clipped(world.name(node), 40);
+    let (from, until) = (row.during.start.exact_secs(), row.during.end.exact_secs());
+    let mut words =
+        format!("from {from} to {until} s: up to {} at {}", span(row.latency_ms.max / 1e3), name(row.slowest?));
+    let (queue, what) = if row.uplink_queue.figure() > row.queue.figure() {
+        (row.uplink_queue, "the uplink of ")
+    } else {
+        (row.queue, "")
+    };
+    words.extend(
+        queue.node().map(|node| format!(", with {} waiting for {what}{}", grouped(queue.figure()), name(node))),
+    );
+    Some(words)
 }
 
 impl Display for Summary<'_> {
@@ -167,8 +191,15 @@ impl Summary<'_> {
 
     fn slowest(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let timed = self.report.nodes.iter().filter(|node| node.latency_ms.max > 0.0).count();
-        let Some(node) = self.report.slowest().filter(|_| timed > 1) else { return Ok(()) };
-        line(f, "Slowest", printable(&node.name), format_args!(" (p99 latency {})", span(node.latency_ms.p99 / 1e3)))
+        if let Some(node) = self.report.slowest().filter(|_| timed > 1) {
+            line(
+                f,
+                "Slowest",
+                printable(&node.name),
+                format_args!(" (p99 latency {})", span(node.latency_ms.p99 / 1e3)),
+            )?;
+        }
+        self.moment.iter().try_for_each(|moment| line(f, "Worst time", "", moment))
     }
 
     fn has(&self, kind: NodeKind) -> bool {
@@ -250,18 +281,18 @@ impl Summary<'_> {
     }
 }
 
-fn accuracy(error: Option<ErrorSize>, age: Option<Age>, f: &mut Formatter<'_>) -> fmt::Result {
+pub(super) fn accuracy(error: Option<ErrorSize>, age: Option<Age>, f: &mut Formatter<'_>) -> fmt::Result {
     if let Some(ErrorSize { mean, rms, max }) = error {
         let detail = format!(" on average (RMS {}; at most {})", rounded(rms), rounded(max));
         line(f, "Error", format_args!("{} tolerances", rounded(mean)), detail)?;
     }
     let Some(Age { mean: Some(mean), peak, incorrect }) = age else { return Ok(()) };
     let peak = peak.map_or_else(String::new, |peak| format!("{} at a refresh; ", span(peak)));
-    line(f, "Age", span(mean), format_args!(" on average ({peak}out of tolerance for {})", span(incorrect)))
+    line(f, "Age", span(mean), format_args!(" on average ({peak}of incorrect information {})", span(incorrect)))
 }
 
 /// Those that are given of latency, queue wait, violations, read wait and timer lag.
-fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -> Table {
+pub(super) fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -> Table {
     let mut table = Table::new(["", ">mean", ">p50", ">p99", ">max", ">count"]);
     for (label, row) in ["Latency", "Queue wait", "Violations", "Read wait", "Timer lag"].into_iter().zip(rows) {
         let Some(&Distribution { count, mean, p50, p99, max }) = row else { continue };
@@ -270,34 +301,4 @@ fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -
         table.row([label.to_owned()].into_iter().chain(lengths).chain([grouped(count)]));
     }
     table
-}
-
-/// What is known of a run that was stopped early.
-pub struct PartialSummary<'a> {
-    pub name: &'a str,
-    pub world: &'a World,
-    pub snapshot: &'a Snapshot,
-}
-
-impl Display for PartialSummary<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { name, world, snapshot } = *self;
-        let cast = population(|kind| world.count(kind), world.items.len());
-        writeln!(f, "{BOLD}{}{BOLD:#}: {cast}, stopped at {}\n", printable(name), progress(world, snapshot.time).1)?;
-        let loss = snapshot.loss() * 100.0;
-        line(f, "Fidelity", fidelity(100.0 - loss), format_args!(" so far (loss {}%)", rounded(loss)))?;
-        if let Some(share) = snapshot.reads().fidelity() {
-            line(f, "By reads", fidelity(share * 100.0), " so far")?;
-        }
-        accuracy(snapshot.accuracy().relative.summary(), snapshot.accuracy().ages(), f)?;
-        line(
-            f,
-            "Messages",
-            grouped(snapshot.messages()),
-            format_args!(" so far ({})", bytes(snapshot.bytes() as f64)),
-        )?;
-        let histograms = &snapshot.histograms;
-        let rows = [&histograms.latency, &histograms.queue_wait, &histograms.violation].map(|one| one.summary());
-        write!(f, "\n{}", distributions(rows.iter().map(Some)))
-    }
 }

@@ -1,15 +1,15 @@
 //! The tables and plots in a sweep's folder.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::figure::{self, Figure, Scale, Series};
+use super::figure::{self, WIDE};
 use super::sheet::{Sheet, cell, text};
+use super::{page, plot_name, sweep_figures};
 use crate::error::{Error, Result};
-use crate::experiment::statistics::Estimate;
+use crate::experiment::goal::Key;
 use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results, Verdict};
 use crate::saving::{self, Recognizer};
-use crate::text::{counted, rounded, span};
 
 const RUNS: &str = "runs.csv";
 const SUMMARY: &str = "summary.csv";
@@ -17,7 +17,8 @@ const LOSS_PLOT: &str = "loss.svg";
 const MESSAGES_PLOT: &str = "messages.svg";
 
 /// Refuses a folder in which the tables and plots would replace files of the user's.
-pub fn check(folder: &Path) -> Result<()> {
+/// Says where the plots of the goal's keys go, and then the page.
+pub fn check(folder: &Path, plan: &Plan) -> Result<Vec<PathBuf>> {
     let files: [(&str, Recognizer); 4] = [
         (RUNS, |text| text.contains("seed,loss_percent,fidelity_percent,messages,")),
         (SUMMARY, |text| text.contains("runs,loss_percent_mean,loss_percent_ci95,")),
@@ -33,15 +34,35 @@ pub fn check(folder: &Path) -> Result<()> {
             format!("{} exists and is not from a sweep", path.display()),
             "move it, or give `--out` a new folder",
         )),
-        None => Ok(()),
+        None => {
+            let is_ours = |text: &str| figure::has_title(text, ": mean of ");
+            let plot = |key: &Key| saving::place_beside(folder.join(plot_name(&key.name)), page::sweep::MAKER, is_ours);
+            plan.goal
+                .keys()
+                .into_iter()
+                .map(plot)
+                .chain([page::place(folder, page::sweep::MAKER, page::sweep::MAKER)])
+                .collect()
+        }
     }
+}
+
+/// The goal's keys that have no column of the same name and meaning anyway.
+fn further_keys(plan: &Plan) -> impl Iterator<Item = &Key> {
+    plan.goal.keys().into_iter().filter(|key| METRICS.iter().all(|(name, _)| *name != key.name))
+}
+
+/// A key's heading, told apart from one that is `taken`.
+fn heading(key: &Key, taken: &[&str]) -> String {
+    if taken.contains(&&*key.name) { format!("report.{}", key.name) } else { key.name.clone() }
 }
 
 fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
     let labels = plan.labels(plan.split(run).0).map(|label| text(&label));
     let metrics = METRICS.iter().map(|(name, _)| cell(record.metric(name)));
+    let measures = further_keys(plan).map(|key| cell(record.measures.get(&key.name).copied()));
     let words = [text(record.bottleneck.as_deref().unwrap_or_default()), record.fingerprint.clone()];
-    labels.chain([record.seed.to_string()]).chain(in_order(metrics, words)).collect()
+    labels.chain([record.seed.to_string()]).chain(in_order(metrics, words)).chain(measures).collect()
 }
 
 /// The two columns of words stay where scripts have found them, and later metrics follow.
@@ -60,9 +81,12 @@ pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Resu
 fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
     let seed = if plan.axes.iter().any(|axis| axis.path == "seed") { "run_seed" } else { "seed" };
     let paths = plan.axes.iter().map(|axis| axis.path.as_str());
-    let mut sheet = Sheet::new(
-        paths.chain([seed]).chain(in_order(METRICS.iter().map(|(name, _)| *name), ["bottleneck", "fingerprint"])),
-    );
+    let usual: Vec<&str> = paths
+        .chain([seed])
+        .chain(in_order(METRICS.iter().map(|(name, _)| *name), ["bottleneck", "fingerprint"]))
+        .collect();
+    let mut sheet =
+        Sheet::new(usual.iter().map(|&name| name.to_owned()).chain(further_keys(plan).map(|key| heading(key, &usual))));
     for run in (0..plan.points).flat_map(|point| (point..plan.runs()).step_by(plan.points)) {
         records[run].iter().for_each(|record| sheet.row(run_row(plan, run, record)));
     }
@@ -78,24 +102,37 @@ pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Re
     appended.map_err(|error| Error::cannot_write(&path, error))
 }
 
-/// Replaces all the tables and plots, or none.
-pub fn save_results(folder: &Path, plan: &Plan, records: &[Option<Record>], results: &Results) -> Result<()> {
-    check(folder)?;
-    saving::save_all([
-        (folder.join(RUNS), runs(plan, records)),
-        (folder.join(SUMMARY), summary(plan, results)),
-        (
-            folder.join(LOSS_PLOT),
-            figure(plan, results, "Loss of fidelity, %", |point| point.loss_percent).to_svg()?.into(),
-        ),
-        (folder.join(MESSAGES_PLOT), figure(plan, results, "Messages", |point| point.messages).to_svg()?.into()),
-    ])
+/// Replaces all the tables and plots and the page, or none. Returns the path of the page.
+pub fn save_results(
+    folder: &Path,
+    plan: &Plan,
+    records: &[Option<Record>],
+    results: &Results,
+    doubts: &[String],
+) -> Result<PathBuf> {
+    let mut places = check(folder, plan)?;
+    let usual = [
+        (RUNS, runs(plan, records)),
+        (SUMMARY, summary(plan, results)),
+        (LOSS_PLOT, sweep_figures::loss(plan, results).to_svg(WIDE).into()),
+        (MESSAGES_PLOT, sweep_figures::messages(plan, results).to_svg(WIDE).into()),
+    ];
+    let plots = plan.goal.keys().into_iter().map(|key| sweep_figures::measure(plan, results, key).to_svg(WIDE));
+    let further = plots.chain([page::sweep::write(plan, results, doubts)?]).map(Vec::from);
+    saving::save_all(
+        usual.map(|(name, bytes)| (folder.join(name), bytes)).into_iter().chain(places.iter().cloned().zip(further)),
+    )?;
+    Ok(places.pop().unwrap_or_default())
 }
 
 fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
     let columns = "runs loss_percent_mean loss_percent_ci95 messages_mean messages_ci95 best tied_with_best against_best loss_ratio \
-                   bytes_mean bytes_ci95 fidelity_by_reads_percent_mean fidelity_by_reads_percent_ci95";
-    let mut sheet = Sheet::new(plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns.split(' ')));
+                   bytes_mean bytes_ci95 fidelity_by_reads_percent_mean fidelity_by_reads_percent_ci95 met seeds_met";
+    let keys = plan.goal.keys();
+    let headings = keys.iter().map(|key| heading(key, &["loss_percent", "fidelity_by_reads_percent"]));
+    let further: Vec<String> = headings.flat_map(|key| [format!("{key}_mean"), format!("{key}_ci95")]).collect();
+    let usual = plan.axes.iter().map(|axis| axis.path.as_str()).chain(columns.split(' '));
+    let mut sheet = Sheet::new(usual.chain(further.iter().map(String::as_str)));
     for (
         at,
         Point {
@@ -106,6 +143,9 @@ fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
             fidelity_by_reads_percent: reads,
             tied_with_best,
             against_best,
+            met,
+            seeds_met,
+            measures,
             ..
         },
     ) in results.points.iter().enumerate()
@@ -122,49 +162,10 @@ fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
                 .chain(numbers)
                 .chain(marks)
                 .chain(comparison)
-                .chain([bytes.mean, bytes.ci95, reads.mean, reads.ci95].map(cell)),
+                .chain([bytes.mean, bytes.ci95, reads.mean, reads.ci95].map(cell))
+                .chain([met.to_string(), seeds_met.to_string()])
+                .chain(keys.iter().flat_map(|key| [measures[&key.name].mean, measures[&key.name].ci95].map(cell))),
         );
     }
     sheet.into_bytes()
-}
-
-/// An axis that fits one estimate of every point.
-pub fn scale(label: &str, results: &Results, pick: fn(&Point) -> Estimate) -> Scale {
-    let estimates = || results.points.iter().map(pick);
-    let reach = estimates().filter_map(|estimate| Some(estimate.mean? + estimate.ci95?)).fold(0.0, f64::max);
-    Scale::fitting(label, &estimates().filter_map(|estimate| estimate.mean).collect::<Vec<_>>(), reach, rounded)
-}
-
-fn figure(plan: &Plan, results: &Results, label: &str, pick: fn(&Point) -> Estimate) -> Figure {
-    let axis = plan.main_axis().map(|main| &plan.axes[main]);
-    let quantities = axis.and_then(|axis| axis.quantities());
-    let x = match (axis, &quantities) {
-        (Some(axis), Some((numbers, unit))) => {
-            Scale::fitting(&axis.path, numbers, 0.0, if unit.is_some() { span } else { rounded })
-        }
-        (Some(axis), None) => {
-            Scale::named(&axis.path, &(0..axis.values.len()).map(|at| axis.label(at)).collect::<Vec<_>>())
-        }
-        (None, _) => Scale::named("", &["the scenario".to_owned()]),
-    };
-    let series = plan.series().into_iter().map(|(name, points)| {
-        let place = |at: usize| quantities.as_ref().map_or(at as f64, |(numbers, _)| numbers[at]);
-        let estimates = points.iter().map(|&point| pick(&results.points[point])).enumerate();
-        let mut points: Vec<_> = estimates
-            .filter_map(|(at, estimate)| Some((place(at), estimate.mean?, estimate.ci95.unwrap_or(0.0))))
-            .collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Series {
-            name: if plan.axes.len() > 1 { name } else { String::new() },
-            points,
-            joined: quantities.is_some(),
-            radius: 4,
-        }
-    });
-    let title = format!(
-        "{label}: mean of {}{}",
-        counted(plan.seeds, "seed"),
-        if plan.seeds > 1 { ", with 95% intervals" } else { "" }
-    );
-    Figure { title, x, y: scale(label, results, pick), series: series.collect() }
 }

@@ -1,35 +1,73 @@
 //! What `tune` found, as a plot.
 
-use super::figure::{Figure, Scale, Series};
+use super::figure::{Figure, Look, Scale, Series};
 use super::tune_summary::describe;
-use crate::experiment::tune::{SEARCHED_PERCENT, Score, Tuning};
-use crate::text::{clipped, rounded};
+use crate::experiment::goal::Objective;
+use crate::experiment::tune::{SEARCHED_PERCENT, Score, Target, Tuning};
+use crate::text::clipped;
 
-pub const TITLE: &str = ": fidelity against messages";
+/// One of these is in its title.
+pub const TITLES: [&str; 2] = [": fidelity against messages", ": the designs that were tried"];
+/// More trials than this are thinned.
+const MOST_TRIED: usize = 2_000;
 
-/// Loss is plotted, since near 100% that is where designs differ. A perfect one sits on the lower edge.
-pub fn frontier(name: &str, tuning: &Tuning) -> Figure {
-    let point = |score: &Score| (score.messages as f64, 100.0 - score.fidelity_percent, 0.0);
-    let frontier = || tuning.frontier.iter().map(|design| &design.score);
-    let all = || tuning.tried.iter().chain(frontier()).chain([&tuning.own, &tuning.winner.score]).map(point);
-    let scale = |label, values: Vec<f64>| {
-        Scale::fitting(label, &values.into_iter().filter(|&value| value > 0.0).collect::<Vec<_>>(), 0.0, rounded)
-    };
-    let series = |name: &str, points: Vec<_>, joined, radius| Series { name: name.to_owned(), points, joined, radius };
-    let tried = if tuning.split_trace {
-        format!("Tried, on the first {SEARCHED_PERCENT}% of the trace")
-    } else {
-        "Tried".to_owned()
-    };
-    Figure {
-        title: format!("{}{TITLE}", clipped(name, 50)),
-        x: scale("Messages", all().map(|point| point.0).collect()),
-        y: scale("Loss of fidelity, %", all().map(|point| point.1).collect()),
-        series: vec![
-            series(&tried, tuning.tried.iter().map(point).collect(), false, 2),
-            series("Frontier", frontier().map(point).collect(), true, 3),
-            series(&format!("Winner: {}", describe(&tuning.winner.set)), vec![point(&tuning.winner.score)], false, 7),
-            series("Yours", vec![point(&tuning.own)], false, 7),
-        ],
+/// For a fidelity its loss is plotted, since near 100% that is where designs differ.
+fn plotted(axis: &Objective, value: f64) -> f64 {
+    if axis.key.is_fidelity() { 100.0 - value } else { value }
+}
+
+fn label(axis: &Objective) -> String {
+    match (&*axis.key.name, axis.key.is_fidelity()) {
+        ("messages.total", _) => "Messages".to_owned(),
+        ("fidelity_percent" | "judged_fidelity_percent", _) => "Loss of fidelity, %".to_owned(),
+        (key, true) => format!("100 less {key}"),
+        (key, false) => key.to_owned(),
     }
+}
+
+pub fn frontier(name: &str, tuning: &Tuning) -> Figure {
+    let axes = &tuning.axes;
+    let point = |score: &Score| {
+        let [x, y] = [0, 1].map(|at| plotted(&axes[at], axes[at].cost(Some(tuning.target.costs(*score)[at]))));
+        (x, if x.is_finite() { y } else { f64::NAN })
+    };
+    let tried = match tuning.split_trace {
+        true => format!("Tried, on the first {SEARCHED_PERCENT}% of the trace"),
+        false => "Tried".to_owned(),
+    };
+    let chosen = format!("{}: {}", if tuning.met { "Winner" } else { "Nearest" }, describe(&tuning.winner.set));
+    let stride = tuning.tried.len().div_ceil(MOST_TRIED).max(1);
+    let mut series = vec![
+        Series::new(&tried, Look::Dots(1.3), tuning.tried.iter().step_by(stride).map(point)),
+        Series::new(
+            "Frontier: none beats these on both counts",
+            Look::JoinedDots,
+            tuning.frontier.iter().map(|one| point(&one.score)),
+        ),
+        Series::new(&chosen, Look::Dots(7.0), [point(&tuning.winner.score)]),
+        Series::new("Yours", Look::Dots(6.0), [point(&tuning.own.score)]),
+    ];
+    if let Some(extent) = tuning.other_seeds.as_ref().and_then(|spread| spread.measures.get(&axes[1].key.name)) {
+        let range = [extent.min, extent.max].map(|end| (point(&tuning.winner.score).0, plotted(&axes[1], end)));
+        series.push(Series::new("Its range over other seeds", Look::Line, range));
+    }
+    let (mut across, mut up): (Vec<f64>, Vec<f64>) =
+        series.iter().flat_map(|one| &one.points).map(|point| (point.0, point.1)).unzip();
+    for required in &tuning.goal.requirements {
+        let (name, [x, y]) = (format!("Required: {required}"), [0, 1].map(|at| plotted(&axes[at], required.bound)));
+        if required.key.name == axes[1].key.name {
+            series.push(Series::level(&name, y));
+            up.push(y);
+        } else if required.key.name == axes[0].key.name {
+            series.push(Series::new(&name, Look::Guide, [(x, f64::MIN), (x, f64::MAX)]));
+            across.push(x);
+        }
+    }
+    let title = format!("{}{}", clipped(name, 50), TITLES[usize::from(tuning.target == Target::Keyed)]);
+    Figure::new(
+        &title,
+        Scale::fitting(&label(&axes[0]), &across, 0.0),
+        Scale::fitting(&label(&axes[1]), &up, 0.0),
+        series,
+    )
 }

@@ -3,10 +3,11 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::table::Table;
-use super::{ALERT, BOLD, BY_READS};
-use crate::experiment::tune::{Design, Goal, SEARCHED_PERCENT, Score, Tuning};
+use super::{ALERT, BOLD, BY_READS, measure};
+use crate::experiment::goal::Key;
+use crate::experiment::tune::{Design, SEARCHED_PERCENT, Score, Target, Tuning};
 use crate::scenario::Overrides;
-use crate::text::{clipped, counted, fidelity, grouped, printable, span};
+use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
 
 const FRONTIER_ROWS: usize = 10;
 /// Lines up with what follows a label.
@@ -14,7 +15,6 @@ const INDENT: &str = "              ";
 
 pub struct TuneSummary<'a> {
     pub name: &'a str,
-    pub goal: Goal,
     pub tuning: &'a Tuning,
 }
 
@@ -31,17 +31,73 @@ pub fn describe(set: &Overrides) -> String {
     if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 200) }
 }
 
-fn figures(score: Score) -> String {
-    format!("{} for {} messages", fidelity(score.fidelity_percent), grouped(score.messages))
+fn usual_figures(score: Score) -> String {
+    format!(
+        "{} for {} messages ({})",
+        fidelity(score.fidelity_percent),
+        grouped(score.messages),
+        bytes(score.bytes as f64)
+    )
+}
+
+/// The goal's keys but those that are shown anyway.
+pub fn further_keys(tuning: &Tuning) -> Vec<&Key> {
+    let is_usual = |key: &Key| ["messages.total", "bytes.total", "judged_fidelity_percent"].contains(&&*key.name);
+    let is_judged = |key: &Key| {
+        key.name == "fidelity_percent" && tuning.own.measures.get(&key.name) == Some(&tuning.own.score.fidelity_percent)
+    };
+    tuning.goal.keys().into_iter().filter(|key| !is_usual(key) && !is_judged(key)).collect()
+}
+
+fn measures(design: &Design, tuning: &Tuning) -> impl Iterator<Item = String> {
+    further_keys(tuning)
+        .into_iter()
+        .map(|key| design.measures.get(&key.name).map_or("-".to_owned(), |&value| measure(key, value)))
+}
+
+pub fn figures(design: &Design, tuning: &Tuning) -> String {
+    let further = further_keys(tuning).into_iter().zip(measures(design, tuning));
+    further.fold(usual_figures(design.score), |text, (key, value)| format!("{text}; {} {value}", printable(&key.name)))
+}
+
+/// `the fewest messages for 99% fidelity`
+pub fn aim(tuning: &Tuning) -> String {
+    let objective = tuning.goal.objective.as_ref().map_or_else(String::new, ToString::to_string);
+    match tuning.target {
+        Target::MinFidelity(percent) => format!("the fewest messages for {percent}% fidelity"),
+        Target::MaxMessages(budget) => format!("the best fidelity for {} messages", grouped(budget as u64)),
+        Target::Keyed if tuning.goal.requirements.is_empty() => objective,
+        Target::Keyed => format!("{objective} where {}", tuning.goal.conditions()),
+    }
+}
+
+/// A reason not to act on the winner.
+pub fn doubt(tuning: &Tuning) -> Option<String> {
+    let (winner, own) = (tuning.winner.score.fidelity_percent, tuning.own.score.fidelity_percent);
+    (winner < own && !tuning.goal.keys().into_iter().any(Key::is_freshness)).then(|| {
+        format!(
+            "the goal says nothing of freshness, and fidelity falls from {} to {}; if that matters, add a bound such as \
+             `--min-fidelity 99`",
+            fidelity(own),
+            fidelity(winner)
+        )
+    })
+}
+
+pub fn mark(design: &Design, tuning: &Tuning) -> String {
+    match (design.set == tuning.winner.set, design.set.is_empty()) {
+        (_, true) => "yours",
+        (true, false) if tuning.met => "winner",
+        (true, false) => "nearest",
+        (false, false) if tuning.target == Target::Keyed && !tuning.target.is_met(design.score) => "misses",
+        (false, false) => "",
+    }
+    .to_owned()
 }
 
 impl Display for TuneSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let tuning = self.tuning;
-        let goal = match self.goal {
-            Goal::MinFidelity(percent) => format!("the fewest messages for {percent}% fidelity"),
-            Goal::MaxMessages(budget) => format!("the best fidelity for {} messages", grouped(budget as u64)),
-        };
+        let (tuning, goal) = (self.tuning, aim(self.tuning));
         let (name, designs) = (printable(self.name), counted(tuning.designs, "design"));
         writeln!(f, "{BOLD}{name}{BOLD:#}: {goal}; tried {} of {designs}\n", tuning.runs)?;
         writeln!(f, "  The frontier:\n{}", self.frontier())?;
@@ -52,17 +108,17 @@ impl Display for TuneSummary<'_> {
         )?;
         writeln!(f, "{}", self.finalists())?;
         if tuning.met {
-            writeln!(f, "  {BOLD}Winner      {}{BOLD:#}", figures(tuning.winner.score))?;
+            writeln!(f, "  {BOLD}Winner      {}{BOLD:#}", figures(&tuning.winner, tuning))?;
         } else {
             writeln!(f, "  {ALERT}The target is out of reach{ALERT:#} of every design that was tried.")?;
-            writeln!(f, "  {BOLD}Nearest     {}{BOLD:#}", figures(tuning.winner.score))?;
+            writeln!(f, "  {BOLD}Nearest     {}{BOLD:#}", figures(&tuning.winner, tuning))?;
         }
         for (path, value) in &tuning.winner.set {
             writeln!(f, "{INDENT}{}={}", printable(path), printable(value))?;
         }
         let unbeaten = if tuning.winner.set.is_empty() { ", which nothing tried beats" } else { "" };
-        writeln!(f, "  Yours       {}{unbeaten}", figures(tuning.own))?;
-        self.confirmation(f)?;
+        writeln!(f, "  Yours       {}{unbeaten}", figures(&tuning.own, tuning))?;
+        write!(f, "{}", Confirmation(tuning))?;
         if tuning.by_reads {
             writeln!(f, "  {BY_READS}")?;
         }
@@ -76,24 +132,26 @@ impl Display for TuneSummary<'_> {
     }
 }
 
-impl TuneSummary<'_> {
-    /// How the winner does on what the search did not see.
-    fn confirmation(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let tuning = self.tuning;
+/// How the winner does on what the search did not see.
+pub struct Confirmation<'a>(pub &'a Tuning);
+
+impl Display for Confirmation<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let tuning = self.0;
         let label = |holds: bool| match (holds, tuning.confirmed) {
             (true, true) => "Confirmed ",
             (true, false) => "Holds     ",
             (false, _) => "Misses    ",
         };
         if tuning.split_trace {
-            let (label, rest) = (label(self.goal.is_met(tuning.held_out)), 100 - SEARCHED_PERCENT);
+            let (label, rest) = (label(tuning.target.is_met(tuning.held_out)), 100 - SEARCHED_PERCENT);
             writeln!(
                 f,
                 "  {label}  {} on the last {rest}% of the trace, scaled to the whole",
-                figures(tuning.held_out)
+                usual_figures(tuning.held_out)
             )?;
         }
-        if let Some(spread) = tuning.other_seeds {
+        if let Some(spread) = &tuning.other_seeds {
             let (held, fidelities, messages) = (spread.held == spread.seeds, spread.fidelity_percent, spread.messages);
             let count = if held { spread.held } else { spread.seeds - spread.held };
             let ([least, most], [fewest, greatest]) = (
@@ -101,56 +159,67 @@ impl TuneSummary<'_> {
                 [messages.min, messages.max].map(|count| grouped(count as u64)),
             );
             let (label, seeds) = (label(held), spread.seeds);
-            writeln!(
+            write!(
                 f,
                 "  {label}  on {count} of {seeds} other seeds: {least} to {most}, for {fewest} to {greatest} messages"
             )?;
+            for (key, extent) in
+                further_keys(tuning).into_iter().filter_map(|key| Some((key, spread.measures.get(&key.name)?)))
+            {
+                write!(f, "; {} {} to {}", printable(&key.name), measure(key, extent.min), measure(key, extent.max))?;
+            }
+            writeln!(f)?;
         } else if !tuning.split_trace {
             writeln!(f, "  Untested    on other data: the search saw the whole run, and the seed changes nothing")?;
         }
-        let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own]);
-        if tuning.met && rivals.any(|score| self.goal.rank(score, tuning.winner.score).is_lt()) {
+        let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own.score]);
+        if tuning.met && rivals.any(|score| tuning.target.rank(score, tuning.winner.score).is_lt()) {
             writeln!(f, "{INDENT}Designs above that look better were ruled out, or not confirmed on other data.")?;
         }
         Ok(())
     }
+}
 
-    fn mark(&self, design: &Design) -> String {
-        match (design.set == self.tuning.winner.set, design.set.is_empty()) {
-            (_, true) => "yours",
-            (true, false) if self.tuning.met => "winner",
-            (true, false) => "nearest",
-            (false, false) => "",
-        }
-        .to_owned()
+impl TuneSummary<'_> {
+    /// With these columns after the usual ones.
+    fn table(&self, last: &[&str]) -> Table {
+        let further = further_keys(self.tuning).into_iter().map(|key| format!(">{}", clipped(&key.name, 40)));
+        let usual = ["", ">Messages", ">Bytes", ">Fidelity"].map(str::to_owned);
+        Table::new(usual.into_iter().chain(further).chain(last.iter().map(|&heading| heading.to_owned())))
+    }
+
+    fn cells(&self, design: &Design) -> impl Iterator<Item = String> {
+        let Score { messages, fidelity_percent, .. } = design.score;
+        let usual = [
+            mark(design, self.tuning),
+            grouped(messages),
+            bytes(design.score.bytes as f64),
+            fidelity(fidelity_percent),
+        ];
+        usual.into_iter().chain(measures(design, self.tuning))
     }
 
     /// Evenly spaced rows of the frontier, with the winner and the user's own among them.
     fn frontier(&self) -> Table {
-        let (frontier, own) = (&self.tuning.frontier, Design { set: Vec::new(), score: self.tuning.own });
+        let Tuning { frontier, winner, own, target, .. } = self.tuning;
         let spaced = frontier.iter().step_by(frontier.len().div_ceil(FRONTIER_ROWS).max(1)).chain(frontier.last());
-        let mut rows: Vec<&Design> = spaced.chain([&self.tuning.winner, &own]).collect();
-        rows.sort_by_key(|design| (design.score.messages, &design.set));
+        let mut rows: Vec<&Design> = spaced.chain([winner, own]).collect();
+        rows.sort_by(|a, b| target.costs(a.score)[0].total_cmp(&target.costs(b.score)[0]).then(a.set.cmp(&b.set)));
         rows.dedup_by_key(|design| &design.set);
-        let mut table = Table::new(["", ">Messages", ">Fidelity", "Design"]);
-        for design @ Design { set, score } in rows {
-            table.row([self.mark(design), grouped(score.messages), fidelity(score.fidelity_percent), describe(set)]);
+        let mut table = self.table(&["Design"]);
+        for design in rows {
+            table.row(self.cells(design).chain([describe(&design.set)]));
         }
         table
     }
 
     fn finalists(&self) -> Table {
-        let mut table = Table::new(["", ">Messages", ">Fidelity", ">In a crash", "", "Design"]);
+        let mut table = self.table(&[">In a crash", "", "Design"]);
         for finalist in &self.tuning.finalists {
-            let (Design { set, score }, crash) = (&finalist.design, finalist.in_a_crash);
-            table.row([
-                self.mark(&finalist.design),
-                grouped(score.messages),
-                fidelity(score.fidelity_percent),
-                fidelity(crash.fidelity_percent),
-                if crash.recovers { "recovers" } else { "stays deaf" }.to_owned(),
-                describe(set),
-            ]);
+            let crash = finalist.in_a_crash;
+            let fate = if crash.recovers { "recovers" } else { "stays deaf" };
+            let last = [fidelity(crash.fidelity_percent), fate.to_owned(), describe(&finalist.design.set)];
+            table.row(self.cells(&finalist.design).chain(last));
         }
         table
     }

@@ -2,6 +2,7 @@
 
 mod axis;
 pub(crate) mod bundled;
+mod chance;
 mod draft;
 mod inputs;
 mod intervention;
@@ -17,6 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::axis::{Axis, too_many};
+pub use self::chance::is_random;
 pub use self::draft::draft;
 pub use self::intervention::Intervention;
 pub(crate) use self::parse::write_value;
@@ -207,6 +209,11 @@ impl Scenario {
 
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Without the folders that it lies in.
+    pub(crate) fn short_name(&self) -> &str {
+        self.name.rsplit(std::path::is_separator).next().unwrap_or_default()
     }
 
     pub(crate) fn spec(&self) -> &Spec {

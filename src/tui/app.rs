@@ -16,10 +16,11 @@ pub enum View {
     Nodes,
     Copy,
     Curve,
+    Error,
 }
 
 impl View {
-    pub const ALL: [Self; 5] = [Self::Overview, Self::Overlay, Self::Nodes, Self::Copy, Self::Curve];
+    pub const ALL: [Self; 6] = [Self::Overview, Self::Overlay, Self::Nodes, Self::Copy, Self::Curve, Self::Error];
 }
 
 /// A column of the table of nodes.
@@ -238,6 +239,7 @@ impl App {
         match self.view {
             View::Overlay => self.history.levels.concat(),
             View::Nodes => self.sorted(world.ids().collect()),
+            View::Error => self.history.by_incorrect_age(),
             _ => world.ids().filter(|node| world.nodes[node.index()].subjects().next().is_some()).collect(),
         }
     }

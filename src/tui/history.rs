@@ -18,6 +18,9 @@ struct Mark {
     /// The seconds for which the average copy has been stale.
     stale: f64,
     messages: f64,
+    /// The integrals of the mean error, in tolerances, and of the mean age.
+    error: f64,
+    age: f64,
 }
 
 /// The totals from which recent figures are measured.
@@ -54,7 +57,10 @@ impl History {
         }
         let (time, step) = (snapshot.time, Time((end.0 / STEPS).max(1)));
         if self.checkpoints.back().is_some_and(|last| time >= last.time + step || (time == end && last.time < end)) {
+            let accuracy = snapshot.accuracy();
             self.marks.push(Mark {
+                error: accuracy.relative.summary().map_or(0.0, |error| error.mean) * time.secs(),
+                age: accuracy.age.get().unwrap_or(0.0) * time.secs(),
                 seconds: time.secs(),
                 stale: snapshot.loss() * time.secs(),
                 messages: snapshot.messages() as f64,
@@ -151,6 +157,20 @@ impl History {
     /// Messages a second, step by step, against seconds.
     pub fn message_rate(&self) -> Vec<(f64, f64)> {
         self.rates(|mark| mark.messages).collect()
+    }
+
+    /// The mean error in tolerances, and the mean age in seconds, likewise.
+    pub fn error_and_age(&self) -> [Vec<(f64, f64)>; 2] {
+        let totals: [fn(&Mark) -> f64; 2] = [|mark| mark.error, |mark| mark.age];
+        totals.map(|total| self.rates(total).map(|(seconds, mean)| (seconds, mean.max(0.0))).collect())
+    }
+
+    /// All nodes, those whose copies have been wrong for longest first.
+    pub fn by_incorrect_age(&self) -> Vec<NodeId> {
+        let age = |node: &NodeId| self.latest.nodes[node.index()].accuracy.incorrect_age.get().unwrap_or(-1.0);
+        let mut nodes: Vec<NodeId> = (0..self.latest.nodes.len() as u32).map(NodeId).collect();
+        nodes.sort_by(|a, b| age(b).total_cmp(&age(a)));
+        nodes
     }
 
     /// Each step's rate at its end, after the first step's at its start.

@@ -21,7 +21,7 @@ pub const HELP: &[(&str, &str)] = &[
     (">  <", "double or halve the update rate; likewise"),
     ("r  a", "run again; the same with an adaptive degree"),
     ("c  o  u", "crash, overload or restore the selected node"),
-    ("tab  1-5", "switch view"),
+    ("tab  1-6", "switch view"),
     ("↑  ↓", "select a node; also j k, PgUp PgDn, Home End"),
     ("←  →", "select a level, a column to sort by, or an item or query"),
     ("enter", "show the selected node's copies"),
@@ -66,7 +66,7 @@ pub fn press(app: &mut App, key: KeyEvent) -> Command {
         KeyCode::Char('u') => return intervene(app, Intervention::Restore),
         KeyCode::Tab => app.view = cycle(&View::ALL, app.view, 1),
         KeyCode::BackTab => app.view = cycle(&View::ALL, app.view, -1),
-        KeyCode::Char(digit @ '1'..='5') => app.view = View::ALL[digit as usize - '1' as usize],
+        KeyCode::Char(digit @ '1'..='6') => app.view = View::ALL[digit as usize - '1' as usize],
         KeyCode::Enter => app.view = View::Copy,
         KeyCode::Char('w') => app.recent_only = !app.recent_only,
         KeyCode::Char('s') => app.reversed = !app.reversed,
@@ -169,6 +169,6 @@ fn sideways(app: &mut App, by: isize) {
             let level = app.history.levels.get(app.history.row_of(app.node).saturating_add_signed(by));
             app.node = level.and_then(|nodes| app.history.busiest(nodes.iter().copied())).unwrap_or(app.node);
         }
-        View::Overview | View::Curve => {}
+        View::Overview | View::Curve | View::Error => {}
     }
 }

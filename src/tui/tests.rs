@@ -16,9 +16,10 @@ use super::finisher::Finisher;
 use super::keys::{Command, press};
 use super::{terminal, views};
 use crate::actors::Remote;
-use crate::measure::{CopyHistory, Counters, NodeState, Snapshot};
+use crate::measure::{Accuracy, CopyHistory, Counters, Meter, NodeState, Snapshot};
 use crate::model::Outcome;
 use crate::protocol::Sample;
+use crate::trace::{Samples, Series};
 use crate::units::{NodeId, Time, Tolerance, Value};
 use crate::{Error, Scenario};
 
@@ -33,6 +34,16 @@ fn app_without_data() -> App {
     let mut app = App::new(&scenario, 2.0, false, true);
     app.begin(Arc::new(scenario.resolve().unwrap()));
     app
+}
+
+/// Of a copy that holds 0 throughout, at a tolerance of 2, while its source goes to `level` at 1 s.
+fn accuracy(now: Time, level: i64) -> Accuracy {
+    let samples = Samples { times: vec![Time::ZERO, Time::SECOND], values: vec![Value::ZERO, Value::new(level, 0)] };
+    let (truth, mut meter) =
+        (Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER), Meter::new(Tolerance::Value(Value::new(2, 0))));
+    meter.store(Time::ZERO, Some(Sample { version: 0, value: Value::ZERO }), &truth, &mut Vec::new());
+    meter.advance(now, &truth, &mut Vec::new());
+    meter.accuracy(&truth)
 }
 
 /// A binary tree after `seconds`, in which node `n` is busy `n / 6` of the time.
@@ -52,6 +63,7 @@ fn snapshot(seconds: i64) -> Snapshot {
             counters,
             queue: n as usize / 2,
             loss,
+            accuracy: loss.map(|_| accuracy(snapshot.time, n)).unwrap_or_default(),
             parents,
             dependents: if n < 3 { 2 } else { 0 },
             degree: if n < 3 { 2 } else { 0 },
@@ -81,7 +93,7 @@ fn app_after(seconds: i64) -> App {
         .collect();
     app.history.latest.copy_history = Some(CopyHistory {
         focus,
-        accuracy: Default::default(),
+        accuracy: accuracy(Time::from_secs(seconds), 1),
         tolerance: Tolerance::Value(Value::new(3, 1)),
         wrong: Time::from_millis(1_500),
         steps,

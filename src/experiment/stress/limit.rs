@@ -48,8 +48,8 @@ fn remove_delays(world: &mut World) {
     (world.network, world.jitter) = (Network::Fixed(Time::ZERO), Time::ZERO);
 }
 
-/// The cause of the greatest part of the loss in `report`, which is that of `scenario`.
-pub fn find(mut scenario: Scenario, report: &Report, pool: &Pool) -> Result<Limit> {
+/// The cause of the greatest part of the `loss` in `report`, which is that of `scenario`.
+pub fn find(mut scenario: Scenario, report: &Report, loss: impl Fn(&Report) -> f64, pool: &Pool) -> Result<Limit> {
     let had_events = !scenario.spec().events.is_empty();
     scenario.set("events", "[]")?;
     let calm = if had_events { pool.run(&scenario)? } else { report.clone() };
@@ -63,17 +63,17 @@ pub fn find(mut scenario: Scenario, report: &Report, pool: &Pool) -> Result<Limi
             }
             Ok(world)
         });
-        report.map(|report| report.judged_loss_percent())
+        report.map(|report| loss(&report))
     };
     let uplink_percent = calm.nodes.iter().map(|node| node.uplink_percent).fold(0.0, f64::max);
-    let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { calm.judged_loss_percent() };
+    let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { loss(&calm) };
     let (free, instant) = (loss_without(&STEPS[..2])?, loss_without(STEPS)?);
     let is_full = uplink_percent >= BUSY_PERCENT || calm.messages.dropped > 0;
     let is_busy = calm.nodes.iter().any(|node| node.utilization_percent >= BUSY_PERCENT) || calm.incidents.denials > 0;
-    let (sending, work) = (calm.judged_loss_percent() - unlimited, unlimited - free);
+    let (sending, work) = (loss(&calm) - unlimited, unlimited - free);
     let (at_uplinks, at_nodes) = (if is_full { sending } else { 0.0 }, if is_busy { work } else { 0.0 });
     let parts = [
-        (Limit::Fault, report.judged_loss_percent() - calm.judged_loss_percent()),
+        (Limit::Fault, loss(report) - loss(&calm)),
         (Limit::Uplink, at_uplinks),
         (Limit::Node, at_nodes),
         (Limit::Delay, (free - instant) + (sending - at_uplinks) + (work - at_nodes)),

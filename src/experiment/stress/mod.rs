@@ -1,69 +1,60 @@
-//! The update rate at which each degree breaks. Field names are the keys of `stress --json`.
+//! The update rate at which each design breaks. Field names are the keys of `stress --json`.
 
+mod designs;
 mod limit;
-
-use std::fmt;
+mod search;
 
 use serde::Serialize;
 
+pub use self::designs::{Design, Tried};
 pub use self::limit::Limit;
+pub use self::search::Probe;
 
+use self::search::{Bracket, search};
 use super::Pool;
-use super::statistics::{Estimate, three_digits};
+use super::goal::{self, Goal, Key, Measures, Requirement};
+use super::statistics::Estimate;
 use crate::error::{ErrorKind, Result};
-use crate::measure::report::{FORMAT, Node, NodeKind, Report};
-use crate::scenario::Scenario;
-use crate::scenario::spec::Overlay;
-use crate::units::{Time, Value};
+use crate::measure::report::{FORMAT, Node, Report};
+use crate::scenario::{Axis, Scenario, World};
 
-const DEFAULT_DEGREES: [usize; 8] = [1, 2, 4, 6, 10, 20, 50, 100];
-/// The search goes out from the scenario's rate by this factor a step, then closes in. A round one would put
-/// a regularly sampled trace in step with polls, where loss is far from what it is at any rate nearby.
-const STRIDE: f64 = 3.93;
-/// How far it goes, as multiples of the scenario's rate.
-const REACH: (f64, f64) = (1e-3, 1e6);
-/// It ends when a rate that holds and one that breaks are within this ratio.
-const PRECISION: f64 = 1.02;
+/// The loss that counts as broken, in percent, unless something else is required.
+const USUAL_LOSS: f64 = 1.0;
 
-/// A degree to try.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Tried {
-    Adaptive,
-    #[serde(untagged)]
-    Fixed(usize),
-}
-
-impl fmt::Display for Tried {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Adaptive => f.write_str("adaptive"),
-            Self::Fixed(degree) => degree.fmt(f),
-        }
-    }
+/// What the user asks of the search.
+pub struct Request<'a> {
+    pub axes: &'a [Axis],
+    pub degrees: &'a [Tried],
+    pub max_loss: Option<f64>,
+    pub goal: &'a Goal,
+    pub seeds: usize,
 }
 
 #[derive(Debug, Serialize)]
 pub struct Findings {
     format: u32,
-    pub max_loss_percent: f64,
+    /// `None` if only other things are required.
+    pub max_loss_percent: Option<f64>,
+    /// With that among the requirements.
+    #[serde(flatten)]
+    pub goal: Goal,
     /// Whether the loss is that of reads, at proxies with readers.
     pub by_reads: bool,
     pub seeds: usize,
     /// Changes a second over all items, at a rate of 1.
     pub changes_per_second: f64,
-    /// Those that were asked for, or else the fixed ones.
+    /// All the designs but an adaptive degree that was not asked for.
     degrees: Vec<Breaking>,
     adaptive: Option<Breaking>,
-    #[serde(skip)]
-    pub all: Vec<Breaking>,
-    /// The index in `all` of the degree with the most headroom, unless all fail at any rate.
-    #[serde(skip)]
+    pub designs: Vec<Breaking>,
+    /// The index in `designs` of the one with the most headroom, unless all fail at any rate.
     pub best: Option<usize>,
     /// The best of `degrees`.
     best_degree: Option<Tried>,
     /// The degrees whose search an interruption cut short.
-    pub unfinished: Vec<Option<Tried>>,
+    unfinished: Vec<Option<Tried>>,
+    #[serde(skip)]
+    pub not_done: Vec<Design>,
     #[serde(skip)]
     pub has_events: bool,
 }
@@ -76,132 +67,126 @@ pub enum Verdict {
     NeverFails,
 }
 
-/// One degree's result, on the seed that it does worst on.
+/// One design's result, on the seed that it does worst on.
 #[derive(Clone, Debug, Serialize)]
 pub struct Breaking {
-    /// `None` for a scenario without repositories.
-    pub degree: Option<Tried>,
+    #[serde(flatten)]
+    pub design: Design,
     pub verdict: Verdict,
     /// The highest rate found to hold: zero if none does, and `None` if all do.
     pub max_rate: Option<f64>,
-    /// The same over all seeds on which the degree has a breaking point.
+    /// The same over all seeds on which the design has a breaking point.
     pub over_seeds: Estimate,
     /// The rate that the figures below were measured at: `max_rate`, or the furthest tried.
     pub rate: f64,
+    pub changes_per_second: f64,
     pub loss_percent: f64,
+    pub measures: Measures,
     /// The busiest node, unless no work takes time.
     pub saturates_first: Option<String>,
     pub utilization_percent: f64,
-    /// What most of the loss comes from at the lowest rate that breaks; `None` if none does.
+    /// At the lowest rate that breaks, the key of the first requirement that fails, and what most of that comes from.
+    pub fails: Option<String>,
     pub limited_by: Option<Limit>,
     /// The busiest node at that rate, and for what percentage of the run it is busy.
     #[serde(skip)]
     pub busiest_when_broken: Option<(String, f64)>,
+    pub curve: Vec<Probe>,
 }
 
-/// The rates tried nearest to the breaking point, with their reports.
-#[derive(Default)]
-struct Bracket {
-    holds: Option<(f64, Report)>,
-    breaks: Option<(f64, Report)>,
-}
-
-/// After an interruption, the findings are those of the degrees that were done.
-pub fn stress(
-    mut scenario: Scenario,
-    asked: &[Tried],
-    max_loss_percent: f64,
-    seeds: usize,
-    pool: &Pool,
-) -> Result<Findings> {
-    let world = pool.resolve(&scenario)?;
-    let repositories = world.count(NodeKind::Repository);
-    // Only LeLA adapts.
-    let may_adapt = !matches!(scenario.spec().overlay, Overlay::PerItem(_));
-    let fixed = DEFAULT_DEGREES.iter().map(|&degree| Tried::Fixed(degree.min(repositories)));
-    let mut degrees: Vec<Option<Tried>> = match asked {
-        [] if repositories == 0 => vec![None],
-        [] => fixed.chain(may_adapt.then_some(Tried::Adaptive)).map(Some).collect(),
-        given => given.iter().copied().map(Some).collect(),
-    };
-    degrees.dedup();
-    if world.degree.is_none() && repositories > 0 {
-        scenario.set("overlay", "Lela()")?;
+impl Request<'_> {
+    fn max_loss(&self) -> Option<f64> {
+        self.max_loss.or(self.goal.requirements.is_empty().then_some(USUAL_LOSS))
     }
-    let start = scenario.spec().rate.0.to_f64();
-    let duration = world.end.secs() * start;
-    let bounds =
-        ((start * REACH.0).max(duration / Time::LONGEST.secs() * 1.01), (start * REACH.1).min(duration / 1e-3));
 
-    scenario.tie_events_to_traces();
+    fn whole_goal(&self, world: &World) -> Goal {
+        let name = if world.has_readers() { "loss_by_reads_percent" } else { "loss_percent" };
+        let on_loss =
+            |bound| Requirement { key: Key::derived(name, Report::judged_loss_percent), at_least: false, bound };
+        let requirements = self.max_loss().map(on_loss).into_iter().chain(self.goal.requirements.clone()).collect();
+        Goal { requirements, objective: self.goal.objective.clone() }
+    }
+}
+
+/// After an interruption, the findings are those of the designs that were done.
+pub fn stress(scenario: &Scenario, request: &Request<'_>, pool: &Pool) -> Result<Findings> {
+    let (world, seeds) = (pool.resolve(scenario)?, request.seeds);
+    let (designs, goal) =
+        (designs::designs(scenario, &world, request.axes, request.degrees)?, request.whole_goal(&world));
+    check(&designs, &goal, &world, pool)?;
     let search_one = |task: usize| {
-        let (degree, mut scenario) = (degrees[task / seeds], scenario.replication((task % seeds) as u64)?);
-        degree.iter().try_for_each(|degree| scenario.set_from("--degrees", "overlay.degree", &degree.to_string()))?;
-        let at = |rate: f64| {
-            let mut scenario = scenario.clone();
-            scenario.set("rate", &rate.to_string()).map(|()| scenario)
+        let design = &designs[task / seeds];
+        let scenario = design.scenario.replication((task % seeds) as u64)?;
+        let at = |rate: f64| scenario.with(&[("rate".to_owned(), rate.to_string())]);
+        let own_end = if design.set.is_empty() { world.end } else { pool.resolve(&scenario)?.end };
+        let bracket = search(scenario.spec().rate.0.to_f64(), own_end, &goal, |rate| pool.run(&at(rate)?))?;
+        let Some((probe, report)) = &bracket.breaks else { return Ok(Breaking::new(design, bracket, None)) };
+        let failed = goal.requirements.iter().find(|one| !one.is_met(&probe.measures)).expect("it breaks");
+        let loss = |report: &Report| match goal.measure(report).get(&failed.key.name) {
+            Some(value) if failed.key.is_fidelity() => 100.0 - value,
+            value => value.map_or(0.0, |&value| failed.cost(Some(value))),
         };
-        let bracket = search(start, bounds, max_loss_percent, |rate| pool.run(&at(rate)?))?;
-        let limit = bracket.breaks.as_ref().map(|(rate, report)| limit::find(at(*rate)?, report, pool)).transpose()?;
-        Ok(Breaking::new(degree, &bracket, limit))
+        let is_measured = probe.measures.contains_key(&failed.key.name);
+        let limit = is_measured.then(|| limit::find(at(probe.rate)?, report, loss, pool)).transpose()?;
+        Ok(Breaking { fails: Some(failed.key.name.clone()), ..Breaking::new(design, bracket, limit) })
     };
-    let mut searches = vec![None; degrees.len() * seeds];
+    let mut searches = vec![None; designs.len() * seeds];
     let searched =
         pool.each(searches.len(), search_one, |task, result| result.map(|found| searches[task] = Some(found)));
     searched.or_else(|error| if error.kind() == ErrorKind::Interrupted { Ok(()) } else { Err(error) })?;
-    let (mut done, mut unfinished) = (Vec::new(), Vec::new());
-    for (&degree, searches) in degrees.iter().zip(searches.chunks(seeds)) {
+    let (mut done, mut not_done) = (Vec::new(), Vec::new());
+    for (design, searches) in designs.iter().zip(searches.chunks(seeds)) {
         match searches.iter().cloned().collect::<Option<Vec<_>>>() {
             Some(searches) => done.push(worst(searches)),
-            None => unfinished.push(degree),
+            None => not_done.push(design.clone()),
         }
     }
-    let is_adaptive = |one: &Breaking| one.degree == Some(Tried::Adaptive);
-    let degrees: Vec<Breaking> = done.iter().filter(|one| !asked.is_empty() || !is_adaptive(one)).cloned().collect();
-    let changes_per_second = world.items.iter().map(|item| item.series.changes()).sum::<usize>() as f64 / duration;
+    let is_adaptive = |one: &Breaking| one.design.degree == Some(Tried::Adaptive);
+    let degrees: Vec<Breaking> =
+        done.iter().filter(|one| !request.degrees.is_empty() || !is_adaptive(one)).cloned().collect();
+    let changes = world.items.iter().map(|item| item.series.changes()).sum::<usize>();
     Ok(Findings {
         format: FORMAT,
-        max_loss_percent,
+        max_loss_percent: request.max_loss(),
         by_reads: world.has_readers(),
         seeds,
-        changes_per_second,
-        best_degree: best_of(&degrees).and_then(|best| degrees[best].degree),
+        changes_per_second: changes as f64 / (world.end.secs() * scenario.spec().rate.0.to_f64()),
+        best_degree: best_of(&degrees, &goal).and_then(|best| degrees[best].design.degree),
         degrees,
         adaptive: done.iter().find(|one| is_adaptive(one)).cloned(),
-        best: best_of(&done),
-        all: done,
-        unfinished,
-        has_events: !world.events.is_empty(),
+        best: best_of(&done, &goal),
+        designs: done,
+        unfinished: not_done.iter().map(|design| design.degree).collect(),
+        not_done,
+        has_events: designs.iter().any(|design| !design.scenario.spec().events.is_empty()),
+        goal,
     })
 }
 
-fn best_of(degrees: &[Breaking]) -> Option<usize> {
-    let holding = (0..degrees.len()).rev().filter(|&at| degrees[at].verdict != Verdict::AlwaysFails);
-    holding.max_by(|&a, &b| degrees[a].headroom().total_cmp(&degrees[b].headroom()))
+/// Finds what is wrong with a design or a key before any run.
+fn check(designs: &[Design], goal: &Goal, world: &World, pool: &Pool) -> Result<()> {
+    if designs.iter().all(|design| design.set.is_empty()) {
+        return goal.check(world);
+    }
+    let (keys, world) = (goal.keys(), |at: usize| pool.resolve(&designs[at].scenario));
+    let known = pool.map(designs.len(), |at| {
+        world(at).map(|world| keys.iter().map(|key| goal::has(key, &world)).collect::<Vec<_>>())
+    })?;
+    match (0..keys.len()).find(|&key| known.iter().all(|has| !has[key])) {
+        Some(unknown) => Err(goal::refusal(keys[unknown], &world(0)?)),
+        None => Ok(()),
+    }
 }
 
-/// Assumes that loss grows with the rate.
-fn search(
-    start: f64,
-    (least, most): (f64, f64),
-    max_loss: f64,
-    mut run: impl FnMut(f64) -> Result<Report>,
-) -> Result<Bracket> {
-    let (mut bracket, mut rate) = (Bracket::default(), start);
-    loop {
-        let report = run(rate)?;
-        let side = if report.judged_loss_percent() <= max_loss { &mut bracket.holds } else { &mut bracket.breaks };
-        *side = Some((rate, report));
-        let next = match (&bracket.holds, &bracket.breaks) {
-            (Some((low, _)), Some((high, _))) => Some((low * high).sqrt()).filter(|_| high / low > PRECISION),
-            (Some(_), None) => Some(rate * STRIDE).filter(|&next| next <= most * PRECISION),
-            (None, _) => Some(rate / STRIDE).filter(|&next| next >= least && next > Value::new(1, 12).to_f64()),
-        };
-        match next {
-            Some(next) => rate = three_digits(next),
-            None => return Ok(bracket),
-        }
-    }
+/// The objective decides between designs of equal headroom.
+fn best_of(designs: &[Breaking], goal: &Goal) -> Option<usize> {
+    let cost = |at: usize| {
+        goal.objective
+            .as_ref()
+            .map_or(0.0, |objective| objective.cost(designs[at].measures.get(&objective.key.name).copied()))
+    };
+    let holding = (0..designs.len()).rev().filter(|&at| designs[at].verdict != Verdict::AlwaysFails);
+    holding.max_by(|&a, &b| designs[a].headroom().total_cmp(&designs[b].headroom()).then(cost(b).total_cmp(&cost(a))))
 }
 
 fn worst(mut searches: Vec<Breaking>) -> Breaking {
@@ -212,13 +197,13 @@ fn worst(mut searches: Vec<Breaking>) -> Breaking {
 }
 
 impl Breaking {
-    fn new(degree: Option<Tried>, Bracket { holds, breaks }: &Bracket, limited_by: Option<Limit>) -> Self {
-        let verdict = match (holds, breaks) {
+    fn new(design: &Design, Bracket { holds, breaks, curve }: Bracket, limited_by: Option<Limit>) -> Self {
+        let verdict = match (&holds, &breaks) {
             (Some(_), Some(_)) => Verdict::Breaks,
             (Some(_), None) => Verdict::NeverFails,
             (None, _) => Verdict::AlwaysFails,
         };
-        let &(rate, ref report) = holds.as_ref().or(breaks.as_ref()).expect("one run was made");
+        let (probe, report) = holds.as_ref().or(breaks.as_ref()).expect("one run was made");
         let load: fn(&Node) -> f64 = match limited_by {
             Some(Limit::Node) => |node| node.utilization_percent,
             Some(Limit::Uplink) => |node| node.uplink_percent,
@@ -227,20 +212,24 @@ impl Breaking {
         let (busiest, when_broken) =
             (report.busiest(), breaks.as_ref().and_then(|(_, report)| report.busiest_by(load)));
         Self {
-            degree,
+            design: design.clone(),
             verdict,
             max_rate: match verdict {
-                Verdict::Breaks => Some(rate),
+                Verdict::Breaks => Some(probe.rate),
                 Verdict::AlwaysFails => Some(0.0),
                 Verdict::NeverFails => None,
             },
             over_seeds: Estimate::default(),
-            rate,
-            loss_percent: report.judged_loss_percent(),
+            rate: probe.rate,
+            changes_per_second: report.items.iter().map(|item| item.changes).sum::<usize>() as f64 / report.duration_s,
+            loss_percent: probe.loss_percent,
+            measures: probe.measures.clone(),
             saturates_first: busiest.map(|node| node.name.clone()),
             utilization_percent: busiest.map_or(0.0, Node::load_percent),
+            fails: None,
             limited_by,
             busiest_when_broken: when_broken.map(|node| (node.name.clone(), load(node))),
+            curve,
         }
     }
 

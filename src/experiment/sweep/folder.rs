@@ -10,10 +10,14 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::packing::unpack;
+use super::record::KEYS_OF_METRICS;
 use super::{METRICS, Plan, Record};
 use crate::error::{Error, Result};
+use crate::experiment::goal::Measures;
 use crate::measure::report::FORMAT;
 use crate::scenario::Scenario;
+use crate::text::{counted, quoted, shell_word};
 use crate::{files, saving};
 
 pub const SCENARIO: &str = "scenario.ron";
@@ -38,6 +42,11 @@ struct Line {
     fingerprint: String,
     bottleneck: Option<String>,
     metrics: BTreeMap<String, f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    doubts: Vec<String>,
+    /// Packed. The first release saved none.
+    #[serde(default)]
+    report: Option<String>,
 }
 
 pub struct Folder {
@@ -107,29 +116,71 @@ impl Folder {
                 continue;
             }
             for line in BufReader::new(File::open(path).map_err(unreadable)?).split(b'\n') {
-                if let Ok(Line { run, seed, fingerprint, bottleneck, metrics }) =
-                    serde_json::from_slice(&line.map_err(unreadable)?)
-                    && let Some(slot) = records.get_mut(run)
+                if let Ok(line) = serde_json::from_slice::<Line>(&line.map_err(unreadable)?)
+                    && let Some(slot) = records.get_mut(line.run)
+                    && let Some(record) = line.into_record(plan)
                 {
-                    let metrics =
-                        METRICS.iter().map(|(name, _)| metrics.get(*name).copied().unwrap_or(f64::NAN)).collect();
-                    *slot = Some(Record { seed, fingerprint, bottleneck, metrics });
+                    *slot = Some(record);
                 }
             }
         }
         Ok(records)
     }
 
-    pub fn save(&mut self, run: usize, record: &Record) -> Result<()> {
+    /// If some runs were saved without their reports, a note that says so, or an error if the goal needs those.
+    pub fn check_keys(&self, plan: &Plan, records: &[Option<Record>]) -> Result<Option<String>> {
+        let count @ 1.. = records.iter().flatten().filter(|record| record.lacks_report).count() else {
+            return Ok(None);
+        };
+        let kept: Vec<&str> = KEYS_OF_METRICS.iter().map(|(key, _)| *key).collect();
+        let lacking: Vec<String> =
+            plan.goal.keys().iter().filter(|key| !kept.contains(&&*key.name)).map(|key| quoted(&key.name)).collect();
+        let saved = format!("an earlier release saved {} in {}", counted(count, "run"), self.path.display());
+        if lacking.is_empty() {
+            return Ok(Some(format!(
+                "{saved}; they lack `bytes`, `error`, `age_s`, `nodes`, `items` and every other key but these: {}",
+                kept.join(", ")
+            )));
+        }
+        let scenario = shell_word(&self.path.join(SCENARIO).to_string_lossy());
+        Err(Error::input(
+            format!("{saved}, and they lack {}", lacking.join(" and ")),
+            format!(
+                "run them again with `driftline sweep {scenario} --out NEW`, or use a key that they have: {}",
+                kept.join(", ")
+            ),
+        ))
+    }
+
+    pub fn save(&mut self, run: usize, record: &Record, report: Option<String>) -> Result<()> {
         let (log, path) = match &mut self.log {
             Some(log) => log,
             None => self.log.insert(new_log(&self.path.join(RECORDS))?),
         };
         let metrics = METRICS.iter().filter_map(|(name, _)| Some(((*name).to_owned(), record.metric(name)?))).collect();
-        let Record { seed, fingerprint, bottleneck, .. } = record.clone();
-        let line =
-            serde_json::to_string(&Line { run, seed, fingerprint, bottleneck, metrics }).unwrap_or_default() + "\n";
+        let Record { seed, fingerprint, bottleneck, doubts, .. } = record.clone();
+        let line = serde_json::to_string(&Line { run, seed, fingerprint, bottleneck, metrics, doubts, report })
+            .unwrap_or_default()
+            + "\n";
         log.write_all(line.as_bytes()).and_then(|()| log.sync_data()).map_err(|error| Error::cannot_write(path, error))
+    }
+}
+
+impl Line {
+    /// `None` if the report is needed, and damaged.
+    fn into_record(self, plan: &Plan) -> Option<Record> {
+        let Self { seed, fingerprint, bottleneck, metrics, doubts, report, .. } = self;
+        let measures = match &report {
+            _ if plan.goal.is_empty() => Measures::new(),
+            Some(packed) => plan.goal.read(&unpack(packed)?),
+            None => {
+                let asked =
+                    KEYS_OF_METRICS.iter().filter(|(name, _)| plan.goal.keys().iter().any(|key| key.name == *name));
+                asked.filter_map(|(key, metric)| Some(((*key).to_owned(), *metrics.get(*metric)?))).collect()
+            }
+        };
+        let metrics = METRICS.iter().map(|(name, _)| metrics.get(*name).copied().unwrap_or(f64::NAN)).collect();
+        Some(Record { seed, fingerprint, bottleneck, metrics, measures, lacks_report: report.is_none(), doubts })
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod folder;
+mod packing;
 mod plan;
 mod record;
 mod results;
@@ -26,23 +27,32 @@ impl Shard {
     pub const ALL: Self = Self { index: 1, count: 1 };
 }
 
-/// Does the runs of `shard` that `records` lacks, passing each to `save` as it ends. A run that fails
-/// leaves its gap, and the rest go on; the failures are returned in words.
+/// Takes each run as it ends, with its packed report.
+pub type Save<'a> = &'a mut dyn FnMut(usize, &Record, Option<String>) -> Result<()>;
+
+/// Does the runs of `shard` that `records` lacks. A run that fails leaves its gap, and the rest go on; the failures are
+/// returned in words. `warnings` are those that the user has had already.
 pub fn fill(
-    plan: &Plan,
+    (plan, warnings): (&Plan, &[String]),
     shard: Shard,
     records: &mut [Option<Record>],
     pool: &Pool,
-    mut save: impl FnMut(usize, &Record) -> Result<()>,
+    mut save: Option<Save<'_>>,
 ) -> Result<Vec<String>> {
     let missing: Vec<usize> =
         (shard.index - 1..plan.runs()).step_by(shard.count).filter(|&run| records[run].is_none()).collect();
-    let mut failures = Vec::new();
-    let work = |task: usize| pool.run(&plan.scenario_of_run(missing[task])?).map(|report| Record::new(&report));
+    let (mut failures, is_saved) = (Vec::new(), save.is_some());
+    let work = |task: usize| {
+        let report = pool.run(&plan.scenario_of_run(missing[task])?)?;
+        Ok((Record::new(&report, &plan.goal, warnings), is_saved.then(|| packing::pack(&report)).flatten()))
+    };
     pool.each(missing.len(), work, |task, result| {
         let run = missing[task];
         match result {
-            Ok(record) => save(run, records[run].insert(record))?,
+            Ok((record, report)) => {
+                let record = records[run].insert(record);
+                return save.as_mut().map_or(Ok(()), |save| save(run, record, report));
+            }
             Err(error) => failures.push((run, error)),
         }
         Ok(())
@@ -71,7 +81,7 @@ mod tests {
         let plan = Plan::new(Scenario::load("missed-update").unwrap(), vec![axis], Some(1)).unwrap();
         let mut records = vec![None; 3];
         let failures =
-            fill(&plan, Shard::ALL, &mut records, &Pool::new(Some(1), Default::default()), |_, _| Ok(())).unwrap();
+            fill((&plan, &[]), Shard::ALL, &mut records, &Pool::new(Some(1), Default::default()), None).unwrap();
         assert_eq!(failures, ["run 1 of repositories.far.parent=nobody failed: unknown parent `nobody`"]);
         assert_eq!(Results::new(&plan, &records).points.iter().map(|point| point.runs).collect::<Vec<_>>(), [1, 0, 1]);
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::experiment::Pool;
+use crate::experiment::goal::{self, Goal};
 use crate::limits;
 use crate::scenario::{Axis, Scenario, too_many};
 use crate::text::quoted;
@@ -15,6 +16,8 @@ pub struct Plan {
     pub axes: Vec<Axis>,
     pub seeds: usize,
     pub points: usize,
+    /// Without an objective, the least loss is best.
+    pub goal: Goal,
     /// Whether the axes are the scenario's own.
     declared: bool,
 }
@@ -38,7 +41,8 @@ impl Plan {
         if points.saturating_mul(seeds) > limits::RUNS {
             return Err(too_many());
         }
-        let mut plan = Self { scenario, axes, seeds: seeds as usize, points: points as usize, declared };
+        let mut plan =
+            Self { scenario, axes, seeds: seeds as usize, points: points as usize, goal: Goal::default(), declared };
         // A whole value is set before any field within it, or it would wipe that out.
         if plan
             .axes
@@ -123,8 +127,15 @@ impl Plan {
     pub fn validate(&self, pool: &Pool) -> Result<Vec<String>> {
         // Slips of the pen show without reading any file, and so always at the first point that has one.
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
-        let mut warnings =
-            pool.map(self.points, |point| Ok(pool.resolve(&self.scenario_of_point(point)?)?.warnings))?.concat();
+        let (keys, world) = (self.goal.keys(), |point| pool.resolve(&self.scenario_of_point(point)?));
+        let checked = pool.map(self.points, |point| {
+            let world = world(point)?;
+            Ok((keys.iter().map(|key| goal::has(key, &world)).collect::<Vec<_>>(), world.warnings))
+        })?;
+        if let Some(unknown) = (0..keys.len()).find(|&key| checked.iter().all(|(has, _)| !has[key])) {
+            return Err(goal::refusal(keys[unknown], &world(0)?));
+        }
+        let mut warnings: Vec<String> = checked.into_iter().flat_map(|(_, warnings)| warnings).collect();
         if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
             warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
         }

@@ -1,5 +1,6 @@
 //! What a sweep keeps of one run.
 
+use crate::experiment::goal::{Goal, Measures};
 use crate::measure::report::Report;
 
 type Measure = fn(&Report) -> f64;
@@ -44,6 +45,38 @@ pub const METRICS: &[(&str, Measure)] = &[
     ("read_wait_p99_ms", |report| report.read_wait_ms.as_ref().map_or(f64::NAN, |wait| wait.p99)),
     ("loss_by_reads_percent", |report| if report.reads.total > 0 { report.judged_loss_percent() } else { f64::NAN }),
     ("moves", |report| report.overlay.moves as f64),
+    ("latency_mean_ms", |report| report.latency_ms.mean.unwrap_or(f64::NAN)),
+    ("error_mean", |report| report.error.map_or(f64::NAN, |error| error.mean)),
+    ("error_rms", |report| report.error.map_or(f64::NAN, |error| error.rms)),
+    ("error_max", |report| report.error.map_or(f64::NAN, |error| error.max)),
+    ("age_mean_s", |report| report.age_s.and_then(|age| age.mean).unwrap_or(f64::NAN)),
+    ("age_peak_s", |report| report.age_s.and_then(|age| age.peak).unwrap_or(f64::NAN)),
+    ("age_incorrect_s", |report| report.age_s.map_or(f64::NAN, |age| age.incorrect)),
+];
+
+/// The report's keys that a run has even if it was saved without its report, each with its metric.
+pub const KEYS_OF_METRICS: &[(&str, &str)] = &[
+    ("loss_percent", "loss_percent"),
+    ("fidelity_percent", "fidelity_percent"),
+    ("fidelity_by_polls_percent", "fidelity_by_polls_percent"),
+    ("messages.total", "messages"),
+    ("messages.push", "push"),
+    ("messages.poll", "poll"),
+    ("messages.reply", "reply"),
+    ("messages.control", "control"),
+    ("messages.optimal", "optimal"),
+    ("messages.lost", "lost"),
+    ("checks.source", "checks_source"),
+    ("checks.total", "checks_total"),
+    ("overlay.degree", "degree"),
+    ("overlay.auto_degree", "auto_degree"),
+    ("overlay.depth", "depth"),
+    ("overlay.connections", "connections"),
+    ("overlay.mean_delay_ms", "mean_delay_ms"),
+    ("latency_ms.p50", "latency_p50_ms"),
+    ("latency_ms.p99", "latency_p99_ms"),
+    ("incidents.denials", "denials"),
+    ("incidents.conversions", "conversions"),
 ];
 
 fn average(numbers: impl Iterator<Item = Option<f64>>) -> f64 {
@@ -57,16 +90,25 @@ pub struct Record {
     pub bottleneck: Option<String>,
     /// In the order of [`METRICS`]; NaN where one is not known.
     pub metrics: Box<[f64]>,
+    /// For the goal that it is ranked by.
+    pub measures: Measures,
+    /// Whether it was saved with its metrics alone.
+    pub lacks_report: bool,
+    /// Those of its report's warnings that the scenario alone did not give.
+    pub doubts: Vec<String>,
 }
 
 impl Record {
-    pub fn new(report: &Report) -> Self {
+    pub fn new(report: &Report, goal: &Goal, known_warnings: &[String]) -> Self {
         let metrics = METRICS.iter().map(|(_, measure)| measure(report)).collect();
         Self {
             seed: report.seed,
             fingerprint: report.fingerprint.clone(),
             bottleneck: report.bottleneck.clone(),
             metrics,
+            measures: goal.measure(report),
+            lacks_report: false,
+            doubts: report.warnings.iter().filter(|warning| !known_warnings.contains(warning)).cloned().collect(),
         }
     }
 

@@ -6,16 +6,24 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::{Comparison, Plan, Record};
+use crate::experiment::goal::{Goal, Measures, Objective};
 use crate::experiment::statistics::Estimate;
 use crate::measure::report::FORMAT;
+use crate::text::quoted;
+
+const MOST_DOUBTS: usize = 8;
 
 #[derive(Debug, Serialize)]
 pub struct Results {
     format: u32,
     pub seeds: usize,
     pub points: Vec<Point>,
-    /// The index of the point with the least loss, under whatever conditions.
+    #[serde(flatten)]
+    goal: Goal,
+    /// The index of the best point that meets the requirements, under whatever conditions.
     pub best: Option<usize>,
+    /// If none meets them, that of the point which comes nearest.
+    pub nearest: Option<usize>,
     /// One for each combination of the conditions that were varied, or a single one if none was.
     pub best_by_condition: Vec<Contest>,
     /// Whether each axis is a condition.
@@ -31,6 +39,9 @@ pub struct Contest {
     condition: BTreeMap<String, Json>,
     pub points: Vec<usize>,
     pub best: Option<usize>,
+    /// Of those that meet the requirements in every run.
+    pub best_on_all_seeds: Option<usize>,
+    pub nearest: Option<usize>,
 }
 
 #[derive(Debug, Serialize)]
@@ -41,7 +52,14 @@ pub struct Point {
     pub messages: Estimate,
     pub bytes: Estimate,
     pub fidelity_by_reads_percent: Estimate,
-    /// Its loss against that of the best point under the same conditions.
+    /// By the goal's keys. A key that some run has no value for has no mean.
+    pub measures: BTreeMap<String, Estimate>,
+    /// Whether its means meet the requirements, and on how many seeds they hold.
+    pub met: bool,
+    pub seeds_met: usize,
+    #[serde(skip)]
+    shortfall: f64,
+    /// Its loss, or the objective, against that of the best point under the same conditions.
     pub against_best: Option<Comparison>,
     /// Whether it is that point, or loses about the same.
     pub tied_with_best: bool,
@@ -56,15 +74,30 @@ impl Results {
     pub fn new(plan: &Plan, records: &[Option<Record>]) -> Self {
         let runs = |point: usize| records[point..].iter().step_by(plan.points);
         let observed = |point, metric| runs(point).map(move |record| record.as_ref()?.metric(metric));
-        let losses = |point| runs(point).map(|record| record.as_ref()?.loss_percent());
+        let goal = &plan.goal;
+        let judged = |point| {
+            runs(point).map(|record| match &goal.objective {
+                Some(objective) => record.as_ref()?.measures.get(&objective.key.name).copied(),
+                None => record.as_ref()?.loss_percent(),
+            })
+        };
         let settings = |point, shown: &dyn Fn(usize) -> bool| {
             let all = plan.axes.iter().zip(plan.labels(point)).enumerate().filter(|(at, _)| shown(*at));
             all.map(|(_, (axis, label))| (axis.path.clone(), as_json(label))).collect()
         };
+        let measure = |point, key: &str| {
+            let values: Option<Vec<f64>> =
+                runs(point).flatten().map(|record| record.measures.get(key).copied()).collect();
+            (key.to_owned(), Estimate::of(values.unwrap_or_default()))
+        };
         let point = |point| Point {
+            measures: goal.keys().iter().map(|key| measure(point, &key.name)).collect(),
+            met: false,
+            seeds_met: runs(point).flatten().filter(|record| goal.shortfall(&record.measures) == 0.0).count(),
+            shortfall: 0.0,
             set: settings(point, &|_| true),
             runs: runs(point).flatten().count(),
-            loss_percent: Estimate::of(losses(point).flatten()),
+            loss_percent: Estimate::of(runs(point).flatten().filter_map(Record::loss_percent)),
             messages: Estimate::of(observed(point, "messages").flatten()),
             bytes: Estimate::of(observed(point, "bytes").flatten()),
             fidelity_by_reads_percent: Estimate::of(observed(point, "fidelity_by_reads_percent").flatten()),
@@ -75,40 +108,57 @@ impl Results {
             best_in_series: false,
         };
         let mut points: Vec<Point> = (0..plan.points).map(point).collect();
-        let compare = |one: usize, best: Option<usize>| match best? {
+        for point in &mut points {
+            let means: Measures =
+                point.measures.iter().filter_map(|(key, one)| Some((key.clone(), one.mean?))).collect();
+            point.shortfall = goal.shortfall(&means);
+            point.met = point.shortfall == 0.0 && point.runs > 0;
+        }
+        let met: Vec<bool> = points.iter().map(|point| point.met).collect();
+        let compare = |one: usize, best: Option<usize>| match best.filter(|_| met[one])? {
             best if best == one => Some(Comparison::BEST),
             best => {
-                let pairs = losses(one).zip(losses(best));
-                Comparison::of(pairs.filter_map(|(one, best)| one.zip(best)))
+                let pairs = judged(one).zip(judged(best)).filter_map(|(one, best)| one.zip(best));
+                Comparison::of(
+                    pairs.map(|pair| goal.objective.as_ref().map_or(pair, |objective| as_losses(pair, objective))),
+                )
             }
         };
         let (conditions, mut best_by_condition) = (plan.conditions(), Vec::new());
         for rivals in plan.grouped_by(|axis| conditions[axis]) {
-            let best = least_loss(&points, rivals.iter().copied());
+            let best = best_of(&points, goal, rivals.iter().copied());
             for &at in &rivals {
                 points[at].against_best = compare(at, best);
                 points[at].tied_with_best = points[at].against_best.is_some_and(Comparison::is_tie);
             }
             best_by_condition.push(Contest {
                 condition: settings(rivals[0], &|axis| conditions[axis]),
+                nearest: nearest_of(&points, rivals.iter().copied()),
+                best_on_all_seeds: best_of(
+                    &points,
+                    goal,
+                    rivals.iter().copied().filter(|&at| points[at].seeds_met == points[at].runs),
+                ),
                 points: rivals,
                 best,
             });
         }
         for (_, series) in plan.series() {
-            let best = least_loss(&points, series.iter().copied());
+            let best = best_of(&points, goal, series.iter().copied());
             for at in series {
                 points[at].against_best_in_series = compare(at, best);
                 points[at].tied_in_series = points[at].against_best_in_series.is_some_and(Comparison::is_tie);
                 points[at].best_in_series = best == Some(at);
             }
         }
-        let best = least_loss(&points, 0..plan.points);
+        let best = best_of(&points, goal, 0..plan.points);
         let degrees =
             || records.iter().flatten().filter_map(|record| record.metric("auto_degree")).map(|degree| degree as usize);
         Self {
             format: FORMAT,
             seeds: plan.seeds,
+            goal: goal.clone(),
+            nearest: nearest_of(&points, 0..plan.points),
             points,
             best,
             best_by_condition,
@@ -116,12 +166,69 @@ impl Results {
             auto_degree: degrees().min().zip(degrees().max()),
         }
     }
+
+    /// What the runs of the best points, or else of the nearest, gave cause to doubt.
+    pub fn doubts(&self, plan: &Plan, records: &[Option<Record>]) -> Vec<String> {
+        let chosen = self.best_by_condition.iter().filter_map(|contest| contest.best.or(contest.nearest));
+        let doubts = chosen.flat_map(|point| {
+            let runs = || records[point..].iter().step_by(plan.points).flatten();
+            let saturated = runs().find_map(|run| run.bottleneck.as_deref()).map(|node| {
+                format!(
+                    "{} is saturated, so a longer run may do worse, and latency leaves out what still waits",
+                    quoted(node)
+                )
+            });
+            let found = saturated
+                .into_iter()
+                .chain(runs().map(|run| run.doubts.clone()).find(|all| !all.is_empty()).unwrap_or_default());
+            found.map(move |doubt| format!("for {}: {doubt}", plan.describe(point, |_| true)))
+        });
+        doubts.take(MOST_DOUBTS).collect()
+    }
+
+    pub fn has_reads(&self) -> bool {
+        self.points.iter().any(|point| point.fidelity_by_reads_percent.mean.is_some())
+    }
+
+    /// How many designs were tried under each set of conditions.
+    pub fn designs(&self) -> usize {
+        self.points.len() / self.best_by_condition.len()
+    }
 }
 
-/// Of equal losses, the fewest messages win.
-fn least_loss(points: &[Point], among: impl Iterator<Item = usize>) -> Option<usize> {
-    let scored = among.filter_map(|at| Some((points[at].loss_percent.mean?, points[at].messages.mean?, at)));
-    scored.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|(.., at)| at)
+impl Point {
+    /// The figure by which it is ranked.
+    pub fn judged(&self, goal: &Goal) -> Estimate {
+        goal.objective.as_ref().map_or(self.loss_percent, |objective| self.measures[&objective.key.name])
+    }
+}
+
+/// A value and the best one, such that the first is the greater by the factor by which it is worse.
+fn as_losses((one, best): (f64, f64), objective: &Objective) -> (f64, f64) {
+    let (one, best) = match (objective.maximize, objective.key.is_fidelity()) {
+        (true, true) => return ((100.0 - one).max(0.0), (100.0 - best).max(0.0)),
+        (true, false) => (best.abs(), one.abs()),
+        (false, _) => (one.abs(), best.abs()),
+    };
+    // In any unit, only a millionth of the greater is negligible.
+    let greater = one.max(best).max(f64::MIN_POSITIVE);
+    (one / greater, best / greater)
+}
+
+/// Ties go to the least loss, and then to the fewest messages.
+fn best_of(points: &[Point], goal: &Goal, among: impl Iterator<Item = usize>) -> Option<usize> {
+    let scored = among.filter(|&at| points[at].met).filter_map(|at| {
+        let (point, judged) = (&points[at], points[at].judged(goal).mean?);
+        let cost = goal.objective.as_ref().map_or(judged, |objective| objective.cost(Some(judged)));
+        Some((cost, point.loss_percent.mean?, point.messages.mean?, at))
+    });
+    scored.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.total_cmp(&b.2))).map(|(.., at)| at)
+}
+
+/// `None` if some point meets the requirements, or none has the figures to tell.
+fn nearest_of(points: &[Point], among: impl Iterator<Item = usize>) -> Option<usize> {
+    let measured = among.filter(|&at| points[at].runs > 0 && points[at].shortfall.is_finite());
+    measured.min_by(|&a, &b| points[a].shortfall.total_cmp(&points[b].shortfall)).filter(|&at| !points[at].met)
 }
 
 /// A number or boolean as itself, and anything else as text.

@@ -5,14 +5,14 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 
-use super::search::Score;
+use super::target::{self, Score, Target, judged_fidelity};
 use crate::error::Result;
 use crate::experiment::Pool;
-use crate::measure::mean;
+use crate::experiment::goal::{Goal, Measures, Objective};
 use crate::measure::report::Report;
 use crate::notation::{Delay, Period};
-use crate::scenario::spec::{Event, Items, Network, Spec, Wants};
-use crate::scenario::{Overrides, Scenario, World, write_value};
+use crate::scenario::spec::{Event, Items};
+use crate::scenario::{Overrides, Scenario, World, is_random, write_value};
 use crate::units::{Time, Value};
 
 /// The share of a recorded trace that the search sees, if there are no events.
@@ -37,45 +37,24 @@ pub struct Bench<'a> {
     searched: Option<Time>,
     end: Time,
     is_random: bool,
+    goal: Goal,
+    pub axes: [Objective; 2],
     /// By design and by seed, counted from the scenario's.
-    scores: Mutex<BTreeMap<(Overrides, u64), Score>>,
-}
-
-/// The worst of the copies, the queries and the groups counts. Where clients read, the copies count as they see them.
-fn score(report: &Report) -> Score {
-    let answers = [
-        mean(report.queries.iter().map(|query| query.fidelity_percent)),
-        mean(report.groups.iter().map(|group| group.fidelity_percent)),
-    ];
-    Score {
-        fidelity_percent: answers.into_iter().flatten().fold(100.0 - report.judged_loss_percent(), f64::min),
-        messages: report.messages.total,
-    }
-}
-
-/// Whether the scenario itself draws anything by its seed.
-fn is_random(spec: &Spec, world: &World) -> bool {
-    fn draws(wants: &Wants) -> bool {
-        matches!(wants, Wants::Mix(_) | Wants::Pick(_)) || matches!(wants, Wants::Clients(all) if all.iter().any(draws))
-    }
-    let mut wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
-    spec.sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)))
-        || world.jitter > Time::ZERO
-        || world.nodes.iter().any(|node| node.costs.are_random || node.has_readers())
-        || matches!(spec.network, Network::Routers(_))
-        || spec.events.iter().any(|event| matches!(event, Event::Lossy { .. }))
-        || wants.any(|wants| wants.as_ref().is_some_and(draws))
+    scores: Mutex<BTreeMap<(Overrides, u64), (Score, Measures)>>,
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(scenario: Scenario, world: &World, pool: &'a Pool) -> Self {
+    pub fn new(scenario: Scenario, world: &World, goal: &Goal, pool: &'a Pool) -> Self {
         let spec = scenario.spec();
-        // A part of the run could miss an event, and the search must meet them all.
-        let holds_out =
-            spec.events.is_empty() && spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
+        // A part of the run could miss an event, and the search must meet them all. Only means and totals on the rest
+        // follow from those on the whole and on the part.
+        let holds_out = Target::of(goal, world) != Target::Keyed
+            && spec.events.is_empty()
+            && spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
         let searched = holds_out.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));
         let is_random = is_random(spec, world);
-        Self { scenario, pool, searched, end: world.end, is_random, scores: Mutex::default() }
+        let (axes, goal) = (target::axes(goal, world), goal.clone());
+        Self { scenario, pool, searched, end: world.end, is_random, goal, axes, scores: Mutex::default() }
     }
 
     pub fn splits_trace(&self) -> bool {
@@ -92,13 +71,32 @@ impl<'a> Bench<'a> {
     }
 
     pub fn on_seed(&self, set: &Overrides, seed: u64) -> Result<Score> {
+        Ok(self.measured(set, seed)?.0)
+    }
+
+    pub fn measured(&self, set: &Overrides, seed: u64) -> Result<(Score, Measures)> {
         let (scores, key) = (|| self.scores.lock().unwrap_or_else(PoisonError::into_inner), (set.clone(), seed));
-        if let Some(&known) = scores().get(&key) {
-            return Ok(known);
+        if let Some(known) = scores().get(&key) {
+            return Ok(known.clone());
         }
-        let score = score(&self.pool.run(&self.scenario.with(set)?.replication(seed)?)?);
-        scores().insert(key, score);
-        Ok(score)
+        let report = self.pool.run(&self.scenario.with(set)?.replication(seed)?)?;
+        let measured = self.score(&report);
+        scores().insert(key, measured.clone());
+        Ok(measured)
+    }
+
+    fn score(&self, report: &Report) -> (Score, Measures) {
+        let measures = self.goal.measure(report);
+        let cost =
+            |axis: &Objective| axis.cost(measures.get(&axis.key.name).copied().or_else(|| axis.key.value(report)));
+        let score = Score {
+            fidelity_percent: judged_fidelity(report),
+            messages: report.messages.total,
+            bytes: report.bytes.total,
+            shortfall: self.goal.shortfall(&measures),
+            costs: self.axes.each_ref().map(cost),
+        };
+        (score, measures)
     }
 
     /// As `run` gives it.
@@ -110,7 +108,8 @@ impl<'a> Bench<'a> {
     pub fn seen(&self, set: &Overrides) -> Result<Score> {
         let Some(duration) = self.searched else { return self.whole(set) };
         let part = self.whole(&[set, &[("duration".to_owned(), duration.to_string())][..]].concat())?;
-        Ok(Score { messages: (part.messages as f64 / SHARE).round() as u64, ..part })
+        let [messages, bytes] = [part.messages, part.bytes].map(|count| (count as f64 / SHARE).round() as u64);
+        Ok(Score { messages, bytes, ..part })
     }
 
     /// Likewise on the rest of the trace, if any is held out.
@@ -125,6 +124,8 @@ impl<'a> Bench<'a> {
             fidelity_percent: 100.0
                 - rest(100.0 - whole.fidelity_percent, 100.0 - seen.fidelity_percent).clamp(0.0, 100.0),
             messages: rest(whole.messages as f64, seen.messages as f64).round() as u64,
+            bytes: rest(whole.bytes as f64, seen.bytes as f64).round() as u64,
+            ..whole
         }))
     }
 
@@ -148,6 +149,6 @@ impl<'a> Bench<'a> {
         let events: Vec<Event> = spec.events.iter().cloned().chain(crashes).collect();
         let report = self.pool.run(&self.scenario.with(set)?.with(&[("events".to_owned(), write_value(&events))])?)?;
         let recovers = report.events.iter().all(|event| event.remedies.is_empty());
-        Ok(Crash { fidelity_percent: score(&report).fidelity_percent, recovers })
+        Ok(Crash { fidelity_percent: judged_fidelity(&report), recovers })
     }
 }

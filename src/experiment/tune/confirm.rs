@@ -1,10 +1,13 @@
 //! From the search's leaders to a winner that also holds on what the search did not see.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::bench::Bench;
 use super::designs::Line;
-use super::search::{self, Goal, Score, Trial};
+use super::search::{self, Trial};
+use super::target::{Score, Target};
 use crate::error::Result;
 use crate::scenario::Overrides;
 
@@ -16,15 +19,20 @@ const FEW_MISSES: usize = 2;
 const LEADERS: usize = 8;
 /// Seeds are tried this many at a time, so that a design that misses is soon dropped.
 const SEEDS_AT_ONCE: usize = 4;
+/// Which way a line slopes is judged this many steps to each side.
+const SLOPE_STEPS: usize = 4;
 
 /// A design on the other seeds.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Spread {
     pub seeds: usize,
     /// On how many it meets the goal.
     pub held: usize,
     pub fidelity_percent: Extent,
     pub messages: Extent,
+    pub bytes: Extent,
+    /// For each key of the goal that has a value on all of them.
+    pub measures: BTreeMap<String, Extent>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -45,14 +53,14 @@ pub struct Choice {
 
 pub struct Judge<'a> {
     bench: &'a Bench<'a>,
-    goal: Goal,
+    target: Target,
     /// Those on which a design has missed come first. Empty if chance plays no part.
     seeds: Vec<u64>,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(bench: &'a Bench<'a>, goal: Goal, has_chance: bool) -> Self {
-        Self { bench, goal, seeds: (1..=OTHER_SEEDS).filter(|_| has_chance).collect() }
+    pub fn new(bench: &'a Bench<'a>, target: Target, has_chance: bool) -> Self {
+        Self { bench, target, seeds: (1..=OTHER_SEEDS).filter(|_| has_chance).collect() }
     }
 
     /// The best of the designs that hold, if any does. `leaders` are the best trials of their lines, best first.
@@ -61,7 +69,7 @@ impl<'a> Judge<'a> {
             let own = Choice { set: Vec::new(), score: self.bench.whole(&Vec::new())?, adjusted: false };
             let mut best = (own_competes && self.holds(&own.set, misses)?).then_some(own);
             for leader in leaders.iter().take(LEADERS) {
-                if self.goal.is_met(leader.score) {
+                if self.target.is_met(leader.score) {
                     best = self.follow(leader, &lines[leader.line], misses, best)?;
                 }
             }
@@ -80,13 +88,13 @@ impl<'a> Judge<'a> {
         misses: usize,
         mut best: Option<Choice>,
     ) -> Result<Option<Choice>> {
-        let ahead: Vec<&Overrides> = match self.goal {
-            Goal::MinFidelity(_) => line.steps[leader.step..].iter().collect(),
-            Goal::MaxMessages(_) => line.steps[..=leader.step].iter().rev().collect(),
+        let ahead: Vec<&Overrides> = match self.is_safer_above(leader, line)? {
+            true => line.steps[leader.step..].iter().collect(),
+            false => line.steps[..=leader.step].iter().rev().collect(),
         };
         search::bracket(ahead.len(), 0, |at| {
             let Some(score) = search::unless_unfit(self.bench.whole(ahead[at]))? else { return Ok(None) };
-            if best.as_ref().is_some_and(|best| !self.goal.would_prefer(score, best.score)) {
+            if best.as_ref().is_some_and(|best| !self.target.would_prefer(score, best.score)) {
                 return Ok(Some(true));
             }
             let holds = self.holds(ahead[at], misses)?;
@@ -98,17 +106,30 @@ impl<'a> Judge<'a> {
         Ok(best)
     }
 
+    /// A leader lies at the edge of what is required, so there is more to spare where the objective is worse.
+    fn is_safer_above(&self, leader: &Trial, line: &Line) -> Result<bool> {
+        if self.target != Target::Keyed {
+            return Ok(matches!(self.target, Target::MinFidelity(_)));
+        }
+        let cost = |step: usize| {
+            let score = search::unless_unfit(self.bench.whole(&line.steps[step.min(line.steps.len() - 1)]))?;
+            Ok::<_, crate::Error>(score.unwrap_or(leader.score).costs[0])
+        };
+        Ok(cost(leader.step + SLOPE_STEPS)? >= cost(leader.step.saturating_sub(SLOPE_STEPS))?)
+    }
+
     /// The user's own design was not fitted to the start of the trace, so it need not prove itself on the rest.
     fn holds(&mut self, set: &Overrides, misses: usize) -> Result<bool> {
         let rest = if set.is_empty() { None } else { self.bench.rest(set)? };
-        if !rest.into_iter().chain([self.bench.whole(set)?]).all(|score| self.goal.is_met(score)) {
+        if !rest.into_iter().chain([self.bench.whole(set)?]).all(|score| self.target.is_met(score)) {
             return Ok(false);
         }
         let mut missed = Vec::new();
         for seeds in self.seeds.chunks(SEEDS_AT_ONCE) {
             let scores = self.bench.pool.map(seeds.len(), |at| self.bench.on_seed(set, seeds[at]))?;
-            missed
-                .extend(seeds.iter().zip(scores).filter(|(_, score)| !self.goal.is_met(*score)).map(|(&seed, _)| seed));
+            missed.extend(
+                seeds.iter().zip(scores).filter(|(_, score)| !self.target.is_met(*score)).map(|(&seed, _)| seed),
+            );
             if missed.len() > misses {
                 break;
             }
@@ -119,17 +140,25 @@ impl<'a> Judge<'a> {
 
     /// `None` if chance plays no part.
     pub fn spread(&self, set: &Overrides) -> Result<Option<Spread>> {
-        let scores = self.bench.pool.map(self.seeds.len(), |at| self.bench.on_seed(set, at as u64 + 1))?;
-        let extent = |figure: fn(&Score) -> f64| {
-            let all = || scores.iter().map(figure);
-            let (min, max) = (all().fold(f64::INFINITY, f64::min), all().fold(0.0, f64::max));
-            Extent { min, mean: all().sum::<f64>() / scores.len() as f64, max }
+        let runs = self.bench.pool.map(self.seeds.len(), |at| self.bench.measured(set, at as u64 + 1))?;
+        let extent = |figure: fn(&Score) -> f64| Extent::of(runs.iter().map(|(score, _)| figure(score)).collect());
+        let measure = |key: &String| {
+            Some((key.clone(), Extent::of(runs.iter().map(|(_, all)| all.get(key).copied()).collect::<Option<_>>()?)))
         };
-        Ok((!scores.is_empty()).then(|| Spread {
-            seeds: scores.len(),
-            held: scores.iter().filter(|&&score| self.goal.is_met(score)).count(),
+        Ok(runs.first().map(|(_, first)| Spread {
+            seeds: runs.len(),
+            held: runs.iter().filter(|(score, _)| self.target.is_met(*score)).count(),
             fidelity_percent: extent(|score| score.fidelity_percent),
             messages: extent(|score| score.messages as f64),
+            bytes: extent(|score| score.bytes as f64),
+            measures: first.keys().filter_map(measure).collect(),
         }))
+    }
+}
+
+impl Extent {
+    fn of(all: Vec<f64>) -> Self {
+        let [min, max] = [f64::min, f64::max].map(|pick| all.iter().copied().reduce(pick).unwrap_or_default());
+        Self { min, mean: all.iter().sum::<f64>() / all.len() as f64, max }
     }
 }

@@ -1,4 +1,4 @@
-//! The best design for a fidelity target or a message budget. Field names are the keys of `tune --json`.
+//! The best design for a goal. Field names are the keys of `tune --json`.
 
 mod bans;
 mod bench;
@@ -6,13 +6,14 @@ mod confirm;
 mod designs;
 mod parts;
 mod search;
+mod target;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
 pub use self::bench::SEARCHED_PERCENT;
-pub use self::search::{Goal, Score};
+pub use self::target::{Score, Target};
 
 use self::bans::Bans;
 use self::bench::{Bench, Crash};
@@ -20,6 +21,7 @@ use self::confirm::{Choice, Judge, Spread};
 use self::designs::Space;
 use self::search::Trial;
 use super::Pool;
+use super::goal::{Goal, Measures, Objective};
 use super::sweep::as_json;
 use crate::error::{Error, Result};
 use crate::measure::report::FORMAT;
@@ -30,7 +32,10 @@ const RUNNERS_UP: usize = 3;
 
 /// What the user asks of the search.
 pub struct Request<'a> {
-    pub goal: Goal,
+    pub goal: &'a Goal,
+    /// The short forms.
+    pub min_fidelity: Option<f64>,
+    pub max_messages: Option<f64>,
     /// The options that are ruled out.
     pub without: &'a [String],
     /// Whether a design that recovers from a crash may give way to one that does not.
@@ -44,6 +49,8 @@ pub struct Design {
     pub set: Overrides,
     #[serde(flatten)]
     pub score: Score,
+    /// By the goal's keys.
+    pub measures: Measures,
 }
 
 fn as_map<S: serde::Serializer>(set: &Overrides, serializer: S) -> Result<S::Ok, S::Error> {
@@ -63,10 +70,17 @@ pub struct Tuning {
     #[serde(flatten)]
     pub winner: Design,
     pub met: bool,
+    #[serde(flatten)]
+    pub goal: Goal,
+    #[serde(skip)]
+    pub target: Target,
+    /// What the frontier trades.
+    #[serde(skip)]
+    pub axes: [Objective; 2],
     /// Whether the winner also meets the goal on the rest of the trace and on every other seed, where there are such.
     pub confirmed: bool,
     /// The scenario as it was given.
-    pub own: Score,
+    pub own: Design,
     /// The winner on the rest of the trace, with messages scaled to the whole run; or else its mean over other seeds.
     pub held_out: Score,
     pub other_seeds: Option<Spread>,
@@ -76,7 +90,7 @@ pub struct Tuning {
     pub split_trace: bool,
     /// Whether proxies with readers are judged by their reads.
     pub by_reads: bool,
-    /// Fewest messages first.
+    /// Fewest messages first, or else the best by the objective.
     pub frontier: Vec<Design>,
     /// The winner, the best of some other designs, and the scenario as it was given.
     pub finalists: Vec<Finalist>,
@@ -93,39 +107,41 @@ pub struct Tuning {
 
 pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tuning> {
     let (world, bans, spec) = (pool.resolve(&scenario)?, Bans::new(request.without)?, scenario.spec().clone());
-    let (bench, goal, as_given) = (Bench::new(scenario, &world, pool), request.goal, Overrides::new());
+    let goal = target::complete(request.goal, request.min_fidelity, request.max_messages, &world);
+    goal.check(&world)?;
+    let (bench, target, as_given) =
+        (Bench::new(scenario, &world, &goal, pool), Target::of(&goal, &world), Overrides::new());
     let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
-    let (lines, trials) = parts::search(&space, goal, &bench)?;
+    let (lines, trials) = parts::search(&space, target, &bench)?;
     let permitted: Vec<&Trial> =
         trials.iter().filter(|trial| parts::breaches(&trial.set, &bench, &bans) == 0).collect();
-    let (mut leaders, mut led) = (permitted.clone(), BTreeSet::new());
-    leaders.sort_by(|a, b| goal.rank(a.score, b.score));
-    leaders.retain(|trial| led.insert(trial.line));
+    let mut leaders = search::leaders(permitted.iter().copied(), target);
     leaders.dedup_by_key(|trial| &trial.set);
 
-    let measure = |sets: Vec<&Overrides>| {
-        pool.map(sets.len(), |at| Ok(Design { set: sets[at].clone(), score: bench.whole(sets[at])? }))
-    };
-    let in_search = permitted.iter().map(|trial| Design { set: trial.set.clone(), score: trial.score }).collect();
+    let design =
+        |set: &Overrides| bench.measured(set, 0).map(|(score, measures)| Design { set: set.clone(), score, measures });
+    let measure = |sets: Vec<&Overrides>| pool.map(sets.len(), |at| design(sets[at]));
+    let in_search = frontier(permitted.clone(), |trial| target.costs(trial.score));
     let leading = measure(leaders.iter().take(RUNNERS_UP + 1).map(|trial| &trial.set).collect())?;
-    let mut measured =
-        [measure(frontier(in_search).iter().map(|design| &design.set).collect())?, leading.clone()].concat();
-    let own = Design { set: as_given.clone(), score: bench.whole(&as_given)? };
+    let mut measured = [measure(in_search.iter().map(|trial| &trial.set).collect())?, leading.clone()].concat();
+    let own = design(&as_given)?;
     let nearest =
-        bans.permit(&spec).then_some(&own).into_iter().chain(&measured).min_by(|a, b| goal.rank(a.score, b.score));
+        bans.permit(&spec).then_some(&own).into_iter().chain(&measured).min_by(|a, b| target.rank(a.score, b.score));
     let nearest = nearest.cloned().ok_or_else(|| {
         Error::input("every design that fits the scenario is ruled out", "rule out less with `--without`")
     })?;
 
-    let mut judge = Judge::new(&bench, goal, bench.has_chance(&nearest.set)?);
+    let mut judge = Judge::new(&bench, target, bench.has_chance(&nearest.set)?);
     let (winner, adjusted) = match judge.choose(&leaders, &lines, bans.permit(&spec))? {
-        Some(Choice { set, score, adjusted }) => (Design { set, score }, adjusted),
+        Some(Choice { set, adjusted, .. }) => (design(&set)?, adjusted),
         None => (nearest, false),
     };
-    let (rest, other_seeds, met) = (bench.rest(&winner.set)?, judge.spread(&winner.set)?, goal.is_met(winner.score));
-    let mean = other_seeds.map(|spread| Score {
+    let (rest, other_seeds, met) = (bench.rest(&winner.set)?, judge.spread(&winner.set)?, target.is_met(winner.score));
+    let mean = other_seeds.as_ref().map(|spread| Score {
         fidelity_percent: spread.fidelity_percent.mean,
         messages: spread.messages.mean.round() as u64,
+        bytes: spread.bytes.mean.round() as u64,
+        ..winner.score
     });
     let runners_up = leading.into_iter().filter(|design| design.score != winner.score).take(RUNNERS_UP);
     let yours = Some(own.clone()).filter(|_| !winner.set.is_empty());
@@ -135,15 +151,18 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         format: FORMAT,
         met,
         confirmed: met
-            && rest.is_none_or(|rest| goal.is_met(rest))
-            && other_seeds.is_none_or(|all| all.held == all.seeds),
-        own: own.score,
+            && rest.is_none_or(|rest| target.is_met(rest))
+            && other_seeds.as_ref().is_none_or(|all| all.held == all.seeds),
+        goal,
+        target,
+        axes: bench.axes.clone(),
+        own,
         held_out: rest.or(mean).unwrap_or(winner.score),
         other_seeds,
         adjusted,
         by_reads: world.has_readers(),
         split_trace: bench.splits_trace(),
-        frontier: frontier(measured),
+        frontier: frontier(measured, |design| target.costs(design.score)),
         finalists: pool.map(finalists.len(), |at| {
             Ok(Finalist { design: finalists[at].clone(), in_a_crash: bench.in_a_crash(&finalists[at].set)? })
         })?,
@@ -157,13 +176,14 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
 }
 
 /// The designs that no other beats on both counts.
-fn frontier(mut designs: Vec<Design>) -> Vec<Design> {
-    designs.sort_by(|a, b| Goal::MinFidelity(0.0).rank(a.score, b.score));
-    let mut freshest = f64::NEG_INFINITY;
+fn frontier<T>(mut designs: Vec<T>, costs: impl Fn(&T) -> [f64; 2]) -> Vec<T> {
+    designs.retain(|design| costs(design).iter().all(|cost| cost.is_finite()));
+    designs.sort_by(|a, b| costs(a).partial_cmp(&costs(b)).unwrap_or(std::cmp::Ordering::Equal));
+    let mut least = f64::INFINITY;
     designs.retain(|design| {
-        let fresher = design.score.fidelity_percent > freshest;
-        freshest = freshest.max(design.score.fidelity_percent);
-        fresher
+        let is_less = costs(design)[1] < least;
+        least = least.min(costs(design)[1]);
+        is_less
     });
     designs
 }
@@ -184,26 +204,28 @@ mod tests {
             let mut lines =
                 Space { spec: scenario.spec(), world: &world, bans: &bans, ignores_crashes: true }.parts().remove(0);
             lines.iter_mut().for_each(|line| line.steps.truncate(120));
-            let (bench, grid) =
-                (Bench::new(scenario, &world, &pool), lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>());
+            let (bench, grid) = (
+                Bench::new(scenario, &world, &Goal::default(), &pool),
+                lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>(),
+            );
             let scores: BTreeMap<_, _> = pool
                 .map(grid.len(), |at| Ok(bench.whole(grid[at]).ok().map(|score| (grid[at], score))))
                 .unwrap()
                 .into_iter()
                 .flatten()
                 .collect();
-            for goal in [Goal::MinFidelity(99.0), Goal::MinFidelity(95.0), Goal::MaxMessages(400.0)] {
-                let trials = search::search(&lines, goal, &pool, |set| {
+            for target in [Target::MinFidelity(99.0), Target::MinFidelity(95.0), Target::MaxMessages(400.0)] {
+                let trials = search::search(&lines, target, &pool, |set| {
                     scores.get(set).copied().ok_or_else(|| Error::input("", ""))
                 })
                 .unwrap();
-                let found = trials.iter().map(|trial| trial.score).min_by(|&a, &b| goal.rank(a, b)).unwrap();
-                let best = scores.values().copied().min_by(|&a, &b| goal.rank(a, b)).unwrap();
+                let found = trials.iter().map(|trial| trial.score).min_by(|&a, &b| target.rank(a, b)).unwrap();
+                let best = scores.values().copied().min_by(|&a, &b| target.rank(a, b)).unwrap();
                 let is_near =
-                    found.messages as f64 <= 1.05 * best.messages as f64 || matches!(goal, Goal::MaxMessages(_));
+                    found.messages as f64 <= 1.05 * best.messages as f64 || matches!(target, Target::MaxMessages(_));
                 assert!(
-                    goal.is_met(found) && is_near && found.fidelity_percent >= 0.95 * best.fidelity_percent,
-                    "{goal:?}: {found:?} against {best:?}"
+                    target.is_met(found) && is_near && found.fidelity_percent >= 0.95 * best.fidelity_percent,
+                    "{target:?}: {found:?} against {best:?}"
                 );
                 assert!(trials.len() * 4 <= scores.len());
             }

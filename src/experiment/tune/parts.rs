@@ -6,7 +6,8 @@
 use super::bans::Bans;
 use super::bench::Bench;
 use super::designs::{Line, Space};
-use super::search::{self, Goal, Score, Trial};
+use super::search::{self, Trial};
+use super::target::{Score, Target};
 use crate::error::Result;
 use crate::scenario::Overrides;
 
@@ -22,7 +23,7 @@ pub fn breaches(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> usize {
 }
 
 /// Returns all the lines that were searched, and every trial made on them.
-pub fn search(space: &Space<'_>, goal: Goal, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
+pub fn search(space: &Space<'_>, target: Target, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
     let parts = space.parts();
     let forwards: Vec<&Vec<Line>> = parts.iter().collect();
     let orders = match parts.len() {
@@ -38,10 +39,10 @@ pub fn search(space: &Space<'_>, goal: Goal, bench: &Bench<'_>) -> Result<(Vec<L
             if lines.iter().all(|line| all_lines.contains(line)) {
                 continue;
             }
-            let made = search::search(&lines, goal, bench.pool, |set| bench.seen(set))?;
-            if let Some(found) = made.iter().min_by(|a, b| goal.rank(a.score, b.score)) {
+            let made = search::search(&lines, target, bench.pool, |set| bench.seen(set))?;
+            if let Some(found) = made.iter().min_by(|a, b| target.rank(a.score, b.score)) {
                 let fewer_breaches = breaches(&found.set, bench, space.bans).cmp(&breaches(&best.0, bench, space.bans));
-                if fewer_breaches.then(goal.rank(found.score, best.1)).is_lt() {
+                if fewer_breaches.then(target.rank(found.score, best.1)).is_lt() {
                     best = (found.set.clone(), found.score);
                 }
             }

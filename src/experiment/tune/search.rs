@@ -1,11 +1,9 @@
 //! Finding the best step of the best line without trying them all.
 
-use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use serde::Serialize;
-
 use super::designs::Line;
+use super::target::{Score, Target};
 use crate::error::{ErrorKind, Result};
 use crate::experiment::Pool;
 use crate::scenario::Overrides;
@@ -15,18 +13,9 @@ const WAVE: usize = 4;
 /// At the end, this many of the best lines are tried at this many steps below their best.
 const LEADERS: usize = 4;
 const NEARBY: usize = 8;
-
-#[derive(Clone, Copy, Debug)]
-pub enum Goal {
-    MinFidelity(f64),
-    MaxMessages(f64),
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub struct Score {
-    pub fidelity_percent: f64,
-    pub messages: u64,
-}
+/// A scan first cuts each line into this many parts, and halves those this often before it drops any line.
+const PARTS: usize = 5;
+const HALVINGS_FOR_ALL: usize = 2;
 
 #[derive(Clone, Debug)]
 pub struct Trial {
@@ -35,37 +24,6 @@ pub struct Trial {
     /// Where it stands among the lines searched.
     pub step: usize,
     pub line: usize,
-}
-
-impl Goal {
-    pub fn is_met(self, score: Score) -> bool {
-        match self {
-            Self::MinFidelity(percent) => score.fidelity_percent >= percent,
-            Self::MaxMessages(budget) => score.messages as f64 <= budget,
-        }
-    }
-
-    /// Better is less. Of two that miss the goal, the nearer is better.
-    pub fn rank(self, a: Score, b: Score) -> Ordering {
-        let (cheaper, fresher) = (a.messages.cmp(&b.messages), b.fidelity_percent.total_cmp(&a.fidelity_percent));
-        let by_cost = matches!(self, Self::MinFidelity(_)) == self.is_met(a);
-        self.is_met(b).cmp(&self.is_met(a)).then(if by_cost { cheaper.then(fresher) } else { fresher.then(cheaper) })
-    }
-
-    /// Whether `a` would be the better if both met the goal.
-    pub fn would_prefer(self, a: Score, b: Score) -> bool {
-        let any = if matches!(self, Self::MinFidelity(_)) {
-            Self::MinFidelity(0.0)
-        } else {
-            Self::MaxMessages(f64::INFINITY)
-        };
-        any.rank(a, b).is_lt()
-    }
-
-    /// Whether the best step of a line lies at or below one with this score.
-    pub fn calls_for_less(self, score: Score) -> bool {
-        self.is_met(score) == matches!(self, Self::MinFidelity(_))
-    }
 }
 
 /// Goes out from `start` in doubling strides, then halves, to the edge between the steps for which
@@ -84,17 +42,64 @@ pub fn bracket(steps: usize, start: usize, mut probe: impl FnMut(usize) -> Resul
     Ok(())
 }
 
-/// Every trial that was made. A line is dropped at a step that misses the goal and is no better than the
-/// best so far in the other respect either; one that does not fit the scenario is skipped.
+/// Every trial that was made. A design that does not fit the scenario is skipped.
 pub fn search(
     lines: &[Line],
-    goal: Goal,
+    target: Target,
     pool: &Pool,
     score: impl Fn(&Overrides) -> Result<Score> + Sync,
 ) -> Result<Vec<Trial>> {
+    let mut trials =
+        if target == Target::Keyed { scan(lines, pool, &score)? } else { bisect(lines, target, pool, &score)? };
+    trials.extend(try_all(&nearby(&trials, target), lines, pool, &score)?);
+    Ok(trials)
+}
+
+type Scorer<'a> = &'a (dyn Fn(&Overrides) -> Result<Score> + Sync);
+
+/// Each of `places` is a line and a step.
+fn try_all(places: &[(usize, usize)], lines: &[Line], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
+    let trials = pool.map(places.len(), |at| {
+        let (line, step) = places[at];
+        let set = &lines[line].steps[step];
+        Ok(unless_unfit(score(set))?.map(|score| Trial { set: set.clone(), score, step, line }))
+    })?;
+    Ok(trials.into_iter().flatten().collect())
+}
+
+/// For measures that may rise and fall along a line. Each line is tried at even spaces, and then ever closer around
+/// its best step, while the worse half of the lines drop out.
+fn scan(lines: &[Line], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
+    let last = |line: usize| lines[line].steps.len() - 1;
+    let spaced = (0..lines.len()).flat_map(|line| (0..=PARTS).map(move |part| (line, part * last(line) / PARTS)));
+    let (mut places, mut tried, mut trials) = (BTreeSet::from_iter(spaced), BTreeSet::new(), Vec::new());
+    let (mut kept, longest) = (lines.len(), (0..lines.len()).map(last).max().unwrap_or(0));
+    for halvings in 1..=(longest / PARTS + 1).ilog2() as usize + 3 {
+        trials.extend(try_all(&Vec::from_iter(places.difference(&tried).copied()), lines, pool, score)?);
+        tried.append(&mut places);
+        kept = if halvings > HALVINGS_FOR_ALL { (kept / 2).max(LEADERS) } else { kept };
+        for &Trial { line, step, .. } in leaders(&trials, Target::Keyed).into_iter().take(kept) {
+            let stride = last(line).div_ceil(PARTS << halvings);
+            places.extend([(line, step.saturating_sub(stride)), (line, last(line).min(step + stride))]);
+        }
+    }
+    Ok(trials)
+}
+
+/// The best trial of each line, best first.
+pub fn leaders<'a>(trials: impl IntoIterator<Item = &'a Trial>, target: Target) -> Vec<&'a Trial> {
+    let (mut leaders, mut led) = (Vec::from_iter(trials), BTreeSet::new());
+    leaders.sort_by(|a, b| target.rank(a.score, b.score));
+    leaders.retain(|trial| led.insert(trial.line));
+    leaders
+}
+
+/// A line is dropped at a step that misses the goal and is no better than the best so far in the other respect either.
+fn bisect(lines: &[Line], target: Target, pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
     let mut trials = Vec::<Trial>::new();
     for first in (0..lines.len()).step_by(WAVE) {
-        let best = trials.iter().filter(|trial| goal.is_met(trial.score)).min_by(|a, b| goal.rank(a.score, b.score));
+        let best =
+            trials.iter().filter(|trial| target.is_met(trial.score)).min_by(|a, b| target.rank(a.score, b.score));
         let wave = pool.map(WAVE.min(lines.len() - first), |offset| {
             let (line, steps, mut made) = (first + offset, &lines[first + offset].steps, Vec::new());
             let alike = best.filter(|best| lines[best.line].steps.len() == steps.len());
@@ -104,31 +109,20 @@ pub fn search(
                 let is_outdone = |best: &Trial| {
                     score.messages >= best.score.messages && score.fidelity_percent <= best.score.fidelity_percent
                 };
-                Ok((goal.is_met(score) || !best.is_some_and(is_outdone)).then(|| goal.calls_for_less(score)))
+                Ok((target.is_met(score) || !best.is_some_and(is_outdone)).then(|| target.calls_for_less(score)))
             })?;
             Ok(made)
         })?;
         trials.extend(wave.into_iter().flatten());
     }
-    let nearby = nearby(&trials, goal);
-    let polished = pool.map(nearby.len(), |at| {
-        let (line, step) = nearby[at];
-        let set = &lines[line].steps[step];
-        Ok(unless_unfit(score(set))?.map(|score| Trial { set: set.clone(), score, step, line }))
-    })?;
-    trials.extend(polished.into_iter().flatten());
     Ok(trials)
 }
 
 /// Fidelity rises along a line only on the whole, so bisection can stop short. These are the untried
 /// lines and steps just below the best of the leading lines.
-fn nearby(trials: &[Trial], goal: Goal) -> Vec<(usize, usize)> {
-    let mut leaders: Vec<&Trial> = trials.iter().collect();
-    leaders.sort_by(|a, b| goal.rank(a.score, b.score));
-    let mut seen = BTreeSet::new();
-    leaders
+fn nearby(trials: &[Trial], target: Target) -> Vec<(usize, usize)> {
+    leaders(trials, target)
         .into_iter()
-        .filter(|trial| seen.insert(trial.line))
         .take(LEADERS)
         .flat_map(|trial| (trial.step.saturating_sub(NEARBY)..trial.step).map(|step| (trial.line, step)))
         .filter(|&place| trials.iter().all(|trial| (trial.line, trial.step) != place))

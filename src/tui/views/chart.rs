@@ -17,9 +17,9 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// Labelled at both ends.
+    /// Labelled at both ends, and in the middle if there is room.
     pub fn between(low: f64, high: f64, label: impl Fn(f64) -> String) -> Self {
-        Self { range: [low, high], labels: vec![(low, label(low)), (high, label(high))] }
+        Self { range: [low, high], labels: [low, high, (low + high) / 2.0].map(|place| (place, label(place))).into() }
     }
 
     /// Which of `cells` holds `place`.
@@ -28,15 +28,15 @@ impl Axis {
         (share.clamp(0.0, 1.0) * f64::from(cells.saturating_sub(1))).round() as u16
     }
 
-    /// Writes the labels along the one row `area`, leaving out any that would touch the one before.
+    /// Writes the labels along the one row `area`, leaving out any that would touch an earlier one.
     pub fn label_row(&self, area: Rect, buffer: &mut Buffer) {
-        let mut free = 0;
+        let mut taken = Vec::<(u16, u16)>::new();
         for (place, text) in &self.labels {
             let width = text.chars().count() as u16;
             let start = self.cell(*place, area.width).saturating_sub(width / 2).min(area.width.saturating_sub(width));
-            if start >= free {
+            if width <= area.width && taken.iter().all(|&(from, until)| start > until || start + width < from) {
                 Line::styled(text, FAINT).render(Rect { x: area.x + start, width, ..area }.intersection(area), buffer);
-                free = start + width + 1;
+                taken.push((start, start + width));
             }
         }
     }
@@ -45,6 +45,7 @@ impl Axis {
 /// The room inside a chart's labels.
 pub struct Plot {
     pub area: Rect,
+    strip: Rect,
     x: Axis,
     y: Axis,
 }
@@ -52,16 +53,32 @@ pub struct Plot {
 impl Plot {
     /// Draws the labels.
     pub fn new(x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
+        Self::with_rows_below(0, x, y, area, buffer)
+    }
+
+    /// With `rows` kept free above the lower labels, for marks that are to hide nothing.
+    pub fn with_rows_below(rows: u16, x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
         let margin = y.labels.iter().map(|(_, text)| text.chars().count() as u16 + 1).max().unwrap_or(0);
-        let [upper, lower] = Layout::vertical([Constraint::Fill(1), Constraint::Length(1)]).areas(area);
+        let [upper, strip, lower] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(rows), Constraint::Length(1)]).areas(area);
         let columns = Layout::horizontal([Constraint::Length(margin), Constraint::Fill(1)]);
-        let ([left, area], [_, below]) = (columns.areas(upper), columns.areas(lower));
+        let ([left, area], [_, strip], [_, below]) = (columns.areas(upper), columns.areas(strip), columns.areas(lower));
         x.label_row(below, buffer);
+        let mut taken = Vec::new();
         for (place, text) in y.labels.iter().filter(|_| left.height > 0) {
             let row = Rect { y: left.bottom() - 1 - y.cell(*place, left.height), height: 1, ..left };
-            Line::styled(format!("{text:>0$} ", usize::from(margin) - 1), FAINT).render(row, buffer);
+            if !taken.contains(&row.y) {
+                Line::styled(format!("{text:>0$} ", usize::from(margin) - 1), FAINT).render(row, buffer);
+                taken.push(row.y);
+            }
         }
-        Self { area, x, y }
+        Self { area, strip, x, y }
+    }
+
+    pub fn mark_below(&self, x: f64, symbol: char, style: Style, buffer: &mut Buffer) {
+        if !self.strip.is_empty() {
+            buffer[(self.strip.x + self.x.cell(x, self.strip.width), self.strip.y)].set_char(symbol).set_style(style);
+        }
     }
 
     /// Joins the points, over whatever is there.

@@ -6,9 +6,9 @@ use ratatui::text::Line;
 
 use super::steps::{self, Picture, Steps};
 use super::{answer, enclose, notice, panel};
-use crate::measure::{CopyHistory, Subject};
+use crate::measure::{Accuracy, CopyHistory, Subject};
 use crate::scenario::World;
-use crate::text::span;
+use crate::text::{rounded, shortened, span};
 use crate::trace::Series;
 use crate::tui::app::App;
 use crate::units::{Time, Tolerance, Value};
@@ -33,7 +33,10 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let place = Line::from(format!(" {} of {} ", app.subject % plan.subjects().count() + 1, plan.subjects().count()))
         .right_aligned();
     let mut frame = |name: &str, detail: String| {
-        enclose(panel(&format!("{name} at {}, {detail}", plan.name)).title(place.clone()), area, buffer)
+        let room = usize::from(area.width).saturating_sub(detail.len() + place.width() + 12);
+        let node = shortened(&plan.name, room.saturating_sub(name.len()).max(room / 2));
+        let title = format!("{} at {node}, {detail}", shortened(name, room.saturating_sub(node.len()).max(room / 2)));
+        enclose(panel(&title).title(place.clone()).title_bottom(error_and_age(copy_history.accuracy)), area, buffer)
             .inner(Margin::new(1, 0))
     };
     match focus.subject {
@@ -91,6 +94,14 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             .draw(outside(limit), area, buffer);
         }
     }
+}
+
+/// In the item's own units.
+fn error_and_age(accuracy: Accuracy) -> String {
+    accuracy.absolute.summary().zip(accuracy.age.get()).map_or_else(String::new, |(error, age)| {
+        let [mean, rms, max] = [error.mean, error.rms, error.max].map(rounded);
+        format!(" So far: mean error {mean}, RMS {rms}, max {max}; mean age {} ", span(age))
+    })
 }
 
 fn outside(band: Value) -> impl Fn(Option<Value>, Option<Value>) -> bool {

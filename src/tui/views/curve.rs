@@ -63,7 +63,9 @@ pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
         (from as i32..=to as i32).map(|decade| (f64::from(decade), rounded(10_f64.powi(decade)))).collect()
     };
     let mut x = Axis { range: [0.0, widest.log10()], labels: decades(0.0, widest.log10()) };
-    x.labels.push((widest.log10(), rounded(widest)));
+    x.labels.insert(1, (widest.log10(), rounded(widest)));
+    let digits = [2.0_f64, 5.0, 20.0, 50.0].into_iter().filter(|&degree| degree < widest);
+    x.labels.extend(digits.map(|degree| (degree.log10(), rounded(degree))));
     let plot = Plot::new(x, Axis { range: [low, high], labels: decades(low, high) }, inner, buffer);
 
     let point =

@@ -64,6 +64,7 @@ pub fn footer(app: &App, area: Rect, buffer: &mut Buffer) {
         View::Overlay => &[("↑↓←→", "node"), ("c", "crash"), ("o", "overload"), ("u", "up")],
         View::Nodes => &[("↑↓", "node"), ("←→ s", "sort"), ("enter", "copies")],
         View::Copy => &[("↑↓", "node"), ("←→", "item"), ("tab", "view")],
+        View::Error => &[("↑↓", "node"), ("enter", "copies"), ("tab", "view")],
         View::Curve => &[("[ ]", "degree"), ("< >", "rate"), ("tab", "view")],
     };
     let pace = if app.is_finished() { ("r", "rerun") } else { ("space", if app.paused { "go on" } else { "pause" }) };

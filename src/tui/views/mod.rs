@@ -1,5 +1,6 @@
 //! The screen: a frame round one of the views, one widget a file.
 
+mod accuracy;
 mod answer;
 mod chart;
 mod copy;
@@ -52,6 +53,7 @@ pub fn draw(app: &App, area: Rect, buffer: &mut Buffer) {
         (Some(world), View::Overview) => overview::view(app, world, body, buffer),
         (Some(world), View::Overlay) => overlay::view(app, world, body, buffer),
         (Some(world), View::Nodes) => nodes::view(app, world, body, buffer),
+        (Some(world), View::Error) => accuracy::view(app, world, body, buffer),
         (Some(world), View::Copy) => copy::view(app, world, body, buffer),
     }
     if app.help {

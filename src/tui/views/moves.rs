@@ -8,7 +8,7 @@ use ratatui::widgets::{Row, Table, Widget};
 
 use super::{FAINT, enclose, notice, panel};
 use crate::scenario::World;
-use crate::text::{counted, printable, span};
+use crate::text::{counted, shortened, span};
 use crate::tui::app::App;
 
 /// Newest first. Those from before the recent window are faint.
@@ -20,7 +20,8 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
         return notice("none yet", inner, buffer);
     }
     let rows = history.moves.iter().rev().take(inner.height.into()).map(|&(node, made)| {
-        let [node, from, to] = [node, made.from, made.to].map(|node| printable(world.name(node)));
+        let [node, from, to] = [node, made.from, made.to]
+            .map(|node| shortened(world.name(node), usize::from(inner.width.saturating_sub(14)) / 3));
         let time = Line::from(span(made.time.secs())).right_aligned();
         let is_recent = history.latest.time - made.time <= history.recent();
         Row::new([time, Line::from(format!("{node}: {from} → {to}"))]).style(if is_recent {

@@ -9,11 +9,13 @@ use ratatui::widgets::{Row, Table, Widget};
 use super::{ALERT, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, panel, scrolled};
 use crate::measure::mean;
 use crate::scenario::World;
-use crate::text::{bytes, counted, fidelity, grouped, printable, span};
+use crate::text::{bytes, counted, fidelity, grouped, shortened, span};
 use crate::tui::app::{App, Column};
 use crate::units::NodeId;
 
 const BAR_CELLS: usize = 7;
+/// Of the columns after the name.
+const WIDTHS: [u16; 7] = [6, 7, 10, 13, 7, 7, 10];
 
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let title =
@@ -28,24 +30,24 @@ pub fn table(app: &App, world: &World, nodes: &[NodeId], sorted_by: Option<Colum
         true => Line::styled(format!("{}{column:?}", if app.reversed { '▴' } else { '▾' }), BOLD),
         false => Line::styled(format!("{column:?}"), FAINT),
     };
+    let room = area.width.saturating_sub(WIDTHS.iter().map(|width| width + 1).sum());
     let chosen = nodes.iter().position(|&node| node == app.node).unwrap_or(0);
-    let rows =
-        nodes[scrolled(nodes.len(), chosen, area.height.saturating_sub(1))].iter().map(|&node| {
-            let load = app.history.load(node);
-            let style = if is_saturated(load) { load_style(load) } else { Style::new() };
-            Row::new(app.columns.map(|column| align(column, cell(app, world, node, column))))
-                .style(if node == app.node { style.patch(CHOSEN) } else { style })
-        });
-    let widths = [Constraint::Fill(1)].into_iter().chain([6, 7, 10, 13, 7, 7, 10].map(Constraint::Length));
+    let rows = nodes[scrolled(nodes.len(), chosen, area.height.saturating_sub(1))].iter().map(|&node| {
+        let load = app.history.load(node);
+        let style = if is_saturated(load) { load_style(load) } else { Style::new() };
+        Row::new(app.columns.map(|column| align(column, cell(app, world, node, column, room))))
+            .style(if node == app.node { style.patch(CHOSEN) } else { style })
+    });
+    let widths = [Constraint::Fill(1)].into_iter().chain(WIDTHS.map(Constraint::Length));
     Table::new(rows, widths)
         .header(Row::new(app.columns.map(|column| align(column, heading(column)))))
         .render(area, buffer);
 }
 
-fn cell(app: &App, world: &World, id: NodeId, column: Column) -> Line<'static> {
+fn cell(app: &App, world: &World, id: NodeId, column: Column, room: u16) -> Line<'static> {
     let node = &app.history.latest.nodes[id.index()];
     Line::from(match column {
-        Column::Name => printable(world.name(id)).into_owned(),
+        Column::Name => shortened(world.name(id), room.into()),
         Column::Level => app.history.level_of[id.index()].map_or("-".to_owned(), |level| level.to_string()),
         Column::Serves => grouped(node.dependents as u64),
         Column::Fidelity => node

@@ -10,7 +10,7 @@ use super::{
     ALERT, BARS, BOLD, CHOSEN, FAINT, enclose, is_saturated, load_style, moves, nodes, overview, panel, scrolled,
 };
 use crate::scenario::World;
-use crate::text::{grouped, printable};
+use crate::text::{grouped, shortened};
 use crate::tui::app::App;
 use crate::units::NodeId;
 
@@ -73,7 +73,7 @@ fn level<'a>(app: &App, world: &World, row: usize, chosen: bool, room: u16) -> R
         Line::from(grouped(nodes.len() as u64)).right_aligned(),
         Line::from(degrees).right_aligned(),
         Line::from_iter(nodes.chunks(nodes.len().div_ceil(room.max(1).into())).map(bar)),
-        Line::from(printable(world.name(busiest)).into_owned()),
+        Line::from(shortened(world.name(busiest), WIDTHS[3].into())),
         Line::from(format!("{:.0}%", load * 100.0)).right_aligned(),
         Line::from(grouped(history.queue(busiest) as u64)).right_aligned(),
     ];

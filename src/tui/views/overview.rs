@@ -11,7 +11,7 @@ use super::chart::{Axis, Plot};
 use super::{ACCENT, ALERT, BOLD, GOOD, SECOND, curve, enclose, histogram, is_saturated, notice, panel};
 use crate::measure::{Histogram, Histograms};
 use crate::scenario::World;
-use crate::text::{bytes, counted, fidelity, grouped, printable, rounded, span};
+use crate::text::{bytes, counted, fidelity, grouped, printable, rounded, shortened, span};
 use crate::tui::app::App;
 
 type Pick = fn(&Histograms) -> &Histogram;
@@ -26,9 +26,11 @@ const DISTRIBUTIONS: [(&str, Pick, Style); 5] = [
 
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let [words, upper, lower] =
-        Layout::vertical([Constraint::Length(3), Constraint::Fill(4), Constraint::Fill(5)]).areas(area);
+        Layout::vertical([Constraint::Length(4), Constraint::Fill(4), Constraint::Fill(5)]).areas(area);
     let words = words.inner(ratatui::layout::Margin::new(1, 0));
-    Paragraph::new(vec![headline(app), diagnosis(app, world)]).wrap(Wrap { trim: true }).render(words, buffer);
+    Paragraph::new(vec![headline(app), error_and_age(app), diagnosis(app, world)])
+        .wrap(Wrap { trim: true })
+        .render(words, buffer);
 
     let charts = Layout::horizontal(vec![Constraint::Fill(1); if app.repositories > 0 { 3 } else { 2 }]).split(upper);
     let rate = app.history.message_rate();
@@ -80,6 +82,16 @@ fn headline(app: &App) -> Line<'static> {
     ])
 }
 
+fn error_and_age(app: &App) -> Line<'static> {
+    let accuracy = app.history.latest.accuracy();
+    let error = accuracy
+        .relative
+        .summary()
+        .map(|error| format!("{} tolerances off (at most {})", rounded(error.mean), rounded(error.max)));
+    let figures = Vec::from_iter(error.into_iter().chain(accuracy.age.get().map(|age| format!("{} old", span(age)))));
+    if figures.is_empty() { Line::default() } else { format!("On average they are {}.", figures.join(" and ")).into() }
+}
+
 /// Weighs the two costs of the paper's U-curve: hops, and time spent behind other sends.
 fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let history = &app.history;
@@ -92,10 +104,11 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
     }
     let Some(busiest) = history.busiest(world.ids()) else { return Line::default() };
     let (load, serves) = (history.load(busiest), history.latest.nodes[busiest.index()].dependents);
-    let (name, hops) = (printable(world.name(busiest)), history.level_of.iter().flatten().copied().max().unwrap_or(0));
+    let (name, hops) =
+        (shortened(world.name(busiest), 20), history.level_of.iter().flatten().copied().max().unwrap_or(0));
     let (verdict, style, reason) = if is_saturated(load) {
         let waiting = grouped(history.queue(busiest) as u64);
-        let name = if is_saturated(history.loads(busiest)[0]) { name } else { format!("the uplink of {name}").into() };
+        let name = if is_saturated(history.loads(busiest)[0]) { name } else { format!("the uplink of {name}") };
         let advice = if app.repositories > 0 && !app.is_adaptive {
             "Press [ for more levels, or a to let nodes adapt."
         } else {
@@ -132,7 +145,7 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
 }
 
 /// The next of 1, 2, 5, 10, 20..., so that an axis seldom moves.
-fn round_up(number: f64) -> f64 {
+pub fn round_up(number: f64) -> f64 {
     if number <= 0.0 {
         return 1.0;
     }
@@ -140,14 +153,23 @@ fn round_up(number: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|&round| round >= number).unwrap_or(10.0 * decade)
 }
 
-fn timeline(title: &str, points: &[(f64, f64)], y: Axis, style: Style, world: &World, area: Rect, buffer: &mut Buffer) {
+pub fn timeline(
+    title: &str,
+    points: &[(f64, f64)],
+    y: Axis,
+    style: Style,
+    world: &World,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
     let inner = enclose(panel(title), area, buffer);
     if points.is_empty() {
         return notice("none yet", inner, buffer);
     }
-    let (floor, plot) = (y.range[0], Plot::new(Axis::between(0.0, world.end.secs(), span), y, inner, buffer));
+    let x = Axis::between(0.0, world.end.secs(), span);
+    let plot = Plot::with_rows_below((!world.events.is_empty()).into(), x, y, inner, buffer);
     plot.line(points, Marker::Braille, style, buffer);
     let reached = points.last().map_or(0.0, |point| point.0);
     let times = world.events.iter().map(|event| event.at.secs()).take_while(|&at| at <= reached);
-    times.for_each(|at| plot.mark((at, floor), '▲', ALERT, buffer));
+    times.for_each(|at| plot.mark_below(at, '▲', ALERT, buffer));
 }

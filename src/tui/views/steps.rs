@@ -73,7 +73,9 @@ impl Picture {
         let places = (3.0 - height(high).log10()).clamp(0.0, 18.0) as usize;
         let y = Axis {
             range: [0.0, height(high)],
-            labels: [low, high].map(|value| (height(value), cut(value, places))).into(),
+            labels: [low, high, low + (high - low).times(Value::new(5, 1))]
+                .map(|value| (height(value), cut(value, places)))
+                .into(),
         };
         let x = Axis::between(start, end, |seconds| {
             if seconds == end { "now".to_owned() } else { format!("-{}", span(end - seconds)) }

@@ -1,0 +1,156 @@
+//! What a user wants least or most of, and what must hold, in terms of any numbers in the report.
+
+mod key;
+mod outline;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+use serde_json::Value as Json;
+
+pub use self::key::Key;
+pub use self::outline::{has, refusal};
+use crate::error::Result;
+use crate::measure::report::Report;
+use crate::scenario::World;
+use crate::text::{printable, quoted, shell_word};
+
+/// Sums in floating point may pass a bound that they meet exactly by this share of it.
+const ROUNDING: f64 = 1e-12;
+
+/// The values of a goal's keys in one run. One that has no value there is left out.
+pub type Measures = BTreeMap<String, f64>;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Goal {
+    pub objective: Option<Objective>,
+    pub requirements: Vec<Requirement>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Objective {
+    pub key: Key,
+    pub maximize: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Requirement {
+    pub key: Key,
+    pub at_least: bool,
+    pub bound: f64,
+}
+
+impl Serialize for Key {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(serializer)
+    }
+}
+
+/// `value`, turned so that less is better. No value is worst.
+fn turned(value: Option<f64>, more_is_better: bool) -> f64 {
+    value.map_or(f64::INFINITY, |value| if more_is_better { -value } else { value })
+}
+
+impl Objective {
+    pub fn cost(&self, value: Option<f64>) -> f64 {
+        turned(value, self.maximize)
+    }
+}
+
+impl Requirement {
+    /// Reads `KEY<=X` or `KEY>=X`.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let Some((at, sign)) = ["<=", ">="].into_iter().filter_map(|sign| Some((text.rfind(sign)?, sign))).max() else {
+            return Err("write KEY<=X or KEY>=X, in quotes for the shell, such as 'latency_ms.p99<=50'".to_owned());
+        };
+        let (key, number) = (Key::new(&text[..at]), text[at + sign.len()..].trim());
+        let number = number.strip_suffix('%').filter(|_| key.name.ends_with("percent")).unwrap_or(number);
+        match number.replace('_', "").parse::<f64>() {
+            Ok(bound) if bound.is_finite() => Ok(Self { key, at_least: sign == ">=", bound }),
+            _ => Err(format!(
+                "{} is not a plain number; write one in the key's own unit, such as 50 or 1.5e6",
+                quoted(number)
+            )),
+        }
+    }
+
+    pub fn cost(&self, value: Option<f64>) -> f64 {
+        turned(value, self.at_least)
+    }
+
+    /// By what share of the bound, or of a fidelity's loss, `value` misses it; zero if it holds.
+    pub fn shortfall(&self, value: Option<f64>) -> f64 {
+        let excess = self.cost(value) - self.cost(Some(self.bound));
+        let scale = if self.key.is_fidelity() { 100.0 - self.bound } else { self.bound }.abs();
+        if excess <= ROUNDING * self.bound.abs() { 0.0 } else { excess / if scale > 0.0 { scale } else { 1.0 } }
+    }
+
+    pub fn is_met(&self, measures: &Measures) -> bool {
+        self.shortfall(measures.get(&self.key.name).copied()) == 0.0
+    }
+}
+
+impl fmt::Display for Objective {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the {} {}", if self.maximize { "greatest" } else { "least" }, printable(&self.key.name))
+    }
+}
+
+impl fmt::Display for Requirement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} {}", printable(&self.key.name), if self.at_least { ">=" } else { "<=" }, self.bound)
+    }
+}
+
+impl Goal {
+    /// Each once, the objective's first.
+    pub fn keys(&self) -> Vec<&Key> {
+        let mut keys = Vec::<&Key>::new();
+        for key in self.objective.iter().map(|one| &one.key).chain(self.requirements.iter().map(|one| &one.key)) {
+            if keys.iter().all(|known| known.name != key.name) {
+                keys.push(key);
+            }
+        }
+        keys
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.objective.is_none() && self.requirements.is_empty()
+    }
+
+    /// Refuses a key that the report on `world` will not have.
+    pub fn check(&self, world: &World) -> Result<()> {
+        self.keys().into_iter().find(|key| !has(key, world)).map_or(Ok(()), |key| Err(refusal(key, world)))
+    }
+
+    pub fn measure(&self, report: &Report) -> Measures {
+        self.keys().into_iter().filter_map(|key| Some((key.name.clone(), key.value(report)?))).collect()
+    }
+
+    /// The same from a report as JSON.
+    pub fn read(&self, report: &Json) -> Measures {
+        self.keys().into_iter().filter_map(|key| Some((key.name.clone(), key.read(report)?))).collect()
+    }
+
+    /// How far from meeting all the requirements; zero if they hold.
+    pub fn shortfall(&self, measures: &Measures) -> f64 {
+        self.requirements.iter().fold(0.0, |sum, one| sum + one.shortfall(measures.get(&one.key.name).copied()))
+    }
+
+    /// `a <= 1 and b >= 2`
+    pub fn conditions(&self) -> String {
+        self.requirements.iter().map(Requirement::to_string).collect::<Vec<_>>().join(" and ")
+    }
+
+    /// The options that ask for it, each after a space, as a shell takes them.
+    pub fn flags(&self) -> String {
+        let objective = self.objective.iter().map(|Objective { key, maximize }| {
+            format!(" --{}imize {}", if *maximize { "max" } else { "min" }, shell_word(&key.name))
+        });
+        let requirements = self.requirements.iter().map(|Requirement { key, at_least, bound }| {
+            format!(" --require {}", shell_word(&format!("{}{}={bound}", key.name, if *at_least { '>' } else { '<' })))
+        });
+        objective.chain(requirements).collect()
+    }
+}

@@ -1,0 +1,65 @@
+//! Closing in on the rate at which one design stops meeting the requirements.
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::experiment::goal::{Goal, Measures};
+use crate::experiment::statistics::three_digits;
+use crate::measure::report::Report;
+use crate::units::{Time, Value};
+
+/// The search goes out from the scenario's rate by this factor a step, then closes in. A round one would put
+/// a regularly sampled trace in step with polls, where loss is far from what it is at any rate nearby.
+const STRIDE: f64 = 3.93;
+/// How far it goes, as multiples of the scenario's rate.
+const REACH: (f64, f64) = (1e-3, 1e6);
+/// It ends when a rate that holds and one that breaks are within this ratio.
+const PRECISION: f64 = 1.02;
+
+/// One run of the search.
+#[derive(Clone, Debug, Serialize)]
+pub struct Probe {
+    pub rate: f64,
+    pub holds: bool,
+    pub loss_percent: f64,
+    pub measures: Measures,
+}
+
+#[derive(Default)]
+pub struct Bracket {
+    /// The runs nearest to the breaking point.
+    pub holds: Option<(Probe, Report)>,
+    pub breaks: Option<(Probe, Report)>,
+    /// All of them, in order of rate.
+    pub curve: Vec<Probe>,
+}
+
+/// Goes out from `start`, at which the run lasts until `end`. Assumes that things only get worse as the rate grows.
+pub fn search(start: f64, end: Time, goal: &Goal, mut run: impl FnMut(f64) -> Result<Report>) -> Result<Bracket> {
+    let duration = end.secs() * start;
+    let (least, most) =
+        ((start * REACH.0).max(duration / Time::LONGEST.secs() * 1.01), (start * REACH.1).min(duration / 1e-3));
+    let (mut bracket, mut rate) = (Bracket::default(), start);
+    loop {
+        let report = run(rate)?;
+        let measures = goal.measure(&report);
+        let probe = Probe {
+            rate,
+            holds: goal.shortfall(&measures) == 0.0,
+            loss_percent: report.judged_loss_percent(),
+            measures,
+        };
+        bracket.curve.insert(bracket.curve.partition_point(|other| other.rate < rate), probe.clone());
+        let side = if probe.holds { &mut bracket.holds } else { &mut bracket.breaks };
+        *side = Some((probe, report));
+        let next = match [&bracket.holds, &bracket.breaks].map(|side| side.as_ref().map(|(probe, _)| probe.rate)) {
+            [Some(low), Some(high)] => Some((low * high).sqrt()).filter(|_| high / low > PRECISION),
+            [Some(_), None] => Some(rate * STRIDE).filter(|&next| next <= most * PRECISION),
+            [None, _] => Some(rate / STRIDE).filter(|&next| next >= least && next > Value::new(1, 12).to_f64()),
+        };
+        match next {
+            Some(next) => rate = three_digits(next),
+            None => return Ok(bracket),
+        }
+    }
+}

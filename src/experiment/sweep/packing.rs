@@ -1,0 +1,21 @@
+//! A whole report as one short piece of text, so that a run and its report are saved in one line.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::Value as Json;
+
+use crate::measure::report::Report;
+
+/// JSON, packed with zstd, in base64.
+pub fn pack(report: &Report) -> Option<String> {
+    let mut packer = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL).ok()?;
+    packer.include_checksum(true).ok()?;
+    serde_json::to_writer(std::io::BufWriter::new(&mut packer), report).ok()?;
+    Some(STANDARD.encode(packer.finish().ok()?))
+}
+
+/// `None` if it is damaged.
+pub fn unpack(text: &str) -> Option<Json> {
+    let packed = STANDARD.decode(text).ok()?;
+    serde_json::from_reader(std::io::BufReader::new(zstd::Decoder::new(&*packed).ok()?)).ok()
+}

@@ -1,0 +1,209 @@
+//! The page of one run.
+
+use super::table::Column;
+use super::writer::Page;
+use super::{copies, run_figures};
+use crate::measure::Row;
+use crate::measure::report::{Distribution, Event, Group, Item, Node, Query, Report};
+use crate::model::{Outcome, SATURATED_PERCENT};
+use crate::output::figure::{NARROW, overlay};
+use crate::output::summary::{population, slowest_moment};
+use crate::scenario::{Scenario, is_random};
+use crate::text::{bytes, counted, fidelity, grouped, listed, rounded, span};
+
+pub const MAKER: &str = "run";
+
+fn millis(millis: f64) -> String {
+    span(millis / 1e3)
+}
+
+fn percent(percent: f64) -> String {
+    format!("{}%", rounded(percent))
+}
+
+fn p99(lengths: &Distribution) -> Option<f64> {
+    (lengths.count > 0).then_some(lengths.p99)
+}
+
+/// `flags` are those that bear on the results, each after a space.
+pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Row], flags: &str) -> String {
+    let title = format!("{}: one run", scenario.short_name());
+    let mut page = Page::new(MAKER, &title, &answer(report), &doubts(scenario, report, outcome), scenario);
+    let nodes = population(|kind| outcome.world.count(kind), report.items.len());
+    page.note(&format!(
+        "This run has {nodes}, and lasts {}. Its fingerprint is {}.",
+        span(report.duration_s),
+        report.fingerprint
+    ));
+    let (error, age) = (report.error, report.age_s);
+    page.facts([
+        ("Fidelity", "fidelity_percent", is_scored(report).then(|| fidelity(report.fidelity_percent))),
+        ("Reads within tolerance", "fidelity_by_reads_percent", report.fidelity_by_reads_percent.map(fidelity)),
+        ("Messages", "messages.total", Some(grouped(report.messages.total))),
+        ("Bytes", "bytes.total", Some(bytes(report.bytes.total as f64))),
+        ("Latency, p99", "latency_ms.p99", p99(&report.latency_ms).map(millis)),
+        ("Read wait, p99", "read_wait_ms.p99", report.read_wait_ms.as_ref().map(|wait| millis(wait.p99))),
+        ("Mean error, in tolerances", "error.mean", error.map(|error| rounded(error.mean))),
+        ("Greatest error, in tolerances", "error.max", error.map(|error| rounded(error.max))),
+        ("Mean age", "age_s.mean", age.and_then(|age| age.mean).map(span)),
+        ("Age at a refresh", "age_s.peak", age.and_then(|age| age.peak).map(span)),
+        ("Age of incorrect information", "age_s.incorrect", age.map(|age| span(age.incorrect))),
+    ]);
+    page.note(
+        "p99 is what 99% stay within. Error is the distance from copy to source. Age is how long ago the source made the \
+         value that a copy holds, so it also grows while nothing changes. The age of incorrect information is how long \
+         a copy has been out of tolerance, as an average over all time.",
+    );
+    page.heading("Over time");
+    if let Some(moment) = slowest_moment(rows, &outcome.world) {
+        page.paragraph(&format!("Updates were slowest {moment}."));
+    }
+    page.figures(run_figures::over_time(report, rows).iter().map(|figure| figure.to_svg(NARROW)));
+    if !report.events.is_empty() {
+        page.table("event", events(), &Vec::from_iter((1..).zip(&report.events)), "report.json");
+    }
+    for (heading, figures) in [
+        ("How long things took", run_figures::histograms(&outcome.histograms)),
+        ("The worst copies", copies::worst(outcome)),
+    ] {
+        if !figures.is_empty() {
+            page.heading(heading);
+            page.figures(figures.iter().map(|figure| figure.to_svg(NARROW)));
+        }
+    }
+    page.heading("Nodes");
+    page.figures([overlay::draw(&report.nodes, NARROW)]);
+    page.note("Sources and saturated nodes come first, and then those of the least fidelity. A click on a heading sorts by it.");
+    let mut nodes: Vec<&Node> = report.nodes.iter().collect();
+    let is_ordinary = |node: &Node| node.kind != Default::default() && node.load_percent() < SATURATED_PERCENT;
+    nodes.sort_by(|a, b| is_ordinary(a).cmp(&is_ordinary(b)).then(a.fidelity_percent.total_cmp(&b.fidelity_percent)));
+    page.table("node", node_columns(), &nodes, "nodes.csv");
+    page.heading("Items");
+    page.note("Errors are in each item's own units. Those of the least fidelity come first.");
+    let mut items: Vec<&Item> = report.items.iter().collect();
+    items.sort_by(|a, b| a.fidelity_percent.total_cmp(&b.fidelity_percent));
+    page.table("item", item_columns(), &items, "items.csv");
+    answers(report, &mut page);
+    page.finish(scenario, &scenario.to_ron(), &format!("driftline run scenario.ron{flags} --out results"))
+}
+
+fn is_scored(report: &Report) -> bool {
+    report.age_s.is_some() || report.queries.len() + report.groups.len() > 0
+}
+
+fn answer(report: &Report) -> String {
+    let cost = format!(
+        "{} ({}) in {}",
+        counted(report.messages.total as usize, "message"),
+        bytes(report.bytes.total as f64),
+        span(report.duration_s)
+    );
+    let first = match (is_scored(report), report.age_s.is_some(), report.fidelity_by_reads_percent) {
+        (false, ..) => format!("No node wanted anything, so there is no fidelity to tell of. There were {cost}."),
+        (_, false, _) => {
+            format!("Queries and groups were right {} of the time, for {cost}.", fidelity(report.fidelity_percent))
+        }
+        (_, _, Some(reads)) => {
+            format!("{} of clients' reads got a value within tolerance, for {cost}.", fidelity(reads))
+        }
+        _ => format!("Copies were within tolerance {} of the time, for {cost}.", fidelity(report.fidelity_percent)),
+    };
+    match (&report.read_wait_ms, p99(&report.latency_ms)) {
+        (Some(wait), _) => format!("{first} 99% of reads were answered within {}.", millis(wait.p99)),
+        (None, Some(latency)) if latency > 0.0 => {
+            format!("{first} 99% of the updates that arrived took at most {}.", millis(latency))
+        }
+        _ => first,
+    }
+}
+
+fn doubts(scenario: &Scenario, report: &Report, outcome: &Outcome) -> Vec<String> {
+    let mut doubts = Vec::from_iter(report.bottleneck.iter().map(|node| {
+        format!("The node {node} is saturated. Its queue may grow for as long as the run lasts, and latency leaves out what still waits")
+    }));
+    for event in report.events.iter().filter(|event| !event.unserved.is_empty()) {
+        let (when, nodes) = (span(event.at_s), listed(&event.unserved, 6));
+        doubts.push(format!(
+            "After {} at {when}, these were never served again, so a longer run loses more: {nodes}",
+            event.description
+        ));
+    }
+    doubts.extend(report.warnings.iter().cloned());
+    if is_random(scenario.spec(), &outcome.world) {
+        doubts.push(
+            "This is one draw of a scenario with chance in it. Another seed gives somewhat different figures"
+                .to_owned(),
+        );
+    }
+    doubts
+}
+
+fn events<'a>() -> Vec<Column<'a, (u32, &'a Event)>> {
+    type Numbered<'a> = (u32, &'a Event);
+    vec![
+        Column::number("Event", rounded, |(number, _): &Numbered<'_>| Some(f64::from(*number))),
+        Column::text("What happened", |(_, event): &Numbered<'_>| event.description.clone()),
+        Column::number("At", span, |(_, event): &Numbered<'_>| Some(event.at_s)),
+        Column::number("Noticed in", span, |(_, event): &Numbered<'_>| event.detect_s),
+        Column::number("Mended in", span, |(_, event): &Numbered<'_>| event.recover_s),
+        Column::text("Never served again", |(_, event): &Numbered<'_>| listed(&event.unserved, 4)),
+    ]
+}
+
+fn node_columns<'a>() -> Vec<Column<'a, &'a Node>> {
+    let number = |heading, write: fn(f64) -> String, figure: fn(&Node) -> Option<f64>| {
+        Column::number(heading, write, move |node: &&Node| figure(node))
+    };
+    vec![
+        Column::text("Node", |node: &&Node| node.name.clone()),
+        Column::text("Place", |node: &&Node| node.place.clone().unwrap_or_default()),
+        Column::text("Served by", |node: &&Node| listed(&node.parents, 2)),
+        number("Fidelity", fidelity, |node| (node.wanted > 0).then_some(node.fidelity_percent)),
+        number("Reads within tolerance", fidelity, |node| node.fidelity_by_reads_percent),
+        number("Mean error, in tolerances", rounded, |node| Some(node.error?.mean)),
+        number("Mean age", span, |node| node.age_s?.mean),
+        number("Latency, p99", millis, |node| p99(&node.latency_ms)),
+        number("Queue wait, p99", millis, |node| p99(&node.queue_wait_ms)),
+        number("Busy", percent, |node| Some(node.utilization_percent)),
+        number("Uplink in use", percent, |node| Some(node.uplink_percent).filter(|&used| used > 0.0)),
+        number("Messages sent", rounded, |node| Some(node.sent as f64)),
+    ]
+}
+
+fn item_columns<'a>() -> Vec<Column<'a, &'a Item>> {
+    let number = |heading, write: fn(f64) -> String, figure: fn(&Item) -> Option<f64>| {
+        Column::number(heading, write, move |item: &&Item| figure(item))
+    };
+    vec![
+        Column::text("Item", |item: &&Item| item.name.clone()),
+        number("Fidelity", fidelity, |item| (item.copies > 0).then_some(item.fidelity_percent)),
+        number("Mean error", rounded, |item| Some(item.error?.mean)),
+        number("RMS error", rounded, |item| Some(item.error?.rms)),
+        number("Greatest error", rounded, |item| Some(item.error?.max)),
+        number("Mean age", span, |item| item.age_s?.mean),
+        number("Copies", rounded, |item| Some(item.copies as f64)),
+        number("Changes", rounded, |item| Some(item.changes as f64)),
+    ]
+}
+
+fn answers(report: &Report, page: &mut Page) {
+    if !report.queries.is_empty() {
+        page.heading("Queries: is a weighted sum above its threshold?");
+        let columns = vec![
+            Column::text("Query", |query: &Query| format!("{} at {}", query.name, query.node)),
+            Column::number("Right", fidelity, |query: &Query| Some(query.fidelity_percent)),
+            Column::number("Crossings", rounded, |query: &Query| Some(query.crossings as f64)),
+            Column::number("Wrongly above", span, |query: &Query| Some(query.false_positives.seconds)),
+            Column::number("Wrongly below", span, |query: &Query| Some(query.false_negatives.seconds)),
+        ];
+        page.table("query", columns, &report.queries, "report.json");
+    }
+    if !report.groups.is_empty() {
+        page.heading("Groups: do their items agree with each other?");
+        let columns = vec![
+            Column::text("Group", |group: &Group| format!("{} at {}", group.name, group.node)),
+            Column::number("Consistent", fidelity, |group: &Group| Some(group.fidelity_percent)),
+        ];
+        page.table("group", columns, &report.groups, "report.json");
+    }
+}

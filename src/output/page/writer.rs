@@ -1,0 +1,155 @@
+//! The parts that all pages have. Every text that is handed in is escaped here.
+
+use std::fmt::Write;
+
+use super::table::{self, Column};
+use crate::experiment::goal::Goal;
+use crate::scenario::Scenario;
+use crate::scenario::spec::Items;
+use crate::text::{clipped, counted, grouped, markup};
+
+const MOST_DOUBTS: usize = 20;
+const MOST_CHARACTERS: usize = 2_000;
+const MOST_SCENARIO_BYTES: usize = 500_000;
+/// The page may fetch nothing, whatever is in it.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
+const INTRODUCTION: &str = "These figures come from driftline, which emulates how copies of changing values are kept \
+    up to date over a network. Each value, or item, changes at a source. Other nodes keep copies, each with a tolerance: \
+    how far it may be from the source. Fidelity is the share of the time for which copies are within tolerance, and \
+    loss is the rest.";
+
+const MEANINGS: [(&str, &str); 9] = [
+    ("latency_ms", "the time from a change at the source until a copy has it, in milliseconds"),
+    ("queue_wait_ms", "the time that a message waits at a busy node, in milliseconds"),
+    ("read_wait_ms", "the time from a client's read until its answer, in milliseconds"),
+    ("violation_ms", "the time that a copy is out of tolerance at a stretch, in milliseconds"),
+    ("age_s.incorrect", "how long a copy has been out of tolerance, in seconds"),
+    ("age_s", "how long ago the source made the value that a copy holds, in seconds"),
+    ("error", "the distance from copy to source: in tolerances, or for an item in its own units"),
+    ("fidelity_by_reads", "the share of clients' reads that get a value within tolerance"),
+    ("judged_fidelity", "the worst fidelity among copies, clients' reads, queries and groups"),
+];
+
+pub struct Page(String);
+
+pub fn opening(maker: &str) -> String {
+    format!("<!doctype html>\n<!-- Made by driftline {maker} -->\n")
+}
+
+fn escaped(text: &str) -> String {
+    markup(&clipped(text, MOST_CHARACTERS))
+}
+
+/// A warning as a sentence.
+fn sentence(text: &str) -> String {
+    let mut characters = text.trim_end_matches('.').chars();
+    let is_word = text.split(' ').next().is_some_and(|word| word.chars().all(char::is_alphabetic));
+    let first = characters.next().map(|first| if is_word { first.to_ascii_uppercase() } else { first });
+    first.into_iter().chain(characters).chain(['.']).collect()
+}
+
+impl Page {
+    pub fn new(maker: &str, title: &str, answer: &str, doubts: &[String], scenario: &Scenario) -> Self {
+        let (title, style) = (escaped(title), include_str!("page.css"));
+        let mut html = opening(maker);
+        writeln!(
+            html,
+            "<html lang=en>\n<meta charset=utf-8>\n<meta name=viewport content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=Content-Security-Policy content=\"{POLICY}\">\n<link rel=icon href=\"data:,\">\n\
+             <title>{title}</title>\n<style>\n{style}</style>\n<h1>{title}</h1>\n<p id=answer>{}</p>",
+            escaped(answer)
+        )
+        .ok();
+        let is_generated =
+            scenario.spec().sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)));
+        let mut doubts: Vec<String> = doubts.iter().map(|doubt| sentence(doubt)).collect();
+        if doubts.len() > MOST_DOUBTS {
+            let more = format!("And {} more.", doubts.len() - MOST_DOUBTS);
+            doubts.splice(MOST_DOUBTS.., [more]);
+        }
+        doubts.extend(
+            is_generated.then(|| {
+                "The changes are generated, not recorded. Real ones come in bursts, which cost more.".to_owned()
+            }),
+        );
+        if !doubts.is_empty() {
+            let items: String =
+                doubts.iter().flat_map(|doubt| ["<li>".to_owned(), escaped(doubt), "\n".to_owned()]).collect();
+            writeln!(html, "<div id=doubts><b>Reasons to doubt this</b><ul>\n{items}</ul></div>").ok();
+        }
+        let mut page = Self(html);
+        page.note(INTRODUCTION);
+        page
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        writeln!(self.0, "<h2>{}</h2>", escaped(text)).ok();
+    }
+
+    pub fn paragraph(&mut self, text: &str) {
+        writeln!(self.0, "<p>{}</p>", escaped(text)).ok();
+    }
+
+    pub fn note(&mut self, text: &str) {
+        writeln!(self.0, "<p class=note>{}</p>", escaped(text)).ok();
+    }
+
+    /// Says what the goal's keys mean.
+    pub fn explain(&mut self, goal: &Goal) {
+        for key in goal.keys() {
+            if let Some((_, meaning)) = MEANINGS.iter().find(|(start, _)| key.figure().starts_with(start)) {
+                let is_p99 = if key.name.ends_with("p99") { "; p99 is what 99% stay within" } else { "" };
+                self.note(&format!("{} is about {meaning}{is_p99}.", key.name));
+            }
+        }
+    }
+
+    /// Each is a label, its key in the JSON results, and its figure if it has one.
+    pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, &'a str, Option<String>)>) {
+        self.0 += "<dl class=facts>\n";
+        for (label, key, figure) in facts {
+            if let Some(figure) = figure {
+                writeln!(
+                    self.0,
+                    "<div><dt>{}<dd data-key=\"{}\">{}</div>",
+                    escaped(label),
+                    escaped(key),
+                    escaped(&figure)
+                )
+                .ok();
+            }
+        }
+        self.0 += "</dl>\n";
+    }
+
+    pub fn figures(&mut self, drawings: impl IntoIterator<Item = String>) {
+        writeln!(self.0, "<div class=figures>\n{}</div>", String::from_iter(drawings)).ok();
+    }
+
+    /// `rows` are each a `noun`, and come in the order in which they matter. The `file` has them all.
+    pub fn table<T>(&mut self, noun: &str, columns: Vec<Column<'_, T>>, rows: &[T], file: &str) {
+        let (html, shown) = table::write(&format!("{noun}s"), columns, rows);
+        if shown < rows.len() {
+            let (shown, all) = (grouped(shown as u64), counted(rows.len(), noun));
+            self.note(&format!(
+                "Only the first {shown} of {all} are listed; the rest are left out. {file} has them all."
+            ));
+        }
+        self.0 += &html;
+    }
+
+    /// Ends with the scenario, and the `command` that repeats the work once that is saved as `scenario.ron`.
+    pub fn finish(mut self, scenario: &Scenario, ron: &str, command: &str) -> String {
+        self.heading("To repeat it");
+        let files = if scenario.files().is_empty() { "" } else { " It needs the files that it names." };
+        self.paragraph(&format!("Save this scenario as scenario.ron, and run the command below it.{files}"));
+        let text = ron.lines().map(markup).collect::<Vec<_>>().join("\n");
+        if text.len() <= MOST_SCENARIO_BYTES {
+            writeln!(self.0, "<pre id=scenario>{text}</pre>").ok();
+        } else {
+            self.note("The scenario is left out, because it is too long. It was saved beside this page.");
+        }
+        writeln!(self.0, "<pre id=command>{}</pre>", markup(command)).ok();
+        format!("{}<script>\n{}</script>\n", self.0, include_str!("sort.js"))
+    }
+}

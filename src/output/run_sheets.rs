@@ -1,0 +1,177 @@
+//! A run's CSV files.
+
+use std::fmt::Display;
+
+use super::sheet::{Sheet, cell, text};
+use crate::measure::report::{Age, Distribution, ErrorSize, Report};
+use crate::measure::{Move, Row, is_above};
+use crate::model::Outcome;
+use crate::scenario::World;
+use crate::units::{NodeId, Time};
+
+const ACCURACY: &str = "error_mean error_rms error_max age_mean_s age_peak_s age_incorrect_s";
+pub const TIMELINE: &str = "time_s,fidelity_percent,messages,bytes,latency_p99_ms,max_queue";
+
+fn accuracy(error: Option<ErrorSize>, age: Option<Age>) -> [String; 6] {
+    let [mean, rms, max] = error.map_or([None; 3], |error| [error.mean, error.rms, error.max].map(Some));
+    let [age, peak, incorrect] = age.map_or([None; 3], |age| [age.mean, age.peak, Some(age.incorrect)]);
+    [mean, rms, max, age, peak, incorrect].map(cell)
+}
+
+fn lengths(lengths: &Distribution) -> [String; 4] {
+    [lengths.mean.unwrap_or_default(), lengths.p50, lengths.p99, lengths.max]
+        .map(|millis| cell((lengths.count > 0).then_some(millis)))
+}
+
+pub fn items(report: &Report) -> Vec<u8> {
+    let mut sheet =
+        Sheet::new(["name", "copies", "changes", "fidelity_percent"].into_iter().chain(ACCURACY.split(' ')));
+    for item in &report.items {
+        let cells =
+            [text(&item.name), item.copies.to_string(), item.changes.to_string(), item.fidelity_percent.to_string()];
+        sheet.row(cells.into_iter().chain(accuracy(item.error, item.age_s)));
+    }
+    sheet.into_bytes()
+}
+
+pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
+    let others = ["max_queue_node", "max_uplink_queue", "max_uplink_queue_node", "latency_max_ms", "latency_max_node"];
+    let mut sheet = Sheet::new(TIMELINE.split(',').chain(others));
+    let name = |node: Option<NodeId>| text(node.map_or("", |node| world.name(node)));
+    for row in rows {
+        let [.., p99, max] = lengths(&row.latency_ms);
+        sheet.row([
+            &row.during.start.exact_secs() as &dyn Display,
+            &cell(row.fidelity_percent),
+            &row.messages,
+            &row.bytes,
+            &p99,
+            &row.queue.figure(),
+            &name(row.queue.node()),
+            &row.uplink_queue.figure(),
+            &name(row.uplink_queue.node()),
+            &max,
+            &name(row.slowest),
+        ]);
+    }
+    sheet.into_bytes()
+}
+
+pub fn nodes(report: &Report) -> Vec<u8> {
+    let mut sheet = Sheet::new(
+        "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks \
+         bytes_sent bytes_received uplink_percent max_uplink_queue uplink_backlog dropped fidelity_by_reads_percent \
+         degree moves place latency_mean_ms latency_p50_ms latency_p99_ms latency_max_ms queue_wait_mean_ms \
+         queue_wait_p50_ms queue_wait_p99_ms queue_wait_max_ms".split(' ').chain(ACCURACY.split(' ')),
+    );
+    for node in &report.nodes {
+        let more =
+            [&lengths(&node.latency_ms)[..], &lengths(&node.queue_wait_ms), &accuracy(node.error, node.age_s)].concat();
+        sheet.row(
+            [
+                &text(&node.name) as &dyn Display,
+                &node.kind,
+                &node.level,
+                &text(&node.parents.join(" ")),
+                &node.dependents,
+                &node.wanted,
+                &node.fidelity_percent,
+                &node.utilization_percent,
+                &node.max_queue,
+                &node.backlog,
+                &node.sent,
+                &node.received,
+                &node.checks,
+                &node.bytes_sent,
+                &node.bytes_received,
+                &node.uplink_percent,
+                &node.max_uplink_queue,
+                &node.uplink_backlog,
+                &node.dropped,
+                &cell(node.fidelity_by_reads_percent),
+                &node.degree,
+                &node.moves,
+                &text(node.place.as_deref().unwrap_or_default()),
+            ]
+            .into_iter()
+            .chain(more.iter().map(|cell| cell as &dyn Display)),
+        );
+    }
+    sheet.into_bytes()
+}
+
+pub fn copies(outcome: &Outcome) -> Vec<u8> {
+    let world = &outcome.world;
+    let mut sheet = Sheet::new(
+        ["node", "item", "tolerance", "parent", "fidelity_percent", "stale_s", "violations"]
+            .into_iter()
+            .chain(ACCURACY.split(' ')),
+    );
+    for node in world.ids() {
+        for copy in outcome.copies(node) {
+            let figures = outcome.accuracy(node, copy.item);
+            let more = accuracy(figures.absolute.summary(), figures.ages());
+            sheet.row(
+                [
+                    &text(world.name(node)) as &dyn Display,
+                    &text(&world.items[copy.item.index()].name),
+                    &copy.tolerance,
+                    &text(copy.supplier.map_or("", |parent| world.name(parent))),
+                    &(100.0 - copy.score.loss() * 100.0),
+                    &copy.score.stale.exact_secs(),
+                    &copy.score.violations,
+                ]
+                .into_iter()
+                .chain(more.iter().map(|cell| cell as &dyn Display)),
+            );
+        }
+    }
+    sheet.into_bytes()
+}
+
+pub fn moves(outcome: &Outcome) -> Vec<u8> {
+    let (mut sheet, mut moves) =
+        (Sheet::new(["time_s", "node", "from", "to", "source"]), Vec::from_iter(outcome.moves()));
+    moves.sort_by_key(|(_, made)| made.time);
+    for (node, Move { time, source, from, to }) in moves {
+        let names = [node, from, to, source].map(|node| text(outcome.world.name(node)));
+        sheet.row([time.exact_secs().to_string()].into_iter().chain(names));
+    }
+    sheet.into_bytes()
+}
+
+/// Each true crossing with the alert that first reported it. A missed crossing has no alert, and a
+/// false alert no crossing.
+pub fn alerts(outcome: &Outcome) -> Vec<u8> {
+    let mut sheet = Sheet::new(["node", "query", "state", "crossing_s", "alert_s", "delay_s"]);
+    for (node, truth, answers) in outcome.answers() {
+        let mut rows: Vec<_> =
+            (1..).zip(&truth.crossings).map(|(count, &time)| (time, is_above(count), Some(time), None)).collect();
+        for (count, &time) in (1..).zip(&answers.alerts) {
+            // An alert reports the latest crossing its way, even one that has been undone since.
+            let passed = truth.crossings.partition_point(|&crossing| crossing <= time);
+            match passed
+                .checked_sub(if is_above(passed) == is_above(count) { 1 } else { 2 })
+                .filter(|&row| rows[row].3.is_none())
+            {
+                Some(row) => rows[row].3 = Some(time),
+                None => rows.push((time, is_above(count), None, Some(time))),
+            }
+        }
+        rows.sort();
+        for (_, above, crossing, alert) in rows.into_iter().filter(|row| row.0 > Time::ZERO) {
+            let seconds = |time: Option<Time>| time.map_or_else(String::new, |time| time.exact_secs().to_string());
+            let (state, delay) =
+                (if above { "above" } else { "below" }, alert.zip(crossing).map(|(alert, crossing)| alert - crossing));
+            sheet.row([
+                text(outcome.world.name(node)),
+                text(&truth.name),
+                state.to_owned(),
+                seconds(crossing),
+                seconds(alert),
+                seconds(delay),
+            ]);
+        }
+    }
+    sheet.into_bytes()
+}
