@@ -173,3 +173,15 @@ fn nodes_that_have_gone_round_a_dead_node_are_not_called_unserved() {
     let crash = report.events.iter().find(|event| event.description.starts_with("r4 crashes")).unwrap();
     assert!(crash.unserved.is_empty() && crash.recover_s.is_some(), "{crash:?}");
 }
+
+/// The three heartbeats leave together, and the buffer drops the same one each time.
+#[test]
+fn a_query_whose_heartbeat_is_always_dropped_polls_instead() {
+    let scenario = r#"(duration: "100s", network: Fixed("0s"), bandwidth: "16kbit/s", buffer: (messages: 1, drop: Oldest),
+        sources: [(name: "s", items: Inline({"A": [(0, 1), (9, 2)], "B": [(0, 1), (9, 2)], "C": [(0, 1), (9, 2)]}))],
+        proxies: [(name: "p", timeout: "1s", queries: [(name: "q", weights: {"A": 1, "B": 1, "C": 1}, threshold: 5.9,
+            method: SlackBand(heartbeat: "4s"))])])"#;
+    // At worst the change is missed for a heartbeat and a timeout, and then for one retry.
+    let fidelity = same_everywhere(&parse(scenario)).queries[0].fidelity_percent;
+    assert!(fidelity >= 100.0 - (4.0 + 1.0 + 2.0), "{fidelity}");
+}

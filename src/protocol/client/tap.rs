@@ -15,6 +15,8 @@ pub struct Lead {
     pub timeout: Time,
     /// How long the server may keep a push back for its batch.
     pub batch: Time,
+    /// Whether the server's uplink has a buffer that can overflow.
+    pub drops: bool,
 }
 
 impl Lead {
@@ -61,6 +63,10 @@ impl Tap {
 
     pub fn server(&self) -> NodeId {
         self.lead.server
+    }
+
+    pub fn server_drops(&self) -> bool {
+        self.lead.drops
     }
 
     /// `value` is the latest that its owner has.

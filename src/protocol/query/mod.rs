@@ -152,6 +152,10 @@ impl Query {
         if matches!(self.method, Method::PushAll(_)) {
             term.tap.watch(every_change(self.method), context);
         } else {
+            // A window brings no answer, and a full buffer may drop the same item's heartbeat every time.
+            if term.tap.server_drops() && !term.tap.is_waiting() {
+                term.tap.poll_plainly(context);
+            }
             term.sent = None;
             self.unsent.push(at);
             self.send_windows(context);

@@ -107,7 +107,8 @@ pub fn resolve(
             let server = parent.unwrap_or(items[item.index()].source);
             let round_trip = paths.round_trip(item, id, server, nodes);
             let timeout = proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0);
-            Lead { item, server, timeout, batch: nodes[server.index()].uplink.batch.unwrap_or_default() }
+            let uplink = &nodes[server.index()].uplink;
+            Lead { item, server, timeout, batch: uplink.batch.unwrap_or_default(), drops: uplink.buffer.is_some() }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
         let asked = demands.with(id, &nodes[id.index()].wants);
