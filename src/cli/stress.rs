@@ -16,9 +16,9 @@ use crate::output::stress_summary::StressSummary;
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  driftline stress cooperation
+  driftline stress cooperation --out load
   driftline stress mine.ron --degrees 2,4,adaptive --max-loss 0.5 --seeds 5
-  driftline stress market-feed --vary sources.feed.batch=10ms,40ms --require 'latency_ms.p99<=50' --out load")]
+  driftline stress market-feed --vary sources.feed.batch=10ms,40ms --require 'latency_ms.p99<=50'")]
 pub struct Stress {
     #[command(flatten)]
     scenario: ScenarioOptions,
@@ -65,9 +65,9 @@ impl Stress {
         let request = Request { axes, degrees: &self.degrees, max_loss: self.max_loss, goal, seeds: self.seeds };
         let warnings = progress::of_steps(|| scenario.resolve())?.warnings;
         console::warnings(&warnings);
-        self.out.as_deref().map(stress_files::prepare).transpose()?;
+        let prepare = || self.out.as_deref().map_or(Ok(()), |out| stress_files::prepare(out).map(drop));
         signals.defer();
-        let findings = progress::of_pool(&pool, "searches", || stress(&scenario, &request, &pool))?;
+        let findings = progress::of_pool(&pool, "searches", || stress(&scenario, &request, &pool, prepare))?;
         if !findings.designs.is_empty() {
             // Each of saving and printing goes ahead even if the other fails.
             let saved = self

@@ -126,6 +126,14 @@ impl SweepVerdict<'_> {
                 f,
                 "  {ALERT}Its means meet the requirements, but only {seeds_met} of its {runs} runs do.{ALERT:#}"
             )?;
+            if let Some(safe) = contest.best_on_all_seeds {
+                writeln!(
+                    f,
+                    "  The best that holds in every run is {}, with {}.",
+                    self.design(safe),
+                    self.figures(safe)
+                )?;
+            }
         }
         if plan.seeds == 1 {
             return writeln!(f, "  One seed is too few to say whether that is chance.");

@@ -39,7 +39,7 @@ fn the_saved_scenario_repeats_the_run_from_anywhere() {
         serde_json::from_slice::<serde_json::Value>(&fs::read(out.join("report.json")).unwrap()).unwrap()
     );
     assert_eq!(json(&out, &["run", "scenario.ron"])["fingerprint"], printed["fingerprint"]);
-    assert!(fs::read_to_string(out.join("copies.csv")).unwrap().ends_with("r,A,1,s,75,1,1\n"));
+    assert!(fs::read_to_string(out.join("copies.csv")).unwrap().contains("\nr,A,1,s,75,1,1,"));
     assert!(fs::read_to_string(out.join("overlay.dot")).unwrap().contains("n0 -> n1"));
 }
 

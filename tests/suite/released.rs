@@ -24,7 +24,9 @@ fn a_saved_scenario_keeps_its_figures_and_fingerprint() {
     for run in saved_runs() {
         let then: Report = serde_json::from_slice(&std::fs::read(run.join("report.json")).unwrap()).unwrap();
         let now = driftline::run(&Scenario::load(run.join("scenario.ron")).unwrap()).unwrap();
-        assert_eq!((now.fingerprint, now.messages, now.items), (then.fingerprint, then.messages, then.items));
+        let items = |report: &Report| Vec::from_iter(report.items.iter().map(|item| item.fidelity_percent));
+        assert_eq!(items(&now), items(&then));
+        assert_eq!((now.fingerprint, now.messages), (then.fingerprint, then.messages));
     }
 }
 

@@ -66,7 +66,7 @@ fn a_full_disk_leaves_the_earlier_run_whole() {
     let cramped = ["-c", "trap '' XFSZ; ulimit -f 8; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_driftline")];
     let mut command = std::process::Command::new("sh");
     let output = command.current_dir(&here).args(cramped).args(["run", "long.ron", "--out", "o"]).output().unwrap();
-    assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("scenario.ron"));
+    assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("cannot write"));
     assert_eq!(contents(), before);
 }
 

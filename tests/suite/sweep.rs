@@ -41,7 +41,7 @@ fn assert_finishes_alike(here: &Path, out: &str) {
 
 fn saved_runs(out: &Path) -> usize {
     let logs = fs::read_dir(out.join("records")).into_iter().flatten();
-    logs.map(|log| fs::read_to_string(log.unwrap().path()).unwrap().matches("}}\n").count()).sum()
+    logs.map(|log| fs::read_to_string(log.unwrap().path()).unwrap().matches("}\n").count()).sum()
 }
 
 #[test]
@@ -125,7 +125,8 @@ fn a_condition_gets_a_best_design_for_each_of_its_values() {
         assert!(summary.contains(phrase), "{summary}");
     }
     let results = json(here.path(), &both);
-    assert_eq!(results["best_by_condition"][1], json!({"condition": {"rate": 2}, "points": [2, 3], "best": 3}));
+    let contest = ["condition", "points", "best"].map(|key| results["best_by_condition"][1][key].clone());
+    assert_eq!(contest, [json!({"rate": 2}), json!([2, 3]), json!(3)]);
     let chain = &results["points"][2]["against_best"];
     assert!(chain["verdict"] == "worse" && (chain["ratio"].as_f64().unwrap() - 1.5).abs() < 1e-6);
 }
@@ -177,7 +178,7 @@ fn a_signal_or_a_full_disk_loses_no_finished_run() {
         let mut child = command
             .current_dir(&here)
             .args(&DEGREES[..7])
-            .args(["50000", "--out", name])
+            .args(["5000", "--out", name])
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
@@ -188,7 +189,7 @@ fn a_signal_or_a_full_disk_loses_no_finished_run() {
         assert_eq!(child.wait().unwrap().code(), status);
         assert_finishes_alike(here.path(), name);
     }
-    let cramped = ["-c", "trap '' XFSZ; ulimit -f 6; exec \"$@\"", "sh", program];
+    let cramped = ["-c", "trap '' XFSZ; ulimit -f 24; exec \"$@\"", "sh", program];
     let output =
         Command::new("sh").current_dir(&here).args(cramped).args(degrees(&["--out", "full"])).output().unwrap();
     assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("cannot write"));

@@ -108,12 +108,19 @@ impl Request<'_> {
     }
 }
 
+/// Calls `before_runs` once the request is known to be sound.
 /// After an interruption, the findings are those of the designs that were done.
-pub fn stress(scenario: &Scenario, request: &Request<'_>, pool: &Pool) -> Result<Findings> {
+pub fn stress(
+    scenario: &Scenario,
+    request: &Request<'_>,
+    pool: &Pool,
+    before_runs: impl FnOnce() -> Result<()>,
+) -> Result<Findings> {
     let (world, seeds) = (pool.resolve(scenario)?, request.seeds);
     let (designs, goal) =
         (designs::designs(scenario, &world, request.axes, request.degrees)?, request.whole_goal(&world));
     check(&designs, &goal, &world, pool)?;
+    before_runs()?;
     let search_one = |task: usize| {
         let design = &designs[task / seeds];
         let scenario = design.scenario.replication((task % seeds) as u64)?;

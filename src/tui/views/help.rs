@@ -10,7 +10,7 @@ use crate::tui::keys::HELP;
 
 const TERMS: &[(&str, &str)] = &[
     ("Fidelity", "the share of time that copies are within their tolerance"),
-    ("Error, age", "how far a copy is from its source, and how old its value is"),
+    ("Error, age", "how far a copy is from its source, and how old it is"),
     ("Degree", "the most dependents that one node serves"),
     ("Latency", "from a change at the source until a copy has it"),
     ("Queue wait", "how long an update waits for a busy node"),
