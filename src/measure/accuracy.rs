@@ -54,6 +54,10 @@ impl ErrorIntegral {
         Self { sum: self.sum / unit, squares: self.squares / unit / unit, max: self.max / unit }
     }
 
+    pub fn times(self, factor: f64) -> Self {
+        Self { sum: self.sum * factor, squares: self.squares * factor * factor, max: self.max * factor }
+    }
+
     pub fn and(self, other: Self) -> Self {
         Self { sum: self.sum + other.sum, squares: self.squares + other.squares, max: self.max.max(other.max) }
     }

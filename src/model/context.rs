@@ -5,7 +5,7 @@ use super::answers::Tallies;
 use super::batches::Batches;
 use super::meters::Meters;
 use super::{Envelope, Stamp};
-use crate::measure::{Counters, Histograms, Meter, Move, ReadMeter, Recovery, is_within};
+use crate::measure::{Counters, Histograms, Intervals, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
 use crate::protocol::{
     Category, Context, Feed, Incident, Load, Message, Push, Resource, Sample, TapId, Timer, Update, Work, overlay,
@@ -84,16 +84,21 @@ impl<P: Transport> NodeContext<'_, P> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_over(&mut self, to: NodeId, bytes: u64, message: Message) {
         let (from, departure) = (self.accounts.id, self.accounts.free_at);
         self.accounts.counters.bytes_offered += bytes;
         if let Some(intervals) = self.world.intervals {
-            // An uplink with a bandwidth counts the bytes as they go on the wire.
-            let bytes = if self.plan().uplink.bandwidth.is_some() { 0 } else { bytes };
-            self.transport.histograms().timeline.traffic(intervals, departure, 1, bytes);
+            self.note_traffic(intervals, bytes);
         }
         self.transport.send(to, Envelope { stamp: self.now.then(departure), from, message });
+    }
+
+    #[inline(never)]
+    fn note_traffic(&mut self, intervals: Intervals, bytes: u64) {
+        // An uplink with a bandwidth counts the bytes as they go on the wire.
+        let bytes = if self.plan().uplink.bandwidth.is_some() { 0 } else { bytes };
+        self.transport.histograms().timeline.traffic(intervals, self.accounts.free_at, 1, bytes);
     }
 
     /// Sends `push` or keeps it back, and returns when it is to leave.

@@ -111,7 +111,10 @@ impl Node {
     /// From `now` on, the node is scored on `wants` and nothing else.
     pub(super) fn set_wants(&mut self, wants: &[(ItemId, Tolerance)], now: Time, transport: &mut impl Transport) {
         for &(item, tolerance) in wants {
-            self.accounts.meters.copies.entry(item, || Meter::unwanted(tolerance, self.peer.copy(item)));
+            self.accounts
+                .meters
+                .copies
+                .entry(item, || Meter::unwanted(tolerance, self.peer.copy(item), self.world.truth(item)));
         }
         self.accounts.meters.want(now, wants, &self.world, transport.histograms());
     }

@@ -53,7 +53,7 @@ impl Meters {
         let (plan, nodes) = (&world.nodes[node.index()], world.nodes.len());
         let (mut copies, mut journal) = (PerItem::with_capacity(plan.wants.len()), Journal::default());
         for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
-            copies.entry(item, || Meter::new(tolerance));
+            copies.entry(item, || Meter::of_copy(tolerance, world.truth(item)));
         }
         if world.intervals.is_some() {
             journal.keep((JOURNAL_ENTRIES / nodes).clamp(16, 16_384));

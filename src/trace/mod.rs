@@ -6,9 +6,11 @@ mod pages;
 mod profile;
 mod series;
 mod stocks;
+mod ticks;
 
 pub use combine::combine;
 pub use pages::{PAGE_INTERVALS, page};
 pub use profile::Profile;
 pub use series::{Samples, Series};
 pub use stocks::Walk;
+pub use ticks::Ticks;

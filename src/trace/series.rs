@@ -1,5 +1,6 @@
 //! One item's values as a step function.
 
+use super::ticks::Ticks;
 use crate::units::{Time, Value};
 
 /// An item's rows as they were read: in any order, with repeats, on the file's own clock.
@@ -106,6 +107,7 @@ impl Samples {
 pub struct Series {
     times: Vec<Time>,
     values: Vec<Value>,
+    ticks: Option<Ticks>,
 }
 
 impl Series {
@@ -137,7 +139,11 @@ impl Series {
         times.shrink_to_fit();
         values.truncate(kept);
         values.shrink_to_fit();
-        Self { times, values }
+        Self { ticks: Ticks::of(&values), times, values }
+    }
+
+    pub fn ticks(&self) -> Option<&Ticks> {
+        self.ticks.as_ref()
     }
 
     pub fn times(&self) -> &[Time] {

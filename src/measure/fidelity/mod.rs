@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::accuracy::{Accuracy, ErrorIntegral, Mean};
 use crate::protocol::Sample;
-use crate::trace::Series;
+use crate::trace::{Series, Ticks};
 use crate::units::{Time, Tolerance, Value};
 
 /// The tally of one wanted copy.
@@ -43,6 +43,8 @@ pub trait Violations {
 #[derive(Clone, Debug)]
 pub struct Meter {
     tolerance: Tolerance,
+    counts_ticks: bool,
+    band_in_ticks: f32,
     is_wanted: bool,
     /// The last value that the node held, and whether it has lost that since.
     last: Option<Sample>,
@@ -57,7 +59,8 @@ pub struct Meter {
     violations: u32,
     stale: Time,
     stale_squares: f64,
-    /// At the present tolerance, in a value's smallest steps, up to when the source or the copy last changed.
+    /// At the present tolerance, up to when the source or the copy last changed. It is in ticks if it counts them,
+    /// and else in a value's smallest steps.
     error: ErrorIntegral,
     changed: Time,
     /// Over the versions held, the square of the age at the end less that at the start: twice its integral.
@@ -94,9 +97,18 @@ fn distance(one: Value, other: Value) -> u128 {
 }
 
 impl Meter {
+    /// For a copy whose values are those of `truth` at their versions.
+    pub fn of_copy(tolerance: Tolerance, truth: &Series) -> Self {
+        let band_in_ticks = truth.ticks().map_or(0.0, |ticks| ticks.within(tolerance.distance()));
+        Self { counts_ticks: truth.ticks().is_some(), band_in_ticks, ..Self::new(tolerance) }
+    }
+
+    /// For any values at all, such as a function of several copies.
     pub fn new(tolerance: Tolerance) -> Self {
         Self {
             tolerance,
+            counts_ticks: false,
+            band_in_ticks: 0.0,
             is_wanted: true,
             last: None,
             is_lost: false,
@@ -116,8 +128,8 @@ impl Meter {
     }
 
     /// For a copy that has not been wanted so far.
-    pub fn unwanted(tolerance: Tolerance, copy: Option<Sample>) -> Self {
-        Self { is_wanted: false, last: copy, ..Self::new(tolerance) }
+    pub fn unwanted(tolerance: Tolerance, copy: Option<Sample>, truth: &Series) -> Self {
+        Self { is_wanted: false, last: copy, ..Self::of_copy(tolerance, truth) }
     }
 
     /// From `now` on the copy is wanted at `tolerance`, or not at all.
@@ -131,6 +143,7 @@ impl Meter {
         (self.error, self.changed) = (ErrorIntegral::default(), self.judged);
         self.age_squares += self.age(truth).powi(2);
         (self.is_wanted, self.tolerance) = (tolerance.is_some(), tolerance.unwrap_or(self.tolerance));
+        self.band_in_ticks = Self::of_copy(self.tolerance, truth).band_in_ticks;
         self.age_squares -= self.age(truth).powi(2);
         if !self.is_wanted {
             self.close(violations);
@@ -150,6 +163,11 @@ impl Meter {
 
     pub fn tolerance(&self) -> Tolerance {
         self.tolerance
+    }
+
+    #[inline]
+    fn ticks<'a>(&self, truth: &'a Series) -> Option<&'a Ticks> {
+        truth.ticks().filter(|_| self.counts_ticks)
     }
 
     fn rare(&mut self) -> &mut Rare {
@@ -196,9 +214,9 @@ impl Meter {
         ((absolute.0.and(error), measured), relative)
     }
 
-    #[inline]
+    /// In a value's smallest steps.
     fn error_so_far(&self, truth: &Series) -> ErrorIntegral {
-        let mut error = self.error;
+        let mut error = self.error.times(self.ticks(truth).map_or(1.0, Ticks::size));
         if let Some(last) = self.last.filter(|_| self.judged > self.changed) {
             error.add(float(distance(truth.values()[self.version as usize], last.value)), self.judged - self.changed);
         }
@@ -215,10 +233,13 @@ impl Meter {
     /// From `now` on the copy is `copy`. Without one, error and age run on from the last.
     #[inline]
     pub fn store(&mut self, now: Time, copy: Option<Sample>, truth: &Series, violations: &mut impl Violations) {
-        self.advance(now, truth, violations);
+        let gap = self.judge_to(now, truth, violations);
         self.is_lost = copy.is_none();
         let Some(copy) = copy else { return };
-        (self.error, self.changed) = (self.error_so_far(truth), self.judged);
+        if self.judged > self.changed {
+            self.error.add(gap, Time(self.judged.0 - self.changed.0));
+            self.changed = self.judged;
+        }
         let before = self.age(truth);
         if self.is_wanted && self.last.is_some_and(|last| last.version < copy.version) {
             (self.peaks, self.refreshes) = (self.peaks + before, self.refreshes + 1);
@@ -228,30 +249,78 @@ impl Meter {
         self.age_squares += (before - after) * (before + after);
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn advance(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) {
-        let Some(last) = self.last.filter(|_| self.is_wanted) else { return self.skip_to(now, truth, violations) };
-        let band = match self.tolerance {
-            Tolerance::Value(band) if !self.is_lost => band.units() as u128,
-            _ => u128::MAX,
+        self.judge_to(now, truth, violations);
+    }
+
+    /// Returns the distance from the copy to the source at `now`, in the units of `error`.
+    #[inline(always)]
+    fn judge_to(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) -> f64 {
+        let Some(last) = self.last.filter(|_| self.is_wanted) else {
+            self.skip_to(now, truth, violations);
+            return 0.0;
         };
-        let (mut version, mut error, mut changed) = (self.version as usize, self.error, self.changed);
-        let mut gap = distance(truth.values()[version], last.value);
-        let mut stale = gap > band;
-        let ahead = truth.times()[version + 1..].iter().zip(&truth.values()[version + 1..]);
-        for (&time, &value) in ahead.take_while(|&(&time, _)| time <= now) {
-            error.add(float(gap), Time(time.0 - changed.0));
-            (version, changed, gap) = (version + 1, time, distance(value, last.value));
-            if (gap > band) != stale {
-                self.judge(time, stale, violations);
-                stale = !stale;
+        let band = match self.tolerance {
+            Tolerance::Value(band) if !self.is_lost => Some(band),
+            _ => None,
+        };
+        let (gap, stale) = match self.ticks(truth).map(Ticks::counts) {
+            Some(counts) => {
+                let held = f64::from(counts[last.version as usize]);
+                let band = band.map_or(f64::INFINITY, |_| self.band_in_ticks.into());
+                self.walk(now, truth.times(), counts, violations, |count| {
+                    let gap = (f64::from(count) - held).abs();
+                    (gap, gap > band)
+                })
             }
-        }
-        (self.version, self.error, self.changed) = (version as u32, error, changed);
+            None => {
+                let band = band.map_or(u128::MAX, |band| band.units() as u128);
+                self.walk(now, truth.times(), truth.values(), violations, |value| {
+                    let gap = distance(value, last.value);
+                    (float(gap), gap > band)
+                })
+            }
+        };
         if let (Tolerance::Time(age), false) = (self.tolerance, self.is_lost) {
             self.judge(now.min(truth.start_of(last.version as usize + 1) + age), false, violations);
         }
-        self.judge(now, stale || band == u128::MAX, violations);
+        self.judge(now, stale || band.is_none(), violations);
+        gap
+    }
+
+    /// Passes the source's changes up to `now`. `compare` gives a value's distance from the copy, and whether that is
+    /// too far. Returns what it gives for the last.
+    #[inline(always)]
+    fn walk<V: Copy>(
+        &mut self,
+        now: Time,
+        times: &[Time],
+        values: &[V],
+        violations: &mut impl Violations,
+        compare: impl Fn(V) -> (f64, bool),
+    ) -> (f64, bool) {
+        let values = &values[..times.len()];
+        let (mut gap, mut stale) = compare(values[self.version as usize]);
+        loop {
+            // This is the hottest loop of a run. With no call in it, all that it needs stays in registers.
+            let (mut next, mut error, mut changed) = (self.version as usize + 1, self.error, self.changed);
+            let crosses = loop {
+                let Some(&time) = times.get(next).filter(|&&time| time <= now) else { break false };
+                error.add(gap, Time(time.0 - changed.0));
+                let (distance, is_too_far) = compare(values[next]);
+                (gap, changed, next) = (distance, time, next + 1);
+                if is_too_far != stale {
+                    break true;
+                }
+            };
+            (self.version, self.error, self.changed) = (next as u32 - 1, error, changed);
+            if !crosses {
+                return (gap, stale);
+            }
+            self.judge(changed, stale, violations);
+            stale = !stale;
+        }
     }
 
     /// Moves on over a time in which the copy is not wanted, or has yet to get a value.

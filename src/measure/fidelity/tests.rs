@@ -42,13 +42,18 @@ proptest! {
         steps in prop::collection::vec(step(), 40),
         first in 0..3_i64,
         in_time: bool,
+        is_wide: bool,
     ) {
         let mut samples = Samples::default();
         (0..).zip(&values).for_each(|(tick, &value)| samples.push(Time(tick), Value::new(value, 0)));
-        let truth = Series::new(samples, Time::ZERO, Value::ONE, Time(40));
+        if is_wide {
+            samples.push(Time(40), Value::new(100, 0) + Value::new(1, 18));
+        }
+        let truth = Series::new(samples, Time::ZERO, Value::ONE, Time(41));
+        prop_assert_eq!(truth.ticks().is_none(), is_wide);
         let tolerance = |allowed| if in_time { Tolerance::Time(Time(allowed)) } else { Tolerance::Value(Value::new(allowed, 0)) };
         let made = |at: usize| (0..=at).rev().take_while(|&tick| values[tick] == values[at]).last().unwrap() as f64;
-        let (mut meter, mut spans) = (Meter::new(tolerance(first)), Vec::new());
+        let (mut meter, mut spans) = (Meter::of_copy(tolerance(first), &truth), Vec::new());
         let (mut allowed, mut taken_at, mut is_lost, mut wrong_for) = (Some(first), None::<usize>, false, 0.0);
         let (mut stale, [mut errors, mut relative, mut ages, mut peaks, mut incorrect]) = (Vec::new(), <[Vec<f64>; 5]>::default());
         for (tick, step) in (0..).zip(steps) {
