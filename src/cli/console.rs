@@ -1,20 +1,18 @@
 //! Writing to standard output and error. Colour is dropped where it is not wanted.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use annotate_snippets::Renderer;
 use anstyle::AnsiColor;
 
 use crate::error::{Error, Result};
-use crate::output::json;
 use crate::text::{printable, shell_word};
 
 /// A reader that has gone away, as `head` does, is no failure.
-pub fn print(text: impl Display) -> Result<()> {
-    let mut out = anstream::stdout().lock();
-    match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
+fn printed(result: io::Result<()>) -> Result<()> {
+    match result {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::cannot_write("standard output".as_ref(), error))
         }
@@ -22,9 +20,20 @@ pub fn print(text: impl Display) -> Result<()> {
     }
 }
 
+pub fn print(text: impl Display) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    printed(out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()))
+}
+
 /// Prints `document` under `--json`, and `text` otherwise.
 pub fn answer(as_json: bool, document: &impl serde::Serialize, text: impl Display) -> Result<()> {
-    if as_json { print(json(document)) } else { print(text) }
+    if !as_json {
+        return print(text);
+    }
+    // The report of a large run is hundreds of megabytes of text, so it is never held whole.
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let written = serde_json::to_writer_pretty(&mut out, document).map_err(io::Error::from);
+    printed(written.and_then(|()| writeln!(out)).and_then(|()| out.flush()))
 }
 
 /// A line on standard error, where a failure to write could not be reported anyway.

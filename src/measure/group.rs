@@ -81,7 +81,7 @@ pub struct GroupMeter {
 }
 
 impl Violations for StaleTimes {
-    fn record(&mut self, during: Range<Time>, _: Option<Sample>) {
+    fn record(&mut self, during: Range<Time>, _: Option<u32>) {
         self.add(during);
     }
 }
@@ -90,7 +90,7 @@ impl GroupMeter {
     pub fn new(truth: &GroupTruth, intervals: Option<Intervals>) -> Self {
         Self {
             stale_times: StaleTimes::new(intervals),
-            meter: Meter::new(Tolerance::Value(truth.tolerance)),
+            meter: Meter::of_estimate(Tolerance::Value(truth.tolerance)),
             recent: VecDeque::new(),
             unjudged: (Time::ZERO, 0),
             polls: (0, 0),
@@ -116,7 +116,7 @@ impl GroupMeter {
         if now > self.unjudged.0 {
             let (count, apart) = (
                 std::mem::take(&mut self.unjudged.1),
-                self.meter.copy().is_none_or(|skew| { skew.value } > truth.tolerance),
+                self.meter.value(&truth.series).is_none_or(|skew| skew > truth.tolerance),
             );
             self.polls = (self.polls.0 + count, self.polls.1 + if apart { count } else { 0 });
         }

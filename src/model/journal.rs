@@ -77,7 +77,7 @@ impl Journal {
     }
 
     /// Makes an excerpt if this is among the longest. The copy is now `held`.
-    pub fn note_violation(&mut self, item: ItemId, violation: Range<Time>, held: Option<Sample>) {
+    pub fn note_violation(&mut self, item: ItemId, violation: Range<Time>, held: Option<u32>) {
         let shortest = || (0..self.excerpts.len()).min_by_key(|&at| self.excerpts[at].length());
         let own = self.excerpts.iter().position(|excerpt| excerpt.item == item);
         if let Some(rival) = own.or_else(|| shortest().filter(|_| self.excerpts.len() == self.most_excerpts)) {
@@ -95,7 +95,7 @@ impl Journal {
             }
         }
         if versions.is_empty() {
-            versions.push((self.known_since(), held.map_or(NO_VERSION, |held| held.version)));
+            versions.push((self.known_since(), held.unwrap_or(NO_VERSION)));
         }
         versions.reverse();
         self.excerpts.push(Excerpt { item, violation, versions, end: Time::NEVER, steps_to_come: STEPS_BESIDE });

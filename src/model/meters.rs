@@ -39,7 +39,7 @@ struct Recorder<'a> {
 
 impl Violations for Recorder<'_> {
     #[inline]
-    fn record(&mut self, during: Range<Time>, held: Option<Sample>) {
+    fn record(&mut self, during: Range<Time>, held: Option<u32>) {
         self.histograms.violation.record(during.end - during.start);
         if let Some(intervals) = self.intervals {
             self.histograms.timeline.violation(intervals, during.clone(), self.weight);
@@ -101,7 +101,7 @@ impl Meters {
     #[inline]
     pub fn store(&mut self, now: Time, item: ItemId, sample: Sample, world: &World, histograms: &mut Histograms) {
         if let Some((meter, mut recorder)) = self.of(item, histograms) {
-            debug_assert!(meter.copy().is_none_or(|copy| copy.version < sample.version), "a copy went back");
+            debug_assert!(meter.version().is_none_or(|version| version < sample.version), "a copy went back");
             meter.store(now, Some(sample), world.truth(item), &mut recorder);
         }
         self.journal.record(now, item, sample.version);

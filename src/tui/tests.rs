@@ -39,8 +39,10 @@ fn app_without_data() -> App {
 /// Of a copy that holds 0 throughout, at a tolerance of 2, while its source goes to `level` at 1 s.
 fn accuracy(now: Time, level: i64) -> Accuracy {
     let samples = Samples { times: vec![Time::ZERO, Time::SECOND], values: vec![Value::ZERO, Value::new(level, 0)] };
-    let (truth, mut meter) =
-        (Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER), Meter::new(Tolerance::Value(Value::new(2, 0))));
+    let (truth, mut meter) = (
+        Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER),
+        Meter::of_estimate(Tolerance::Value(Value::new(2, 0))),
+    );
     meter.store(Time::ZERO, Some(Sample { version: 0, value: Value::ZERO }), &truth, &mut Vec::new());
     meter.advance(now, &truth, &mut Vec::new());
     meter.accuracy(&truth)

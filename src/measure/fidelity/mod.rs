@@ -34,8 +34,8 @@ impl Score {
 
 /// Where each violation goes as it ends.
 pub trait Violations {
-    /// The copy is then `held`.
-    fn record(&mut self, during: Range<Time>, held: Option<Sample>);
+    /// The copy is then of the version `held`.
+    fn record(&mut self, during: Range<Time>, held: Option<u32>);
 }
 
 /// Walks along the true series beside one copy. Only stretches of positive length are judged, and sums are cut only
@@ -43,11 +43,12 @@ pub trait Violations {
 #[derive(Clone, Debug)]
 pub struct Meter {
     tolerance: Tolerance,
-    counts_ticks: bool,
+    is_estimate: bool,
     band_in_ticks: f32,
     is_wanted: bool,
-    /// The last value that the node held, and whether it has lost that since.
-    last: Option<Sample>,
+    /// The last version that the node held, and whether it has lost that since.
+    last: u32,
+    has_held: bool,
     is_lost: bool,
     /// Everything before this has been judged.
     judged: Time,
@@ -77,6 +78,8 @@ struct Rare {
     polls: u64,
     late_polls: u64,
     partial: bool,
+    /// The last value held, for a meter that cannot look it up by its version.
+    estimate: Option<Value>,
     unwanted: Time,
     /// For how long it was wanted before it had any value.
     valueless: Time,
@@ -100,17 +103,18 @@ impl Meter {
     /// For a copy whose values are those of `truth` at their versions.
     pub fn of_copy(tolerance: Tolerance, truth: &Series) -> Self {
         let band_in_ticks = truth.ticks().map_or(0.0, |ticks| ticks.within(tolerance.distance()));
-        Self { counts_ticks: truth.ticks().is_some(), band_in_ticks, ..Self::new(tolerance) }
+        Self { is_estimate: false, band_in_ticks, ..Self::of_estimate(tolerance) }
     }
 
     /// For any values at all, such as a function of several copies.
-    pub fn new(tolerance: Tolerance) -> Self {
+    pub fn of_estimate(tolerance: Tolerance) -> Self {
         Self {
             tolerance,
-            counts_ticks: false,
+            is_estimate: true,
             band_in_ticks: 0.0,
             is_wanted: true,
-            last: None,
+            last: 0,
+            has_held: false,
             is_lost: false,
             judged: Time::ZERO,
             version: 0,
@@ -129,7 +133,8 @@ impl Meter {
 
     /// For a copy that has not been wanted so far.
     pub fn unwanted(tolerance: Tolerance, copy: Option<Sample>, truth: &Series) -> Self {
-        Self { is_wanted: false, last: copy, ..Self::of_copy(tolerance, truth) }
+        let (last, has_held) = (copy.map_or(0, |copy| copy.version), copy.is_some());
+        Self { is_wanted: false, last, has_held, ..Self::of_copy(tolerance, truth) }
     }
 
     /// From `now` on the copy is wanted at `tolerance`, or not at all.
@@ -157,8 +162,17 @@ impl Meter {
         self.rare().late_polls += u64::from(self.open > Time::ZERO);
     }
 
-    pub fn copy(&self) -> Option<Sample> {
-        self.last.filter(|_| !self.is_lost)
+    /// The version that is held.
+    pub fn version(&self) -> Option<u32> {
+        (self.has_held && !self.is_lost).then_some(self.last)
+    }
+
+    pub fn value(&self, truth: &Series) -> Option<Value> {
+        self.version().map(|_| self.last_value(truth))
+    }
+
+    fn last_value(&self, truth: &Series) -> Value {
+        self.rare.as_ref().and_then(|rare| rare.estimate).unwrap_or_else(|| truth.values()[self.last as usize])
     }
 
     pub fn tolerance(&self) -> Tolerance {
@@ -167,7 +181,7 @@ impl Meter {
 
     #[inline]
     fn ticks<'a>(&self, truth: &'a Series) -> Option<&'a Ticks> {
-        truth.ticks().filter(|_| self.counts_ticks)
+        truth.ticks().filter(|_| !self.is_estimate)
     }
 
     fn rare(&mut self) -> &mut Rare {
@@ -217,8 +231,11 @@ impl Meter {
     /// In a value's smallest steps.
     fn error_so_far(&self, truth: &Series) -> ErrorIntegral {
         let mut error = self.error.times(self.ticks(truth).map_or(1.0, Ticks::size));
-        if let Some(last) = self.last.filter(|_| self.judged > self.changed) {
-            error.add(float(distance(truth.values()[self.version as usize], last.value)), self.judged - self.changed);
+        if self.has_held && self.judged > self.changed {
+            error.add(
+                float(distance(truth.values()[self.version as usize], self.last_value(truth))),
+                self.judged - self.changed,
+            );
         }
         error
     }
@@ -226,8 +243,7 @@ impl Meter {
     /// In nanoseconds at `judged`, or zero while it does not count.
     #[inline]
     fn age(&self, truth: &Series) -> f64 {
-        let last = self.last.filter(|_| self.is_wanted);
-        last.map_or(0.0, |last| (self.judged.0 - truth.times()[last.version as usize].0) as f64)
+        if self.has_held && self.is_wanted { (self.judged.0 - truth.times()[self.last as usize].0) as f64 } else { 0.0 }
     }
 
     /// From `now` on the copy is `copy`. Without one, error and age run on from the last.
@@ -241,10 +257,13 @@ impl Meter {
             self.changed = self.judged;
         }
         let before = self.age(truth);
-        if self.is_wanted && self.last.is_some_and(|last| last.version < copy.version) {
+        if self.is_wanted && self.has_held && self.last < copy.version {
             (self.peaks, self.refreshes) = (self.peaks + before, self.refreshes + 1);
         }
-        self.last = Some(copy);
+        (self.last, self.has_held) = (copy.version, true);
+        if self.is_estimate {
+            self.rare().estimate = Some(copy.value);
+        }
         let after = self.age(truth);
         self.age_squares += (before - after) * (before + after);
     }
@@ -257,17 +276,17 @@ impl Meter {
     /// Returns the distance from the copy to the source at `now`, in the units of `error`.
     #[inline(always)]
     fn judge_to(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) -> f64 {
-        let Some(last) = self.last.filter(|_| self.is_wanted) else {
+        if !(self.has_held && self.is_wanted) {
             self.skip_to(now, truth, violations);
             return 0.0;
-        };
+        }
         let band = match self.tolerance {
             Tolerance::Value(band) if !self.is_lost => Some(band),
             _ => None,
         };
         let (gap, stale) = match self.ticks(truth).map(Ticks::counts) {
             Some(counts) => {
-                let held = f64::from(counts[last.version as usize]);
+                let held = f64::from(counts[self.last as usize]);
                 let band = band.map_or(f64::INFINITY, |_| self.band_in_ticks.into());
                 self.walk(now, truth.times(), counts, violations, |count| {
                     let gap = (f64::from(count) - held).abs();
@@ -275,15 +294,15 @@ impl Meter {
                 })
             }
             None => {
-                let band = band.map_or(u128::MAX, |band| band.units() as u128);
+                let (held, band) = (self.last_value(truth), band.map_or(u128::MAX, |band| band.units() as u128));
                 self.walk(now, truth.times(), truth.values(), violations, |value| {
-                    let gap = distance(value, last.value);
+                    let gap = distance(value, held);
                     (float(gap), gap > band)
                 })
             }
         };
         if let (Tolerance::Time(age), false) = (self.tolerance, self.is_lost) {
-            self.judge(now.min(truth.start_of(last.version as usize + 1) + age), false, violations);
+            self.judge(now.min(truth.start_of(self.last as usize + 1) + age), false, violations);
         }
         self.judge(now, stale || band.is_none(), violations);
         gap
@@ -361,7 +380,7 @@ impl Meter {
     fn close(&mut self, violations: &mut impl Violations) {
         if self.open > Time::ZERO {
             let length = std::mem::take(&mut self.open);
-            violations.record(self.judged - length..self.judged, self.copy());
+            violations.record(self.judged - length..self.judged, self.version());
             (self.violations, self.stale) = (self.violations + 1, self.stale + length);
             self.stale_squares += (length.0 as f64).powi(2);
         }

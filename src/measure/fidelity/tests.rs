@@ -4,7 +4,7 @@ use super::*;
 use crate::trace::Samples;
 
 impl Violations for Vec<Range<Time>> {
-    fn record(&mut self, during: Range<Time>, _: Option<Sample>) {
+    fn record(&mut self, during: Range<Time>, _: Option<u32>) {
         self.push(during);
     }
 }
