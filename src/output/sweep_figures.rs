@@ -44,7 +44,7 @@ fn figure(
     let axis = plan.main_axis().map(|main| &plan.axes[main]);
     let quantities = axis.and_then(|axis| axis.quantities());
     let x = match (axis, &quantities) {
-        (Some(axis), Some((numbers, None))) => Scale::fitting(&axis.path, numbers, 0.0),
+        (Some(axis), Some((numbers, None))) => Scale::fitting(&axis.path, numbers, 0.0).in_steps_of(numbers),
         (Some(axis), Some((seconds, _))) => Scale::fitting(&axis.path, seconds, 0.0).of_seconds(),
         (Some(axis), None) => Scale::named(&axis.path, (0..axis.values.len()).map(|at| axis.label(at)).collect()),
         (None, _) => Scale::named("", vec!["the scenario".to_owned()]),

@@ -174,7 +174,10 @@ impl Display for Confirmation<'_> {
         }
         let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own.score]);
         if tuning.met && rivals.any(|score| tuning.target.rank(score, tuning.winner.score).is_lt()) {
-            writeln!(f, "{INDENT}Designs above that look better were ruled out, or not confirmed on other data.")?;
+            writeln!(
+                f,
+                "{INDENT}Designs on the frontier that look better were ruled out, or not confirmed on other data."
+            )?;
         }
         Ok(())
     }

@@ -124,8 +124,11 @@ impl Figure {
         canvas.height = up.start;
         add_lower_axis(canvas, &self.x, &across, top);
         let mut free = 0.0;
-        for (number, (at, _)) in (1..=MOST_MARKS).zip(&self.marks) {
-            let (x, text) = (along(&self.x, *at, &across), number.to_string());
+        let numbered = Vec::from_iter((1..=MOST_MARKS).zip(self.marks.iter().map(|mark| mark.0)));
+        for together in numbered.chunk_by(|one, next| one.1 == next.1) {
+            let ((first, at), (last, _)) = (together[0], together[together.len() - 1]);
+            let text = if first == last { first.to_string() } else { format!("{first}-{last}") };
+            let x = along(&self.x, at, &across);
             canvas.line(&[(x, top - 6.0), (x, up.start)], Stroke { colour: INK, width: 1.0, dashes: "1 3" });
             // A number that would meet the one before moves right, if that keeps it near its line.
             let start = (x - text_width(&text) / 2.0).max(free);

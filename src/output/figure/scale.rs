@@ -14,6 +14,8 @@ pub struct Scale {
     kind: Kind,
     /// Whether its values are seconds, to be shown in the unit that suits them.
     is_time: bool,
+    /// Whether only whole numbers can lie on it.
+    is_whole: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +42,13 @@ impl Scale {
         if least >= 0.0 && most / least_above > LOG_RATIO.powi(1 + i32::from(has_zero)) {
             let pad = (top / least_above).powf(0.04);
             let range = least_above / if has_zero { pad.powi(4) } else { pad }..top * pad;
-            return Self { label: label.to_owned(), range, kind: Kind::Log { has_zero }, is_time: false };
+            return Self {
+                label: label.to_owned(),
+                range,
+                kind: Kind::Log { has_zero },
+                is_time: false,
+                is_whole: false,
+            };
         }
         let is_close = least > 0.8 * most && least < most;
         Self::spanning(label, if is_close { (least - (top - most)).max(0.0) } else { least.min(0.0) }, top).padded()
@@ -48,7 +56,7 @@ impl Scale {
 
     pub fn spanning(label: &str, low: f64, high: f64) -> Self {
         let high = if high - low > 1e-12 * high.abs() { high } else { low + low.abs().max(1.0) };
-        Self { label: label.to_owned(), range: low..high, kind: Kind::Linear, is_time: false }
+        Self { label: label.to_owned(), range: low..high, kind: Kind::Linear, is_time: false, is_whole: false }
     }
 
     pub fn logarithmic(label: &str, low: f64, high: f64) -> Self {
@@ -61,6 +69,7 @@ impl Scale {
             range: -0.5..names.len() as f64 - 0.5,
             kind: Kind::Named(names),
             is_time: false,
+            is_whole: false,
         }
     }
 
@@ -72,6 +81,11 @@ impl Scale {
 
     pub fn of_seconds(self) -> Self {
         Self { is_time: true, ..self }
+    }
+
+    /// Keeps ticks to whole numbers, if all of `values` are.
+    pub fn in_steps_of(self, values: &[f64]) -> Self {
+        Self { is_whole: values.iter().all(|value| value.fract() == 0.0), ..self }
     }
 
     /// How far along the axis `value` is, from 0 to 1.
@@ -124,6 +138,7 @@ impl Scale {
         let unit = if self.is_time { unit_of_time(self.range.end).0 } else { 1.0 };
         let (low, high) = (self.range.start / unit, self.range.end / unit);
         let decade = ((high - low) / 10.0).log10().floor() as i32;
+        let decade = if self.is_whole { decade.max(0) } else { decade };
         let steps = (decade..).flat_map(|decade| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(decade)));
         let step = steps.filter(|step| (high - low) / step <= 10.0).nth(sparseness as usize).unwrap_or(high - low);
         let counts = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;

@@ -88,7 +88,9 @@ fn columns<'a>(plan: &'a Plan, results: &'a Results) -> Vec<Column<'a, usize>> {
     columns.extend([
         Column::estimate(loss, |one| one.to_string(), move |at| point(at).loss_percent),
         Column::estimate("Messages", |one| one.to_string(), move |at| point(at).messages),
-        Column::estimate("Bytes", |one| one.to_string(), move |at| point(at).bytes),
     ]);
+    if plan.goal.keys().iter().all(|key| key.name != "bytes.total") {
+        columns.push(Column::estimate("Bytes", |one| one.to_string(), move |at| point(at).bytes));
+    }
     columns
 }
