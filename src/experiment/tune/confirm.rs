@@ -17,6 +17,9 @@ pub const OTHER_SEEDS: u64 = 29;
 const FEW_MISSES: usize = 2;
 /// The most lines that are followed up.
 const LEADERS: usize = 8;
+/// With a goal of other keys the leading lines are often one design at several batches, and fail together. So many
+/// are then followed up, for as long as none has held.
+const MOST_LEADERS: usize = 32;
 /// Seeds are tried this many at a time, so that a design that misses is soon dropped.
 const SEEDS_AT_ONCE: usize = 4;
 /// Which way a line slopes is judged this many steps to each side.
@@ -68,7 +71,11 @@ impl<'a> Judge<'a> {
         for misses in [0, FEW_MISSES] {
             let own = Choice { set: Vec::new(), score: self.bench.whole(&Vec::new())?, adjusted: false };
             let mut best = (own_competes && self.holds(&own.set, misses)?).then_some(own);
-            for leader in leaders.iter().take(LEADERS) {
+            for (at, leader) in leaders.iter().take(MOST_LEADERS).enumerate() {
+                let has_found = best.as_ref().is_some_and(|best| !best.set.is_empty());
+                if at >= LEADERS && (has_found || self.target != Target::Keyed) {
+                    break;
+                }
                 if self.target.is_met(leader.score) {
                     best = self.follow(leader, &lines[leader.line], misses, best)?;
                 }
