@@ -88,7 +88,7 @@ impl<'a> Aftermath<'a> {
             .filter(|fault| !matches!(fault.impairment, Impairment::Slow(_)) && fault.during.start < self.world.end);
         let since = losing.map(|fault| fault.during.end).fold(since, Time::max);
         let has_version = !ours.by_version || self.nodes[node.index()].peer.copy(feed.item) == peer.copy(feed.item);
-        peer.subscription(node, feed.item, ours.tap).is_some_and(|(theirs, sent_at)| {
+        peer.subscription(node, feed.item, ours.connection).is_some_and(|(theirs, sent_at)| {
             theirs.tolerance == ours.tolerance && ((theirs.value == ours.value && has_version) || sent_at >= since)
         })
     }
@@ -99,7 +99,8 @@ impl<'a> Aftermath<'a> {
         let mut found = Vec::new();
         for (&(node, feed), supply) in &self.supplies {
             let role = &self.world.nodes[node.index()].role;
-            let Some(subscription) = supply.subscription.filter(|subscription| subscription.tap.is_none()) else {
+            let Some(subscription) = supply.subscription.filter(|subscription| subscription.connection.is_none())
+            else {
                 continue;
             };
             if role.filter != Filter::Centralized || role.overlay.heartbeat.is_some() {
@@ -154,7 +155,7 @@ impl<'a> Aftermath<'a> {
     fn downstream(&self, mut feeds: Vec<(NodeId, Feed)>) -> BTreeSet<NodeId> {
         let mut seen = BTreeSet::new();
         while let Some((node, feed)) = feeds.pop() {
-            if seen.insert((node, feed)) && feed.tap.is_none() {
+            if seen.insert((node, feed)) && feed.connection.is_none() {
                 feeds.extend(self.receivers.get(&(node, feed.item)).into_iter().flatten());
             }
         }

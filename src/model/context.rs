@@ -8,7 +8,8 @@ use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Intervals, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
 use crate::protocol::{
-    Category, Context, Feed, Incident, Load, Message, Push, Resource, Sample, TapId, Timer, Update, Work, overlay,
+    Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Timer, Update, Work,
+    overlay,
 };
 use crate::scenario::{Costs, NodePlan, World};
 use crate::units::{ItemId, NodeId, Random, Time, Total, Value, exponential};
@@ -198,8 +199,8 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         }
     }
 
-    fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time {
-        self.push_or_batch(to, Push::ToProxy(tap, sample))
+    fn push_to_proxy(&mut self, to: NodeId, connection: ConnectionId, sample: Sample) -> Time {
+        self.push_or_batch(to, Push::ToProxy(connection, sample))
     }
 
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self)) {

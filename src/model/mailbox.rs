@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::uplink::Amount;
-use crate::protocol::{Answer, Input, Message, Push, TapId, Update, overlay};
+use crate::protocol::{Answer, ConnectionId, Input, Message, Push, Update, overlay};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A stream of updates, of which only the newest matters.
@@ -15,7 +15,7 @@ pub enum Stream {
     Changes(ItemId),
     /// With the node at the other end.
     Updates(NodeId, ItemId),
-    Pushes(TapId),
+    Pushes(ConnectionId),
 }
 
 impl Stream {
@@ -23,7 +23,7 @@ impl Stream {
         match input {
             Input::Change(item, _) => Some(Self::Changes(*item)),
             Input::Message(from, Message::Update(update)) => Some(Self::Updates(*from, update.item)),
-            Input::Message(_, Message::Answer(Answer::Push(tap, _))) => Some(Self::Pushes(*tap)),
+            Input::Message(_, Message::Answer(Answer::Push(connection, _))) => Some(Self::Pushes(*connection)),
             _ => None,
         }
     }
@@ -31,7 +31,7 @@ impl Stream {
     pub fn of_push(to: NodeId, push: Push) -> Self {
         match push {
             Push::Update(update) => Self::Updates(to, update.item),
-            Push::ToProxy(tap, _) => Self::Pushes(tap),
+            Push::ToProxy(connection, _) => Self::Pushes(connection),
         }
     }
 }

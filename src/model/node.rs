@@ -41,7 +41,7 @@ pub struct Node {
 impl Node {
     pub fn new(world: &Arc<World>, id: NodeId) -> Self {
         let plan = &world.nodes[id.index()];
-        let timeouts = plan.role.client.iter().flat_map(|client| client.leads()).map(|lead| lead.timeout);
+        let timeouts = plan.role.client.iter().flat_map(|client| client.upstreams()).map(|upstream| upstream.timeout);
         let accounts = Accounts {
             id,
             costs: Costs::default(),

@@ -15,16 +15,20 @@ const BEATS: i64 = 200;
 pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: ItemId) -> bool {
     let last = world.end - Time::TICK;
     // A proxy has no other server to turn to.
-    while let Some(lead) =
-        world.nodes[node.index()].role.client.iter().flat_map(|client| client.leads()).find(|lead| lead.item == item)
+    while let Some(upstream) = world.nodes[node.index()]
+        .role
+        .client
+        .iter()
+        .flat_map(|client| client.upstreams())
+        .find(|upstream| upstream.item == item)
     {
-        let faults = world.link_faults(lead.server, node);
+        let faults = world.link_faults(upstream.server, node);
         let is_cut =
             faults.iter().any(|fault| matches!(fault.impairment, Impairment::Cut) && fault.during.contains(&last));
-        if is_cut || !nodes[lead.server.index()].up {
+        if is_cut || !nodes[upstream.server.index()].up {
             return true;
         }
-        node = lead.server;
+        node = upstream.server;
     }
     // In the overlay, another parent gets round any fault but one of the source or of the node itself.
     let source = world.items[item.index()].source;
@@ -46,9 +50,9 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
             None => Some(format!("overlay=Lela(heartbeat: \"{period}\")")),
         };
     };
-    let field = match (feed.tap, client.protocol) {
-        (Some(tap), _) => {
-            let query = client.query_of(tap).filter(|&query| !client.queries[query].method.recovers())?;
+    let field = match (feed.connection, client.protocol) {
+        (Some(connection), _) => {
+            let query = client.query_of(connection).filter(|&query| !client.queries[query].method.recovers())?;
             format!("queries.{}.method.heartbeat", plan.queries[query].name)
         }
         (None, protocol) if protocol.recovers() => return None,

@@ -76,7 +76,7 @@ impl Versions {
             }
             Message::Batch(pushes) => pushes.iter().all(|&push| self.is_taken_quietly(node, from, &push.into())),
             Message::Overlay(_) => false,
-            Message::Poll(_) | Message::Watch(_) | Message::Answer(_) | Message::Ack(_) => true,
+            Message::Poll(_) | Message::Subscribe(_) | Message::Answer(_) | Message::Ack(_) => true,
         }
     }
 

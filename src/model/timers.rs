@@ -18,8 +18,8 @@ pub struct Timers {
 
 #[derive(Clone, Default)]
 struct Slots {
-    /// Those of taps are set at every poll, and are found by number.
-    taps: Vec<Option<Slot>>,
+    /// Those of connections are set at every poll, and are found by number.
+    connections: Vec<Option<Slot>>,
     others: FxHashMap<Timer, Slot>,
     count: u32,
 }
@@ -35,7 +35,7 @@ impl Slots {
     #[inline]
     fn get_mut(&mut self, timer: Timer) -> Option<&mut Slot> {
         match timer {
-            Timer::Tap(tap) => self.taps.get_mut(tap.0 as usize)?.as_mut(),
+            Timer::Connection(connection) => self.connections.get_mut(connection.0 as usize)?.as_mut(),
             _ => self.others.get_mut(&timer),
         }
     }
@@ -44,9 +44,9 @@ impl Slots {
     fn add(&mut self, timer: Timer) -> &mut Slot {
         let slot = Slot { number: self.count, has_rung: false };
         self.count += 1;
-        let Timer::Tap(tap) = timer else { return self.others.entry(timer).or_insert(slot) };
-        self.taps.resize(self.taps.len().max(tap.0 as usize + 1), None);
-        self.taps[tap.0 as usize].insert(slot)
+        let Timer::Connection(connection) = timer else { return self.others.entry(timer).or_insert(slot) };
+        self.connections.resize(self.connections.len().max(connection.0 as usize + 1), None);
+        self.connections[connection.0 as usize].insert(slot)
     }
 }
 

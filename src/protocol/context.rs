@@ -1,6 +1,6 @@
 //! The one window that a state machine has on the world.
 
-use super::{Feed, Message, Sample, TapId, Update};
+use super::{ConnectionId, Feed, Message, Sample, Update};
 use crate::network::Delays;
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
@@ -24,12 +24,12 @@ pub enum Timer {
     Rejoin(NodeId),
     /// The overlay's next heartbeat.
     Beat,
-    /// A proxy's next poll or timeout on one tap.
-    Tap(TapId),
+    /// A proxy's next poll or timeout on one connection.
+    Connection(ConnectionId),
     /// This query has learnt for long enough.
     Learned(u32),
     /// A server's connection is done with a poll.
-    Connection,
+    PollServed,
     /// A server may push what it held back from this subscriber.
     Hold(u32),
     /// A server has said nothing to this subscriber for as long as it may.
@@ -118,7 +118,7 @@ pub trait Context {
     /// Spends [`Work::Send`] and sends `update`, or leaves it for the node's next batch. Most messages are these.
     fn push(&mut self, to: NodeId, update: Update);
     /// The same for a proxy's subscription. Returns when the push is to leave.
-    fn push_to_proxy(&mut self, to: NodeId, tap: TapId, sample: Sample) -> Time;
+    fn push_to_proxy(&mut self, to: NodeId, connection: ConnectionId, sample: Sample) -> Time;
     /// Where the node's buffer can drop messages, or degrees adapt, all that `pushes` sends to one receiver leaves as
     /// one. In the second case that is a cost of moving, and counts as control.
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self));

@@ -1,20 +1,20 @@
 //! How a node is supplied, in the terms in which measurement follows a fault.
 
-use super::TapId;
-use super::server::Trigger;
+use super::ConnectionId;
+use super::terms::Trigger;
 use crate::units::{ItemId, NodeId, Value};
 
 /// One stream of an item into a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Feed {
     pub item: ItemId,
-    /// The tap of a query or a group; `None` for the node's own copy.
-    pub tap: Option<TapId>,
+    /// The connection of a query or a group; `None` for the node's own copy.
+    pub connection: Option<ConnectionId>,
 }
 
 impl Feed {
     pub fn copy(item: ItemId) -> Self {
-        Self { item, tap: None }
+        Self { item, connection: None }
     }
 }
 
@@ -32,7 +32,7 @@ pub struct Supply {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Subscription {
     /// `None` between repositories.
-    pub tap: Option<TapId>,
+    pub connection: Option<ConnectionId>,
     /// The size of move that is pushed.
     pub tolerance: Value,
     /// Whether each new version is pushed, whatever its value.
@@ -45,12 +45,12 @@ pub struct Subscription {
 
 impl Subscription {
     pub fn of_repository(tolerance: Value, value: Option<Value>) -> Self {
-        Self { tap: None, tolerance, by_version: tolerance == Value::ZERO, is_standing: false, value }
+        Self { connection: None, tolerance, by_version: tolerance == Value::ZERO, is_standing: false, value }
     }
 
-    pub fn of_proxy(tap: TapId, trigger: Trigger, value: Option<Value>) -> Self {
+    pub fn of_proxy(connection: ConnectionId, trigger: Trigger, value: Option<Value>) -> Self {
         Self {
-            tap: Some(tap),
+            connection: Some(connection),
             tolerance: trigger.tolerance(),
             by_version: matches!(trigger, Trigger::Version),
             is_standing: matches!(trigger, Trigger::Report(_)),

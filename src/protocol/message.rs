@@ -1,7 +1,7 @@
 //! What travels over links.
 
 use super::overlay;
-use super::server::Terms;
+use super::terms::Terms;
 use crate::units::{ItemId, Time, Value};
 
 /// One version of an item. Versions count the changes at the source.
@@ -68,13 +68,13 @@ pub struct Need {
     pub tolerance: Value,
 }
 
-/// A proxy's number for one of its lines to a server. Each carries one item.
+/// A proxy's number for one of its connections. Each carries one item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TapId(pub u32);
+pub struct ConnectionId(pub u32);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Poll {
-    pub tap: TapId,
+    pub connection: ConnectionId,
     pub item: ItemId,
     /// The proxy's present TTR, from which a lease is reckoned.
     pub ttr: Time,
@@ -90,21 +90,21 @@ pub struct Poll {
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
 pub struct Reply {
-    pub tap: TapId,
+    pub connection: ConnectionId,
     pub sample: Sample,
     /// When the source made this version, or the first after the version that the poll named.
     pub modified: Time,
     /// For how long the server has had it cached, as HTTP's `Age` tells. Zero unless the server is a cache.
     pub age: Time,
-    /// Whether the server has a subscription for this tap.
-    pub watched: bool,
+    /// Whether the server has a subscription for this connection.
+    pub subscribed: bool,
     pub extra: bool,
 }
 
-/// Asks a server to push on these terms, in place of any earlier ones for the tap.
+/// Asks a server to push on these terms, in place of any earlier ones for the connection.
 #[derive(Clone, Copy, Debug)]
-pub struct Watch {
-    pub tap: TapId,
+pub struct Subscribe {
+    pub connection: ConnectionId,
     pub item: ItemId,
     pub terms: Terms,
 }
@@ -113,32 +113,32 @@ pub struct Watch {
 #[derive(Clone, Copy, Debug)]
 pub enum Answer {
     Reply(Reply),
-    Push(TapId, Sample),
+    Push(ConnectionId, Sample),
     /// A push for no other reason than silence.
-    Heartbeat(TapId, Sample),
+    Heartbeat(ConnectionId, Sample),
     /// The poll found no connection, or no value. `extra` is as the poll had it.
     Denied {
-        tap: TapId,
+        connection: ConnectionId,
         extra: bool,
     },
     /// There is no push slot, or it has been taken away: poll instead.
-    Pull(TapId),
+    Pull(ConnectionId),
     /// There is no push slot for a proxy that will take nothing less.
-    Refused(TapId),
+    Refused(ConnectionId),
     /// The server is leaving, and the subscription ends with it.
-    Goodbye(TapId),
+    Goodbye(ConnectionId),
 }
 
 impl Answer {
-    pub fn tap(&self) -> TapId {
-        let (Self::Reply(Reply { tap, .. })
-        | Self::Push(tap, _)
-        | Self::Heartbeat(tap, _)
-        | Self::Denied { tap, .. }
-        | Self::Pull(tap)
-        | Self::Goodbye(tap)
-        | Self::Refused(tap)) = *self;
-        tap
+    pub fn connection(&self) -> ConnectionId {
+        let (Self::Reply(Reply { connection, .. })
+        | Self::Push(connection, _)
+        | Self::Heartbeat(connection, _)
+        | Self::Denied { connection, .. }
+        | Self::Pull(connection)
+        | Self::Goodbye(connection)
+        | Self::Refused(connection)) = *self;
+        connection
     }
 
     pub fn sample(&self) -> Option<Sample> {
@@ -159,10 +159,10 @@ pub enum Message {
     Update(Update),
     Overlay(Box<overlay::Message>),
     Poll(Poll),
-    Watch(Box<Watch>),
+    Subscribe(Box<Subscribe>),
     Answer(Answer),
     /// A proxy has had these versions pushed to it.
-    Ack(Box<[(TapId, u32)]>),
+    Ack(Box<[(ConnectionId, u32)]>),
     /// The driver makes it up and takes it apart.
     Batch(Box<[Push]>),
 }
@@ -171,7 +171,7 @@ pub enum Message {
 #[derive(Clone, Copy, Debug)]
 pub enum Push {
     Update(Update),
-    ToProxy(TapId, Sample),
+    ToProxy(ConnectionId, Sample),
 }
 
 /// How the report counts a message. A denial is also a reply, and a heartbeat is also control.
@@ -200,7 +200,7 @@ impl Message {
             Self::Answer(Answer::Denied { .. }) => Category::Denial,
             Self::Answer(Answer::Heartbeat(..)) => Category::Heartbeat,
             Self::Overlay(message) if message.is_heartbeat() => Category::Heartbeat,
-            Self::Overlay(_) | Self::Watch(_) | Self::Answer(_) | Self::Ack(_) => Category::Control,
+            Self::Overlay(_) | Self::Subscribe(_) | Self::Answer(_) | Self::Ack(_) => Category::Control,
         }
     }
 }
@@ -222,7 +222,7 @@ impl From<Push> for Message {
     fn from(push: Push) -> Self {
         match push {
             Push::Update(update) => Self::Update(update),
-            Push::ToProxy(tap, sample) => Answer::Push(tap, sample).into(),
+            Push::ToProxy(connection, sample) => Answer::Push(connection, sample).into(),
         }
     }
 }

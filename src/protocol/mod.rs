@@ -2,6 +2,7 @@
 
 mod classes;
 pub mod client;
+pub mod connection;
 mod context;
 mod digest;
 mod feed;
@@ -16,9 +17,12 @@ pub mod query;
 mod relay;
 pub mod server;
 mod store;
+pub mod terms;
 
 pub use context::{Context, Incident, Load, Resource, Timer, Work};
 pub use feed::{Feed, Subscription, Supply};
 pub use filter::Filter;
-pub use message::{Answer, Category, Course, Message, Need, Poll, Push, Reply, Sample, TapId, Update, Watch};
+pub use message::{
+    Answer, Category, ConnectionId, Course, Message, Need, Poll, Push, Reply, Sample, Subscribe, Update,
+};
 pub use peer::{Input, Peer, Role};

@@ -9,7 +9,7 @@ use super::overlay::{self, Overlay};
 use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
-use super::{Answer, Context, Feed, Filter, Message, Need, Sample, Subscription, Supply, TapId, Timer, Update};
+use super::{Answer, ConnectionId, Context, Feed, Filter, Message, Need, Sample, Subscription, Supply, Timer, Update};
 use crate::units::{ItemId, NodeId, Random, Time};
 
 /// What a node knows before it has heard from anyone, and still knows after a crash.
@@ -181,12 +181,12 @@ impl Peer {
                     false => server.defer(from, poll),
                 }
             }
-            (Message::Watch(watch), Some(server), client) => {
+            (Message::Subscribe(request), Some(server), client) => {
                 // An empty cache has nothing to answer with until something is read.
-                if let (Some(client), None) = (client, self.store.get(watch.item).and_then(|holding| holding.copy)) {
-                    client.read(watch.item, context);
+                if let (Some(client), None) = (client, self.store.get(request.item).and_then(|holding| holding.copy)) {
+                    client.read(request.item, context);
                 }
-                server.watch(from, *watch, &self.store, context);
+                server.subscribe(from, *request, &self.store, context);
             }
             (Message::Ack(pushes), Some(server), _) => server.acknowledged(from, &pushes, context),
             (Message::Answer(answer), _, Some(client)) => {
@@ -214,7 +214,7 @@ impl Peer {
             (Timer::Ack, _, Some(client)) => client.acknowledge_batches(context),
             (Timer::Batch, ..) => {}
             (Timer::Start, _, Some(client)) => client.start(&mut self.store, context),
-            (Timer::Tap(tap), _, Some(client)) => client.ring(tap, context),
+            (Timer::Connection(connection), _, Some(client)) => client.on_timer(connection, context),
             (Timer::Learned(query), _, Some(client)) => client.end_learning(query, context),
             (
                 Timer::Hold(_)
@@ -222,7 +222,7 @@ impl Peer {
                 | Timer::Lease(_)
                 | Timer::Resend(_)
                 | Timer::Report(_)
-                | Timer::Connection,
+                | Timer::PollServed,
                 Some(server),
                 _,
             ) => server.timer(timer, &self.store, context),
@@ -303,9 +303,14 @@ impl Peer {
     }
 
     /// The serving end of a subscription of `node` to `item`, and when it last sent a value.
-    pub fn subscription(&self, node: NodeId, item: ItemId, tap: Option<TapId>) -> Option<(Subscription, Time)> {
-        if let Some(tap) = tap {
-            return self.server.as_ref()?.subscription(node, tap);
+    pub fn subscription(
+        &self,
+        node: NodeId,
+        item: ItemId,
+        connection: Option<ConnectionId>,
+    ) -> Option<(Subscription, Time)> {
+        if let Some(connection) = connection {
+            return self.server.as_ref()?.subscription(node, connection);
         }
         let subscriber = self.store.get(item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
         Some((Subscription::of_repository(subscriber.tolerance, Some(subscriber.last?)), subscriber.sent_at))

@@ -1,6 +1,6 @@
 //! How many bytes each message has.
 
-use crate::protocol::{Message, Push, TapId};
+use crate::protocol::{ConnectionId, Message, Push};
 use crate::units::{ItemId, NodeId};
 
 /// The parts of a message, in bytes.
@@ -24,8 +24,8 @@ pub struct Sizes {
     shared: Size,
     /// These two are empty unless some source has a size of its own.
     by_item: Vec<Size>,
-    /// For each node, the item of each of its taps.
-    taps: Vec<Vec<ItemId>>,
+    /// For each node, the item of each of its connections.
+    connections: Vec<Vec<ItemId>>,
 }
 
 impl Sizes {
@@ -33,12 +33,12 @@ impl Sizes {
         if by_item.iter().all(|&size| size == shared) {
             by_item = Vec::new();
         }
-        Self { shared, by_item, taps: Vec::new() }
+        Self { shared, by_item, connections: Vec::new() }
     }
 
-    /// Takes note of the item that each tap of each node carries.
-    pub fn with_taps(self, taps: impl Iterator<Item = Vec<ItemId>>) -> Self {
-        if self.by_item.is_empty() { self } else { Self { taps: taps.collect(), ..self } }
+    /// Takes note of the item that each connection of each node carries.
+    pub fn with_taps(self, connections: impl Iterator<Item = Vec<ItemId>>) -> Self {
+        if self.by_item.is_empty() { self } else { Self { connections: connections.collect(), ..self } }
     }
 
     #[inline]
@@ -62,22 +62,24 @@ impl Sizes {
     pub fn of(&self, message: &Message, to: NodeId) -> u64 {
         match message {
             Message::Update(update) => self.of_value(update.item),
-            Message::Answer(answer) if answer.sample().is_some() => self.parts_on_tap(to, answer.tap()).whole(),
+            Message::Answer(answer) if answer.sample().is_some() => self.parts_on_tap(to, answer.connection()).whole(),
             Message::Batch(pushes) => self.of_batch(pushes, to),
             _ => self.shared.header,
         }
     }
 
     #[inline]
-    fn parts_on_tap(&self, proxy: NodeId, tap: TapId) -> Size {
-        self.taps.get(proxy.index()).map_or(self.shared, |taps| self.parts(taps[tap.0 as usize]))
+    fn parts_on_tap(&self, proxy: NodeId, connection: ConnectionId) -> Size {
+        self.connections
+            .get(proxy.index())
+            .map_or(self.shared, |connections| self.parts(connections[connection.0 as usize]))
     }
 
     /// It has the longest of its values' headers.
     fn of_batch(&self, pushes: &[Push], to: NodeId) -> u64 {
         let parts = pushes.iter().map(|push| match *push {
             Push::Update(update) => self.parts(update.item),
-            Push::ToProxy(tap, _) => self.parts_on_tap(to, tap),
+            Push::ToProxy(connection, _) => self.parts_on_tap(to, connection),
         });
         let add = |sum: Size, one: Size| Size { header: sum.header.max(one.header), value: sum.value + one.value };
         parts.reduce(add).map_or(0, Size::whole)

@@ -3,7 +3,7 @@
 use super::bans::Bans;
 use crate::experiment::statistics::three_digits;
 use crate::measure::report::NodeKind;
-use crate::protocol::server::Silence;
+use crate::protocol::terms::Silence;
 use crate::scenario::spec::{Event, Overlay, Proxy, Spec};
 use crate::scenario::{Overrides, World};
 use crate::units::Time;
@@ -68,8 +68,8 @@ impl Space<'_> {
     /// The shortest, which makes a few million messages.
     fn quickest(&self) -> f64 {
         let clients = self.world.nodes.iter().filter_map(|node| node.role.client.as_ref());
-        let taps: usize = clients.map(|client| client.leads().count()).sum();
-        (self.world.end.secs() * taps.max(20) as f64 / 1e6).max(1e-6)
+        let connections: usize = clients.map(|client| client.upstreams().count()).sum();
+        (self.world.end.secs() * connections.max(20) as f64 / 1e6).max(1e-6)
     }
 
     fn ttr_min(&self) -> String {

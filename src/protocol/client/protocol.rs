@@ -6,7 +6,7 @@ use super::cache::Cache;
 use super::tuner::Tuner;
 use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, is_default, settings};
 use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
-use crate::protocol::server::{Claim, Silence, Terms, Trigger};
+use crate::protocol::terms::{Claim, Silence, Terms, Trigger};
 use crate::units::{Time, Tolerance, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,7 +107,7 @@ hybrid!(Papopl { class: Class = Class::Lax, epsilon: Delay = EPSILON, lease: Pos
 
 /// A protocol made ready for one item.
 #[derive(Clone, Debug)]
-pub struct Recipe {
+pub struct Strategy {
     pub schedule: Option<Box<dyn Schedule>>,
     pub terms: Option<Terms>,
     pub tuner: Option<Tuner>,
@@ -187,7 +187,7 @@ impl Protocol {
     }
 
     /// `first_value` is what a width in percent refers to.
-    pub fn recipe(self, tolerance: Tolerance, first_value: Value, timeout: Time) -> Recipe {
+    pub fn strategy(self, tolerance: Tolerance, first_value: Value, timeout: Time) -> Strategy {
         let (schedule, distance) = (self.rule().and_then(|rule| rule.start(tolerance)), tolerance.distance());
         let ttr = schedule.as_ref().map_or(Time::NEVER, |schedule| schedule.ttr());
         let tuner = match self {
@@ -214,6 +214,6 @@ impl Protocol {
             Self::Papopl(Papopl { class, epsilon, lease, .. }) => terms(pap(epsilon), claim(class, Some(lease.0))),
             _ => self.standing_terms(),
         };
-        Recipe { schedule, terms, tuner, cache: self.cache() }
+        Strategy { schedule, terms, tuner, cache: self.cache() }
     }
 }

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::Function;
-use crate::protocol::client::{Lead, Ring, Tap};
+use super::function::Function;
+use crate::protocol::connection::{Connection, Timeout, Upstream};
 use crate::protocol::polling::Pull;
 use crate::protocol::query::Allocation;
-use crate::protocol::{Answer, Context, Sample, Supply, TapId};
+use crate::protocol::{Answer, ConnectionId, Context, Sample, Supply};
 use crate::units::{Time, Total, Value};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// Its number among the proxy's groups.
     pub index: u32,
-    pub members: Arc<[Lead]>,
+    pub members: Arc<[Upstream]>,
     pub function: Function,
     pub tolerance: Value,
     /// Or else adaptive. Only for a linear function.
@@ -41,7 +41,7 @@ pub struct Tracker {
 
 #[derive(Clone, Debug)]
 struct Member {
-    tap: Tap,
+    connection: Connection,
     sample: Option<Sample>,
     answered: Time,
     /// The sum of the moves that its polls have found.
@@ -53,10 +53,10 @@ struct Member {
 }
 
 impl Tracker {
-    /// Its taps are numbered from `first_tap`.
-    pub fn new(settings: Settings, first_tap: u32) -> Self {
-        let member = |(id, &lead)| Member {
-            tap: Tap::new(TapId(id), lead),
+    /// Its connections are numbered from `first_connection`.
+    pub fn new(settings: Settings, first_connection: u32) -> Self {
+        let member = |(id, &upstream)| Member {
+            connection: Connection::new(ConnectionId(id), upstream),
             sample: None,
             answered: Time::ZERO,
             travelled: Value::ZERO,
@@ -64,7 +64,7 @@ impl Tracker {
             speed: None,
         };
         Self {
-            members: (first_tap..).zip(&*settings.members).map(member).collect(),
+            members: (first_connection..).zip(&*settings.members).map(member).collect(),
             awaited: settings.members.len(),
             sum: Total::ZERO,
             speeds: Total::ZERO,
@@ -77,30 +77,30 @@ impl Tracker {
     }
 
     pub fn supplies(&self) -> impl Iterator<Item = Supply> {
-        self.members.iter().map(|member| member.tap.supply(None))
+        self.members.iter().map(|member| member.connection.supply(None))
     }
 
     pub fn start(&mut self, context: &mut impl Context) {
         for member in &mut self.members {
-            member.tap.poll_plainly(context);
-            member.tap.arm(context);
+            member.connection.poll_plainly(context);
+            member.connection.arm(context);
         }
     }
 
-    pub fn ring(&mut self, at: usize, context: &mut impl Context) {
-        let tap = &mut self.members[at].tap;
-        if tap.ring(context) == Some(Ring::Wake) {
-            tap.wake_at = Time::NEVER;
-            tap.poll_plainly(context);
+    pub fn on_timer(&mut self, at: usize, context: &mut impl Context) {
+        let connection = &mut self.members[at].connection;
+        if connection.on_timer(context) == Some(Timeout::Due) {
+            connection.due_at = Time::NEVER;
+            connection.poll_plainly(context);
         }
-        tap.arm(context);
+        connection.arm(context);
     }
 
     pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
         let (now, member) = (context.now_or_zero(), &mut self.members[at]);
-        member.tap.hear(&answer, context);
+        member.connection.hear(&answer, context);
         match answer.sample().filter(|sample| member.sample.is_none_or(|known| known.version <= sample.version)) {
-            None => member.tap.wake_at = member.tap.wake_at.min(now + self.settings.pull.ttr_min.0),
+            None => member.connection.due_at = member.connection.due_at.min(now + self.settings.pull.ttr_min.0),
             Some(sample) => {
                 if let Function::Linear(weights) = &self.settings.function {
                     let before = member.sample.map_or(Value::ZERO, |known| known.value);
@@ -109,7 +109,7 @@ impl Tracker {
                 let moved =
                     member.sample.replace(sample).map_or(Value::ZERO, |known| sample.value.distance(known.value));
                 if moved > Value::ZERO {
-                    context.learned(member.tap.item, sample);
+                    context.learned(member.connection.item, sample);
                 }
                 let elapsed = now - std::mem::replace(&mut member.answered, now);
                 member.travelled = (member.travelled + moved).min(Value::LARGEST);
@@ -117,13 +117,13 @@ impl Tracker {
                 if self.settings.partitioned && self.believed.is_some() {
                     self.believe(context);
                     self.update_speed(at);
-                    self.members[at].tap.wake_at = now + self.ttr(self.share(at), moved, elapsed, Value::ONE);
+                    self.members[at].connection.due_at = now + self.ttr(self.share(at), moved, elapsed, Value::ONE);
                 } else if self.awaited == 0 {
                     self.finish_joint_poll(context);
                 }
             }
         }
-        self.members[at].tap.arm(context);
+        self.members[at].connection.arm(context);
     }
 
     /// Works the function out anew, and returns how far it has moved and over how long.
@@ -156,8 +156,8 @@ impl Tracker {
         };
         self.awaited = self.members.len();
         for member in &mut self.members {
-            (member.awaited, member.tap.wake_at) = (true, now + ttr);
-            member.tap.arm(context);
+            (member.awaited, member.connection.due_at) = (true, now + ttr);
+            member.connection.arm(context);
         }
     }
 

@@ -1,16 +1,14 @@
 //! Keeping related items consistent with each other: the mutual-consistency paper.
 
+mod function;
 mod in_time;
 mod in_value;
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
+pub use function::Function;
 pub use in_time::{Companions, Coverage, Finds};
 pub use in_value::{Settings, Tracker};
-
-use crate::units::{Total, Value};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Method {
@@ -25,26 +23,4 @@ pub enum Method {
     Adaptive,
     /// The tolerance is shared among the items, and each is polled at its own pace.
     Partitioned,
-}
-
-/// What a group in value keeps within its tolerance (eq. 5).
-#[derive(Clone, Debug)]
-pub enum Function {
-    Linear(Arc<[Value]>),
-    /// Of two items, the second of which is never zero.
-    Ratio,
-}
-
-impl Function {
-    pub fn of(&self, values: &[Value]) -> Value {
-        match self {
-            Self::Linear(weights) => weights
-                .iter()
-                .zip(values)
-                .map(|(&weight, &value)| Total::product(weight, value))
-                .sum::<Total>()
-                .to_value(),
-            Self::Ratio => values[0].scaled(Value::ONE, values[1]),
-        }
-    }
 }

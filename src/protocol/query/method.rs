@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::notation::{Flaw, Fraction, Growth, Period, Positive, settings};
 use crate::protocol::polling::Periodic;
-use crate::protocol::server::Silence;
+use crate::protocol::terms::Silence;
 use crate::units::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! PullCEA: adapting each item's tolerance (section 2.2 of the threshold-queries paper).
 
 use super::method::HyCea;
-use super::{Move, Query};
+use super::state::{Move, Query};
 use crate::units::{Time, Value};
 
 impl Query {
@@ -10,22 +10,22 @@ impl Query {
         let (HyCea { gamma, beta, delta, .. }, term) = (self.tuning, &mut self.terms[at]);
         let (tolerance, big) = (term.tolerance, moved.size > term.tolerance);
         if big {
-            term.pace.stirred = now;
+            term.polling.last_moved = now;
         }
         if moved.flipped && now - self.flipped >= delta.0 {
             self.set_tolerance(at, tolerance.times(beta.0));
         } else if big && moved.toward {
             self.allocate();
             self.apply_allocation(at);
-        } else if (moved.size > Value::ZERO && !moved.toward) || now - term.pace.stirred >= delta.0 {
-            term.pace.stirred = now;
+        } else if (moved.size > Value::ZERO && !moved.toward) || now - term.polling.last_moved >= delta.0 {
+            term.polling.last_moved = now;
             self.set_tolerance(at, tolerance.times(gamma.0));
         }
     }
 
     pub(super) fn plan_poll(&mut self, at: usize, moved: Move, now: Time) {
         let term = &mut self.terms[at];
-        term.pace.observe(now, moved.size, term.tolerance, &self.tuning);
-        term.tap.wake_at = now + term.pace.ttr;
+        term.polling.observe(now, moved.size, term.tolerance, &self.tuning);
+        term.connection.due_at = now + term.polling.ttr;
     }
 }

@@ -1,13 +1,13 @@
 //! One item of a query's sum.
 
-use super::pace::Pace;
+use super::ttr::AdaptiveTtr;
 use crate::protocol::Sample;
-use crate::protocol::client::Tap;
+use crate::protocol::connection::Connection;
 use crate::units::{Total, Value};
 
 #[derive(Clone, Debug)]
 pub struct Term {
-    pub tap: Tap,
+    pub connection: Connection,
     pub weight: Value,
     pub sample: Option<Sample>,
     pub pushed: bool,
@@ -16,7 +16,7 @@ pub struct Term {
     pub tolerance: Value,
     /// The number of the last allocation that its tolerance reflects.
     pub allocation: u64,
-    pub pace: Pace,
+    pub polling: AdaptiveTtr,
     /// How far the window reaches below and above the value.
     pub reach: [Value; 2],
     /// The window that the source was last sent.

@@ -1,8 +1,9 @@
 //! PushCEA: a window round each item, outside which its source pushes (section 3 of the threshold-queries paper).
 
-use super::{Method, Move, Query};
+use super::method::Method;
+use super::state::{Move, Query};
 use crate::protocol::Context;
-use crate::protocol::server::{Terms, Trigger};
+use crate::protocol::terms::{Terms, Trigger};
 use crate::units::{Total, Value};
 
 impl Query {
@@ -14,11 +15,6 @@ impl Query {
             *reach = (*reach).max(tuning.c_min.0).times(factor.0).min(tuning.c_max.0);
         }
         self.note_change(at);
-    }
-
-    /// How far the windows together may let the sum move toward the threshold.
-    pub(super) fn allowed_exposure(&self) -> Total {
-        self.slack().times(self.tuning.sigma.0)
     }
 
     /// The fidelity check: trims the facing sides, largest first, until all together fit the slack.
@@ -54,7 +50,7 @@ impl Query {
                 _ => ([low, high], Trigger::Window { low, high, known }),
             };
             if term.pushed && term.sent.replace(shape) != Some(shape) {
-                term.tap.amend(Terms::new(trigger, silence), context);
+                term.connection.amend(Terms::new(trigger, silence), context);
             }
         }
     }

@@ -1,10 +1,9 @@
 //! Serving proxies: answering their polls, and pushing on their terms.
 
-mod connections;
+mod poll_queue;
 mod polls;
 mod slots;
-mod terms;
-mod watcher;
+mod subscriber;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -12,13 +11,12 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-pub use connections::Limits;
-pub use terms::{Claim, Silence, Terms, Trigger};
+pub use poll_queue::Limits;
 
-use self::connections::Connections;
-use self::watcher::{Standing, Watcher};
+use self::poll_queue::PollQueue;
+use self::subscriber::{Standing, Subscriber};
 use super::store::Store;
-use super::{Answer, Context, Incident, Need, Poll, Sample, Subscription, TapId, Timer, Watch, Work};
+use super::{Answer, ConnectionId, Context, Incident, Need, Poll, Sample, Subscribe, Subscription, Timer, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time};
 
 #[derive(Clone, Debug)]
@@ -31,7 +29,7 @@ pub struct Settings {
     /// How many of each item's changes it remembers the time of.
     pub history: usize,
     /// The subscriptions that it is configured with, which nobody has to ask for.
-    pub standing: Arc<[(NodeId, Watch)]>,
+    pub standing: Arc<[(NodeId, Subscribe)]>,
 }
 
 /// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
@@ -39,11 +37,11 @@ pub struct Settings {
 pub struct Server {
     settings: Settings,
     items: PerItem<Served>,
-    watchers: Vec<Watcher>,
-    watcher_of: FxHashMap<(NodeId, TapId), usize>,
+    subscribers: Vec<Subscriber>,
+    subscriber_of: FxHashMap<(NodeId, ConnectionId), usize>,
     slots_in_use: usize,
-    lines: slots::Lines,
-    connections: Option<Connections>,
+    priorities: slots::Priorities,
+    poll_queue: Option<PollQueue>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -51,23 +49,23 @@ struct Served {
     /// The latest versions held, each with the earliest time at which the one before is known to have been replaced.
     history: VecDeque<(u32, Time)>,
     /// In the order in which they subscribed.
-    watchers: Vec<usize>,
+    subscribers: Vec<usize>,
     /// At a cache: when the copy's age was zero, and the polls that wait for a fetch.
     renewed: Option<Time>,
-    deferred: IndexMap<(NodeId, TapId, bool), Poll, FxBuildHasher>,
+    deferred: IndexMap<(NodeId, ConnectionId, bool), Poll, FxBuildHasher>,
 }
 
 impl Server {
     pub fn new(settings: Settings) -> Self {
-        let connections = settings.connections.map(Connections::new);
+        let poll_queue = settings.connections.map(PollQueue::new);
         Self {
             settings,
             items: PerItem::default(),
-            watchers: Vec::new(),
-            watcher_of: FxHashMap::default(),
+            subscribers: Vec::new(),
+            subscriber_of: FxHashMap::default(),
             slots_in_use: 0,
-            lines: slots::Lines::default(),
-            connections,
+            priorities: slots::Priorities::default(),
+            poll_queue,
         }
     }
 
@@ -77,14 +75,14 @@ impl Server {
 
     /// What each subscription that is being pushed to looks for.
     pub fn conditions(&self) -> impl Iterator<Item = Need> {
-        let pushed = self.watchers.iter().filter(|watcher| watcher.standing == Standing::Pushed);
-        pushed.map(|watcher| Need { item: watcher.item, tolerance: watcher.terms.trigger.tolerance() })
+        let pushed = self.subscribers.iter().filter(|subscriber| subscriber.standing == Standing::Pushed);
+        pushed.map(|subscriber| Need { item: subscriber.item, tolerance: subscriber.terms.trigger.tolerance() })
     }
 
-    pub fn subscription(&self, proxy: NodeId, tap: TapId) -> Option<(Subscription, Time)> {
-        let watcher = &self.watchers[*self.watcher_of.get(&(proxy, tap))?];
-        let sent = watcher.last.filter(|_| watcher.standing != Standing::Dropped)?;
-        Some((Subscription::of_proxy(tap, watcher.terms.trigger, Some(sent.value)), sent.at))
+    pub fn subscription(&self, proxy: NodeId, connection: ConnectionId) -> Option<(Subscription, Time)> {
+        let subscriber = &self.subscribers[*self.subscriber_of.get(&(proxy, connection))?];
+        let sent = subscriber.last.filter(|_| subscriber.standing != Standing::Dropped)?;
+        Some((Subscription::of_proxy(connection, subscriber.terms.trigger, Some(sent.value)), sent.at))
     }
 
     /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.
@@ -103,60 +101,60 @@ impl Server {
             }
             served.history.push_back((sample.version, outdated.unwrap_or_else(|| context.modified(item, sample))));
         }
-        let watchers = std::mem::take(&mut served.watchers);
-        for &at in &watchers {
-            if self.watchers[at].standing == Standing::Pushed && !self.watchers[at].keeps_beat(context.now()) {
+        let subscribers = std::mem::take(&mut served.subscribers);
+        for &at in &subscribers {
+            if self.subscribers[at].standing == Standing::Pushed && !self.subscribers[at].keeps_beat(context.now()) {
                 context.spend(Work::Checks(1));
                 self.review(at, store, context);
             }
         }
-        self.items.entry(item, Served::default).watchers = watchers;
+        self.items.entry(item, Served::default).subscribers = subscribers;
     }
 
-    pub fn watch(
+    pub fn subscribe(
         &mut self,
         proxy: NodeId,
-        watch @ Watch { tap, item, terms }: Watch,
+        request @ Subscribe { connection, item, terms }: Subscribe,
         store: &Store,
         context: &mut impl Context,
     ) {
-        let at = *self.watcher_of.entry((proxy, tap)).or_insert(self.watchers.len());
-        if at == self.watchers.len() {
-            self.watchers.push(Watcher::new(proxy, watch));
-            self.items.entry(item, Served::default).watchers.push(at);
+        let at = *self.subscriber_of.entry((proxy, connection)).or_insert(self.subscribers.len());
+        if at == self.subscribers.len() {
+            self.subscribers.push(Subscriber::new(proxy, request));
+            self.items.entry(item, Served::default).subscribers.push(at);
         }
-        let watcher = &mut self.watchers[at];
-        let was_beating = watcher.last.is_some() && watcher.terms.silence.is_some();
-        watcher.terms = terms;
+        let subscriber = &mut self.subscribers[at];
+        let was_beating = subscriber.last.is_some() && subscriber.terms.silence.is_some();
+        subscriber.terms = terms;
         match terms.trigger.known() {
-            None => watcher.last = None,
-            Some(known) if !was_beating && (watcher.last.is_none() || terms.silence.is_some()) => {
-                watcher.record(at, known, None, 0, context)
+            None => subscriber.last = None,
+            Some(known) if !was_beating && (subscriber.last.is_none() || terms.silence.is_some()) => {
+                subscriber.record(at, known, None, 0, context)
             }
             Some(_) if terms.silence.is_none() => context.cancel_timer(Timer::Silence(at as u32)),
             Some(_) => {}
         }
         match terms.claim {
-            Some(claim) if watcher.standing != Standing::Pushed => self.admit(at, claim, context),
-            _ => watcher.standing = Standing::Pushed,
+            Some(claim) if subscriber.standing != Standing::Pushed => self.admit(at, claim, context),
+            _ => subscriber.standing = Standing::Pushed,
         }
         self.note_terms(at);
-        self.watchers[at].schedule_report(at, context);
-        if !self.watchers[at].keeps_beat(context.now()) {
+        self.subscribers[at].schedule_report(at, context);
+        if !self.subscribers[at].keeps_beat(context.now()) {
             self.review(at, store, context);
         }
     }
 
     pub fn start(&mut self, store: &Store, context: &mut impl Context) {
-        for &(proxy, watch) in &*self.settings.standing.clone() {
-            self.watch(proxy, watch, store, context);
+        for &(proxy, request) in &*self.settings.standing.clone() {
+            self.subscribe(proxy, request, store, context);
         }
     }
 
-    pub fn acknowledged(&mut self, proxy: NodeId, pushes: &[(TapId, u32)], context: &mut impl Context) {
-        for &(tap, version) in pushes {
-            if let Some(&at) = self.watcher_of.get(&(proxy, tap)) {
-                self.watchers[at].acknowledged(at, version, context);
+    pub fn acknowledged(&mut self, proxy: NodeId, pushes: &[(ConnectionId, u32)], context: &mut impl Context) {
+        for &(connection, version) in pushes {
+            if let Some(&at) = self.subscriber_of.get(&(proxy, connection)) {
+                self.subscribers[at].acknowledged(at, version, context);
             }
         }
     }
@@ -166,13 +164,13 @@ impl Server {
             Timer::Hold(at) => self.review(at as usize, store, context),
             Timer::Lease(at) => self.end_lease(at as usize, store, context),
             Timer::Silence(at) => {
-                let watcher = &mut self.watchers[at as usize];
-                let is_heartbeat = watcher.terms.silence.is_some_and(|silence| silence.is_heartbeat);
-                match store.get(watcher.item).and_then(|holding| holding.copy) {
-                    Some(sample) if is_heartbeat => watcher.beat(at as usize, sample, context),
-                    Some(sample) => watcher.push(at as usize, sample, context),
+                let subscriber = &mut self.subscribers[at as usize];
+                let is_heartbeat = subscriber.terms.silence.is_some_and(|silence| silence.is_heartbeat);
+                match store.get(subscriber.item).and_then(|holding| holding.copy) {
+                    Some(sample) if is_heartbeat => subscriber.beat(at as usize, sample, context),
+                    Some(sample) => subscriber.push(at as usize, sample, context),
                     // The first copy to come is then pushed, which starts this timer again.
-                    None => watcher.last = None,
+                    None => subscriber.last = None,
                 }
                 self.note_messages(at as usize);
             }
@@ -180,30 +178,35 @@ impl Server {
                 if timer == Timer::Resend(at) {
                     context.note(Incident::Timeout);
                 }
-                let watcher = &mut self.watchers[at as usize];
-                if let Some(sample) = store.get(watcher.item).and_then(|holding| holding.copy) {
-                    watcher.push(at as usize, sample, context);
+                let subscriber = &mut self.subscribers[at as usize];
+                if let Some(sample) = store.get(subscriber.item).and_then(|holding| holding.copy) {
+                    subscriber.push(at as usize, sample, context);
                 }
-                watcher.schedule_report(at as usize, context);
+                subscriber.schedule_report(at as usize, context);
             }
-            _ => self.serve_connections(store, context),
+            _ => self.serve_polls(store, context),
         }
     }
 
     /// Tells each subscriber that its subscription is over.
     pub fn leave(&self, context: &mut impl Context) {
-        for watcher in self.watchers.iter().filter(|watcher| watcher.standing == Standing::Pushed) {
-            context.send(watcher.proxy, Answer::Goodbye(watcher.tap).into());
+        for subscriber in self.subscribers.iter().filter(|subscriber| subscriber.standing == Standing::Pushed) {
+            context.send(subscriber.proxy, Answer::Goodbye(subscriber.connection).into());
         }
     }
 
-    /// Pushes the copy if the watcher's terms call for it now, or sets a timer for when they will.
+    /// Pushes the copy if the subscriber's terms call for it now, or sets a timer for when they will.
     fn review(&mut self, at: usize, store: &Store, context: &mut impl Context) {
-        let (watcher, now) = (&mut self.watchers[at], context.now_or_zero());
-        let Some(holding) = store.get(watcher.item).filter(|_| watcher.standing == Standing::Pushed) else { return };
+        let (subscriber, now) = (&mut self.subscribers[at], context.now_or_zero());
+        let Some(holding) = store.get(subscriber.item).filter(|_| subscriber.standing == Standing::Pushed) else {
+            return;
+        };
         let Some(sample) = holding.copy else { return };
-        match watcher.last.map_or(Some(now), |last| watcher.terms.trigger.due(sample, holding.tolerance, last, now)) {
-            Some(due) if due <= now => watcher.push(at, sample, context),
+        match subscriber
+            .last
+            .map_or(Some(now), |last| subscriber.terms.trigger.due(sample, holding.tolerance, last, now))
+        {
+            Some(due) if due <= now => subscriber.push(at, sample, context),
             Some(due) => context.set_timer(Timer::Hold(at as u32), due),
             None => {}
         }

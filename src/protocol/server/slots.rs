@@ -7,16 +7,17 @@ use std::hash::BuildHasherDefault;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxHasher;
 
-use super::watcher::{BUSY_WINDOW, Standing};
-use super::{Claim, Server};
+use super::Server;
+use super::subscriber::{BUSY_WINDOW, Standing};
 use crate::protocol::store::Store;
+use crate::protocol::terms::Claim;
 use crate::protocol::{Answer, Context, Incident, Timer};
 use crate::units::{Time, Value};
 
 /// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
 /// checked when it comes first.
 #[derive(Clone, Debug, Default)]
-pub struct Lines {
+pub struct Priorities {
     /// Those that hold a slot and would poll without one, the loosest first and of those the latest.
     lax: PriorityQueue<usize, (Value, usize), BuildHasherDefault<FxHasher>>,
     /// Those in line for a lease, each with no fewer than its recent messages; of equals, the earliest first.
@@ -25,27 +26,27 @@ pub struct Lines {
 
 impl Server {
     fn is_lax(&self, at: usize) -> bool {
-        self.watchers[at].standing == Standing::Pushed
-            && self.watchers[at].terms.claim.is_some_and(|claim| !claim.strict)
+        self.subscribers[at].standing == Standing::Pushed
+            && self.subscribers[at].terms.claim.is_some_and(|claim| !claim.strict)
     }
 
     /// Takes note that a subscription has new terms, or has got a slot.
     pub(super) fn note_terms(&mut self, at: usize) {
         if self.is_lax(at) {
-            self.lines.lax.push(at, (self.watchers[at].terms.trigger.tolerance(), at));
+            self.priorities.lax.push(at, (self.subscribers[at].terms.trigger.tolerance(), at));
         }
     }
 
     /// Takes note that a subscription has had more messages, or has begun to wait.
     pub(super) fn note_messages(&mut self, at: usize) {
-        if self.watchers[at].standing == Standing::Waiting {
-            self.lines.waiting.push(at, (self.watchers[at].messages.len(), Reverse(at)));
+        if self.subscribers[at].standing == Standing::Waiting {
+            self.priorities.waiting.push(at, (self.subscribers[at].messages.len(), Reverse(at)));
         }
     }
 
     fn take_loosest(&mut self) -> Option<usize> {
         loop {
-            let (at, _) = self.lines.lax.pop()?;
+            let (at, _) = self.priorities.lax.pop()?;
             if self.is_lax(at) {
                 return Some(at);
             }
@@ -53,17 +54,17 @@ impl Server {
     }
 
     fn messages_since(&self, at: usize, since: Time) -> usize {
-        let messages = &self.watchers[at].messages;
+        let messages = &self.subscribers[at].messages;
         messages.len() - messages.partition_point(|&time| time < since)
     }
 
     /// The waiting subscription with the most messages `since` then, and how many.
     fn busiest(&mut self, since: Time) -> Option<(usize, usize)> {
         loop {
-            let (&at, &(listed, _)) = self.lines.waiting.peek()?;
+            let (&at, &(listed, _)) = self.priorities.waiting.peek()?;
             match self.messages_since(at, since) {
-                _ if self.watchers[at].standing != Standing::Waiting => drop(self.lines.waiting.pop()),
-                recent if recent < listed => drop(self.lines.waiting.push(at, (recent, Reverse(at)))),
+                _ if self.subscribers[at].standing != Standing::Waiting => drop(self.priorities.waiting.pop()),
+                recent if recent < listed => drop(self.priorities.waiting.push(at, (recent, Reverse(at)))),
                 recent => return Some((at, recent)),
             }
         }
@@ -86,28 +87,28 @@ impl Server {
             self.grant(at, context);
         } else if claim.strict {
             context.note(Incident::Refusal);
-            self.watchers[at].standing = Standing::Dropped;
-            context.send(self.watchers[at].proxy, Answer::Refused(self.watchers[at].tap).into());
+            self.subscribers[at].standing = Standing::Dropped;
+            context.send(self.subscribers[at].proxy, Answer::Refused(self.subscribers[at].connection).into());
         } else {
             self.turn_away(at, context);
         }
     }
 
     fn turn_away(&mut self, at: usize, context: &mut impl Context) {
-        let watcher = &mut self.watchers[at];
-        let leased = watcher.terms.claim.is_some_and(|claim| claim.lease.is_some());
-        watcher.standing = if leased { Standing::Waiting } else { Standing::Dropped };
+        let subscriber = &mut self.subscribers[at];
+        let leased = subscriber.terms.claim.is_some_and(|claim| claim.lease.is_some());
+        subscriber.standing = if leased { Standing::Waiting } else { Standing::Dropped };
         [Timer::Hold, Timer::Silence, Timer::Lease]
             .into_iter()
             .for_each(|timer| context.cancel_timer(timer(at as u32)));
-        context.send(watcher.proxy, Answer::Pull(watcher.tap).into());
+        context.send(subscriber.proxy, Answer::Pull(subscriber.connection).into());
         self.note_messages(at);
     }
 
     fn grant(&mut self, at: usize, context: &mut impl Context) {
-        self.watchers[at].standing = Standing::Pushed;
+        self.subscribers[at].standing = Standing::Pushed;
         self.note_terms(at);
-        if let Some(Claim { lease: Some(ttrs), strict: false, ttr }) = self.watchers[at].terms.claim {
+        if let Some(Claim { lease: Some(ttrs), strict: false, ttr }) = self.subscribers[at].terms.claim {
             context.set_timer(Timer::Lease(at as u32), context.now_or_zero() + ttr.times(ttrs).max(Time::TICK));
         }
     }
@@ -119,7 +120,7 @@ impl Server {
         let busier = self.busiest(since).filter(|&(_, recent)| recent > self.messages_since(at, since));
         let next = busier.map_or(at, |(other, _)| other);
         if next != at {
-            self.watchers[at].standing = Standing::Waiting;
+            self.subscribers[at].standing = Standing::Waiting;
             self.note_messages(at);
             context.note(Incident::Conversion);
         }

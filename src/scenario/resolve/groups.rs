@@ -7,7 +7,8 @@ use super::{Place, queries};
 use crate::error::Result;
 use crate::measure::GroupTruth;
 use crate::notation::Within;
-use crate::protocol::client::{Kept, Lead};
+use crate::protocol::client::CopySettings;
+use crate::protocol::connection::Upstream;
 use crate::protocol::group::{self, Companions, Function, Method};
 use crate::protocol::polling::{Pull, Rule};
 use crate::scenario::spec::{self, Of};
@@ -112,7 +113,7 @@ pub fn companions(
     place: &Place<'_>,
     groups: &[spec::Group],
     plan: &NodePlan,
-    copies: &[Kept],
+    copies: &[CopySettings],
 ) -> Result<Arc<[Companions]>> {
     let mut companions = Vec::new();
     for (at, (group, truth)) in
@@ -128,7 +129,7 @@ pub fn companions(
             let members = truth
                 .items
                 .iter()
-                .filter_map(|item| copies.binary_search_by_key(item, |kept| kept.lead.item).ok())
+                .filter_map(|item| copies.binary_search_by_key(item, |kept| kept.upstream.item).ok())
                 .collect();
             companions.push(Companions {
                 members,
@@ -145,12 +146,12 @@ pub fn companions(
 pub fn trackers(
     groups: &[spec::Group],
     truths: &[GroupTruth],
-    lead: impl Fn(ItemId) -> Lead,
+    upstream: impl Fn(ItemId) -> Upstream,
 ) -> Arc<[group::Settings]> {
     let tracker = |(index, (group, truth)): (u32, (&spec::Group, &GroupTruth))| {
         let (function, members) = (
             truth.function.clone().filter(|_| truth.self_polled)?,
-            truth.items.iter().map(|&item| lead(item)).collect(),
+            truth.items.iter().map(|&item| upstream(item)).collect(),
         );
         Some(group::Settings {
             index,

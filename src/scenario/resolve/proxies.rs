@@ -10,8 +10,9 @@ use super::{Place, groups};
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
-use crate::protocol::client::{self, Kept, Lead, Protocol};
-use crate::protocol::{Need, Watch, query, server};
+use crate::protocol::client::{self, CopySettings, Protocol};
+use crate::protocol::connection::Upstream;
+use crate::protocol::{Need, Subscribe, query, server};
 use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{self, Event};
 use crate::scenario::{Item, NodePlan};
@@ -103,31 +104,32 @@ pub fn resolve(
     proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
     for (id, place, proxy) in proxies {
         let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
-        let lead = |item: ItemId| {
+        let upstream = |item: ItemId| {
             let server = parent.unwrap_or(items[item.index()].source);
             let round_trip = paths.round_trip(item, id, server, nodes);
             let timeout = proxy.timeout.map_or(TIMEOUT + round_trip + round_trip, |timeout| timeout.0);
             let uplink = &nodes[server.index()].uplink;
-            Lead { item, server, timeout, batch: uplink.batch.unwrap_or_default(), drops: uplink.buffer.is_some() }
+            Upstream { item, server, timeout, batch: uplink.batch.unwrap_or_default(), drops: uplink.buffer.is_some() }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
         let asked = demands.with(id, &nodes[id.index()].wants);
-        let kept = |(item, tolerance): (ItemId, Tolerance)| Kept {
-            lead: lead(item),
+        let kept = |(item, tolerance): (ItemId, Tolerance)| CopySettings {
+            upstream: upstream(item),
             tolerance,
             first_value: items[item.index()].series.values()[0],
             phase: Time(random.random_range(0..proxy.stagger.0.0.max(1))),
         };
-        let copies: Arc<[Kept]> = tightest(place, proxy.protocol, asked, items)?.into_iter().map(kept).collect();
+        let copies: Arc<[CopySettings]> =
+            tightest(place, proxy.protocol, asked, items)?.into_iter().map(kept).collect();
         let plan = &nodes[id.index()];
         let queries = proxy.queries.iter().zip(&*plan.queries).map(|(query, truth)| query::Settings {
-            terms: truth.items.iter().zip(&truth.weights).map(|(&item, &weight)| (lead(item), weight)).collect(),
+            terms: truth.items.iter().zip(&truth.weights).map(|(&item, &weight)| (upstream(item), weight)).collect(),
             threshold: truth.threshold,
             method: query.method,
         });
         let (companions, trackers) = (
             groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?,
-            groups::trackers(&proxy.groups, &plan.groups, lead),
+            groups::trackers(&proxy.groups, &plan.groups, upstream),
         );
         let restarts = place
             .spec()
@@ -142,9 +144,9 @@ pub fn resolve(
         // Queries and groups share out their own tolerances, so they need the true value.
         let tolerances =
             client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
-        for (lead, tolerance) in client.leads().zip(tolerances) {
-            demands.by_node[lead.server.index()].push((lead.item, tolerance));
-            attached[lead.server.index()].insert(id);
+        for (upstream, tolerance) in client.upstreams().zip(tolerances) {
+            demands.by_node[upstream.server.index()].push((upstream.item, tolerance));
+            attached[upstream.server.index()].insert(id);
         }
         for (server, watch) in client.standing() {
             standing[server.index()].push((id, watch));
@@ -199,7 +201,7 @@ fn tightest(
 fn server_settings(
     server: spec::Server,
     proxies: BTreeSet<NodeId>,
-    standing: &[(NodeId, Watch)],
+    standing: &[(NodeId, Subscribe)],
     keeps_history: bool,
 ) -> server::Settings {
     let limited = server.pull_connections.is_some() || server.service.0 > Time::ZERO;

@@ -86,7 +86,7 @@ fn crowded_beat(world: &World) -> Option<String> {
     world.nodes.iter().find_map(|node| {
         let client = node.role.client.as_ref()?;
         let first = client.copies.first()?;
-        let server = &world.nodes[first.lead.server.index()];
+        let server = &world.nodes[first.upstream.server.index()];
         let (sender, cure) = match client.protocol {
             Protocol::Report(_) if server.uplink.batch.is_none() => (server, "a `batch`"),
             Protocol::Periodic(_) if client.copies.iter().all(|kept| kept.phase == first.phase) => {
@@ -94,7 +94,7 @@ fn crowded_beat(world: &World) -> Option<String> {
             }
             _ => return None,
         };
-        let together = client.copies.iter().filter(|kept| kept.lead.server == first.lead.server).count();
+        let together = client.copies.iter().filter(|kept| kept.upstream.server == first.upstream.server).count();
         (together as u64 > sender.uplink.buffer?.messages.0.saturating_add(1)).then(|| {
             format!(
                 "{} for {} leave together, and overflow the `buffer` of {}, which may drop the same ones every time; \
@@ -113,7 +113,8 @@ fn unread_cache(world: &World) -> Option<String> {
         || world.ids().zip(&world.nodes).filter_map(|(id, node)| Some((id, node, node.role.client.as_ref()?)));
     let polling = clients()
         .filter(|(.., client)| client.protocol.polls() || !client.queries.is_empty() || !client.trackers.is_empty());
-    let polled: FxHashSet<NodeId> = polling.filter_map(|(.., client)| Some(client.leads().next()?.server)).collect();
+    let polled: FxHashSet<NodeId> =
+        polling.filter_map(|(.., client)| Some(client.upstreams().next()?.server)).collect();
     let (_, node, _) = clients().find(|(id, node, client)| {
         client.protocol.cache().is_some() && !client.copies.is_empty() && !node.has_readers() && !polled.contains(id)
     })?;

@@ -1,12 +1,12 @@
 //! Keeping one copy at a proxy, by polls, pushes or both.
 
 use super::cache::Lookup;
-use super::protocol::Recipe;
-use super::tap::{Ring, Tap};
+use super::protocol::Strategy;
+use crate::protocol::connection::{Connection, Timeout};
 use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;
-use crate::protocol::server::{Terms, Trigger};
 use crate::protocol::store::Holding;
+use crate::protocol::terms::{Terms, Trigger};
 use crate::protocol::{Answer, Context, Feed, Poll, Reply};
 use crate::units::Time;
 
@@ -24,14 +24,14 @@ enum Mode {
 }
 
 #[derive(Clone, Debug)]
-pub struct Follower {
-    pub tap: Tap,
+pub struct Refresher {
+    pub connection: Connection,
     pub finds: Finds,
     /// The group that asked for its latest extra poll.
     pub triggered_by: Option<usize>,
     /// The version of the copy.
     version: Option<u32>,
-    recipe: Recipe,
+    strategy: Strategy,
     mode: Mode,
     /// When the copy was last refreshed.
     refreshed: Time,
@@ -40,15 +40,15 @@ pub struct Follower {
     phase: Time,
 }
 
-impl Follower {
-    pub fn new(mut tap: Tap, recipe: Recipe, phase: Time) -> Self {
-        tap.feed = Feed::copy(tap.item);
+impl Refresher {
+    pub fn new(mut connection: Connection, strategy: Strategy, phase: Time) -> Self {
+        connection.feed = Feed::copy(connection.item);
         Self {
-            tap,
+            connection,
             finds: Finds::default(),
             triggered_by: None,
             version: None,
-            recipe,
+            strategy,
             mode: Mode::Polling,
             refreshed: Time::ZERO,
             renewed: None,
@@ -58,63 +58,63 @@ impl Follower {
 
     /// Subscribes, or else polls for a first value.
     pub fn start(&mut self, context: &mut impl Context) {
-        match self.recipe.terms {
-            Some(Terms { trigger: standing @ Trigger::Report(_), .. }) => self.tap.trigger = Some(standing),
+        match self.strategy.terms {
+            Some(Terms { trigger: standing @ Trigger::Report(_), .. }) => self.connection.trigger = Some(standing),
             Some(mut terms) => {
                 if let Trigger::Pap { polled, .. } = &mut terms.trigger {
                     *polled = context.now_or_zero();
                 }
-                (self.mode, self.tap.wake_at) = (Mode::Subscribed, Time::NEVER);
-                self.tap.watch(terms, context);
+                (self.mode, self.connection.due_at) = (Mode::Subscribed, Time::NEVER);
+                self.connection.subscribe(terms, context);
             }
-            None if self.recipe.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
+            None if self.strategy.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
             // A cache comes back from a crash empty, and lacks nothing until it is read.
-            None if self.recipe.cache.is_some() => context.heard(None, self.tap.feed),
+            None if self.strategy.cache.is_some() => context.heard(None, self.connection.feed),
             None => self.poll(context),
         }
-        self.tap.arm(context);
+        self.connection.arm(context);
     }
 
     /// Says whether a read can have the copy at once. A cache fetches one that has expired.
     pub fn read(&mut self, context: &mut impl Context) -> bool {
-        let Some(cache) = self.recipe.cache else { return true };
+        let Some(cache) = self.strategy.cache else { return true };
         let lookup = cache.look_up(self.renewed.map(|renewed| context.now_or_zero() - renewed));
-        if lookup != Lookup::Fresh && !self.tap.is_waiting() {
+        if lookup != Lookup::Fresh && !self.connection.is_waiting() {
             self.send_poll(false, context);
-            self.tap.arm(context);
+            self.connection.arm(context);
         }
         lookup != Lookup::Miss
     }
 
-    pub fn ring(&mut self, context: &mut impl Context) {
-        match self.tap.ring(context) {
-            Some(Ring::Wake) if self.mode == Mode::Refused => self.start(context),
-            Some(Ring::Silence) if self.recipe.schedule.is_none() => self.start(context),
-            Some(Ring::Silence) => {
+    pub fn on_timer(&mut self, context: &mut impl Context) {
+        match self.connection.on_timer(context) {
+            Some(Timeout::Due) if self.mode == Mode::Refused => self.start(context),
+            Some(Timeout::Silence) if self.strategy.schedule.is_none() => self.start(context),
+            Some(Timeout::Silence) => {
                 self.mode = Mode::Doubting;
                 self.poll(context);
             }
-            Some(Ring::Wake) => self.poll(context),
+            Some(Timeout::Due) => self.poll(context),
             None => {}
         }
-        self.tap.arm(context);
+        self.connection.arm(context);
     }
 
     /// Handles the server's answer, and says whether the copy took its value.
     pub fn hear(&mut self, answer: Answer, holding: &mut Holding, context: &mut impl Context) -> bool {
-        let (now, asked) = (context.now_or_zero(), self.tap.is_waiting());
-        self.tap.hear(&answer, context);
+        let (now, asked) = (context.now_or_zero(), self.connection.is_waiting());
+        self.connection.hear(&answer, context);
         if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
-            context.polled(self.tap.item);
+            context.polled(self.connection.item);
         }
-        if let (Answer::Reply(Reply { age, .. }), Some(_)) = (answer, self.recipe.cache) {
+        if let (Answer::Reply(Reply { age, .. }), Some(_)) = (answer, self.strategy.cache) {
             self.renewed = Some(if context.now() < Time::ZERO { self.phase } else { now - age });
         }
         match answer {
             Answer::Reply(Reply { extra: true, .. }) | Answer::Denied { extra: true, .. } => {}
             Answer::Reply(reply) => self.replied(reply, asked, holding, context),
             Answer::Push(..) | Answer::Heartbeat(..) => {
-                self.recipe.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
+                self.strategy.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
                 self.mode = if self.mode == Mode::Doubting { Mode::Subscribed } else { self.mode };
                 self.finds.last_current = now;
                 self.plan_poll(now);
@@ -130,11 +130,11 @@ impl Follower {
                 if context.now() < Time::ZERO {
                     self.poll(context);
                 }
-                (self.mode, self.tap.wake_at) = (Mode::Refused, now + REFUSAL_WAIT);
+                (self.mode, self.connection.due_at) = (Mode::Refused, now + REFUSAL_WAIT);
             }
         }
-        self.tap.arm(context);
-        let taken = answer.sample().is_some_and(|sample| holding.accept(self.tap.item, sample, context));
+        self.connection.arm(context);
+        let taken = answer.sample().is_some_and(|sample| holding.accept(self.connection.item, sample, context));
         if taken {
             (self.refreshed, self.version) = (now, holding.copy.map(|copy| copy.version));
         }
@@ -143,20 +143,20 @@ impl Follower {
 
     fn replied(&mut self, reply: Reply, asked: bool, holding: &Holding, context: &mut impl Context) {
         let now = context.now_or_zero();
-        if let (Some(schedule), Some(copy), true) = (&mut self.recipe.schedule, holding.copy, asked) {
+        if let (Some(schedule), Some(copy), true) = (&mut self.strategy.schedule, holding.copy, asked) {
             let (moved, changed) = (reply.sample.value.distance(copy.value), reply.sample.version > copy.version);
             schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - reply.modified });
-            self.recipe.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
+            self.strategy.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
         }
         // A server also keeps the subscription of a proxy that polls while it waits for a lease.
-        let is_leased = self.recipe.terms.and_then(|terms| terms.claim?.lease).is_some();
+        let is_leased = self.strategy.terms.and_then(|terms| terms.claim?.lease).is_some();
         let expects_subscription = match self.mode {
             Mode::Subscribed | Mode::Doubting => true,
             Mode::Polling => is_leased,
             Mode::Refused => false,
         };
-        if expects_subscription && !reply.watched {
-            context.missed(self.tap.server(), self.tap.feed);
+        if expects_subscription && !reply.subscribed {
+            context.missed(self.connection.server(), self.connection.feed);
             return self.start(context);
         }
         if self.mode == Mode::Doubting {
@@ -167,21 +167,21 @@ impl Follower {
 
     /// Sets the next poll a TTR from `now`, if one is called for.
     fn plan_poll(&mut self, now: Time) {
-        let polls_too = matches!(self.recipe.terms, Some(Terms { trigger: Trigger::Pap { .. }, .. }));
-        self.tap.wake_at = match (&self.recipe.schedule, self.mode) {
-            (_, Mode::Refused) => self.tap.wake_at,
+        let polls_too = matches!(self.strategy.terms, Some(Terms { trigger: Trigger::Pap { .. }, .. }));
+        self.connection.due_at = match (&self.strategy.schedule, self.mode) {
+            (_, Mode::Refused) => self.connection.due_at,
             (None, _) => Time::NEVER,
             (_, Mode::Subscribed) if !polls_too => Time::NEVER,
-            (Some(schedule), _) if schedule.keeps_beat() => self.tap.wake_at,
+            (Some(schedule), _) if schedule.keeps_beat() => self.connection.due_at,
             (Some(schedule), _) if now == Time::ZERO => self.phase + schedule.ttr(),
             (Some(schedule), _) => now + schedule.ttr(),
         };
     }
 
     fn poll(&mut self, context: &mut impl Context) {
-        let (Some(schedule), now) = (&self.recipe.schedule, context.now_or_zero()) else { return };
+        let (Some(schedule), now) = (&self.strategy.schedule, context.now_or_zero()) else { return };
         let beat = || (now - self.phase).max(Time::ZERO).next_multiple_of(schedule.ttr()) + self.phase;
-        self.tap.wake_at = if schedule.keeps_beat() { beat() } else { Time::NEVER };
+        self.connection.due_at = if schedule.keeps_beat() { beat() } else { Time::NEVER };
         self.send_poll(false, context);
     }
 
@@ -192,15 +192,15 @@ impl Follower {
     }
 
     fn send_poll(&mut self, extra: bool, context: &mut impl Context) {
-        let epsilon = match (&self.recipe.tuner, self.recipe.terms) {
+        let epsilon = match (&self.strategy.tuner, self.strategy.terms) {
             (Some(tuner), _) => tuner.epsilon,
             (None, Some(Terms { trigger: Trigger::Pap { epsilon, .. }, .. })) => epsilon,
             _ => Time::ZERO,
         };
         self.finds.last_current = context.now_or_zero();
-        let schedule = self.recipe.schedule.as_ref();
+        let schedule = self.strategy.schedule.as_ref();
         let since = self.version.filter(|_| schedule.is_some_and(|schedule| schedule.wants_history()));
         let ttr = schedule.map_or(Time::ZERO, |schedule| schedule.ttr());
-        self.tap.poll(Poll { ttr, epsilon, since, extra, ..self.tap.plain_poll() }, context);
+        self.connection.poll(Poll { ttr, epsilon, since, extra, ..self.connection.plain_poll() }, context);
     }
 }

@@ -2,17 +2,17 @@
 
 use std::collections::VecDeque;
 
-use super::terms::{Sent, Terms, Trigger};
-use crate::protocol::{Answer, Context, Sample, TapId, Timer, Watch, Work};
+use crate::protocol::terms::{Sent, Terms, Trigger};
+use crate::protocol::{Answer, ConnectionId, Context, Sample, Subscribe, Timer, Work};
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// A lease goes to the proxy that had the most messages over this long.
 pub const BUSY_WINDOW: Time = Time::from_secs(120);
 
 #[derive(Clone, Debug)]
-pub struct Watcher {
+pub struct Subscriber {
     pub proxy: NodeId,
-    pub tap: TapId,
+    pub connection: ConnectionId,
     pub item: ItemId,
     pub terms: Terms,
     pub standing: Standing,
@@ -31,11 +31,11 @@ pub enum Standing {
     Dropped,
 }
 
-impl Watcher {
-    pub fn new(proxy: NodeId, Watch { tap, item, terms }: Watch) -> Self {
+impl Subscriber {
+    pub fn new(proxy: NodeId, Subscribe { connection, item, terms }: Subscribe) -> Self {
         Self {
             proxy,
-            tap,
+            connection,
             item,
             terms,
             standing: Standing::Dropped,
@@ -47,7 +47,7 @@ impl Watcher {
 
     pub fn push(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
         self.record(at, sample.value, Some(sample.version), 1, context);
-        let departure = context.push_to_proxy(self.proxy, self.tap, sample);
+        let departure = context.push_to_proxy(self.proxy, self.connection, sample);
         if let Some(timeout) = self.terms.ack {
             self.unacknowledged = Some(sample.version);
             context.set_timer(Timer::Resend(at as u32), departure.max(Time::ZERO) + timeout);
@@ -74,7 +74,7 @@ impl Watcher {
     pub fn beat(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
         self.record(at, sample.value, Some(sample.version), 1, context);
         context.spend(Work::Send);
-        context.send(self.proxy, Answer::Heartbeat(self.tap, sample).into());
+        context.send(self.proxy, Answer::Heartbeat(self.connection, sample).into());
     }
 
     /// The proxy is being sent `value`, at a price of `messages`.

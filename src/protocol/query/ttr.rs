@@ -5,21 +5,21 @@ use crate::units::{Time, Value};
 
 /// The state of one item's adaptive TTR.
 #[derive(Clone, Debug)]
-pub struct Pace {
+pub struct AdaptiveTtr {
     pub ttr: Time,
     least: Time,
     answered: Time,
     /// When the item last moved by more than its tolerance, or had that loosened.
-    pub stirred: Time,
+    pub last_moved: Time,
 }
 
-impl Pace {
+impl AdaptiveTtr {
     pub fn new(tuning: &HyCea) -> Self {
-        Self { ttr: tuning.ttr_min.0, least: tuning.ttr_max.0, answered: Time::ZERO, stirred: Time::ZERO }
+        Self { ttr: tuning.ttr_min.0, least: tuning.ttr_max.0, answered: Time::ZERO, last_moved: Time::ZERO }
     }
 
     pub fn begin(&mut self, now: Time) {
-        (self.answered, self.stirred) = (now, now);
+        (self.answered, self.last_moved) = (now, now);
     }
 
     /// Eqs. 7 and 8.
@@ -40,7 +40,7 @@ mod tests {
     #[test]
     fn follows_the_worked_case() {
         let tuning = HyCea::default();
-        let mut pace = Pace::new(&tuning);
+        let mut pace = AdaptiveTtr::new(&tuning);
         pace.observe(Time::SECOND, Value::ZERO, Value::new(5, 1), &tuning);
         assert_eq!(pace.ttr, Time::from_millis(54_100));
         pace.observe(Time::from_millis(55_100), Value::new(6, 1), Value::new(575, 3), &tuning);

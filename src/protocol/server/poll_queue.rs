@@ -15,13 +15,13 @@ pub struct Limits {
 }
 
 #[derive(Clone, Debug)]
-pub struct Connections {
+pub struct PollQueue {
     limits: Limits,
     /// First come, first served, each with the time at which it is done.
     outstanding: VecDeque<(Time, NodeId, Poll)>,
 }
 
-impl Connections {
+impl PollQueue {
     pub fn new(limits: Limits) -> Self {
         Self { limits, outstanding: VecDeque::new() }
     }
