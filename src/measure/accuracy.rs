@@ -17,12 +17,14 @@ pub struct ErrorIntegral {
 pub struct Mean {
     sum: f64,
     count: u32,
+    /// The sums of the observations' parts and of their wholes.
+    totals: (f64, f64),
 }
 
 /// The time averages of the error of some copies.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ErrorMeans {
-    size: Mean,
+    pub size: Mean,
     square: Mean,
     max: f64,
 }
@@ -36,6 +38,8 @@ pub struct Accuracy {
     pub age: Mean,
     pub peak_age: Mean,
     pub incorrect_age: Mean,
+    /// The share of the time for which it was out of tolerance.
+    pub stale: Mean,
     /// The share of the time before the copy had its first value.
     pub valueless: Mean,
 }
@@ -71,7 +75,13 @@ impl ErrorIntegral {
 impl Mean {
     /// One observation of `part / whole`, or none if there is no whole.
     pub fn of(part: f64, whole: f64) -> Self {
-        if whole > 0.0 { Self { sum: part / whole, count: 1 } } else { Self::default() }
+        if whole > 0.0 { Self { sum: part / whole, count: 1, totals: (part, whole) } } else { Self::default() }
+    }
+
+    /// The ratio over just the time since it was `earlier`, if any was measured.
+    pub fn since(self, earlier: Self) -> Option<f64> {
+        let (part, whole) = (self.totals.0 - earlier.totals.0, self.totals.1 - earlier.totals.1);
+        (whole > 1e-9 * self.totals.1).then(|| part / whole)
     }
 
     pub fn get(self) -> Option<f64> {
@@ -94,6 +104,7 @@ impl Accuracy {
 impl AddAssign for Mean {
     fn add_assign(&mut self, other: Self) {
         (self.sum, self.count) = (self.sum + other.sum, self.count + other.count);
+        self.totals = (self.totals.0 + other.totals.0, self.totals.1 + other.totals.1);
     }
 }
 
@@ -114,6 +125,7 @@ impl std::iter::Sum for Accuracy {
             sum.age += one.age;
             sum.peak_age += one.peak_age;
             sum.incorrect_age += one.incorrect_age;
+            sum.stale += one.stale;
             sum.valueless += one.valueless;
         }
         sum

@@ -27,4 +27,4 @@ pub use query::{Answers, QueryTruth, Wrong, is_above};
 pub use reads::{ReadMeter, ReadScore, is_within};
 pub use recovery::{Awaits, Outage, Recovery};
 pub use snapshot::{CopyHistory, Focus, Move, NodeState, Snapshot, Subject, mean};
-pub use timeline::{Intervals, NODE_WEIGHT, Row, StaleTimes, Timeline};
+pub use timeline::{Intervals, NODE_WEIGHT, Row, StaleTimes, Timeline, copy_weight};

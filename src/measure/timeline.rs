@@ -12,6 +12,11 @@ const USUAL_COUNT: i64 = 400;
 /// The weight of a node, which its copies share.
 pub const NODE_WEIGHT: i64 = 1 << 40;
 
+/// What each copy weighs at a node that wants so many.
+pub fn copy_weight(wanted: usize) -> i64 {
+    NODE_WEIGHT / wanted.max(1) as i64
+}
+
 /// Equal parts of a run, of which the last may be cut short.
 #[derive(Clone, Copy, Debug)]
 pub struct Intervals {

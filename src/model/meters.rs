@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::journal::Journal;
-use crate::measure::{Accuracy, CompactHistogram, Histograms, Intervals, Meter, Violations, mean};
+use crate::measure::{Accuracy, CompactHistogram, Histograms, Intervals, Meter, Violations, copy_weight, mean};
 use crate::protocol::Sample;
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance};
@@ -60,7 +60,7 @@ impl Meters {
             journal.keep_excerpts((EXCERPTS / nodes).clamp(1, 4));
         }
         let (latency, queue_wait) = Default::default();
-        let (intervals, weight, wanted) = (world.intervals, plan.copy_weight(), copies.len());
+        let (intervals, weight, wanted) = (world.intervals, copy_weight(copies.len()), copies.len());
         Self { node, copies, latency, queue_wait, journal, intervals, weight, wanted }
     }
 
@@ -126,9 +126,14 @@ impl Meters {
             let tolerance = wants.binary_search_by_key(&recorder.item, |want| want.0).ok().map(|at| wants[at].1);
             meter.want(now, tolerance, world.truth(recorder.item), recorder);
         });
-        let more = wants.len() as i64 - std::mem::replace(&mut self.wanted, wants.len()) as i64;
+        let (were_wanted, old_weight) = (self.wanted as i64, self.weight);
+        (self.wanted, self.weight) = (wants.len(), copy_weight(wants.len()));
         if let Some(intervals) = self.intervals {
-            histograms.timeline.want(intervals, now, more * self.weight);
+            histograms.timeline.want(intervals, now, self.wanted as i64 * self.weight - were_wanted * old_weight);
+            // A violation that is under way will be recorded whole at the new weight.
+            for (_, meter) in self.copies.iter() {
+                histograms.timeline.violation(intervals, meter.open_violation(), old_weight - self.weight);
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! What a run with intervals leaves besides its report.
 
 use super::{Excerpt, Outcome};
-use crate::measure::{Intervals, NODE_WEIGHT, Row, Timeline};
+use crate::measure::{Intervals, NODE_WEIGHT, Row, Timeline, copy_weight};
 use crate::units::{NodeId, Time};
 
 impl Outcome {
@@ -10,7 +10,7 @@ impl Outcome {
         let Some(intervals) = self.world.intervals else { return Vec::new() };
         let mut timeline = self.histograms.timeline.clone();
         for plan in self.world.nodes.iter().filter(|plan| plan.present) {
-            timeline.want(intervals, Time::ZERO, plan.copy_weight() * plan.wants.len() as i64);
+            timeline.want(intervals, Time::ZERO, copy_weight(plan.wants.len()) * plan.wants.len() as i64);
         }
         if self.world.ids().all(|node| self.copies(node).next().is_none()) {
             self.add_answers(&mut timeline, intervals);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sizes::Sizes;
 use super::spec::Buffer;
 use crate::measure::report::NodeKind;
-use crate::measure::{GroupTruth, Intervals, NODE_WEIGHT, QueryTruth, Subject};
+use crate::measure::{GroupTruth, Intervals, QueryTruth, Subject};
 use crate::network::Network;
 use crate::protocol::{Need, Role};
 use crate::trace::Series;
@@ -149,15 +149,6 @@ pub struct LinkFault {
 impl NodePlan {
     pub fn has_readers(&self) -> bool {
         self.reads_per_second > 0.0 && !self.wants.is_empty()
-    }
-
-    /// What each of its copies weighs in a timeline, where every node that wants any weighs the same.
-    pub fn copy_weight(&self) -> i64 {
-        let later = self
-            .events
-            .iter()
-            .map(|(.., event)| if let NodeEvent::Wants { wants, .. } = event { wants.len() } else { 0 });
-        NODE_WEIGHT / later.fold(self.wants.len().max(1), usize::max) as i64
     }
 
     /// All that it is scored on at the start.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::measure::{Histogram, Histograms, Move, NodeState, Snapshot};
+use crate::measure::{Accuracy, Histogram, Histograms, Move, NodeState, Snapshot, mean};
 use crate::units::{NodeId, Time};
 
 /// The run is charted in this many steps.
@@ -41,6 +41,8 @@ pub struct History {
     /// The latest moves that snapshots have shown, oldest first.
     pub moves: Vec<(NodeId, Move)>,
     marks: Vec<Mark>,
+    /// Each node at the last mark.
+    marked: Vec<Accuracy>,
     checkpoints: VecDeque<Checkpoint>,
 }
 
@@ -57,14 +59,7 @@ impl History {
         }
         let (time, step) = (snapshot.time, Time((end.0 / STEPS).max(1)));
         if self.checkpoints.back().is_some_and(|last| time >= last.time + step || (time == end && last.time < end)) {
-            let accuracy = snapshot.accuracy();
-            self.marks.push(Mark {
-                error: accuracy.relative.summary().map_or(0.0, |error| error.mean) * time.secs(),
-                age: accuracy.age.get().unwrap_or(0.0) * time.secs(),
-                seconds: time.secs(),
-                stale: snapshot.loss() * time.secs(),
-                messages: snapshot.messages() as f64,
-            });
+            self.mark(&snapshot);
             let busy = snapshot.nodes.iter().map(busy).collect();
             self.checkpoints.push_back(Checkpoint { time, histograms: snapshot.histograms.clone(), busy });
         }
@@ -83,6 +78,27 @@ impl History {
         if rewired {
             self.find_levels(sources);
         }
+    }
+
+    /// Copies come and go, so each step is measured over those that were wanted in it.
+    fn mark(&mut self, snapshot: &Snapshot) {
+        let (last, seconds) = (self.marks.last().copied().unwrap_or_default(), snapshot.time.secs());
+        let before = std::mem::replace(&mut self.marked, snapshot.nodes.iter().map(|node| node.accuracy).collect());
+        let earlier = |at: usize| before.get(at).copied().unwrap_or_default();
+        let losses = self.marked.iter().enumerate().filter_map(|(at, node)| node.stale.since(earlier(at).stale));
+        let (all, all_before): (Accuracy, Accuracy) = (snapshot.accuracy(), before.iter().copied().sum());
+        let step = seconds - last.seconds;
+        self.marks.push(Mark {
+            seconds,
+            // Where no copy is wanted, fidelity is that of the queries and groups.
+            stale: match all.stale.get() {
+                Some(_) => last.stale + mean(losses).unwrap_or(0.0) * step,
+                None => snapshot.loss() * seconds,
+            },
+            messages: snapshot.messages() as f64,
+            error: last.error + all.relative.size.since(all_before.relative.size).unwrap_or(0.0) * step,
+            age: last.age + all.age.since(all_before.age).unwrap_or(0.0) * step,
+        });
     }
 
     fn find_levels(&mut self, sources: usize) {

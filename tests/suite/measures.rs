@@ -124,3 +124,14 @@ proptest! {
         }
     }
 }
+
+/// `r` is stale from 20 s on. It wants one item until 90 s, and then two, of which one is always right.
+#[test]
+fn a_node_weighs_the_same_in_the_timeline_however_much_it_wants() {
+    let scenario = r#"(duration: "100s", sources: [(name: "s", items: Inline({"A": [(0, 1), (20, 3)], "B": [(0, 1)]}))],
+        headroom: 9, repositories: [(name: "r", wants: Items({"A": 1})), (name: "q", wants: Items({"B": 1}))], overlay: Direct,
+        events: [Wants(node: "r", at: "90s", wants: All(1))])"#;
+    let here = folder(&[("s.ron", scenario)]);
+    stdout(here.path(), &["run", "s.ron", "--out", "o", "--interval", "20s"]);
+    assert_eq!(column(&here.path().join("o/timeline.csv"), "fidelity_percent"), [100.0, 50.0, 50.0, 50.0, 62.5]);
+}

@@ -175,6 +175,11 @@ impl Meter {
         self.rare.as_ref().and_then(|rare| rare.estimate).unwrap_or_else(|| truth.values()[self.last as usize])
     }
 
+    /// Empty unless the copy is out of tolerance.
+    pub fn open_violation(&self) -> Range<Time> {
+        self.judged - self.open..self.judged
+    }
+
     pub fn tolerance(&self) -> Tolerance {
         self.tolerance
     }
@@ -211,6 +216,7 @@ impl Meter {
             age: Mean::of((self.age_squares + self.age(truth).powi(2)) / 2e9, measured.0 as f64),
             peak_age: Mean::of(self.peaks / 1e9, self.refreshes.into()),
             incorrect_age: Mean::of((self.stale_squares + (self.open.0 as f64).powi(2)) / 2e9, wanted),
+            stale: Mean::of(self.score().stale.0 as f64, wanted),
             valueless: Mean::of(wanted - measured.0 as f64, wanted),
         }
     }
