@@ -75,6 +75,7 @@ impl Stress {
                 .as_deref()
                 .map(|out| (out, stress_files::save(out, &scenario, &request, &findings, &warnings)));
             console::answer(self.json, &findings, StressSummary { name: scenario.name(), findings: &findings })?;
+            console::warnings(&findings.warnings);
             if let Some((out, page)) = saved {
                 console::saved(out, &page?);
             }

@@ -80,7 +80,7 @@ impl Tune {
 
         let summary = TuneSummary { name: scenario.name(), tuning: &tuning };
         let printed = console::answer(self.json, &tuning, &summary);
-        console::warnings(tune_summary::doubt(&tuning).as_slice());
+        console::warnings(&tune_summary::doubts(&tuning, scenario.spec()));
         let mut results = Vec::new();
         if let Some(out) = &self.out {
             results.push((out.clone(), HEADER.to_owned() + &scenario.with(&tuning.winner.set)?.to_ron()));

@@ -78,25 +78,36 @@ pub fn extremes(findings: &Findings) -> impl Iterator<Item = String> {
     })
 }
 
-/// Which design takes the most, unless that has no breaking point.
-pub fn conclusion(findings: &Findings) -> Option<String> {
-    let best = findings.best.map(|best| &findings.designs[best]).filter(|best| best.verdict == Verdict::Breaks)?;
-    let equals = findings.designs.iter().filter(|other| other.max_rate == best.max_rate);
+/// Which design takes the most under each set of conditions, unless that has no breaking point.
+pub fn conclusions(findings: &Findings) -> impl Iterator<Item = String> {
+    let winners = findings.best_by_condition.iter().map(|&best| &findings.designs[best]);
+    winners.filter(|best| best.verdict == Verdict::Breaks).map(|best| conclusion(best, findings))
+}
+
+fn conclusion(best: &Breaking, findings: &Findings) -> String {
+    let rivals = || findings.designs.iter().filter(|other| other.design.condition == best.design.condition);
+    let equals = rivals().filter(|other| other.max_rate == best.max_rate);
     let equals: Vec<String> = equals.map(|other| short_label(&other.design)).collect();
-    let claim = match (findings.designs.len(), equals.len(), &findings.goal.objective) {
+    let headroom = if best.design.condition.is_empty() { "headroom" } else { "headroom under its conditions" };
+    let claim = match (rivals().count(), equals.len(), &findings.goal.objective) {
         (1, ..) => format!("{} holds", subject(&best.design)),
-        (_, 1, _) => format!("{} has the most headroom:", subject(&best.design)),
+        (_, 1, _) => format!("{} has the most {headroom}:", subject(&best.design)),
         (_, _, Some(objective)) => {
-            format!("{} has {objective} of those with the most headroom:", subject(&best.design))
+            format!("{} has {objective} of those with the most {headroom}:", subject(&best.design))
         }
-        _ if best.design.set.is_empty() => format!("Degrees {} share the most headroom:", listed(&equals, 20)),
-        _ => format!("{} share the most headroom:", listed(&equals, 20)),
+        _ if best.design.set.is_empty() => format!("Degrees {} share the most {headroom}:", listed(&equals, 20)),
+        _ => format!("{} share the most {headroom}:", listed(&equals, 20)),
     };
-    Some(format!("{BOLD}{claim}{BOLD:#} up to {} times the traces' own rate.", rounded(best.rate)))
+    let but = match findings.goal.ignored_loss(best.loss_percent) {
+        Some(_) => format!(", but there it loses {}% of fidelity", rounded(best.loss_percent)),
+        None => String::new(),
+    };
+    format!("{BOLD}{claim}{BOLD:#} up to {} times the traces' own rate{but}.", rounded(best.rate))
 }
 
 pub fn limit(breaking: &Breaking) -> String {
     match (breaking.limited_by, &breaking.busiest_when_broken) {
+        (None, _) if breaking.fails.is_some() => "nothing to measure".to_owned(),
         (None, _) => "-".to_owned(),
         (Some(Limit::Fault), _) => "a fault".to_owned(),
         (Some(Limit::Node), Some((node, _))) => format!("node {node}"),
@@ -125,17 +136,21 @@ impl Display for StressSummary<'_> {
             let what = if first.set.is_empty() { "degrees" } else { "designs" };
             return writeln!(f, "  Interrupted. The {what} not done are {}.", listed(&labels, 20));
         }
-        conclusion(findings).map_or(Ok(()), |sentence| writeln!(f, "  {sentence}"))
+        conclusions(findings).try_for_each(|sentence| writeln!(f, "  {sentence}"))
     }
 }
 
 impl StressSummary<'_> {
     fn table(&self) -> Table {
         let (findings, keys) = (self.findings, further_keys(self.findings));
+        let shows_loss = findings.goal.requirements.iter().any(|one| !one.key.name.starts_with("loss_"));
         let spread = (findings.seeds > 1).then_some(">Mean over seeds");
         let first = if heading(findings) == "Degree" { ">Degree" } else { heading(findings) };
-        let usual =
-            [first, ">Max rate"].into_iter().chain(spread).chain([">Changes a second", "Limited by", ">Busiest node"]);
+        let usual = [first, ">Max rate"]
+            .into_iter()
+            .chain(spread)
+            .chain([">Changes a second", "Limited by", ">Busiest node"])
+            .chain(shows_loss.then_some(">Loss, %"));
         let mut table =
             Table::new(usual.map(str::to_owned).chain(keys.iter().map(|key| format!(">{}", clipped(&key.name, 40)))));
         for breaking in &findings.designs {
@@ -150,7 +165,12 @@ impl StressSummary<'_> {
             let measures = keys
                 .iter()
                 .map(|key| breaking.measures.get(&key.name).map_or("-".to_owned(), |&value| measure(key, value)));
-            table.row(cells.chain([changes, limit(breaking), format!("{busy:.0}% busy")]).chain(measures));
+            table.row(
+                cells
+                    .chain([changes, limit(breaking), format!("{busy:.0}% busy")])
+                    .chain(shows_loss.then(|| rounded(breaking.loss_percent)))
+                    .chain(measures),
+            );
         }
         table
     }

@@ -38,7 +38,12 @@ impl Display for SweepVerdict<'_> {
         match (plan.points, results.designs(), plan.goal.requirements.is_empty()) {
             (1, _, true) => return Ok(()),
             (_, 1, true) => writeln!(f, "\n  Only conditions were varied, so there is no design to call best.")?,
-            (_, 1, false) => self.without_rivals(f)?,
+            (_, 1, false) => {
+                self.without_rivals(f)?;
+                if plan.goal.objective.is_some() && plan.points > 1 {
+                    writeln!(f, "  Only conditions were varied, so there is no design to call best.")?;
+                }
+            }
             _ => results.best_by_condition.iter().try_for_each(|contest| self.contest(contest, f))?,
         }
         if results.has_reads() && plan.goal.objective.is_none() {

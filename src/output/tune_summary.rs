@@ -7,6 +7,7 @@ use super::{ALERT, BOLD, BY_READS, measure};
 use crate::experiment::goal::Key;
 use crate::experiment::tune::{Design, SEARCHED_PERCENT, Score, Target, Tuning};
 use crate::scenario::Overrides;
+use crate::scenario::spec::Spec;
 use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
 
 const FRONTIER_ROWS: usize = 10;
@@ -71,17 +72,26 @@ pub fn aim(tuning: &Tuning) -> String {
     }
 }
 
-/// A reason not to act on the winner.
-pub fn doubt(tuning: &Tuning) -> Option<String> {
+/// Reasons not to act on the winner.
+pub fn doubts(tuning: &Tuning, spec: &Spec) -> Vec<String> {
     let (winner, own) = (tuning.winner.score.fidelity_percent, tuning.own.score.fidelity_percent);
-    (winner < own && !tuning.goal.keys().into_iter().any(Key::is_freshness)).then(|| {
-        format!(
+    let mut doubts = if tuning.target == Target::Keyed { tuning.goal.doubts(spec) } else { Vec::new() };
+    if winner < own && !tuning.goal.keys().into_iter().any(Key::is_freshness) {
+        doubts.push(format!(
             "the goal says nothing of freshness, and fidelity falls from {} to {}; if that matters, add a bound such as \
              `--min-fidelity 99`",
             fidelity(own),
             fidelity(winner)
-        )
-    })
+        ));
+    }
+    let is_above_judged = |(key, value): (&String, &f64)| key.starts_with("fidelity_") && *value > winner + 1.0;
+    if tuning.winner.measures.iter().any(is_above_judged) {
+        doubts.push(format!(
+            "the winner's fidelity is only {} for the worst of its copies, reads, queries and groups; `--min-fidelity` bounds that",
+            fidelity(winner)
+        ));
+    }
+    doubts
 }
 
 pub fn mark(design: &Design, tuning: &Tuning) -> String {
@@ -174,10 +184,7 @@ impl Display for Confirmation<'_> {
         }
         let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own.score]);
         if tuning.met && rivals.any(|score| tuning.target.rank(score, tuning.winner.score).is_lt()) {
-            writeln!(
-                f,
-                "{INDENT}Designs on the frontier that look better were ruled out, or not confirmed on other data."
-            )?;
+            writeln!(f, "{INDENT}Other designs that look better were ruled out, or not confirmed on other data.")?;
         }
         Ok(())
     }

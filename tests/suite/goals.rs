@@ -1,6 +1,7 @@
 //! Any key of the report as the goal of `sweep`, `stress` and `tune`.
 
 use std::fs;
+use std::path::Path;
 
 use serde_json::json;
 
@@ -108,4 +109,36 @@ fn tune_meets_a_requirement_on_any_key_and_keeps_its_short_forms() {
     let long =
         json(here.path(), &["tune", "s.ron", "--minimize", "messages.total", "--require", "fidelity_percent>=99"]);
     assert_eq!(long["set"], json(here.path(), &["tune", "s.ron", "--min-fidelity", "99"])["set"]);
+}
+
+fn warnings(folder: &Path, arguments: &[&str]) -> String {
+    String::from_utf8(driftline(folder, arguments).assert().success().get_output().stderr.clone()).unwrap()
+}
+
+#[test]
+fn each_command_says_what_its_goal_does_not_see() {
+    let query = r#"proxies.p.queries=[(name: "q", weights: {"A": 1}, threshold: 1.5, method: Periodic(every: "9s"))]"#;
+    let crash = r#"events=[Crash(node: "s", at: "0.5s", down: "1s")]"#;
+    let here = polled();
+    for (arguments, phrase) in [
+        (&["sweep", "--set", query][..], "--require 'queries.q.fidelity_percent>=99'"),
+        (&["stress", "--set", query], "only copies are judged"),
+        (&["tune", "--set", query, "--require", "error.mean<=1"], "only copies are judged"),
+        (&["sweep", "--minimize", "bytes.total"], "the loss is 50%, and the goal says nothing of freshness"),
+        (&["sweep", "--set", crash, "--minimize", "latency_ms.p99"], "favours designs that never recover"),
+        (&["sweep", "--set", crash, "--vary", "proxies.p.protocol=Push(),Deadband()"], "never served again: p"),
+        (&["stress", "--require", "latency_ms.p99<=60000"], "`latency_ms.p99` has no value"),
+        (&["stress", "--require", "messages.total<=100"], "gets better as the rate rises"),
+    ] {
+        let said = warnings(here.path(), &[arguments, &["s.ron"]].concat());
+        assert!(said.contains(phrase), "{arguments:?}: {said}");
+    }
+}
+
+#[test]
+fn stress_names_a_best_design_for_each_condition() {
+    let vary =
+        ["--vary", r#"network=Fixed("10ms"),Fixed("50ms")"#, "--vary", "cost.send=0s", "--vary", "batch=300ms,0s"];
+    let arguments = [&["stress", "s.ron", "--set", "proxies.p.protocol=Push()"][..], &vary].concat();
+    assert_eq!(json(polled().path(), &arguments)["best_by_condition"], json!([1, 3]));
 }

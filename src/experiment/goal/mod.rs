@@ -1,5 +1,6 @@
 //! What a user wants least or most of, and what must hold, in terms of any numbers in the report.
 
+mod doubts;
 mod key;
 mod outline;
 

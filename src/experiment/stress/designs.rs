@@ -40,6 +40,9 @@ pub struct Design {
     pub set: BTreeMap<String, Json>,
     #[serde(skip)]
     pub settings: String,
+    /// Those of the settings that are facts of the situation. Only designs that share them are rivals.
+    #[serde(skip)]
+    pub condition: String,
     #[serde(skip)]
     pub scenario: Scenario,
 }
@@ -74,18 +77,21 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
         given => given.iter().copied().map(Some).collect(),
     };
     degrees.dedup();
-    let as_given = Design { degree: None, set: BTreeMap::new(), settings: String::new(), scenario: scenario.clone() };
+    let as_given = Design {
+        degree: None,
+        set: BTreeMap::new(),
+        settings: String::new(),
+        condition: String::new(),
+        scenario: scenario.clone(),
+    };
     let mut points = vec![as_given];
     if !axes.is_empty() {
         let plan = Plan::new(scenario.clone(), axes.to_vec(), Some(1))?;
         let point = |point| {
             let set = plan.axes.iter().map(|axis| axis.path.clone()).zip(plan.labels(point).map(as_json)).collect();
-            Ok(Design {
-                degree: None,
-                set,
-                settings: plan.describe(point, |_| true),
-                scenario: plan.scenario_of_point(point)?,
-            })
+            let scenario = plan.scenario_of_point(point)?;
+            let condition = plan.describe(point, |axis| scenario.is_condition(&plan.axes[axis].path));
+            Ok(Design { degree: None, set, settings: plan.describe(point, |_| true), condition, scenario })
         };
         points = (0..plan.points).map(point).collect::<Result<_>>()?;
     }

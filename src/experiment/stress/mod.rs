@@ -1,6 +1,7 @@
 //! The update rate at which each design breaks. Field names are the keys of `stress --json`.
 
 mod designs;
+mod doubts;
 mod limit;
 mod search;
 
@@ -20,6 +21,7 @@ use crate::scenario::{Axis, Scenario, World};
 
 /// The loss that counts as broken, in percent, unless something else is required.
 const USUAL_LOSS: f64 = 1.0;
+const MOST_DOUBTS: usize = 8;
 
 /// What the user asks of the search.
 pub struct Request<'a> {
@@ -49,6 +51,10 @@ pub struct Findings {
     pub designs: Vec<Breaking>,
     /// The index in `designs` of the one with the most headroom, unless all fail at any rate.
     pub best: Option<usize>,
+    /// The same for each combination of the conditions that were varied.
+    pub best_by_condition: Vec<usize>,
+    /// Reasons to doubt the breaking points.
+    pub warnings: Vec<String>,
     /// The best of `degrees`.
     best_degree: Option<Tried>,
     /// The degrees whose search an interruption cut short.
@@ -151,6 +157,10 @@ pub fn stress(
     let is_adaptive = |one: &Breaking| one.design.degree == Some(Tried::Adaptive);
     let degrees: Vec<Breaking> =
         done.iter().filter(|one| !request.degrees.is_empty() || !is_adaptive(one)).cloned().collect();
+    let doubts_of = |one: &Breaking| {
+        let label = one.design.label();
+        doubts::about(&one.curve, &goal).into_iter().map(move |doubt| format!("for {label}: {doubt}"))
+    };
     let changes = world.items.iter().map(|item| item.series.changes()).sum::<usize>();
     Ok(Findings {
         format: FORMAT,
@@ -162,6 +172,12 @@ pub fn stress(
         degrees,
         adaptive: done.iter().find(|one| is_adaptive(one)).cloned(),
         best: best_of(&done, &goal),
+        best_by_condition: best_by_condition(&done, &goal),
+        warnings: goal
+            .doubts(scenario.spec())
+            .into_iter()
+            .chain(done.iter().flat_map(doubts_of).take(MOST_DOUBTS))
+            .collect(),
         designs: done,
         unfinished: not_done.iter().map(|design| design.degree).collect(),
         not_done,
@@ -194,6 +210,17 @@ fn best_of(designs: &[Breaking], goal: &Goal) -> Option<usize> {
     };
     let holding = (0..designs.len()).rev().filter(|&at| designs[at].verdict != Verdict::AlwaysFails);
     holding.max_by(|&a, &b| designs[a].headroom().total_cmp(&designs[b].headroom()).then(cost(b).total_cmp(&cost(a))))
+}
+
+fn best_by_condition(designs: &[Breaking], goal: &Goal) -> Vec<usize> {
+    let mut contests = indexmap::IndexMap::<&str, Vec<usize>>::new();
+    for (at, one) in designs.iter().enumerate() {
+        contests.entry(&one.design.condition).or_default().push(at);
+    }
+    let best = |rivals: Vec<usize>| {
+        Some(rivals[best_of(&Vec::from_iter(rivals.iter().map(|&at| designs[at].clone())), goal)?])
+    };
+    contests.into_values().filter_map(best).collect()
 }
 
 fn worst(mut searches: Vec<Breaking>) -> Breaking {

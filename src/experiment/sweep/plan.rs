@@ -139,6 +139,7 @@ impl Plan {
         if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
             warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
         }
+        warnings.extend(self.goal.doubts(self.scenario.spec()));
         warnings.sort();
         warnings.dedup();
         Ok(warnings)

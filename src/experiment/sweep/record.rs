@@ -2,6 +2,7 @@
 
 use crate::experiment::goal::{Goal, Measures};
 use crate::measure::report::Report;
+use crate::text::listed;
 
 type Measure = fn(&Report) -> f64;
 
@@ -101,6 +102,9 @@ pub struct Record {
 impl Record {
     pub fn new(report: &Report, goal: &Goal, known_warnings: &[String]) -> Self {
         let metrics = METRICS.iter().map(|(_, measure)| measure(report)).collect();
+        let unserved = report.events.iter().find(|event| !event.unserved.is_empty()).map(|event| {
+            format!("after {}, these were never served again: {}", event.description, listed(&event.unserved, 6))
+        });
         Self {
             seed: report.seed,
             fingerprint: report.fingerprint.clone(),
@@ -108,7 +112,13 @@ impl Record {
             metrics,
             measures: goal.measure(report),
             lacks_report: false,
-            doubts: report.warnings.iter().filter(|warning| !known_warnings.contains(warning)).cloned().collect(),
+            doubts: report
+                .warnings
+                .iter()
+                .filter(|warning| !known_warnings.contains(warning))
+                .cloned()
+                .chain(unserved)
+                .collect(),
         }
     }
 

@@ -180,6 +180,7 @@ impl Results {
             });
             let found = saturated
                 .into_iter()
+                .chain(self.points[point].loss_percent.mean.and_then(|loss| plan.goal.ignored_loss(loss)))
                 .chain(runs().map(|run| run.doubts.clone()).find(|all| !all.is_empty()).unwrap_or_default());
             found.map(move |doubt| format!("for {}: {doubt}", plan.describe(point, |_| true)))
         });

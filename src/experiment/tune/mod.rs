@@ -143,7 +143,13 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         bytes: spread.bytes.mean.round() as u64,
         ..winner.score
     });
-    let runners_up = leading.into_iter().filter(|design| design.score != winner.score).take(RUNNERS_UP);
+    let mut scores = vec![winner.score];
+    let is_new = |design: &Design| {
+        let is_new = !scores.contains(&design.score);
+        scores.push(design.score);
+        is_new
+    };
+    let runners_up = leading.into_iter().filter(is_new).take(RUNNERS_UP);
     let yours = Some(own.clone()).filter(|_| !winner.set.is_empty());
     let finalists: Vec<Design> = [winner.clone()].into_iter().chain(runners_up).chain(yours).collect();
     measured.extend(Some(winner.clone()).filter(|winner| !winner.set.is_empty()));

@@ -111,7 +111,7 @@ fn answer(report: &Report) -> String {
     match (&report.read_wait_ms, p99(&report.latency_ms)) {
         (Some(wait), _) => format!("{first} 99% of reads were answered within {}.", millis(wait.p99)),
         (None, Some(latency)) if latency > 0.0 => {
-            format!("{first} 99% of the updates that arrived took at most {}.", millis(latency))
+            format!("{first} 99% of the values that arrived were at most {} old by then.", millis(latency))
         }
         _ => first,
     }
@@ -127,6 +127,12 @@ fn doubts(scenario: &Scenario, report: &Report, outcome: &Outcome) -> Vec<String
             "After {} at {when}, these were never served again, so a longer run loses more: {nodes}",
             event.description
         ));
+    }
+    let queries = report.queries.iter().map(|query| ("query", &query.name, query.fidelity_percent));
+    let groups = report.groups.iter().map(|group| ("group", &group.name, group.fidelity_percent));
+    let worst = queries.chain(groups).min_by(|a, b| a.2.total_cmp(&b.2));
+    if let Some((kind, name, right)) = worst.filter(|&(.., right)| right < report.fidelity_percent - 1.0) {
+        doubts.push(format!("The {kind} {name} was right only {} of the time", fidelity(right)));
     }
     doubts.extend(report.warnings.iter().cloned());
     if is_random(scenario.spec(), &outcome.world) {

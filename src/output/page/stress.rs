@@ -4,18 +4,19 @@ use super::table::Column;
 use super::writer::Page;
 use crate::experiment::stress::{Breaking, Findings, Request, Verdict};
 use crate::output::figure::NARROW;
-use crate::output::stress_summary::{conclusion, extremes, further_keys, heading, limit, requirement, short_label};
+use crate::output::stress_summary::{conclusions, extremes, further_keys, heading, limit, requirement, short_label};
 use crate::output::{measure, plain, stress_figures, vary_flags};
 use crate::scenario::Scenario;
 use crate::text::{counted, rounded};
 
 pub const MAKER: &str = "stress";
+const FIRST_ANSWERS: usize = 2;
 const MOST_SENTENCES: usize = 24;
 
 pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, warnings: &[String]) -> String {
     let never_fails = || extremes(findings).find(|sentence| sentence.contains(" never fails: "));
-    let best = conclusion(findings)
-        .map(plain)
+    let best = Some(Vec::from_iter(conclusions(findings).take(FIRST_ANSWERS).map(plain)).join(" "))
+        .filter(|best| !best.is_empty())
         .or_else(never_fails)
         .unwrap_or("No design holds at any rate that was tried.".to_owned());
     let answer = format!("{best} To hold is to keep {}.", requirement(findings));
@@ -25,7 +26,8 @@ pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, wa
         (findings.seeds == 1).then(|| "One seed is too few to say whether a small difference is chance".to_owned()),
         Some("The search assumes that a higher rate only makes things worse, and does not try every rate".to_owned()),
     ];
-    let doubts: Vec<String> = warnings.iter().cloned().chain(doubts.into_iter().flatten()).collect();
+    let doubts: Vec<String> =
+        findings.warnings.iter().chain(warnings).cloned().chain(doubts.into_iter().flatten()).collect();
     let mut page =
         Page::new(MAKER, &format!("{}: how much load it takes", scenario.short_name()), &answer, &doubts, scenario);
     page.note(
@@ -41,7 +43,12 @@ pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, wa
         [stress_figures::headroom(findings)].into_iter().chain(chosen).chain([stress_figures::loss(findings)]);
     page.figures(figures.map(|figure| figure.to_svg(NARROW)));
     page.heading("Every design");
-    extremes(findings).take(MOST_SENTENCES).for_each(|sentence| page.paragraph(&sentence));
+    conclusions(findings)
+        .skip(FIRST_ANSWERS)
+        .map(plain)
+        .chain(extremes(findings))
+        .take(MOST_SENTENCES)
+        .for_each(|sentence| page.paragraph(&sentence));
     let at_its_limit = |one: &Breaking, figure: f64| (one.verdict == Verdict::Breaks).then_some(figure);
     let mut columns = vec![
         Column::text(heading(findings), |one: &Breaking| short_label(&one.design)),

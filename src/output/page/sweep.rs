@@ -37,7 +37,7 @@ pub fn write(plan: &Plan, results: &Results, warnings: &[String]) -> Result<Stri
     let title = format!("{}: a comparison of {}", plan.scenario.short_name(), counted(plan.points, "setting"));
     let mut page = Page::new(MAKER, &title, &answers.join(" "), &doubts, &plan.scenario);
     page.note(&format!(
-        "Each setting was run with {} of chance. A figure is the mean over those, and after ± comes its 95% interval.",
+        "Each setting was run with {}, where a seed fixes whatever is left to chance. A figure is the mean over those, and after ± comes its 95% interval.",
         counted(plan.seeds, "seed")
     ));
     page.explain(&plan.goal);

@@ -4,7 +4,7 @@ use super::table::Column;
 use super::writer::Page;
 use crate::experiment::tune::{Design, Finalist, Request, Tuning};
 use crate::output::figure::NARROW;
-use crate::output::tune_summary::{Confirmation, aim, describe, doubt, figures, further_keys, mark};
+use crate::output::tune_summary::{Confirmation, aim, describe, doubts, figures, further_keys, mark};
 use crate::output::{measure, plain, tune_figure};
 use crate::scenario::Scenario;
 use crate::text::{bytes, counted, fidelity, grouped, rounded, shell_word, span};
@@ -23,7 +23,6 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
     let checks: Vec<String> = checks.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect();
     let stays_deaf = tuning.finalists.first().is_some_and(|first| !first.in_a_crash.recovers);
     let found = [
-        doubt(tuning),
         stays_deaf.then(|| "If a source crashes, this design never hears from it again".to_owned()),
         Some(format!(
             "The search tried {} of {}, so a better one may exist",
@@ -32,7 +31,12 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
         )),
     ];
     let unconfirmed = checks.iter().filter(|line| line.starts_with("Misses") || line.starts_with("Untested")).cloned();
-    let doubts: Vec<String> = unconfirmed.chain(warnings.iter().cloned()).chain(found.into_iter().flatten()).collect();
+    let doubts: Vec<String> = doubts(tuning, scenario.spec())
+        .into_iter()
+        .chain(unconfirmed)
+        .chain(warnings.iter().cloned())
+        .chain(found.into_iter().flatten())
+        .collect();
 
     let mut page = Page::new(maker, &format!("{}: the best design", scenario.short_name()), &answer, &doubts, scenario);
     page.explain(&tuning.goal);

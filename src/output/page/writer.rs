@@ -99,7 +99,7 @@ impl Page {
         for key in goal.keys() {
             if let Some((_, meaning)) = MEANINGS.iter().find(|(start, _)| key.figure().starts_with(start)) {
                 let is_p99 = if key.name.ends_with("p99") { "; p99 is what 99% stay within" } else { "" };
-                self.note(&format!("{} is about {meaning}{is_p99}.", key.name));
+                self.note(&format!("{} measures {meaning}{is_p99}.", key.name));
             }
         }
     }
