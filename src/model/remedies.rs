@@ -50,11 +50,10 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
             None => Some(format!("overlay=Lela(heartbeat: \"{period}\")")),
         };
     };
-    let field = match (feed.connection, client.protocol) {
-        (Some(connection), _) => {
-            let query = client.query_of(connection).filter(|&query| !client.queries[query].method.recovers())?;
-            format!("queries.{}.method.heartbeat", plan.queries[query].name)
-        }
+    let field = match (client.query_of(feed), client.protocol) {
+        (Some(query), _) if client.queries[query].method.recovers() => return None,
+        (Some(query), _) => format!("queries.{}.method.heartbeat", plan.queries[query].name),
+        (None, _) if feed.connection.is_some() => return None,
         (None, protocol) if protocol.recovers() => return None,
         (None, Protocol::Deadband(deadband)) => {
             period = period.max(deadband.min_interval.0);

@@ -132,6 +132,27 @@ literal!(
     |this| this.0.map_or("\"unlimited\"".to_owned(), |bandwidth| format!("\"{bandwidth}\""))
 );
 
+/// The weight of a newer estimate against an older one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Weight {
+    Fixed(Fraction),
+    Adaptive,
+}
+
+literal!(
+    Weight,
+    |typed| match (typed.text(), typed.number("weight")) {
+        ("adaptive", _) => Ok(Self::Adaptive),
+        (_, Ok(weight)) if (Value::ZERO..=Value::ONE).contains(&weight) => Ok(Self::Fixed(Fraction(weight))),
+        (text, _) =>
+            Err(format!("the weight {} is out of range\nwrite a fraction from 0 to 1, or \"adaptive\"", quoted(text))),
+    },
+    |this| match this {
+        Self::Fixed(weight) => weight.0.to_string(),
+        Self::Adaptive => "\"adaptive\"".to_owned(),
+    }
+);
+
 /// What a query's sum is compared with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Threshold {
@@ -336,5 +357,26 @@ impl<'de> Deserialize<'de> for Texts {
         texts
             .map(Self)
             .map_err(|_| D::Error::custom("this is not a string or a list of strings\nput it in double quotes"))
+    }
+}
+
+/// One number above zero, or a list of them to be taken in turn.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rates(pub Vec<Positive>);
+
+impl Serialize for Rates {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if let [only] = &self.0[..] { only.serialize(serializer) } else { self.0.serialize(serializer) }
+    }
+}
+
+impl<'de> Deserialize<'de> for Rates {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let raw = Raw::deserialize(deserializer)?;
+        let is_list = outline::open(raw.get_ron(), 0..raw.get_ron().len()).is_some();
+        match if is_list { raw.into_rust() } else { raw.into_rust().map(|one| vec![one]) } {
+            Ok(rates) if rates.is_empty() => Err(D::Error::custom("the list is empty\nwrite a rate, such as 0.22")),
+            rates => rates.map(Self).map_err(|error| D::Error::custom(error.code)),
+        }
     }
 }

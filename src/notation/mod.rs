@@ -5,7 +5,7 @@ pub mod outline;
 
 pub use literals::{
     AtLeastOne, Bytes, Capacity, Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive,
-    Raw, Texts, Threshold, Whole, Within,
+    Rates, Raw, Texts, Threshold, Weight, Whole, Within,
 };
 
 /// Settings that are each valid but make no sense together.

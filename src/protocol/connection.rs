@@ -83,6 +83,11 @@ impl Connection {
         }
     }
 
+    /// One that feeds the node's own copy.
+    pub fn of_copy(id: ConnectionId, upstream: Upstream) -> Self {
+        Self { feed: Feed::copy(upstream.item), ..Self::new(id, upstream) }
+    }
+
     pub fn server(&self) -> NodeId {
         self.upstream.server
     }
@@ -99,6 +104,10 @@ impl Connection {
 
     pub fn is_waiting(&self) -> bool {
         self.pending.is_some()
+    }
+
+    pub fn is_subscribing(&self) -> bool {
+        matches!(self.pending, Some(Pending { request: Message::Subscribe(_), .. }))
     }
 
     /// A poll that says nothing of the proxy's state.

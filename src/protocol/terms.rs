@@ -1,8 +1,9 @@
 //! When a server pushes to one proxy.
 
 use crate::notation::Period;
+use crate::protocol::polling::Pull;
 use crate::protocol::{Filter, Sample};
-use crate::units::{Time, Value};
+use crate::units::{Bandwidth, Time, Value};
 
 /// What a proxy asks of a server for one item.
 #[derive(Clone, Copy, Debug)]
@@ -13,11 +14,20 @@ pub struct Terms {
     pub claim: Option<Claim>,
     /// How long the server waits for each push to be acknowledged before it sends the value again.
     pub ack: Option<Time>,
+    /// Under PaP, if the server is to run it too.
+    pub proxy_rule: Option<ProxyRule>,
+}
+
+/// How a PaP proxy times its polls.
+#[derive(Clone, Copy, Debug)]
+pub struct ProxyRule {
+    pub pull: Pull,
+    pub learns_from_pushes: bool,
 }
 
 impl Terms {
     pub fn new(trigger: Trigger, silence: Option<Silence>) -> Self {
-        Self { trigger, silence, claim: None, ack: None }
+        Self { trigger, silence, claim: None, ack: None, proxy_rule: None }
     }
 }
 
@@ -64,6 +74,7 @@ pub struct Claim {
     /// Under PaPoPL, how many TTRs a slot lasts.
     pub lease: Option<Value>,
     pub ttr: Time,
+    pub uplink: Option<Bandwidth>,
 }
 
 /// The last value that a proxy was sent, and when.
@@ -94,16 +105,6 @@ impl Trigger {
             Self::Window { low, high, .. } => (drift > Value::ZERO && !(low..=high).contains(&value)).then_some(now),
             Self::Deadband { width, inclusive, rest } => {
                 (drift > width || (inclusive && drift == width && drift > Value::ZERO)).then(|| now.max(last.at + rest))
-            }
-        }
-    }
-
-    /// Takes note of a poll, which tells PaP when to expect the next.
-    pub fn polled(&mut self, now: Time, new_epsilon: Time) {
-        if let Self::Pap { epsilon, polled, gap, .. } = self {
-            *epsilon = new_epsilon;
-            if now > *polled {
-                (*gap, *polled) = (now - *polled, now);
             }
         }
     }

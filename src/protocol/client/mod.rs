@@ -15,12 +15,13 @@ use super::connection::{Connection, Upstream};
 use super::group::{self, Companions, Coverage, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, ConnectionId, Context, Message, Sample, Subscribe, Supply, Timer};
-use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
+use super::{Answer, ConnectionId, Context, Feed, Message, Sample, Subscribe, Supply, Timer};
+use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub protocol: Protocol,
+    pub uplink: Option<Bandwidth>,
     /// The copies that it keeps for itself and the proxies below it, in order of item.
     pub copies: Arc<[CopySettings]>,
     pub queries: Arc<[query::Settings]>,
@@ -62,8 +63,14 @@ pub struct Client {
 }
 
 impl Settings {
-    /// The index of the query that `connection` serves, if it is a query's.
-    pub fn query_of(&self, connection: ConnectionId) -> Option<usize> {
+    /// The index of the query that `feed` belongs to, if it is a query's.
+    pub fn query_of(&self, feed: Feed) -> Option<usize> {
+        let Some(connection) = feed.connection else {
+            return self
+                .queries
+                .iter()
+                .position(|query| query.serves && query.terms.iter().any(|term| term.0.item == feed.item));
+        };
         let mut owners = self.queries.iter().enumerate().flat_map(|(at, query)| query.terms.iter().map(move |_| at));
         owners.nth((connection.0 as usize).checked_sub(self.copies.len())?)
     }
@@ -91,8 +98,8 @@ impl Client {
     pub fn new(settings: Settings) -> Self {
         let refresher = |(id, kept): (u32, &CopySettings)| {
             Refresher::new(
-                Connection::new(ConnectionId(id), kept.upstream),
-                settings.protocol.strategy(kept.tolerance, kept.first_value, kept.upstream.timeout),
+                Connection::of_copy(ConnectionId(id), kept.upstream),
+                settings.protocol.strategy(kept.tolerance, kept.first_value, kept.upstream.timeout, settings.uplink),
                 kept.phase,
             )
         };
@@ -210,7 +217,16 @@ impl Client {
     pub fn hear(&mut self, answer: Answer, store: &mut Store, context: &mut impl Context) -> Option<(ItemId, Sample)> {
         match self.owners[answer.connection().0 as usize] {
             Owner::Refresher(at) => return self.hear_of_copy(at, answer, store, context),
-            Owner::Query(at, term) => self.queries[at].hear(term, answer, context),
+            Owner::Query(at, term) => {
+                self.queries[at].hear(term, answer, context);
+                let settings = &self.settings.queries[at];
+                let (item, sample) = (settings.terms[term].0.item, answer.sample().filter(|_| settings.serves)?);
+                let copy = &mut store.entry(item, Holding::default).copy;
+                if copy.is_none_or(|copy| copy.version <= sample.version) {
+                    *copy = Some(sample);
+                    return Some((item, sample));
+                }
+            }
             Owner::Tracker(at, member) => self.trackers[at].hear(member, answer, context),
         }
         None

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
-use super::tuner::Tuner;
-use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Within, is_default, settings};
+use super::tuner::{Coefficients, Tuner};
+use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Weight, Within, is_default, settings};
 use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
-use crate::protocol::terms::{Claim, Silence, Terms, Trigger};
-use crate::units::{Time, Tolerance, Value};
+use crate::protocol::terms::{Claim, ProxyRule, Silence, Terms, Trigger};
+use crate::units::{Bandwidth, Time, Tolerance, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Protocol {
@@ -82,28 +82,58 @@ macro_rules! hybrid {
             ttr_min: Period = Pull::default().ttr_min,
             ttr_max: Period = Pull::default().ttr_max,
             a: Fraction = Pull::default().a,
-            w: Fraction = Pull::default().w,
+            w: Weight = Pull::default().w,
         });
 
         impl $name {
-            fn pull(self) -> Box<dyn Rule> {
-                Box::new(Pull { ttr_min: self.ttr_min, ttr_max: self.ttr_max, a: self.a, w: self.w })
+            fn pull(self) -> Pull {
+                Pull { ttr_min: self.ttr_min, ttr_max: self.ttr_max, a: self.a, w: self.w }
             }
         }
     };
 }
 
-const EPSILON: Delay = Delay(Time::SECOND);
+/// How a PaP server tells when its proxy will poll next.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Predict {
+    /// It takes the gap between the last two polls to repeat.
+    #[default]
+    Gap,
+    /// It runs the proxy's own rule.
+    Rule,
+}
 
-hybrid!(Pap {
-    epsilon: Delay = EPSILON,
+/// Defines settings that have those of PaP among them.
+macro_rules! pap {
+    ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
+        hybrid!($name {
+            epsilon: Delay = Delay(Time::SECOND),
+            #[serde(skip_serializing_if = "is_default")]
+            predict: Predict = Predict::Gap,
+            /// Whether a push adapts the TTR as a poll does (section 3.3).
+            #[serde(skip_serializing_if = "is_default")]
+            learn_from_pushes: bool = false,
+            $($(#[$attribute])* $field: $kind = $default,)*
+        });
+
+        impl $name {
+            fn proxy_rule(self) -> (ProxyRule, Predict) {
+                (ProxyRule { pull: self.pull(), learns_from_pushes: self.learn_from_pushes }, self.predict)
+            }
+        }
+    };
+}
+
+pap!(Pap {
     /// Messages a minute for each item, towards which epsilon is tuned.
     #[serde(skip_serializing_if = "Option::is_none")]
     budget: Option<Positive> = None,
+    #[serde(skip_serializing_if = "is_default")]
+    coefficients: Coefficients = Coefficients::Paper,
 });
 hybrid!(Pop { class: Class = Class::Lax, ttr_limit: Period = Period::secs(60) });
-hybrid!(Papop { class: Class = Class::Lax, epsilon: Delay = EPSILON });
-hybrid!(Papopl { class: Class = Class::Lax, epsilon: Delay = EPSILON, lease: Positive = Positive(Value::new(16, 0)) });
+pap!(Papop { class: Class = Class::Lax });
+pap!(Papopl { class: Class = Class::Lax, lease: Positive = Positive(Value::new(16, 0)) });
 
 /// A protocol made ready for one item.
 #[derive(Clone, Debug)]
@@ -112,6 +142,7 @@ pub struct Strategy {
     pub terms: Option<Terms>,
     pub tuner: Option<Tuner>,
     pub cache: Option<Cache>,
+    pub learns_from_pushes: bool,
 }
 
 impl Protocol {
@@ -123,10 +154,10 @@ impl Protocol {
             Self::Pull(rule) => Box::new(rule),
             Self::Limd(rule) => Box::new(rule),
             Self::Diffusion(rule) => Box::new(rule),
-            Self::Pap(hybrid) => hybrid.pull(),
-            Self::Pop(hybrid) => hybrid.pull(),
-            Self::Papop(hybrid) => hybrid.pull(),
-            Self::Papopl(hybrid) => hybrid.pull(),
+            Self::Pap(hybrid) => Box::new(hybrid.pull()),
+            Self::Pop(hybrid) => Box::new(hybrid.pull()),
+            Self::Papop(hybrid) => Box::new(hybrid.pull()),
+            Self::Papopl(hybrid) => Box::new(hybrid.pull()),
         })
     }
 
@@ -140,6 +171,11 @@ impl Protocol {
             Self::Deadband(Deadband { min_interval, max_interval: Some(max_interval), .. }) => {
                 Flaw::unless_ordered(("min_interval", min_interval.0), ("max_interval", max_interval.0))
             }
+            Self::Pap(Pap { budget: None, coefficients: Coefficients::Learned, .. }) => Err(Flaw {
+                field: "coefficients",
+                cause: "there is no `budget` to learn coefficients for".to_owned(),
+                remedy: "add one, such as `budget: 10`".to_owned(),
+            }),
             _ => self.rule().map_or(Ok(()), |rule| rule.check()),
         }
     }
@@ -186,21 +222,39 @@ impl Protocol {
         }
     }
 
-    /// `first_value` is what a width in percent refers to.
-    pub fn strategy(self, tolerance: Tolerance, first_value: Value, timeout: Time) -> Strategy {
+    fn proxy_rule(self) -> Option<(ProxyRule, Predict)> {
+        match self {
+            Self::Pap(pap) => Some(pap.proxy_rule()),
+            Self::Papop(pap) => Some(pap.proxy_rule()),
+            Self::Papopl(pap) => Some(pap.proxy_rule()),
+            _ => None,
+        }
+    }
+
+    /// `first_value` is what a width in percent refers to, and `uplink` is the proxy's own.
+    pub fn strategy(
+        self,
+        tolerance: Tolerance,
+        first_value: Value,
+        timeout: Time,
+        uplink: Option<Bandwidth>,
+    ) -> Strategy {
         let (schedule, distance) = (self.rule().and_then(|rule| rule.start(tolerance)), tolerance.distance());
         let ttr = schedule.as_ref().map_or(Time::NEVER, |schedule| schedule.ttr());
         let tuner = match self {
-            Self::Pap(Pap { budget: Some(budget), ttr_max, .. }) => Some(Tuner::new(budget.0, distance, ttr_max.0)),
+            Self::Pap(Pap { budget: Some(budget), ttr_max, coefficients, .. }) => {
+                Some(Tuner::new(budget.0, distance, ttr_max.0, coefficients))
+            }
             _ => None,
         };
         let pap = |epsilon: Delay| {
             let epsilon = tuner.as_ref().map_or(epsilon.0, |tuner| tuner.epsilon);
             Trigger::Pap { tolerance: distance, epsilon, polled: Time::ZERO, gap: ttr }
         };
-        let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr });
+        let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr, uplink });
         let ack = self.acknowledges().then_some(timeout);
-        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim, ack });
+        let proxy_rule = self.proxy_rule().filter(|(_, predict)| *predict == Predict::Rule).map(|(rule, _)| rule);
+        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim, ack, proxy_rule });
         let terms = match self {
             Self::Push(_) if matches!(tolerance, Tolerance::Time(_)) => terms(Trigger::Version, None),
             Self::Push(_) => terms(Trigger::Tolerance(distance), None),
@@ -214,6 +268,7 @@ impl Protocol {
             Self::Papopl(Papopl { class, epsilon, lease, .. }) => terms(pap(epsilon), claim(class, Some(lease.0))),
             _ => self.standing_terms(),
         };
-        Strategy { schedule, terms, tuner, cache: self.cache() }
+        let learns_from_pushes = self.proxy_rule().is_some_and(|(rule, _)| rule.learns_from_pushes);
+        Strategy { schedule, terms, tuner, cache: self.cache(), learns_from_pushes }
     }
 }

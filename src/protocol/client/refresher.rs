@@ -7,7 +7,7 @@ use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;
 use crate::protocol::store::Holding;
 use crate::protocol::terms::{Terms, Trigger};
-use crate::protocol::{Answer, Context, Feed, Poll, Reply};
+use crate::protocol::{Answer, Context, Poll, Reply, Sample};
 use crate::units::Time;
 
 /// How long a refused proxy waits before it asks again.
@@ -41,8 +41,7 @@ pub struct Refresher {
 }
 
 impl Refresher {
-    pub fn new(mut connection: Connection, strategy: Strategy, phase: Time) -> Self {
-        connection.feed = Feed::copy(connection.item);
+    pub fn new(connection: Connection, strategy: Strategy, phase: Time) -> Self {
         Self {
             connection,
             finds: Finds::default(),
@@ -103,6 +102,7 @@ impl Refresher {
     /// Handles the server's answer, and says whether the copy took its value.
     pub fn hear(&mut self, answer: Answer, holding: &mut Holding, context: &mut impl Context) -> bool {
         let (now, asked) = (context.now_or_zero(), self.connection.is_waiting());
+        let asked_to_subscribe = self.connection.is_subscribing();
         self.connection.hear(&answer, context);
         if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
             context.polled(self.connection.item);
@@ -115,6 +115,12 @@ impl Refresher {
             Answer::Reply(reply) => self.replied(reply, asked, holding, context),
             Answer::Push(..) | Answer::Heartbeat(..) => {
                 self.strategy.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
+                if let Answer::Push(_, sample) = answer
+                    && self.strategy.learns_from_pushes
+                    && !asked_to_subscribe
+                {
+                    self.observe(sample, now, holding, context);
+                }
                 self.mode = if self.mode == Mode::Doubting { Mode::Subscribed } else { self.mode };
                 self.finds.last_current = now;
                 self.plan_poll(now);
@@ -141,11 +147,19 @@ impl Refresher {
         taken
     }
 
+    /// Tells the schedule of a value that is about to replace the copy.
+    fn observe(&mut self, sample: Sample, modified: Time, holding: &Holding, context: &mut impl Context) {
+        if let (Some(schedule), Some(copy)) = (&mut self.strategy.schedule, holding.copy) {
+            let now = context.now_or_zero();
+            let (moved, changed) = (sample.value.distance(copy.value), sample.version > copy.version);
+            schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - modified });
+        }
+    }
+
     fn replied(&mut self, reply: Reply, asked: bool, holding: &Holding, context: &mut impl Context) {
         let now = context.now_or_zero();
-        if let (Some(schedule), Some(copy), true) = (&mut self.strategy.schedule, holding.copy, asked) {
-            let (moved, changed) = (reply.sample.value.distance(copy.value), reply.sample.version > copy.version);
-            schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - reply.modified });
+        if asked && holding.copy.is_some() {
+            self.observe(reply.sample, reply.modified, holding, context);
             self.strategy.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
         }
         // A server also keeps the subscription of a proxy that polls while it waits for a lease.

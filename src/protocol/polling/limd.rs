@@ -1,7 +1,7 @@
 //! Linear increase, multiplicative decrease, for tolerances in time (section 3.1 of the mutual-consistency paper).
 
 use super::{Observation, Rule, Schedule};
-use crate::notation::{Fraction, Period, settings};
+use crate::notation::{Fraction, Period, is_default, settings};
 use crate::units::{Time, Tolerance};
 
 settings!(Limd {
@@ -15,13 +15,43 @@ settings!(Limd {
     epsilon: Fraction = Fraction::percent(2),
     /// Whether the server tells when the first missed change was, and not only the last.
     history: bool = true,
+    /// Whether the proxy asks for no history, and estimates when the first missed change was.
+    #[serde(skip_serializing_if = "is_default")]
+    infer: bool = false,
 });
+
+/// What each poll leaves of the weight of those before it, in the rate of change.
+const MEMORY: f64 = 31.0 / 32.0;
+
+/// How often an item changes, judged from the times of last modification alone.
+#[derive(Clone, Copy, Debug, Default)]
+struct ChangeRate {
+    /// The polls that found a change, and the seconds that are known to have had none.
+    changes: f64,
+    quiet: f64,
+}
+
+impl ChangeRate {
+    /// The expected age of the first change since the last poll, if changes come at random at this rate.
+    fn observe(&mut self, Observation { changed, elapsed, age, .. }: Observation) -> Time {
+        let quiet = if changed { age.min(elapsed) } else { elapsed };
+        *self = Self {
+            changes: self.changes * MEMORY + f64::from(u8::from(changed)),
+            quiet: self.quiet * MEMORY + quiet.secs(),
+        };
+        let (unseen, mean_gap) = ((elapsed - quiet).secs(), self.quiet / self.changes);
+        if unseen == 0.0 {
+            return age;
+        }
+        age + Time::from_secs_f64(unseen + mean_gap * (-unseen / mean_gap).exp_m1())
+    }
+}
 
 impl Rule for Limd {
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         match tolerance {
             Tolerance::Time(tolerance) if tolerance > Time::ZERO => {
-                Some(Box::new(State { rule: *self, tolerance, ttr: tolerance }))
+                Some(Box::new(State { rule: *self, tolerance, ttr: tolerance, rate: ChangeRate::default() }))
             }
             _ => None,
         }
@@ -33,6 +63,7 @@ struct State {
     rule: Limd,
     tolerance: Time,
     ttr: Time,
+    rate: ChangeRate,
 }
 
 impl Schedule for State {
@@ -40,10 +71,11 @@ impl Schedule for State {
         self.ttr
     }
 
-    fn observe(&mut self, Observation { changed, age, .. }: Observation) {
-        let Self { rule, tolerance, ttr } = *self;
+    fn observe(&mut self, observation: Observation) {
+        let Self { rule, tolerance, ttr, .. } = *self;
+        let age = if rule.infer { self.rate.observe(observation) } else { observation.age };
         let greatest = rule.ttr_max.0.max(tolerance);
-        let next = if !changed {
+        let next = if !observation.changed {
             ttr + ttr.times(rule.l.0)
         } else if ttr == greatest {
             tolerance
@@ -56,6 +88,26 @@ impl Schedule for State {
     }
 
     fn wants_history(&self) -> bool {
-        self.rule.history
+        self.rule.history && !self.rule.infer
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The last change was 10 s ago, so the mean gap is taken to be that, and 20 s before it are unseen.
+    #[test]
+    fn infers_how_old_the_first_missed_change_is() {
+        let seen = Observation {
+            changed: true,
+            elapsed: Time::from_secs(30),
+            age: Time::from_secs(10),
+            ..Observation::default()
+        };
+        let expected = 10.0 + 20.0 - 10.0 * (1.0 - (-2.0_f64).exp());
+        assert!((ChangeRate::default().observe(seen).secs() - expected).abs() < 1e-6);
+        let just_now = Observation { age: Time::ZERO, ..seen };
+        assert_eq!(ChangeRate::default().observe(just_now), Time::from_secs(30));
     }
 }

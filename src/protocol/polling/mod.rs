@@ -10,7 +10,7 @@ pub use diffusion::Diffusion;
 pub use freshness::Freshness;
 pub use limd::Limd;
 pub use periodic::Periodic;
-pub use pull::Pull;
+pub use pull::{AdaptiveTtr, Pull};
 
 use crate::notation::Flaw;
 use crate::units::{Time, Tolerance, Value};

@@ -3,8 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Observation, Rule, Schedule};
-use crate::notation::{Flaw, Fraction, Period};
+use crate::notation::{Flaw, Fraction, Period, Weight};
 use crate::units::{Time, Tolerance, Value};
+
+/// An adaptive `w` starts at the first of these, and stays between them.
+const EVEN: Fraction = Fraction::percent(50);
+const HEAVIEST: Fraction = Fraction::percent(99);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -14,19 +18,19 @@ pub struct Pull {
     /// The weight of the least TTR so far.
     pub a: Fraction,
     /// The weight of the newest estimate.
-    pub w: Fraction,
+    pub w: Weight,
 }
 
 impl Default for Pull {
     fn default() -> Self {
-        Self { ttr_min: Period::secs(1), ttr_max: Period::secs(60), a: Fraction::percent(90), w: Fraction::percent(50) }
+        Self { ttr_min: Period::secs(1), ttr_max: Period::secs(60), a: Fraction::percent(90), w: Weight::Fixed(EVEN) }
     }
 }
 
 impl Rule for Pull {
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         let Tolerance::Value(tolerance) = tolerance else { return None };
-        Some(Box::new(State { rule: *self, tolerance, ttr: self.ttr_min.0 }))
+        Some(Box::new(AdaptiveTtr::new(*self, tolerance)))
     }
 
     fn check(&self) -> Result<(), Flaw> {
@@ -38,26 +42,49 @@ impl Pull {
     /// The next TTR, given an `estimate` of the time that the value takes to move by its tolerance.
     /// The first TTR is `ttr_min`, so that is also the least so far.
     pub fn smooth(&self, estimate: Time, elapsed: Time) -> Time {
-        self.a.blend(self.ttr_min.0, self.w.blend(estimate, elapsed)).clamp(self.ttr_min.0, self.ttr_max.0)
+        self.smooth_with(EVEN, estimate, elapsed)
+    }
+
+    fn smooth_with(&self, adapted: Fraction, estimate: Time, elapsed: Time) -> Time {
+        let w = if let Weight::Fixed(w) = self.w { w } else { adapted };
+        self.a.blend(self.ttr_min.0, w.blend(estimate, elapsed)).clamp(self.ttr_min.0, self.ttr_max.0)
     }
 }
 
+/// [`Pull`] at work on one item.
 #[derive(Clone, Debug)]
-struct State {
+pub struct AdaptiveTtr {
     rule: Pull,
     tolerance: Value,
     ttr: Time,
+    /// Under an adaptive `w`, the move found before.
+    last_move: Option<Value>,
 }
 
-impl Schedule for State {
+impl AdaptiveTtr {
+    pub fn new(rule: Pull, tolerance: Value) -> Self {
+        Self { rule, tolerance, ttr: rule.ttr_min.0, last_move: None }
+    }
+
+    /// The more a move differs from the one before, the less the past has to say. The paper gives only the range.
+    fn adapt_weight(&mut self, moved: Value) -> Fraction {
+        match self.last_move.replace(moved) {
+            Some(last) if last != moved => Fraction(Value::ONE.scaled(moved.max(last), moved + last).min(HEAVIEST.0)),
+            _ => EVEN,
+        }
+    }
+}
+
+impl Schedule for AdaptiveTtr {
     fn ttr(&self) -> Time {
         self.ttr
     }
 
     fn observe(&mut self, Observation { elapsed, moved, .. }: Observation) {
+        let adapted = if self.rule.w == Weight::Adaptive { self.adapt_weight(moved) } else { EVEN };
         self.ttr = match moved {
             Value::ZERO => self.rule.ttr_max.0,
-            _ => self.rule.smooth(elapsed.scaled(self.tolerance, moved), elapsed),
+            _ => self.rule.smooth_with(adapted, elapsed.scaled(self.tolerance, moved), elapsed),
         };
     }
 }
@@ -75,6 +102,18 @@ mod tests {
                 moved: Value::new(cents, 2),
                 ..Observation::default()
             });
+            assert_eq!(schedule.ttr(), Time::from_millis(ttr));
+        }
+    }
+
+    /// With `a` at 0 the TTR is `w * 10 s * 0.12 / move + (1 - w) * 10 s`, and `w` is 1/2, then 3/4, 1/2 and 3/4.
+    #[test]
+    fn an_adaptive_weight_follows_the_ratio_of_the_last_two_moves() {
+        let rule = Pull { a: Fraction::percent(0), w: Weight::Adaptive, ..Pull::default() };
+        let mut schedule = AdaptiveTtr::new(rule, Value::new(12, 2));
+        for (cents, ttr) in [(4, 20_000), (12, 10_000), (12, 10_000), (4, 25_000)] {
+            let moved = Value::new(cents, 2);
+            schedule.observe(Observation { elapsed: Time::from_secs(10), moved, ..Observation::default() });
             assert_eq!(schedule.ttr(), Time::from_millis(ttr));
         }
     }

@@ -19,6 +19,8 @@ pub struct Settings {
     pub terms: Arc<[(Upstream, Value)]>,
     pub threshold: Total,
     pub method: Method,
+    /// Whether its values are the node's copies, for the proxies below.
+    pub serves: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -61,7 +63,7 @@ impl Query {
         let Settings { threshold, method, .. } = *settings;
         let tuning = method.tuning();
         let term = |(id, &(upstream, weight)): (u32, &(Upstream, Value))| Term {
-            connection: Connection::new(ConnectionId(id), upstream),
+            connection: if settings.serves { Connection::of_copy } else { Connection::new }(ConnectionId(id), upstream),
             weight,
             sample: None,
             pushed: false,

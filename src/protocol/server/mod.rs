@@ -1,7 +1,9 @@
 //! Serving proxies: answering their polls, and pushing on their terms.
 
+mod conversion;
 mod poll_queue;
 mod polls;
+mod prediction;
 mod slots;
 mod subscriber;
 
@@ -11,13 +13,14 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+pub use conversion::Criterion;
 pub use poll_queue::Limits;
 
 use self::poll_queue::PollQueue;
 use self::subscriber::{Standing, Subscriber};
 use super::store::Store;
 use super::{Answer, ConnectionId, Context, Incident, Need, Poll, Sample, Subscribe, Subscription, Timer, Work};
-use crate::units::{ItemId, NodeId, PerItem, Time};
+use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -25,6 +28,8 @@ pub struct Settings {
     pub proxies: Arc<[NodeId]>,
     /// How many subscriptions of PoP and its kin can be pushed to at once.
     pub push_slots: usize,
+    /// By what, in turn, it chooses whose slot to take.
+    pub convert: Arc<[Criterion]>,
     pub connections: Option<Limits>,
     /// How many of each item's changes it remembers the time of.
     pub history: usize,
@@ -50,6 +55,8 @@ struct Served {
     history: VecDeque<(u32, Time)>,
     /// In the order in which they subscribed.
     subscribers: Vec<usize>,
+    /// Where slots are taken by rate of change: the last value, and the sum of the moves up to it.
+    travelled: Option<(Value, Value)>,
     /// At a cache: when the copy's age was zero, and the polls that wait for a fetch.
     renewed: Option<Time>,
     deferred: IndexMap<(NodeId, ConnectionId, bool), Poll, FxBuildHasher>,
@@ -101,6 +108,10 @@ impl Server {
             }
             served.history.push_back((sample.version, outdated.unwrap_or_else(|| context.modified(item, sample))));
         }
+        if self.settings.convert.contains(&Criterion::Rate) {
+            let (last, sum) = served.travelled.unwrap_or((sample.value, Value::ZERO));
+            served.travelled = Some((sample.value, (sum + last.distance(sample.value)).min(Value::LARGEST)));
+        }
         let subscribers = std::mem::take(&mut served.subscribers);
         for &at in &subscribers {
             if self.subscribers[at].standing == Standing::Pushed && !self.subscribers[at].keeps_beat(context.now()) {
@@ -125,7 +136,7 @@ impl Server {
         }
         let subscriber = &mut self.subscribers[at];
         let was_beating = subscriber.last.is_some() && subscriber.terms.silence.is_some();
-        subscriber.terms = terms;
+        subscriber.set_terms(terms);
         match terms.trigger.known() {
             None => subscriber.last = None,
             Some(known) if !was_beating && (subscriber.last.is_none() || terms.silence.is_some()) => {

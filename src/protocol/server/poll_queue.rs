@@ -8,6 +8,8 @@ use crate::units::{NodeId, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub connections: usize,
+    /// If pushing takes from the same connections, how many slots each of them serves.
+    pub slots_per_connection: Option<usize>,
     /// Polls that may be outstanding for each connection, the one in service included.
     pub queue: usize,
     /// How long a poll holds a connection.
@@ -27,8 +29,9 @@ impl PollQueue {
     }
 
     /// Queues the poll, or returns `false` if there is no room.
-    pub fn admit(&mut self, now: Time, from: NodeId, poll: Poll) -> bool {
-        let Limits { connections, queue, service } = self.limits;
+    pub fn admit(&mut self, now: Time, from: NodeId, poll: Poll, slots_in_use: usize) -> bool {
+        let Limits { connections, slots_per_connection, queue, service } = self.limits;
+        let connections = connections - slots_per_connection.map_or(0, |each| slots_in_use.div_ceil(each));
         if self.outstanding.len() >= connections.saturating_mul(queue) {
             return false;
         }

@@ -15,7 +15,7 @@ impl Server {
             return self.reply(from, poll, store, context);
         }
         self.serve_polls(store, context);
-        if self.poll_queue.as_mut().is_some_and(|queue| queue.admit(now, from, poll)) {
+        if self.poll_queue.as_mut().is_some_and(|queue| queue.admit(now, from, poll, self.slots_in_use)) {
             self.serve_polls(store, context);
         } else {
             context.send(from, Answer::Denied { connection: poll.connection, extra: poll.extra }.into());
@@ -67,7 +67,7 @@ impl Server {
         if let Some(at) = at {
             let subscriber = &mut self.subscribers[at];
             if !poll.extra {
-                subscriber.terms.trigger.polled(context.now_or_zero(), poll.epsilon);
+                subscriber.polled(sample.value, poll.epsilon, context.now_or_zero());
             }
             subscriber.terms.claim.iter_mut().for_each(|claim| claim.ttr = poll.ttr);
             subscriber.record(at, sample.value, Some(sample.version), 2, context);

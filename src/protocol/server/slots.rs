@@ -8,6 +8,7 @@ use priority_queue::PriorityQueue;
 use rustc_hash::FxHasher;
 
 use super::Server;
+use super::conversion::{self, Criterion};
 use super::subscriber::{BUSY_WINDOW, Standing};
 use crate::protocol::store::Store;
 use crate::protocol::terms::Claim;
@@ -44,7 +45,12 @@ impl Server {
         }
     }
 
-    fn take_loosest(&mut self) -> Option<usize> {
+    fn choose_to_convert(&mut self) -> Option<usize> {
+        if *self.settings.convert != [Criterion::Tolerance] {
+            let travelled = |item| self.items.get(item).and_then(|served| served.travelled).unwrap_or_default().1;
+            let lax = (0..self.subscribers.len()).filter(|&at| self.is_lax(at));
+            return conversion::choose(&self.settings.convert, &self.subscribers, lax, travelled);
+        }
         loop {
             let (at, _) = self.priorities.lax.pop()?;
             if self.is_lax(at) {
@@ -75,11 +81,11 @@ impl Server {
         let mut admitted = self.slots_in_use < self.settings.push_slots;
         if !admitted
             && claim.strict
-            && let Some(loosest) = self.take_loosest()
+            && let Some(converted) = self.choose_to_convert()
         {
             context.note(Incident::Conversion);
             self.slots_in_use -= 1;
-            self.turn_away(loosest, context);
+            self.turn_away(converted, context);
             admitted = true;
         }
         if admitted {
@@ -108,7 +114,7 @@ impl Server {
     fn grant(&mut self, at: usize, context: &mut impl Context) {
         self.subscribers[at].standing = Standing::Pushed;
         self.note_terms(at);
-        if let Some(Claim { lease: Some(ttrs), strict: false, ttr }) = self.subscribers[at].terms.claim {
+        if let Some(Claim { lease: Some(ttrs), strict: false, ttr, .. }) = self.subscribers[at].terms.claim {
             context.set_timer(Timer::Lease(at as u32), context.now_or_zero() + ttr.times(ttrs).max(Time::TICK));
         }
     }

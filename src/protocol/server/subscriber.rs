@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use super::prediction::Prediction;
+use crate::protocol::polling::Observation;
 use crate::protocol::terms::{Sent, Terms, Trigger};
 use crate::protocol::{Answer, ConnectionId, Context, Sample, Subscribe, Timer, Work};
 use crate::units::{ItemId, NodeId, Time, Value};
@@ -19,6 +21,8 @@ pub struct Subscriber {
     pub last: Option<Sent>,
     /// Under leases, the times of its recent messages.
     pub messages: VecDeque<Time>,
+    pub values_sent: u64,
+    prediction: Option<Box<Prediction>>,
     /// The version that it has yet to acknowledge.
     unacknowledged: Option<u32>,
 }
@@ -41,11 +45,52 @@ impl Subscriber {
             standing: Standing::Dropped,
             last: None,
             messages: VecDeque::new(),
+            values_sent: 0,
+            prediction: None,
             unacknowledged: None,
         }
     }
 
+    pub fn set_terms(&mut self, terms: Terms) {
+        self.terms = terms;
+        self.prediction = terms.proxy_rule.map(|rule| Box::new(Prediction::new(rule, terms.trigger.tolerance())));
+    }
+
+    /// What the proxy will see in `value`, unless that is its first.
+    fn observation(&self, value: Value, now: Time) -> Option<Observation> {
+        let last = self.last?;
+        Some(Observation { elapsed: now - last.at, moved: value.distance(last.value), ..Observation::default() })
+    }
+
+    /// The proxy's own schedule has brought a poll, which is about to get `value`. PaP can tell the next from that.
+    pub fn polled(&mut self, value: Value, new_epsilon: Time, now: Time) {
+        let observation = self.observation(value, now);
+        let Trigger::Pap { epsilon, polled, gap, .. } = &mut self.terms.trigger else { return };
+        *epsilon = new_epsilon;
+        if now > *polled {
+            (*gap, *polled) = (now - *polled, now);
+            if let (Some(prediction), Some(observation)) = (&mut self.prediction, observation) {
+                prediction.polled(*gap, observation);
+                *gap = prediction.gap();
+            }
+        }
+    }
+
+    /// A push restarts the proxy's timer, which only a server that runs its rule allows for.
+    fn predict_after_push(&mut self, value: Value, now: Time) {
+        let observation = self.observation(value, now);
+        if let (Some(prediction), Trigger::Pap { polled, gap, .. }) = (&mut self.prediction, &mut self.terms.trigger) {
+            if let Some(observation) = observation {
+                prediction.pushed(observation);
+            }
+            (*polled, *gap) = (now, prediction.gap());
+        }
+    }
+
     pub fn push(&mut self, at: usize, sample: Sample, context: &mut impl Context) {
+        if self.prediction.is_some() {
+            self.predict_after_push(sample.value, context.now_or_zero());
+        }
         self.record(at, sample.value, Some(sample.version), 1, context);
         let departure = context.push_to_proxy(self.proxy, self.connection, sample);
         if let Some(timeout) = self.terms.ack {
@@ -88,6 +133,7 @@ impl Subscriber {
     ) {
         let now = context.now_or_zero();
         self.last = Some(Sent { value, version, at: now });
+        self.values_sent += u64::from(messages > 0);
         if let Some(silence) = self.terms.silence {
             context.set_timer(Timer::Silence(at as u32), now + silence.longest);
         }

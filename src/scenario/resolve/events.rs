@@ -32,14 +32,7 @@ pub fn resolve(
         let at = on_run_clock(written_at);
         let node = names.find(&place.at("node"), "node", name)?;
         let (plan, life) = (&mut nodes[node.index()], &mut lives[node.index()]);
-        if matches!(event, Written::Join { .. } | Written::Leave { .. } | Written::Wants { .. })
-            && plan.kind != NodeKind::Repository
-        {
-            return Err(place.at("node").error(
-                format!("{} is a {}", quoted(name), plan.kind),
-                "only repositories join, leave and change their wants",
-            ));
-        }
+        check_kind(&place.at("node"), event, plan, life.seen)?;
         let until = |length: Option<Period>| length.map_or(Time::NEVER, |length| on_run_clock(written_at + length.0));
         let link = |peer: &Option<String>, impairment: Option<Impairment>, length| {
             let until = if impairment.is_some() { until(length) } else { at };
@@ -111,6 +104,30 @@ pub fn resolve(
     plan_overloads(&events, nodes);
     nodes.iter_mut().for_each(|node| node.events.sort_by_key(|(at, ..)| *at));
     Ok(events)
+}
+
+/// Refuses an event that cannot befall such a node, which may have been `seen` in earlier ones.
+fn check_kind(place: &Place<'_>, event: &Written, plan: &NodePlan, seen: bool) -> Result<()> {
+    let name = quoted(&plan.name);
+    match (event, plan.kind) {
+        (_, NodeKind::Repository) => Ok(()),
+        (Written::Join { .. }, NodeKind::Proxy) if seen => {
+            Err(place
+                .error(format!("{name} is there before this"), "make `Join` a proxy's first event, or use `Crash`"))
+        }
+        (Written::Join { .. }, NodeKind::Proxy) if plan.has_readers() || plan.queries.len() + plan.groups.len() > 0 => {
+            Err(place.error(
+                format!("{name} has readers, queries or groups, which are judged from the start"),
+                "use `Crash` at \"0s\" to keep it down for a while",
+            ))
+        }
+        (Written::Join { .. }, NodeKind::Proxy) => Ok(()),
+        (Written::Join { .. } | Written::Leave { .. } | Written::Wants { .. }, kind) => Err(place.error(
+            format!("{name} is a {kind}"),
+            "only repositories leave and change their wants, and only they and proxies join",
+        )),
+        _ => Ok(()),
+    }
 }
 
 fn end_overloads(events: &mut [Event], node: NodeId, at: Time) {

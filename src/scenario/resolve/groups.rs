@@ -6,7 +6,7 @@ use super::wants::find_item;
 use super::{Place, queries};
 use crate::error::Result;
 use crate::measure::GroupTruth;
-use crate::notation::Within;
+use crate::notation::{Weight, Within};
 use crate::protocol::client::CopySettings;
 use crate::protocol::connection::Upstream;
 use crate::protocol::group::{self, Companions, Function, Method};
@@ -29,7 +29,7 @@ pub fn resolve(place: &Place<'_>, proxy: &spec::Proxy, items: &[Item], end: Time
 
 fn pull(group: &spec::Group) -> Pull {
     let spec::GroupPolling { ttr_min, ttr_max, a, w } = group.polling;
-    Pull { ttr_min, ttr_max, a, w }
+    Pull { ttr_min, ttr_max, a, w: Weight::Fixed(w) }
 }
 
 fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item], end: Time) -> Result<GroupTruth> {

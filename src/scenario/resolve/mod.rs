@@ -10,6 +10,7 @@ mod overlay;
 mod proxies;
 mod queries;
 mod reads;
+mod servers;
 mod traces;
 mod wants;
 mod warnings;

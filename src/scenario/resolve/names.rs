@@ -28,7 +28,7 @@ pub struct Entry<'a> {
     pub bandwidth: Option<Capacity>,
     pub buffer: Option<Buffer>,
     pub batch: Option<Delay>,
-    pub server: Server,
+    pub server: &'a Server,
     pub at: Option<&'a str>,
     pub proxy: Option<&'a Proxy>,
 }
@@ -57,7 +57,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         bandwidth: source.bandwidth,
         buffer: source.buffer,
         batch: source.batch,
-        server: source.server,
+        server: &source.server,
         at: source.at.as_deref(),
         proxy: None,
     });
@@ -73,7 +73,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         bandwidth: repository.bandwidth,
         buffer: repository.buffer,
         batch: repository.batch,
-        server: repository.server,
+        server: &repository.server,
         at: repository.at.as_deref(),
         proxy: None,
     });
@@ -89,7 +89,7 @@ fn entries<'a>(root: &Place<'a>) -> Vec<Entry<'a>> {
         bandwidth: proxy.bandwidth,
         buffer: proxy.buffer,
         batch: proxy.batch,
-        server: proxy.server,
+        server: &proxy.server,
         at: proxy.at.as_deref(),
         proxy: Some(proxy),
     });

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::names::Names;
-use super::{Place, groups};
+use super::{Place, groups, queries, servers};
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
 use crate::protocol::client::{self, CopySettings, Protocol};
 use crate::protocol::connection::Upstream;
-use crate::protocol::{Need, Subscribe, query, server};
+use crate::protocol::{Need, query, server};
 use crate::scenario::sizes::Sizes;
-use crate::scenario::spec::{self, Event};
+use crate::scenario::spec::Event;
 use crate::scenario::{Item, NodePlan};
 use crate::text::quoted;
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
@@ -112,7 +112,8 @@ pub fn resolve(
             Upstream { item, server, timeout, batch: uplink.batch.unwrap_or_default(), drops: uplink.buffer.is_some() }
         };
         let mut random = stream(place.spec().seed.0, "stagger", &nodes[id.index()].name);
-        let asked = demands.with(id, &nodes[id.index()].wants);
+        let served = queries::served(&place.at("queries"), &proxy.queries, &nodes[id.index()], items)?;
+        let asked = demands.with(id, &nodes[id.index()].wants).filter(|(item, _)| !served.contains(item));
         let kept = |(item, tolerance): (ItemId, Tolerance)| CopySettings {
             upstream: upstream(item),
             tolerance,
@@ -126,6 +127,7 @@ pub fn resolve(
             terms: truth.items.iter().zip(&truth.weights).map(|(&item, &weight)| (upstream(item), weight)).collect(),
             threshold: truth.threshold,
             method: query.method,
+            serves: query.serves,
         });
         let (companions, trackers) = (
             groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?,
@@ -135,12 +137,18 @@ pub fn resolve(
             .spec()
             .events
             .iter()
-            .any(|event| matches!(event, Event::Crash { node, .. } if *node == nodes[id.index()].name));
+            .any(|event| matches!(event, Event::Crash { node, .. } | Event::Join { node, .. } if *node == nodes[id.index()].name));
         // A subscription that gets no value at once is made again, which happens under a parent that joins late.
         let may_resubscribe = restarts || (parent.is_some() && !place.spec().events.is_empty());
         let talks = proxy.protocol.talks() || may_resubscribe || !plan.queries.is_empty() || !trackers.is_empty();
-        let client =
-            client::Settings { protocol: proxy.protocol, copies, queries: queries.collect(), companions, trackers };
+        let client = client::Settings {
+            protocol: proxy.protocol,
+            uplink: plan.uplink.bandwidth,
+            copies,
+            queries: queries.collect(),
+            companions,
+            trackers,
+        };
         // Queries and groups share out their own tolerances, so they need the true value.
         let tolerances =
             client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
@@ -159,8 +167,13 @@ pub fn resolve(
         if plan.kind == NodeKind::Repository {
             plan.role.needs = demands.needs_of(id, &plan.wants);
         }
-        plan.role.server = (!proxies.is_empty())
-            .then(|| server_settings(node.entry.server, proxies, &standing[id.index()], keeps_history));
+        let server = servers::resolve(&node.entry.place.at("server"), node.entry.server)?;
+        plan.role.server = (!proxies.is_empty()).then(|| server::Settings {
+            proxies: proxies.into_iter().collect(),
+            standing: standing[id.index()].as_slice().into(),
+            history: if keeps_history { HISTORY } else { 1 },
+            ..server
+        });
     }
     Ok(demands)
 }
@@ -196,25 +209,4 @@ fn tightest(
         }
     }
     Ok(kept)
-}
-
-fn server_settings(
-    server: spec::Server,
-    proxies: BTreeSet<NodeId>,
-    standing: &[(NodeId, Subscribe)],
-    keeps_history: bool,
-) -> server::Settings {
-    let limited = server.pull_connections.is_some() || server.service.0 > Time::ZERO;
-    let connections = server.pull_connections.map_or(usize::MAX, |count| count.0 as usize);
-    server::Settings {
-        proxies: proxies.into_iter().collect(),
-        standing: standing.into(),
-        history: if keeps_history { HISTORY } else { 1 },
-        push_slots: server.push_slots.map_or(usize::MAX, |slots| slots.0 as usize),
-        connections: limited.then_some(server::Limits {
-            connections,
-            queue: server.queue.0 as usize,
-            service: server.service.0,
-        }),
-    }
 }

@@ -1,5 +1,6 @@
 //! A proxy's threshold queries, with their true answers.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Place;
@@ -7,14 +8,31 @@ use super::wants::find_item;
 use crate::error::Result;
 use crate::measure::{QueryTruth, is_above};
 use crate::notation::{Number, Threshold};
-use crate::scenario::{Item, spec};
+use crate::scenario::{Item, NodePlan, spec};
 use crate::text::{counted, quoted};
 use crate::trace::combine;
-use crate::units::{Time, Total, Value};
+use crate::units::{ItemId, Time, Total, Value};
 
 pub fn resolve(place: &Place<'_>, queries: &[spec::Query], items: &[Item], end: Time) -> Result<Arc<[QueryTruth]>> {
     place.distinct_names(queries.iter().map(|query| query.name.as_str()), "queries")?;
     queries.iter().enumerate().map(|(at, query)| one(&place.at(at), query, items, end)).collect()
+}
+
+/// The items that the proxies below `plan` get from its queries.
+pub fn served(place: &Place<'_>, queries: &[spec::Query], plan: &NodePlan, items: &[Item]) -> Result<BTreeSet<ItemId>> {
+    let mut served = BTreeSet::new();
+    for (at, truth) in plan.queries.iter().enumerate().filter(|&(at, _)| queries[at].serves) {
+        for &item in &truth.items {
+            if !served.insert(item) || plan.wants.binary_search_by_key(&item, |want| want.0).is_ok() {
+                let cause = format!("this proxy already has a copy of {} to serve", quoted(&items[item.index()].name));
+                return Err(place
+                    .at(at)
+                    .at("serves")
+                    .error(cause, "leave the item out of its `wants` and of other queries that serve"));
+            }
+        }
+    }
+    Ok(served)
 }
 
 /// Refuses a weight that is zero or too large.

@@ -81,10 +81,12 @@ pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Re
             Items::Stocks(Stocks { step, .. }) if step.0 > Value::new(1_000_000, 0) => {
                 return Err(place.at("step").error("the step is too large", "use at most 1000000"));
             }
-            Items::Stocks(Stocks { count, changes_per_second, step }) => {
-                let walk = Walk { changes_per_second: changes_per_second.0.to_f64(), step: step.0 };
-                gathered.generate(&place, id, count.0, walk.changes_per_second * duration.secs(), |_, random| {
-                    walk.generate(duration, random)
+            Items::Stocks(Stocks { count, ref changes_per_second, step }) => {
+                let rates =
+                    Vec::from_iter(changes_per_second.0.iter().take(count.0 as usize).map(|rate| rate.0.to_f64()));
+                let mean = rates.iter().sum::<f64>() / rates.len() as f64;
+                gathered.generate(&place, id, count.0, mean * duration.secs(), |at, random| {
+                    Walk { changes_per_second: rates[at % rates.len()], step: step.0 }.generate(duration, random)
                 })?;
             }
             Items::Pages(Pages { count, every }) => {

@@ -16,6 +16,9 @@ pub struct Query {
     pub offset: Number,
     #[serde(default)]
     pub method: query::Method,
+    /// Whether the proxies below get its items from the values that it holds.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub serves: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,9 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::answers::{Group, Query};
 use super::links::{Buffer, Size};
 use crate::notation::{
-    Capacity, Count, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Whole, Within, is_default, settings,
+    Capacity, Count, Delay, Fraction, NonNegative, Number, Pairs, Period, Positive, Rates, Whole, Within, is_default,
+    settings,
 };
 use crate::protocol::client::Protocol;
+use crate::protocol::server::Criterion;
 use crate::trace;
 use crate::units::Value;
 
@@ -49,17 +51,21 @@ settings!(Pages {
     every: Option<Period> = None,
 });
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Stocks {
     pub count: Count,
-    pub changes_per_second: Positive,
+    pub changes_per_second: Rates,
     pub step: Positive,
 }
 
 impl Default for Stocks {
     fn default() -> Self {
-        Self { count: Count(100), changes_per_second: Positive(Value::new(22, 2)), step: Positive(Value::new(1, 2)) }
+        Self {
+            count: Count(100),
+            changes_per_second: Rates(vec![Positive(Value::new(22, 2))]),
+            step: Positive(Value::new(1, 2)),
+        }
     }
 }
 
@@ -86,20 +92,41 @@ pub enum Spread {
 }
 
 /// What a node offers the proxies that attach to it. Nothing is limited by default.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Server {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub push_slots: Option<Whole>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pull_connections: Option<Count>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pool: Option<Pool>,
     pub queue: Count,
     pub service: Delay,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub convert: Vec<Criterion>,
 }
+
+settings!(
+    /// Connections that pushes and polls share.
+    Pool {
+        connections: Count = Count(20),
+        /// The most of them that pushing may take.
+        push_share: Fraction = Fraction::percent(50),
+        slots_per_connection: Count = Count(1),
+    }
+);
 
 impl Default for Server {
     fn default() -> Self {
-        Self { push_slots: None, pull_connections: None, queue: Count(4), service: Delay::default() }
+        Self {
+            push_slots: None,
+            pull_connections: None,
+            pool: None,
+            queue: Count(4),
+            service: Delay::default(),
+            convert: Vec::new(),
+        }
     }
 }
 
