@@ -40,6 +40,11 @@ struct Details {
     out_of_memory: bool,
 }
 
+pub(crate) fn panic_message(panic: &(dyn std::any::Any + Send)) -> &str {
+    let said = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    said.unwrap_or("no reason given")
+}
+
 impl Error {
     fn new(kind: ErrorKind, cause: String, remedy: Option<String>) -> Self {
         Self(Box::new(Details { kind, cause, remedy, origin: None, line: None, excerpt: None, out_of_memory: false }))
@@ -66,6 +71,17 @@ impl Error {
     /// Whether the work might succeed with less going on beside it.
     pub(crate) fn is_out_of_memory(&self) -> bool {
         self.0.out_of_memory
+    }
+
+    /// Ends the run from within a node's turn, where nothing can be returned. The node's actor reports the error.
+    pub(crate) fn end_run(self) -> ! {
+        std::panic::resume_unwind(Box::new(self))
+    }
+
+    /// Says at which node it happened.
+    pub(crate) fn at_node(mut self, node: &str) -> Self {
+        self.0.cause = format!("at {node}, {}", self.0.cause);
+        self
     }
 
     /// A fault in driftline itself.

@@ -30,6 +30,8 @@
 //! assert_eq!(report.loss_percent, 1.0); // stale for 100 ms in 10 s
 //! # Ok::<(), driftline::Error>(())
 //! ```
+//!
+//! [`rules`] adds a polling rule or a push filter of your own.
 
 mod actors;
 mod cli;
@@ -47,6 +49,7 @@ mod notation;
 mod output;
 mod progress;
 mod protocol;
+pub mod rules;
 mod saving;
 mod scenario;
 mod text;
@@ -55,6 +58,7 @@ mod tui;
 mod units;
 
 pub use actors::Clock;
+pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
 pub use experiment::{Runner, run};
 pub use measure::report::{self, Report};

@@ -1,5 +1,5 @@
 //! The `driftline` command.
 
 fn main() -> std::process::ExitCode {
-    driftline::internals::main()
+    driftline::main()
 }

@@ -15,7 +15,7 @@ use super::layout::Layout;
 use super::messages::{Delivery, Window};
 use super::pace::Pace;
 use super::settings::Engine;
-use crate::error::Error;
+use crate::error::{Error, panic_message};
 use crate::measure::{CopyHistory, Histograms, NodeState, UplinkCounters};
 use crate::model::{Node, Uplink};
 use crate::scenario::World;
@@ -190,9 +190,11 @@ impl Worker {
         }
         self.shared.activity[self.thread].node.store(node.0, Relaxed);
         if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
-            let said = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             let name = quoted(self.shared.world.name(node));
-            self.fail(Error::bug(format!("{actor} {name} panicked: {}", said.unwrap_or("no reason given"))));
+            self.fail(match panic.downcast::<Error>() {
+                Ok(error) => error.at_node(&name),
+                Err(panic) => Error::bug(format!("{actor} {name} panicked: {}", panic_message(&*panic))),
+            });
         }
     }
 

@@ -64,7 +64,9 @@ enum Command {
     },
 }
 
-/// Runs the command that the process was started with.
+/// Runs the `driftline` command line on the arguments that the process was started with, and gives its exit status.
+///
+/// Return it from your own `main`, after registering any [`rules`](crate::rules). It may start the program again.
 pub fn main() -> ExitCode {
     let Cli { command, memory: budget } = Cli::parse();
     if let Some(bytes) = budget {

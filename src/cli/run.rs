@@ -14,9 +14,10 @@ use crate::limits;
 use crate::measure::Intervals;
 use crate::output::run_folder;
 use crate::output::summary::{Summary, progress, slowest_moment};
+use crate::report::NodeKind;
 use crate::scenario::World;
-use crate::text::grouped;
-use crate::units::Time;
+use crate::text::{grouped, quoted, suggest};
+use crate::units::{NodeId, Time};
 
 /// Run a scenario once and summarise it
 #[derive(Args)]
@@ -37,6 +38,9 @@ pub struct Run {
     /// The length of each row of the timeline, such as 10s [default: a few hundred rows in all]
     #[arg(long, value_name = "TIME", requires = "out", value_parser = Time::parse)]
     interval: Option<Time>,
+    /// Also save every value that this repository or proxy takes, beside the changes at the source
+    #[arg(long, value_name = "NODE", requires = "out")]
+    follow: Option<String>,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -46,7 +50,8 @@ impl Run {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
         let world = progress::of_steps(|| scenario.resolve())?;
-        let world = Arc::new(World { intervals: self.intervals(world.end)?, ..world });
+        let world =
+            Arc::new(World { intervals: self.intervals(world.end)?, followed: self.followed(&world)?, ..world });
         self.out.as_deref().map(run_folder::prepare).transpose()?;
         let remote = Arc::new(Remote::new(runner.first_speed()?));
         let (report, outcome) =
@@ -70,6 +75,15 @@ impl Run {
             console::saved(folder, &page);
         }
         printed
+    }
+
+    fn followed(&self, world: &World) -> Result<Option<NodeId>> {
+        let Some(name) = &self.follow else { return Ok(None) };
+        let takers = || world.ids().filter(|node| world.nodes[node.index()].kind != NodeKind::Source);
+        takers().find(|&node| world.name(node) == name).map(Some).ok_or_else(|| {
+            let cause = format!("`--follow` names {}, which is no repository or proxy", quoted(name));
+            Error::input(cause, suggest(name, takers().map(|node| world.name(node))))
+        })
     }
 
     /// Only a run that is saved keeps a timeline.

@@ -65,8 +65,9 @@ impl Sweep {
         console::warnings(&warnings);
         let mut folder =
             self.out.as_deref().map(|path| progress::of_steps(|| Folder::open(path, &plan))).transpose()?;
-        if let Some(version) = folder.as_ref().and_then(|folder| folder.other_version.as_ref()) {
-            console::warnings(&[format!("the folder was begun by driftline {version}; its runs are kept as they are")]);
+        if let Some(warning) = folder.as_ref().and_then(|folder| folder.warning.clone()) {
+            console::warnings(std::slice::from_ref(&warning));
+            warnings.push(warning);
         }
         if let (Some(tasks), Some(out)) = (self.slurm, &self.out) {
             return self.write_job(out, tasks.min(plan.runs()), &plan);

@@ -23,6 +23,7 @@ mod settled;
 mod stamp;
 mod timeline;
 mod timers;
+mod transcript;
 mod transmitter;
 mod uplink;
 

@@ -8,6 +8,7 @@ use super::batches::Batches;
 use super::context::{Accounts, NodeContext, Transport};
 use super::mailbox::Mailbox;
 use super::meters::Meters;
+use super::transcript::Receipt;
 use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
     Accuracy, CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters,
@@ -33,6 +34,8 @@ pub struct Node {
     pub(super) next_edge: Time,
     /// While the engine takes it that no node will adapt: when this one first would have, if it has.
     passed_over: Option<Time>,
+    /// If it is followed.
+    pub(super) transcript: Option<Vec<Receipt>>,
     /// These two outlast a crash.
     pub(super) role: Box<Role>,
     pub(super) wants: Arc<[(ItemId, Tolerance)]>,
@@ -66,6 +69,7 @@ impl Node {
             up: plan.present,
             edges_passed: 0,
             passed_over: None,
+            transcript: (world.followed == Some(id)).then(Vec::new),
             next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
             role: Box::new(plan.role.clone()),
             wants: plan.wants.clone(),
@@ -173,7 +177,7 @@ impl Node {
         (counters.delivered, counters.bytes_received) = (counters.delivered + 1, counters.bytes_received + bytes);
         match message {
             // Most inputs are these, and need none of the sorting out that others do.
-            Message::Update(update) if self.is_idle(stamp) => {
+            Message::Update(update) if self.is_idle(stamp) && self.transcript.is_none() => {
                 self.accounts.meters.record_wait(Time::ZERO, transport.histograms());
                 self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
             }
@@ -233,12 +237,16 @@ impl Node {
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => self.accounts.meters.record_wait(now.time() - arrival, transport.histograms()),
         }
+        let to_transcribe = self.transcript.as_ref().and_then(|_| Self::value_in(&input));
         self.take_turn(now, arrival, transport, |peer, context| {
             if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
                 context.send_batches(Category::Push);
             }
             peer.handle(input, context);
         });
+        if let Some(message) = to_transcribe {
+            self.transcribe(now.time(), &message);
+        }
     }
 
     /// Lets the protocols do some `work`, for which the node is then busy.

@@ -3,10 +3,23 @@
 mod literals;
 pub mod outline;
 
+use ron::extensions::Extensions;
+
 pub use literals::{
     AtLeastOne, Bytes, Capacity, Count, Degree, Delay, Fraction, Growth, NonNegative, Number, Pairs, Period, Positive,
     Rates, Raw, Texts, Threshold, Weight, Whole, Within,
 };
+
+pub fn dialect() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
+}
+
+/// One value, on one line.
+pub fn write_value(value: &impl serde::Serialize) -> String {
+    dialect()
+        .to_string_pretty(value, ron::ser::PrettyConfig::new().depth_limit(0))
+        .expect("every setting has a RON form")
+}
 
 /// Settings that are each valid but make no sense together.
 #[derive(Clone, Debug)]

@@ -56,6 +56,7 @@ const MOVABLE: &[(&str, Recognizer, Contents)] = &[
         |text| text.starts_with(run_sheets::TIMELINE),
         |run| run_sheets::timeline(run.timeline, &run.outcome.world),
     ),
+    ("follow.csv", |text| text.starts_with(run_sheets::FOLLOW), |run| run_sheets::follow(run.outcome)),
 ];
 
 /// Makes the folder, and says where each file goes. An earlier run's results may be replaced, but nothing else.

@@ -1,16 +1,19 @@
 //! A run's CSV files.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::sheet::{Sheet, cell, text};
 use crate::measure::report::{Age, Distribution, ErrorSize, Report};
 use crate::measure::{Move, Row, is_above};
 use crate::model::Outcome;
+use crate::protocol::Owner;
 use crate::scenario::World;
-use crate::units::{NodeId, Time};
+use crate::units::{NodeId, Time, Value};
 
 const ACCURACY: &str = "error_mean error_rms error_max age_mean_s age_peak_s age_incorrect_s";
 pub const TIMELINE: &str = "time_s,fidelity_percent,messages,bytes,latency_p99_ms,max_queue";
+pub const FOLLOW: &str = "time_s,item,event,value,kept_for,tolerance,next_poll_s";
 
 fn accuracy(error: Option<ErrorSize>, age: Option<Age>) -> [String; 6] {
     let [mean, rms, max] = error.map_or([None; 3], |error| [error.mean, error.rms, error.max].map(Some));
@@ -52,6 +55,41 @@ pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
             &name(row.uplink_queue.node()),
             &max,
             &name(row.slowest),
+        ]);
+    }
+    sheet.into_bytes()
+}
+
+/// What the followed node took, if one was followed, and the changes of those items at their sources.
+pub fn follow(outcome: &Outcome) -> Vec<u8> {
+    let (world, mut sheet) = (&outcome.world, Sheet::new(FOLLOW.split(',')));
+    let Some(node) = world.followed else { return sheet.into_bytes() };
+    let (plan, receipts) = (&world.nodes[node.index()], outcome.nodes[node.index()].receipts());
+    let items = BTreeSet::from_iter(receipts.iter().map(|receipt| receipt.item));
+    let changes = items.into_iter().flat_map(|item| {
+        let truth = world.truth(item);
+        truth.times().iter().zip(truth.values()).map(move |(&time, &value)| (time, item, value, None))
+    });
+    let mut rows: Vec<_> =
+        changes.chain(receipts.iter().map(|one| (one.time, one.item, one.value, Some(one)))).collect();
+    rows.sort_by_key(|&(time, ..)| time);
+    for (time, item, value, receipt) in rows {
+        let purpose = receipt.map(|receipt| receipt.purpose);
+        let kept_for = purpose.map(|purpose| match purpose.owner {
+            Owner::Copy => "copy".to_owned(),
+            Owner::Query(at) => format!("query {}", plan.queries[at].name),
+            Owner::Group(at) => format!("group {}", plan.groups[at].name),
+        });
+        let next_poll = purpose.map(|purpose| purpose.next_poll).filter(|&next| next < Time::NEVER);
+        let figure = |value: Option<Value>| value.map_or_else(String::new, |value| value.to_string());
+        sheet.row([
+            time.exact_secs().to_string(),
+            text(&world.items[item.index()].name),
+            receipt.map_or("change", |receipt| receipt.cause).to_owned(),
+            value.to_string(),
+            text(&kept_for.unwrap_or_default()),
+            figure(purpose.and_then(|purpose| purpose.tolerance)),
+            figure(next_poll.map(Time::exact_secs)),
         ]);
     }
     sheet.into_bytes()

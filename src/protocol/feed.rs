@@ -2,7 +2,7 @@
 
 use super::ConnectionId;
 use super::terms::Trigger;
-use crate::units::{ItemId, NodeId, Value};
+use crate::units::{ItemId, NodeId, Time, Value};
 
 /// One stream of an item into a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,6 +16,24 @@ impl Feed {
     pub fn copy(item: ItemId) -> Self {
         Self { item, connection: None }
     }
+}
+
+/// What a node keeps a feed for, and how it goes on with it.
+#[derive(Clone, Copy, Debug)]
+pub struct Purpose {
+    pub owner: Owner,
+    /// In value, as the protocol has it now.
+    pub tolerance: Option<Value>,
+    /// Never, if none is planned.
+    pub next_poll: Time,
+}
+
+/// A query or a group goes by its number at the proxy.
+#[derive(Clone, Copy, Debug)]
+pub enum Owner {
+    Copy,
+    Query(usize),
+    Group(usize),
 }
 
 /// A feed as its receiver sees it.

@@ -1,10 +1,15 @@
 //! When an update is forwarded (section 5 of the cooperating-repositories paper).
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
-use crate::units::Value;
+use super::Sample;
+use crate::rules::{self, AnyPushFilter, Custom, extensible};
+use crate::units::{Time, Value};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub enum Filter {
     /// Forward when the dependent is out of tolerance (eq. 3), or could become so without the
     /// parent hearing of it (eq. 7).
@@ -16,6 +21,54 @@ pub enum Filter {
     Naive,
     /// Forward everything.
     Unfiltered,
+    /// One that another crate has registered. It decides through a [`CustomState`].
+    #[serde(skip)]
+    Custom(Custom<dyn AnyPushFilter>),
+}
+
+extensible!(Filter, dyn AnyPushFilter);
+
+/// A registered filter at work for one subscription.
+#[derive(Clone, Default)]
+pub struct CustomState {
+    state: Option<Box<dyn AnyPushFilter>>,
+}
+
+/// The receiver of an update, as its sender knows it.
+#[derive(Clone, Copy)]
+pub struct Receiver {
+    pub tolerance: Value,
+    pub last_sent: Value,
+    pub sent_at: Time,
+}
+
+impl CustomState {
+    /// Whether a node that holds an item at `held` forwards `sample`.
+    pub fn forwards(
+        &mut self,
+        filter: Custom<dyn AnyPushFilter>,
+        sample: Sample,
+        held: Value,
+        to: Receiver,
+        now: Time,
+    ) -> bool {
+        let update = rules::Update {
+            now: now.into(),
+            value: sample.value.to_f64(),
+            last_sent: to.last_sent.to_f64(),
+            drift: sample.value.distance(to.last_sent).to_f64(),
+            since_sent: (now - to.sent_at.max(Time::ZERO)).into(),
+            tolerance: to.tolerance.to_f64(),
+            own_tolerance: held.to_f64(),
+        };
+        filter.call(&mut self.state, |filter| filter.forwards(&update)).unwrap_or_else(|error| error.end_run())
+    }
+}
+
+impl fmt::Debug for CustomState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CustomState").finish_non_exhaustive()
+    }
 }
 
 impl Filter {
@@ -27,7 +80,7 @@ impl Filter {
             Self::Distributed => drift > tolerance - held.max(Value::from_units(1)),
             Self::Centralized => tolerance <= tag,
             Self::Naive => drift >= tolerance,
-            Self::Unfiltered => true,
+            Self::Unfiltered | Self::Custom(_) => true,
         }
     }
 }

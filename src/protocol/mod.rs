@@ -20,7 +20,7 @@ mod store;
 pub mod terms;
 
 pub use context::{Context, Incident, Load, Resource, Timer, Work};
-pub use feed::{Feed, Subscription, Supply};
+pub use feed::{Feed, Owner, Purpose, Subscription, Supply};
 pub use filter::Filter;
 pub use message::{
     Answer, Category, ConnectionId, Course, Message, Need, Poll, Push, Reply, Sample, Subscribe, Update,

@@ -9,7 +9,10 @@ use super::overlay::{self, Overlay};
 use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
-use super::{Answer, ConnectionId, Context, Feed, Filter, Message, Need, Sample, Subscription, Supply, Timer, Update};
+use super::{
+    Answer, ConnectionId, Context, Feed, Filter, Message, Need, Owner, Purpose, Sample, Subscription, Supply, Timer,
+    Update,
+};
 use crate::units::{ItemId, NodeId, Random, Time};
 
 /// What a node knows before it has heard from anyone, and still knows after a crash.
@@ -314,6 +317,19 @@ impl Peer {
         }
         let subscriber = self.store.get(item)?.subscribers.iter().find(|subscriber| subscriber.node == node)?;
         Some((Subscription::of_repository(subscriber.tolerance, Some(subscriber.last?)), subscriber.sent_at))
+    }
+
+    /// At a proxy, the item of a connection and what it is for.
+    pub fn purpose(&self, connection: ConnectionId) -> Option<(ItemId, Purpose)> {
+        Some(self.client.as_ref()?.purpose(connection))
+    }
+
+    pub fn purpose_of_copy(&self, item: ItemId) -> Purpose {
+        Purpose {
+            owner: Owner::Copy,
+            tolerance: self.store.get(item).map(|holding| holding.tolerance),
+            next_poll: Time::NEVER,
+        }
     }
 
     pub fn supplier(&self, item: ItemId) -> Option<NodeId> {

@@ -5,9 +5,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::classes::{Classes, Membership};
 use super::digest::Digest;
+use super::filter::{CustomState, Receiver};
 use super::gauge::Gauge;
 use super::store::{Holding, Store, Subscriber};
 use super::{Context, Course, Filter, Need, Sample, Update, Work};
+use crate::rules::{AnyPushFilter, Custom};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// The sending half of a source or repository.
@@ -21,6 +23,8 @@ pub struct Relay {
     /// Those of the last heartbeat, kept up since. Empty if a subscription has changed.
     digests: Vec<(NodeId, Digest)>,
     attached: u32,
+    /// Under a registered filter, by dependent.
+    custom_states: BTreeMap<NodeId, PerItem<CustomState>>,
     /// Under an adaptive degree.
     pub gauge: Option<Box<Gauge>>,
     /// At a centralized source: the classes of each item, and what each repository declared.
@@ -144,8 +148,10 @@ impl Relay {
     /// Sends `update` to each dependent that the filter picks.
     #[inline]
     fn forward(&mut self, holding: &mut Holding, update: Update, context: &mut impl Context) {
-        if self.filter == Filter::Centralized {
-            return self.forward_by_tag(holding, update, context);
+        match self.filter {
+            Filter::Centralized => return self.forward_by_tag(holding, update, context),
+            Filter::Custom(filter) => return self.forward_by_rule(filter, holding, update, context),
+            _ => {}
         }
         let (value, held, mut rest) = (update.sample.value, holding.tolerance, &mut holding.subscribers[..]);
         let filter = self.filter;
@@ -160,6 +166,33 @@ impl Relay {
             rest = &mut rest[at + 1..];
         }
         context.spend(Work::Checks(rest.len()));
+    }
+
+    #[inline(never)]
+    fn forward_by_rule(
+        &mut self,
+        filter: Custom<dyn AnyPushFilter>,
+        holding: &mut Holding,
+        update: Update,
+        context: &mut impl Context,
+    ) {
+        for subscriber in &mut holding.subscribers {
+            context.spend(Work::Checks(1));
+            let Subscriber { node, tolerance, last, sent_at, .. } = *subscriber;
+            let state = self.custom_states.entry(node).or_default().entry(update.item, CustomState::default);
+            let is_due = last.is_none_or(|last_sent| {
+                state.forwards(
+                    filter,
+                    update.sample,
+                    holding.tolerance,
+                    Receiver { tolerance, last_sent, sent_at },
+                    context.now_or_zero(),
+                )
+            });
+            if is_due {
+                self.push(subscriber, update, context);
+            }
+        }
     }
 
     fn forward_by_tag(&mut self, holding: &mut Holding, update: Update, context: &mut impl Context) {
@@ -196,6 +229,9 @@ impl Relay {
         context: &mut impl Context,
     ) -> Vec<ItemId> {
         self.digests.clear();
+        if afresh || needs.is_empty() {
+            self.custom_states.remove(&node);
+        }
         if self.serves(node) == needs.is_empty() {
             self.listed.take();
         }

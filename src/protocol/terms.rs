@@ -14,6 +14,8 @@ pub struct Terms {
     pub claim: Option<Claim>,
     /// How long the server waits for each push to be acknowledged before it sends the value again.
     pub ack: Option<Time>,
+    /// What decides under [`Trigger::Tolerance`].
+    pub filter: Filter,
     /// Under PaP, if the server is to run it too.
     pub proxy_rule: Option<ProxyRule>,
 }
@@ -27,7 +29,7 @@ pub struct ProxyRule {
 
 impl Terms {
     pub fn new(trigger: Trigger, silence: Option<Silence>) -> Self {
-        Self { trigger, silence, claim: None, ack: None, proxy_rule: None }
+        Self { trigger, silence, claim: None, ack: None, proxy_rule: None, filter: Filter::Distributed }
     }
 }
 
@@ -89,10 +91,16 @@ pub struct Sent {
 impl Trigger {
     /// The earliest time from `now` at which a sample is to be pushed, if it is to be. The server
     /// itself holds the item at `held`.
-    pub fn due(&self, Sample { version, value }: Sample, held: Value, last: Sent, now: Time) -> Option<Time> {
+    pub fn due(
+        &self,
+        Sample { version, value }: Sample,
+        filter: Filter,
+        held: Value,
+        last: Sent,
+        now: Time,
+    ) -> Option<Time> {
         let drift = value.distance(last.value);
-        let matters =
-            |tolerance| drift > Value::ZERO && Filter::Distributed.forwards(drift, held, tolerance, Value::ZERO);
+        let matters = |tolerance| drift > Value::ZERO && filter.forwards(drift, held, tolerance, Value::ZERO);
         match *self {
             Self::Tolerance(tolerance) => matters(tolerance).then_some(now),
             Self::Version => (last.version != Some(version)).then_some(now),

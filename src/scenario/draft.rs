@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::parse::write_value;
 use super::spec::{Items, Network};
 use crate::network::topology::{self, Topology};
+use crate::notation::write_value;
 use crate::text::{clipped, rounded};
 use crate::trace::Profile;
 use crate::trace::file::{Options, Recording};

@@ -21,10 +21,11 @@ pub use self::axis::{Axis, too_many};
 pub use self::chance::is_random;
 pub use self::draft::draft;
 pub use self::intervention::Intervention;
-pub(crate) use self::parse::write_value;
 pub use self::world::{
     Costs, Effect, Event, Impairment, Item, LinkFault, Loss, NodeEvent, NodePlan, UplinkPlan, World,
 };
+
+pub(crate) use crate::notation::write_value;
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};

@@ -1,17 +1,12 @@
 //! RON text to a [`Spec`] and back, with `ron`'s errors put in a user's terms.
 
-use ron::extensions::Extensions;
-
 use super::spec::Spec;
 use crate::error::Error;
 use crate::limits;
 use crate::measure::report::FORMAT;
+use crate::notation::dialect;
 use crate::notation::outline::{self, Span};
 use crate::text::{grouped, quoted, suggest};
-
-fn dialect() -> ron::Options {
-    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
-}
 
 pub fn parse(text: &str) -> Result<Spec, (Error, Span)> {
     screen(text)?;
@@ -34,13 +29,6 @@ fn with_capital_nones(text: &str) -> String {
 pub fn write(spec: &Spec) -> String {
     let layout = ron::ser::PrettyConfig::new().depth_limit(3);
     format!("Scenario{}\n", dialect().to_string_pretty(spec, layout).expect("every scenario has a RON form"))
-}
-
-/// One value, on one line.
-pub fn write_value(value: &impl serde::Serialize) -> String {
-    dialect()
-        .to_string_pretty(value, ron::ser::PrettyConfig::new().depth_limit(0))
-        .expect("every setting has a RON form")
 }
 
 /// Refuses what the parser should not be troubled with.

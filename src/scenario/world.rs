@@ -24,6 +24,8 @@ pub struct World {
     pub places: Vec<String>,
     /// Set for a run that keeps a timeline, and excerpts of its worst copies.
     pub intervals: Option<Intervals>,
+    /// The node of which a run keeps every value that it takes.
+    pub followed: Option<NodeId>,
     /// The most extra delay that a message takes by chance.
     pub jitter: Time,
     pub sizes: Sizes,

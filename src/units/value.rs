@@ -42,7 +42,12 @@ impl Value {
 
     /// The nearest float.
     pub fn to_f64(self) -> f64 {
-        self.to_string().parse().unwrap_or_default()
+        // The quotient of two exact floats is rounded as parsing would round it.
+        let nanos = self.0 / 1_000_000_000;
+        match nanos * 1_000_000_000 == self.0 && nanos.abs() < 1 << 53 {
+            true => nanos as i64 as f64 / 1e9,
+            false => self.to_string().parse().unwrap_or_default(),
+        }
     }
 
     pub fn abs(self) -> Self {

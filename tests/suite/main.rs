@@ -29,6 +29,7 @@ mod queries;
 mod recovery;
 mod released;
 mod repositories;
+mod rules;
 mod saving;
 mod stress;
 mod sweep;
@@ -36,5 +37,6 @@ mod telemetry;
 mod topologies;
 mod traces;
 mod tune;
+mod variants;
 #[cfg(unix)]
 mod watch;

@@ -30,6 +30,9 @@ const BY_VALUE: &[&str] = &[
     "Pop(ttr_max: \"4s\", ttr_limit: \"4s\")",
     "Papop(ttr_max: \"4s\")",
     "Papopl(ttr_max: \"4s\", lease: 2)",
+    "Pull(ttr_max: \"4s\", w: \"adaptive\")",
+    "Pap(ttr_max: \"4s\", predict: Rule, budget: 20, coefficients: Learned)",
+    "Papopl(ttr_max: \"4s\", lease: 2, predict: Rule, learn_from_pushes: true)",
 ];
 const BY_TIME: &[&str] = &[
     "Push(ack: true)",
@@ -43,6 +46,7 @@ const BY_TIME: &[&str] = &[
     "Freshness(ttr_max: \"4s\")",
     "Limd(ttr_max: \"4s\")",
     "Limd(ttr_max: \"4s\", history: false)",
+    "Limd(ttr_max: \"4s\", infer: true)",
 ];
 const METHODS: &[&str] = &[
     "PushCea()",
@@ -201,7 +205,8 @@ pub fn mixture() -> impl Strategy<Value = Mixture> {
         (0..100, random::network(), select(COSTS), prop::option::weighted(0.8, random::events()), random::links());
     (nodes, overlay, conditions).prop_map(|(nodes, overlay, (seed, network, cost, events, links))| {
         let ((sources, repositories, proxies, slots), (overlay, heartbeat, filter, conflate, headroom)) = (nodes, overlay);
-        let server = format!("name: \"s0\", server: (push_slots: {slots}, pull_connections: 2, queue: 40, service: \"20ms\")");
+        let connections = if seed % 2 == 0 { "pull_connections: 2" } else { "pool: (connections: 4, slots_per_connection: 2)" };
+        let server = format!("name: \"s0\", server: (push_slots: {slots}, {connections}, queue: 40, service: \"20ms\")");
         let (sources, overlay_has_heartbeat) = (sources.replace("name: \"s0\"", &server), heartbeat && overlay != "Direct");
         let overlay = if overlay_has_heartbeat { overlay.replace('(', "(heartbeat: \"2s\", ") } else { overlay };
         let written = list(proxies.iter().enumerate().map(|(at, proxy)| proxy.to_ron(at)));

@@ -18,7 +18,7 @@ use crate::experiment::goal::Measures;
 use crate::measure::report::FORMAT;
 use crate::scenario::Scenario;
 use crate::text::{counted, quoted, shell_word};
-use crate::{files, saving};
+use crate::{files, rules, saving};
 
 pub const SCENARIO: &str = "scenario.ron";
 const MANIFEST: &str = "sweep.json";
@@ -33,6 +33,9 @@ struct Manifest {
     files: BTreeMap<String, String>,
     /// Kept as text and not as a digest, so that a version with new defaults still knows it.
     scenario: String,
+    /// Where that names a registered rule, the SHA-256 of the program.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    program: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,8 +54,8 @@ struct Line {
 
 pub struct Folder {
     pub path: PathBuf,
-    /// The version that made it, if that is not this one.
-    pub other_version: Option<String>,
+    /// If another version or build made it.
+    pub warning: Option<String>,
     log: Option<(File, PathBuf)>,
 }
 
@@ -68,7 +71,10 @@ impl Folder {
             .into_values()
             .map(|file| Ok((file.clone(), files::digest(file.as_ref())?)))
             .collect::<Result<_>>()?;
-        let ours = Manifest { format: FORMAT, version: VERSION.to_owned(), files, scenario: plan.to_ron()? };
+        let scenario = plan.to_ron()?;
+        let custom = rules::named_in(&scenario);
+        let program = custom.first().and_then(|_| files::digest(&std::env::current_exe().ok()?).ok());
+        let ours = Manifest { format: FORMAT, version: VERSION.to_owned(), files, scenario, program };
         let refuse = |why: &str| Error::input(format!("{} {why}", path.display()), "give `--out` a new folder");
         // A shard beside this one writes the manifest before all else, so look for that last.
         let taken = [SCENARIO, RECORDS, "runs.csv", "summary.csv", "loss.svg", "messages.svg"]
@@ -99,11 +105,16 @@ impl Folder {
         if !is_theirs && fs::read(path.join(SCENARIO)).ok().as_deref() != Some(ours.scenario.as_bytes()) {
             saving::save(&path.join(SCENARIO), &ours.scenario)?;
         }
-        Ok(Self {
-            path: path.to_owned(),
-            other_version: (theirs.version != VERSION).then_some(theirs.version),
-            log: None,
-        })
+        let warning = match custom.first().filter(|_| theirs.program != ours.program) {
+            Some(rule) => Some(format!(
+                "the folder was begun by another build of this program, and its runs are kept as they are; if `{rule}` has \
+                 changed since, give `--out` a new folder"
+            )),
+            None => (theirs.version != VERSION).then(|| {
+                format!("the folder was begun by driftline {}; its runs are kept as they are", theirs.version)
+            }),
+        };
+        Ok(Self { path: path.to_owned(), warning, log: None })
     }
 
     /// The saved runs of `plan`, by number. A line that cannot be read is a run to do again.

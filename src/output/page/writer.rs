@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::table::{self, Column};
 use crate::experiment::goal::Goal;
+use crate::rules;
 use crate::scenario::Scenario;
 use crate::scenario::spec::Items;
 use crate::text::{clipped, counted, grouped, markup};
@@ -143,6 +144,12 @@ impl Page {
         self.heading("To repeat it");
         let files = if scenario.files().is_empty() { "" } else { " It needs the files that it names." };
         self.paragraph(&format!("Save this scenario as scenario.ron, and run the command below it.{files}"));
+        if let custom @ [_, ..] = &rules::named_in(ron)[..] {
+            self.paragraph(&format!(
+                "In place of driftline, use the program that adds these rules to it: {}.",
+                custom.join(", ")
+            ));
+        }
         let text = ron.lines().map(markup).collect::<Vec<_>>().join("\n");
         if text.len() <= MOST_SCENARIO_BYTES {
             writeln!(self.0, "<pre id=scenario>{text}</pre>").ok();

@@ -15,7 +15,7 @@ use super::connection::{Connection, Upstream};
 use super::group::{self, Companions, Coverage, Tracker};
 use super::query::{self, Query};
 use super::store::{Holding, Store};
-use super::{Answer, ConnectionId, Context, Feed, Message, Sample, Subscribe, Supply, Timer};
+use super::{Answer, ConnectionId, Context, Feed, Message, Owner, Purpose, Sample, Subscribe, Supply, Timer};
 use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Clone, Debug)]
@@ -39,9 +39,9 @@ pub struct CopySettings {
     pub phase: Time,
 }
 
-/// Whose a connection is, and which of the owner's.
+/// Who uses a connection, and for which of its items.
 #[derive(Clone, Copy, Debug)]
-enum Owner {
+enum User {
     Refresher(usize),
     Query(usize, usize),
     Tracker(usize, usize),
@@ -51,7 +51,7 @@ enum Owner {
 pub struct Client {
     settings: Settings,
     /// By connection.
-    owners: Vec<Owner>,
+    users: Vec<User>,
     refreshers: Vec<Refresher>,
     /// By refresher, the groups that it triggers and its place in each. Empty without such groups.
     memberships: Vec<Vec<(usize, usize)>>,
@@ -71,8 +71,8 @@ impl Settings {
                 .iter()
                 .position(|query| query.serves && query.terms.iter().any(|term| term.0.item == feed.item));
         };
-        let mut owners = self.queries.iter().enumerate().flat_map(|(at, query)| query.terms.iter().map(move |_| at));
-        owners.nth((connection.0 as usize).checked_sub(self.copies.len())?)
+        let mut users = self.queries.iter().enumerate().flat_map(|(at, query)| query.terms.iter().map(move |_| at));
+        users.nth((connection.0 as usize).checked_sub(self.copies.len())?)
     }
 
     /// The subscriptions that its servers are configured with, each with its server.
@@ -104,15 +104,15 @@ impl Client {
             )
         };
         let refreshers: Vec<Refresher> = (0..).zip(&*settings.copies).map(refresher).collect();
-        let (mut owners, mut queries, mut trackers) =
-            (Vec::from_iter((0..refreshers.len()).map(Owner::Refresher)), Vec::new(), Vec::new());
+        let (mut users, mut queries, mut trackers) =
+            (Vec::from_iter((0..refreshers.len()).map(User::Refresher)), Vec::new(), Vec::new());
         for (at, query) in settings.queries.iter().enumerate() {
-            queries.push(Query::new(at as u32, query, owners.len() as u32));
-            owners.extend((0..query.terms.len()).map(|term| Owner::Query(at, term)));
+            queries.push(Query::new(at as u32, query, users.len() as u32));
+            users.extend((0..query.terms.len()).map(|term| User::Query(at, term)));
         }
         for (at, tracker) in settings.trackers.iter().enumerate() {
-            trackers.push(Tracker::new(tracker.clone(), owners.len() as u32));
-            owners.extend((0..tracker.members.len()).map(|member| Owner::Tracker(at, member)));
+            trackers.push(Tracker::new(tracker.clone(), users.len() as u32));
+            users.extend((0..tracker.members.len()).map(|member| User::Tracker(at, member)));
         }
         let mut memberships = vec![Vec::new(); if settings.companions.is_empty() { 0 } else { refreshers.len() }];
         for (index, group) in settings.companions.iter().enumerate() {
@@ -121,7 +121,7 @@ impl Client {
             }
         }
         let coverage = settings.companions.iter().map(Coverage::new).collect();
-        Self { settings, owners, refreshers, memberships, coverage, queries, trackers, acks: BTreeMap::new() }
+        Self { settings, users, refreshers, memberships, coverage, queries, trackers, acks: BTreeMap::new() }
     }
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
@@ -135,6 +135,22 @@ impl Client {
         copies
             .chain(self.queries.iter().flat_map(Query::supplies))
             .chain(self.trackers.iter().flat_map(Tracker::supplies))
+    }
+
+    /// The item of a connection, and what it is for.
+    pub fn purpose(&self, id: ConnectionId) -> (ItemId, Purpose) {
+        let (owner, (connection, tolerance)) = match self.users[id.0 as usize] {
+            User::Refresher(at) => {
+                let tolerance = Some(self.settings.copies[at].tolerance)
+                    .filter(|tolerance| matches!(tolerance, Tolerance::Value(_)));
+                (Owner::Copy, (&self.refreshers[at].connection, tolerance.map(Tolerance::distance)))
+            }
+            User::Query(at, term) => (Owner::Query(at), self.queries[at].term(term)),
+            User::Tracker(at, member) => {
+                (Owner::Group(self.settings.trackers[at].index as usize), self.trackers[at].member(member))
+            }
+        };
+        (connection.item, Purpose { owner, tolerance, next_poll: connection.due_at })
     }
 
     pub fn start(&mut self, store: &mut Store, context: &mut impl Context) {
@@ -155,13 +171,13 @@ impl Client {
 
     #[inline]
     pub fn on_timer(&mut self, connection: ConnectionId, context: &mut impl Context) {
-        match self.owners[connection.0 as usize] {
-            Owner::Refresher(at) => {
+        match self.users[connection.0 as usize] {
+            User::Refresher(at) => {
                 self.refreshers[at].on_timer(context);
                 self.update_coverage(at, context.now());
             }
-            Owner::Query(at, term) => self.queries[at].on_timer(term, context),
-            Owner::Tracker(at, member) => self.trackers[at].on_timer(member, context),
+            User::Query(at, term) => self.queries[at].on_timer(term, context),
+            User::Tracker(at, member) => self.trackers[at].on_timer(member, context),
         }
     }
 
@@ -215,9 +231,9 @@ impl Client {
     /// Handles an answer, and returns the copy that it refreshed, if any.
     #[inline]
     pub fn hear(&mut self, answer: Answer, store: &mut Store, context: &mut impl Context) -> Option<(ItemId, Sample)> {
-        match self.owners[answer.connection().0 as usize] {
-            Owner::Refresher(at) => return self.hear_of_copy(at, answer, store, context),
-            Owner::Query(at, term) => {
+        match self.users[answer.connection().0 as usize] {
+            User::Refresher(at) => return self.hear_of_copy(at, answer, store, context),
+            User::Query(at, term) => {
                 self.queries[at].hear(term, answer, context);
                 let settings = &self.settings.queries[at];
                 let (item, sample) = (settings.terms[term].0.item, answer.sample().filter(|_| settings.serves)?);
@@ -227,7 +243,7 @@ impl Client {
                     return Some((item, sample));
                 }
             }
-            Owner::Tracker(at, member) => self.trackers[at].hear(member, answer, context),
+            User::Tracker(at, member) => self.trackers[at].hear(member, answer, context),
         }
         None
     }

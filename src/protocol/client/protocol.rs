@@ -4,12 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::cache::Cache;
 use super::tuner::{Coefficients, Tuner};
+use crate::error::Result;
 use crate::notation::{Delay, Flaw, Fraction, Period, Positive, Weight, Within, is_default, settings};
-use crate::protocol::polling::{Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
+use crate::protocol::Filter;
+use crate::protocol::polling::{CustomRule, Diffusion, Freshness, Limd, Periodic, Pull, Rule, Schedule};
 use crate::protocol::terms::{Claim, ProxyRule, Silence, Terms, Trigger};
+use crate::rules::{AnyPollingRule, extensible};
 use crate::units::{Bandwidth, Time, Tolerance, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub enum Protocol {
     Push(Push),
     Deadband(Deadband),
@@ -24,7 +28,11 @@ pub enum Protocol {
     Pop(Pop),
     Papop(Papop),
     Papopl(Papopl),
+    #[serde(skip)]
+    Custom(CustomRule),
 }
+
+extensible!(Protocol, dyn AnyPollingRule);
 
 impl Default for Protocol {
     fn default() -> Self {
@@ -39,6 +47,8 @@ pub struct Push {
     pub heartbeat: Option<Period>,
     #[serde(skip_serializing_if = "is_default")]
     pub ack: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub filter: Filter,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -154,6 +164,7 @@ impl Protocol {
             Self::Pull(rule) => Box::new(rule),
             Self::Limd(rule) => Box::new(rule),
             Self::Diffusion(rule) => Box::new(rule),
+            Self::Custom(rule) => Box::new(rule),
             Self::Pap(hybrid) => Box::new(hybrid.pull()),
             Self::Pop(hybrid) => Box::new(hybrid.pull()),
             Self::Papop(hybrid) => Box::new(hybrid.pull()),
@@ -171,6 +182,11 @@ impl Protocol {
             Self::Deadband(Deadband { min_interval, max_interval: Some(max_interval), .. }) => {
                 Flaw::unless_ordered(("min_interval", min_interval.0), ("max_interval", max_interval.0))
             }
+            Self::Push(Push { filter: Filter::Centralized, .. }) => Err(Flaw {
+                field: "filter",
+                cause: "the centralized filter serves only repositories".to_owned(),
+                remedy: "leave `filter` out".to_owned(),
+            }),
             Self::Pap(Pap { budget: None, coefficients: Coefficients::Learned, .. }) => Err(Flaw {
                 field: "coefficients",
                 cause: "there is no `budget` to learn coefficients for".to_owned(),
@@ -181,8 +197,8 @@ impl Protocol {
     }
 
     /// Whether it can keep this kind of tolerance.
-    pub fn fits(self, tolerance: Tolerance) -> bool {
-        self.rule().is_none_or(|rule| rule.start(tolerance).is_some())
+    pub fn fits(self, tolerance: Tolerance) -> Result<bool> {
+        self.rule().map_or(Ok(true), |rule| rule.fits(tolerance))
     }
 
     pub fn polls(self) -> bool {
@@ -253,8 +269,9 @@ impl Protocol {
         };
         let claim = |class, lease| Some(Claim { strict: class == Class::Strict, lease, ttr, uplink });
         let ack = self.acknowledges().then_some(timeout);
+        let filter = if let Self::Push(push) = self { push.filter } else { Filter::Distributed };
         let proxy_rule = self.proxy_rule().filter(|(_, predict)| *predict == Predict::Rule).map(|(rule, _)| rule);
-        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim, ack, proxy_rule });
+        let terms = |trigger, claim| Some(Terms { trigger, silence: self.silence(), claim, ack, proxy_rule, filter });
         let terms = match self {
             Self::Push(_) if matches!(tolerance, Tolerance::Time(_)) => terms(Trigger::Version, None),
             Self::Push(_) => terms(Trigger::Tolerance(distance), None),

@@ -69,7 +69,10 @@ impl Refresher {
             None if self.strategy.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
             // A cache comes back from a crash empty, and lacks nothing until it is read.
             None if self.strategy.cache.is_some() => context.heard(None, self.connection.feed),
-            None => self.poll(context),
+            None => {
+                self.strategy.schedule.iter_mut().for_each(|schedule| schedule.begin());
+                self.poll(context);
+            }
         }
         self.connection.arm(context);
     }
@@ -152,7 +155,14 @@ impl Refresher {
         if let (Some(schedule), Some(copy)) = (&mut self.strategy.schedule, holding.copy) {
             let now = context.now_or_zero();
             let (moved, changed) = (sample.value.distance(copy.value), sample.version > copy.version);
-            schedule.observe(Observation { elapsed: now - self.refreshed, changed, moved, age: now - modified });
+            schedule.observe(Observation {
+                now,
+                value: sample.value,
+                elapsed: now - self.refreshed,
+                changed,
+                moved,
+                age: now - modified,
+            });
         }
     }
 

@@ -80,6 +80,11 @@ impl Tracker {
         self.members.iter().map(|member| member.connection.supply(None))
     }
 
+    /// A member's connection, and its part of the tolerance if it has one.
+    pub fn member(&self, at: usize) -> (&Connection, Option<Value>) {
+        (&self.members[at].connection, self.settings.partitioned.then(|| self.share(at)))
+    }
+
     pub fn start(&mut self, context: &mut impl Context) {
         for member in &mut self.members {
             member.connection.poll_plainly(context);

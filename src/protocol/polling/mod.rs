@@ -1,23 +1,28 @@
 //! Rules for when to poll next: the time to refresh, or TTR. One rule a file.
 
+mod custom;
 mod diffusion;
 mod freshness;
 mod limd;
 mod periodic;
 mod pull;
 
+pub use custom::CustomRule;
 pub use diffusion::Diffusion;
 pub use freshness::Freshness;
 pub use limd::Limd;
 pub use periodic::Periodic;
 pub use pull::{AdaptiveTtr, Pull};
 
+use crate::error::Result;
 use crate::notation::Flaw;
 use crate::units::{Time, Tolerance, Value};
 
 /// What a proxy learns from the reply to a poll.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Observation {
+    pub now: Time,
+    pub value: Value,
     /// Since the copy was last refreshed, by a poll or a push.
     pub elapsed: Time,
     pub changed: bool,
@@ -33,6 +38,10 @@ pub trait Rule {
     /// The state of the rule for one item, or `None` if it cannot keep this kind of tolerance.
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>>;
 
+    fn fits(&self, tolerance: Tolerance) -> Result<bool> {
+        Ok(self.start(tolerance).is_some())
+    }
+
     fn check(&self) -> Result<(), Flaw> {
         Ok(())
     }
@@ -40,6 +49,9 @@ pub trait Rule {
 
 /// A rule at work on one item.
 pub trait Schedule: dyn_clone::DynClone + std::fmt::Debug + Send + Sync {
+    /// The proxy has started, and is about to ask for a first value.
+    fn begin(&mut self) {}
+
     /// The wait before the next poll.
     fn ttr(&self) -> Time;
 

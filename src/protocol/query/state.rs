@@ -98,6 +98,13 @@ impl Query {
         self.terms.iter().map(|term| term.connection.supply(term.sample.map(|sample| sample.value)))
     }
 
+    /// An item's connection, and its tolerance if the method has given it one.
+    pub fn term(&self, at: usize) -> (&Connection, Option<Value>) {
+        let has_tolerance = self.unknown == 0
+            && !matches!(self.method, Method::Periodic(_) | Method::PushAll(_) | Method::SlackBand(_));
+        (&self.terms[at].connection, has_tolerance.then_some(self.terms[at].tolerance))
+    }
+
     pub(super) fn is_above(&self) -> bool {
         self.sum >= self.threshold
     }

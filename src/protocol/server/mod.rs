@@ -213,10 +213,7 @@ impl Server {
             return;
         };
         let Some(sample) = holding.copy else { return };
-        match subscriber
-            .last
-            .map_or(Some(now), |last| subscriber.terms.trigger.due(sample, holding.tolerance, last, now))
-        {
+        match subscriber.due(sample, holding.tolerance, now) {
             Some(due) if due <= now => subscriber.push(at, sample, context),
             Some(due) => context.set_timer(Timer::Hold(at as u32), due),
             None => {}

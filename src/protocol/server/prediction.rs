@@ -24,8 +24,8 @@ impl Prediction {
     }
 
     /// A poll has come `waited` after the last poll or push, and the proxy will observe this.
-    pub fn polled(&mut self, waited: Time, observation: Observation) {
-        if waited >= self.ttr.ttr() {
+    pub fn polled(&mut self, waited: Option<Time>, observation: Observation) {
+        if let Some(waited) = waited.filter(|&waited| waited >= self.ttr.ttr()) {
             self.lag = Some(self.lag.unwrap_or(Time::NEVER).min(waited - self.ttr.ttr()));
         }
         self.ttr.observe(observation);

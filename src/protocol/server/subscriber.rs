@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use super::prediction::Prediction;
+use crate::protocol::filter::{CustomState, Receiver};
 use crate::protocol::polling::Observation;
 use crate::protocol::terms::{Sent, Terms, Trigger};
-use crate::protocol::{Answer, ConnectionId, Context, Sample, Subscribe, Timer, Work};
+use crate::protocol::{Answer, ConnectionId, Context, Filter, Sample, Subscribe, Timer, Work};
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// A lease goes to the proxy that had the most messages over this long.
@@ -23,6 +24,9 @@ pub struct Subscriber {
     pub messages: VecDeque<Time>,
     pub values_sent: u64,
     prediction: Option<Box<Prediction>>,
+    custom_state: CustomState,
+    /// The last version that a registered filter was asked about.
+    asked: Option<u32>,
     /// The version that it has yet to acknowledge.
     unacknowledged: Option<u32>,
 }
@@ -47,13 +51,25 @@ impl Subscriber {
             messages: VecDeque::new(),
             values_sent: 0,
             prediction: None,
+            custom_state: CustomState::default(),
+            asked: None,
             unacknowledged: None,
         }
     }
 
     pub fn set_terms(&mut self, terms: Terms) {
-        self.terms = terms;
+        (self.terms, self.custom_state) = (terms, CustomState::default());
         self.prediction = terms.proxy_rule.map(|rule| Box::new(Prediction::new(rule, terms.trigger.tolerance())));
+    }
+
+    /// The earliest time from `now` at which `sample` is to be pushed, if it is to be. The server holds it at `held`.
+    #[inline]
+    pub fn due(&mut self, sample: Sample, held: Value, now: Time) -> Option<Time> {
+        let (Terms { trigger, filter, .. }, Some(last)) = (&self.terms, self.last) else { return Some(now) };
+        let Filter::Custom(filter) = *filter else { return trigger.due(sample, *filter, held, last, now) };
+        let receiver = Receiver { tolerance: trigger.tolerance(), last_sent: last.value, sent_at: last.at };
+        let is_new = self.asked.replace(sample.version) != Some(sample.version) && last.version != Some(sample.version);
+        (is_new && self.custom_state.forwards(filter, sample, held, receiver, now)).then_some(now)
     }
 
     /// What the proxy will see in `value`, unless that is its first.
@@ -68,9 +84,11 @@ impl Subscriber {
         let Trigger::Pap { epsilon, polled, gap, .. } = &mut self.terms.trigger else { return };
         *epsilon = new_epsilon;
         if now > *polled {
+            // What was sent before the run took no time, and a first poll may be staggered.
+            let waited = (*polled > Time::ZERO).then(|| now - *polled);
             (*gap, *polled) = (now - *polled, now);
             if let (Some(prediction), Some(observation)) = (&mut self.prediction, observation) {
-                prediction.polled(*gap, observation);
+                prediction.polled(waited, observation);
                 *gap = prediction.gap();
             }
         }

@@ -147,8 +147,9 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     let paths = proxies::Paths { network: &network, jitter: spec.jitter.0, sizes: &sizes };
     let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &paths, &mut nodes)?;
     doubts.extend(links::idle_buffer(&names, spec));
-    let connections =
-        |node: &NodePlan| node.role.client.iter().flat_map(|client| client.upstreams()).map(|lead| lead.item).collect();
+    let connections = |node: &NodePlan| {
+        node.role.client.iter().flat_map(|client| client.upstreams()).map(|upstream| upstream.item).collect()
+    };
     let sizes = sizes.with_taps(nodes.iter().map(connections));
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
@@ -166,6 +167,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         network,
         places,
         intervals: None,
+        followed: None,
         jitter: spec.jitter.0,
         sizes,
         event_edges: events::edges(&events),

@@ -197,7 +197,7 @@ fn tightest(
                 "use one kind of tolerance along a chain of proxies",
             )
         })?;
-        if !protocol.fits(tolerance) {
+        if !protocol.fits(tolerance).map_err(|error| place.blame(error))? {
             let (kind, remedy) = match tolerance {
                 Tolerance::Time(Time::ZERO) => ("time of zero", "use a longer one, or `Push()`"),
                 Tolerance::Time(_) => ("time", "use `Limd()` or `Periodic(every: ...)`, or a tolerance such as 0.05"),

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::protocol::Filter;
 use crate::protocol::client::Protocol;
 use crate::scenario::spec::{Items, Spec};
 use crate::scenario::{Effect, World};
@@ -21,6 +22,7 @@ pub fn about(world: &World, spec: &Spec) -> Vec<String> {
         hasty_review(world),
         idle_overload(world),
         late_event(world),
+        idle_filter(spec),
     ];
     all.into_iter().flatten().collect()
 }
@@ -29,6 +31,16 @@ fn nothing_wanted(world: &World) -> Option<String> {
     let is_idle = world.nodes.iter().all(|node| node.subjects().next().is_none() && node.events.is_empty());
     is_idle
         .then(|| "no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned())
+}
+
+fn idle_filter(spec: &Spec) -> Option<String> {
+    let Filter::Custom(filter) = spec.filter else { return None };
+    spec.repositories.is_empty().then(|| {
+        format!(
+            "`filter` acts only on repositories, and there are none; give a proxy `protocol: Push(filter: {})`",
+            filter.text()
+        )
+    })
 }
 
 fn late_event(world: &World) -> Option<String> {

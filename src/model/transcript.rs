@@ -1,0 +1,51 @@
+//! Every value that one followed node takes, with what its protocol makes of it.
+
+use super::node::Node;
+use crate::protocol::{Answer, Input, Message, Purpose, Reply};
+use crate::units::{ItemId, Time, Value};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Receipt {
+    pub time: Time,
+    pub item: ItemId,
+    pub value: Value,
+    /// `push`, `heartbeat`, `poll` or `triggered_poll`.
+    pub cause: &'static str,
+    pub purpose: Purpose,
+}
+
+impl Node {
+    /// What to take note of once `input` has been handled.
+    pub(super) fn value_in(input: &Input) -> Option<Message> {
+        let Input::Message(_, message @ (Message::Update(_) | Message::Answer(_))) = input else { return None };
+        Some(message.clone())
+    }
+
+    #[cold]
+    pub(super) fn transcribe(&mut self, time: Time, message: &Message) {
+        let (sample, cause, (item, purpose)) = match *message {
+            Message::Update(update) => (update.sample, "push", (update.item, self.peer.purpose_of_copy(update.item))),
+            Message::Answer(answer) => {
+                let cause = match answer {
+                    Answer::Reply(Reply { extra: true, .. }) => "triggered_poll",
+                    Answer::Reply(_) => "poll",
+                    Answer::Heartbeat(..) => "heartbeat",
+                    _ => "push",
+                };
+                let Some((sample, purpose)) = answer.sample().zip(self.peer.purpose(answer.connection())) else {
+                    return;
+                };
+                (sample, cause, purpose)
+            }
+            _ => return,
+        };
+        if let Some(transcript) = &mut self.transcript {
+            transcript.push(Receipt { time: time.max(Time::ZERO), item, value: sample.value, cause, purpose });
+        }
+    }
+
+    /// Empty unless the node is followed.
+    pub fn receipts(&self) -> &[Receipt] {
+        self.transcript.as_deref().unwrap_or_default()
+    }
+}

@@ -1,0 +1,136 @@
+//! Reading and writing a choice that is either built in or registered.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use ron::value::RawValue;
+use serde::de::value::{EnumAccessDeserializer, StringDeserializer};
+use serde::de::{DeserializeSeed, EnumAccess, Error as _, VariantAccess, Visitor};
+use serde::{Deserializer, Serialize, Serializer};
+
+use super::registry::{Custom, Kind};
+use crate::text::{quoted, suggest};
+
+/// An enum of built-in rules, with one more variant for those that are registered.
+pub trait Extensible: Sized {
+    type Kind: Kind + ?Sized;
+
+    fn built_in<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error>;
+    fn custom(custom: Custom<Self::Kind>) -> Self;
+}
+
+/// Gives serde's traits to an enum that derives them with `remote = "Self"`, and skips its variant `Custom`.
+macro_rules! extensible {
+    ($name:ident, $kind:ty) => {
+        impl $crate::rules::Extensible for $name {
+            type Kind = $kind;
+
+            fn built_in<'de, D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+                Self::deserialize(deserializer)
+            }
+
+            fn custom(custom: $crate::rules::Custom<$kind>) -> Self {
+                Self::Custom(custom)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+                $crate::rules::read(deserializer)
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+                match self {
+                    Self::Custom(custom) => serde::Serialize::serialize(custom, serializer),
+                    built_in => Self::serialize(built_in, serializer),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use extensible;
+
+pub fn read<'de, E: Extensible, D: Deserializer<'de>>(deserializer: D) -> Result<E, D::Error> {
+    deserializer.deserialize_enum("", E::Kind::RESERVED, Choice(PhantomData))
+}
+
+struct Choice<E>(PhantomData<E>);
+
+impl<'de, E: Extensible> Visitor<'de> for Choice<E> {
+    type Value = E;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the name of a rule")
+    }
+
+    fn visit_enum<A: EnumAccess<'de>>(self, choice: A) -> Result<E, A::Error> {
+        let (name, settings) = choice.variant_seed(Name)?;
+        let registered = E::Kind::registry().names();
+        if let Some(name) = registered.iter().find(|known| **known == name) {
+            return settings.newtype_variant_seed(Settings(name, PhantomData)).map(E::custom);
+        }
+        if E::Kind::RESERVED.contains(&&*name) {
+            return E::built_in(EnumAccessDeserializer::new(Named(name, settings)));
+        }
+        let near = suggest(&name, E::Kind::RESERVED.iter().chain(&registered).copied());
+        let own = if near.starts_with("did you mean") {
+            ""
+        } else {
+            "; a rule of your own runs only in a program that registers it"
+        };
+        Err(A::Error::custom(format!("unknown name {}\n{near}{own}", quoted(&name))))
+    }
+}
+
+struct Name;
+
+impl<'de> DeserializeSeed<'de> for Name {
+    type Value = String;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<String, D::Error> {
+        deserializer.deserialize_identifier(self)
+    }
+}
+
+impl Visitor<'_> for Name {
+    type Value = String;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a name")
+    }
+
+    fn visit_str<E>(self, name: &str) -> Result<String, E> {
+        Ok(name.to_owned())
+    }
+}
+
+/// A choice whose name has been read already.
+struct Named<V>(String, V);
+
+impl<'de, V: VariantAccess<'de>> EnumAccess<'de> for Named<V> {
+    type Error = V::Error;
+    type Variant = V;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, V), V::Error> {
+        Ok((seed.deserialize(StringDeserializer::<V::Error>::new(self.0))?, self.1))
+    }
+}
+
+struct Settings<K: ?Sized>(&'static str, PhantomData<K>);
+
+impl<'de, K: Kind + ?Sized> DeserializeSeed<'de> for Settings<K> {
+    type Value = Custom<K>;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Custom<K>, D::Error> {
+        Custom::read(self.0, &mut <dyn erased_serde::Deserializer>::erase(deserializer)).map_err(D::Error::custom)
+    }
+}
+
+impl<K: Kind + ?Sized> Serialize for Custom<K> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        RawValue::from_ron(self.text()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
