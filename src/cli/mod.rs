@@ -27,12 +27,15 @@ use crate::memory;
 #[command(name = "driftline", version, max_term_width = 100)]
 #[command(after_help = "\
 Examples:
-  driftline watch cooperation                       The paper's base case, live
+  driftline watch cooperation                       100 nodes pass on prices, live
   driftline run cooperation                         The same, at full speed
   driftline run cooperation --set overlay.degree=2  With one field changed
   driftline sweep cooperation                       Which degree is best, with error bars
   driftline init --trace prices.csv                 A scenario for your own data
   driftline init mine && driftline run mine.ron     A scenario of your own
+
+A copy's tolerance is how far it may be from its source. Fidelity is the share of time for which it
+is that close, and loss is the rest. A node's degree is how many others it passes updates on to.
 
 Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.")]
 struct Cli {

@@ -35,7 +35,7 @@ pub struct Recovery {
     pub outages: Vec<Outage>,
     /// Which of them last still.
     open: BTreeMap<Feed, Vec<usize>>,
-    /// By event, when the node first found a server or parent wanting.
+    /// By event, when the node first noticed that a server or parent had stopped answering.
     pub detected: BTreeMap<usize, Time>,
 }
 
@@ -58,7 +58,12 @@ impl Recovery {
         &mut self.outages[at]
     }
 
-    /// The node has found `supplier` wanting, which is put down to `event`.
+    /// Whether an outage of `feed` that `event` caused has ended.
+    pub fn has_got_over(&self, feed: Feed, event: usize) -> bool {
+        self.outages.iter().any(|outage| (outage.feed, outage.event) == (feed, event) && outage.until < Time::NEVER)
+    }
+
+    /// The node has found `supplier` silent, which is put down to `event`.
     pub fn miss(&mut self, feed: Feed, event: usize, supplier: NodeId, now: Time) {
         self.detected.entry(event).or_insert(now);
         let outage = self.open(feed, event, Some(supplier), now, Awaits::Word);

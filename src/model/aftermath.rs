@@ -36,6 +36,15 @@ pub fn events(world: &World, nodes: &[Node], longest_latency: Time) -> Vec<repor
     by_event.iter().enumerate().map(|(index, outages)| aftermath.event(index, outages)).collect()
 }
 
+/// A link that stays lossy or slow is something to live with. It is never mended, and keeps nothing else from being so.
+fn is_a_condition(world: &World, event: usize) -> bool {
+    let degrades = matches!(
+        world.events[event].effect,
+        Effect::Link { impairment: Some(Impairment::Lossy(_) | Impairment::Slow(_)), .. }
+    );
+    degrades && world.end_of_event(event) >= world.end
+}
+
 impl<'a> Aftermath<'a> {
     fn new(world: &'a World, nodes: &'a [Node]) -> Self {
         let mut all =
@@ -49,7 +58,7 @@ impl<'a> Aftermath<'a> {
             }
         }
         for node in nodes {
-            for &outage in &node.accounts.recovery.outages {
+            for &outage in node.accounts.recovery.outages.iter().filter(|outage| !is_a_condition(world, outage.event)) {
                 let settled = Outage { until: all.end_of(node.id(), &outage), ..outage };
                 all.outages.entry((node.id(), outage.feed)).or_default().push(settled);
             }
@@ -179,10 +188,7 @@ impl<'a> Aftermath<'a> {
             ongoing: over >= world.end,
             ..report::Event::default()
         };
-        // A link that stays lossy or slow is a condition to live with, and never mended.
-        let degrades =
-            matches!(event.effect, Effect::Link { impairment: Some(Impairment::Lossy(_) | Impairment::Slow(_)), .. });
-        if result.ongoing && degrades {
+        if is_a_condition(world, index) {
             return result;
         }
         // That a node stays down is the event itself.

@@ -11,7 +11,7 @@ use crate::protocol::{
     Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Timer, Update, Work,
     overlay,
 };
-use crate::scenario::{Costs, NodePlan, World};
+use crate::scenario::{Costs, Impairment, LinkFault, NodePlan, World};
 use crate::units::{ItemId, NodeId, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
@@ -283,9 +283,15 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     }
 
     fn missed(&mut self, peer: NodeId, feed: Feed) {
-        if let Some(event) = self.world.event_to_blame(self.accounts.id, peer, self.now()) {
-            self.accounts.recovery.miss(feed, event, peer, self.now.time());
+        let (id, now) = (self.accounts.id, self.now());
+        let Some(mut event) = self.world.event_to_blame(id, peer, now) else { return };
+        // Once the feed has got over the latest event, a link that is lossy still is the likelier cause.
+        if self.world.end_of_event(event) <= now && self.accounts.recovery.has_got_over(feed, event) {
+            let is_losing =
+                |fault: &LinkFault| matches!(fault.impairment, Impairment::Lossy(_)) && fault.during.contains(&now);
+            event = self.world.link_faults(peer, id).into_iter().rfind(is_losing).map_or(event, |fault| fault.event);
         }
+        self.accounts.recovery.miss(feed, event, peer, now);
     }
 
     #[inline]

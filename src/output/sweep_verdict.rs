@@ -8,6 +8,7 @@ use crate::text::{counted, printable, rounded};
 
 /// At most this many points are named in one sentence.
 const NAMED: usize = 8;
+const FORMULA: &str = "The formula of `degree: \"auto\"` (mean delay / send cost / `interested`)";
 
 /// A paragraph for each set of conditions, whose first line is its answer.
 pub struct SweepVerdict<'a> {
@@ -50,9 +51,9 @@ impl Display for SweepVerdict<'_> {
             writeln!(f, "  {BY_READS}")?;
         }
         match results.auto_degree.filter(|_| !plan.scenario.spec().repositories.is_empty()) {
-            Some((least, most)) if least == most => writeln!(f, "  Eq. 2 picks degree {least}."),
+            Some((least, most)) if least == most => writeln!(f, "  {FORMULA} picks degree {least}."),
             Some((least, most)) => {
-                writeln!(f, "  Eq. 2 picks a degree from {least} to {most}, depending on the run's network and costs.")
+                writeln!(f, "  {FORMULA} picks {least} to {most}, depending on the run.")
             }
             None => Ok(()),
         }

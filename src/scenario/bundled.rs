@@ -34,11 +34,13 @@ const BUNDLED: &[(&str, &str)] = bundle![
     "push-pull-fig4",
     "push-pull-fig7",
     "push-pull-fig11",
+    "push-pull-lease",
     "push-pull-table3",
     "push-pull-table4",
     "queries-pull",
     "queries-push",
     "queries-hybrid",
+    "queries-chain",
     "mutual-limd",
     "mutual-time",
     "mutual-value"

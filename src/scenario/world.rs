@@ -271,7 +271,7 @@ impl World {
         faults
     }
 
-    /// The index of the event to blame when, at `now`, one node finds another wanting: the latest between the two.
+    /// The index of the event to blame when, at `now`, one node gets no answer from another: the latest between the two.
     /// In the overlay, where trouble spreads as nodes move, it is else the latest anywhere.
     pub fn event_to_blame(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
         let past = &self.events[..self.events.partition_point(|event| event.at <= now)];

@@ -21,6 +21,24 @@ const PLACES: &[&str] = &[
     "(sources: [(name: \"s\", items: @)])",
     "(sources: [(name: \"s\", items: File(path: \"t\", @))])",
     "(proxies: [(name: \"p\", @)])",
+    "(proxies: [(@)])",
+    "(repositories: [(name: \"r\", @)])",
+    "(sources: [(name: \"s\", @)])",
+    "(cost: (@))",
+    "(proxies: [(name: \"p\", server: (@))])",
+    "(proxies: [(name: \"p\", protocol: Push(@))])",
+    "(proxies: [(name: \"p\", protocol: Report(@))])",
+    "(proxies: [(name: \"p\", protocol: Freshness(@))])",
+    "(proxies: [(name: \"p\", protocol: Diffusion(@))])",
+    "(proxies: [(name: \"p\", protocol: Pap(@))])",
+    "(proxies: [(name: \"p\", protocol: Pop(@))])",
+    "(proxies: [(name: \"p\", protocol: Papopl(@))])",
+    "(proxies: [(name: \"p\", protocol: Cache(@))])",
+    "(proxies: [(name: \"p\", protocol: Cache(ttl: \"1s\", @))])",
+    "(proxies: [(name: \"p\", queries: [(name: \"q\", weights: {}, threshold: 0, method: HyCea(@))])])",
+    "(proxies: [(name: \"p\", queries: [(name: \"q\", threshold: 0, @)])])",
+    "(proxies: [(name: \"p\", queries: [(name: \"q\", weights: {}, @)])])",
+    "(proxies: [(name: \"p\", groups: [(name: \"g\", items: [], @)])])",
     "(proxies: [(name: \"p\", wants: @)])",
     "(proxies: [(name: \"p\", protocol: @)])",
     "(proxies: [(name: \"p\", protocol: Limd(@))])",
@@ -59,7 +77,7 @@ fn every_form_in_the_manual_parses() {
     let parses = |form: &str| PLACES.iter().any(|place| Scenario::from_ron(&place.replace('@', form)).is_ok());
     let refused: Vec<_> = all.iter().filter(|form| !parses(form)).collect();
     assert!(refused.is_empty(), "{refused:#?}");
-    assert!(all.contains(&"Push(heartbeat: none, ack: false)") && !parses("Push(heartbeat:)"));
+    assert!(all.contains(&"Periodic(every: \"10s\")") && !parses("Push(heartbeat:)"));
 }
 
 #[test]

@@ -185,3 +185,15 @@ fn a_query_whose_heartbeat_is_always_dropped_polls_instead() {
     let fidelity = same_everywhere(&parse(scenario)).queries[0].fidelity_percent;
     assert!(fidelity >= 100.0 - (4.0 + 1.0 + 2.0), "{fidelity}");
 }
+
+/// The source is back at 110 s. A heartbeat is missed within 15 s of the crash, and few retries are lost.
+#[test]
+fn a_link_that_stays_lossy_does_not_keep_a_crash_from_being_mended() {
+    let scenario = r#"(duration: "1h", sources: [(name: "s", items: Stocks(count: 1))],
+        proxies: [(name: "p", wants: All(0.05), protocol: Push(heartbeat: "10s"))],
+        events: [Lossy(node: "s", at: "0s", loss: 0.1), Crash(node: "s", at: "100s", down: "10s")])"#;
+    let crash = run(scenario).events.remove(1);
+    assert!(crash.unserved.is_empty() && (10.0..100.0).contains(&crash.recover_s.unwrap()), "{crash:?}");
+    let deaf = run(&scenario.replace("heartbeat: \"10s\"", "")).events.remove(1);
+    assert_eq!(deaf.unserved, ["p"]);
+}

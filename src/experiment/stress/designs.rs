@@ -90,7 +90,9 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
         let point = |point| {
             let set = plan.axes.iter().map(|axis| axis.path.clone()).zip(plan.labels(point).map(as_json)).collect();
             let scenario = plan.scenario_of_point(point)?;
-            let condition = plan.describe(point, |axis| scenario.is_condition(&plan.axes[axis].path));
+            let is_condition = |axis: usize| scenario.is_condition(&plan.axes[axis].path);
+            let condition =
+                if (0..plan.axes.len()).any(is_condition) { plan.describe(point, is_condition) } else { String::new() };
             Ok(Design { degree: None, set, settings: plan.describe(point, |_| true), condition, scenario })
         };
         points = (0..plan.points).map(point).collect::<Result<_>>()?;

@@ -270,7 +270,7 @@ pub struct Checks {
 pub struct Overlay {
     /// The degree of cooperation in force; under `Direct` or an adaptive degree, the most dependents that a node has.
     pub degree: usize,
-    /// The degree that eq. 2 picks for this network and send cost.
+    /// The degree that `degree: "auto"` picks for this network and send cost.
     pub auto_degree: usize,
     /// Whether each node found its own degree during the run.
     #[serde(default)]

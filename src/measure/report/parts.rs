@@ -124,13 +124,13 @@ pub struct Item {
     pub age_s: Option<Age>,
 }
 
-/// What a node must remember in order to push (eq. 3 of the push-pull paper), at the end of the run.
+/// What a node must remember in order to push, at the end of the run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct State {
-    /// Pairs of a receiver and an item: the paper's n.
+    /// Pairs of a receiver and an item.
     pub subscriptions: usize,
-    /// Distinct pairs of an item and a tolerance: the paper's u.
+    /// Distinct pairs of an item and a tolerance.
     pub conditions: usize,
     /// At 24 bytes a condition and 64 a subscription.
     pub bytes: usize,

@@ -50,7 +50,7 @@ impl<'a> Plan<'a> {
             return Err(root
                 .at("overlay")
                 .at("interested")
-                .error("eq. 2 divides by `interested`", "use a fraction above 0, such as 0.3"));
+                .error("LeLA's formula divides by `interested`", "use a fraction above 0, such as 0.3"));
         }
         if lela.degree == Degree::Adaptive && matches!(overlay, Overlay::PerItem(_)) {
             let remedy = "use `Lela(degree: \"adaptive\")`, or a number or \"auto\" here";
