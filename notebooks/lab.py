@@ -1,9 +1,10 @@
-"""What the notebooks share: running the binary, plotting its tables, and scoring claims.
+"""What the notebooks share: running the binary, and plotting and saving its tables.
 
 The binary is $DRIFTLINE, or else the checkout's release build. With $DRIFTLINE_QUICK set, every
 experiment is cut down, and its figures mean little.
 """
 
+import itertools
 import json
 import os
 import subprocess
@@ -23,7 +24,15 @@ RESULTS = Path(os.environ.get("DRIFTLINE_RESULTS", ROOT / "target/notebooks"))
 QUICK = bool(os.environ.get("DRIFTLINE_QUICK"))
 
 pd.set_option("display.max_colwidth", None)
-plt.rcParams.update({"figure.figsize": (8, 4), "axes.grid": True, "grid.alpha": 0.3, "figure.autolayout": True})
+plt.rcParams.update(
+    {
+        "figure.figsize": (8, 4),
+        "axes.grid": True,
+        "grid.alpha": 0.3,
+        "figure.autolayout": True,
+        "figure.max_open_warning": 0,
+    }
+)
 
 
 def driftline(*arguments: str, overrides: Mapping[str, object] | None = None) -> Any:
@@ -44,7 +53,7 @@ def sweep(
     """
     if QUICK:
         overrides = {**(overrides or {}), "duration": quick}
-        flags = (*(flag for flag in flags if not flag.startswith("--seeds")), "--seeds=1")
+        flags = (*(flag for flag in flags if not flag.startswith("--seeds")), "--seeds=2")
     with tempfile.TemporaryDirectory() as folder:
         driftline("sweep", scenario, *flags, "--out", folder, overrides=overrides)
         runs = pd.read_csv(Path(folder) / "runs.csv")
@@ -52,6 +61,28 @@ def sweep(
     # A varied field hides a measure of the same name; two fields with one last part keep their paths.
     names = {path: name for path, name in names.items() if list(names.values()).count(name) == 1}
     return runs.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
+
+
+def follow(scenario: str, node: str, overrides: Mapping[str, object] | None = None) -> pd.DataFrame:
+    """Every value that `node` takes in one run, beside the changes at the source."""
+    with tempfile.TemporaryDirectory() as folder:
+        driftline("run", scenario, "--out", folder, "--follow", node, overrides=overrides)
+        return pd.read_csv(Path(folder) / "follow.csv")
+
+
+def held(rows: pd.DataFrame, at_source: bool, column: str = "value") -> pd.DataFrame:
+    """What the source or the followed node holds from each time on, with a column for each item."""
+    rows = rows[(rows["event"] == "change") == at_source]
+    return rows.pivot_table(index="time_s", columns="item", values=column, aggfunc="last").ffill()
+
+
+def by_seed(runs: pd.DataFrame, y: str = "loss_percent", **where: object) -> "pd.Series[float]":
+    """The mean of `y` for each seed, over the runs whose fields have these values."""
+    for field, value in where.items():
+        runs = runs[runs[field] == value]
+    if runs.empty:
+        raise KeyError(f"no run has {where}")
+    return runs.groupby("seed")[y].mean()
 
 
 def milliseconds(durations: "pd.Series[str]") -> "pd.Series[float]":
@@ -73,7 +104,17 @@ def plot(table: pd.DataFrame, title: str, x: str, y: str = "Loss of fidelity, %"
             low, high = axis.get_view_interval()
             narrow = FuncFormatter(lambda value, _: f"{value:,.10g}" if f"{value:e}"[0] in "235" else "")
             axis.set_minor_formatter(narrow if high < 30 * low else NullFormatter())
-    axes.legend(title=", ".join(str(name or "") for name in table.columns.names), loc=(1.02, 0), frameon=False)
+    axes.legend(title=", ".join(str(name) for name in table.columns.names if name), loc=(1.02, 0), frameon=False)
+    return axes
+
+
+def steps(lines: Mapping[str, "pd.Series[float]"], title: str, x: str, y: str) -> Axes:
+    """Each series as a step function of its index, in a figure of their own."""
+    _, axes = plt.subplots()
+    for (name, line), style in zip(lines.items(), itertools.cycle(["-", "--", ":", "-."]), strict=False):
+        axes.step(line.index, line, where="post", label=name, linestyle=style)
+    axes.set(title=title, xlabel=x, ylabel=y)
+    axes.legend(loc=(1.02, 0), frameon=False)
     return axes
 
 
@@ -83,16 +124,3 @@ def save(name: str, table: pd.DataFrame) -> pd.DataFrame:
     RESULTS.mkdir(parents=True, exist_ok=True)
     (RESULTS / f"{name}.md").write_text("".join(f"| {' | '.join(row)} |\n" for row in rows))
     return table
-
-
-class Claims:
-    """A paper's claims beside our measurements."""
-
-    def __init__(self) -> None:
-        self.rows: list[tuple[str, str, str, str]] = []
-
-    def add(self, claim: str, paper: str, ours: str, holds: object) -> None:
-        self.rows.append((claim, paper, ours, "yes" if holds else "no"))
-
-    def table(self, name: str) -> pd.DataFrame:
-        return save(name, pd.DataFrame(self.rows, columns=["Claim", "Paper", "Ours", "Holds"]))
