@@ -114,7 +114,9 @@ def wrong_figures(page: Page, kind: str, results: Any) -> Iterator[str]:
             compared.append((row["Bytes"][0], design["bytes"], "bytes"))
     if len(compared) < 3:
         yield "there are hardly any figures"
-    yield from (f"{key} is shown as {text}, not {value}" for text, value, key in compared if not shows(text, value, key))
+    yield from (
+        f"{key} is shown as {text}, not {value}" for text, value, key in compared if not shows(text, value, key)
+    )
 
 
 def wrong_sorting(page: Page) -> Iterator[str]:
