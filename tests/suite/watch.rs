@@ -33,13 +33,18 @@ fn a_run_watched_to_its_end_is_the_run_that_its_command_repeats() {
     assert!(output.contains(&report.fingerprint));
 }
 
+/// The legend always has one such mark.
+fn shows_a_crash(screen: &str) -> bool {
+    screen.matches('×').count() > 1
+}
+
 #[test]
 fn keys_crash_overload_and_restore_a_node_and_the_command_repeats_them() {
     let mut pty = watch(&["starter", "--set", "overlay.degree=adaptive"]);
     pty.press("2u");
     pty.wait_for("neither down nor overloaded");
     pty.press("oc");
-    pty.wait_for("× down");
+    pty.wait_until(shows_a_crash);
     pty.press("u+++++++");
     pty.wait_for("finished");
     pty.press("q");
@@ -56,7 +61,7 @@ fn keys_crash_overload_and_restore_a_node_and_the_command_repeats_them() {
 fn a_key_crashes_a_node_on_the_wall_clock_too() {
     let mut pty = watch(&["starter", "--clock", "wall"]);
     pty.press("2c");
-    pty.wait_for("× down");
+    pty.wait_until(shows_a_crash);
     pty.press("q");
     assert_eq!(pty.finish(), 0);
     assert!(String::from_utf8_lossy(&pty.output).contains("Crash(node: \"desk\""));
