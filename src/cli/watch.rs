@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::output::partial_summary::PartialSummary;
 use crate::output::summary::{Summary, progress};
 use crate::output::table::Table;
+use crate::rules;
 use crate::scenario::Scenario;
 use crate::text::{printable, rounded, shell_word};
 use crate::tui::{self, Ending};
@@ -111,6 +112,10 @@ impl Watch {
         let given = self.scenario.set.iter().filter(|(path, _)| overrides.iter().all(|(changed, _)| changed != path));
         given.chain(overrides).for_each(|(path, value)| words.extend(["--set".to_owned(), format!("{path}={value}")]));
         let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
-        format!("\nTo repeat it: driftline run {}{}\n", printable(&words.join(" ")), self.engine.flags())
+        // Only this program has the rules that it has registered.
+        let own = std::env::args_os().next().filter(|_| rules::are_registered());
+        let program = own
+            .map_or("driftline".to_owned(), |program| printable(&shell_word(&program.to_string_lossy())).into_owned());
+        format!("\nTo repeat it: {program} run {}{}\n", printable(&words.join(" ")), self.engine.flags())
     }
 }

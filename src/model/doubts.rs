@@ -3,11 +3,14 @@
 use super::SATURATED_PERCENT;
 use crate::measure::Accuracy;
 use crate::measure::report::{Node, Reads, Report};
+use crate::protocol::client;
 use crate::scenario::{NodePlan, World};
 use crate::text::{counted, fidelity, quoted, rounded};
 
 /// Copies without a value for less of the time than this hardly move a mean.
 const NOTABLE_SHARE: f64 = 0.01;
+/// Steering is rough, so a budget counts as missed only by this factor.
+const OVER_BUDGET: f64 = 1.25;
 
 pub fn about(report: &Report, accuracy: Accuracy, world: &World) -> impl Iterator<Item = String> + use<> {
     [
@@ -15,9 +18,29 @@ pub fn about(report: &Report, accuracy: Accuracy, world: &World) -> impl Iterato
         saturated_by_formula(report, world),
         over_its_limit(report, world),
         without_values(accuracy),
+        over_budget(report, world),
     ]
     .into_iter()
     .flatten()
+}
+
+/// Only at a proxy whose messages are all for its own copies.
+fn over_budget(report: &Report, world: &World) -> Option<String> {
+    report.nodes.iter().zip(&world.nodes).find_map(|(node, plan)| {
+        let is_alone = |client: &&client::Settings| node.dependents + client.queries.len() + client.trackers.len() == 0;
+        let client = plan.role.client.as_ref().filter(is_alone)?;
+        let budget = client.protocol.budget()?.to_f64();
+        let spent = (node.sent + node.received) as f64 / client.copies.len() as f64 / (report.duration_s / 60.0);
+        (spent > OVER_BUDGET * budget).then(|| {
+            format!(
+                "{} took {} messages a minute for each item, against a `budget` of {}; a longer `epsilon` turns pushes \
+                 into polls, which may cost more, so try a longer `ttr_max`",
+                quoted(&node.name),
+                rounded(spent),
+                rounded(budget)
+            )
+        })
+    })
 }
 
 fn late_reads(reads: &Reads) -> Option<String> {

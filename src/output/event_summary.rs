@@ -42,7 +42,9 @@ fn unmended(event: &Event, f: &mut Formatter<'_>) -> fmt::Result {
         (true, false) => {
             writeln!(f, "  For some, the source or a proxy's server is out of reach at the end, and no setting helps.")?
         }
-        (false, true) => writeln!(f, "  No heartbeat is missing: the run ends before a recovery.")?,
+        (false, true) => {
+            writeln!(f, "  No heartbeat is missing: the run ends before a recovery, or a server has no slot for them.")?
+        }
         (false, false) => {}
     }
     for remedy in event.remedies.iter().take(NAMED) {

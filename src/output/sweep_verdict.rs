@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{ALERT, BOLD, BY_READS, estimate};
 use crate::experiment::sweep::{Comparison, Contest, Plan, Point, Results, SAME_WITHIN, Verdict};
+use crate::notation::Degree;
+use crate::scenario::spec::{Lela, Overlay};
 use crate::text::{counted, printable, rounded};
 
 /// At most this many points are named in one sentence.
@@ -50,7 +52,10 @@ impl Display for SweepVerdict<'_> {
         if results.has_reads() && plan.goal.objective.is_none() {
             writeln!(f, "  {BY_READS}")?;
         }
-        match results.auto_degree.filter(|_| !plan.scenario.spec().repositories.is_empty()) {
+        let spec = plan.scenario.spec();
+        let is_auto = matches!(spec.overlay, Overlay::Lela(Lela { degree: Degree::Auto, .. }));
+        let has_degrees = is_auto || plan.axes.iter().any(|axis| axis.path == "overlay.degree");
+        match results.auto_degree.filter(|_| has_degrees && !spec.repositories.is_empty()) {
             Some((least, most)) if least == most => writeln!(f, "  {FORMULA} picks degree {least}."),
             Some((least, most)) => {
                 writeln!(f, "  {FORMULA} picks {least} to {most}, depending on the run.")

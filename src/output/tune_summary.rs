@@ -84,6 +84,19 @@ pub fn doubts(tuning: &Tuning, spec: &Spec) -> Vec<String> {
             fidelity(winner)
         ));
     }
+    let servers = spec.sources.iter().map(|node| &node.server);
+    let mut servers = servers
+        .chain(spec.repositories.iter().map(|node| &node.server))
+        .chain(spec.proxies.iter().map(|node| &node.server));
+    let needs_no_slot = |(path, value): &(String, String)| {
+        path.ends_with(".protocol")
+            && ["Push(", "Deadband(", "Report(", "Pap("].iter().any(|name| value.starts_with(name))
+    };
+    if servers.any(|server| server.push_slots.is_some() || server.pool.is_some())
+        && tuning.winner.set.iter().any(needs_no_slot)
+    {
+        doubts.push("the winner is pushed to without a slot, so no server's limit on slots binds it; if one should, add `--without push`".to_owned());
+    }
     let is_above_judged = |(key, value): (&String, &f64)| key.starts_with("fidelity_") && *value > winner + 1.0;
     if tuning.winner.measures.iter().any(is_above_judged) {
         doubts.push(format!(

@@ -44,6 +44,6 @@ mod registry;
 mod written;
 
 pub use interface::{PollingRule, PushFilter, Reply, Tolerance, Update};
-pub(crate) use registry::{AnyPollingRule, AnyPushFilter, Custom, named_in};
+pub(crate) use registry::{AnyPollingRule, AnyPushFilter, Custom, are_registered, named_in};
 pub use registry::{register_polling_rule, register_push_filter};
 pub(crate) use written::{Extensible, extensible, read};

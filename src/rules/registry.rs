@@ -142,9 +142,17 @@ fn read<R: Serialize + DeserializeOwned>(
     Ok((rule, text))
 }
 
+fn all_names() -> Vec<&'static str> {
+    [<dyn AnyPollingRule>::registry().names(), <dyn AnyPushFilter>::registry().names()].concat()
+}
+
+pub fn are_registered() -> bool {
+    !all_names().is_empty()
+}
+
 /// The registered rules that a scenario's text names.
 pub fn named_in(text: &str) -> Vec<&'static str> {
-    let mut names = [<dyn AnyPollingRule>::registry().names(), <dyn AnyPushFilter>::registry().names()].concat();
+    let mut names = all_names();
     names.retain(|name| outline::tokens(text, 0..text.len()).any(|token| text[token] == **name));
     names
 }

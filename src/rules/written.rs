@@ -76,12 +76,9 @@ impl<'de, E: Extensible> Visitor<'de> for Choice<E> {
             return E::built_in(EnumAccessDeserializer::new(Named(name, settings)));
         }
         let near = suggest(&name, E::Kind::RESERVED.iter().chain(&registered).copied());
-        let own = if near.starts_with("did you mean") {
-            ""
-        } else {
-            "; a rule of your own runs only in a program that registers it"
-        };
-        Err(A::Error::custom(format!("unknown name {}\n{near}{own}", quoted(&name))))
+        let (stop, noun) = (if near.ends_with('?') { "" } else { "." }, E::Kind::NOUN);
+        let own = format!("A {noun} of your own runs only in a program that registers it as one");
+        Err(A::Error::custom(format!("unknown name {}\n{near}{stop} {own}", quoted(&name))))
     }
 }
 

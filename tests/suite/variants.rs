@@ -116,6 +116,7 @@ fn settings_that_contradict_each_other_are_refused() {
         ("proxies.far.protocol=Pull(w: 2)", "or \"adaptive\""),
         ("sources.s.server=(pool: (), pull_connections: 2)", "from the `pool`"),
         ("sources.s.server.pool.push_share=1", "no connection for polls"),
+        ("sources.s.server.pool.connections=1", "less than one connection"),
         ("sources.s.items=Stocks(changes_per_second: [1, 0])", "above 0"),
         ("sources.s.items=Stocks(changes_per_second: [])", "empty"),
         (r#"events=[Join(node: "far", at: "1s")]"#, "judged from the start"),
@@ -179,4 +180,26 @@ proptest! {
         let report = same_everywhere(&parse(&mixture.ron.replace("proxies: [", &more).replace("events: [", &join)));
         prop_assert!(mixture.has_faults || node(&report, "late").received > 0);
     }
+}
+
+#[test]
+fn a_missed_budget_and_a_copy_below_a_serving_query_are_warned_of() {
+    // A poll each minute is two messages.
+    let warns = |budget| !one_proxy("[(0, 1)]", 3_600, &format!("Pap(budget: {budget})"), "0s").warnings.is_empty();
+    assert_eq!([warns("1"), warns("2")], [true, false]);
+    let warnings = |overrides| driftline::run(&with(parse(CHAIN), overrides)).unwrap().warnings;
+    assert!(warnings(&[]).is_empty() && warnings(&[("proxies.far.wants", "All(1)")])[0].contains("remove `serves`"));
+}
+
+#[test]
+fn tune_crashes_the_source_after_a_late_join_and_says_when_it_needs_no_slot() {
+    let scenario = r#"(duration: "10m", sources: [(name: "s", items: Stocks(count: 1), server: (push_slots: 0))],
+        proxies: [(name: "p", wants: All(0.02), protocol: Pop())], events: [Join(node: "p", at: "7m")])"#;
+    let (here, arguments) =
+        (folder(&[("s.ron", scenario)]), ["tune", "s.ron", "--min-fidelity", "99.9", "--ignore-crashes"]);
+    for finalist in json(here.path(), &arguments)["finalists"].as_array().unwrap() {
+        assert_eq!(finalist["in_a_crash"]["recovers"], finalist["set"]["proxies.p.protocol"] != "Push()", "{finalist}");
+    }
+    let said = driftline(here.path(), &arguments).output().unwrap().stderr;
+    assert!(String::from_utf8_lossy(&said).contains("without a slot"));
 }

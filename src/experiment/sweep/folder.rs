@@ -23,6 +23,8 @@ use crate::{files, rules, saving};
 pub const SCENARIO: &str = "scenario.ron";
 const MANIFEST: &str = "sweep.json";
 const RECORDS: &str = "records";
+/// A file among the records, which says that some are from another build than the first.
+const MIXED: &str = "mixed-builds";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Serialize, Deserialize)]
@@ -56,6 +58,7 @@ pub struct Folder {
     pub path: PathBuf,
     /// If another version or build made it.
     pub warning: Option<String>,
+    is_other_build: bool,
     log: Option<(File, PathBuf)>,
 }
 
@@ -105,16 +108,18 @@ impl Folder {
         if !is_theirs && fs::read(path.join(SCENARIO)).ok().as_deref() != Some(ours.scenario.as_bytes()) {
             saving::save(&path.join(SCENARIO), &ours.scenario)?;
         }
-        let warning = match custom.first().filter(|_| theirs.program != ours.program) {
-            Some(rule) => Some(format!(
-                "the folder was begun by another build of this program, and its runs are kept as they are; if `{rule}` has \
-                 changed since, give `--out` a new folder"
+        let is_other_build = theirs.program != ours.program;
+        let warning = match custom.first().filter(|_| is_other_build || path.join(RECORDS).join(MIXED).exists()) {
+            Some(_) => Some(format!(
+                "some of the folder's runs are from another build of this program; if the code of `{}` has changed, give \
+                 `--out` a new folder",
+                custom.join("` or `")
             )),
             None => (theirs.version != VERSION).then(|| {
                 format!("the folder was begun by driftline {}; its runs are kept as they are", theirs.version)
             }),
         };
-        Ok(Self { path: path.to_owned(), warning, log: None })
+        Ok(Self { path: path.to_owned(), warning, is_other_build, log: None })
     }
 
     /// The saved runs of `plan`, by number. A line that cannot be read is a run to do again.
@@ -164,6 +169,9 @@ impl Folder {
     }
 
     pub fn save(&mut self, run: usize, record: &Record, report: Option<String>) -> Result<()> {
+        if std::mem::take(&mut self.is_other_build) {
+            saving::save(&self.path.join(RECORDS).join(MIXED), "")?;
+        }
         let (log, path) = match &mut self.log {
             Some(log) => log,
             None => self.log.insert(new_log(&self.path.join(RECORDS))?),

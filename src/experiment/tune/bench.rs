@@ -135,7 +135,12 @@ impl<'a> Bench<'a> {
 
     /// The crash comes on top of the scenario's own events. A source that is down then anyway needs none.
     pub fn in_a_crash(&self, set: &Overrides) -> Result<Crash> {
-        let (spec, from) = (self.scenario.spec(), Time(self.end.0 / 2));
+        let spec = self.scenario.spec();
+        // A node that has yet to join would not feel it.
+        let joins =
+            spec.events.iter().filter_map(|event| if let Event::Join { at, .. } = event { Some(at.0) } else { None });
+        let last_join = joins.filter(|&at| at < self.end).max().filter(|at| at.0 >= self.end.0 / 2).unwrap_or_default();
+        let from = last_join + Time((self.end - last_join).0 / 2);
         let is_down = |source: &str| {
             spec.events.iter().any(|event| match event {
                 Event::Crash { node, at, down } => {

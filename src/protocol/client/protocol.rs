@@ -209,6 +209,11 @@ impl Protocol {
         if let Self::Cache(cache) = self { Some(cache) } else { None }
     }
 
+    /// In messages a minute for each item.
+    pub fn budget(self) -> Option<Value> {
+        if let Self::Pap(Pap { budget: Some(budget), .. }) = self { Some(budget.0) } else { None }
+    }
+
     pub fn acknowledges(self) -> bool {
         matches!(self, Self::Push(Push { ack: true, .. }) | Self::Deadband(Deadband { ack: true, .. }))
     }

@@ -31,6 +31,12 @@ pub fn resolve(place: &Place<'_>, server: &Server) -> Result<Settings> {
         }
         let (all, each) = (connections.0.min(u32::MAX.into()), slots_per_connection.0 as usize);
         let pushing = (i128::from(all) * push_share.0.units() / Value::ONE.units()) as usize;
+        if pushing == 0 && push_share.0 > Value::ZERO {
+            return Err(place.at("pool").error(
+                "this share is less than one connection",
+                "raise `connections` or `push_share`, or make the share 0",
+            ));
+        }
         push_slots = push_slots.min(pushing.saturating_mul(each));
         limits = Limits { connections: all as usize, slots_per_connection: Some(each), ..limits };
     }

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::protocol::Filter;
 use crate::protocol::client::Protocol;
+use crate::protocol::{Feed, Filter};
 use crate::scenario::spec::{Items, Spec};
 use crate::scenario::{Effect, World};
 use crate::text::{counted, quoted, span};
@@ -23,6 +23,7 @@ pub fn about(world: &World, spec: &Spec) -> Vec<String> {
         idle_overload(world),
         late_event(world),
         idle_filter(spec),
+        copy_below_a_query(world),
     ];
     all.into_iter().flatten().collect()
 }
@@ -31,6 +32,24 @@ fn nothing_wanted(world: &World) -> Option<String> {
     let is_idle = world.nodes.iter().all(|node| node.subjects().next().is_none() && node.events.is_empty());
     is_idle
         .then(|| "no node wants any item, so there is no fidelity to measure; give one `wants: All(0.05)`".to_owned())
+}
+
+fn copy_below_a_query(world: &World) -> Option<String> {
+    let client = |node: NodeId| world.nodes[node.index()].role.client.as_ref();
+    let mut copies = world
+        .ids()
+        .filter_map(|node| Some((node, client(node)?)))
+        .flat_map(|(node, client)| client.copies.iter().map(move |copy| (node, copy.upstream)));
+    let (node, upstream) = copies.find(|(_, upstream)| {
+        client(upstream.server).is_some_and(|server| server.query_of(Feed::copy(upstream.item)).is_some())
+    })?;
+    Some(format!(
+        "{} gets {} from a query at {}, which keeps it only as closely as its own answer needs, whatever the tolerance \
+         below; remove `serves` to have that kept",
+        quoted(world.name(node)),
+        quoted(&world.items[upstream.item.index()].name),
+        quoted(world.name(upstream.server))
+    ))
 }
 
 fn idle_filter(spec: &Spec) -> Option<String> {
