@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 pub use self::key::Key;
-pub use self::outline::{has, refusal};
+use self::outline::{has, refusal};
 use crate::error::Result;
 use crate::measure::report::Report;
 use crate::scenario::World;
@@ -123,6 +123,20 @@ impl Goal {
     /// Refuses a key that the report on `world` will not have.
     pub fn check(&self, world: &World) -> Result<()> {
         self.keys().into_iter().find(|key| !has(key, world)).map_or(Ok(()), |key| Err(refusal(key, world)))
+    }
+
+    /// For each key, whether the report on `world` will have it.
+    pub fn keys_known_in(&self, world: &World) -> Vec<bool> {
+        self.keys().into_iter().map(|key| has(key, world)).collect()
+    }
+
+    /// Refuses a key that none of several worlds knows, given `keys_known_in` of each. The first world explains why.
+    pub fn check_across(&self, known: &[Vec<bool>], first: impl FnOnce() -> Result<World>) -> Result<()> {
+        let keys = self.keys();
+        match (0..keys.len()).find(|&key| known.iter().all(|has| !has[key])) {
+            Some(unknown) => Err(refusal(keys[unknown], &first()?)),
+            None => Ok(()),
+        }
     }
 
     pub fn measure(&self, report: &Report) -> Measures {

@@ -13,7 +13,7 @@ pub use self::search::Probe;
 
 use self::search::{Bracket, search};
 use super::Pool;
-use super::goal::{self, Goal, Key, Measures, Requirement};
+use super::goal::{Goal, Key, Measures, Requirement};
 use super::statistics::Estimate;
 use crate::error::{ErrorKind, Result};
 use crate::measure::report::{FORMAT, Node, Report};
@@ -168,10 +168,10 @@ pub fn stress(
         by_reads: world.has_readers(),
         seeds,
         changes_per_second: changes as f64 / (world.end.secs() * scenario.spec().rate.0.to_f64()),
-        best_degree: best_of(&degrees, &goal).and_then(|best| degrees[best].design.degree),
+        best_degree: best_of(&degrees, 0..degrees.len(), &goal).and_then(|best| degrees[best].design.degree),
         degrees,
         adaptive: done.iter().find(|one| is_adaptive(one)).cloned(),
-        best: best_of(&done, &goal),
+        best: best_of(&done, 0..done.len(), &goal),
         best_by_condition: best_by_condition(&done, &goal),
         warnings: goal
             .doubts(scenario.spec())
@@ -191,24 +191,19 @@ fn check(designs: &[Design], goal: &Goal, world: &World, pool: &Pool) -> Result<
     if designs.iter().all(|design| design.set.is_empty()) {
         return goal.check(world);
     }
-    let (keys, world) = (goal.keys(), |at: usize| pool.resolve(&designs[at].scenario));
-    let known = pool.map(designs.len(), |at| {
-        world(at).map(|world| keys.iter().map(|key| goal::has(key, &world)).collect::<Vec<_>>())
-    })?;
-    match (0..keys.len()).find(|&key| known.iter().all(|has| !has[key])) {
-        Some(unknown) => Err(goal::refusal(keys[unknown], &world(0)?)),
-        None => Ok(()),
-    }
+    let world = |at: usize| pool.resolve(&designs[at].scenario);
+    let known = pool.map(designs.len(), |at| world(at).map(|world| goal.keys_known_in(&world)))?;
+    goal.check_across(&known, || world(0))
 }
 
 /// The objective decides between designs of equal headroom.
-fn best_of(designs: &[Breaking], goal: &Goal) -> Option<usize> {
+fn best_of(designs: &[Breaking], rivals: impl DoubleEndedIterator<Item = usize>, goal: &Goal) -> Option<usize> {
     let cost = |at: usize| {
         goal.objective
             .as_ref()
             .map_or(0.0, |objective| objective.cost(designs[at].measures.get(&objective.key.name).copied()))
     };
-    let holding = (0..designs.len()).rev().filter(|&at| designs[at].verdict != Verdict::AlwaysFails);
+    let holding = rivals.rev().filter(|&at| designs[at].verdict != Verdict::AlwaysFails);
     holding.max_by(|&a, &b| designs[a].headroom().total_cmp(&designs[b].headroom()).then(cost(b).total_cmp(&cost(a))))
 }
 
@@ -217,10 +212,7 @@ fn best_by_condition(designs: &[Breaking], goal: &Goal) -> Vec<usize> {
     for (at, one) in designs.iter().enumerate() {
         contests.entry(&one.design.condition).or_default().push(at);
     }
-    let best = |rivals: Vec<usize>| {
-        Some(rivals[best_of(&Vec::from_iter(rivals.iter().map(|&at| designs[at].clone())), goal)?])
-    };
-    contests.into_values().filter_map(best).collect()
+    contests.into_values().filter_map(|rivals| best_of(designs, rivals.into_iter(), goal)).collect()
 }
 
 fn worst(mut searches: Vec<Breaking>) -> Breaking {

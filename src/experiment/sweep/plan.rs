@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::experiment::Pool;
-use crate::experiment::goal::{self, Goal};
+use crate::experiment::goal::Goal;
 use crate::limits;
 use crate::scenario::{Axis, Scenario, too_many};
 use crate::text::quoted;
@@ -127,15 +127,12 @@ impl Plan {
     pub fn validate(&self, pool: &Pool) -> Result<Vec<String>> {
         // Slips of the pen show without reading any file, and so always at the first point that has one.
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
-        let (keys, world) = (self.goal.keys(), |point| pool.resolve(&self.scenario_of_point(point)?));
-        let checked = pool.map(self.points, |point| {
-            let world = world(point)?;
-            Ok((keys.iter().map(|key| goal::has(key, &world)).collect::<Vec<_>>(), world.warnings))
-        })?;
-        if let Some(unknown) = (0..keys.len()).find(|&key| checked.iter().all(|(has, _)| !has[key])) {
-            return Err(goal::refusal(keys[unknown], &world(0)?));
-        }
-        let mut warnings: Vec<String> = checked.into_iter().flat_map(|(_, warnings)| warnings).collect();
+        let world = |point| pool.resolve(&self.scenario_of_point(point)?);
+        let checked =
+            pool.map(self.points, |point| world(point).map(|world| (self.goal.keys_known_in(&world), world.warnings)))?;
+        let (known, warnings): (Vec<_>, Vec<_>) = checked.into_iter().unzip();
+        self.goal.check_across(&known, || world(0))?;
+        let mut warnings: Vec<String> = warnings.into_iter().flatten().collect();
         if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
             warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
         }
