@@ -249,7 +249,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     #[inline]
     fn learned(&mut self, item: ItemId, sample: Sample) {
         if self.is_timed {
-            let made = self.world.truth(item).times()[sample.version as usize];
+            let made = self.modified(item, sample);
             let now = self.now.time();
             self.accounts.meters.record_latency(now, now - made, self.transport.histograms());
         }

@@ -334,6 +334,11 @@ impl Fraction {
     }
 }
 
+/// Writes a list of one without its brackets.
+fn write_one_or_list<T: Serialize, S: Serializer>(list: &[T], serializer: S) -> Result<S::Ok, S::Error> {
+    if let [only] = list { only.serialize(serializer) } else { list.serialize(serializer) }
+}
+
 /// One string, or a list of them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Texts(pub Vec<String>);
@@ -346,7 +351,7 @@ impl Texts {
 
 impl Serialize for Texts {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if let [only] = &self.0[..] { only.serialize(serializer) } else { self.0.serialize(serializer) }
+        write_one_or_list(&self.0, serializer)
     }
 }
 
@@ -366,7 +371,7 @@ pub struct Rates(pub Vec<Positive>);
 
 impl Serialize for Rates {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if let [only] = &self.0[..] { only.serialize(serializer) } else { self.0.serialize(serializer) }
+        write_one_or_list(&self.0, serializer)
     }
 }
 

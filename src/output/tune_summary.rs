@@ -76,7 +76,7 @@ pub fn aim(tuning: &Tuning) -> String {
 pub fn doubts(tuning: &Tuning, spec: &Spec) -> Vec<String> {
     let (winner, own) = (tuning.winner.score.fidelity_percent, tuning.own.score.fidelity_percent);
     let mut doubts = if tuning.target == Target::Keyed { tuning.goal.doubts(spec) } else { Vec::new() };
-    if winner < own && !tuning.goal.keys().into_iter().any(Key::is_freshness) {
+    if winner < own && !tuning.goal.has_key(Key::is_freshness) {
         doubts.push(format!(
             "the goal says nothing of freshness, and fidelity falls from {} to {}; if that matters, add a bound such as \
              `--min-fidelity 99`",

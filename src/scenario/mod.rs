@@ -25,8 +25,6 @@ pub use self::world::{
     Costs, Effect, Event, Impairment, Item, LinkFault, Loss, NodeEvent, NodePlan, UplinkPlan, World,
 };
 
-pub(crate) use crate::notation::write_value;
-
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};
 use self::spec::Spec;

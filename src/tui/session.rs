@@ -12,7 +12,8 @@ use crate::experiment::Runner;
 use crate::measure::Snapshot;
 use crate::measure::report::Report;
 use crate::model::Outcome;
-use crate::scenario::{Intervention, Scenario, World, write_value};
+use crate::notation::write_value;
+use crate::scenario::{Intervention, Scenario, World};
 
 enum News {
     Started(Arc<World>),

@@ -8,7 +8,7 @@ use crate::text::{rounded, shell_word};
 const NOTABLE_LOSS: f64 = 1.0;
 
 impl Goal {
-    fn has_key(&self, test: impl Fn(&Key) -> bool) -> bool {
+    pub fn has_key(&self, test: impl Fn(&Key) -> bool) -> bool {
         self.keys().into_iter().any(test)
     }
 

@@ -10,9 +10,9 @@ use crate::error::Result;
 use crate::experiment::Pool;
 use crate::experiment::goal::{Goal, Measures, Objective};
 use crate::measure::report::Report;
-use crate::notation::{Delay, Period};
+use crate::notation::{Delay, Period, write_value};
 use crate::scenario::spec::{Event, Items};
-use crate::scenario::{Overrides, Scenario, World, is_random, write_value};
+use crate::scenario::{Overrides, Scenario, World, is_random};
 use crate::units::{Time, Value};
 
 /// The share of a recorded trace that the search sees, if there are no events.
