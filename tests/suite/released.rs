@@ -1,22 +1,27 @@
 //! What was written against a release, or saved with it, keeps working.
 
 #[path = "../released/d8e23df/program.rs"]
-mod program;
+mod first_program;
+#[path = "../released/9b41bc3/program.rs"]
+mod second_program;
 
 use std::path::{Path, PathBuf};
 
 use driftline::{Report, Scenario};
 
-/// The folders that `run --out` saved with the first release.
-fn saved_runs() -> [PathBuf; 3] {
-    let release = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/d8e23df");
-    ["heartbeats", "newsroom", "outage"].map(|name| release.join(name))
+/// The folders that `run --out` saved, with any release.
+fn saved_runs() -> Vec<PathBuf> {
+    let within = |folder: PathBuf| folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let releases = within(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released"));
+    releases.flat_map(within).filter(|path| path.is_dir()).collect()
 }
 
 #[test]
-fn a_program_written_against_the_first_release_runs_and_opens_its_reports() {
-    let ran = program::main(&saved_runs().map(|run| run.join("report.json")));
-    assert!(ran.is_ok(), "{ran:?}");
+fn the_program_written_against_each_release_runs_and_opens_every_saved_report() {
+    let reports: Vec<PathBuf> = saved_runs().iter().map(|run| run.join("report.json")).collect();
+    assert_eq!(reports.len(), 7);
+    first_program::main(&reports).unwrap();
+    second_program::main(&reports).unwrap();
 }
 
 #[test]
@@ -24,6 +29,11 @@ fn a_saved_scenario_keeps_its_figures_and_fingerprint() {
     for run in saved_runs() {
         let then: Report = serde_json::from_slice(&std::fs::read(run.join("report.json")).unwrap()).unwrap();
         let now = driftline::run(&Scenario::load(run.join("scenario.ron")).unwrap()).unwrap();
+        if then.overlay.adaptive {
+            // An adaptive degree promises a low loss, and not its moves.
+            assert!(now.loss_percent <= 1.25 * then.loss_percent, "{}", now.loss_percent);
+            continue;
+        }
         let items = |report: &Report| Vec::from_iter(report.items.iter().map(|item| item.fidelity_percent));
         assert_eq!(items(&now), items(&then));
         assert_eq!((now.fingerprint, now.messages), (then.fingerprint, then.messages));
