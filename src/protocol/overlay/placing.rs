@@ -13,6 +13,11 @@ use crate::units::{ItemId, NodeId, Time};
 /// The least time between a node's requests, so that one which is turned down does not spin.
 const LEAST_REST: Time = Time::from_millis(100);
 
+/// A joiner first waits for a second plus this many times its delay from the source.
+const PATIENCE_IN_DELAYS: i64 = 16;
+/// The wait doubles with each attempt, at most this often.
+const MOST_DOUBLINGS: u32 = 5;
+
 /// How often a joiner asks before a node will go over its limit for it.
 const PATIENT_ATTEMPTS: u32 = 2;
 
@@ -29,7 +34,8 @@ impl<C: Context> Handler<'_, C> {
             self.overlay.searches.remove(&source);
             return;
         }
-        let (now, attempts) = (self.context.now(), self.overlay.searches.entry(source).or_default());
+        let now = self.context.now();
+        let attempts = *self.overlay.searches.entry(source).or_default();
         let earliest = self.overlay.asked.get(&source).map_or(now, |&asked| asked + LEAST_REST);
         if earliest > now {
             return self.context.set_timer(Timer::Rejoin(source), earliest);
@@ -37,11 +43,15 @@ impl<C: Context> Handler<'_, C> {
         if now >= Time::ZERO {
             self.overlay.asked.insert(source, now);
         }
-        let patience = Time::SECOND + Time(self.context.measure_delays().from(source).0.saturating_mul(16));
-        self.context.set_timer(Timer::Rejoin(source), now + Time(patience.0.saturating_mul(1 << (*attempts).min(5))));
-        *attempts += 1;
-        let attempts = *attempts;
-        self.request(source, needs, attempts);
+        let patience = if self.adapts() {
+            self.patience_of_orphan()
+        } else {
+            Time::SECOND + Time(self.context.measure_delays().from(source).0.saturating_mul(PATIENCE_IN_DELAYS))
+        };
+        let backoff = 1 << attempts.min(MOST_DOUBLINGS);
+        self.context.set_timer(Timer::Rejoin(source), now + Time(patience.0.saturating_mul(backoff)));
+        self.overlay.searches.insert(source, attempts + 1);
+        self.request(source, needs, attempts + 1);
     }
 
     pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, attempts: u32) {

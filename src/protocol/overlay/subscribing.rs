@@ -89,7 +89,9 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn accepted(&mut self, from: NodeId, revision: u64, holds: ItemSet) {
-        self.confirm(from, revision);
+        if self.adapts() {
+            self.confirm(from, revision);
+        }
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
         parent.holds = Some(holds);
         self.revise();

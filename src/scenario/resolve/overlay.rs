@@ -11,13 +11,14 @@ use crate::notation::{Count, Degree};
 use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, adaptive, cooperation_degree, planner};
 use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{Lela, Overlay, Spec};
-use crate::scenario::{Item, NodePlan};
-use crate::units::{NodeId, Time, Value};
+use crate::scenario::{Item, NodePlan, UplinkPlan};
+use crate::units::{ItemId, NodeId, Time, Value};
 
 /// How busy an automatic `PerItem` degree may keep a source whose every change goes to every dependent.
 const SOURCE_LOAD: f64 = 0.6;
 /// A move takes some tens of hops, and its effects must then be measured.
 const HOPS_PER_REVIEW: f64 = 200.0;
+const HOPS_TO_SETTLE: f64 = 100.0;
 const BATCHES_PER_REVIEW: f64 = 10.0;
 
 pub struct Plan<'a> {
@@ -30,8 +31,8 @@ pub struct Plan<'a> {
     repositories: usize,
     owners: Arc<Owners>,
     per_item: Option<planner::Settings>,
-    /// Under an adaptive degree, the period of reviews and the time that a typical hop takes.
-    adaptive: Option<(Time, Time)>,
+    /// Under an adaptive degree: the settings of a node that has no limit.
+    adaptive: Option<adaptive::Settings>,
     pub mean_delay: Time,
 }
 
@@ -73,27 +74,31 @@ impl<'a> Plan<'a> {
             mean_delay: network.mean_delay(names.count(NodeKind::Source) + repositories),
         };
         plan.per_item = matches!(overlay, Overlay::PerItem(_)).then(|| plan.trees(items, end));
-        plan.adaptive = (lela.degree == Degree::Adaptive && repositories > 0).then(|| plan.pace(root.spec(), sizes));
+        plan.adaptive =
+            (lela.degree == Degree::Adaptive && repositories > 0).then(|| plan.pace(root.spec(), sizes, items.len()));
         Ok(plan)
     }
 
-    /// Unless the scenario says how often, reviews come at the round time nearest to so many hops.
-    fn pace(&self, spec: &Spec, sizes: &Sizes) -> (Time, Time) {
+    /// Unless the scenario says how often, reviews come at the round time nearest to [`HOPS_PER_REVIEW`] hops.
+    fn pace(&self, spec: &Spec, sizes: &Sizes, items: usize) -> adaptive::Settings {
         let members = self.names.nodes.iter().filter(|node| node.entry.kind != NodeKind::Proxy);
-        let uplinks = || members.clone().map(|node| links::uplink(&node.entry, spec));
-        let sending =
-            uplinks().map(|uplink| uplink.bandwidth.map_or(Time::ZERO, |wire| wire.time_for(sizes.of_header())));
-        let hop = self.mean_delay + self.jitter + self.send_cost.max(sending.min().unwrap_or_default());
-        let batch = uplinks().filter_map(|uplink| uplink.batch).max().unwrap_or_default();
-        let least = (hop.secs() * HOPS_PER_REVIEW).max(batch.secs() * BATCHES_PER_REVIEW);
-        let round = (-6..9).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
-        let nearest =
-            round.min_by(|a, b| (a / least).ln().abs().total_cmp(&(b / least).ln().abs())).filter(|_| least > 0.0);
-        (self.lela.review.map_or(nearest.map_or(Time::SECOND, Time::from_secs_f64), |review| review.0), hop)
+        let uplinks: Vec<UplinkPlan> = members.map(|node| links::uplink(&node.entry, spec)).collect();
+        let largest_update = (0..items as u32).map(|item| sizes.of_value(ItemId(item))).max().unwrap_or_default();
+        let on_the_wire =
+            |uplink: &UplinkPlan| uplink.bandwidth.map_or(0.0, |wire| wire.time_for(largest_update).secs());
+        let mean_on_the_wire = uplinks.iter().map(on_the_wire).sum::<f64>() / uplinks.len() as f64;
+        let hop = (self.mean_delay + self.jitter).secs() + self.send_cost.secs().max(mean_on_the_wire);
+        let batch = uplinks.iter().filter_map(|uplink| uplink.batch).max().unwrap_or_default();
+        let period = match self.lela.review {
+            Some(review) => review.0,
+            None => nearest_round_time((hop * HOPS_PER_REVIEW).max(batch.secs() * BATCHES_PER_REVIEW)),
+        };
+        let settling = period.max(Time::from_secs_f64(hop * HOPS_TO_SETTLE));
+        adaptive::Settings { period, settling, hop: Time::from_secs_f64(hop), limit: usize::MAX }
     }
 
     pub fn review(&self) -> Option<Time> {
-        self.adaptive.map(|(period, _)| period)
+        self.adaptive.map(|settings| settings.period)
     }
 
     /// With `"auto"`, a third of eq. 2's degree, since each update concerns all of an item's dependents and
@@ -174,16 +179,25 @@ impl<'a> Plan<'a> {
             jitter: self.jitter,
             limit: self.limit(degree, entry.limit, send_cost),
             per_item: self.per_item.clone(),
-            adaptive: self.adaptive.filter(|_| entry.kind != NodeKind::Proxy).map(|(period, hop)| adaptive::Settings {
-                period,
-                hop,
-                limit: most,
-            }),
+            adaptive: match self.adaptive {
+                Some(settings) if entry.kind != NodeKind::Proxy => Some(adaptive::Settings { limit: most, ..settings }),
+                _ => None,
+            },
             send_cost,
             rules,
             owners: self.owners.clone(),
         }
     }
+}
+
+/// The nearest of 1, 2 and 5 times a power of ten, in seconds. One second if `seconds` is zero.
+fn nearest_round_time(seconds: f64) -> Time {
+    if seconds == 0.0 {
+        return Time::SECOND;
+    }
+    let round = (-6..9).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
+    let distance = |round: &f64| (round / seconds).ln().abs();
+    round.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(Time::SECOND, Time::from_secs_f64)
 }
 
 /// Gives each node its own tick before time zero. Repositories with a declared place go before LeLA's,

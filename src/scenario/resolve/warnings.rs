@@ -71,11 +71,11 @@ fn late_event(world: &World) -> Option<String> {
 }
 
 fn hasty_review(world: &World) -> Option<String> {
-    let settings = world.nodes[0].role.overlay.adaptive.filter(|settings| settings.period < settings.least_period())?;
+    let settings = world.nodes[0].role.overlay.adaptive.filter(|settings| settings.period < settings.settling)?;
     Some(format!(
         "with a `review` of {}, nodes judge a move before it has had its effect, and the overlay may not settle; use {} or more",
         settings.period,
-        span(settings.least_period().secs())
+        span(settings.settling.secs())
     ))
 }
 

@@ -1,25 +1,25 @@
-//! Finding a node that will take a mover, and that is not below it.
+//! Finding a node that will take a mover, and that is not below the mover.
 //!
-//! A probe climbs from the adopter to the source, and fails if it meets the mover. It waits at any node that is itself
-//! moving. Of several moves that would together close a circle, the probe of the last to begin therefore either waits
-//! for good at another, and times out, or passes them all when they are done, and meets its own mover.
+//! A probe climbs from the adopter to the source, and fails if it meets the mover. A probe waits at any node that is
+//! itself moving. Suppose that several moves would together close a cycle. The probe of the last move then either waits
+//! at another mover until it times out, or passes the finished moves and meets its own mover.
 
 use rand::seq::IteratorRandom;
 
 use super::FIRST_DEGREE;
-use super::message::{Message, Plea};
+use super::message::{Message, ParentRequest};
 use crate::protocol::Context;
 use crate::protocol::gauge::Outflow;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::units::NodeId;
 
-/// How often a node without a parent asks before another will go one further over its limit for it.
-const PATIENT_ATTEMPTS: usize = 3;
+/// An orphan asks this many times for each dependent by which a node then exceeds its limit.
+const ATTEMPTS_PER_EXCESS: usize = 3;
 /// A node takes a branch that another has shed only if its load stays below this.
-const SPARING_LOAD: f64 = 0.85;
+const MOST_LOAD_WITH_SHED_BRANCH: f64 = 0.85;
 
 impl<C: Context> Handler<'_, C> {
-    /// The node that it takes the items of `source` from.
+    /// The node that this one takes the items of `source` from.
     pub(super) fn parent_in(&self, source: NodeId) -> Option<NodeId> {
         match self.overlay.settings.attachment {
             Attachment::Root | Attachment::Planned => None,
@@ -30,75 +30,89 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// How many more dependents it may take, beyond those that it has promised a place.
+    /// How many more dependents the node may take, beyond those that it has promised a place.
     pub(super) fn room(&self) -> usize {
-        let promised = self.overlay.adaptation.iter().flat_map(|state| &state.promised);
-        let awaited = promised.filter(|&(&node, &until)| until > self.context.now() && !self.relay.serves(node));
+        let promised = self.overlay.adaptation.iter().flat_map(|state| state.promised.keys());
+        let awaited = promised.filter(|&&node| self.has_promised(node) && !self.relay.serves(node));
         self.tuning().limit.saturating_sub(self.relay.dependents().len() + awaited.count())
     }
 
-    /// Whether it takes the subscription of a node that it does not serve yet. It must have answered its plea.
-    pub(in crate::protocol::overlay) fn admit(&mut self, node: NodeId) -> bool {
-        self.adaptation().promised.remove(&node).is_some_and(|until| until > self.context.now() || self.room() > 0)
+    fn has_promised(&self, node: NodeId) -> bool {
+        let expiry = self.overlay.adaptation.as_ref().and_then(|state| state.promised.get(&node));
+        expiry.is_some_and(|&expiry| expiry > self.context.now())
     }
 
-    /// Takes the mover, or hands its plea to a dependent. A node without a parent is put where the tree is thin.
-    pub(super) fn consider_adopting(&mut self, mut plea: Plea) {
-        let (id, now, mover) = (self.id(), self.context.now(), plea.mover);
-        let flows = self.relay.gauge.as_ref().and_then(|gauge| gauge.by_source.get(&plea.source));
-        let (outflows, is_served) = flows.map_or((&[][..], false), |flows| (&flows.outflows, flows.serves(mover)));
-        let has_promise = self
-            .overlay
-            .adaptation
-            .as_ref()
-            .is_some_and(|state| state.promised.get(&mover).is_some_and(|&until| until > now));
-        let has_room = self.room() > 0 || self.relay.serves(mover) || has_promise;
-        let is_welcome = has_room && (plea.attempts == 0 || outflows.len() < FIRST_DEGREE || is_served);
-        let is_open = |outflow: &&Outflow| outflow.node != mover && !plea.avoid.contains(&outflow.node);
-        let next = match plea.shed_rate.zip(flows) {
-            Some((rate, _)) if has_room && self.load_with(plea.source, rate) < SPARING_LOAD => None,
-            Some((_, flows)) => {
-                let outflows = outflows.iter().filter(is_open);
-                outflows.max_by(|a, b| flows.output(a).total_cmp(&flows.output(b))).map(|outflow| outflow.node)
-            }
-            None if is_welcome => None,
-            None => outflows.iter().filter(is_open).choose(&mut self.overlay.random).map(|outflow| outflow.node),
-        };
-        // Dependents in other overlays can fill every node of this one. Going over the limit is then the only way.
-        let excess = self.relay.dependents().len().saturating_sub(self.tuning().limit);
-        let must = outflows.is_empty() && plea.attempts as usize > PATIENT_ATTEMPTS * (1 + excess);
-        if let Some(next) = next {
-            plea.avoid.push(id);
-            self.tell(next, Message::Adopt(plea));
-        } else if has_room || must {
-            let until = now + self.tuning().period;
-            self.adaptation().promised.insert(mover, until);
-            self.probe(Plea { avoid: Vec::new(), ..plea }, id);
+    /// Whether to take the subscription of a new dependent. An expired promise still counts if there is room.
+    pub(in crate::protocol::overlay) fn admit(&mut self, node: NodeId) -> bool {
+        self.adaptation().promised.remove(&node).is_some_and(|expiry| expiry > self.context.now() || self.room() > 0)
+    }
+
+    /// Takes the mover, hands its request to a dependent, or turns it down.
+    pub(super) fn consider_adopting(&mut self, mut request: ParentRequest) {
+        let has_room = self.room() > 0 || self.relay.serves(request.mover) || self.has_promised(request.mover);
+        if let Some(dependent) = self.better_adopter(&request, has_room) {
+            request.avoid.push(self.id());
+            self.tell(dependent, Message::Adopt(request));
+        } else if has_room || self.must_exceed_limit(&request) {
+            let expiry = self.context.now() + request.patience.max(self.tuning().period);
+            self.adaptation().promised.insert(request.mover, expiry);
+            self.probe(ParentRequest { avoid: Vec::new(), ..request }, self.id());
         } else {
-            self.decide(&plea, None);
+            self.answer(&request, None);
         }
     }
 
-    pub(super) fn probe(&mut self, mut plea: Plea, adopter: NodeId) {
-        let (id, source) = (self.id(), plea.source);
+    /// The dependent to hand the request to, unless this node should decide.
+    fn better_adopter(&mut self, request: &ParentRequest, has_room: bool) -> Option<NodeId> {
+        let flows = self.relay.gauge.as_ref()?.by_source.get(&request.source)?;
+        let is_allowed = |outflow: &&Outflow| outflow.node != request.mover && !request.avoid.contains(&outflow.node);
+        let dependents = flows.outflows.iter().filter(is_allowed);
+        if let Some(rate) = request.shed_rate {
+            if has_room && self.load_with(request.source, rate) < MOST_LOAD_WITH_SHED_BRANCH {
+                return None;
+            }
+            // The busiest branch already gets most of the updates that the mover needs.
+            return dependents.max_by(|a, b| flows.output(a).total_cmp(&flows.output(b))).map(|outflow| outflow.node);
+        }
+        // No model has weighed an orphan, so an orphan goes where the tree is thin.
+        let was_planned = request.attempts == 0;
+        if has_room && (was_planned || flows.outflows.len() < FIRST_DEGREE || flows.serves(request.mover)) {
+            return None;
+        }
+        dependents.choose(&mut self.overlay.random).map(|outflow| outflow.node)
+    }
+
+    /// Dependents in other overlays can fill every node of this overlay. Only a leaf that exceeds its limit can then
+    /// serve an orphan.
+    fn must_exceed_limit(&self, request: &ParentRequest) -> bool {
+        let flows = self.relay.gauge.as_ref().and_then(|gauge| gauge.by_source.get(&request.source));
+        let is_leaf = flows.is_none_or(|flows| flows.outflows.is_empty());
+        let excess = self.relay.dependents().len().saturating_sub(self.tuning().limit);
+        is_leaf && request.attempts as usize > ATTEMPTS_PER_EXCESS * (1 + excess)
+    }
+
+    pub(super) fn probe(&mut self, mut request: ParentRequest, adopter: NodeId) {
+        let id = self.id();
+        let source = request.source;
         match self.parent_in(source) {
-            _ if id == source => self.decide(&plea, Some(adopter)),
-            _ if id == plea.mover || plea.avoid.contains(&id) => self.decide(&plea, None),
-            None => self.decide(&plea, None),
+            _ if id == source => self.answer(&request, Some(adopter)),
+            _ if id == request.mover || request.avoid.contains(&id) => self.answer(&request, None),
+            None => self.answer(&request, None),
             Some(_) if self.is_moving(source) => {
                 if let Some(handover) = self.adaptation().handovers.get_mut(&source) {
-                    handover.probes.push((plea, adopter));
+                    handover.probes.push((request, adopter));
                 }
             }
-            Some(parent) if self.overlay.settings.owners.is_source(parent) => self.decide(&plea, Some(adopter)),
+            Some(parent) if self.overlay.settings.owners.is_source(parent) => self.answer(&request, Some(adopter)),
             Some(parent) => {
-                plea.avoid.push(id);
-                self.tell(parent, Message::Probe { plea, adopter });
+                request.avoid.push(id);
+                self.tell(parent, Message::Probe { request, adopter });
             }
         }
     }
 
-    fn decide(&mut self, plea: &Plea, adopter: Option<NodeId>) {
-        self.tell(plea.mover, Message::Verdict { source: plea.source, number: plea.number, adopter });
+    fn answer(&mut self, request: &ParentRequest, adopter: Option<NodeId>) {
+        let ParentRequest { source, number, sent, .. } = *request;
+        self.tell(request.mover, Message::Answer { source, number, asked: sent, adopter });
     }
 }

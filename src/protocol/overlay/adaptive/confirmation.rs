@@ -1,21 +1,48 @@
-//! Repeating subscriptions until they are answered. A move changes them all the way up, and one that was lost would
-//! leave a branch unserved for good.
+//! Repeating subscriptions until they are answered.
+//!
+//! A move changes subscriptions all the way up to the source, and a lost one would leave a branch unserved for good.
+//! Silence cannot tell a slow parent from a dead one. So a node never drops a silent parent here: the node repeats
+//! the subscription with exponential backoff, and moves only once another parent has answered.
 
-use super::state::Unconfirmed;
-use crate::protocol::overlay::{Attachment, Handler};
+use crate::protocol::overlay::Handler;
 use crate::protocol::{Context, Need, Timer};
 use crate::units::{NodeId, Time};
 
-/// After this many tries a node looks for another parent. Under a declared one it stops trying after the second number.
-const TRIES: u32 = 3;
-const TRIES_IF_DECLARED: u32 = 12;
+/// After this many unanswered subscriptions, a node also looks for another parent.
+const TRIES_BEFORE_SEARCH: u32 = 3;
+/// A timeout allows for this many times the slowest recent answer.
+const PATIENCE_IN_ANSWERS: i64 = 4;
+/// Before any answer has come, a round trip is taken to be this part of the settling time.
+const ROUND_TRIPS_PER_SETTLING: i64 = 10;
 
 impl<C: Context> Handler<'_, C> {
-    /// How long it waits for `node` to answer.
-    pub(super) fn patience_with(&mut self, node: NodeId) -> Time {
-        let (id, delays, period) = (self.id(), self.context.measure_delays(), self.tuning().period);
-        Time::from_secs_f64(period.secs() / 2.0 + 8.0 * self.adaptation().delays.between(node, id, &delays))
-            .max(Time::TICK)
+    /// The timeout for one step of a move: `settling / 2 + 4 * slowest recent answer`.
+    ///
+    /// An answer is timed from request to arrival, so it includes every queue and wire on the way.
+    pub(super) fn patience(&self) -> Time {
+        Time(self.tuning().settling.0 / 2).max(Time::TICK) + self.allowance_for_answers()
+    }
+
+    /// How long an orphan waits before it first repeats its request for a parent.
+    pub(in crate::protocol::overlay) fn patience_of_orphan(&self) -> Time {
+        Time::SECOND.max(self.assumed_round_trip()) + self.allowance_for_answers()
+    }
+
+    fn allowance_for_answers(&self) -> Time {
+        let slowest = self.overlay.adaptation.as_ref().map_or(Time::ZERO, |state| state.slowest_answer);
+        Time(slowest.0.saturating_mul(PATIENCE_IN_ANSWERS))
+    }
+
+    fn assumed_round_trip(&self) -> Time {
+        Time(self.tuning().settling.0 / ROUND_TRIPS_PER_SETTLING)
+    }
+
+    /// Learns from the answer to a request that was sent at `asked`. An answer that comes too late counts too, so a
+    /// timeout that was too short is not repeated. Each later answer makes the node forget a quarter of the slowest.
+    pub(super) fn time_answer(&mut self, asked: Time) {
+        let waited = self.context.now() - asked;
+        let slowest = &mut self.adaptation().slowest_answer;
+        *slowest = waited.max(Time(slowest.0 - slowest.0 / 4));
     }
 
     /// The node is sending `parent` a subscription of that `revision`.
@@ -24,10 +51,11 @@ impl<C: Context> Handler<'_, C> {
             self.adaptation().unconfirmed.remove(&parent);
             return self.set_confirmation_timer();
         }
-        let (now, patience) = (self.context.now(), self.patience_with(parent));
+        let now = self.context.now();
+        let patience = self.patience();
         let unconfirmed = self.adaptation().unconfirmed.entry(parent).or_default();
         unconfirmed.revision = revision;
-        if unconfirmed.backoff.until <= now {
+        if unconfirmed.backoff.is_over(now) {
             unconfirmed.backoff.count(now, patience);
         }
         self.set_confirmation_timer();
@@ -39,12 +67,15 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
+    /// `parent` has accepted the subscription of that `revision`.
     pub(in crate::protocol::overlay) fn confirm(&mut self, parent: NodeId, revision: u64) {
-        let Some(state) = &mut self.overlay.adaptation else { return };
-        match state.unconfirmed.get_mut(&parent) {
-            Some(awaited) if awaited.revision <= revision => drop(state.unconfirmed.remove(&parent)),
-            // It is slow, but there.
-            Some(awaited) => awaited.backoff.tries = awaited.backoff.tries.min(TRIES - 1),
+        // A revision is the time at which it was made, in ticks.
+        self.time_answer(Time(revision as i64));
+        let unconfirmed = &mut self.adaptation().unconfirmed;
+        match unconfirmed.get_mut(&parent) {
+            Some(awaited) if awaited.revision <= revision => drop(unconfirmed.remove(&parent)),
+            // The parent is slow, but alive.
+            Some(awaited) => awaited.backoff.tries = awaited.backoff.tries.min(TRIES_BEFORE_SEARCH - 1),
             None => return,
         }
         self.set_confirmation_timer();
@@ -58,28 +89,19 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(in crate::protocol::overlay) fn repeat_subscriptions(&mut self) {
-        let (now, is_declared) = (self.context.now(), self.overlay.settings.attachment != Attachment::Lela);
-        let unconfirmed = self.adaptation().unconfirmed.iter();
-        let overdue: Vec<(NodeId, Unconfirmed)> =
-            unconfirmed.filter(|(_, one)| one.backoff.until <= now).map(|(&node, &one)| (node, one)).collect();
-        for (parent, Unconfirmed { backoff, .. }) in overdue {
-            // One that it is leaving will be told all when the move is over.
-            let needs = self
-                .overlay
-                .parents
-                .get(&parent)
-                .filter(|_| !self.is_leaving(parent))
-                .map(|parent| parent.subscribed.clone());
-            match needs {
-                Some(needs) if backoff.tries < if is_declared { TRIES_IF_DECLARED } else { TRIES } => {
-                    self.subscribe(parent, needs, true)
-                }
-                _ => {
-                    self.adaptation().unconfirmed.remove(&parent);
-                    if needs.is_some() && !is_declared {
-                        self.lose_parent(parent);
+        let now = self.context.now();
+        let mut overdue = self.adaptation().unconfirmed.clone();
+        overdue.retain(|_, unconfirmed| unconfirmed.backoff.is_over(now));
+        for (parent, unconfirmed) in overdue {
+            match self.overlay.parents.get(&parent) {
+                // A parent that the node is leaving is told everything when the move is over.
+                Some(known) if !self.is_leaving(parent) => {
+                    self.subscribe(parent, known.subscribed.clone(), true);
+                    if unconfirmed.backoff.tries >= TRIES_BEFORE_SEARCH {
+                        self.move_away_from(parent, unconfirmed.backoff.tries);
                     }
                 }
+                _ => drop(self.adaptation().unconfirmed.remove(&parent)),
             }
         }
         self.set_confirmation_timer();

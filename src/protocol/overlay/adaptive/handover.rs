@@ -1,102 +1,128 @@
-//! A node's move from one parent to another.
+//! A node's move from one parent to another: make before break.
 //!
-//! The node subscribes to the new parent while the former goes on serving it. It takes each item from the former until
-//! the new one has sent a version no older than its copy, and only then lets the former go. If the new parent never
-//! answers, the node goes back.
+//! The node subscribes to the new parent while the former parent goes on serving it. The node takes each item from the
+//! former parent until the new one has sent a version no older than its copy, and only then lets the former go. If the
+//! new parent does not answer in time, the node goes back.
 
-use super::message::{Message, Plea};
-use super::model::Move;
+use super::message::{Message, MoveOrder, ParentRequest};
 use super::state::Handover;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::protocol::{Context, Timer, Update};
 use crate::units::{NodeId, Time};
 
-/// While both parents serve it, a node looks this often in a period whether it is done.
-const CHECKS_PER_PERIOD: i64 = 40;
-/// It keeps both for at most this part of a period once the new one has answered, since the former may be swamped.
-const OVERLAP_DIVISOR: i64 = 5;
+/// While both parents serve a node, the node checks this many times in a timeout whether the move is done.
+const CHECKS_PER_PATIENCE: i64 = 20;
+/// Once the new parent has answered, the overlap lasts at most this many more checks. The former may be overloaded.
+const CHECKS_AFTER_ANSWER: i64 = 8;
 
 impl<C: Context> Handler<'_, C> {
-    fn handovers(&self) -> impl Iterator<Item = (NodeId, &Handover)> {
-        self.overlay.adaptation.iter().flat_map(|state| &state.handovers).map(|(&source, handover)| (source, handover))
+    fn handovers(&self) -> impl Iterator<Item = &Handover> {
+        self.overlay.adaptation.iter().flat_map(|state| state.handovers.values())
     }
 
     fn handover(&self, source: NodeId) -> Option<&Handover> {
         self.overlay.adaptation.as_ref()?.handovers.get(&source)
     }
 
-    /// Whether it has a parent in the overlay of `source`, and is on its way to another.
+    /// Whether the node has a parent in the overlay of `source`, and is on its way to another.
     pub(super) fn is_moving(&self, source: NodeId) -> bool {
         self.handover(source).is_some_and(|handover| handover.former.is_some())
     }
 
-    /// Whether `parent` serves it only until a move is over. It is told nothing until then.
+    /// Whether both the former and the new parent serve the node in the overlay of `source`.
+    fn has_two_parents(&self, source: NodeId) -> bool {
+        self.handover(source).is_some_and(|handover| handover.adopter.is_some())
+    }
+
+    /// Whether `parent` serves the node only until a move is over. Such a parent is told nothing until then.
     pub fn is_leaving(&self, parent: NodeId) -> bool {
-        self.handovers().any(|(_, handover)| handover.former == Some(parent) && handover.adopter.is_some())
+        self.handovers().any(|handover| handover.former == Some(parent) && handover.adopter.is_some())
     }
 
     pub(in crate::protocol::overlay) fn is_party_to_handover(&self, parent: NodeId) -> bool {
-        self.is_leaving(parent) || self.handovers().any(|(_, handover)| handover.adopter == Some(parent))
+        self.is_leaving(parent) || self.handovers().any(|handover| handover.adopter == Some(parent))
     }
 
-    /// It makes one move at a time, and none that rests on an old picture of it.
-    pub(super) fn begin_move(&mut self, source: NodeId, Move { from, to, shed_rate, .. }: Move) {
-        let is_free = self.overlay.settings.attachment == Attachment::Lela
-            && !self.handovers().any(|(_, other)| other.former.is_some());
-        if is_free && self.parent_in(source) == Some(from) && ![from, self.id()].contains(&to) {
-            let deadline = self.context.now() + self.patience_with(to);
-            self.context.set_timer(Timer::Handover(source), deadline);
-            let plea = Plea { shed_rate, ..self.prepare_plea(source, Some(from), deadline) };
-            self.tell(to, Message::Adopt(plea));
+    /// A node makes one move at a time, and a node with a declared parent makes none.
+    fn may_move(&self) -> bool {
+        self.overlay.settings.attachment == Attachment::Lela && self.handovers().all(|other| other.former.is_none())
+    }
+
+    /// Follows an order, unless the order rests on an outdated picture of the node.
+    pub(super) fn begin_move(&mut self, source: NodeId, MoveOrder { from, to, shed_rate, .. }: MoveOrder) {
+        if self.may_move() && self.parent_in(source) == Some(from) && to != from && to != self.id() {
+            let request = ParentRequest { shed_rate, ..self.open_handover(source, Some(from)) };
+            self.tell(to, Message::Adopt(request));
         }
     }
 
-    /// The node joins, or has lost a parent. If that was the new one of a move, it still has the former.
+    /// Asks for another parent as an orphan would, but keeps the `silent` parent until another has answered.
+    pub(super) fn move_away_from(&mut self, silent: NodeId, attempts: u32) {
+        let mut sources = self.overlay.seats.keys().copied();
+        let source = sources.find(|&source| source != silent && self.parent_in(source) == Some(silent));
+        if let Some(source) = source
+            && self.may_move()
+        {
+            let request = ParentRequest { attempts, avoid: vec![silent], ..self.open_handover(source, Some(silent)) };
+            self.tell(source, Message::Adopt(request));
+        }
+    }
+
+    /// The node joins, or has lost a parent. If that was the new parent of a move, the node still has the former.
     pub(in crate::protocol::overlay) fn seek_parent(&mut self, source: NodeId, attempts: u32) {
-        if self.handover(source).is_some_and(|handover| handover.adopter.is_some()) {
+        if self.has_two_parents(source) {
             return self.end_handover(source, false);
         }
-        self.context.cancel_timer(Timer::Handover(source));
-        // A parent that has failed it may be back, and may be the only way down from the source.
+        // Every other attempt allows the parents that failed. One may be back, and be the only way down.
         let avoid = if attempts % 2 == 1 { self.overlay.failed.clone() } else { Vec::new() };
-        let plea = Plea { attempts, avoid, ..self.prepare_plea(source, None, Time::NEVER) };
-        self.tell(source, Message::Adopt(plea));
+        let request = ParentRequest { attempts, avoid, ..self.open_handover(source, None) };
+        self.tell(source, Message::Adopt(request));
     }
 
-    fn prepare_plea(&mut self, source: NodeId, former: Option<NodeId>, deadline: Time) -> Plea {
+    /// Begins to wait for an answer, and returns the request to send.
+    ///
+    /// An orphan has no deadline, and repeats its request under one number. So the first answer places the orphan,
+    /// however long that answer took.
+    fn open_handover(&mut self, source: NodeId, former: Option<NodeId>) -> ParentRequest {
         self.revise();
-        let (mover, number) = (self.id(), self.overlay.revision);
-        let earlier = self
-            .adaptation()
-            .handovers
-            .insert(source, Handover { number, former, adopter: None, deadline, probes: Vec::new() });
+        let number = match self.handover(source) {
+            Some(search) if search.former.is_none() && former.is_none() => search.number,
+            _ => self.overlay.revision,
+        };
+        let now = self.context.now();
+        let patience = self.patience();
+        let deadline = if former.is_some() { now + patience } else { Time::NEVER };
+        self.context.set_timer(Timer::Handover(source), deadline);
+        let handover = Handover { number, former, adopter: None, deadline, probes: Vec::new() };
+        let earlier = self.adaptation().handovers.insert(source, handover);
         self.release_probes(earlier);
-        Plea { source, mover, number, attempts: 0, shed_rate: None, avoid: Vec::new() }
+        let mover = self.id();
+        ParentRequest { source, mover, number, sent: now, patience, attempts: 0, shed_rate: None, avoid: Vec::new() }
     }
 
     fn release_probes(&mut self, handover: Option<Handover>) {
-        for (plea, adopter) in handover.into_iter().flat_map(|handover| handover.probes) {
-            self.probe(plea, adopter);
+        for (request, adopter) in handover.into_iter().flat_map(|handover| handover.probes) {
+            self.probe(request, adopter);
         }
     }
 
-    pub(super) fn take_verdict(&mut self, source: NodeId, number: u64, adopter: Option<NodeId>) {
-        let Some(&Handover { former, .. }) =
-            self.handover(source).filter(|one| one.number == number && one.adopter.is_none())
-        else {
-            return;
+    pub(super) fn take_answer(&mut self, source: NodeId, number: u64, adopter: Option<NodeId>) {
+        let former = match self.handover(source) {
+            Some(awaited) if awaited.number == number && awaited.adopter.is_none() => awaited.former,
+            _ => return,
         };
         match (former, adopter) {
             (Some(former), Some(adopter)) if adopter != former && self.parent_in(source) == Some(former) => {
-                let (now, patience) = (self.context.now(), self.patience_with(adopter));
+                let deadline = self.context.now() + self.patience();
                 if let Some(handover) = self.adaptation().handovers.get_mut(&source) {
-                    (handover.adopter, handover.deadline) = (Some(adopter), now + patience);
+                    handover.adopter = Some(adopter);
+                    handover.deadline = deadline;
                 }
                 self.change_parent(source, adopter);
                 self.check_handover(source);
             }
             (Some(_), _) => self.end_handover(source, false),
-            // The search asks again by itself.
+            // An orphan asks again when `Timer::Rejoin` rings.
             (None, None) => {}
             (None, Some(adopter)) => {
                 self.adaptation().handovers.remove(&source);
@@ -130,28 +156,28 @@ impl<C: Context> Handler<'_, C> {
 
     /// Passes on a newer version of an item that the new parent has yet to send, and says whether it did.
     pub fn take_from_former_parent(&mut self, update: Update) -> bool {
-        let is_awaited = self.handover(self.owner(update.item)).is_some_and(|handover| handover.adopter.is_some());
-        let Some(holding) = self
-            .store
-            .get_mut(update.item)
-            .filter(|holding| is_awaited && holding.supplier.is_some() && holding.serial.is_none())
-        else {
+        if !self.has_two_parents(self.owner(update.item)) {
             return false;
-        };
-        if holding.copy.is_some_and(|copy| copy.version >= update.sample.version) {
+        }
+        let Some(holding) = self.store.get_mut(update.item) else { return false };
+        let is_awaited = holding.supplier.is_some() && holding.serial.is_none();
+        let is_newer = holding.copy.is_none_or(|copy| copy.version < update.sample.version);
+        if !(is_awaited && is_newer) {
             return false;
         }
         holding.accept(update.item, update.sample, self.context);
         self.relay.pass_on(holding, update, self.context);
+        // A serial would say that the new parent has sent the item.
         holding.serial = None;
         self.forget_digests();
         true
     }
 
+    /// Ends the move if the new parent has sent every item or the deadline has passed, and else checks again later.
     pub(in crate::protocol::overlay) fn check_handover(&mut self, source: NodeId) {
         let Some(&Handover { adopter, deadline, .. }) = self.handover(source) else { return };
-        let (now, period) = (self.context.now(), self.tuning().period);
         let Some(adopter) = adopter else { return self.end_handover(source, false) };
+        let now = self.context.now();
         let is_confirmed =
             self.parent_in(source) == Some(adopter) && !self.adaptation().unconfirmed.contains_key(&adopter);
         let has_come =
@@ -159,15 +185,16 @@ impl<C: Context> Handler<'_, C> {
         if now >= deadline || (is_confirmed && self.items_of(source).into_iter().all(has_come)) {
             return self.end_handover(source, is_confirmed);
         }
-        if let Some(handover) = self.adaptation().handovers.get_mut(&source).filter(|_| is_confirmed) {
-            handover.deadline = deadline.min(now + Time(period.0 / OVERLAP_DIVISOR));
+        let step = Time(self.patience().0 / CHECKS_PER_PATIENCE).max(Time::TICK);
+        if is_confirmed && let Some(handover) = self.adaptation().handovers.get_mut(&source) {
+            handover.deadline = deadline.min(now + Time(step.0 * CHECKS_AFTER_ANSWER));
         }
-        self.context.set_timer(Timer::Handover(source), now + Time(period.0 / CHECKS_PER_PERIOD).max(Time::TICK));
+        self.context.set_timer(Timer::Handover(source), now + step);
     }
 
     fn end_handover(&mut self, source: NodeId, has_moved: bool) {
         let parties = self.handover(source).and_then(|handover| handover.former.zip(handover.adopter));
-        if let Some((former, _)) = parties.filter(|_| !has_moved) {
+        if !has_moved && let Some((former, _)) = parties {
             self.change_parent(source, former);
         }
         let handover = self.adaptation().handovers.remove(&source);
@@ -180,7 +207,7 @@ impl<C: Context> Handler<'_, C> {
                     parent.changed = true;
                 }
             }
-            // On going back it needs every value anew, having passed over some.
+            // A node that goes back has ignored some of the former parent's updates, and needs every value anew.
             let needs = self.overlay.parents.get(&former).map(|parent| parent.subscribed.clone()).unwrap_or_default();
             self.subscribe(former, needs, !has_moved);
             if has_moved {
@@ -191,7 +218,7 @@ impl<C: Context> Handler<'_, C> {
         self.release_probes(handover);
     }
 
-    /// The node is leaving, and its former parents must hear of that too.
+    /// The node is leaving the overlay, and its former parents must hear of that too.
     pub(in crate::protocol::overlay) fn abandon_handovers(&mut self) {
         let handovers = self.overlay.adaptation.as_mut().map(|state| std::mem::take(&mut state.handovers));
         for handover in handovers.into_iter().flat_map(|all| all.into_values()) {
@@ -201,10 +228,11 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// A former parent may have many updates on their way, so it is told to stop at most once a period.
+    /// A former parent may have many updates on their way, so it is told to stop at most once in a timeout.
     pub(in crate::protocol::overlay) fn remind_former_parent(&mut self, parent: NodeId) {
-        let (now, period) = (self.context.now(), self.tuning().period);
-        if self.adaptation().dismissed.get(&parent).is_none_or(|&told| now >= told + period) {
+        let now = self.context.now();
+        let patience = self.patience();
+        if self.adaptation().dismissed.get(&parent).is_none_or(|&told| now >= told + patience) {
             self.adaptation().dismissed.insert(parent, now);
             self.unsubscribe(parent);
         }

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use super::model::{Move, Sender};
+use super::model::Sender;
 use crate::network::Delays;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug)]
 pub enum Message {
     /// From a dependent.
     Report(Arc<Report>),
-    /// From the receiver's parent, or the parent of that. It is ignored unless `from` is still the parent.
-    Move { source: NodeId, order: Move },
+    /// From the receiver's parent or grandparent.
+    Move { source: NodeId, order: MoveOrder },
     /// Walks down the tree until a node takes the mover.
-    Adopt(Plea),
+    Adopt(ParentRequest),
     /// Walks up from the `adopter` to the source, to show that the mover is not on the way.
-    Probe { plea: Plea, adopter: NodeId },
-    /// The answer to the plea of that number.
-    Verdict { source: NodeId, number: u64, adopter: Option<NodeId> },
+    Probe { request: ParentRequest, adopter: NodeId },
+    /// Answers the request of that `number`, which was sent at `asked`. Without an adopter, the answer is no.
+    Answer { source: NodeId, number: u64, asked: Time, adopter: Option<NodeId> },
 }
 
 /// How a node and its dependents stand in one source's overlay.
@@ -32,16 +32,31 @@ pub struct Report {
     pub sender: Sender,
 }
 
+/// Tells `node` to change its parent. The node ignores the order unless `from` is still its parent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MoveOrder {
+    pub node: NodeId,
+    pub from: NodeId,
+    pub to: NodeId,
+    /// Set for a node that is shed: the pushes a second that it takes. The node goes to `to`, or to the first node
+    /// below `to` that can spare those pushes.
+    pub shed_rate: Option<f64>,
+}
+
 /// A node's request for a new parent.
 #[derive(Clone, Debug)]
-pub struct Plea {
+pub struct ParentRequest {
     pub source: NodeId,
     pub mover: NodeId,
+    /// Tells the answer from those to the mover's earlier moves.
     pub number: u64,
-    /// How often a node without a parent has asked; zero for one that was told to move.
+    pub sent: Time,
+    /// The mover's timeout. An adopter keeps the place for at least this long.
+    pub patience: Time,
+    /// How often the mover has asked of its own accord. Zero if the mover follows a [`MoveOrder`].
     pub attempts: u32,
-    /// As in the [`Move`] that it follows.
+    /// As in the [`MoveOrder`].
     pub shed_rate: Option<f64>,
-    /// The parents that it has lost, and the nodes that this has passed on its present walk.
+    /// The parents that have failed the mover, and the nodes that the request has passed on its present walk.
     pub avoid: Vec<NodeId>,
 }

@@ -26,22 +26,12 @@ pub const FIRST_DEGREE: usize = 2;
 pub struct Settings {
     /// Nodes report and plan at multiples of this, if they have anything to say.
     pub period: Time,
+    /// How long the effects of a move take to show. Never less than the period.
+    pub settling: Time,
     /// What a typical hop takes, against which a gain is judged.
     pub hop: Time,
     /// The most dependents that the node offers to take.
     pub limit: usize,
-}
-
-impl Settings {
-    /// With a shorter period, nodes judge a move before it has had its effect.
-    pub fn least_period(self) -> Time {
-        Time(self.hop.0.saturating_mul(100))
-    }
-
-    /// How long the effects of a move take to show.
-    fn settling(self) -> Time {
-        self.period.max(self.least_period())
-    }
 }
 
 impl<C: Context> Handler<'_, C> {
@@ -54,9 +44,12 @@ impl<C: Context> Handler<'_, C> {
         match message {
             Message::Report(report) => self.take_report(from, report),
             Message::Move { source, order } => self.begin_move(source, order),
-            Message::Adopt(plea) => self.consider_adopting(plea),
-            Message::Probe { plea, adopter } => self.probe(plea, adopter),
-            Message::Verdict { source, number, adopter } => self.take_verdict(source, number, adopter),
+            Message::Adopt(request) => self.consider_adopting(request),
+            Message::Probe { request, adopter } => self.probe(request, adopter),
+            Message::Answer { source, number, asked, adopter } => {
+                self.time_answer(asked);
+                self.take_answer(source, number, adopter);
+            }
         }
     }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::message::MoveOrder;
 use crate::network::Delays;
 use crate::protocol::Need;
 use crate::units::NodeId;
@@ -56,15 +57,6 @@ pub struct Sender {
     /// How many more dependents it may take.
     pub room: usize,
     pub branches: Vec<Branch>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Move {
-    pub node: NodeId,
-    pub from: NodeId,
-    pub to: NodeId,
-    /// For a node that is shed: the pushes a second that it takes. It goes to the first node below `to` that can spare them.
-    pub shed_rate: Option<f64>,
 }
 
 /// The delays that reports have told of, by sender and receiver.
@@ -144,7 +136,7 @@ impl Sender {
     /// The moves that put its lightest branches below its busiest, until the node `id` is down to the `target` load.
     /// There are none if it could not keep up even then. A branch needs less than twice what half of it does, so one
     /// long branch with short ones beside it takes the fewest pushes.
-    pub fn shed(&self, id: NodeId, target: f64) -> Vec<Move> {
+    pub fn shed(&self, id: NodeId, target: f64) -> Vec<MoveOrder> {
         let mut branches: Vec<&Branch> = self.branches.iter().collect();
         branches.sort_by(|a, b| a.rate.total_cmp(&b.rate));
         let Some(busiest) = branches.pop() else { return Vec::new() };
@@ -152,7 +144,7 @@ impl Sender {
         for branch in branches.into_iter().filter(|branch| branch.delays.is_some()) {
             if load > target {
                 load -= self.service.push * branch.rate;
-                moves.push(Move { node: branch.node, from: id, to: busiest.node, shed_rate: Some(branch.rate) });
+                moves.push(MoveOrder { node: branch.node, from: id, to: busiest.node, shed_rate: Some(branch.rate) });
             }
         }
         if load > UNCERTAINTY { Vec::new() } else { moves }
@@ -173,7 +165,7 @@ fn unseen(weight: f64, hop: f64) -> f64 {
 
 impl Family {
     /// The moves to make, best first. Each must save its mover's branch `least_gain` hops; `None` forbids it to move.
-    pub fn plan(mut self, least_gain: impl Fn(NodeId) -> Option<f64>, delays: &mut KnownDelays) -> Vec<Move> {
+    pub fn plan(mut self, least_gain: impl Fn(NodeId) -> Option<f64>, delays: &mut KnownDelays) -> Vec<MoveOrder> {
         let mut lines = self.lines();
         let mut gain = |family: &Self, lines: &[Vec<Line>; 2], candidate: Candidate| {
             let mover = family.mover(candidate);
@@ -197,7 +189,7 @@ impl Family {
             {
                 let (node, to) = (self.mover(candidate).node, self.node_at(candidate.to));
                 let from = self.node_at(candidate.below.and(Some(candidate.top)));
-                moves.push(Move { node, from, to, shed_rate: None });
+                moves.push(MoveOrder { node, from, to, shed_rate: None });
                 let delay = self.mover(candidate).delay.max(self.hop);
                 self.apply(candidate, delay);
                 lines = self.lines();

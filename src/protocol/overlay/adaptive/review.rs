@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::message::{Message, Report};
-use super::model::{Branch, FULL, Family, Move, Sender, Service};
+use super::message::{Message, MoveOrder, Report};
+use super::model::{Branch, FULL, Family, Sender, Service};
 use super::state::{Backoff, Tree, Weighed};
 use crate::protocol::gauge::Flows;
 use crate::protocol::overlay::{Attachment, Handler};
@@ -110,7 +110,7 @@ impl<C: Context> Handler<'_, C> {
     /// Works out, from the gauge and the node's own load, how it serves each source's updates.
     fn update_services(&mut self) {
         let (now, period, settling, context) =
-            (self.context.now(), self.tuning().period, self.tuning().settling(), &*self.context);
+            (self.context.now(), self.tuning().period, self.tuning().settling, &*self.context);
         let (Some(gauge), owners) = (&mut self.relay.gauge, &self.overlay.settings.owners) else { return };
         let (state, seconds) = (self.overlay.adaptation.get_or_insert_default(), gauge.recent_seconds());
         let (mut work, mut pushing, mut has_changed) = (state.read.1, [0.0; 2], false);
@@ -287,7 +287,7 @@ impl<C: Context> Handler<'_, C> {
     }
 
     /// If there are none, it takes note of how things stood.
-    fn find_moves(&mut self, source: NodeId) -> Vec<Move> {
+    fn find_moves(&mut self, source: NodeId) -> Vec<MoveOrder> {
         let (id, now, hop, pools_exposure) =
             (self.id(), self.context.now(), self.tuning().hop.secs(), self.pools_exposure(source));
         let period = self.tuning().period;
@@ -338,7 +338,7 @@ impl<C: Context> Handler<'_, C> {
         self.adaptation().is_about_to_plan = false;
         for source in self.sources() {
             let moves = if self.is_to_weigh(source) { self.find_moves(source) } else { continue };
-            let (now, settling) = (self.context.now(), self.tuning().settling());
+            let (now, settling) = (self.context.now(), self.tuning().settling);
             if let Some(flows) = self
                 .relay
                 .gauge

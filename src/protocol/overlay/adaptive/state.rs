@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::message::{Plea, Report};
+use super::message::{ParentRequest, Report};
 use super::model::{KnownDelays, Service};
 use crate::units::{NodeId, Time};
 
@@ -18,6 +18,8 @@ pub struct Adaptation {
     pub unconfirmed: BTreeMap<NodeId, Unconfirmed>,
     /// When it last told each former parent to stop.
     pub dismissed: BTreeMap<NodeId, Time>,
+    /// The longest that a recent request took to be answered.
+    pub slowest_answer: Time,
     pub delays: KnownDelays,
     pub is_about_to_review: bool,
     pub is_about_to_plan: bool,
@@ -75,7 +77,7 @@ pub struct Handover {
     pub adopter: Option<NodeId>,
     pub deadline: Time,
     /// The probes that wait for this move to end, each with its adopter.
-    pub probes: Vec<(Plea, NodeId)>,
+    pub probes: Vec<(ParentRequest, NodeId)>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -85,6 +87,10 @@ pub struct Unconfirmed {
 }
 
 impl Backoff {
+    pub fn is_over(self, now: Time) -> bool {
+        now >= self.until
+    }
+
     /// Counts a try at `now`. The wait after the first is `period`, and doubles from then on.
     pub fn count(&mut self, now: Time, period: Time) {
         self.until = now + Time(period.0.saturating_mul(1 << self.tries.min(30)));
