@@ -1,5 +1,7 @@
 //! The handling of one input: the protocol's effects become costs, counts and stamped messages.
 
+use std::sync::Arc;
+
 use super::agenda::Agenda;
 use super::answers::Tallies;
 use super::batches::Batches;
@@ -8,11 +10,11 @@ use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Intervals, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
 use crate::protocol::{
-    Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Timer, Update, Work,
-    overlay,
+    Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Survey, Timer, Update,
+    Work, overlay,
 };
 use crate::scenario::{Costs, Impairment, LinkFault, NodePlan, World};
-use crate::units::{ItemId, NodeId, Random, Time, Total, Value, exponential};
+use crate::units::{DelayTable, ItemId, NodeId, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
 pub trait Transport {
@@ -155,7 +157,8 @@ impl<P: Transport> Context for NodeContext<'_, P> {
             per_value: bandwidth.time_for(sizes.of_value(item).saturating_sub(sizes.of_header())),
             per_check: Time::ZERO,
         });
-        Load { resources: [processor, uplink], batch: plan.batch.unwrap_or_default() }
+        let buffer = plan.buffer.map(|buffer| buffer.messages.0);
+        Load { processor, uplink, batch: plan.batch.unwrap_or_default(), buffer }
     }
 
     #[inline]
@@ -181,6 +184,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         if let Some(batches) = &self.accounts.batches {
             tell_of_waiting(&mut message, batches.waiting_for(to));
         }
+        message.note_departure(self.accounts.free_at);
         let category = message.category();
         self.dispatch(to, message, category);
     }
@@ -312,7 +316,22 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         self.accounts.counters.note(incident);
     }
 
-    fn measure_delays(&self) -> Delays {
-        self.world.network.delays_to(self.accounts.id)
+    fn survey(&self) -> Option<Arc<dyn Survey>> {
+        let must_time_messages = self.plan().role.overlay.adaptive.is_some() && self.now() >= Time::ZERO;
+        if must_time_messages { None } else { Some(Arc::new(self.world.network.delays_to(self.accounts.id))) }
+    }
+}
+
+impl Survey for Delays {
+    fn delay_from(&self, node: NodeId) -> Time {
+        self.from(node)
+    }
+
+    fn table(&self) -> DelayTable {
+        self.table()
+    }
+
+    fn longest_round_trip(&self, period: Time) -> i64 {
+        self.longest_round_trip(period)
     }
 }

@@ -30,6 +30,8 @@ pub struct Wire<'a> {
 pub struct Transmitter {
     bandwidth: Bandwidth,
     buffer: Option<Buffer>,
+    /// Set where nodes move, and no heartbeat would make good what a move's burst of resent values overflows.
+    spares_resent_values: bool,
     /// When the message on the wire is through.
     free_at: Time,
     remainder: u64,
@@ -47,9 +49,11 @@ impl Transmitter {
     /// `None` for a node without a bandwidth.
     pub fn of(from: NodeId, world: &World) -> Option<Self> {
         let plan = world.nodes[from.index()].uplink;
+        let overlay = &world.nodes[from.index()].role.overlay;
         Some(Self {
             bandwidth: plan.bandwidth?,
             buffer: plan.buffer,
+            spares_resent_values: overlay.adaptive.is_some() && overlay.heartbeat.is_none(),
             free_at: Time::ZERO,
             remainder: 0,
             crashes: world.crashes(from),
@@ -98,9 +102,9 @@ impl Transmitter {
         }
         self.counters.bytes_unsent += bytes;
         self.entered += 1;
-        // Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one
-        // every time, and the overlay would never settle.
-        if let Some(buffer) = self.buffer.filter(|_| !matches!(envelope.message, Message::Overlay(_))) {
+        if let Some(buffer) = self.buffer
+            && self.may_drop(&envelope.message)
+        {
             let numbers = self.buffered.entry(to).or_default();
             if numbers.len() as u64 == buffer.messages.0 {
                 self.counters.dropped += 1;
@@ -113,6 +117,12 @@ impl Transmitter {
         self.waiting.insert(if is_urgent { self.entered - ORDINARY } else { self.entered }, (to, envelope));
         self.counters.max_queue = self.counters.max_queue.max(self.waiting.len());
         self.note_queue(now, wire);
+    }
+
+    /// Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one every
+    /// time, and the overlay would never settle.
+    fn may_drop(&self, message: &Message) -> bool {
+        !(matches!(message, Message::Overlay(_)) || (self.spares_resent_values && message.has_resent_value()))
     }
 
     /// The queue gets no shorter until the message on the wire is through.
@@ -148,7 +158,7 @@ impl Transmitter {
     }
 
     #[inline]
-    fn transmit(&mut self, to: NodeId, envelope: Envelope, bytes: u64, wire: &mut Wire<'_>) {
+    fn transmit(&mut self, to: NodeId, mut envelope: Envelope, bytes: u64, wire: &mut Wire<'_>) {
         let start = self.free_at;
         if let Some(intervals) = wire.world.intervals {
             wire.timeline.traffic(intervals, start, 0, bytes);
@@ -157,6 +167,7 @@ impl Transmitter {
         self.counters.busy += through.min(wire.world.end) - self.free_at;
         self.free_at = through.min(wire.world.end);
         self.note_queue(start, wire);
+        envelope.message.note_departure(through);
         wire.sent.push((to, Envelope { stamp: Stamp::at(through), ..envelope }));
     }
 }

@@ -17,7 +17,7 @@ pub use routers::Routers;
 
 use self::routes::Routes;
 use crate::progress::Task;
-use crate::units::{NodeId, Time};
+use crate::units::{DelayTable, NodeId, Time};
 
 /// The mean delay is exact up to this many nodes, and taken over this many receivers beyond.
 const MEAN_RECEIVERS: usize = 512;
@@ -31,18 +31,11 @@ pub enum Network {
     Routed(Arc<Routes>),
 }
 
-/// What one node would learn by timing messages from others. Each is worked out only when it is asked for.
+/// The delays from other nodes to one node. Each is worked out only when it is asked for.
 #[derive(Clone, Debug)]
 pub struct Delays {
     network: Network,
     to: NodeId,
-}
-
-/// The delay from every node to one node.
-#[derive(Clone, Debug)]
-pub enum DelayTable {
-    Same(Time),
-    Each { site_of: Arc<[u32]>, by_site: Arc<[Time]> },
 }
 
 impl Network {
@@ -103,12 +96,11 @@ impl Network {
 }
 
 impl Delays {
-    /// Times one node.
     pub fn from(&self, node: NodeId) -> Time {
         self.network.delay(node, self.to)
     }
 
-    /// Times every node, which is quicker than timing more than some hundred one by one.
+    /// Quicker than asking for more than some hundred delays one by one.
     pub fn table(&self) -> DelayTable {
         match &self.network {
             Network::Fixed(delay) => DelayTable::Same(*delay),
@@ -124,16 +116,6 @@ impl Delays {
         match &self.network {
             Network::Fixed(delay) => periods(*delay),
             Network::Routed(routes) => routes.measure_longest(self.to, periods),
-        }
-    }
-}
-
-impl DelayTable {
-    #[inline]
-    pub fn from(&self, node: NodeId) -> Time {
-        match self {
-            Self::Same(delay) => *delay,
-            Self::Each { site_of, by_site } => by_site[site_of[node.index()] as usize],
         }
     }
 }

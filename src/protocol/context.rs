@@ -1,7 +1,8 @@
 //! The one window that a state machine has on the world.
 
-use super::{ConnectionId, Feed, Message, Sample, Update};
-use crate::network::Delays;
+use std::sync::Arc;
+
+use super::{ConnectionId, Feed, Message, Sample, Survey, Update};
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
 /// Something that takes a node's time.
@@ -93,10 +94,12 @@ pub struct Resource {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Load {
-    /// The processor, and the uplink.
-    pub resources: [Resource; 2],
+    pub processor: Resource,
+    pub uplink: Resource,
     /// The period of its batches, or zero.
     pub batch: Time,
+    /// The most messages that may wait at the uplink for one receiver.
+    pub buffer: Option<u64>,
 }
 
 /// What the driver offers a state machine while it handles one input. It has no way to read a
@@ -150,6 +153,6 @@ pub trait Context {
     /// Tells measurement that the node has been handed from one parent to another.
     fn moved(&mut self, source: NodeId, from: NodeId, to: NodeId);
     fn note(&mut self, incident: Incident);
-    /// Times the paths from other nodes, as pings would.
-    fn measure_delays(&self) -> Delays;
+    /// The delays to this node. There is no survey once an adaptive overlay runs.
+    fn survey(&self) -> Option<Arc<dyn Survey>>;
 }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::overlay::Owners;
-use super::{Context, Need, Sample};
+use super::{Context, Need, Sample, Update};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A rate forgets what lies behind this many periods, once it rests on this many counts.
@@ -15,6 +15,24 @@ const PERIODS_KEPT: f64 = 6.0;
 const COUNTS_KEPT: f64 = 400.0;
 /// After a change of subscription, the past counts as much as this many updates.
 const COUNTS_AFTER_CHANGE: f64 = 20.0;
+
+/// The least age is taken over at least this many updates, so that one of them has probably met no queue.
+const UPDATES_PER_AGE: u32 = 5;
+/// A count of losses fades once it covers both this many losses and this many updates, or else the third number.
+const LOSSES_KEPT: f64 = 10.0;
+const LEAST_UPDATES_KEPT: f64 = 200.0;
+const MOST_UPDATES_KEPT: f64 = 1_000.0;
+/// Anscombe's transform, `√(k + 3/8)`, gives a Poisson count `k` a standard deviation of 1/2. A count of losses fits an
+/// expected count if the two transforms are within three deviations.
+const ANSCOMBE_OFFSET: f64 = 0.375;
+const ANSCOMBE_MARGIN: f64 = 1.5;
+
+/// How many updates a link has lost, out of how many.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Losses {
+    pub lost: f64,
+    pub sent: f64,
+}
 
 /// A count over time, in which the past fades.
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,6 +69,13 @@ pub struct Flows {
     /// Inputs in all, as of the last reading, and how many of them came before the dependents last changed.
     pub total: u64,
     pub total_at_change: u64,
+    /// On the link from the present parent.
+    pub losses: Losses,
+    /// How many updates have come since the least age was last taken, and the least age among them at arrival.
+    aged: u32,
+    least_age: Time,
+    /// With nothing counted, the input is taken to be half an update in this many seconds, or in all the time so far.
+    least_seconds: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -64,11 +89,49 @@ pub struct Gauge {
     /// which cannot keep up still sees how fast they come.
     latest: Time,
     read: Time,
+    /// When the node last took an input from its mailbox.
+    last_busy: Time,
+    period: Time,
     /// When the source made the latest input, and its place in its burst.
     burst: (Time, u32),
     /// Changes this close together are one burst.
     pub burst_gap: Time,
     pub next_reading: Time,
+}
+
+impl Losses {
+    pub fn share(self) -> f64 {
+        self.lost / self.sent.max(1.0)
+    }
+
+    /// Whether chance can explain the count, on a link that loses that `share`.
+    pub fn fit(self, share: f64) -> bool {
+        let transform = |count: f64| (count + ANSCOMBE_OFFSET).sqrt();
+        (transform(self.lost) - transform(share * self.sent)).abs() <= ANSCOMBE_MARGIN
+    }
+
+    /// The `prior` share, unless the count rules that out.
+    pub fn estimate(self, prior: f64) -> f64 {
+        if self.fit(prior) { prior } else { self.share() }
+    }
+
+    fn count_loss(&mut self) {
+        self.lost += 1.0;
+        self.sent += 1.0;
+    }
+
+    fn fade(&mut self) {
+        let enough = (LOSSES_KEPT / self.lost).max(LEAST_UPDATES_KEPT / self.sent);
+        let kept = enough.min(MOST_UPDATES_KEPT / self.sent).min(1.0);
+        self.lost *= kept;
+        self.sent *= kept;
+    }
+}
+
+impl std::iter::Sum for Losses {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, one| Self { lost: sum.lost + one.lost, sent: sum.sent + one.sent })
+    }
 }
 
 impl Rate {
@@ -103,7 +166,38 @@ impl Outflow {
 impl Flows {
     /// Updates a second, never quite zero.
     pub fn input(&self) -> f64 {
-        self.inputs.count.max(0.5) / self.inputs.seconds.max(1e-9)
+        if self.inputs.count < 0.5 {
+            return 0.5 / self.inputs.seconds.max(self.least_seconds);
+        }
+        self.inputs.count / self.inputs.seconds.max(1e-9)
+    }
+
+    /// Whether nothing has come yet, for too short a time to conclude that little will.
+    pub fn is_too_early_to_tell(&self, period: Time) -> bool {
+        self.total == 0 && self.inputs.seconds < PERIODS_KEPT * period.secs()
+    }
+
+    pub fn pushes_per_second(&self) -> f64 {
+        self.outflows.iter().map(|outflow| self.output(outflow)).sum()
+    }
+
+    pub fn dependents(&self) -> impl Iterator<Item = NodeId> {
+        self.outflows.iter().map(|outflow| outflow.node)
+    }
+
+    /// The least age at which an update has arrived since the last call, once enough have come.
+    pub fn take_least_age(&mut self) -> Option<Time> {
+        if self.aged < UPDATES_PER_AGE {
+            return None;
+        }
+        self.aged = 0;
+        Some(self.least_age)
+    }
+
+    /// The node has a new parent. Returns the losses on the link from the former one.
+    pub fn restart_arrivals(&mut self) -> Losses {
+        self.aged = 0;
+        std::mem::take(&mut self.losses)
     }
 
     /// The mean number of updates that come before one in its burst.
@@ -131,8 +225,7 @@ impl Flows {
     /// How many dependents are weighed for each push, at a node that holds so many `items` of the source.
     pub fn checks_per_push(&self, items: usize) -> f64 {
         let checks: usize = self.outflows.iter().map(|outflow| outflow.needs.len()).sum();
-        let pushes: f64 = self.outflows.iter().map(|outflow| self.output(outflow)).sum();
-        (self.input() * checks as f64 / items as f64 / pushes).max(1.0)
+        (self.input() * checks as f64 / items as f64 / self.pushes_per_second()).max(1.0)
     }
 
     pub fn recent_pushes(&self) -> f64 {
@@ -157,7 +250,7 @@ impl Flows {
 }
 
 impl Gauge {
-    pub fn new(owners: Arc<Owners>) -> Self {
+    pub fn new(owners: Arc<Owners>, period: Time) -> Self {
         let zero = Time::ZERO;
         Self {
             owners,
@@ -166,9 +259,62 @@ impl Gauge {
             next_outflow: 0,
             latest: zero,
             read: zero,
+            last_busy: zero,
+            period,
             burst: (zero, 0),
             burst_gap: zero,
             next_reading: zero,
+        }
+    }
+
+    /// The node starts at `now`, so no earlier time counts towards its rates.
+    pub fn start(&mut self, now: Time) {
+        self.latest = now;
+        self.read = now;
+    }
+
+    pub fn flows_of(&mut self, source: NodeId) -> &mut Flows {
+        let least_seconds = self.period.secs();
+        self.by_source.entry(source).or_insert_with(|| Flows { least_seconds, ..Flows::default() })
+    }
+
+    /// Whether a period has passed, or more has been counted since the last reading than that reading rests on.
+    pub fn is_reading_due(&self, now: Time) -> bool {
+        now >= self.next_reading || self.by_source.values().any(|flows| flows.inputs.recent > flows.inputs.count)
+    }
+
+    /// A node that has taken no input for half a period has no backlog, so nothing has arrived up to `now`.
+    pub fn count_idle_time(&mut self, now: Time) {
+        if now - self.last_busy > Time(self.period.0 / 2) {
+            self.latest = now;
+        }
+    }
+
+    /// Counts an update as an input, with its age and any gap since the update before, which had that `serial`.
+    #[inline]
+    pub fn count_update(&mut self, update: &Update, serial: Option<u16>, context: &impl Context) {
+        self.count_input(update.item, update.sample, context);
+        // A resent value may be of any age, and may begin a new series of serials.
+        if let (Some(serial), false) = (serial, update.is_resent)
+            && let Some((_, flows)) = self.by_source.get_index_mut(self.current)
+        {
+            let (made, _) = self.burst;
+            let age = context.arrived() - made;
+            flows.least_age = if flows.aged == 0 { age } else { flows.least_age.min(age) };
+            flows.aged = flows.aged.saturating_add(1);
+            flows.losses.sent += 1.0;
+            if update.first_serial != serial.wrapping_add(1) {
+                flows.losses.count_loss();
+            }
+        }
+    }
+
+    /// A heartbeat has shown that an update for one of the `needs` was lost. Each of their sources gets the blame.
+    pub fn count_loss_among(&mut self, needs: &[Need]) {
+        for (&source, flows) in &mut self.by_source {
+            if needs.iter().any(|need| self.owners.source_of(need.item) == source) {
+                flows.losses.count_loss();
+            }
         }
     }
 
@@ -182,6 +328,7 @@ impl Gauge {
         self.burst =
             (made, if (made.0.wrapping_sub(before.0) as u64) <= self.burst_gap.0 as u64 { place + 1 } else { 0 });
         (self.latest, self.next_outflow) = (self.latest.max(context.arrived()), 0);
+        self.last_busy = context.now();
         let source = self.owners.source_of(item);
         if self.by_source.get_index(self.current).is_none_or(|(&current, _)| current != source) {
             self.turn_to(source);
@@ -193,9 +340,8 @@ impl Gauge {
 
     #[cold]
     fn turn_to(&mut self, source: NodeId) {
-        let entry = self.by_source.entry(source);
-        self.current = entry.index();
-        entry.or_default();
+        self.current = self.by_source.entry(source).index();
+        self.flows_of(source);
     }
 
     /// The input in hand is a jump.
@@ -226,7 +372,7 @@ impl Gauge {
             parts.entry(self.owners.source_of(need.item)).or_default().push(need);
         }
         for &source in parts.keys() {
-            self.by_source.entry(source).or_default();
+            self.flows_of(source);
         }
         for (source, flows) in &mut self.by_source {
             let part =
@@ -259,6 +405,7 @@ impl Gauge {
             let enough = (PERIODS_KEPT * period.secs()).max(COUNTS_KEPT / flows.input());
             let afresh = start_afresh(flows);
             let kept = |rate: &Rate| if afresh { 0.0 } else { (enough / rate.seconds).min(1.0) };
+            flows.losses.fade();
             flows.total += flows.inputs.recent as u64;
             flows.bunched.add_recent(kept(&flows.inputs), seconds);
             flows.jumps.add_recent(kept(&flows.inputs), seconds);

@@ -191,6 +191,25 @@ impl Message {
         matches!(self, Self::Overlay(message) if !matches!(**message, overlay::Message::Heartbeat(_)))
     }
 
+    /// Whether it carries a value that began as the answer to a subscription.
+    pub fn has_resent_value(&self) -> bool {
+        match self {
+            Self::Update(update) => update.is_resent,
+            Self::Batch(pushes) => pushes.iter().any(|push| matches!(push, Push::Update(update) if update.is_resent)),
+            _ => false,
+        }
+    }
+
+    /// Puts a transmit timestamp on a message that its receiver times, so that the sender's queues do not count.
+    #[inline]
+    pub fn note_departure(&mut self, time: Time) {
+        if let Self::Overlay(message) = self
+            && let Some(sent) = message.timestamp()
+        {
+            *sent = time;
+        }
+    }
+
     #[inline]
     pub fn category(&self) -> Category {
         match self {

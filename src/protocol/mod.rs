@@ -17,6 +17,7 @@ pub mod query;
 mod relay;
 pub mod server;
 mod store;
+mod survey;
 pub mod terms;
 
 pub use context::{Context, Incident, Load, Resource, Timer, Work};
@@ -26,3 +27,4 @@ pub use message::{
     Answer, Category, ConnectionId, Course, Message, Need, Poll, Push, Reply, Sample, Subscribe, Update,
 };
 pub use peer::{Input, Peer, Role};
+pub use survey::Survey;

@@ -76,7 +76,7 @@ impl Peer {
             relay: Relay::new(
                 role.filter,
                 role.overlay.heartbeat.is_some(),
-                role.overlay.adaptive.map(|_| Gauge::new(role.overlay.owners.clone())),
+                role.overlay.adaptive.map(|settings| Gauge::new(role.overlay.owners.clone(), settings.period)),
             ),
             server: role.server.map(|settings| Box::new(Server::new(settings))),
             client: role.client.map(|settings| Box::new(Client::new(settings))),

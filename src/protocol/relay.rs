@@ -132,10 +132,10 @@ impl Relay {
     /// Passes on an update that the node has just taken from its supplier.
     #[inline]
     pub fn pass_on(&mut self, holding: &mut Holding, mut update: Update, context: &mut impl Context) {
-        if let Some(gauge) = &mut self.gauge {
-            gauge.count_input(update.item, update.sample, context);
-        }
         let before = holding.serial.replace(update.serial);
+        if let Some(gauge) = &mut self.gauge {
+            gauge.count_update(&update, before, context);
+        }
         if self.filter == Filter::Centralized
             && context.now() >= Time::ZERO
             && before.is_none_or(|serial| self.repairs && serial.wrapping_add(1) != update.first_serial)

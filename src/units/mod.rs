@@ -1,6 +1,7 @@
 //! Time, exact values, sizes, ids, seeded random streams, and two small collections.
 
 mod bytes;
+mod delay_table;
 mod duration;
 mod ids;
 mod per_item;
@@ -11,6 +12,7 @@ mod tournament;
 mod value;
 
 pub use bytes::{Bandwidth, parse_size};
+pub use delay_table::DelayTable;
 pub use ids::{ItemId, NodeId};
 pub use per_item::PerItem;
 pub use random::{Random, exponential, stream};

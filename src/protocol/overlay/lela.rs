@@ -6,8 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::holds::{Holds, Sketch};
-use crate::network::Delays;
-use crate::protocol::Need;
+use crate::protocol::{Need, Survey};
 use crate::units::{ItemId, NodeId, Time};
 
 /// Timing more nodes than this one by one takes longer than timing all.
@@ -41,7 +40,7 @@ pub struct Request {
     pub joiner: NodeId,
     pub source: NodeId,
     pub needs: Vec<Need>,
-    pub delays: Delays,
+    pub delays: Arc<dyn Survey>,
     /// How often it has asked, this time included.
     pub attempts: u32,
     /// For a source that plans the trees itself: what the joiner offers, and the parents that have failed it.
@@ -160,7 +159,7 @@ impl Directory {
         let (wanted, all) = (Sketch::of(&request.needs), request.needs.len());
         let (mut scored, mut cutoff, mut sufficient) = (Vec::new(), f64::INFINITY, None);
         for (&node, Member { profile, .. }) in with_room.filter(|(node, _)| **node != joiner).take(most) {
-            let delay = table.as_ref().map_or_else(|| request.delays.from(node), |table| table.from(node));
+            let delay = table.as_ref().map_or_else(|| request.delays.delay_from(node), |table| table.from(node));
             let score = |servable| Score::new(node, delay, profile.dependents.len(), servable, rules.preference);
             let is_hopeless = |score: Score| score.preference > cutoff || sufficient.is_some_and(|other| score > other);
             if is_hopeless(score(all)) || is_hopeless(score(profile.holds.could_serve(&wanted).min(all))) {
@@ -199,8 +198,24 @@ impl Score {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::network::{Graph, Network};
-    use crate::units::Value;
+    use crate::units::{DelayTable, Value};
+
+    #[derive(Debug)]
+    struct Listed([Time; 4]);
+
+    impl Survey for Listed {
+        fn delay_from(&self, node: NodeId) -> Time {
+            self.0[node.index()]
+        }
+
+        fn table(&self) -> DelayTable {
+            unreachable!("a short level is timed node by node")
+        }
+
+        fn longest_round_trip(&self, _: Time) -> i64 {
+            unreachable!("a load controller has no timeouts")
+        }
+    }
 
     fn needs(cents: &[(u32, i64)]) -> Vec<Need> {
         cents.iter().map(|&(item, cents)| Need { item: ItemId(item), tolerance: Value::new(cents, 2) }).collect()
@@ -219,13 +234,11 @@ mod tests {
     }
 
     fn request(joiner: u32) -> Request {
-        let links = (0..).zip([100, 104, 60, 1]).map(|(node, millis)| (node, 4, Time::from_millis(millis)));
-        let network = Network::routed(Graph::two_way(5, links.collect()), &[0, 1, 2, 3, 4, 4]);
         Request {
             joiner: NodeId(joiner),
             source: NodeId(8),
             needs: needs(&[(0, 5), (1, 5), (2, 5)]),
-            delays: network.delays_to(NodeId(joiner)),
+            delays: Arc::new(Listed([100, 104, 60, 1].map(Time::from_millis))),
             attempts: 1,
             limit: 2,
             send_cost: Time::ZERO,

@@ -8,7 +8,7 @@ use super::lela::{Profile, Request};
 use super::{Attachment, adaptive};
 use crate::protocol::digest::Digest;
 use crate::protocol::{Need, Update};
-use crate::units::{ItemId, NodeId};
+use crate::units::{ItemId, NodeId, Time};
 
 #[derive(Clone, Debug)]
 pub enum Message {
@@ -54,10 +54,11 @@ pub enum Message {
         afresh: bool,
         revision: u64,
     },
-    /// It names the revision of the subscription.
+    /// It names the revision of the subscription. The driver sets `sent` as the message leaves.
     Accepted {
         revision: u64,
         holds: ItemSet,
+        sent: Time,
     },
     /// The sender has no room, is leaving, or does not know the receiver as a dependent.
     Refused,
@@ -99,6 +100,14 @@ pub struct Heartbeat {
 }
 
 impl Message {
+    /// The time of departure, in a message that its receiver times.
+    pub fn timestamp(&mut self) -> Option<&mut Time> {
+        match self {
+            Self::Accepted { sent, .. } | Self::Adaptive(adaptive::Message::Ping { sent, .. }) => Some(sent),
+            _ => None,
+        }
+    }
+
     pub fn is_heartbeat(&self) -> bool {
         matches!(self, Self::Heartbeat(_) | Self::Alive)
     }

@@ -96,7 +96,7 @@ pub struct Overlay {
     /// Heartbeats so far, and the beat at which each parent and dependent was last heard from.
     beats: u32,
     heard: BTreeMap<NodeId, u32>,
-    /// The beats of silence after which a peer is given up on, once it has been worked out.
+    /// The beats of silence after which a peer is given up on, once a survey has shown that.
     patience: Option<u32>,
     /// Changes whenever a centralized source needs to hear the node's tolerances anew.
     revision: u64,
@@ -221,7 +221,7 @@ impl<C: Context> Handler<'_, C> {
             Message::Subscribe { needs, attachment, afresh, revision } => {
                 self.take_dependent(from, needs, attachment, afresh, revision)
             }
-            Message::Accepted { revision, holds } => self.accepted(from, revision, holds),
+            Message::Accepted { revision, holds, sent } => self.accepted(from, revision, holds, sent),
             Message::Adaptive(message) => self.adapt(from, message),
             Message::Unseated { source } => self.unseated(from, source),
             Message::Refused => self.lose_parent(from),
@@ -244,6 +244,9 @@ impl<C: Context> Handler<'_, C> {
             Timer::Confirm => self.repeat_subscriptions(),
             _ => {
                 self.overlay.started = true;
+                if let Some(gauge) = &mut self.relay.gauge {
+                    gauge.start(self.context.now_or_zero());
+                }
                 self.reconsider_own_needs();
                 self.plan(None);
                 self.reconcile();

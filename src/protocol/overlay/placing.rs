@@ -43,10 +43,9 @@ impl<C: Context> Handler<'_, C> {
         if now >= Time::ZERO {
             self.overlay.asked.insert(source, now);
         }
-        let patience = if self.adapts() {
-            self.patience_of_orphan()
-        } else {
-            Time::SECOND + Time(self.context.measure_delays().from(source).0.saturating_mul(PATIENCE_IN_DELAYS))
+        let patience = match self.context.survey() {
+            Some(survey) => Time::SECOND + Time(survey.delay_from(source).0.saturating_mul(PATIENCE_IN_DELAYS)),
+            None => self.patience_of_orphan(),
         };
         let backoff = 1 << attempts.min(MOST_DOUBLINGS);
         self.context.set_timer(Timer::Rejoin(source), now + Time(patience.0.saturating_mul(backoff)));
@@ -55,11 +54,9 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn request(&mut self, source: NodeId, needs: Vec<Need>, attempts: u32) {
-        if self.adapts() {
-            return self.seek_parent(source, attempts);
-        }
+        let Some(delays) = self.context.survey() else { return self.seek_parent(source, attempts) };
         let Settings { id: joiner, limit, send_cost, .. } = self.overlay.settings;
-        let (delays, failed) = (self.context.measure_delays(), self.overlay.failed.clone());
+        let failed = self.overlay.failed.clone();
         let request = Arc::new(Request { joiner, source, needs, delays, attempts, limit, send_cost, failed });
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }

@@ -11,10 +11,9 @@ use rustc_hash::FxHashMap;
 
 use super::lela::Request;
 use super::{Handler, Message};
-use crate::network::DelayTable;
 use crate::progress::Task;
 use crate::protocol::Context;
-use crate::units::{ItemId, NodeId, Time};
+use crate::units::{DelayTable, ItemId, NodeId, Time};
 
 /// Expected queueing is taken at no more than this load, where it is already prohibitive.
 const SATURATED: f64 = 0.99;

@@ -24,13 +24,24 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
+    /// The beats of silence after which a peer is given up on.
+    fn silent_beats(&mut self) -> u32 {
+        if let Some(beats) = self.overlay.patience {
+            return beats;
+        }
+        let period = self.overlay.settings.heartbeat.unwrap_or(Time::NEVER);
+        let allowing_for = |round_trip: i64| SILENT_BEATS.saturating_add(u32::try_from(round_trip).unwrap_or(u32::MAX));
+        let jitter = self.overlay.settings.jitter.0.saturating_mul(2) / period.0;
+        match self.context.survey() {
+            Some(survey) => {
+                *self.overlay.patience.insert(allowing_for(survey.longest_round_trip(period).saturating_add(jitter)))
+            }
+            None => allowing_for((self.round_trip().0 / period.0).saturating_add(jitter)),
+        }
+    }
+
     pub(super) fn beat(&mut self) {
-        let (period, context) = (self.overlay.settings.heartbeat.unwrap_or(Time::NEVER), &*self.context);
-        let patience = *self.overlay.patience.get_or_insert_with(|| {
-            let jitter = self.overlay.settings.jitter.0.saturating_mul(2) / period.0;
-            let round_trip = context.measure_delays().longest_round_trip(period).saturating_add(jitter);
-            SILENT_BEATS.saturating_add(u32::try_from(round_trip).unwrap_or(u32::MAX))
-        });
+        let patience = self.silent_beats();
         self.overlay.beats += 1;
         self.forget_the_silent(self.overlay.beats.saturating_sub(patience));
 
@@ -95,6 +106,9 @@ impl<C: Context> Handler<'_, C> {
         let ours = self.received_from(from, &needs, &heartbeat.replaced);
         if !changed && ours != heartbeat.digest {
             needs.iter().for_each(|need| self.context.missed(from, Feed::copy(need.item)));
+            if let Some(gauge) = &mut self.relay.gauge {
+                gauge.count_loss_among(&needs);
+            }
             self.subscribe(from, needs, true);
         }
     }

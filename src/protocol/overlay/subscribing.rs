@@ -9,7 +9,7 @@ use super::holds::{Holds, ItemSet, tolerance_in};
 use super::{Attachment, Handler, Message};
 use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need};
-use crate::units::{ItemId, NodeId};
+use crate::units::{ItemId, NodeId, Time};
 
 impl<C: Context> Handler<'_, C> {
     pub(super) fn owner(&self, item: ItemId) -> NodeId {
@@ -52,7 +52,7 @@ impl<C: Context> Handler<'_, C> {
         if self.overlay.settings.attachment != Attachment::Root {
             changes.items.extend(demands_changed);
         }
-        if self.adapts() {
+        if self.overlay.settings.adaptive.is_some() {
             self.schedule_review();
         }
     }
@@ -84,12 +84,16 @@ impl<C: Context> Handler<'_, C> {
         self.serve(node, needs, afresh);
         self.reconcile();
         if !leaving {
-            self.send(node, Message::Accepted { revision, holds: self.overlay.holds.items() });
+            self.send(
+                node,
+                Message::Accepted { revision, holds: self.overlay.holds.items(), sent: self.context.now() },
+            );
         }
     }
 
-    pub(super) fn accepted(&mut self, from: NodeId, revision: u64, holds: ItemSet) {
+    pub(super) fn accepted(&mut self, from: NodeId, revision: u64, holds: ItemSet, sent: Time) {
         if self.adapts() {
+            self.time_acceptance(from, sent);
             self.confirm(from, revision);
         }
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };

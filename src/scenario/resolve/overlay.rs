@@ -94,7 +94,7 @@ impl<'a> Plan<'a> {
             None => nearest_round_time((hop * HOPS_PER_REVIEW).max(batch.secs() * BATCHES_PER_REVIEW)),
         };
         let settling = period.max(Time::from_secs_f64(hop * HOPS_TO_SETTLE));
-        adaptive::Settings { period, settling, hop: Time::from_secs_f64(hop), limit: usize::MAX }
+        adaptive::Settings { period, settling, limit: usize::MAX }
     }
 
     pub fn review(&self) -> Option<Time> {

@@ -33,6 +33,11 @@ impl<C: Context> Handler<'_, C> {
         Time(slowest.0.saturating_mul(PATIENCE_IN_ANSWERS))
     }
 
+    /// The round trip to a parent, as last timed by a subscription.
+    pub(in crate::protocol::overlay) fn round_trip(&self) -> Time {
+        self.overlay.adaptation.as_ref().and_then(|state| state.round_trip).unwrap_or(self.assumed_round_trip())
+    }
+
     fn assumed_round_trip(&self) -> Time {
         Time(self.tuning().settling.0 / ROUND_TRIPS_PER_SETTLING)
     }
@@ -70,7 +75,9 @@ impl<C: Context> Handler<'_, C> {
     /// `parent` has accepted the subscription of that `revision`.
     pub(in crate::protocol::overlay) fn confirm(&mut self, parent: NodeId, revision: u64) {
         // A revision is the time at which it was made, in ticks.
-        self.time_answer(Time(revision as i64));
+        let asked = Time(revision as i64);
+        self.time_answer(asked);
+        self.adaptation().round_trip = Some(self.context.now() - asked);
         let unconfirmed = &mut self.adaptation().unconfirmed;
         match unconfirmed.get_mut(&parent) {
             Some(awaited) if awaited.revision <= revision => drop(unconfirmed.remove(&parent)),

@@ -144,6 +144,7 @@ impl<C: Context> Handler<'_, C> {
             }
         }
         self.forget_digests();
+        self.forget_upstream(source);
         self.sit(source, 1, vec![parent]);
         self.change_suppliers(source, Vec::new());
     }

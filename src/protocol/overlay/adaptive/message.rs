@@ -2,14 +2,21 @@
 
 use std::sync::Arc;
 
+use super::link::Link;
 use super::model::Sender;
-use crate::network::Delays;
+use crate::protocol::gauge::Losses;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug)]
 pub enum Message {
     /// From a dependent.
     Report(Arc<Report>),
+    /// Asks a node to ping each of the `receivers`, on behalf of the sender of this message.
+    TimeLinks { source: NodeId, receivers: Vec<NodeId> },
+    /// Its receiver times it for the `asker`. The driver sets `sent` as the ping leaves.
+    Ping { source: NodeId, asker: NodeId, sent: Time },
+    /// Tells the asker how many seconds a ping from `sender` took.
+    Timed { source: NodeId, sender: NodeId, delay: f64 },
     /// From the receiver's parent or grandparent.
     Move { source: NodeId, order: MoveOrder },
     /// Walks down the tree until a node takes the mover.
@@ -28,7 +35,10 @@ pub struct Report {
     pub weight: f64,
     /// Whether the scenario leaves its parent open.
     pub is_movable: bool,
-    pub delays: Delays,
+    /// From its parent.
+    pub link: Link,
+    /// On the link from a former parent.
+    pub former_losses: Losses,
     pub sender: Sender,
 }
 

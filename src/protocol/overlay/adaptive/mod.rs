@@ -1,25 +1,43 @@
 //! The adaptive degree: each node finds, during the run, how many dependents suit it.
 //!
-//! Each source's overlay is a tree. A node counts its own traffic and tells its parent when that has changed
-//! (`review`). From those reports the parent works out which moves among its dependents and theirs would bring updates
-//! sooner (`model`), and asks the nodes concerned to move (`adoption`, `handover`). A node that joins or has lost its
-//! parent is placed by the same messages, so levels and load controllers serve only before the run.
+//! Each source's overlay is a tree. `docs/adaptive.md` gives the formulas.
+//!
+//! | Step | Files |
+//! |---|---|
+//! | A node measures its own load, and its link from its parent | `load`, `ages`, `link`, `timing` |
+//! | The node reports to its parent when those have changed | `review` |
+//! | The parent looks for moves among its children and grandchildren | `planning`, `search`, `family`, `model` |
+//! | A mover finds its new parent, and changes over | `adoption`, `handover`, `confirmation` |
+//!
+//! A node that joins or has lost its parent is placed by the same messages. LeLA's levels and load controllers serve
+//! only before the run.
 
 mod adoption;
+mod ages;
+mod backoff;
 mod confirmation;
+mod family;
 mod handover;
+mod link;
+mod load;
 mod message;
 mod model;
+mod overlap;
+mod planning;
 mod review;
+mod search;
 mod state;
+mod timing;
 
 pub use self::message::Message;
 pub(super) use self::state::Adaptation;
+use self::state::Tree;
 use super::Handler;
+use crate::protocol::gauge::Flows;
 use crate::protocol::{Context, Work};
 use crate::units::{NodeId, Time};
 
-/// A deep tree loses a little while it flattens, where a wide one may be swamped before it can act.
+/// A deep tree loses a little while it flattens, where a wide tree may be overloaded before it can act.
 pub const FIRST_DEGREE: usize = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,8 +46,6 @@ pub struct Settings {
     pub period: Time,
     /// How long the effects of a move take to show. Never less than the period.
     pub settling: Time,
-    /// What a typical hop takes, against which a gain is judged.
-    pub hop: Time,
     /// The most dependents that the node offers to take.
     pub limit: usize,
 }
@@ -43,6 +59,9 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn adapt(&mut self, from: NodeId, message: Message) {
         match message {
             Message::Report(report) => self.take_report(from, report),
+            Message::TimeLinks { source, receivers } => self.ping(source, &receivers, from),
+            Message::Ping { source, asker, sent } => self.take_ping(from, source, asker, sent),
+            Message::Timed { source, sender, delay } => self.take_timing(source, (sender, from), delay),
             Message::Move { source, order } => self.begin_move(source, order),
             Message::Adopt(request) => self.consider_adopting(request),
             Message::Probe { request, adopter } => self.probe(request, adopter),
@@ -61,7 +80,25 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.adaptation.get_or_insert_default()
     }
 
-    /// Each of these messages costs as much as an update.
+    /// The sources in whose overlay the node has a part.
+    fn sources(&self) -> Vec<NodeId> {
+        self.overlay.adaptation.iter().flat_map(|state| state.trees.keys().copied()).collect()
+    }
+
+    /// What the node remembers and has counted in the overlay of `source`.
+    fn tree(&self, source: NodeId) -> Option<(&Tree, &Flows)> {
+        self.overlay.adaptation.as_ref()?.trees.get(&source).zip(self.relay.gauge.as_ref()?.by_source.get(&source))
+    }
+
+    fn tree_mut(&mut self, source: NodeId) -> &mut Tree {
+        self.adaptation().trees.entry(source).or_default()
+    }
+
+    fn flows_mut(&mut self, source: NodeId) -> Option<&mut Flows> {
+        Some(self.relay.gauge.as_mut()?.flows_of(source))
+    }
+
+    /// Sends a message, which costs the node as much as an update does.
     fn tell(&mut self, to: NodeId, message: Message) {
         if to != self.id() {
             self.context.spend(Work::Send);

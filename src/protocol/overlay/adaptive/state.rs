@@ -3,97 +3,136 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::ages::AgeMonitor;
+use super::backoff::Backoff;
+use super::link::KnownLinks;
 use super::message::{ParentRequest, Report};
-use super::model::{KnownDelays, Service};
+use super::model::Service;
+use crate::protocol::gauge::{Flows, Losses};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct Adaptation {
-    /// These two are by source.
+    /// By source.
     pub trees: BTreeMap<NodeId, Tree>,
+    /// By source.
     pub handovers: BTreeMap<NodeId, Handover>,
-    /// The nodes that it has promised a place, and until when.
+    /// The nodes that have been promised a place here, and until when.
     pub promised: BTreeMap<NodeId, Time>,
     /// By parent.
     pub unconfirmed: BTreeMap<NodeId, Unconfirmed>,
-    /// When it last told each former parent to stop.
+    /// When each former parent was last told to stop.
     pub dismissed: BTreeMap<NodeId, Time>,
     /// The longest that a recent request took to be answered.
     pub slowest_answer: Time,
-    pub delays: KnownDelays,
-    pub is_about_to_review: bool,
-    pub is_about_to_plan: bool,
-    /// When the gauge was last read, and the work that processor and uplink had been given by then.
-    pub read: (Time, [Time; 2]),
-    /// The share of the time that each of the two spends on other things than pushes to repositories.
-    pub other_loads: [f64; 2],
-    /// How many seconds each was behind at the last reading.
-    pub backlogs: [f64; 2],
-    /// If one of those was long: the load to get below, so as to work it off.
-    pub load_to_reach: Option<f64>,
-}
-
-/// Its part in one source's overlay.
-#[derive(Clone, Debug, Default)]
-pub struct Tree {
-    pub service: Service,
-    /// The latest from each dependent.
-    pub reports: BTreeMap<NodeId, Arc<Report>>,
-    /// Its own latest, and the parent that this went to.
-    pub reported: Option<(NodeId, Arc<Report>)>,
-    pub reported_at: Time,
-    /// While it is swamped, it repeats that report.
-    pub repeat: Backoff,
-    /// How it stood when it last looked for moves, unless there has been news since.
-    pub weighed: Option<Weighed>,
-    /// The nodes that it has told to move. Each time it waits longer, and asks for more gain, before it does so again.
-    pub ordered: BTreeMap<NodeId, Backoff>,
-    /// When it last heard of a new arrangement or load below it.
-    pub changed_at: Time,
-    /// The load of pushing every update once, when it last forgot those.
-    pub busy_when_ordered: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Weighed {
-    pub load: f64,
-    pub inputs: u64,
-    /// When a node that it had to leave out may be moved again.
-    pub until: Time,
+    /// How long the latest subscription took to be accepted.
+    pub round_trip: Option<Time>,
+    pub links: KnownLinks,
+    pub load: LoadEstimate,
+    pub is_review_scheduled: bool,
+    pub is_plan_scheduled: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Backoff {
-    pub tries: u32,
+pub struct LoadEstimate {
+    pub read_at: Time,
+    pub processor: ResourceEstimate,
+    pub uplink: ResourceEstimate,
+    /// If a backlog is long: the load to get below, so as to work the backlog off.
+    pub target: Option<f64>,
+}
+
+/// A processor or an uplink, as of the last reading.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ResourceEstimate {
+    /// All the work that it had been given.
+    pub work: Time,
+    /// The share of the time that it spends on anything but pushes to repositories.
+    pub other_load: f64,
+    /// The seconds by which it was behind.
+    pub backlog: f64,
+}
+
+/// The node's part in one source's overlay.
+#[derive(Clone, Debug, Default)]
+pub struct Tree {
+    pub service: Service,
+    pub upstream: Upstream,
+    /// The latest report of each dependent.
+    pub reports: BTreeMap<NodeId, Arc<Report>>,
+    /// Paces the pings that ask for missing reports.
+    pub reminder: Backoff,
+    /// The seconds that a typical hop below the node took at the last plan.
+    pub hop: f64,
+    /// The node asks for timings at most once in a period. This is when it may next.
+    pub next_timings: Time,
+    /// The last plan, if that found no move and there has been no news since.
+    pub fruitless_plan: Option<FruitlessPlan>,
+    /// The nodes that were told to move. Each further order to a node needs a longer wait and a greater gain.
+    pub ordered: BTreeMap<NodeId, Backoff>,
+    /// When the arrangement or the load below the node last changed, and how many inputs had been counted by then.
+    pub changed_at: Time,
+    pub inputs_at_change: u64,
+    /// The load of pushing every input once, when that load last changed greatly.
+    pub traffic_at_upheaval: f64,
+}
+
+/// The node's dealings with its present parent.
+#[derive(Clone, Debug, Default)]
+pub struct Upstream {
+    /// In seconds, once the link from the parent has been timed.
+    pub delay: Option<f64>,
+    pub ages: AgeMonitor,
+    /// Whether the link is to be timed again at the next review.
+    pub is_in_doubt: bool,
+    /// On the link from a former parent.
+    pub former_losses: Losses,
+    /// The node's latest report, and when that was sent.
+    pub report: Option<Arc<Report>>,
+    pub reported_at: Time,
+    /// Paces the repeats of that report, while the node is overloaded or the link loses messages.
+    pub repeat: Backoff,
+}
+
+/// How things stood when a plan found no move.
+#[derive(Clone, Copy, Debug)]
+pub struct FruitlessPlan {
+    pub load: f64,
+    /// Since the dependents last changed.
+    pub inputs: u64,
+    /// When a node or a link that the plan had to leave out may be weighed again.
     pub until: Time,
 }
 
 #[derive(Clone, Debug)]
 pub struct Handover {
     pub number: u64,
-    /// The parent that serves it until the move is over; none for a node that has no parent.
+    /// The parent that serves the node until the move is over. An orphan has none.
     pub former: Option<NodeId>,
-    /// The new parent, once it has subscribed there.
+    /// The new parent, once the node has subscribed there.
     pub adopter: Option<NodeId>,
     pub deadline: Time,
     /// The probes that wait for this move to end, each with its adopter.
     pub probes: Vec<(ParentRequest, NodeId)>,
 }
 
+/// A subscription that awaits its acceptance.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Unconfirmed {
     pub revision: u64,
     pub backoff: Backoff,
 }
 
-impl Backoff {
-    pub fn is_over(self, now: Time) -> bool {
-        now >= self.until
+impl Tree {
+    pub fn note_change(&mut self, now: Time, flows: &Flows) {
+        self.changed_at = now;
+        self.inputs_at_change = flows.total;
     }
 
-    /// Counts a try at `now`. The wait after the first is `period`, and doubles from then on.
-    pub fn count(&mut self, now: Time, period: Time) {
-        self.until = now + Time(period.0.saturating_mul(1 << self.tries.min(30)));
-        self.tries += 1;
+    /// Drops all hysteresis, since the reasons for earlier moves no longer hold.
+    pub fn start_afresh(&mut self, now: Time, flows: &Flows) {
+        self.ordered.clear();
+        self.fruitless_plan = None;
+        self.note_change(now, flows);
     }
 }

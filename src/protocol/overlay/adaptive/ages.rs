@@ -1,0 +1,41 @@
+//! Noticing from the age of updates that a link may have changed, so that a settled overlay needs no periodic pings.
+
+/// The gains of the moving mean and of the moving deviation.
+const MEAN_GAIN: f64 = 0.25;
+const DEVIATION_GAIN: f64 = 0.125;
+/// An age is unusual if it is this many deviations from the mean, and also this share of the mean.
+const UNUSUAL_DEVIATIONS: f64 = 4.0;
+const UNUSUAL_SHARE: f64 = 0.3;
+
+/// A jump in the age may come from any link or queue above the node. A ping then shows whether the last link changed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AgeMonitor {
+    /// In seconds.
+    mean: Option<f64>,
+    deviation: f64,
+}
+
+impl AgeMonitor {
+    /// Takes the least age at which some updates arrived, and says whether that age is unusual.
+    pub fn is_unusual(&mut self, age: f64) -> bool {
+        let mean = self.mean.unwrap_or(age);
+        let error = age - mean;
+        let is_unusual = error.abs() > (UNUSUAL_DEVIATIONS * self.deviation).max(UNUSUAL_SHARE * mean);
+        self.mean = Some(if is_unusual { age } else { mean + MEAN_GAIN * error });
+        self.deviation += DEVIATION_GAIN * (error.abs() - self.deviation);
+        is_unusual
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_step_up_and_a_step_down_each_raise_one_alarm() {
+        let ages = [[0.02; 30], [2.02; 30], [0.02; 30]].concat();
+        let mut monitor = AgeMonitor::default();
+        let alarms: Vec<usize> = (0..ages.len()).filter(|&at| monitor.is_unusual(ages[at])).collect();
+        assert_eq!(alarms, [30, 60]);
+    }
+}

@@ -1,0 +1,172 @@
+//! What nodes have found out about links: delays from timed messages, and losses from gaps in updates.
+
+use std::collections::BTreeMap;
+
+use super::backoff::Backoff;
+use crate::protocol::gauge::Losses;
+use crate::units::{NodeId, Time};
+
+/// Two timings of a link that differ by less than this factor may differ by jitter alone.
+const DELAY_FACTOR: f64 = 1.5;
+/// A change of delay matters from this many typical hops on, since a way round a link takes one more hop.
+const SHIFT_IN_HOPS: f64 = 1.5;
+/// A link is slow if it takes this many typical hops.
+const SLOW_IN_HOPS: f64 = 3.0;
+/// A bad link may recover, so it is first forgotten after this many settling times. To time a slow link again takes
+/// two messages. To learn whether a link still loses updates takes a move and some lost updates.
+const MEMORY_OF_SLOW: i64 = 2;
+const MEMORY_OF_LOSSY: i64 = 50;
+
+/// A sender and a receiver.
+pub type Pair = (NodeId, NodeId);
+
+/// One direction between two nodes, as its receiver has measured it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Link {
+    /// In seconds.
+    pub delay: f64,
+    /// Empty unless the link has carried updates.
+    pub losses: Losses,
+}
+
+/// The links that a parent has been told of.
+#[derive(Clone, Debug, Default)]
+pub struct KnownLinks(BTreeMap<Pair, Record>);
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Record {
+    /// `None` while the first timing is awaited.
+    link: Option<Link>,
+    /// Whether the record is to be doubted once the wait of `memory` is over.
+    expires: bool,
+    memory: Backoff,
+}
+
+/// What a parent can say of a link that it weighs.
+#[derive(Clone, Copy, Debug)]
+pub enum Knowledge {
+    Known(Link),
+    Untimed,
+    /// The link was bad or gave no answer, long enough ago to try again.
+    Expired,
+    /// A timing was asked for, and has not come.
+    Awaited,
+}
+
+/// The share of updates that a link is expected to lose, until its own count says otherwise.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct UsualLoss {
+    /// On a link from the parent that plans.
+    pub from_head: f64,
+    /// On a link from any other node.
+    pub from_others: f64,
+}
+
+/// What a link is judged against.
+#[derive(Clone, Copy, Debug)]
+pub struct Norm {
+    /// The seconds that a typical hop takes.
+    pub hop: f64,
+    /// The share of updates that the better kind of link loses.
+    pub loss: f64,
+    pub settling: Time,
+}
+
+/// The sum of the counts, without those that are too high to fit the rest.
+fn pooled(mut counts: Vec<Losses>) -> Losses {
+    loop {
+        let sum: Losses = counts.iter().copied().sum();
+        let before = counts.len();
+        counts.retain(|count| count.estimate(sum.share()) <= sum.share());
+        if counts.len() == before {
+            return sum;
+        }
+    }
+}
+
+impl Link {
+    /// Whether the link has changed by more than chance explains, since it was measured as `before`.
+    pub fn differs_from(self, before: Self) -> bool {
+        self.delay.max(before.delay) > DELAY_FACTOR * self.delay.min(before.delay)
+            || !self.losses.fit(before.losses.share())
+    }
+
+    /// Whether the delay has changed by enough to undo the reasons for earlier moves.
+    pub fn has_shifted_from(self, before: Self, hop: f64) -> bool {
+        self.differs_from(before) && (self.delay - before.delay).abs() > SHIFT_IN_HOPS * hop
+    }
+
+    /// For how long to first trust that the link is bad. `None` for a good link.
+    fn memory(self, norm: Norm) -> Option<Time> {
+        let settlings = if self.losses.estimate(norm.loss) > norm.loss {
+            MEMORY_OF_LOSSY
+        } else if self.delay > SLOW_IN_HOPS * norm.hop {
+            MEMORY_OF_SLOW
+        } else {
+            return None;
+        };
+        Some(Time(norm.settling.0.saturating_mul(settlings)))
+    }
+}
+
+impl KnownLinks {
+    pub fn get(&self, pair: Pair, now: Time) -> Knowledge {
+        match self.0.get(&pair) {
+            None => Knowledge::Untimed,
+            Some(record) if record.expires && record.memory.is_over(now) => Knowledge::Expired,
+            Some(record) => record.link.map_or(Knowledge::Awaited, Knowledge::Known),
+        }
+    }
+
+    /// Links that are no longer used count too, or each move would wipe out the evidence.
+    pub fn usual_loss(&self, head: NodeId) -> UsualLoss {
+        let pool = |has_sender: &dyn Fn(NodeId) -> bool| {
+            let records = self.0.iter().filter(|((sender, _), _)| has_sender(*sender));
+            pooled(records.filter_map(|(_, record)| Some(record.link?.losses)).collect())
+        };
+        let overall = pool(&|_| true).share();
+        UsualLoss {
+            from_head: pool(&|sender| sender == head).estimate(overall),
+            from_others: pool(&|sender| sender != head).estimate(overall),
+        }
+    }
+
+    /// When the next record expires.
+    pub fn next_expiry(&self, now: Time) -> Time {
+        let expiries = self.0.values().filter(|record| record.expires).map(|record| record.memory.until);
+        expiries.filter(|&expiry| expiry > now).min().unwrap_or(Time::NEVER)
+    }
+
+    /// A timing of the link has been asked for. If no answer comes, the link counts as a slow one.
+    pub fn await_timing(&mut self, pair: Pair, now: Time, norm: Norm) {
+        let record = self.0.entry(pair).or_default();
+        record.expires = true;
+        record.memory.count(now, Time(norm.settling.0.saturating_mul(MEMORY_OF_SLOW)));
+    }
+
+    /// Takes the answer to [`Self::await_timing`], and says whether a link that was known before has shifted.
+    pub fn take_timing(&mut self, pair: Pair, delay: f64, hop: f64) -> bool {
+        let record = self.0.entry(pair).or_default();
+        let link = Link { delay, losses: Losses::default() };
+        record.expires = delay > SLOW_IN_HOPS * hop;
+        record.link.replace(link).is_some_and(|before| link.has_shifted_from(before, hop))
+    }
+
+    /// Takes note of a link that carries updates now.
+    pub fn observe(&mut self, pair: Pair, link: Link, now: Time, norm: Norm) {
+        let record = self.0.entry(pair).or_default();
+        let memory = link.memory(norm);
+        match memory {
+            Some(memory) if record.expires => record.memory.until = record.memory.until.max(now + memory),
+            Some(memory) => record.memory.count(now, memory),
+            None => {}
+        }
+        record.link = Some(link);
+        record.expires = memory.is_some();
+    }
+
+    /// One link to `node` has changed, so its other good links may have changed too.
+    pub fn doubt_links_of(&mut self, node: NodeId) {
+        self.0.retain(|&(sender, receiver), record| record.expires || (sender != node && receiver != node));
+    }
+}

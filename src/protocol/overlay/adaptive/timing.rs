@@ -1,0 +1,77 @@
+//! Timing links with messages, which is the only way for a node to learn a delay.
+//!
+//! A timed message carries the time at which it left its sender's wire, and the receiver subtracts that from the time
+//! of arrival. A parent's acceptance of a subscription is timed, and so is a ping.
+
+use super::link::Pair;
+use super::message::Message;
+use super::state::Upstream;
+use crate::protocol::Context;
+use crate::protocol::overlay::Handler;
+use crate::units::{NodeId, Time};
+
+/// A former link that carried fewer updates than this says too little to be remembered.
+const UPDATES_TO_JUDGE_LINK: f64 = 50.0;
+
+impl<C: Context> Handler<'_, C> {
+    /// The delay of the message in hand, which left its sender at `sent`.
+    fn delay_since(&self, sent: Time) -> f64 {
+        (self.context.arrived() - sent).max(Time::ZERO).secs()
+    }
+
+    /// Times a new parent by its acceptance of a subscription.
+    pub(in crate::protocol::overlay) fn time_acceptance(&mut self, parent: NodeId, sent: Time) {
+        let delay = self.delay_since(sent);
+        for source in self.sources() {
+            if self.parent_in(source) == Some(parent) {
+                self.tree_mut(source).upstream.delay.get_or_insert(delay);
+            }
+        }
+    }
+
+    /// The node has a new parent in the overlay of `source`, and knows nothing yet of the link from there.
+    pub(super) fn forget_upstream(&mut self, source: NodeId) {
+        let losses = self.flows_mut(source).map(|flows| flows.restart_arrivals()).unwrap_or_default();
+        let upstream = &mut self.tree_mut(source).upstream;
+        let former_losses = if losses.sent >= UPDATES_TO_JUDGE_LINK { losses } else { upstream.former_losses };
+        *upstream = Upstream { former_losses, ..Upstream::default() };
+    }
+
+    /// Has each link timed, for this node to weigh.
+    pub(super) fn ask_for_timings(&mut self, source: NodeId, mut pairs: Vec<Pair>) {
+        pairs.sort();
+        for of_one_sender in pairs.chunk_by(|a, b| a.0 == b.0) {
+            let receivers = of_one_sender.iter().map(|&(_, receiver)| receiver).collect();
+            self.tell(of_one_sender[0].0, Message::TimeLinks { source, receivers });
+        }
+    }
+
+    pub(super) fn ping(&mut self, source: NodeId, receivers: &[NodeId], asker: NodeId) {
+        for &receiver in receivers {
+            self.tell(receiver, Message::Ping { source, asker, sent: self.context.now() });
+        }
+    }
+
+    /// The delay from the parent goes into the node's report. Any other delay goes straight to the `asker`.
+    pub(super) fn take_ping(&mut self, sender: NodeId, source: NodeId, asker: NodeId, sent: Time) {
+        let delay = self.delay_since(sent);
+        if self.parent_in(source) != Some(sender) {
+            return self.tell(asker, Message::Timed { source, sender, delay });
+        }
+        self.tree_mut(source).upstream.delay = Some(delay);
+        self.flows_mut(source);
+        self.read_gauge_if_due();
+        if (asker == sender || self.has_news(source)) && !self.is_moving(source) {
+            self.report(source);
+        }
+    }
+
+    pub(super) fn take_timing(&mut self, source: NodeId, pair: Pair, delay: f64) {
+        let hop = self.tree_mut(source).hop;
+        if self.adaptation().links.take_timing(pair, delay, hop) {
+            self.start_afresh(source);
+        }
+        self.tree_mut(source).fruitless_plan = None;
+        self.schedule_plan();
+    }
+}
