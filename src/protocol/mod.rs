@@ -9,6 +9,8 @@ mod feed;
 mod filter;
 mod gauge;
 pub mod group;
+#[cfg(test)]
+mod harness;
 mod message;
 pub mod overlay;
 mod peer;

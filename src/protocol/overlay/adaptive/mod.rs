@@ -27,6 +27,8 @@ mod planning;
 mod review;
 mod search;
 mod state;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 pub use self::message::Message;
