@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use driftline::internals::{Amendment, Engine, NodeId, Outcome, Remote, Time, resolve};
+use driftline::internals::{Amendment, Engine, NodeId, Outcome, Remote, Time, World, resolve};
 use driftline::{Report, Scenario};
 use proptest::prelude::*;
 
@@ -140,29 +140,38 @@ fn what_is_yet_to_come_moves_nobody() {
     assert_eq!(short, early(&[("events", r#"[Overload(node: "s", at: "200s"), Crash(node: "r-1", at: "200s")]"#)]));
 }
 
+/// Runs `scenario` at `speed`, and adds two events on the way. Returns the outcome with the amended world, or `None` if
+/// the run was over before the machine got round to amending it.
+fn amended_on_the_way(scenario: &Scenario, speed: f64) -> Option<(Outcome, Arc<World>)> {
+    let world = resolve(scenario).unwrap();
+    let remote = Arc::new(Remote::new(speed));
+    let (tell, amended) = std::sync::mpsc::channel();
+    let scenario = scenario.clone();
+    let world_from = Box::new(move |time: Time| {
+        let later = time + Time::SECOND;
+        let events =
+            format!(r#"[Crash(node: "r-1", at: "{time}", down: "20s"), Overload(node: "r-2", at: "{later}")]"#);
+        let world = resolve(&with(scenario, &[("events", &events)])).unwrap();
+        tell.send(world.clone()).unwrap();
+        Some(world)
+    });
+    let outcome = std::thread::scope(|scope| {
+        let run = scope.spawn(|| Engine::default().run(&world, &remote).unwrap().0);
+        while remote.position() < Time::from_secs(5) && !run.is_finished() {
+            std::thread::yield_now();
+        }
+        remote.amend(Amendment { node: NodeId(1), world_from });
+        run.join().unwrap()
+    });
+    Some((outcome, amended.try_recv().ok()?))
+}
+
 #[test]
 fn an_amended_run_is_the_run_that_had_those_events_from_the_start() {
     for overrides in [&[][..], &[("overlay", "Lela(degree: 3)"), ("bandwidth", "20kbit/s")]] {
-        let (scenario, remote) = (scenario(overrides), Arc::new(Remote::new(800.0)));
-        let (world, (tell, amended)) = (resolve(&scenario).unwrap(), std::sync::mpsc::channel());
-        let world_from = Box::new(move |time: Time| {
-            let events = format!(
-                r#"[Crash(node: "r-1", at: "{time}", down: "20s"), Overload(node: "r-2", at: "{}")]"#,
-                time + Time::SECOND
-            );
-            let world = resolve(&with(scenario, &[("events", &events)])).unwrap();
-            tell.send(world.clone()).unwrap();
-            Some(world)
-        });
-        let outcome = std::thread::scope(|scope| {
-            let run = scope.spawn(|| Engine::default().run(&world, &remote).unwrap().0);
-            while remote.position() < Time::from_secs(5) {
-                std::thread::yield_now();
-            }
-            remote.amend(Amendment { node: NodeId(1), world_from });
-            run.join().unwrap()
-        });
-        assert_eq!(outcome.report(), event_loop::run(&amended.recv().unwrap()).report());
+        let mut attempts = [800.0, 80.0, 8.0].into_iter();
+        let (outcome, world) = attempts.find_map(|speed| amended_on_the_way(&scenario(overrides), speed)).unwrap();
+        assert_eq!(outcome.report(), event_loop::run(&world).report());
     }
 }
 

@@ -96,13 +96,17 @@ fn protocols_cannot_reach_the_truth_or_the_runtime() {
             continue;
         }
         let text = std::fs::read_to_string(&path).unwrap();
-        let modules = ["crate::trace", "crate::measure", "crate::scenario", "crate::model"];
+        let modules = ["crate::trace", "crate::measure", "crate::network", "crate::scenario", "crate::model"];
         for word in modules.into_iter().chain(["actix", "Instant", "std::fs", "Mutex", "RefCell"]) {
             assert!(!text.contains(word), "{} mentions {word}", path.display());
         }
-        // Only `PerItem`'s planner is told how the items will move.
+        // Only `PerItem`'s planner is told how the items will move, and only joins under a fixed degree have a survey.
         if path.components().any(|part| part.as_os_str() == "adaptive") || path.ends_with("gauge.rs") {
-            assert!(!text.contains("per_item") && !text.contains("planner"), "{}", path.display());
+            assert!(
+                ["per_item.", "planner", "survey", "Survey"].iter().all(|word| !text.contains(word)),
+                "{}",
+                path.display()
+            );
         }
     }
 }

@@ -4,6 +4,7 @@
 mod support;
 
 mod adaptive;
+mod adaptive_conditions;
 mod bad_input;
 mod caches;
 mod centralized;
