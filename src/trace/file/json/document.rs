@@ -11,7 +11,8 @@ use serde_json::value::RawValue;
 use super::after_comments;
 use super::flatten::Fields;
 use super::records::too_many_keys;
-use super::series::{self, Series, Step, is_time_text};
+use super::scalars::is_scalar;
+use super::series::{self, ONE_A_LINE, Series, Step, is_time_text};
 use crate::error::{Error, Result};
 use crate::progress::Task;
 use crate::text::{grouped, listed, quoted};
@@ -46,8 +47,12 @@ struct Row {
 /// Finding the records of a document takes at least this many times its size, on top of its text.
 const PARSING_FACTOR: u64 = 2;
 const BYTES_BETWEEN_CHECKS: u64 = 4 << 20;
-const ROWS_BETWEEN_CHECKS: usize = 50_000;
-const ONE_A_LINE: &str = "write its records one a line, as `jq -c` does";
+const CELLS_BETWEEN_CHECKS: usize = 200_000;
+/// What the search for records takes for each entry of a long object, and of a long array that is not all scalars.
+const BYTES_PER_KEY: usize = 200;
+const BYTES_PER_ELEMENT: usize = 32;
+/// The entries of a shorter object or array are listed only for a moment.
+const LONG_CONTAINER: usize = 1_000;
 
 /// Series that belong in one table.
 type Family<'a> = Vec<Series<'a>>;
@@ -74,22 +79,26 @@ impl Document {
             |path: &[Step]| wanted.is_some_and(|wanted| consumes(&normalized(wanted), path) == Some(path.len()));
         let mut found = Vec::new();
         for root in roots(&text)? {
-            found.extend(series::find(root, &is_wanted));
+            found.extend(series::find(root, &is_wanted)?);
         }
-        Self::of(&choose(found, wanted, doubts)?, &text, &task)
+        let family = choose(found, wanted, doubts)?;
+        decode::ensure_memory(family.iter().map(Series::bytes_to_read).sum(), 1, ONE_A_LINE)?;
+        Self::of(&family, &text, &task)
     }
 
     fn of(family: &Family<'_>, source: &str, task: &Task) -> Result<Self> {
-        let breaks: Vec<usize> = memchr::memchr_iter(b'\n', source.as_bytes()).collect();
+        let breaks = || memchr::memchr_iter(b'\n', source.as_bytes());
+        decode::ensure_memory(breaks().count(), 2 * size_of::<usize>() as u64, ONE_A_LINE)?;
+        let breaks: Vec<usize> = breaks().collect();
         let line_of = |json: &str| {
             breaks.partition_point(|&at| at < json.as_ptr() as usize - source.as_ptr() as usize) as u32 + 1
         };
         let (mut columns, mut text, mut cells, mut rows) = (IndexSet::default(), String::new(), Vec::new(), Vec::new());
-        let mut next_check = ROWS_BETWEEN_CHECKS;
+        let mut next_check = CELLS_BETWEEN_CHECKS;
         for (number, series) in (0..).zip(family) {
             for (json, entry) in (0..series.len()).map(|at| series.rows(at)) {
-                if rows.len() >= next_check {
-                    next_check = rows.len() + ROWS_BETWEEN_CHECKS;
+                if rows.len() + cells.len() >= next_check {
+                    next_check = rows.len() + cells.len() + CELLS_BETWEEN_CHECKS;
                     task.set_done(source.len() + (json.as_ptr() as usize - source.as_ptr() as usize));
                     let held = text.len() + size_of_val(&*cells) + size_of_val(&*rows);
                     decode::ensure_memory(held, 1, ONE_A_LINE)?;
@@ -145,26 +154,50 @@ impl Document {
     }
 }
 
-/// The values of a text that has one, or one a line.
-fn roots(text: &str) -> Result<Vec<&str>> {
-    let (mut depth, mut in_string, mut escaped) = (0_usize, false, false);
+/// An object or an array whose end has yet to come.
+struct OpenContainer {
+    commas: usize,
+    /// Zero for an array that has held only scalars so far.
+    bytes_per_entry: usize,
+}
+
+/// Checks that the text is not nested too deeply, and that there is memory to list the entries of its long containers.
+fn check_structure(text: &str) -> Result<()> {
+    let mut open = Vec::<OpenContainer>::new();
+    let mut bytes_for_lists = 0;
+    let mut in_string = false;
+    let mut escaped = false;
     for byte in text.bytes() {
         match byte {
             _ if std::mem::take(&mut escaped) => {}
             b'\\' => escaped = in_string,
             b'"' => in_string = !in_string,
             b'\n' => in_string = false,
-            b'{' | b'[' if !in_string => depth += 1,
-            b'}' | b']' if !in_string => depth = depth.saturating_sub(1),
+            _ if in_string => {}
+            b',' => open.last_mut().into_iter().for_each(|container| container.commas += 1),
+            b'{' | b'[' => {
+                if let Some(outer) = open.last_mut() {
+                    outer.bytes_per_entry = outer.bytes_per_entry.max(BYTES_PER_ELEMENT);
+                }
+                open.push(OpenContainer { commas: 0, bytes_per_entry: if byte == b'{' { BYTES_PER_KEY } else { 0 } });
+            }
+            b'}' | b']' => {
+                let long = open.pop().filter(|container| container.commas >= LONG_CONTAINER);
+                bytes_for_lists += long.map_or(0, |container| container.commas * container.bytes_per_entry);
+            }
             _ => {}
         }
-        if depth > limits::NESTING {
-            return Err(Error::input(
-                "the JSON is nested too deeply",
-                format!("keep it within {} levels", limits::NESTING),
-            ));
+        if open.len() > limits::NESTING {
+            let remedy = format!("keep it within {} levels", limits::NESTING);
+            return Err(Error::input("the JSON is nested too deeply", remedy));
         }
     }
+    decode::ensure_memory(bytes_for_lists, 1, ONE_A_LINE)
+}
+
+/// The objects and arrays of a text that has one, or one a line.
+fn roots(text: &str) -> Result<Vec<&str>> {
+    check_structure(text)?;
     let json = after_comments(text);
     let invalid = |error: serde_json::Error| {
         let line = error.line() + text[..text.len() - json.len()].matches('\n').count();
@@ -174,6 +207,7 @@ fn roots(text: &str) -> Result<Vec<&str>> {
     serde_json::Deserializer::from_str(json)
         .into_iter::<&RawValue>()
         .map(|root| root.map(RawValue::get).map_err(invalid))
+        .filter(|root| !root.as_ref().is_ok_and(|root| is_scalar(root)))
         .collect()
 }
 

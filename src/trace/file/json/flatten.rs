@@ -2,11 +2,16 @@
 
 use serde_json::value::RawValue;
 
+use super::scalars::{all_elements, is_scalar};
+use crate::limits;
 use crate::notation::Pairs;
 use crate::trace::file::heading::Heading;
 
 /// Keys, with nested ones joined by dots, and their values.
 pub type Fields = Vec<(String, String)>;
+
+/// A record may have a value and a label for each item. More fields than that would only fill the memory.
+pub const MOST_FIELDS: usize = 2 * limits::ITEMS as usize;
 
 pub fn elements(json: &str) -> Option<Vec<&str>> {
     json.starts_with('[').then_some(())?;
@@ -25,10 +30,6 @@ pub fn entries(json: &str) -> Option<Vec<(String, &str)>> {
     )
 }
 
-pub fn is_scalar(json: &str) -> bool {
-    !json.starts_with(['{', '['])
-}
-
 /// A string's contents, nothing for null, and anything else as it is written.
 pub fn scalar(json: &str) -> Option<String> {
     match json {
@@ -38,19 +39,32 @@ pub fn scalar(json: &str) -> Option<String> {
     }
 }
 
-/// Adds the scalars in `json`, passing over lists of more than `longest` entries.
+fn has_more_elements_than(most: usize, json: &str) -> bool {
+    let mut count = 0;
+    all_elements(json, |_| {
+        count += 1;
+        count <= most
+    });
+    count > most
+}
+
+/// Adds the scalars in `json`, passing over inner lists of more than `longest` entries.
 pub fn flatten(key: &str, json: &str, longest: usize, fields: &mut Fields) -> Option<()> {
     let within = |inner: &str| if key.is_empty() { inner.to_owned() } else { format!("{key}.{inner}") };
+    let longest_here = if key.is_empty() { usize::MAX } else { longest };
     let children = match json.as_bytes().first()? {
+        _ if fields.len() > MOST_FIELDS => return None,
         b'{' => entries(json)?,
+        b'[' if has_more_elements_than(longest_here.min(MOST_FIELDS), json) => {
+            return (longest_here < MOST_FIELDS).then_some(());
+        }
         b'[' => (1..).map(|at| format!("#{at}")).zip(elements(json)?).collect(),
         _ => return scalar(json).map(|text| fields.push((key.to_owned(), text))),
     };
-    let is_skipped = !key.is_empty() && children.len() > longest;
-    children
-        .iter()
-        .filter(|_| !is_skipped)
-        .try_for_each(|(inner, value)| flatten(&within(inner), value, longest, fields))
+    if children.len() > longest_here {
+        return Some(());
+    }
+    children.iter().try_for_each(|(inner, value)| flatten(&within(inner), value, longest, fields))
 }
 
 /// A record as one row; or, if it has a list of readings that each name their item, as a row for each.
@@ -80,6 +94,7 @@ pub fn rows(record: &str, longest: usize) -> Option<Vec<Fields>> {
 }
 
 fn named_readings(json: &str) -> Option<Vec<&str>> {
+    json.strip_prefix('[')?.trim_start().strip_prefix('{')?;
     let list = elements(json)?;
     let first = entries(list.first()?)?;
     let names_item = first.iter().any(|(key, value)| value.starts_with('"') && Heading::new([&**key]).suggests_item());

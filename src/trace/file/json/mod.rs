@@ -3,6 +3,7 @@
 mod document;
 mod flatten;
 mod records;
+mod scalars;
 mod series;
 
 pub use document::Document;
@@ -44,7 +45,7 @@ pub fn recognise(head: &str) -> Option<Form> {
     let Ok(Some((_, first))) = cutter.next() else { return Some(Form::Records) };
     let is_alone = matches!(cutter.next(), Ok(None)) && !cutter.is_in_array();
     let (first, is_cut) = (String::from_utf8_lossy(&first), head.len() as u64 >= HEAD_BYTES);
-    let found = series::find(&first, &|_| false);
+    let found = series::find(&first, &|_| false).unwrap_or_default();
     let holds_series = found.iter().any(|series| series.is_timed && series.len() >= 2);
     // A lone object that is not valid gets the parser's own message.
     let is_document = holds_series

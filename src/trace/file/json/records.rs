@@ -9,7 +9,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::flatten::{self, Fields};
 use super::is_comment;
-use crate::decode::unreadable;
+use crate::decode::{ensure_memory, unreadable};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::quoted;
@@ -18,6 +18,10 @@ use crate::trace::file::options::spelled;
 
 /// The keys of this many records make the header.
 const SURVEYED: usize = 20_000;
+/// While those are held, memory is checked each time that they have this many more fields.
+const FIELDS_BETWEEN_CHECKS: usize = 50_000;
+/// A key and a value, each with its allocation.
+const BYTES_PER_FIELD: u64 = 128;
 
 /// Cuts records out by their brackets, so that a large array is never held whole.
 pub struct Cutter {
@@ -46,16 +50,22 @@ impl Records {
         let mut records =
             Self { cutter: Cutter::new(text), columns: IndexSet::default(), header: None, waiting: VecDeque::new() };
         let mut surveyed = 0;
+        let mut unchecked_fields = 0;
         while records.waiting.len() < SURVEYED && records.read_record()? {
             for (line, entry) in records.waiting.range(surveyed..) {
                 if let Entry::Row(fields) = entry {
                     records.columns.extend(fields.iter().map(|(key, _)| key.clone()));
+                    unchecked_fields += fields.len();
                 }
                 if records.columns.len() * records.waiting.len() > limits::COPIES as usize {
                     return Err(too_many_keys().on_line(*line));
                 }
             }
             surveyed = records.waiting.len();
+            if unchecked_fields > FIELDS_BETWEEN_CHECKS {
+                let remedy = "leave long lists out of the records, or export them as CSV";
+                ensure_memory(std::mem::take(&mut unchecked_fields), BYTES_PER_FIELD, remedy)?;
+            }
         }
         // Arrays have positions, and no names.
         records.header =

@@ -2,7 +2,10 @@
 
 use std::rc::Rc;
 
-use super::flatten::{self, Fields, elements, entries, is_scalar, scalar};
+use super::flatten::{self, Fields, elements, entries, scalar};
+use super::scalars::{Scalars, is_scalar};
+use crate::decode::ensure_memory;
+use crate::error::{Error, Result};
 use crate::trace::file::heading::Heading;
 use crate::trace::file::timing::{is_epoch_text, is_time};
 
@@ -10,6 +13,9 @@ use crate::trace::file::timing::{is_epoch_text, is_time};
 const SHORT_LIST: usize = 32;
 /// An array holds series, and is not itself one, if one of this many first elements does.
 const PROBED: usize = 8;
+/// Memory is checked each time that this many more series have been found, for as many again.
+const SERIES_BETWEEN_CHECKS: usize = 10_000;
+pub const ONE_A_LINE: &str = "write its records one a line, as `jq -c` does";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Step {
@@ -19,11 +25,11 @@ pub enum Step {
 
 enum Shape<'a> {
     /// `[{"t": 1, "v": 2}]`, or `[[1, 2]]`, perhaps with the names of the columns and an index beside it.
-    Records { records: Vec<&'a str>, names: Vec<String>, index: Vec<&'a str> },
+    Records { records: Vec<&'a str>, names: Vec<String>, index: Option<Scalars<'a>> },
     /// `{"2024-06-04": 2}`, or `{"2024-06-04": {"v": 2}}`.
     ByTime(Vec<(String, &'a str)>),
     /// `{"t": [1], "v": [2]}`, or `{"t": {"0": 1}, "v": {"0": 2}}`, whose keys are the index.
-    Columns { columns: Vec<(String, Vec<&'a str>)>, index: Vec<String> },
+    Columns { columns: Vec<(String, Scalars<'a>)>, index: Vec<String> },
 }
 
 pub struct Series<'a> {
@@ -40,7 +46,16 @@ impl<'a> Series<'a> {
         match &self.shape {
             Shape::Records { records, .. } => records.len(),
             Shape::ByTime(entries) => entries.len(),
-            Shape::Columns { columns, .. } => columns[0].1.len(),
+            Shape::Columns { columns, .. } => columns[0].1.len,
+        }
+    }
+
+    /// The memory that reading its rows takes, beside the rows themselves.
+    pub fn bytes_to_read(&self) -> usize {
+        match &self.shape {
+            Shape::Records { index, .. } => index.as_ref().map_or(0, Scalars::bytes_to_list),
+            Shape::ByTime(_) => 0,
+            Shape::Columns { columns, .. } => columns.iter().map(|(_, cells)| cells.bytes_to_list()).sum(),
         }
     }
 
@@ -52,7 +67,7 @@ impl<'a> Series<'a> {
                 let mut rows = flatten::rows(records[at], SHORT_LIST);
                 for fields in rows.iter_mut().flatten() {
                     fields.iter_mut().zip(names).for_each(|((key, _), name)| key.clone_from(name));
-                    fields.splice(0..0, index.get(at).map(|json| field("", json)));
+                    fields.splice(0..0, index.as_ref().map(|index| field("", index.get(at))));
                 }
                 (records[at], rows)
             }
@@ -64,9 +79,9 @@ impl<'a> Series<'a> {
                 (json, rows)
             }
             Shape::Columns { columns, index } => {
-                let cells = columns.iter().map(|(name, cells)| field(name, cells[at]));
+                let cells = columns.iter().map(|(name, cells)| field(name, cells.get(at)));
                 (
-                    columns[0].1[at],
+                    columns[0].1.get(at),
                     Some(vec![
                         index.get(at).map(|key| (String::new(), key.clone())).into_iter().chain(cells).collect(),
                     ]),
@@ -89,20 +104,25 @@ fn holds_time(key: &str, value: &str) -> bool {
 }
 
 /// Every series in `json`, which must not be nested past the limit. One whose path `is_wanted` counts as timed.
-pub fn find<'a>(json: &'a str, is_wanted: &dyn Fn(&[Step]) -> bool) -> Vec<Series<'a>> {
-    let mut finder = Finder { path: Vec::new(), found: Vec::new(), is_wanted };
+pub fn find<'a>(json: &'a str, is_wanted: &dyn Fn(&[Step]) -> bool) -> Result<Vec<Series<'a>>> {
+    let mut finder = Finder { path: Vec::new(), found: Vec::new(), is_wanted, shortage: None };
     finder.visit(json);
-    finder.found
+    finder.shortage.map_or(Ok(finder.found), Err)
 }
 
 struct Finder<'a, 'b> {
     path: Vec<Step>,
     found: Vec<Series<'a>>,
     is_wanted: &'b dyn Fn(&[Step]) -> bool,
+    /// Ends the search.
+    shortage: Option<Error>,
 }
 
 impl<'a> Finder<'a, '_> {
     fn visit(&mut self, json: &'a str) {
+        if self.shortage.is_some() || Scalars::of(json).is_some() {
+            return;
+        }
         if let Some(list) = elements(json) {
             self.visit_array(list);
         } else if let Some(entries) = entries(json) {
@@ -124,10 +144,15 @@ impl<'a> Finder<'a, '_> {
         series.is_timed =
             series.first_row().iter().any(|(key, value)| holds_time(key, value)) || (self.is_wanted)(&self.path);
         self.found.push(series);
+        if self.found.len().is_multiple_of(SERIES_BETWEEN_CHECKS)
+            && let Err(shortage) = ensure_memory(size_of_val(&*self.found), 1, ONE_A_LINE)
+        {
+            self.shortage = Some(shortage);
+        }
     }
 
     fn visit_array(&mut self, list: Vec<&'a str>) {
-        if list.iter().all(|json| is_scalar(json)) {
+        if list.is_empty() {
             return;
         }
         if let Some(shape) = unnamed_columns(&list) {
@@ -150,7 +175,7 @@ impl<'a> Finder<'a, '_> {
         if !holds_series {
             self.found.truncate(before);
         }
-        self.add(Shape::Records { records: list, names: Vec::new(), index: Vec::new() });
+        self.add(Shape::Records { records: list, names: Vec::new(), index: None });
     }
 
     fn visit_object(&mut self, entries: Vec<(String, &'a str)>) {
@@ -169,14 +194,14 @@ impl<'a> Finder<'a, '_> {
                 .all(|(key, json)| key.parse::<u32>().is_ok() && is_flat(json) && has_own_time(json))
         {
             let records = entries.into_iter().map(|(_, json)| json).collect();
-            return self.add(Shape::Records { records, names: Vec::new(), index: Vec::new() });
+            return self.add(Shape::Records { records, names: Vec::new(), index: None });
         }
         if let Some(shape) = keyed_columns(&entries) {
             return self.add(shape);
         }
         let (before, mut beside) = (self.found.len(), Vec::new());
-        let lists: Vec<(&str, Vec<&str>)> =
-            entries.iter().filter_map(|(key, json)| Some((&**key, scalars(json)?))).collect();
+        let lists: Vec<(&str, Scalars<'_>)> =
+            entries.iter().filter_map(|(key, json)| Some((&**key, Scalars::of(json)?))).collect();
         for (key, json) in &entries {
             let first = self.found.len();
             let mut is_timed = self.visit_child(Step::Key(key.clone()), json);
@@ -192,7 +217,7 @@ impl<'a> Finder<'a, '_> {
         }
         if self.found.len() > before {
             let mut context = Fields::new();
-            for (key, json) in beside.into_iter().filter(|(_, json)| scalars(json).is_none()) {
+            for (key, json) in beside.into_iter().filter(|(_, json)| Scalars::of(json).is_none()) {
                 flatten::flatten(key, json, SHORT_LIST, &mut context);
             }
             let context = Rc::new(context);
@@ -206,21 +231,17 @@ fn has_own_time(record: &str) -> bool {
     own.any(|(key, json)| Heading::new([&*key]).is_time() && holds_time(&key, &scalar(json).unwrap_or_default()))
 }
 
-fn scalars(json: &str) -> Option<Vec<&str>> {
-    let first = json.strip_prefix('[')?.trim_start();
-    is_scalar(first).then(|| elements(json))?.filter(|list| !list.is_empty() && list.iter().all(|json| is_scalar(json)))
-}
-
 /// Gives rows that are arrays the names, and the index, that stand beside them. Says whether they are then timed.
-fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Vec<&'a str>)]) -> bool {
+fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Scalars<'a>)]) -> bool {
     let Shape::Records { records, names, index } = &mut series.shape else { return false };
-    let Some(width) = scalars(records[0]).map(|cells| cells.len()) else { return false };
-    let texts = |list: &[&str]| list.iter().map(|json| scalar(json).unwrap_or_default()).collect::<Vec<_>>();
+    let Some(width) = Scalars::of(records[0]).map(|cells| cells.len) else { return false };
+    let text = |json: &str| scalar(json).unwrap_or_default();
+    let lists = || lists.iter().map(|(_, list)| list);
     let are_names =
-        |list: &[&str]| list.len() == width && list[0].starts_with('"') && !is_time_text(&texts(&list[..1])[0]);
-    *names = lists.iter().find(|(_, list)| are_names(list)).map(|(_, list)| texts(list)).unwrap_or_default();
-    let times = lists.iter().find(|(_, list)| list.len() == records.len() && is_time_text(&texts(&list[..1])[0]));
-    *index = times.map(|(_, list)| list.clone()).unwrap_or_default();
+        |list: &&Scalars<'_>| list.len == width && list.first.starts_with('"') && !is_time_text(&text(list.first));
+    let named = lists().find(are_names).map(|list| list.leading(flatten::MOST_FIELDS));
+    *names = named.into_iter().flatten().map(text).collect();
+    *index = lists().find(|list| list.len == records.len() && is_time_text(&text(list.first))).cloned();
     series.is_timed |= series.first_row().iter().any(|(key, value)| holds_time(key, value));
     series.is_timed
 }
@@ -228,8 +249,9 @@ fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Vec<&'a str>)]) -> 
 /// `[[t1, t2, t3], [v1, v2, v3]]`: only the first list holds times.
 fn unnamed_columns<'a>(lists: &[&'a str]) -> Option<Shape<'a>> {
     let is_time = |json: &&str| scalar(json).is_some_and(|text| is_time_text(&text));
-    let times = scalars(lists.first()?).filter(|times| times.len() >= 2 && times.iter().take(PROBED).all(is_time))?;
-    let values = |json: &&'a str| scalars(json).filter(|cells| cells.len() == times.len() && !is_time(&cells[0]));
+    let times =
+        Scalars::of(lists.first()?).filter(|times| times.len >= 2 && times.leading(PROBED).iter().all(is_time))?;
+    let values = |json: &&'a str| Scalars::of(json).filter(|cells| cells.len == times.len && !is_time(&cells.first));
     let values = lists[1..].iter().map(values).collect::<Option<Vec<_>>>().filter(|values| !values.is_empty())?;
     let name = |number: usize| if lists.len() == 2 { "value".to_owned() } else { format!("column {number}") };
     let columns = [("time".to_owned(), times)].into_iter().chain((2..).map(name).zip(values)).collect();
@@ -243,17 +265,17 @@ fn keyed_columns<'a>(columns: &[(String, &'a str)]) -> Option<Shape<'a>> {
     let is_index = index.len() >= 2 && index.iter().take(PROBED).all(|key| is_time(key) || key.parse::<f64>().is_ok());
     let column = |(name, json): &(String, &'a str)| {
         let cells = keys_of(json).filter(|cells| cells.iter().map(|(key, _)| key).eq(&index))?;
-        Some((name.clone(), cells.into_iter().map(|(_, json)| json).collect()))
+        Some((name.clone(), Scalars::listed(cells.into_iter().map(|(_, json)| json).collect())))
     };
     let columns = is_index.then(|| columns.iter().map(column).collect::<Option<_>>())??;
     Some(Shape::Columns { columns, index })
 }
 
 /// Columns as arrays of one length. Those of values may lie deeper than that of the time.
-fn listed_columns<'a>(lists: &[(&str, Vec<&'a str>)], children: &[(&String, &'a str)]) -> Option<Shape<'a>> {
-    fn gather<'a>(path: String, json: &'a str, length: usize, columns: &mut Vec<(String, Vec<&'a str>)>) {
-        match (scalars(json), entries(json)) {
-            (Some(cells), _) => columns.extend((cells.len() == length).then_some((path, cells))),
+fn listed_columns<'a>(lists: &[(&str, Scalars<'a>)], children: &[(&String, &'a str)]) -> Option<Shape<'a>> {
+    fn gather<'a>(path: String, json: &'a str, length: usize, columns: &mut Vec<(String, Scalars<'a>)>) {
+        match (Scalars::of(json), entries(json)) {
+            (Some(cells), _) => columns.extend((cells.len == length).then_some((path, cells))),
             (_, Some(entries)) => {
                 entries.into_iter().for_each(|(key, json)| gather(format!("{path}.{key}"), json, length, columns))
             }
@@ -264,8 +286,8 @@ fn listed_columns<'a>(lists: &[(&str, Vec<&'a str>)], children: &[(&String, &'a 
             }
         }
     }
-    let timed = lists.iter().find(|(key, list)| holds_time(key, &scalar(list[0]).unwrap_or_default()));
-    let length = timed.or(lists.iter().max_by_key(|(_, list)| list.len()))?.1.len();
+    let timed = lists.iter().find(|(key, list)| holds_time(key, &scalar(list.first).unwrap_or_default()));
+    let length = timed.or(lists.iter().max_by_key(|(_, list)| list.len))?.1.len;
     let mut columns = Vec::new();
     children.iter().for_each(|(key, json)| gather((*key).clone(), json, length, &mut columns));
     // A column goes by its last key, where that is enough.
