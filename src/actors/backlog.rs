@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::memory;
-use crate::model::Envelope;
+use crate::model::{Envelope, Receipt};
 use crate::scenario::World;
 use crate::text::{counted, grouped, quoted, span};
 use crate::units::{NodeId, Time};
@@ -21,6 +21,10 @@ pub enum Place {
     Uplink,
     /// On their way to the node.
     Inbox,
+    /// Reads that wait for the node's fetch.
+    Reads,
+    /// The values that a followed node has taken.
+    Transcript,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,14 +37,25 @@ pub struct Backlog {
 impl Backlog {
     pub const NONE: Self = Self { messages: 0, node: NodeId(0), place: Place::Queue };
 
-    /// What its buffer may take before the next check: a queue doubles or is sorted, and an uplink copies as well.
+    /// The bytes that the backlog may take before the next check. A list may double or be sorted, which takes up to
+    /// half as much again, and an uplink makes a copy as well.
     fn headroom(self) -> u64 {
         let halves = match self.place {
             Place::Wire => 0,
-            Place::Queue | Place::Inbox => 3,
+            Place::Queue | Place::Inbox | Place::Reads | Place::Transcript => 3,
             Place::Uplink => 5,
         };
-        (self.messages * size_of::<Envelope>() * halves / 2) as u64
+        (self.bytes() * halves / 2) as u64
+    }
+
+    #[inline]
+    pub fn bytes(self) -> usize {
+        let entry = match self.place {
+            Place::Queue | Place::Wire | Place::Uplink | Place::Inbox => size_of::<Envelope>(),
+            Place::Reads => size_of::<Time>(),
+            Place::Transcript => size_of::<Receipt>(),
+        };
+        self.messages * entry
     }
 
     /// Checks that the run can go on from `now`, if this is its largest backlog.
@@ -63,6 +78,14 @@ impl Backlog {
             Place::Wire => shortage.exceeded(
                 format!("{when}, {count} messages wait for the uplink of {name}, which cannot keep up"),
                 "give it a `buffer`, a `batch` or more `bandwidth`, lower `rate`, or shorten `duration`",
+            ),
+            Place::Reads => shortage.exceeded(
+                format!("{when}, {count} reads wait at {name} for a value that has not come"),
+                "lower its `reads_per_second` or its `timeout`, or shorten the fault",
+            ),
+            Place::Transcript => shortage.exceeded(
+                format!("{when}, `--follow` has kept {count} values that {name} took"),
+                "shorten `duration`, or follow a node that takes fewer values",
             ),
             Place::Uplink => {
                 shortage.exceeded(format!("{when}, {count} messages are on their way from {name}"), less_often)

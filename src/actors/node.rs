@@ -98,7 +98,7 @@ impl NodeActor {
                 (events, due) = (events + 1, node.due().min(inbox.due()));
             }
             self.events += events as u64;
-            worker.note_backlog(self.id, Place::Queue, node.queue());
+            note_backlogs(node, worker);
             worker.note_backlog(self.id, Place::Uplink, sender.outbox.len());
             worker.note_work((events + sender.outbox.len() - unsent) as u64, first.time());
             if first.depth() as usize > ENDLESS_DEPTH {
@@ -135,7 +135,7 @@ impl NodeActor {
         for envelope in arrivals {
             node.receive(Envelope { stamp: now, ..envelope }, &mut sender);
         }
-        worker.note_backlog(self.id, Place::Queue, node.queue());
+        note_backlogs(node, worker);
         worker.note_work((events + sender.outbox.len()) as u64, now.time());
         if sender.outbox.is_urgent() {
             self.queues.uplink.do_send(Flush { closed: None });
@@ -184,6 +184,14 @@ impl NodeActor {
         let group = self.group.clone();
         group.worker.guard(NAME, self.id, || work(self, &group));
     }
+}
+
+/// Tells the worker of each list in the node that can grow with the run.
+#[inline]
+fn note_backlogs(node: &Node, worker: &Worker) {
+    worker.note_backlog(node.id(), Place::Queue, node.queue());
+    worker.note_backlog(node.id(), Place::Reads, node.unanswered_reads());
+    worker.note_backlog(node.id(), Place::Transcript, node.receipts().len());
 }
 
 #[cold]

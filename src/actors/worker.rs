@@ -100,7 +100,7 @@ impl Shared {
     /// The largest backlog so far, counting `seen`.
     pub fn largest_backlog(&self, seen: Backlog) -> Backlog {
         let mut largest = self.backlog.lock().unwrap_or_else(PoisonError::into_inner);
-        if seen.messages > largest.messages {
+        if seen.bytes() > largest.bytes() {
             *largest = seen;
         }
         *largest
@@ -132,8 +132,9 @@ impl Worker {
     /// Takes note that this many messages wait in one place.
     #[inline]
     pub fn note_backlog(&self, node: NodeId, place: Place, messages: usize) {
-        if messages > self.backlog.get().messages {
-            self.backlog.set(Backlog { messages, node, place });
+        let backlog = Backlog { messages, node, place };
+        if messages > 0 && backlog.bytes() > self.backlog.get().bytes() {
+            self.backlog.set(backlog);
         }
     }
 

@@ -22,6 +22,8 @@ pub struct ReadMeter {
     timeout: Time,
     /// When each read that has yet to be answered arrived.
     waiting: PerItem<Vec<Time>>,
+    /// How many of those there are in all.
+    unanswered: usize,
 }
 
 impl ReadScore {
@@ -55,7 +57,12 @@ impl ReadMeter {
         self.timeout
     }
 
+    pub fn unanswered(&self) -> usize {
+        self.unanswered
+    }
+
     pub fn wait(&mut self, item: ItemId, arrival: Time) {
+        self.unanswered += 1;
         self.waiting.entry(item, Vec::new).push(arrival);
     }
 
@@ -65,6 +72,7 @@ impl ReadMeter {
         let count = is_good.map_or(failed, |is_good| if is_good { good } else { stale });
         for arrival in self.waiting.get_mut(item).into_iter().flat_map(|arrivals| arrivals.drain(..)) {
             *count += 1;
+            self.unanswered -= 1;
             *late += u64::from(is_good == Some(true) && now - arrival > self.timeout);
             waits.record(now - arrival);
         }
@@ -72,6 +80,7 @@ impl ReadMeter {
 
     /// No answer will come. The reads that have waited for `patience` fail, and the others are forgotten.
     pub fn abandon(&mut self, now: Time, patience: Time, waits: &mut Histogram) {
+        self.unanswered = 0;
         let arrivals = self.waiting.iter_mut().flat_map(|(_, arrivals)| arrivals.drain(..));
         for waited in arrivals.map(|arrival| now - arrival).filter(|&waited| waited >= patience) {
             self.score.failed += 1;

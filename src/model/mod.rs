@@ -34,6 +34,7 @@ pub use node::Node;
 pub use outcome::Outcome;
 pub use settled::settled_until;
 pub use stamp::{Cause, Due, Envelope, Stamp};
+pub use transcript::Receipt;
 pub use transmitter::Addressed;
 pub use uplink::{Amount, Traffic, Uplink};
 

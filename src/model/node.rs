@@ -89,6 +89,11 @@ impl Node {
         self.mailbox.len()
     }
 
+    /// How many of its clients' reads wait for a fetch.
+    pub fn unanswered_reads(&self) -> usize {
+        self.accounts.reads.unanswered()
+    }
+
     /// The nodes that this one sends to during the run.
     pub fn receivers(&self) -> Vec<NodeId> {
         self.peer.receivers(self.world.nodes[self.id().index()].talks)
