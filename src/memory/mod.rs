@@ -3,18 +3,21 @@
 //! Rust ends a process whose allocation fails, and the kernel kills one that outgrows its cgroup. So work that
 //! takes much memory asks here first. The budget belongs to the process, and runs side by side share it.
 
+mod cgroup;
+
 use std::fmt::Display;
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{LazyLock, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+use sysinfo::System;
 
 use crate::error::Error;
 
 /// This part of a budget is kept for what is taken between two checks.
 const MARGIN_DIVISOR: u64 = 16;
-/// To pass a limit on address space is fatal, so there the margin is never less than this.
+/// To pass a resource limit is fatal, so there the margin is never less than this.
 const LEAST_FATAL_MARGIN: u64 = 24 << 20;
 /// What a thread takes with its share of a small run, and the address space that glibc sets aside for it besides.
 const THREAD_BYTES: u64 = 12 << 20;
@@ -22,10 +25,13 @@ const ARENA_BYTES: u64 = 256 << 20;
 /// With less than this for each core, what the allocator holds back would matter.
 const AMPLE_PER_CORE: u64 = 1 << 30;
 const ARENAS_SETTING: &str = "MALLOC_ARENA_MAX";
+/// Other processes in a cgroup take and free memory too, so its budget is read again after this long.
+const CGROUP_READING_LIFE: Duration = Duration::from_millis(250);
 
 static STATED: AtomicU64 = AtomicU64::new(u64::MAX);
 static CLAIMED: AtomicU64 = AtomicU64::new(0);
 static OF_MACHINE: LazyLock<Vec<Budget>> = LazyLock::new(read_budgets);
+static OF_CGROUP: Mutex<Option<(Instant, Option<Budget>)>> = Mutex::new(None);
 
 /// Where a budget comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +39,10 @@ enum Origin {
     Flag,
     Machine,
     Cgroup,
-    /// This one counts memory that is mapped, and the others memory that is in use.
+    /// `ulimit -v`, which counts all mapped memory. The origins above count the memory that is in use.
     AddressSpace,
+    /// `ulimit -d`, which counts the mapped memory that is private and writable.
+    DataSize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -59,15 +67,29 @@ pub fn limit_to(bytes: u64) {
     STATED.store(bytes, Relaxed);
 }
 
+/// What was given to [`limit_to`].
+pub fn stated_limit() -> Option<u64> {
+    Some(STATED.load(Relaxed)).filter(|&bytes| bytes < u64::MAX)
+}
+
 fn budgets() -> impl Iterator<Item = Budget> {
-    OF_MACHINE.iter().copied().chain([Budget { bytes: STATED.load(Relaxed), origin: Origin::Flag }])
+    OF_MACHINE
+        .iter()
+        .copied()
+        .chain(cgroup_budget())
+        .chain([Budget { bytes: STATED.load(Relaxed), origin: Origin::Flag }])
 }
 
 /// Checks that `bytes` more will fit.
 pub fn ensure(bytes: u64) -> Result<(), Shortage> {
-    let ((resident, mapped), claimed) = (usage(), CLAIMED.load(Relaxed));
+    let (resident, mapped) = usage();
     let shortage = |budget: Budget| {
-        let used = claimed + if budget.origin == Origin::AddressSpace { mapped } else { resident };
+        let taken = match budget.origin {
+            Origin::Flag | Origin::Machine | Origin::Cgroup => resident,
+            Origin::AddressSpace => mapped,
+            Origin::DataSize => data_size().unwrap_or(mapped),
+        };
+        let used = taken + CLAIMED.load(Relaxed);
         (used.saturating_add(bytes) > budget.bytes - budget.margin()).then_some(Shortage { budget, used })
     };
     budgets().filter_map(shortage).min_by_key(|shortage| shortage.budget.bytes).map_or(Ok(()), Err)
@@ -115,7 +137,7 @@ impl Drop for Claim {
 
 impl Budget {
     fn margin(self) -> u64 {
-        let least = if self.origin == Origin::AddressSpace { LEAST_FATAL_MARGIN } else { 0 };
+        let least = if matches!(self.origin, Origin::AddressSpace | Origin::DataSize) { LEAST_FATAL_MARGIN } else { 0 };
         (self.bytes / MARGIN_DIVISOR).max(least).min(self.bytes)
     }
 }
@@ -127,7 +149,8 @@ impl Shortage {
             Origin::Flag => ("`--memory` allows", "raise `--memory`"),
             Origin::Machine => ("this machine has free", "use a machine with more memory"),
             Origin::Cgroup => ("the cgroup leaves free", "give the container or job more memory"),
-            Origin::AddressSpace => ("the resource limits allow", "raise `ulimit -v` and `ulimit -d`"),
+            Origin::AddressSpace => ("the limit on address space allows", "raise `ulimit -v`"),
+            Origin::DataSize => ("the limit on data allows", "raise `ulimit -d`"),
         };
         let [bytes, used, margin] = [self.budget.bytes, self.used, self.budget.margin()].map(amount);
         let cause = format!(
@@ -142,36 +165,48 @@ fn usage() -> (u64, u64) {
     memory_stats::memory_stats().map_or((0, 0), |usage| (usage.physical_mem as u64, usage.virtual_mem as u64))
 }
 
-fn read_budgets() -> Vec<Budget> {
-    let (own, _) = usage();
-    let (machine, cgroup) = System::new().map(free_memory).unwrap_or_default();
-    let budgets = [
-        (machine.map(|free| free + own), Origin::Machine),
-        (cgroup.map(|free| free + own), Origin::Cgroup),
-        (address_space(), Origin::AddressSpace),
-    ];
-    budgets.into_iter().filter_map(|(bytes, origin)| Some(Budget { bytes: bytes?, origin })).collect()
+/// The bytes that Linux holds against `ulimit -d`.
+fn data_size() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmData:"))?.split_whitespace().next()?;
+    Some(kibibytes.parse::<u64>().ok()? << 10)
 }
 
-/// What the machine has free, and what the process's cgroup has. Cached files count as free.
-fn free_memory(mut system: System) -> (Option<u64>, Option<u64>) {
+/// A budget of what the process has already, and what is `free` besides.
+fn on_top_of_own(free: u64, origin: Origin) -> Budget {
+    let (resident, _) = usage();
+    Budget { bytes: free.saturating_add(resident), origin }
+}
+
+fn cgroup_budget() -> Option<Budget> {
+    let mut reading = OF_CGROUP.lock().unwrap_or_else(PoisonError::into_inner);
+    reading.take_if(|(read_at, _)| read_at.elapsed() > CGROUP_READING_LIFE);
+    let read = || (Instant::now(), cgroup::free().map(|free| on_top_of_own(free, Origin::Cgroup)));
+    reading.get_or_insert_with(read).1
+}
+
+fn read_budgets() -> Vec<Budget> {
+    let of_machine = free_on_machine().map(|free| on_top_of_own(free, Origin::Machine));
+    of_machine.into_iter().chain(resource_limits()).collect()
+}
+
+/// Cached files count as free.
+fn free_on_machine() -> Option<u64> {
+    let mut system = System::new().ok()?;
     system.refresh_memory();
-    let cgroup = sysinfo::get_current_pid().ok().and_then(|pid| {
-        let only_this = ProcessesToUpdate::Some(&[pid]);
-        system.refresh_processes_specifics(only_this, false, ProcessRefreshKind::nothing().without_tasks());
-        system.process(pid)?.cgroup_limits()
-    });
-    let cgroup = cgroup.or_else(|| system.cgroup_limits()).map(|limits| limits.total_memory.saturating_sub(limits.rss));
-    (Some(system.available_memory()).filter(|&free| free > 0), cgroup)
+    Some(system.available_memory()).filter(|&free| free > 0)
 }
 
 #[cfg(target_os = "linux")]
-fn address_space() -> Option<u64> {
-    let soft_limits = [rlimit::Resource::AS, rlimit::Resource::DATA].map(|resource| resource.get_soft().ok());
-    soft_limits.into_iter().flatten().filter(|&limit| limit != rlimit::INFINITY).min()
+fn resource_limits() -> Vec<Budget> {
+    let budget = |(resource, origin): (rlimit::Resource, Origin)| {
+        Some(Budget { bytes: resource.get_soft().ok().filter(|&limit| limit != rlimit::INFINITY)?, origin })
+    };
+    let resources = [(rlimit::Resource::AS, Origin::AddressSpace), (rlimit::Resource::DATA, Origin::DataSize)];
+    resources.into_iter().filter_map(budget).collect()
 }
 
 #[cfg(not(target_os = "linux"))]
-fn address_space() -> Option<u64> {
-    None
+fn resource_limits() -> Vec<Budget> {
+    Vec::new()
 }
