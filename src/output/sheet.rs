@@ -4,11 +4,22 @@ use std::fmt::Display;
 
 pub struct Sheet(csv::Writer<Vec<u8>>);
 
-/// Users' text as a cell. A leading apostrophe keeps a spreadsheet from running it as a formula.
+/// A spreadsheet that splits at semicolons or tabs may also begin a cell after one of these.
+const OTHER_SEPARATORS: [char; 4] = [';', '\t', '\n', '\r'];
+
+/// Users' text as a cell. An apostrophe goes wherever a spreadsheet could take a formula to begin.
 pub fn text(text: &str) -> String {
-    let formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
-    let number = text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
-    if formula && !number { format!("'{text}") } else { text.to_owned() }
+    if text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite) {
+        return text.to_owned();
+    }
+    let mut cell = String::from(if text.starts_with(['\t', '\r']) { "'" } else { "" });
+    for part in text.split_inclusive(OTHER_SEPARATORS) {
+        if part.trim_start_matches(|c: char| c.is_whitespace() || c == '"').starts_with(['=', '+', '-', '@']) {
+            cell.push('\'');
+        }
+        cell.push_str(part);
+    }
+    cell
 }
 
 /// A number, or a blank if it is not known.
@@ -43,5 +54,11 @@ mod tests {
     fn formulas_are_defused_and_numbers_are_not() {
         let cells = ["=1+1", "@SUM(A1)", " +x", "-2+3", "-2.5", "plain"].map(super::text);
         assert_eq!(cells, ["'=1+1", "'@SUM(A1)", "' +x", "'-2+3", "-2.5", "plain"]);
+    }
+
+    #[test]
+    fn a_formula_after_another_separator_is_defused_too() {
+        let cells = ["a;=1+1", "a\t@b; +c", "a\n=1", "a;\"=1", "a;b=1"].map(super::text);
+        assert_eq!(cells, ["a;'=1+1", "a\t'@b;' +c", "a\n'=1", "a;'\"=1", "a;b=1"]);
     }
 }
