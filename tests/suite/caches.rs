@@ -97,6 +97,25 @@ fn a_cache_that_nothing_reads_is_a_warning() {
 }
 
 #[test]
+fn a_proxy_below_reads_a_cache_only_for_the_items_that_it_polls() {
+    let warning = |server: &str, below: &str| {
+        let report = run(&format!(
+            r#"(duration: "60s", sources: [(name: "s", items: Inline({{"A": [(0, 1), (5, 2)], "B": [(0, 1), (5, 2)]}}))],
+            proxies: [(name: "cache", protocol: Cache(ttl: "2s"), {server}), {}])"#,
+            below.replace("name:", "parent: \"cache\", name:").replace("query:", "name:")
+        ));
+        report.warnings.into_iter().find(|warning| warning.contains("never refreshes")).unwrap_or_default()
+    };
+    let pop = r#"(name: "p", wants: All(0.2), protocol: Pop())"#;
+    assert!(warning("", pop).starts_with("nothing reads the cache `cache`"));
+    assert_eq!(warning("server: (push_slots: 0)", pop), "");
+    let query = r#"(name: "p", queries: [(query: "q", weights: {"A": 1}, threshold: 1.5, method: PushCea())])"#;
+    assert!(warning("", query).starts_with("nothing reads the cache `cache`"));
+    let split = r#"(name: "p", wants: Items({"A": 0.2}), protocol: Pull()), (name: "q", wants: Items({"B": 0.2}))"#;
+    assert!(warning("", split).starts_with("nothing reads `B` at the cache `cache`"));
+}
+
+#[test]
 fn an_empty_cache_is_mended_when_it_is_back() {
     let events = "events: [Crash(node: \"p\", at: \"50s\", down: \"10s\")]";
     let report = same_everywhere(&scenario(100, &reader("Cache(ttl: \"4s\")", 1e-6), events));

@@ -83,6 +83,16 @@ impl Settings {
         })
     }
 
+    /// The connections that it polls on. `has_slots` says whether its server has a push slot for everyone.
+    pub fn polled_upstreams(&self, has_slots: bool) -> impl Iterator<Item = Upstream> {
+        let polls_copies = self.protocol.polls() && !(has_slots && self.protocol.polls_only_without_slot());
+        let copies = if polls_copies { &self.copies[..] } else { &[] };
+        let queries = self.queries.iter().filter(|query| query.method.polls());
+        (copies.iter().map(|kept| kept.upstream))
+            .chain(queries.flat_map(|query| query.terms.iter().map(|term| term.0)))
+            .chain(self.trackers.iter().flat_map(|tracker| tracker.members.iter().copied()))
+    }
+
     /// Where each of its connections leads, in order of connection.
     pub fn upstreams(&self) -> impl Iterator<Item = Upstream> {
         let queried = self.queries.iter().flat_map(|query| query.terms.iter().map(|term| term.0));

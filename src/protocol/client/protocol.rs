@@ -205,6 +205,16 @@ impl Protocol {
         self.rule().is_some() || self.cache().is_some()
     }
 
+    /// Whether it asks its server for one of a limited number of push slots.
+    pub fn claims_slot(self) -> bool {
+        matches!(self, Self::Pop(_) | Self::Papop(_) | Self::Papopl(_))
+    }
+
+    /// Whether it polls only while its server has no push slot for it.
+    pub fn polls_only_without_slot(self) -> bool {
+        matches!(self, Self::Pop(_))
+    }
+
     pub fn cache(self) -> Option<Cache> {
         if let Self::Cache(cache) = self { Some(cache) } else { None }
     }

@@ -139,9 +139,17 @@ impl Method {
         matches!(self, Self::PushCea(_) | Self::HyCea(_) | Self::SlackBand(_))
     }
 
+    /// Whether it polls any of its items.
+    pub fn polls(self) -> bool {
+        match self {
+            Self::Periodic(_) | Self::StaticPull(_) | Self::PullCea(_) | Self::HyCea(_) => true,
+            Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_) => false,
+        }
+    }
+
     /// Whether it notices a source that has forgotten it.
     pub fn recovers(self) -> bool {
-        self.silence().is_some() || !matches!(self, Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_))
+        self.silence().is_some() || self.polls()
     }
 
     pub fn check(self) -> Result<(), Flaw> {

@@ -1,13 +1,13 @@
 //! Settings that are valid, but will not do what their author is likely to expect.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::protocol::client::Protocol;
 use crate::protocol::{Feed, Filter};
 use crate::scenario::spec::{Items, Spec};
-use crate::scenario::{Effect, World};
+use crate::scenario::{Effect, NodePlan, World};
 use crate::text::{counted, quoted, span};
-use crate::units::NodeId;
+use crate::units::{ItemId, NodeId};
 
 /// With fewer changes, that all fall on a batch's beat may be meant.
 const MANY_CHANGES: usize = 20;
@@ -16,6 +16,7 @@ pub fn about(world: &World, spec: &Spec) -> Vec<String> {
     let all = [
         nothing_wanted(world),
         unread_cache(world),
+        budget_in_dollars(world),
         idle_acks(world),
         changes_on_the_beat(world, spec),
         crowded_beat(world),
@@ -138,19 +139,52 @@ fn crowded_beat(world: &World) -> Option<String> {
     })
 }
 
-/// Names a cache that would keep its first values for ever.
+/// Each item that some proxy polls, with the server that is polled for it.
+fn polled_items(world: &World) -> FxHashSet<(NodeId, ItemId)> {
+    let clients = || world.nodes.iter().filter_map(|node| node.role.client.as_ref());
+    let mut claims = FxHashMap::<NodeId, usize>::default();
+    for kept in clients().filter(|client| client.protocol.claims_slot()).flat_map(|client| &*client.copies) {
+        *claims.entry(kept.upstream.server).or_default() += 1;
+    }
+    let has_slots = |server: NodeId| {
+        let slots = world.nodes[server.index()].role.server.as_ref().map_or(0, |server| server.push_slots);
+        claims.get(&server).is_none_or(|&claims| claims <= slots)
+    };
+    let polled =
+        clients().flat_map(|client| client.polled_upstreams(client.upstreams().all(|up| has_slots(up.server))));
+    polled.map(|upstream| (upstream.server, upstream.item)).collect()
+}
+
+/// Names a cache that would keep the first value of some item for ever.
 fn unread_cache(world: &World) -> Option<String> {
-    let clients =
-        || world.ids().zip(&world.nodes).filter_map(|(id, node)| Some((id, node, node.role.client.as_ref()?)));
-    let polling = clients()
-        .filter(|(.., client)| client.protocol.polls() || !client.queries.is_empty() || !client.trackers.is_empty());
-    let polled: FxHashSet<NodeId> =
-        polling.filter_map(|(.., client)| Some(client.upstreams().next()?.server)).collect();
-    let (_, node, _) = clients().find(|(id, node, client)| {
-        client.protocol.cache().is_some() && !client.copies.is_empty() && !node.has_readers() && !polled.contains(id)
-    })?;
+    let polled = polled_items(world);
+    world.ids().zip(&world.nodes).find_map(|(id, node)| {
+        let client = node.role.client.as_ref().filter(|client| client.protocol.cache().is_some())?;
+        let has_readers = |item| node.has_readers() && node.wants.binary_search_by_key(&item, |want| want.0).is_ok();
+        let items = client.copies.iter().map(|kept| kept.upstream.item);
+        let unread: Vec<ItemId> = items.filter(|&item| !has_readers(item) && !polled.contains(&(id, item))).collect();
+        let item = quoted(&world.items[unread.first()?.index()].name);
+        let cache = quoted(&node.name);
+        Some(if unread.len() == client.copies.len() {
+            format!(
+                "nothing reads the cache {cache}, so it never refreshes; give it `wants` with `reads_per_second`, or a \
+                 proxy below that always polls"
+            )
+        } else {
+            format!(
+                "nothing reads {item} at the cache {cache}, so that copy never refreshes; add the item to the cache's \
+                 `wants` with `reads_per_second`, or let a proxy below poll it"
+            )
+        })
+    })
+}
+
+fn budget_in_dollars(world: &World) -> Option<String> {
+    let has_budget =
+        |node: &&NodePlan| node.role.client.as_ref().is_some_and(|client| client.protocol.budget().is_some());
     Some(format!(
-        "nothing reads the cache {}, so it never refreshes; give it `reads_per_second`, or a proxy below that polls",
-        quoted(&node.name)
+        "the `budget` of {} is steered by the paper's coefficients, which assume stock prices in dollars, so the \
+         fidelity can change greatly with the unit of your values; to avoid that, sweep `epsilon` without a `budget`",
+        quoted(&world.nodes.iter().find(has_budget)?.name)
     ))
 }
