@@ -10,6 +10,11 @@ use crate::error::{Error, Result};
 use crate::files::folder_of;
 use crate::limits;
 
+/// A file is written under such a name, and then renamed.
+const DRAFT_PREFIX: &str = ".driftline-draft-";
+/// How often a draft that has vanished is written again.
+const REDRAFTS: usize = 8;
+
 /// Says from the start of a file's text whether driftline wrote it.
 pub type Recognizer = fn(&str) -> bool;
 
@@ -33,10 +38,24 @@ pub fn place_beside(path: PathBuf, stem: &str, is_ours: impl Fn(&str) -> bool) -
     free.ok_or_else(|| Error::input(cause, "move one, or give `--out` another place"))
 }
 
-/// Makes a folder for results and proves that it takes files, so that no work is done in vain.
+/// Makes a folder for results and proves that it takes files, so that no work is done in vain. Clears it of the drafts
+/// that a killed process has left.
 pub fn make_folder(path: &Path) -> Result<()> {
     let made = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
-    made.map(drop).map_err(|error| Error::cannot_write(path, error))
+    made.map_err(|error| Error::cannot_write(path, error))?;
+    clear_drafts(path);
+    Ok(())
+}
+
+/// A writer locks its draft, and the lock ends with the writer.
+fn clear_drafts(folder: &Path) {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
+        let is_file = entry.file_type().is_ok_and(|kind| kind.is_file());
+        if is_file && File::options().write(true).open(entry.path()).is_ok_and(|draft| draft.try_lock().is_ok()) {
+            fs::remove_file(entry.path()).ok();
+        }
+    }
 }
 
 /// Replaces the file in one step, so that a kill or a full disk never leaves half of it.
@@ -48,28 +67,77 @@ pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
 pub fn save_all(files: impl IntoIterator<Item = (PathBuf, impl AsRef<[u8]>)>) -> Result<()> {
     let mut drafts = Vec::new();
     for (path, contents) in files {
-        drafts.push((draft(&path, contents.as_ref()).map_err(|error| Error::cannot_write(&path, error))?, path));
+        let written = draft(&path, contents.as_ref()).map_err(|error| Error::cannot_write(&path, error))?;
+        drafts.push((written, path, contents));
     }
-    for (draft, path) in drafts {
-        draft.persist(&path).map_err(|error| Error::cannot_write(&path, error.error))?;
+    for (written, path, contents) in drafts {
+        let replace = |draft: NamedTempFile| Ok(draft.persist(&path)?);
+        publish(written, &path, contents.as_ref(), replace).map_err(|error| Error::cannot_write(&path, error))?;
     }
     Ok(())
 }
 
 /// Like [`save`], but leaves an existing file alone and returns `false`.
 pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
-    match draft(path, contents.as_ref()).and_then(|draft| Ok(draft.persist_noclobber(path)?)) {
+    let create = |draft: NamedTempFile| Ok(draft.persist_noclobber(path)?);
+    match draft(path, contents.as_ref()).and_then(|written| publish(written, path, contents.as_ref(), create)) {
         Ok(_) => Ok(true),
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(false),
         Err(error) => Err(Error::cannot_write(path, error)),
     }
 }
 
+/// Gives a draft its name. Some shared file systems hide a lock from other machines, where a run that starts may then
+/// clear the draft. The draft is written again in that case.
+fn publish(
+    mut written: NamedTempFile,
+    path: &Path,
+    contents: &[u8],
+    rename: impl Fn(NamedTempFile) -> io::Result<File>,
+) -> io::Result<()> {
+    for _ in 0..REDRAFTS {
+        match rename(written) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => written = draft(path, contents)?,
+            renamed => return renamed.map(drop),
+        }
+    }
+    rename(written).map(drop)
+}
+
 fn draft(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
     // Made by hand to get the usual permissions, not a temporary file's private ones.
     let mut draft =
-        tempfile::Builder::new().prefix(".draft").make_in(folder_of(path), |path| File::create_new(path))?;
+        tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(path), |path| File::create_new(path))?;
+    // Where files cannot be locked, no other process can clear the draft either.
+    draft.as_file().try_lock().ok();
     draft.as_file_mut().write_all(contents)?;
     draft.as_file().sync_data()?;
     Ok(draft)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_draft_whose_writer_is_gone_is_cleared() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("report.json");
+        let live = draft(&target, b"live").unwrap();
+        let (_, left) = draft(&target, b"left").unwrap().keep().map(|(file, path)| (drop(file), path)).unwrap();
+        let users = folder.path().join(".draft-notes");
+        fs::write(&users, "mine").unwrap();
+        make_folder(folder.path()).unwrap();
+        assert_eq!([live.path(), &left, &users].map(Path::exists), [true, false, true]);
+    }
+
+    #[test]
+    fn a_draft_that_was_cleared_under_its_writer_is_written_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("report.json");
+        let written = draft(&target, b"whole").unwrap();
+        fs::remove_file(written.path()).unwrap();
+        publish(written, &target, b"whole", |draft| Ok(draft.persist(&target)?)).unwrap();
+        assert_eq!(fs::read(&target).unwrap(), b"whole");
+    }
 }
