@@ -68,7 +68,7 @@ pub use scenario::Scenario;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::actors::{Amendment, Effort, Engine, Remote};
-    pub use crate::cli::main;
+    pub use crate::cli::{main, main_of_binary};
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport, Uplink};
     pub use crate::network::topology::{Options as TopologyOptions, read as read_topology};

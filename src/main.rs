@@ -1,5 +1,5 @@
 //! The `driftline` command.
 
 fn main() -> std::process::ExitCode {
-    driftline::main()
+    driftline::internals::main_of_binary()
 }

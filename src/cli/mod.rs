@@ -7,6 +7,7 @@ mod init;
 mod inspect;
 mod list;
 mod options;
+mod program;
 mod progress;
 mod run;
 mod signals;
@@ -69,37 +70,38 @@ enum Command {
 
 /// Runs the `driftline` command line on the arguments that the process was started with, and gives its exit status.
 ///
-/// Return it from your own `main`, after registering any [`rules`](crate::rules). It may start the program again.
+/// Return it from your own `main`, after registering any [`rules`](crate::rules).
 pub fn main() -> ExitCode {
+    run(parse())
+}
+
+/// As [`main`], but it may start the program again. Only driftline's own binary is sure to do nothing twice then.
+pub fn main_of_binary() -> ExitCode {
+    let command = parse();
+    program::restart_for_tight_memory();
+    run(command)
+}
+
+fn parse() -> Command {
     let Cli { command, memory: budget } = Cli::parse();
     if let Some(bytes) = budget {
         memory::limit_to(bytes);
     }
-    #[cfg(unix)]
-    restart_for_tight_memory();
-    let Err(error) = signals::listen().and_then(|signals| execute(command, &signals)) else {
-        return ExitCode::SUCCESS;
+    command
+}
+
+fn run(command: Command) -> ExitCode {
+    let (result, signals) = match signals::listen() {
+        Ok(signals) => (execute(command, &signals), Some(signals)),
+        Err(error) => (Err(error), None),
     };
+    let Err(error) = result else { return ExitCode::SUCCESS };
     console::error(&error);
     ExitCode::from(match error.kind() {
         ErrorKind::Input => 2,
         ErrorKind::Failure => 1,
-        ErrorKind::Interrupted => signals::INTERRUPTED,
+        ErrorKind::Interrupted => signals.map_or(signals::INTERRUPTED, signals::Signals::end_interrupted),
     })
-}
-
-/// Replaces the process with the same command under the allocator's settings for a tight budget, if it needs them.
-/// Where that fails, it goes on as it is.
-#[cfg(unix)]
-fn restart_for_tight_memory() {
-    use std::os::unix::process::CommandExt;
-
-    let mut arguments = std::env::args_os();
-    if let (Some(settings), Ok(program), Some(name)) =
-        (memory::allocator_settings(), std::env::current_exe(), arguments.next())
-    {
-        drop(std::process::Command::new(program).arg0(name).args(arguments).envs(settings).exec());
-    }
 }
 
 fn execute(command: Command, signals: &signals::Signals) -> Result<()> {

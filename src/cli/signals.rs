@@ -1,10 +1,11 @@
 //! Ctrl-C and SIGTERM.
 
+use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
+use signal_hook::{flag, low_level};
 
 use crate::error::{Error, Result};
 
@@ -15,19 +16,42 @@ pub const INTERRUPTED: u8 = 130;
 pub struct Signals {
     exit_at_once: Arc<AtomicBool>,
     raised: Arc<AtomicBool>,
+    is_terminated: Arc<AtomicBool>,
+}
+
+/// A shell goes on with its loop after Ctrl-C, unless the command dies by the signal. Scripts get a status instead.
+fn dies_by_interrupt() -> bool {
+    cfg!(unix) && (io::stdin().is_terminal() || io::stdout().is_terminal() || io::stderr().is_terminal())
 }
 
 pub fn listen() -> Result<Signals> {
-    let signals = Signals { exit_at_once: Arc::new(true.into()), raised: Arc::default() };
-    for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_shutdown(signal, INTERRUPTED.into(), signals.exit_at_once.clone())
-            .and_then(|_| flag::register(signal, signals.raised.clone()))
-            .map_err(|error| Error::bug(format!("cannot listen for signals: {error}")))?;
-    }
+    let signals =
+        Signals { exit_at_once: Arc::new(true.into()), raised: Arc::default(), is_terminated: Arc::default() };
+    signals.register().map_err(|error| Error::bug(format!("cannot listen for signals: {error}")))?;
     Ok(signals)
 }
 
 impl Signals {
+    fn register(&self) -> io::Result<()> {
+        if dies_by_interrupt() {
+            flag::register_conditional_default(SIGINT, self.exit_at_once.clone())?;
+        }
+        flag::register(SIGTERM, self.is_terminated.clone())?;
+        for signal in [SIGINT, SIGTERM] {
+            flag::register_conditional_shutdown(signal, INTERRUPTED.into(), self.exit_at_once.clone())?;
+            flag::register(signal, self.raised.clone())?;
+        }
+        Ok(())
+    }
+
+    /// An interrupted command has tidied up. Ends the process by the signal, or returns the status to exit with.
+    pub fn end_interrupted(self) -> u8 {
+        if dies_by_interrupt() && !self.is_terminated.load(SeqCst) {
+            low_level::emulate_default_handler(SIGINT).ok();
+        }
+        INTERRUPTED
+    }
+
     /// Does `work`, which must not be left half done. A signal meanwhile takes effect after it.
     pub fn held<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let before = self.exit_at_once.swap(false, SeqCst);

@@ -296,7 +296,7 @@ fn an_error_and_a_panic_each_give_the_terminal_back_once() {
             &environment,
             (200, 60),
         );
-        assert_ne!(pty.finish(), 0);
+        assert_ne!(pty.finish(), pty::Ending::Status(0));
         assert!(pty.parser.screen().contents().contains("last words"));
     }
 }

@@ -91,3 +91,67 @@ fn a_small_sweep_fits_a_small_address_space() {
         assert!(output.status.success(), "{kilobytes}: {}", String::from_utf8_lossy(&output.stderr));
     }
 }
+
+#[cfg(target_os = "linux")]
+fn under(limit: &str, folder: &tempfile::TempDir, arguments: &str) -> Output {
+    let script = format!(r#"ulimit {limit} && exec "$0" {arguments}"#);
+    Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_driftline")]).current_dir(folder).output().unwrap()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn reads_that_wait_and_a_followed_nodes_values_are_named() {
+    let waiting = r#"(duration: "100s", sources: [(name: "s", items: Stocks(count: 1))], events: [Crash(node: "s", at: "0s")],
+        proxies: [(name: "p", wants: All(0.01), reads_per_second: 4000000, protocol: Cache(ttl: "1ms"), timeout: "1h")])"#;
+    let folder = folder(&[("waiting.ron", waiting), ("long.ron", LONG_LINK)]);
+    assert_too_large(&under("-v 200000", &folder, "run waiting.ron"), &["reads wait at `p`", "`reads_per_second`"]);
+    let follow = r#"run long.ron --set 'network=Fixed("0s")' --follow p --out o"#;
+    assert_too_large(&under("-v 200000", &folder, follow), &["`--follow` has kept"]);
+}
+
+/// The allocator's reserve for each thread is address space, but no data.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_data_counts_only_data() {
+    let folder = folder(&[("long.ron", LONG_LINK)]);
+    let small = under("-d 90000 && export MALLOC_ARENA_MAX=8", &folder, "run starter --threads 2");
+    assert!(small.status.success(), "{}", String::from_utf8_lossy(&small.stderr));
+    assert_too_large(&under("-d 200000", &folder, "run long.ron"), &["`ulimit -d`"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_long_json_array_takes_memory_only_if_it_is_read() {
+    let zeros = format!("[{}0]", "0,".repeat(5_000_000));
+    let records = r#"[{"time": 1700000000, "v": 1}, {"time": 1700000001, "v": 2}]"#;
+    let beside = format!(r#"{{"padding": {zeros}, "records": {records}}}"#);
+    let within = format!(
+        r#"{{"records": [{{"time": 1700000000, "v": 1, "padding": {zeros}}}, {{"time": 1700000001, "v": 2}}]}}"#
+    );
+    let columns = format!(r#"{{"time": {zeros}, "v": {zeros}}}"#);
+    let nested = format!(r#"{{"padding": [{}[]], "records": {records}}}"#, "[],".repeat(5_000_000));
+    let folder = folder(&[
+        ("beside.json", &beside),
+        ("within.json", &within),
+        ("columns.json", &columns),
+        ("nested.json", &nested),
+    ]);
+    for file in ["beside.json", "within.json"] {
+        let output = under("-d 100000", &folder, &format!("inspect {file} --as trace --json"));
+        let read: serde_json::Value = serde_json::from_slice(&output.stdout).expect(file);
+        assert_eq!(read["items"][0]["samples"], 2, "{file}");
+    }
+    for file in ["columns.json", "nested.json"] {
+        assert_too_large(&under("-d 100000", &folder, &format!("inspect {file} --as trace")), &[file]);
+    }
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn a_tight_budget_works_through_the_dynamic_loader() {
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    let loader = maps.split_whitespace().find(|word| word.contains("/ld-")).unwrap();
+    let arguments = [env!("CARGO_BIN_EXE_driftline"), "run", "missed-update", "--memory", "200MB"];
+    let output = Command::new(loader).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}

@@ -1,6 +1,6 @@
 //! Long work shows what it is doing on a terminal, and Ctrl-C does not wait for it.
 
-use crate::support::pty::Pty;
+use crate::support::pty::{Ending, Pty};
 use crate::support::*;
 
 /// The work that is interrupted would take longer than the terminal waits.
@@ -10,7 +10,7 @@ fn interrupt_at(step: &str, command: &[&str], overrides: &[&str]) {
     let mut pty = Pty::spawn(env!("CARGO_BIN_EXE_driftline"), &arguments, &[], (120, 24));
     pty.wait_for(step);
     signal("INT", pty.child.process_id().unwrap());
-    assert_eq!(pty.wait(), 130, "{arguments:?}");
+    assert_eq!(pty.wait(), Ending::Interrupted, "{arguments:?}");
 }
 
 #[test]
@@ -29,4 +29,13 @@ fn joining_and_planning_are_shown_and_can_be_interrupted() {
     let planned = [&many[..], &["overlay=PerItem()", "sweep=none"]].concat();
     interrupt_at("planning", &["run"], &planned);
     interrupt_at("planning", &["sweep", "--vary", "rate=1"], &planned);
+}
+
+#[test]
+fn ctrl_c_ends_a_shell_loop_too() {
+    let script = r#"for run in 1 2; do "$0" sweep cooperation --seeds 5000; done; echo "the loop went on""#;
+    let mut pty = Pty::spawn("bash", &["-c", script, env!("CARGO_BIN_EXE_driftline")], &[], (120, 24));
+    pty.wait_for("runs");
+    pty.press("\x03");
+    assert_eq!(pty.wait(), Ending::Interrupted);
 }

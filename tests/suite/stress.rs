@@ -76,7 +76,7 @@ fn an_interruption_leaves_the_degrees_that_are_done() {
     let mut pty = pty::Pty::spawn(env!("CARGO_BIN_EXE_driftline"), &arguments, &[], (100, 24));
     pty.wait_until(|screen| screen.contains(" of 4997 searches") && !screen.contains(" 0 of"));
     signal("INT", pty.child.process_id().unwrap());
-    assert_eq!(pty.wait(), 130);
+    assert_eq!(pty.wait(), pty::Ending::Interrupted);
     let output = String::from_utf8_lossy(&pty.output);
     assert!(output.contains("\n       3 ") && output.contains("The degrees not done are"), "{output}");
 }

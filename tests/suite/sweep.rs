@@ -178,6 +178,8 @@ fn a_signal_or_a_full_disk_loses_no_finished_run() {
             .current_dir(&here)
             .args(&DEGREES[..7])
             .args(["5000", "--out", name])
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
             .unwrap();

@@ -1,6 +1,6 @@
 //! `watch` in a real pseudo-terminal, and without one.
 
-use crate::support::pty::Pty;
+use crate::support::pty::{Ending, Pty};
 use crate::support::*;
 
 fn watch(arguments: &[&str]) -> Pty {
@@ -24,7 +24,7 @@ fn a_run_watched_to_its_end_is_the_run_that_its_command_repeats() {
     pty.wait_for("at branch-1");
     pty.wait_for("violation:");
     pty.press("q");
-    assert_eq!(pty.finish(), 0);
+    assert_eq!(pty.finish(), Ending::Status(0));
 
     let output = String::from_utf8_lossy(&pty.output);
     assert!(output.contains("driftline run starter --set 'network=Fixed(\"30ms\")' --set overlay.degree=4"));
@@ -48,7 +48,7 @@ fn keys_crash_overload_and_restore_a_node_and_the_command_repeats_them() {
     pty.press("u+++++++");
     pty.wait_for("finished");
     pty.press("q");
-    assert_eq!(pty.finish(), 0);
+    assert_eq!(pty.finish(), Ending::Status(0));
 
     let output = String::from_utf8_lossy(&pty.output);
     let events = output.split_once("--set 'events=").unwrap().1.split_once('\'').unwrap().0;
@@ -63,13 +63,13 @@ fn a_key_crashes_a_node_on_the_wall_clock_too() {
     pty.press("2c");
     pty.wait_until(shows_a_crash);
     pty.press("q");
-    assert_eq!(pty.finish(), 0);
+    assert_eq!(pty.finish(), Ending::Status(0));
     assert!(String::from_utf8_lossy(&pty.output).contains("Crash(node: \"desk\""));
 }
 
 #[test]
 fn quitting_early_prints_what_is_known() {
-    for (key, status, clock) in [("q", 0, "virtual"), ("\x03", 130, "wall")] {
+    for (key, status, clock) in [("q", Ending::Status(0), "virtual"), ("\x03", Ending::Interrupted, "wall")] {
         let mut pty = watch(&["starter", "--clock", clock]);
         pty.press(key);
         assert_eq!(pty.finish(), status);
@@ -81,7 +81,7 @@ fn quitting_early_prints_what_is_known() {
 fn sigterm_gives_the_terminal_back() {
     let mut pty = watch(&["starter"]);
     signal("TERM", pty.child.process_id().unwrap());
-    assert_eq!(pty.finish(), 130);
+    assert_eq!(pty.finish(), Ending::Status(130));
 }
 
 #[test]

@@ -6,6 +6,13 @@ use std::time::{Duration, Instant};
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Status(u32),
+    /// The program died by SIGINT.
+    Interrupted,
+}
+
 pub struct Pty {
     pub child: Box<dyn Child + Send + Sync>,
     pub parser: vt100::Parser,
@@ -72,15 +79,20 @@ impl Pty {
         }
     }
 
-    /// Waits for the exit, and returns the status.
-    pub fn wait(&mut self) -> u32 {
+    /// Waits for the end of the program.
+    pub fn wait(&mut self) -> Ending {
         let deadline = Instant::now() + Duration::from_secs(120);
         while self.listen(deadline) {}
-        self.child.wait().unwrap().exit_code()
+        let status = self.child.wait().unwrap();
+        match status.signal() {
+            Some(name) if name.starts_with("Interrupt") => Ending::Interrupted,
+            Some(name) => panic!("the program died by {name}"),
+            None => Ending::Status(status.exit_code()),
+        }
     }
 
     /// The same, checking that the terminal was given back once.
-    pub fn finish(&mut self) -> u32 {
+    pub fn finish(&mut self) -> Ending {
         let status = self.wait();
         let output = String::from_utf8_lossy(&self.output);
         assert_eq!(["\x1b[?1049h", "\x1b[?1049l"].map(|code| output.matches(code).count()), [1, 1]);
