@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
@@ -60,6 +60,15 @@ fn is_partition(path: &Path) -> bool {
     path.is_dir() && path.file_name().is_some_and(|name| name.to_string_lossy().contains('='))
 }
 
+/// A pattern that matches just `path`. A Windows prefix, such as `\\?\C:`, is no pattern and must stay as it is.
+fn escaped(path: &Path) -> PathBuf {
+    let escape = |component: Component<'_>| match component {
+        Component::Normal(name) => glob::Pattern::escape(&name.to_string_lossy()).into(),
+        other => other.as_os_str().to_owned(),
+    };
+    path.components().map(escape).collect()
+}
+
 /// The files in a folder or matching a pattern, in order of name; or else the path itself.
 ///
 /// As much of the path as exists is taken as it stands, so the name of a folder on the way is never a pattern.
@@ -79,7 +88,7 @@ pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
         typed if typed.contains(['*', '?']) => typed,
         _ => return Ok(vec![path.to_owned()]),
     };
-    let pattern = Path::new(&glob::Pattern::escape(&existing.to_string_lossy())).join(rest);
+    let pattern = escaped(existing).join(rest);
     let matches = glob::glob(&pattern.to_string_lossy()).map_err(|error| {
         Error::input(
             format!("{} is not a pattern: {}", quoted(rest), error.msg),

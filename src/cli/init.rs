@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::file_options::{TopologyOptions, TraceOptions};
-use super::{console, progress};
+use super::{console, program, progress};
 use crate::error::{Error, Result};
 use crate::network::topology;
 use crate::scenario::{bundled, draft};
@@ -82,7 +82,7 @@ impl Init {
         if !saving::save_new(&path, text)? {
             return Err(Error::input(format!("{shown} already exists"), "choose another name, or remove the file"));
         }
-        let next = format!("Wrote {shown}. Edit it, then: driftline run {}", shell_word(&shown));
+        let next = format!("Wrote {shown}. Edit it, then: {} run {}", program::name(), shell_word(&shown));
         console::answer(self.json, &json!({"path": shown}), format_args!("{}\n", printable(&next)))
     }
 }

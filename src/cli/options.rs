@@ -19,7 +19,7 @@ pub struct ScenarioOptions {
     pub scenario: PathBuf,
     /// Override a field, such as overlay.degree=4 or cost.send=5ms; may be repeated
     #[arg(long, value_name = "PATH=VALUE", value_parser = assignment)]
-    pub set: Vec<(String, String)>,
+    pub set: Vec<String>,
 }
 
 impl ScenarioOptions {
@@ -32,7 +32,10 @@ impl ScenarioOptions {
 
     pub fn load(&self) -> Result<Scenario> {
         let mut scenario = Scenario::load(&self.scenario)?;
-        self.set.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
+        for assignment in &self.set {
+            let (path, value) = scenario.split_assignment(assignment);
+            scenario.set(path, value)?;
+        }
         Ok(scenario)
     }
 }
@@ -96,10 +99,10 @@ impl GoalOptions {
 }
 
 /// The axes that `--vary` gives.
-pub fn axes(vary: &[(String, String)]) -> Result<Vec<Axis>> {
-    let axis = |(path, list): &(String, String)| {
-        let typed = format!("{path}={list}");
-        Axis::parse(path, list).map_err(|error| error.pointing("--vary", &typed, 0..typed.len()))
+pub fn axes(vary: &[String], scenario: &Scenario) -> Result<Vec<Axis>> {
+    let axis = |typed: &String| {
+        let (path, list) = scenario.split_assignment(typed);
+        Axis::parse(path, list).map_err(|error| error.pointing("--vary", typed, 0..typed.len()))
     };
     vary.iter().map(axis).collect()
 }
@@ -134,9 +137,9 @@ pub fn threads() -> clap::builder::RangedU64ValueParser<usize> {
     (1..=limits::THREADS).into()
 }
 
-pub fn assignment(text: &str) -> Result<(String, String), String> {
-    let (path, value) = text.split_once('=').ok_or("write a field, `=` and a value, such as overlay.degree=4")?;
-    Ok((path.trim().to_owned(), value.trim().to_owned()))
+/// Only the scenario can tell which `=` ends the path, since a name may have one.
+pub fn assignment(text: &str) -> Result<String, &'static str> {
+    text.contains('=').then(|| text.to_owned()).ok_or("write a field, `=` and a value, such as overlay.degree=4")
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {

@@ -24,7 +24,7 @@ pub struct Stress {
     scenario: ScenarioOptions,
     /// A field and its values, to compare in place of degrees; may be repeated
     #[arg(long, value_name = "PATH=A,B,C", value_parser = options::assignment)]
-    vary: Vec<(String, String)>,
+    vary: Vec<String>,
     /// The degrees to try [default without --vary: 1,2,4,6,10,20,50,100, up to the number of repositories, and adaptive]
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = degree)]
     degrees: Vec<Tried>,
@@ -61,7 +61,7 @@ fn degree(text: &str) -> Result<Tried, String> {
 impl Stress {
     pub fn execute(self, signals: &Signals) -> Result<()> {
         let (scenario, pool) = (self.scenario.load_for_many_runs()?, self.jobs.pool(signals));
-        let (axes, goal) = (&options::axes(&self.vary)?, &self.goal.goal());
+        let (axes, goal) = (&options::axes(&self.vary, &scenario)?, &self.goal.goal());
         let request = Request { axes, degrees: &self.degrees, max_loss: self.max_loss, goal, seeds: self.seeds };
         let warnings = progress::of_steps(|| scenario.resolve())?.warnings;
         console::warnings(&warnings);

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console;
 use super::options::{self, GoalOptions, JobOptions, ScenarioOptions};
-use super::progress;
 use super::signals::Signals;
+use super::{console, program, progress};
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::sweep::{self, Folder, Plan, Record, Results, SCENARIO, Shard};
 use crate::output::sweep_summary::SweepSummary;
@@ -29,7 +28,7 @@ pub struct Sweep {
     scenario: ScenarioOptions,
     /// A field and its values, in place of the scenario's own; ranges include both ends; may be repeated
     #[arg(long, value_name = "PATH=A,B,C", value_parser = options::assignment)]
-    vary: Vec<(String, String)>,
+    vary: Vec<String>,
     /// Runs at each point [default: the scenario's, or 5]
     #[arg(long, value_name = "N", value_parser = options::count())]
     seeds: Option<usize>,
@@ -125,8 +124,9 @@ impl Sweep {
         if self.out.is_none() && (self.shard.is_some() || self.slurm.is_some()) {
             return Err(Error::input("shards need a folder in common", "add `--out DIR`"));
         }
-        let mut plan =
-            Plan::new(self.scenario.load()?, options::axes(&self.vary)?, self.seeds.map(|seeds| seeds as u64))?;
+        let scenario = self.scenario.load()?;
+        let axes = options::axes(&self.vary, &scenario)?;
+        let mut plan = Plan::new(scenario, axes, self.seeds.map(|seeds| seeds as u64))?;
         plan.goal = self.goal.goal();
         Ok(plan)
     }
@@ -137,7 +137,8 @@ impl Sweep {
                 let arguments =
                     shell_word(&self.out.clone().unwrap_or_default().to_string_lossy()) + &plan.goal.flags();
                 format!(
-                    "Shard {index}/{count} is done. To merge the shards: driftline sweep {}\n",
+                    "Shard {index}/{count} is done. To merge the shards: {} sweep {}\n",
+                    program::name(),
                     printable(&arguments)
                 )
             }
@@ -154,12 +155,14 @@ impl Sweep {
             ));
         }
         let tasks = tasks.min(slurm::MOST_TASKS);
-        let slurm::Job { path, command: next } = slurm::save_job(out, tasks, &plan.goal.flags())?;
+        let slurm::Job { path, submit, merge } = slurm::save_job(program::path(), out, tasks, &plan.goal.flags())?;
         let document = serde_json::json!({"script": path.to_string_lossy(), "tasks": tasks});
-        console::answer(
-            self.json,
-            &document,
-            format_args!("To run {} and merge them:\n  {}\n", counted(tasks, "task"), printable(&next)),
-        )
+        // The merge does every missing run, which must not happen on a login node because the job was rejected.
+        let text = format!(
+            "To run {} and merge them:\n  {}\nIf a task fails, the same line does only what is missing.\n",
+            counted(tasks, "task"),
+            printable(&format!("{submit} && {merge}"))
+        );
+        console::answer(self.json, &document, text)
     }
 }

@@ -134,7 +134,7 @@ impl Tune {
             }
             let folder = files::folder_of(&path);
             saving::make_folder(folder)?;
-            let place = (folder.canonicalize().ok(), path.file_name().map(ToOwned::to_owned));
+            let place = (dunce::canonicalize(folder).ok(), path.file_name().map(ToOwned::to_owned));
             if places.contains(&place) {
                 return Err(Error::input(format!("both results would be saved as {}", path.display()), remedy));
             }

@@ -9,13 +9,13 @@ use crossbeam_channel::RecvTimeoutError;
 
 use super::console;
 use super::options::{EngineOptions, ScenarioOptions};
+use super::program;
 use super::signals::Signals;
 use crate::actors::Remote;
 use crate::error::{Error, Result};
 use crate::output::partial_summary::PartialSummary;
 use crate::output::summary::{Summary, progress};
 use crate::output::table::Table;
-use crate::rules;
 use crate::scenario::Scenario;
 use crate::text::{printable, rounded, shell_word};
 use crate::tui::{self, Ending};
@@ -109,13 +109,17 @@ impl Watch {
     fn repeat(&self, overrides: &[(String, String)]) -> String {
         let path = self.scenario.scenario.to_string_lossy();
         let mut words = vec![if path.starts_with('-') { format!("./{path}") } else { path.into_owned() }];
-        let given = self.scenario.set.iter().filter(|(path, _)| overrides.iter().all(|(changed, _)| changed != path));
-        given.chain(overrides).for_each(|(path, value)| words.extend(["--set".to_owned(), format!("{path}={value}")]));
+        let is_overridden = |given: &&String| {
+            overrides
+                .iter()
+                .any(|(path, _)| given.strip_prefix(path).is_some_and(|rest| rest.trim_start().starts_with('=')))
+        };
+        let given = self.scenario.set.iter().filter(|given| !is_overridden(given)).cloned();
+        for assignment in given.chain(overrides.iter().map(|(path, value)| format!("{path}={value}"))) {
+            words.extend(["--set".to_owned(), assignment]);
+        }
         let words: Vec<String> = words.iter().map(|word| shell_word(word)).collect();
-        // Only this program has the rules that it has registered.
-        let own = std::env::args_os().next().filter(|_| rules::are_registered());
-        let program = own
-            .map_or("driftline".to_owned(), |program| printable(&shell_word(&program.to_string_lossy())).into_owned());
+        let program = program::name();
         format!("\nTo repeat it: {program} run {}{}\n", printable(&words.join(" ")), self.engine.flags())
     }
 }

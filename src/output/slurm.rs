@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::saving;
 use crate::text::shell_word;
+use crate::{memory, saving};
 
 /// An index must be below `MaxArraySize`, which is 1,001 by default.
 pub const MOST_TASKS: usize = 1_000;
@@ -18,8 +18,9 @@ const ENDING: &str = "--jobs \"${SLURM_CPUS_PER_TASK:-1}\"\n";
 
 pub struct Job {
     pub path: PathBuf,
-    /// What submits it, and then merges the shards.
-    pub command: String,
+    /// The commands that submit it and wait, and that merge the shards.
+    pub submit: String,
+    pub merge: String,
 }
 
 /// Whether `text` is a script of ours that nobody has added to.
@@ -28,8 +29,8 @@ fn is_ours(text: &str) -> bool {
     after_array.is_some_and(|(_, rest)| rest.starts_with(EXPLANATION) && rest.ends_with(ENDING))
 }
 
-/// The merge is given `flags`, each after a space.
-pub fn save_job(folder: &Path, tasks: usize, flags: &str) -> Result<Job> {
+/// The tasks and the merge run `program`. The merge is given `flags`, each after a space.
+pub fn save_job(program: std::io::Result<PathBuf>, folder: &Path, tasks: usize, flags: &str) -> Result<Job> {
     let path = folder.join("job.sbatch");
     if saving::is_foreign(&path, is_ours) {
         let cause = format!("{} exists and is not as driftline wrote it", path.display());
@@ -38,10 +39,10 @@ pub fn save_job(folder: &Path, tasks: usize, flags: &str) -> Result<Job> {
     let word = |path: std::io::Result<PathBuf>| {
         path.map(|path| shell_word(&path.to_string_lossy())).map_err(|error| Error::cannot_write(folder, error))
     };
-    let (program, folder) = (word(std::env::current_exe())?, word(folder.canonicalize())?);
+    let memory = memory::stated_limit().map_or_else(String::new, |bytes| format!(" --memory {bytes}B"));
+    let sweep = format!("{} sweep {}", word(program)?, word(dunce::canonicalize(folder))?);
     let shard = format!("--shard \"$SLURM_ARRAY_TASK_ID/{tasks}\"");
-    saving::save(&path, format!("{OPENING}{tasks}\n{EXPLANATION}{program} sweep {folder} {shard} {ENDING}"))?;
-    // The merge does what a failed task left undone, so it must follow whatever `sbatch` returns.
-    let command = format!("sbatch --wait {}; driftline sweep {folder}{flags}", word(path.canonicalize())?);
-    Ok(Job { path, command })
+    saving::save(&path, format!("{OPENING}{tasks}\n{EXPLANATION}{sweep} {shard}{memory} {ENDING}"))?;
+    let submit = format!("sbatch --wait {}", word(dunce::canonicalize(&path))?);
+    Ok(Job { path, submit, merge: format!("{sweep}{flags}{memory}") })
 }

@@ -37,7 +37,11 @@ impl Inputs {
 
     pub fn absolute(&self, path: &str) -> String {
         let located = self.locate(path);
-        located.canonicalize().or_else(|_| std::path::absolute(&located)).unwrap_or(located).display().to_string()
+        dunce::canonicalize(&located)
+            .or_else(|_| std::path::absolute(&located))
+            .unwrap_or(located)
+            .display()
+            .to_string()
     }
 
     /// From now on each file is read once, so that many runs see the same contents.

@@ -110,6 +110,14 @@ impl Scenario {
         self.set_from("--set", path, value)
     }
 
+    /// The path and the value in `PATH=VALUE`. A `=` within one of the scenario's names belongs to the path.
+    pub(crate) fn split_assignment<'a>(&self, assignment: &'a str) -> (&'a str, &'a str) {
+        let mut splits =
+            assignment.match_indices('=').map(|(at, _)| (assignment[..at].trim(), assignment[at + 1..].trim()));
+        let first = splits.next().unwrap_or((assignment, ""));
+        splits.rfind(|(path, _)| overrides::leads_somewhere(&self.text, &self.spec, path)).unwrap_or(first)
+    }
+
     /// A copy with each of `overrides` set.
     pub(crate) fn with(&self, overrides: &[(String, String)]) -> Result<Self> {
         let mut scenario = self.clone();

@@ -80,6 +80,13 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
     }
 }
 
+/// Whether `path` leads to a field, without adding a key with `=` in it to a map.
+pub fn leads_somewhere(text: &str, spec: &Spec, path: &str) -> bool {
+    let mut filled = text.to_owned();
+    let is_reached = reach(&mut filled, &parse::write(spec), path, &mut Vec::new()).is_ok();
+    is_reached && filled.matches('=').count() == text.matches('=').count()
+}
+
 /// Whether the text is a single value with balanced brackets, and so cannot spill into other fields.
 fn is_one_value(value: &str) -> bool {
     let wrapped = format!("[{value},0]");

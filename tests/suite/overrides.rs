@@ -61,3 +61,19 @@ fn a_mistake_found_later_is_blamed_on_where_it_was_made() {
             .contains("scenario:3:")
     );
 }
+
+#[test]
+fn a_printed_remedy_works_where_a_name_has_an_equals_sign() {
+    let scenario = r#"(duration: "100s", sources: [(name: "s", items: Inline({"k=v": [(0, 1), (50, 2)]}))],
+        proxies: [(name: "a", wants: All(0.1), protocol: Pull()), (name: "a=b", wants: Items({"k=v": 0.1}))],
+        events: [Crash(node: "s", at: "10s", down: "1s")])"#;
+    let here = folder(&[("s.ron", scenario)]);
+    let event = |arguments: &[&str]| json(here.path(), &[&["run", "s.ron"], arguments].concat())["events"][0].clone();
+    let remedy = event(&[])["remedies"][0].as_str().unwrap().to_owned();
+    assert!(remedy.starts_with("proxies.a=b."), "{remedy}");
+    assert_eq!(event(&["--set", &remedy, "--set", "sources.s.name=\"s\""])["unserved"], serde_json::json!([]));
+    let swept =
+        json(here.path(), &["sweep", "s.ron", "--vary", "proxies.a=b.protocol.heartbeat=1s,2s", "--seeds", "1"]);
+    assert_eq!(swept["points"].as_array().unwrap().len(), 2);
+    assert_eq!(json(here.path(), &["run", "s.ron", "--set", "proxies.a.name=x=y"])["nodes"][1]["name"], "x=y");
+}

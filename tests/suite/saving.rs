@@ -87,11 +87,14 @@ fn the_name_of_a_scenarios_folder_is_no_pattern() {
 }
 
 #[test]
-fn a_slurm_job_fits_slurms_limits_and_is_merged_even_if_a_task_fails() {
+fn a_slurm_job_fits_slurms_limits_keeps_the_memory_budget_and_is_merged_only_if_it_ran() {
     let here = folder(&[]);
-    let command = ["sweep", "missed-update", "--seeds", "3000", "--out", "o", "--slurm", "2000"];
-    assert!(stdout(here.path(), &command).contains("job.sbatch; driftline sweep "));
+    let command = ["sweep", "missed-update", "--seeds", "3000", "--out", "o", "--slurm", "2000", "--memory", "3GB"];
+    let program = dunce::canonicalize(env!("CARGO_BIN_EXE_driftline")).unwrap();
+    let said = stdout(here.path(), &command);
+    let (_, merge) = said.split_once("job.sbatch && ").unwrap();
+    assert!(merge.contains(&*program.to_string_lossy()) && merge.contains(" --memory 3000000000B\n"), "{said}");
     let script = read(here.path(), "o/job.sbatch");
-    assert!(script.contains("--array=1-1000\n") && script.contains("ID/1000\""), "{script}");
+    assert!(script.contains("--array=1-1000\n") && script.contains("ID/1000\" --memory 3000000000B "), "{script}");
     assert_eq!(json(here.path(), &["sweep", "o", "--shard", "1000/1000", "--jobs", "384"])["points"][0]["runs"], 3);
 }

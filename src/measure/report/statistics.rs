@@ -14,7 +14,8 @@ pub struct ErrorSize {
     pub max: f64,
 }
 
-/// The age of information in seconds, as means over copies.
+/// Ages in seconds, as means over copies. An age counts from the change that made the value held, so it differs from
+/// the literature's age of information, which every update resets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Age {
