@@ -98,6 +98,10 @@ impl Mailbox {
     /// Gives the input back unless it has replaced another.
     fn conflate(&mut self, mut input: Input) -> Option<Input> {
         let (served, back) = (self.served, self.back());
+        if let (Some(places), Input::Message(_, Message::Batch(_))) = (&mut self.places, &input) {
+            // No later update may overtake the values of a batch that is taken whole.
+            places.clear();
+        }
         let (Some(places), Some(stream)) = (&mut self.places, Stream::of(&input)) else {
             if let Input::Message(from, Message::Overlay(message)) = &input
                 && matches!(**message, overlay::Message::Heartbeat(_))

@@ -186,6 +186,9 @@ impl Node {
                 self.accounts.meters.record_wait(Time::ZERO, transport.histograms());
                 self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
             }
+            Message::Batch(_) if self.role.overlay.adaptive.is_some() && message.is_resent() => {
+                self.arrive(stamp, Input::Message(from, message), transport)
+            }
             Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),
             message => self.arrive(stamp, Input::Message(from, message), transport),
         }

@@ -17,7 +17,9 @@ pub struct Receipt {
 impl Node {
     /// What to take note of once `input` has been handled.
     pub(super) fn value_in(input: &Input) -> Option<Message> {
-        let Input::Message(_, message @ (Message::Update(_) | Message::Answer(_))) = input else { return None };
+        let Input::Message(_, message @ (Message::Update(_) | Message::Answer(_) | Message::Batch(_))) = input else {
+            return None;
+        };
         Some(message.clone())
     }
 
@@ -37,6 +39,7 @@ impl Node {
                 };
                 (sample, cause, purpose)
             }
+            Message::Batch(ref pushes) => return pushes.iter().for_each(|&push| self.transcribe(time, &push.into())),
             _ => return,
         };
         if let Some(transcript) = &mut self.transcript {

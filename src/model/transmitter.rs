@@ -122,7 +122,7 @@ impl Transmitter {
     /// Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one every
     /// time, and the overlay would never settle.
     fn may_drop(&self, message: &Message) -> bool {
-        !(matches!(message, Message::Overlay(_)) || (self.spares_resent_values && message.has_resent_value()))
+        !(matches!(message, Message::Overlay(_)) || (self.spares_resent_values && message.is_resent()))
     }
 
     /// The queue gets no shorter until the message on the wire is through.

@@ -163,7 +163,7 @@ pub enum Message {
     Answer(Answer),
     /// A proxy has had these versions pushed to it.
     Ack(Box<[(ConnectionId, u32)]>),
-    /// The driver makes it up and takes it apart.
+    /// The driver makes it up and takes it apart, except that an adaptive overlay takes resent values whole.
     Batch(Box<[Push]>),
 }
 
@@ -191,13 +191,17 @@ impl Message {
         matches!(self, Self::Overlay(message) if !matches!(**message, overlay::Message::Heartbeat(_)))
     }
 
-    /// Whether it carries a value that began as the answer to a subscription.
-    pub fn has_resent_value(&self) -> bool {
+    /// Whether it carries nothing but values that began as the answer to a subscription or a refresh.
+    pub fn is_resent(&self) -> bool {
         match self {
             Self::Update(update) => update.is_resent,
-            Self::Batch(pushes) => pushes.iter().any(|push| matches!(push, Push::Update(update) if update.is_resent)),
+            Self::Batch(pushes) => pushes.iter().all(|push| matches!(push, Push::Update(update) if update.is_resent)),
             _ => false,
         }
+    }
+
+    pub fn is_refresh(&self) -> bool {
+        matches!(self, Self::Overlay(message) if matches!(**message, overlay::Message::Refresh(_)))
     }
 
     /// Puts a transmit timestamp on a message that its receiver times, so that the sender's queues do not count.

@@ -10,8 +10,8 @@ use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
 use super::{
-    Answer, ConnectionId, Context, Feed, Filter, Message, Need, Owner, Purpose, Sample, Subscription, Supply, Timer,
-    Update,
+    Answer, ConnectionId, Context, Feed, Filter, Message, Need, Owner, Purpose, Push, Sample, Subscription, Supply,
+    Timer, Update,
 };
 use crate::units::{ItemId, NodeId, Random, Time};
 
@@ -104,6 +104,16 @@ impl Peer {
                 self.mind_gauge(context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
+            Input::Message(from, Message::Batch(pushes)) => self.as_one_message(context, |peer, context| {
+                for push in pushes {
+                    if let Push::Update(update) = push {
+                        peer.update(from, update, context);
+                    }
+                }
+            }),
+            Input::Message(from, message) if message.is_refresh() && self.relay.gauge.is_some() => {
+                self.as_one_message(context, |peer, context| peer.receive(from, message, context))
+            }
             Input::Message(from, message) => self.receive(from, message, context),
             Input::Timer(timer) => self.timer(timer, context),
             Input::Read(item) => {
@@ -119,6 +129,16 @@ impl Peer {
                 }
             }
         }
+    }
+
+    /// Lets all that `work` passes on, or asks a parent to refresh, leave as one message for each receiver.
+    ///
+    /// A move resends many values at once. One by one, they would hold up every node below the mover.
+    #[cold]
+    fn as_one_message<C: Context>(&mut self, context: &mut C, work: impl FnOnce(&mut Self, &mut C)) {
+        self.overlay.gather_refreshes();
+        context.push_together(|context| work(self, context));
+        self.overlay.handler(&mut self.store, &mut self.relay, context).send_refreshes();
     }
 
     /// The same as [`Peer::handle`] for an update.

@@ -106,6 +106,19 @@ fn the_values_that_a_move_resends_overflow_no_buffer() {
     assert!(report.overlay.moves > 0 && report.messages.dropped == 0, "{:?}", report.messages);
 }
 
+#[test]
+fn the_values_that_a_move_resends_are_passed_on_as_one_message() {
+    // One by one, the 200 values would hold up a relay for 2 s for each of its dependents.
+    let report = same_everywhere(&scenario(&[
+        ("sources.s.items", "Stocks(count: 200, changes_per_second: 0.1)"),
+        ("repositories.r.count", "20"),
+        ("repositories.r.wants", "All(0.04)"),
+        ("cost.send", "10ms"),
+        ("duration", "200s"),
+    ]));
+    assert!(report.overlay.moves > 5 && report.latency_ms.max < 1_000.0, "{:?}", report.latency_ms);
+}
+
 /// Events end by 300 s. The item steps at 100 s, at 200 s, and last at [`LAST_CHANGE`].
 fn harmless_conditions() -> impl Strategy<Value = String> {
     let bandwidth = || select(&["unlimited", "1Mbit/s", "9600bit/s", "1200bit/s", "300bit/s"][..]);

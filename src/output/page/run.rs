@@ -50,8 +50,8 @@ pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Ro
         ("Age of incorrect information", "age_s.incorrect", age.map(|age| span(age.incorrect))),
     ]);
     page.note(
-        "p99 is what 99% stay within. Error is the distance from copy to source. Age is how long ago the source made the \
-         value that a copy holds, so it also grows while nothing changes. The age of incorrect information is how long \
+        "p99 is what 99% stay within. Error is the distance from copy to source. Age counts from the change that made \
+         the value held, and not from the last update, so it also grows while nothing changes. The age of incorrect information is how long \
          a copy has been out of tolerance, as an average over all time.",
     );
     page.heading("Over time");

@@ -75,11 +75,8 @@ pub enum Message {
     Adaptive(adaptive::Message),
     /// From a dependent.
     Alive,
-    /// Asks for a copy no older than the one that the sender got from a former parent.
-    Refresh {
-        item: ItemId,
-        version: u32,
-    },
+    /// Asks, for each item, for a copy no older than the version that the sender got from a former parent.
+    Refresh(Vec<(ItemId, u32)>),
     /// The load controller of `level` steps down. It tells the source, and then its level.
     Resign {
         source: NodeId,

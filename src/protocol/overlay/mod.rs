@@ -89,6 +89,8 @@ pub struct Overlay {
     /// The items of which it has a record, but no need.
     unneeded: BTreeSet<ItemId>,
     changes: Changes,
+    /// While several values are handled as one message: the refreshes to ask each parent for afterwards.
+    refreshes: Option<BTreeMap<NodeId, Vec<(ItemId, u32)>>>,
     /// At a source: the load controller of each level, from level 1, and the beat of its last word.
     roster: Vec<Option<(NodeId, u32)>>,
     /// At a load controller: its level's repositories, by source and level.
@@ -163,6 +165,7 @@ impl Overlay {
             holds: Holds::default(),
             unneeded: BTreeSet::new(),
             changes: Changes::default(),
+            refreshes: None,
             roster: Vec::new(),
             directories: BTreeMap::new(),
             beats: 0,
@@ -191,6 +194,11 @@ impl Overlay {
         if let Some(digest) = self.parents.get_mut(&parent).and_then(|parent| parent.digest.as_mut()) {
             *digest = digest.plus(change);
         }
+    }
+
+    /// Keeps requests for refreshes back, until [`Handler::send_refreshes`].
+    pub fn gather_refreshes(&mut self) {
+        self.refreshes.get_or_insert_default();
     }
 
     pub fn parents(&self) -> impl Iterator<Item = NodeId> {
@@ -230,7 +238,7 @@ impl<C: Context> Handler<'_, C> {
             }
             Message::Heartbeat(heartbeat) => self.heartbeat(from, &heartbeat),
             Message::Alive => self.alive(from),
-            Message::Refresh { item, version } => self.refresh(from, item, version),
+            Message::Refresh(versions) => self.refresh(from, versions),
         }
     }
 

@@ -219,7 +219,7 @@ impl<C: Context> Handler<'_, C> {
                 if let Some(parent) = self.overlay.parents.get_mut(&from) {
                     parent.digest = None;
                 }
-                self.send(from, Message::Refresh { item, version: copy.version })
+                self.ask_to_refresh(from, item, copy.version)
             }
             _ if self.overlay.parents.contains_key(&from) => {}
             _ if adapts => self.remind_former_parent(from),
@@ -227,13 +227,26 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    pub(super) fn refresh(&mut self, dependent: NodeId, item: ItemId, version: u32) {
-        if let Some(supplier) = self
-            .store
-            .get_mut(item)
-            .and_then(|holding| self.relay.refresh(holding, (dependent, item), version, self.context))
-        {
-            self.send(supplier, Message::Refresh { item, version });
+    pub(super) fn refresh(&mut self, dependent: NodeId, versions: Vec<(ItemId, u32)>) {
+        for (item, version) in versions {
+            if let Some(holding) = self.store.get_mut(item)
+                && let Some(supplier) = self.relay.refresh(holding, (dependent, item), version, self.context)
+            {
+                self.ask_to_refresh(supplier, item, version);
+            }
+        }
+    }
+
+    fn ask_to_refresh(&mut self, parent: NodeId, item: ItemId, version: u32) {
+        match &mut self.overlay.refreshes {
+            Some(gathered) => gathered.entry(parent).or_default().push((item, version)),
+            None => self.send(parent, Message::Refresh(vec![(item, version)])),
+        }
+    }
+
+    pub fn send_refreshes(&mut self) {
+        for (parent, versions) in self.overlay.refreshes.take().unwrap_or_default() {
+            self.send(parent, Message::Refresh(versions));
         }
     }
 
