@@ -21,6 +21,7 @@ pub struct Decoded {
     pub text: Box<dyn Read>,
     /// The legacy code page that was guessed, if one was.
     pub guessed: Option<&'static str>,
+    pub is_packed: bool,
 }
 
 pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> {
@@ -28,14 +29,15 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     let file = files::open(path, limit)?;
     let packed_bytes = file.metadata().map_err(failed)?.len();
     let mut file = BufReader::with_capacity(1 << 16, Counted { file, task: reading(path, packed_bytes as usize) });
-    let (raw, limit): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
-        [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), unpacked_limit(packed_bytes, limit)),
+    let (raw, is_packed): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
+        [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), true),
         // The second is a frame to skip, with which a file that was packed in parallel begins.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            (Box::new(zstd::Decoder::with_buffer(file).map_err(failed)?), unpacked_limit(packed_bytes, limit))
+            (Box::new(zstd::Decoder::with_buffer(file).map_err(failed)?), true)
         }
-        _ => (Box::new(file), limit),
+        _ => (Box::new(file), false),
     };
+    let limit = if is_packed { unpacked_limit(packed_bytes, limit) } else { limit };
     let (head, raw) = peek(raw).map_err(failed)?;
     if let Some(refusal) = formats::by_signature(&head) {
         return Err(refusal.in_file(path));
@@ -56,7 +58,7 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     if head.iter().filter(|&&byte| byte == 0).count() * 20 > head.len() {
         return Err(Error::input("the file is not text", "export it as CSV or JSON").in_file(path));
     }
-    Ok(Decoded { head, text, guessed })
+    Ok(Decoded { head, text, guessed, is_packed })
 }
 
 /// Shows that `path` is being read, in so many `steps`.

@@ -144,6 +144,7 @@ fn a_long_json_array_takes_memory_only_if_it_is_read() {
     for file in ["columns.json", "nested.json"] {
         assert_too_large(&under("-d 100000", &folder, &format!("inspect {file} --as trace")), &[file]);
     }
+    assert_too_large(&under("-d 200000", &folder, "inspect beside.json --as topology"), &["beside.json"]);
 }
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

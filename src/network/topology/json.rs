@@ -7,10 +7,14 @@ use super::entries::{Entries, Entry, key};
 use super::matrix;
 use super::quantity::{self, Quantity};
 use super::rows::Row;
+use crate::decode;
 use crate::error::{Error, Result};
 use crate::text::counted;
 use crate::trace::file::heading::Heading;
 
+/// What parsing takes, however short the text of a value is. A list may be half empty, and has room for four at least.
+const BYTES_PER_VALUE: usize = 2 * size_of::<Json>();
+const BYTES_PER_OBJECT: usize = 640;
 /// How far down a document a graph is looked for.
 const DEPTH: usize = 3;
 
@@ -220,6 +224,9 @@ pub fn read(text: &str, draft: &mut Draft<'_>) -> Result<()> {
     let invalid = |error: serde_json::Error| {
         Error::input(format!("the JSON is not valid: {error}"), "export the graph again").on_line(error.line())
     };
+    let count = |byte: u8| memchr::memchr_iter(byte, text.as_bytes()).count();
+    let parsed_bytes = BYTES_PER_VALUE * (count(b',') + 2 * count(b'[')) + BYTES_PER_OBJECT * count(b'{');
+    decode::ensure_memory(parsed_bytes, 1, "leave out all but the graph, or export it as an edge list")?;
     let document: Json = serde_json::from_str(text).map_err(invalid)?;
     draft.format = "node-link JSON";
     match find(&document, &Json::Null, 0, true) {

@@ -102,7 +102,8 @@ const PARSING_FACTOR: u64 = 10;
 pub fn read(path: &Path, options: &Options) -> Result<Topology> {
     let decoded = decode::open(path, limits::TOPOLOGY_BYTES, None)?;
     let read = || {
-        let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+        let bytes =
+            if decoded.is_packed { unpacked_bytes(path)? } else { path.metadata().map_or(0, |file| file.len()) };
         decode::ensure_memory(bytes as usize, PARSING_FACTOR, "use a smaller topology")?;
         let mut draft = Draft::new(options)?;
         if let Some(guess) = decoded.guessed {
@@ -116,6 +117,11 @@ pub fn read(path: &Path, options: &Options) -> Result<Topology> {
     let mut topology = read().map_err(|error| error.in_file(path))?;
     topology.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
     Ok(topology)
+}
+
+fn unpacked_bytes(path: &Path) -> Result<u64> {
+    let mut text = decode::open(path, limits::TOPOLOGY_BYTES, None)?.text;
+    std::io::copy(&mut text, &mut std::io::sink()).map_err(|error| decode::unreadable(&error))
 }
 
 fn fill(path: &Path, Decoded { head, mut text, .. }: Decoded, draft: &mut Draft<'_>) -> Result<()> {

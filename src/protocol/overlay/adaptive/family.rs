@@ -225,11 +225,14 @@ impl Family {
         let top = &self.head.branches[candidate.child];
         let mut mover = self.unseen(branch, path);
         let mut exposure_left = top.exposure;
-        if let (Some(_), Some(child), Some(_)) =
-            (candidate.grandchild, &self.children[candidate.child], self.base_exposure)
+        if candidate.grandchild.is_some()
+            && self.base_exposure.is_some()
+            && let Some(child) = &self.children[candidate.child]
         {
             let share = branch.weight / top.weight.max(branch.weight);
-            let identical = Overlap::of(&branch.needs, &child.own_needs).identical;
+            // The mover and the child must each ask for the subtree's tolerances, for neither to lose by parting.
+            let identical = |needs| Overlap::of(&branch.needs, needs).identical;
+            let identical = identical(&child.own_needs).min(identical(&top.needs));
             mover.exposure = top.exposure.powf(share.max(identical));
             exposure_left = top.exposure.powf((1.0 - share).max(identical));
         }
