@@ -14,10 +14,12 @@ use crate::units::{NodeId, Time};
 
 /// A plan follows a review or a report by this part of a period, which leaves time for other reports to come.
 const PLAN_DELAY_DIVISOR: i64 = 10;
-/// After its dependents have changed, a node counts this many inputs before it plans again, or else half a period's.
+/// After its dependents have changed, a node counts this many inputs before it plans again. On slow data it counts only
+/// as many as it expects in this many periods, which may be none.
 const INPUTS_FOR_PLAN: f64 = 40.0;
+const PERIODS_FOR_PLAN: f64 = 3.0;
 /// A move must save each node of its branch this share of a hop.
-pub const LEAST_GAIN: f64 = 0.05;
+pub const LEAST_GAIN: f64 = 0.1;
 /// Hysteresis: the gain that a move needs grows by [`LEAST_GAIN`] for each stretch without a change, so that noise
 /// starts no move. A stretch is this many periods and this many inputs, whichever takes longer.
 const QUIET_PERIODS: f64 = 5.0;
@@ -136,7 +138,7 @@ impl<C: Context> Handler<'_, C> {
                 || has_backlog
                 || self.context.now() >= last.until
         });
-        let enough = INPUTS_FOR_PLAN.min(flows.input() * self.tuning().period.secs() / 2.0) as u64;
+        let enough = INPUTS_FOR_PLAN.min(flows.input() * self.tuning().period.secs() * PERIODS_FOR_PLAN) as u64;
         let is_urgent = || load > FULL_LOAD || tree.reports.values().any(|report| report.sender.load() > FULL_LOAD);
         !flows.outflows.is_empty() && has_news && (counted >= enough || (counted > 0 && is_urgent()))
     }

@@ -17,7 +17,7 @@ const MOST_ADOPTERS: usize = 12;
 /// An untimed link is assumed to take this share of the delay of the family's shortest link.
 const OPTIMISM: f64 = 0.5;
 /// The most links to one mover that are timed for one plan.
-const MOST_TIMINGS_PER_MOVER: usize = 4;
+const MOST_TIMINGS_PER_MOVER: usize = 2;
 
 pub struct Search<'a> {
     pub links: &'a KnownLinks,
