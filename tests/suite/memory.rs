@@ -130,7 +130,10 @@ fn a_long_json_array_takes_memory_only_if_it_is_read() {
     );
     let columns = format!(r#"{{"time": {zeros}, "v": {zeros}}}"#);
     let nested = format!(r#"{{"padding": [{}[]], "records": {records}}}"#, "[],".repeat(5_000_000));
+    let many =
+        format!("{{{}}}", (0..90_000).map(|key| format!(r#""k{key}":[[1,2],[2,3]]"#)).collect::<Vec<_>>().join(","));
     let folder = folder(&[
+        ("many.json", &many),
         ("beside.json", &beside),
         ("within.json", &within),
         ("columns.json", &columns),
@@ -141,7 +144,7 @@ fn a_long_json_array_takes_memory_only_if_it_is_read() {
         let read: serde_json::Value = serde_json::from_slice(&output.stdout).expect(file);
         assert_eq!(read["items"][0]["samples"], 2, "{file}");
     }
-    for file in ["columns.json", "nested.json"] {
+    for file in ["columns.json", "nested.json", "many.json"] {
         assert_too_large(&under("-d 100000", &folder, &format!("inspect {file} --as trace")), &[file]);
     }
     assert_too_large(&under("-d 200000", &folder, "inspect beside.json --as topology"), &["beside.json"]);

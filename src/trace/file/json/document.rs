@@ -51,6 +51,8 @@ const CELLS_BETWEEN_CHECKS: usize = 200_000;
 /// What the search for records takes for each entry of a long object, and of a long array that is not all scalars.
 const BYTES_PER_KEY: usize = 200;
 const BYTES_PER_ELEMENT: usize = 32;
+/// What sorting a series into its family and labelling it take.
+const BYTES_PER_SERIES: u64 = 2_000;
 /// The entries of a shorter object or array are listed only for a moment.
 const LONG_CONTAINER: usize = 1_000;
 
@@ -81,6 +83,7 @@ impl Document {
         for root in roots(&text)? {
             found.extend(series::find(root, &is_wanted)?);
         }
+        decode::ensure_memory(found.len(), BYTES_PER_SERIES, ONE_A_LINE)?;
         let family = choose(found, wanted, doubts)?;
         decode::ensure_memory(family.iter().map(Series::bytes_to_read).sum(), 1, ONE_A_LINE)?;
         Self::of(&family, &text, &task)
@@ -329,9 +332,11 @@ fn labels(family: &Family<'_>) -> Result<IndexMap<String, Vec<String>>> {
     for (at, series) in family.iter().enumerate() {
         for (level, fields) in series.context.iter().enumerate() {
             let is_shared = shared.get(&level) == Some(&true);
+            if is_shared && at > 0 {
+                continue;
+            }
             for (key, value) in fields.iter().filter(|(key, _)| {
-                !is_shared
-                    || (at == 0 && Heading::new([&**key]).suggests_item() && !Heading::new([&**key]).mentions("schema"))
+                !is_shared || (Heading::new([&**key]).suggests_item() && !Heading::new([&**key]).mentions("schema"))
             }) {
                 let cells = labels.entry(key.clone()).or_insert_with(|| vec![String::new(); family.len()]);
                 let places = if is_shared { &mut cells[..] } else { &mut cells[at..=at] };
