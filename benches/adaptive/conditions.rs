@@ -78,6 +78,7 @@ pub fn tuned() -> Vec<Condition> {
             "Unequal: ten slow processors",
             &[&unequal(10, r#"cost: (send: "100ms")"#, r#"cost: (send: "1ms")"#)],
         ),
+        condition("Unequal: 20 very thin", &[&unequal(20, r#"bandwidth: "300bit/s""#, r#"bandwidth: "10Mbit/s""#)]),
         condition("Links: 500 ms", &[r#"network=Fixed("500ms")"#, &changes_per_second("0.03"), "duration=30000s"]),
         condition("Links: 50 ms of jitter", &["jitter=50ms"]),
         condition("Links: batches of 200 ms", &["batch=200ms"]),

@@ -1,5 +1,6 @@
 //! From the fields of a scenario to a [`World`], checking them against each other on the way.
 
+mod adaptive;
 mod events;
 mod footprint;
 mod groups;

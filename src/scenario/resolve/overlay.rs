@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::names::Names;
-use super::{Place, links};
+use super::adaptive::{Member, Start, start};
+use super::names::{Entry, Names};
+use super::{Place, costs, links};
 use crate::error::Result;
 use crate::measure::report::NodeKind;
 use crate::network::Network;
@@ -11,15 +12,11 @@ use crate::notation::{Count, Degree};
 use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, adaptive, cooperation_degree, planner};
 use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{Lela, Overlay, Spec};
-use crate::scenario::{Item, NodePlan, UplinkPlan};
+use crate::scenario::{Item, NodePlan};
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// How busy an automatic `PerItem` degree may keep a source whose every change goes to every dependent.
 const SOURCE_LOAD: f64 = 0.6;
-/// A move takes some tens of hops, and its effects must then be measured.
-const HOPS_PER_REVIEW: f64 = 200.0;
-const HOPS_TO_SETTLE: f64 = 100.0;
-const BATCHES_PER_REVIEW: f64 = 10.0;
 
 pub struct Plan<'a> {
     names: &'a Names<'a>,
@@ -31,8 +28,7 @@ pub struct Plan<'a> {
     repositories: usize,
     owners: Arc<Owners>,
     per_item: Option<planner::Settings>,
-    /// Under an adaptive degree: the settings of a node that has no limit.
-    adaptive: Option<adaptive::Settings>,
+    adaptive: Option<Start>,
     pub mean_delay: Time,
 }
 
@@ -74,31 +70,31 @@ impl<'a> Plan<'a> {
             mean_delay: network.mean_delay(names.count(NodeKind::Source) + repositories),
         };
         plan.per_item = matches!(overlay, Overlay::PerItem(_)).then(|| plan.trees(items, end));
-        plan.adaptive =
-            (lela.degree == Degree::Adaptive && repositories > 0).then(|| plan.pace(root.spec(), sizes, items.len()));
+        plan.adaptive = (lela.degree == Degree::Adaptive && repositories > 0)
+            .then(|| plan.adaptive_start(root.spec(), sizes, items.len()));
         Ok(plan)
     }
 
-    /// Unless the scenario says how often, reviews come at the round time nearest to [`HOPS_PER_REVIEW`] hops.
-    fn pace(&self, spec: &Spec, sizes: &Sizes, items: usize) -> adaptive::Settings {
-        let members = self.names.nodes.iter().filter(|node| node.entry.kind != NodeKind::Proxy);
-        let uplinks: Vec<UplinkPlan> = members.map(|node| links::uplink(&node.entry, spec)).collect();
+    fn adaptive_start(&self, spec: &Spec, sizes: &Sizes, items: usize) -> Start {
         let largest_update = (0..items as u32).map(|item| sizes.of_value(ItemId(item))).max().unwrap_or_default();
-        let on_the_wire =
-            |uplink: &UplinkPlan| uplink.bandwidth.map_or(0.0, |wire| wire.time_for(largest_update).secs());
-        let mean_on_the_wire = uplinks.iter().map(on_the_wire).sum::<f64>() / uplinks.len() as f64;
-        let hop = (self.mean_delay + self.jitter).secs() + self.send_cost.secs().max(mean_on_the_wire);
-        let batch = uplinks.iter().filter_map(|uplink| uplink.batch).max().unwrap_or_default();
-        let period = match self.lela.review {
-            Some(review) => review.0,
-            None => nearest_round_time((hop * HOPS_PER_REVIEW).max(batch.secs() * BATCHES_PER_REVIEW)),
+        let member = |entry: &Entry<'_>| {
+            let uplink = links::uplink(entry, spec);
+            let on_the_wire = uplink.bandwidth.map_or(Time::ZERO, |wire| wire.time_for(largest_update));
+            let push = costs(entry.cost, spec.cost).send.max(on_the_wire).secs();
+            Member { kind: entry.kind, push, batch: uplink.batch.unwrap_or_default(), limit: self.offer(entry) }
         };
-        let settling = period.max(Time::from_secs_f64(hop * HOPS_TO_SETTLE));
-        adaptive::Settings { period, settling, limit: usize::MAX }
+        let entries = self.names.nodes.iter().map(|node| &*node.entry);
+        let members: Vec<Member> = entries.filter(|entry| entry.kind != NodeKind::Proxy).map(member).collect();
+        start(&members, self.mean_delay + self.jitter, self.lela.review.map(|review| review.0))
+    }
+
+    /// The most dependents that a node of this entry offers to take.
+    fn offer(&self, entry: &Entry<'_>) -> usize {
+        entry.limit.or(self.lela.limit).map_or(usize::MAX, |limit| limit.0 as usize)
     }
 
     pub fn review(&self) -> Option<Time> {
-        self.adaptive.map(|settings| settings.period)
+        self.adaptive.as_ref().map(|start| start.settings.period)
     }
 
     /// With `"auto"`, a third of eq. 2's degree, since each update concerns all of an item's dependents and
@@ -170,34 +166,22 @@ impl<'a> Plan<'a> {
             candidates,
             one_parent: self.adaptive.is_some(),
         };
-        let most = entry.limit.or(self.lela.limit).map_or(usize::MAX, |limit| limit.0 as usize);
+        let start = if entry.kind == NodeKind::Proxy { None } else { self.adaptive.as_ref() };
         Settings {
             id,
             attachment,
             fallback,
             heartbeat: self.lela.heartbeat.map(|period| period.0),
             jitter: self.jitter,
-            limit: self.limit(degree, entry.limit, send_cost),
+            limit: start
+                .map_or_else(|| self.limit(degree, entry.limit, send_cost), |start| start.first_degrees[id.index()]),
             per_item: self.per_item.clone(),
-            adaptive: match self.adaptive {
-                Some(settings) if entry.kind != NodeKind::Proxy => Some(adaptive::Settings { limit: most, ..settings }),
-                _ => None,
-            },
+            adaptive: start.map(|start| adaptive::Settings { limit: self.offer(entry), ..start.settings }),
             send_cost,
             rules,
             owners: self.owners.clone(),
         }
     }
-}
-
-/// The nearest of 1, 2 and 5 times a power of ten, in seconds. One second if `seconds` is zero.
-fn nearest_round_time(seconds: f64) -> Time {
-    if seconds == 0.0 {
-        return Time::SECOND;
-    }
-    let round = (-6..9).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
-    let distance = |round: &f64| (round / seconds).ln().abs();
-    round.min_by(|a, b| distance(a).total_cmp(&distance(b))).map_or(Time::SECOND, Time::from_secs_f64)
 }
 
 /// Gives each node its own tick before time zero. Repositories with a declared place go before LeLA's,
@@ -211,6 +195,8 @@ pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
             **depth,
             node.kind == NodeKind::Source,
             matches!(node.role.overlay.attachment, Attachment::Lela | Attachment::Planned),
+            // A node that takes no dependents must find the relays in their places.
+            node.role.overlay.limit == 0,
         )
     });
     (-(order.len() as i64)..).zip(order).for_each(|(tick, (node, _))| node.start = Time(tick));
