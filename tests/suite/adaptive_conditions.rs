@@ -119,6 +119,26 @@ fn the_values_that_a_move_resends_are_passed_on_as_one_message() {
     assert!(report.overlay.moves > 5 && report.latency_ms.max < 1_000.0, "{:?}", report.latency_ms);
 }
 
+#[test]
+fn a_weak_repository_never_relays_while_a_strong_one_can() {
+    for weak in [r#"bandwidth: "300bit/s""#, r#"cost: (send: "1s")"#] {
+        let nodes = format!(
+            r#"[(name: "weak", count: 12, wants: All(0.005), {weak}), (name: "r", count: 2, wants: All(0.005))]"#
+        );
+        let report = same_everywhere(&scenario(&[("repositories", &nodes), ("duration", "100s")]));
+        assert!(report.latency_ms.max < 1_000.0 && report.warnings.is_empty(), "{weak}: {:?}", report.latency_ms);
+    }
+}
+
+#[test]
+fn a_node_is_served_soon_after_its_declared_parent_has_joined() {
+    let nodes = r#"[(name: "hub", wants: All(0.005)), (name: "leaf", wants: All(0.005), parent: "hub")]"#;
+    let report =
+        same_everywhere(&scenario(&[("repositories", nodes), ("events", r#"[Join(node: "hub", at: "13s")]"#)]));
+    // With a review of 5 s, the leaf asks again at 2.5, 7.5 and 17.5 s.
+    assert!(report.events[0].recover_s.is_some_and(|seconds| (4.5..4.6).contains(&seconds)), "{:?}", report.events);
+}
+
 /// Events end by 300 s. The item steps at 100 s, at 200 s, and last at [`LAST_CHANGE`].
 fn harmless_conditions() -> impl Strategy<Value = String> {
     let bandwidth = || select(&["unlimited", "1Mbit/s", "9600bit/s", "1200bit/s", "300bit/s"][..]);
@@ -169,6 +189,7 @@ proptest! {
         }
         let report = outcome.report();
         prop_assert!(report.events.iter().all(|event| event.unserved.is_empty()));
+        prop_assert!(report.warnings.iter().all(|warning| !warning.contains("over its `limit`")));
         prop_assert!(report.messages.control < 20_000, "{} control messages", report.messages.control);
     }
 }

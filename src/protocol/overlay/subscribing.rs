@@ -79,6 +79,9 @@ impl<C: Context> Handler<'_, C> {
         if !(leaving || welcome) {
             return self.send(node, Message::Refused);
         }
+        if leaving {
+            self.release_promise(node);
+        }
         self.overlay.guest.take_if(|guest| *guest == node);
         self.overlay.heard.insert(node, self.overlay.beats);
         self.serve(node, needs, afresh);
@@ -94,6 +97,8 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn accepted(&mut self, from: NodeId, revision: u64, holds: ItemSet, sent: Time) {
         if self.adapts() {
             self.time_acceptance(from, sent);
+        }
+        if self.awaits_confirmations() {
             self.confirm(from, revision);
         }
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return };
@@ -215,7 +220,7 @@ impl<C: Context> Handler<'_, C> {
         needs.iter().for_each(|need| self.context.subscribed(Feed::copy(need.item)));
         self.revise();
         let (attachment, revision) = (self.overlay.settings.attachment, self.overlay.revision);
-        if self.adapts() {
+        if self.awaits_confirmations() {
             self.await_confirmation(parent, &needs, revision);
         }
         self.send(parent, Message::Subscribe { needs, attachment, afresh, revision });

@@ -87,8 +87,16 @@ impl<C: Context> Handler<'_, C> {
     fn must_exceed_limit(&self, request: &ParentRequest) -> bool {
         let flows = self.relay.gauge.as_ref().and_then(|gauge| gauge.by_source.get(&request.source));
         let is_leaf = flows.is_none_or(|flows| flows.outflows.is_empty());
-        let excess = self.relay.dependents().len().saturating_sub(self.tuning().limit);
-        is_leaf && request.attempts as usize > ATTEMPTS_PER_EXCESS * (1 + excess)
+        // A place that is only promised will be free again, or will have a new leaf below it.
+        let excess = self.relay.dependents().len().checked_sub(self.tuning().limit);
+        is_leaf && excess.is_some_and(|excess| request.attempts as usize > ATTEMPTS_PER_EXCESS * (1 + excess))
+    }
+
+    /// `node` will not take the place that it was promised.
+    pub(in crate::protocol::overlay) fn release_promise(&mut self, node: NodeId) {
+        if let Some(state) = &mut self.overlay.adaptation {
+            state.promised.remove(&node);
+        }
     }
 
     pub(super) fn probe(&mut self, mut request: ParentRequest, adopter: NodeId) {

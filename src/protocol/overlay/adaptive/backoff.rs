@@ -18,7 +18,12 @@ impl Backoff {
 
     /// Counts a try at `now`, and starts a wait of `first_wait * 2^(earlier tries)`.
     pub fn count(&mut self, now: Time, first_wait: Time) {
-        self.until = now + Time(first_wait.0.saturating_mul(1 << self.tries.min(MOST_DOUBLINGS)));
+        self.count_up_to(MOST_DOUBLINGS, now, first_wait);
+    }
+
+    /// The same, but the wait stops growing after so many `doublings`.
+    pub fn count_up_to(&mut self, doublings: u32, now: Time, first_wait: Time) {
+        self.until = now + Time(first_wait.0.saturating_mul(1 << self.tries.min(doublings)));
         self.tries += 1;
     }
 }

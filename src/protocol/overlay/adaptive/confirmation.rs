@@ -4,12 +4,14 @@
 //! Silence cannot tell a slow parent from a dead one. So a node never drops a silent parent here: the node repeats
 //! the subscription with exponential backoff, and moves only once another parent has answered.
 
-use crate::protocol::overlay::Handler;
+use crate::protocol::overlay::{Attachment, Handler};
 use crate::protocol::{Context, Need, Timer};
 use crate::units::{NodeId, Time};
 
 /// After this many unanswered subscriptions, a node also looks for another parent.
 const TRIES_BEFORE_SEARCH: u32 = 3;
+/// The wait between two tries doubles at most this often, so that a parent is soon found once it is there.
+const MOST_DOUBLINGS: u32 = 5;
 /// A timeout allows for this many times the slowest recent answer.
 const PATIENCE_IN_ANSWERS: i64 = 4;
 /// Before any answer has come, a round trip is taken to be this part of the settling time.
@@ -20,17 +22,14 @@ impl<C: Context> Handler<'_, C> {
     ///
     /// An answer is timed from request to arrival, so it includes every queue and wire on the way.
     pub(super) fn patience(&self) -> Time {
-        Time(self.tuning().settling.0 / 2).max(Time::TICK) + self.allowance_for_answers()
-    }
-
-    /// How long an orphan waits before it first repeats its request for a parent.
-    pub(in crate::protocol::overlay) fn patience_of_orphan(&self) -> Time {
-        Time::SECOND.max(self.assumed_round_trip()) + self.allowance_for_answers()
-    }
-
-    fn allowance_for_answers(&self) -> Time {
         let slowest = self.overlay.adaptation.as_ref().map_or(Time::ZERO, |state| state.slowest_answer);
-        Time(slowest.0.saturating_mul(PATIENCE_IN_ANSWERS))
+        Time(self.tuning().settling.0 / 2).max(Time::TICK) + Time(slowest.0.saturating_mul(PATIENCE_IN_ANSWERS))
+    }
+
+    /// How long an orphan waits before it first repeats its request for a parent. It takes a late answer anyway, so
+    /// slow answers need not lengthen the wait.
+    pub(in crate::protocol::overlay) fn patience_of_orphan(&self) -> Time {
+        Time::SECOND.max(self.assumed_round_trip())
     }
 
     /// The round trip to a parent, as last timed by a subscription.
@@ -50,18 +49,25 @@ impl<C: Context> Handler<'_, C> {
         *slowest = waited.max(Time(slowest.0 - slowest.0 / 4));
     }
 
+    /// Whether the node repeats its subscriptions. Before the run, only a declared parent may fail to answer, because
+    /// it has yet to join.
+    pub(in crate::protocol::overlay) fn awaits_confirmations(&self) -> bool {
+        let has_declared_parent = matches!(self.overlay.settings.attachment, Attachment::Parent(_));
+        self.adapts() || (self.overlay.settings.adaptive.is_some() && has_declared_parent)
+    }
+
     /// The node is sending `parent` a subscription of that `revision`.
     pub(in crate::protocol::overlay) fn await_confirmation(&mut self, parent: NodeId, needs: &[Need], revision: u64) {
         if needs.is_empty() {
             self.adaptation().unconfirmed.remove(&parent);
             return self.set_confirmation_timer();
         }
-        let now = self.context.now();
+        let now = self.context.now_or_zero();
         let patience = self.patience();
         let unconfirmed = self.adaptation().unconfirmed.entry(parent).or_default();
         unconfirmed.revision = revision;
         if unconfirmed.backoff.is_over(now) {
-            unconfirmed.backoff.count(now, patience);
+            unconfirmed.backoff.count_up_to(MOST_DOUBLINGS, now, patience);
         }
         self.set_confirmation_timer();
         let owners = &self.overlay.settings.owners;
@@ -74,10 +80,12 @@ impl<C: Context> Handler<'_, C> {
 
     /// `parent` has accepted the subscription of that `revision`.
     pub(in crate::protocol::overlay) fn confirm(&mut self, parent: NodeId, revision: u64) {
-        // A revision is the time at which it was made, in ticks.
-        let asked = Time(revision as i64);
-        self.time_answer(asked);
-        self.adaptation().round_trip = Some(self.context.now() - asked);
+        if self.adapts() {
+            // A revision is the time at which it was made, in ticks.
+            let asked = Time(revision as i64);
+            self.time_answer(asked);
+            self.adaptation().round_trip = Some(self.context.now() - asked);
+        }
         let unconfirmed = &mut self.adaptation().unconfirmed;
         match unconfirmed.get_mut(&parent) {
             Some(awaited) if awaited.revision <= revision => drop(unconfirmed.remove(&parent)),

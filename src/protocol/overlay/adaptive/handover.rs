@@ -109,7 +109,7 @@ impl<C: Context> Handler<'_, C> {
     pub(super) fn take_answer(&mut self, source: NodeId, number: u64, adopter: Option<NodeId>) {
         let former = match self.handover(source) {
             Some(awaited) if awaited.number == number && awaited.adopter.is_none() => awaited.former,
-            _ => return,
+            _ => return self.decline(adopter),
         };
         match (former, adopter) {
             (Some(former), Some(adopter)) if adopter != former && self.parent_in(source) == Some(former) => {
@@ -132,6 +132,17 @@ impl<C: Context> Handler<'_, C> {
                     self.schedule_review();
                 }
             }
+        }
+    }
+
+    /// Frees a place that was promised in an answer which came late or twice. While the node awaits any other answer,
+    /// the promise may be for that request too.
+    fn decline(&mut self, adopter: Option<NodeId>) {
+        if let Some(adopter) = adopter
+            && self.handovers().next().is_none()
+            && !self.overlay.parents.contains_key(&adopter)
+        {
+            self.unsubscribe(adopter);
         }
     }
 

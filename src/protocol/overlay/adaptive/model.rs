@@ -82,6 +82,17 @@ pub struct Demand {
     pub items: usize,
 }
 
+/// A branch's place in its sender's round of pushes.
+#[derive(Clone, Copy)]
+struct Turn {
+    /// `Q`: how long an update waits before its push to the branch begins.
+    queued: f64,
+    /// `π`: the chance that no branch before this one takes the update.
+    first: f64,
+    /// `f`, over all the branches.
+    fan_out: f64,
+}
+
 /// Seconds, summed over nodes.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
@@ -116,25 +127,31 @@ impl Service {
             fan_out += share;
             variance += share * (1.0 - share);
         }
-        let mut queued = self.wait(surge * input, fan_out, variance);
+        let mut turn = Turn { queued: self.wait(surge * input, fan_out, variance), first: 1.0, fan_out };
         let mut cost = Cost::default();
         for branch in branches {
-            cost.delay += branch.weight * (queued + self.push);
+            cost.delay += branch.weight * (turn.queued + self.push);
             if self.buffer.is_some() {
-                cost.loss += branch.weight * self.drops(branch.rate, input, queued) * self.staleness_after_loss(branch);
+                cost.loss += branch.weight * self.drops(branch.rate, input, turn) * self.staleness_after_loss(branch);
             }
-            queued += share(branch) * self.push;
+            turn.queued += share(branch) * self.push;
+            turn.first *= 1.0 - share(branch);
         }
         cost
     }
 
-    /// `q`: the share of a branch's updates that its buffer drops, if each update is `queued` for that long.
+    /// `q`: the share of a branch's updates that its buffer drops.
     ///
-    /// On average `x` updates wait for the branch. With a geometric queue length, `(x / (1 + x))^K` find `K` waiting.
-    fn drops(self, rate: f64, input: f64, queued: f64) -> f64 {
+    /// If the number of updates that wait for the branch is geometric with the mean `x`, then `(x / (1 + x))^K` find
+    /// `K` waiting. Updates wait because they come at random, and because they come in bursts. A burst finds the wire
+    /// idle, so the branch that is served first has room for one more. A parent that is as slow spaces bursts out.
+    fn drops(self, rate: f64, input: f64, turn: Turn) -> f64 {
         let Some(buffer) = self.buffer else { return 0.0 };
-        let waiting = rate * (queued - self.spacing).max(0.0) + self.bunching * (rate / input).min(1.0);
-        (waiting / (1.0 + waiting)).powf(buffer as f64)
+        let overflow = |waiting: f64, room: f64| (waiting / (1.0 + waiting)).powf(room);
+        let at_random = rate * (turn.queued - self.spacing).max(0.0);
+        let unspaced = (1.0 - self.spacing / (turn.fan_out * self.push)).max(0.0);
+        let in_bursts = self.bunching * (rate / input).min(1.0) * unspaced;
+        overflow(at_random, buffer as f64) + overflow(in_bursts, buffer as f64 + turn.first)
     }
 
     /// `R`: for how long a lost update leaves a copy in the `branch` stale.
@@ -196,8 +213,9 @@ impl Sender {
         }
         let fan_out = self.fan_out();
         let queued = self.service.wait(self.input, fan_out, fan_out) + fan_out * self.service.push / 2.0;
+        let turn = Turn { queued, first: 0.0, fan_out };
         for branch in &mut self.branches {
-            let explained = DROP_MARGIN * self.service.drops(branch.rate, self.input, queued) + DROP_FLOOR;
+            let explained = DROP_MARGIN * self.service.drops(branch.rate, self.input, turn) + DROP_FLOOR;
             for losses in branch.link.iter_mut().map(|link| &mut link.losses).chain([&mut branch.former_losses]) {
                 losses.lost = (losses.lost - explained * losses.sent).max(0.0);
             }
@@ -251,7 +269,15 @@ mod tests {
 
     #[test]
     fn each_place_in_a_buffer_halves_the_drops_where_one_update_waits_on_average() {
-        let drops = |buffer| Service { buffer, ..Service::default() }.drops(2.0, 2.0, 0.5);
+        let turn = Turn { queued: 0.5, first: 0.0, fan_out: 1.0 };
+        let drops = |buffer| Service { push: 1.0, buffer, ..Service::default() }.drops(2.0, 2.0, turn);
         assert_eq!([None, Some(1), Some(3)].map(drops), [0.0, 0.5, 0.125]);
+    }
+
+    #[test]
+    fn the_branch_that_is_served_first_loses_less_of_a_burst() {
+        let service = Service { push: 1.0, bunching: 1.0, buffer: Some(1), ..Service::default() };
+        let drops = |first| service.drops(1.0, 1.0, Turn { queued: 0.0, first, fan_out: 2.0 });
+        assert_eq!([1.0, 0.0].map(drops), [0.25, 0.5]);
     }
 }

@@ -174,6 +174,7 @@ impl<C: Context> Handler<'_, C> {
             plan = Plan { moves: shed, to_time: Vec::new() };
         }
         if !(plan.moves.is_empty() && plan.to_time.is_empty()) {
+            tree.fruitless_plan = None;
             return Some((plan, norm));
         }
         let next_order = tree.ordered.values().map(|order| order.until).filter(|&until| until > now).min();

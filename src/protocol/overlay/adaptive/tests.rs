@@ -230,6 +230,18 @@ fn the_last_place_is_promised_only_once() {
 }
 
 #[test]
+fn a_place_that_was_promised_too_late_is_given_back() {
+    let mut net = tree(3);
+    net.order(3, 1, 0);
+    net.deliver(3, 0);
+    net.ring(3, HANDOVER);
+    net.deliver_all();
+    net.order(4, 2, 0);
+    net.assert_serves(&[3, 4]);
+    assert_eq!(net.parents(), [0, 0, 1, 0]);
+}
+
+#[test]
 fn a_parent_that_is_slow_to_answer_is_never_dropped() {
     let mut net = tree(9);
     net.handle(3, Input::Needs(need(10)));

@@ -3,6 +3,8 @@
 //! A timed message carries the time at which it left its sender's wire, and the receiver subtracts that from the time
 //! of arrival. A parent's acceptance of a subscription is timed, and so is a ping.
 
+use std::collections::BTreeSet;
+
 use super::link::Pair;
 use super::message::Message;
 use super::state::Upstream;
@@ -22,7 +24,9 @@ impl<C: Context> Handler<'_, C> {
     /// Times a new parent by its acceptance of a subscription.
     pub(in crate::protocol::overlay) fn time_acceptance(&mut self, parent: NodeId, sent: Time) {
         let delay = self.delay_since(sent);
-        for source in self.sources() {
+        let subscribed = self.overlay.parents.get(&parent).into_iter().flat_map(|known| &*known.subscribed);
+        let sources: BTreeSet<NodeId> = subscribed.map(|need| self.owner(need.item)).collect();
+        for source in sources {
             if self.parent_in(source) == Some(parent) {
                 self.tree_mut(source).upstream.delay.get_or_insert(delay);
             }
