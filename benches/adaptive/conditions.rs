@@ -100,6 +100,10 @@ pub fn tuned() -> Vec<Condition> {
             &["bandwidth=64kbit/s", "cost.send=1ms", "buffer=(messages: 1)", HEARTBEAT],
         ),
         condition("Buffers: 4, heartbeats", &["bandwidth=19200bit/s", "buffer=(messages: 4)", HEARTBEAT]),
+        condition(
+            "Buffers: 2, alike",
+            &["repositories.r.wants=All(0.03)", "bandwidth=24kbit/s", "buffer=(messages: 2)", "overlay.heartbeat=10s"],
+        ),
         condition("Churn: leaving", &[&comings_and_goings(20, 130)]),
         condition("Churn: leaving, thin uplinks", &[&comings_and_goings(20, 130), "bandwidth=19200bit/s", slower]),
         condition("Churn: crashes", &[&crashes, "overlay.heartbeat=2s"]),
@@ -132,7 +136,10 @@ pub fn held_out() -> Vec<Condition> {
             &[alike, &on_nodes("Lossy", 1..=30, r#"at: "0s", loss: 0.05"#), "overlay.heartbeat=2s"],
         ),
         condition("Buffers: 3, 60 nodes", &[sixty, "bandwidth=48kbit/s", "cost.send=1ms", "buffer=(messages: 3)"]),
-        condition("Buffers: 2, alike", &[alike, "bandwidth=24kbit/s", "buffer=(messages: 2)", "overlay.heartbeat=10s"]),
+        condition(
+            "Buffers: 3, alike",
+            &["repositories.r.wants=All(0.05)", "bandwidth=14400bit/s", "buffer=(messages: 3)", HEARTBEAT],
+        ),
         condition("Churn: leaving, unequal", &[churn, "sources.s.bandwidth=24kbit/s", HEARTBEAT]),
         condition("Churn: leaving, slow data", &[churn, &changes_per_second("0.02")]),
     ]

@@ -190,17 +190,24 @@ impl Family {
 
     /// `C`: the cost of the whole family, if the head had those `subtrees`.
     ///
-    /// Small steps shield a subtree from delays, and from losses on the way to its top. They do not shield it from
-    /// losses further down, where a dependent is sent no more than it needs.
+    /// Updates that come ahead of need shield a subtree from delays. From losses on the way to its top it is shielded
+    /// only by the further updates that it gets, and from losses below the top not at all.
     fn cost(&self, surge: f64, subtrees: impl Iterator<Item = Subtree> + Clone) -> f64 {
+        let to_delay = |subtree: Subtree| self.sensitivity(subtree.exposure);
+        let to_loss = |subtree: Subtree| self.sensitivity(subtree.exposure.max(1.0 - subtree.rate / self.head.input));
         let below = |subtree: Subtree| {
             let link = self.link_cost(subtree);
-            self.sensitivity(subtree.exposure) * (link.delay + link.loss + subtree.inner_cost.delay)
+            to_delay(subtree) * (link.delay + subtree.inner_cost.delay)
+                + to_loss(subtree) * link.loss
                 + self.sensitivity(1.0) * subtree.inner_cost.loss
         };
-        let demand = |one: Subtree| Demand { weight: self.sensitivity(one.exposure) * one.weight, ..one.demand() };
-        let at_head = self.head.service.cost(self.head.input, surge, subtrees.clone().map(demand));
-        at_head.delay + at_head.loss + subtrees.map(below).sum::<f64>()
+        let weighed = |subtree: Subtree, by: f64| Demand { weight: by * subtree.weight, ..subtree.demand() };
+        let Sender { service, input, .. } = self.head;
+        let mut at_head = service.cost(input, surge, subtrees.clone().map(|one| weighed(one, to_delay(one)))).delay;
+        if service.buffer.is_some() {
+            at_head += service.cost(input, surge, subtrees.clone().map(|one| weighed(one, to_loss(one)))).loss;
+        }
+        at_head + subtrees.map(below).sum::<f64>()
     }
 
     fn estimate(&mut self) {
