@@ -61,6 +61,22 @@ fn nodes_with_identical_needs_are_not_kept_together_for_nothing() {
 }
 
 #[test]
+fn a_source_behind_a_short_buffer_is_not_swamped_while_the_overlay_flattens() {
+    let loss_at = |degree| {
+        let overrides = [
+            ("repositories.r.wants", "All(0.03)"),
+            ("bandwidth", "24kbit/s"),
+            ("buffer", "(messages: 2)"),
+            ("overlay.heartbeat", "10s"),
+            ("overlay.degree", degree),
+        ];
+        let scenario = with(parse(include_str!("../../benches/adaptive/conditions.ron")), &overrides);
+        driftline::run(&scenario).unwrap().loss_percent
+    };
+    assert!(loss_at("adaptive") <= 1.25 * loss_at("3"));
+}
+
+#[test]
 fn a_node_goes_round_a_slow_link_and_returns_when_the_link_recovers() {
     let slow = [("events", r#"[Slow(node: "s", peer: "r-1", at: "100s", by: "2s", lasting: "200s")]"#)];
     let during = driftline::run(&with(scenario(&slow), &[("duration", "130s")])).unwrap();

@@ -33,6 +33,9 @@ const RESIDUAL_EXPOSURE: f64 = 0.05;
 const JUMP_WEIGHT: f64 = 2.0;
 /// Keeps the base exposure finite where every change is a jump.
 const MOST_JUMPS: f64 = 0.99;
+/// A node whose buffer can overflow takes at most this many new dependents in one plan. If it takes too many, it loses
+/// updates, and the repairs add to its load.
+const MOST_TAKEN_BEHIND_BUFFER: usize = 3;
 
 impl Tree {
     /// The gain in hops that a move of `node` needs: `LEAST_GAIN * (1 + quiet stretches) * 2^(earlier orders)`.
@@ -185,7 +188,10 @@ impl<C: Context> Handler<'_, C> {
 
     /// The node, its children and its grandchildren in the overlay of `source`.
     fn family(&mut self, source: NodeId) -> Option<Family> {
-        let head = self.describe(source)?;
+        let mut head = self.describe(source)?;
+        if head.service.buffer.is_some() {
+            head.room = head.room.min(MOST_TAKEN_BEHIND_BUFFER);
+        }
         let (tree, flows) = self.tree(source)?;
         let children = head.branches.iter().map(|branch| tree.dependent(branch)).collect();
         let base_exposure = self.pools_exposure(source).then(|| base_exposure(flows));
