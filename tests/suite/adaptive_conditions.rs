@@ -142,7 +142,12 @@ fn a_weak_repository_never_relays_while_a_strong_one_can() {
             r#"[(name: "weak", count: 12, wants: All(0.005), {weak}), (name: "r", count: 2, wants: All(0.005))]"#
         );
         let report = same_everywhere(&scenario(&[("repositories", &nodes), ("duration", "100s")]));
-        assert!(report.latency_ms.max < 1_000.0 && report.warnings.is_empty(), "{weak}: {:?}", report.latency_ms);
+        // A weak relay would push all the time, and so send about 100 messages. A leaf sends only control.
+        for at in 1..=12 {
+            let leaf = node(&report, &format!("weak-{at}"));
+            assert!(leaf.degree == 0 && leaf.sent < 25, "{weak}: {} sent {}", leaf.name, leaf.sent);
+        }
+        assert_eq!(report.warnings, [""; 0]);
     }
 }
 
