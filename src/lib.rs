@@ -33,6 +33,8 @@
 //!
 //! [`rules`] adds a polling rule or a push filter of your own.
 
+#![warn(missing_docs)]
+
 mod actors;
 mod cli;
 mod decode;

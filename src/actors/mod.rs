@@ -51,6 +51,7 @@ const ACTOR_BYTES: u64 = 2_500;
 
 /// What the engine did, none of which bears on a result.
 #[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
 pub struct Effort {
     pub threads: usize,
     pub events: u64,

@@ -10,12 +10,14 @@ use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
 /// A change to the events of `node` in a run that is under way.
+#[doc(hidden)]
 pub struct Amendment {
     pub node: NodeId,
     /// Given the time at which it can take effect, makes the world that has it.
     pub world_from: Box<dyn FnOnce(Time) -> Option<Arc<World>> + Send>,
 }
 
+#[doc(hidden)]
 pub struct Remote {
     amendments: (Sender<Amendment>, Receiver<Amendment>),
     stopped: Arc<AtomicBool>,

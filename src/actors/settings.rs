@@ -15,6 +15,7 @@ pub enum Clock {
 
 /// On the virtual clock none of this changes a result.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Engine {
     pub clock: Clock,
     /// The most threads to use.

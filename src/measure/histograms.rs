@@ -4,6 +4,7 @@ use super::{Histogram, Timeline};
 
 /// The distributions of a run. Each thread fills its own; merging is exact, in any order.
 #[derive(Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Histograms {
     /// From a change at the source until a copy takes it.
     pub latency: Histogram,

@@ -17,6 +17,7 @@ use crate::scenario::{Costs, Impairment, LinkFault, NodePlan, World};
 use crate::units::{DelayTable, ItemId, NodeId, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
+#[doc(hidden)]
 pub trait Transport {
     fn send(&mut self, to: NodeId, envelope: Envelope);
     fn histograms(&mut self) -> &mut Histograms;

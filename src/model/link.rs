@@ -8,6 +8,7 @@ use crate::units::{NodeId, Random, Time, stream};
 
 /// Delays messages and keeps their order. A fault acts on the messages that leave while it lasts.
 #[derive(Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Link {
     delay: Time,
     trouble: Option<Box<Trouble>>,

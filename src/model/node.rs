@@ -23,6 +23,7 @@ use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
 /// ([`Node::receive`]) in the order that [`Due`] gives, up to time zero. It then calls [`Node::begin`],
 /// goes on up to the end of the run, and calls [`Node::judge`].
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct Node {
     pub(super) world: Arc<World>,
     pub(super) peer: Peer,

@@ -24,6 +24,7 @@ const REPORT_BYTES_PER_NODE: usize = 3_500;
 const REPORT_BYTES_PER_FEED: usize = 300;
 
 /// The state in which a run ended.
+#[doc(hidden)]
 pub struct Outcome {
     pub world: Arc<World>,
     /// In order of id.

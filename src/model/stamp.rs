@@ -9,6 +9,7 @@ use crate::units::{NodeId, Time};
 /// always has a later stamp than its cause, which is what lets cycles run with no delay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(C, packed(4))]
+#[doc(hidden)]
 pub struct Stamp {
     time: Time,
     depth: u32,
@@ -53,6 +54,7 @@ impl Stamp {
 
 /// Why a node acts, in the order that breaks ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(hidden)]
 pub enum Cause {
     /// One of the scenario's events befalls it.
     Event,
@@ -66,6 +68,7 @@ pub enum Cause {
 
 /// An event's stamp and cause as one number, which compares without a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(hidden)]
 pub struct Due(i128);
 
 impl Due {
@@ -100,6 +103,7 @@ impl Due {
 
 /// A message on its way. The stamp is when it leaves until a link has carried it, then when it arrives.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Envelope {
     pub stamp: Stamp,
     pub from: NodeId,

@@ -13,6 +13,7 @@ use crate::units::{NodeId, Time};
 /// The driver passes all that the node sends through [`Uplink::transmit`], and calls that too when the uplink is
 /// [`Uplink::due`]. It has the links [`Uplink::carry`] what comes out.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Uplink {
     from: NodeId,
     transmitter: Option<Box<Transmitter>>,
@@ -31,6 +32,7 @@ pub struct Amount {
 
 /// What became of the messages that no node received.
 #[derive(Clone, Debug, Default)]
+#[doc(hidden)]
 pub struct Traffic {
     /// On links and at uplinks.
     pub lost: Amount,

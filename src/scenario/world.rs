@@ -13,6 +13,7 @@ use crate::trace::Series;
 use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct World {
     pub seed: u64,
     /// The run covers `[0, end)`.

@@ -9,12 +9,14 @@ pub struct NodeId(pub u32);
 pub struct ItemId(pub u32);
 
 impl NodeId {
+    /// As an index into a list.
     pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 impl ItemId {
+    /// As an index into a list.
     pub fn index(self) -> usize {
         self.0 as usize
     }

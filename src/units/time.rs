@@ -9,6 +9,7 @@ use super::value::{POWERS, short_decimal};
 
 /// An instant, counted from time zero, or a length of time. Sums saturate at [`Time::NEVER`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[doc(hidden)]
 pub struct Time(pub i64);
 
 impl Time {

@@ -30,6 +30,7 @@ use crate::{formats, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[doc(hidden)]
 pub struct Options {
     pub path: String,
     /// The column or attribute that gives the delay.
@@ -99,6 +100,7 @@ fn is_json(head: &str) -> bool {
 /// Reading a topology takes about this many times the size of its file.
 const PARSING_FACTOR: u64 = 10;
 
+/// Reads a topology in any of the known formats.
 pub fn read(path: &Path, options: &Options) -> Result<Topology> {
     let decoded = decode::open(path, limits::TOPOLOGY_BYTES, None)?;
     let read = || {

@@ -7,6 +7,7 @@ use crate::notation::{Number, Texts};
 /// A column is named by its heading, or as `#1`, `#2`...
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[doc(hidden)]
 pub struct Options {
     /// Files, folders or patterns such as `2024-*.csv`.
     pub path: Texts,
