@@ -7,19 +7,52 @@ mod second_program;
 
 use std::path::{Path, PathBuf};
 
-use driftline::{Report, Scenario};
+use driftline::Scenario;
+use serde_json::Value;
+
+use crate::support::*;
+
+/// These keys are measured on the machine, worded for people, or were wrong in the first release.
+const MAY_DIFFER: [&str; 7] =
+    ["timing", "warnings", "description", "detect_s", "recover_s", "tied_with_best", "tied_in_series"];
+
+fn releases() -> Vec<PathBuf> {
+    entries(&Path::new(TESTS).join("released"))
+}
 
 /// The folders that `run --out` saved, with any release.
 fn saved_runs() -> Vec<PathBuf> {
-    let within = |folder: PathBuf| folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let releases = within(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released"));
-    releases.flat_map(within).filter(|path| path.is_dir()).collect()
+    releases().iter().flat_map(|release| entries(&release.join("runs"))).collect()
+}
+
+/// Checks that `now` has all that was there `then`. A later release may add keys.
+#[track_caller]
+fn assert_kept(then: &Value, now: &Value, place: &str) {
+    match (then, now) {
+        (Value::Object(then), Value::Object(now)) => {
+            for (key, value) in then.iter().filter(|(key, _)| !MAY_DIFFER.contains(&key.as_str())) {
+                assert!(now.contains_key(key), "{place}.{key} is gone");
+                assert_kept(value, &now[key], &format!("{place}.{key}"));
+            }
+        }
+        (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
+            for (at, (then, now)) in then.iter().zip(now).enumerate() {
+                assert_kept(then, now, &format!("{place}.{at}"));
+            }
+        }
+        _ => match then.as_f64().zip(now.as_f64()) {
+            Some((then, now)) => {
+                assert!((then - now).abs() <= 1e-9 * then.abs().max(1.0), "{place}: {then}, now {now}")
+            }
+            None => assert_eq!(then, now, "{place}"),
+        },
+    }
 }
 
 #[test]
 fn the_program_written_against_each_release_runs_and_opens_every_saved_report() {
     let reports: Vec<PathBuf> = saved_runs().iter().map(|run| run.join("report.json")).collect();
-    assert_eq!(reports.len(), 7);
+    assert!(!reports.is_empty());
     first_program::main(&reports).unwrap();
     second_program::main(&reports).unwrap();
 }
@@ -27,16 +60,58 @@ fn the_program_written_against_each_release_runs_and_opens_every_saved_report() 
 #[test]
 fn a_saved_scenario_keeps_its_figures_and_fingerprint() {
     for run in saved_runs() {
-        let then: Report = serde_json::from_slice(&std::fs::read(run.join("report.json")).unwrap()).unwrap();
+        let then = read_json(&run.join("report.json"));
         let now = driftline::run(&Scenario::load(run.join("scenario.ron")).unwrap()).unwrap();
-        if then.overlay.adaptive {
+        if then["overlay"]["adaptive"] == true {
             // An adaptive degree promises a low loss, and not its moves.
-            assert!(now.loss_percent <= 1.25 * then.loss_percent, "{}", now.loss_percent);
-            continue;
+            assert!(now.loss_percent <= 1.25 * then["loss_percent"].as_f64().unwrap(), "{}", now.loss_percent);
+        } else {
+            assert_kept(&then, &serde_json::to_value(now).unwrap(), &run.display().to_string());
         }
-        let items = |report: &Report| Vec::from_iter(report.items.iter().map(|item| item.fidelity_percent));
-        assert_eq!(items(&now), items(&then));
-        assert_eq!((now.fingerprint, now.messages), (then.fingerprint, then.messages));
+    }
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    for entry in entries(from) {
+        let copy = to.join(entry.file_name().unwrap());
+        if entry.is_dir() {
+            std::fs::create_dir(&copy).unwrap();
+            copy_folder(&entry, &copy);
+        } else {
+            std::fs::write(copy, std::fs::read(entry).unwrap()).unwrap();
+        }
+    }
+}
+
+/// Each row of a CSV file, by its headings.
+fn rows(path: &Path) -> Value {
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    let headings = reader.headers().unwrap().clone();
+    reader.records().map(|row| Value::from_iter(headings.iter().zip(&row.unwrap()))).collect()
+}
+
+#[test]
+fn a_half_done_sweep_is_finished_with_the_same_summary() {
+    for release in releases() {
+        let here = folder(&[]);
+        copy_folder(&release.join("half-sweep"), here.path());
+        stdout(here.path(), &["sweep", "."]);
+        assert_kept(&rows(&release.join("whole-summary.csv")), &rows(&here.path().join("summary.csv")), "summary");
+    }
+}
+
+#[test]
+fn every_flag_and_bundled_scenario_is_still_there() {
+    let here = folder(&[]);
+    let names = |list: &Value| {
+        Vec::<String>::from_iter(list.as_array().unwrap().iter().map(|name| name.as_str().unwrap().into()))
+    };
+    for offered in releases().iter().map(|release| read_json(&release.join("commands.json"))) {
+        for (command, flags) in offered["flags"].as_object().unwrap() {
+            let help = stdout(here.path(), &[command, "--help"]);
+            names(flags).iter().for_each(|flag| assert!(help.contains(flag), "{command} {flag} is gone"));
+        }
+        names(&offered["bundled"]).iter().for_each(|name| assert!(Scenario::load(name).is_ok(), "{name} is gone"));
     }
 }
 
@@ -80,6 +155,6 @@ fn large_queries_groups_and_overlays_keep_their_fingerprints() {
         ),
         (sources, "19a0e1c35b3c7d0b"),
     ] {
-        assert_eq!(crate::support::run(&scenario).fingerprint, fingerprint, "{scenario}");
+        assert_eq!(run(&scenario).fingerprint, fingerprint, "{scenario}");
     }
 }

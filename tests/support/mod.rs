@@ -7,12 +7,25 @@ pub mod pty;
 pub mod random;
 pub mod ticks;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use driftline::internals::{Effort, Engine, Outcome, Remote, resolve};
 use driftline::{Report, Scenario, report};
 use proptest::test_runner::{Config, RngSeed};
+
+pub const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests");
+
+/// What a folder holds, in order of name.
+pub fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut entries: Vec<PathBuf> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    entries.sort();
+    entries
+}
+
+pub fn read_json(path: &Path) -> serde_json::Value {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
 
 /// Property tests draw the same cases on every run; `PROPTEST_RNG_SEED` and `PROPTEST_CASES` draw others.
 pub fn seeded(cases: u32) -> Config {
