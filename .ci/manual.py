@@ -40,7 +40,7 @@ def missing_line(shown: str, printed: str) -> str | None:
 
 def script(commands: str) -> str:
     """`.ci/run` has a step of its own for the tests. Other commands on driftline's own crate run in its folder."""
-    if "cargo test\n" in commands and "\ncargo test\n" not in (ROOT / ".ci/run").read_text():
+    if "cargo test\n" in commands and "\n    cargo test\n" not in (ROOT / ".ci/run").read_text():
         raise SystemExit(".ci/run does not run the README's test command")
     commands = commands.replace("cargo test\n", "")
     if "cargo new" in commands:
