@@ -136,6 +136,11 @@ pub fn rounded(number: f64) -> String {
     format!("{number:.places$}").trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
+/// Rounded to three significant digits, so that a searched setting reads well.
+pub fn three_digits(number: f64) -> f64 {
+    format!("{number:.2e}").parse().unwrap_or(number)
+}
+
 /// The unit that suits a length of time: its own length in seconds, and its name.
 pub fn unit_of_time(seconds: f64) -> (f64, &'static str) {
     match seconds {

@@ -36,11 +36,6 @@ impl std::fmt::Display for Estimate {
     }
 }
 
-/// Rounded to three significant digits, so that a searched setting reads well.
-pub fn three_digits(number: f64) -> f64 {
-    format!("{number:.2e}").parse().unwrap_or(number)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,7 +2,6 @@
 
 use super::Node;
 use crate::protocol::Feed;
-use crate::protocol::client::Protocol;
 use crate::scenario::{Effect, Impairment, World};
 use crate::units::{ItemId, NodeId, Time};
 
@@ -50,16 +49,16 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
             None => Some(format!("overlay=Lela(heartbeat: \"{period}\")")),
         };
     };
-    let field = match (client.query_of(feed), client.protocol) {
-        (Some(query), _) if client.queries[query].method.recovers() => return None,
-        (Some(query), _) => format!("queries.{}.method.heartbeat", plan.queries[query].name),
-        (None, _) if feed.connection.is_some() => return None,
-        (None, protocol) if protocol.recovers() => return None,
-        (None, Protocol::Deadband(deadband)) => {
-            period = period.max(deadband.min_interval.0);
-            "protocol.max_interval".to_owned()
+    let field = match client.query_of(feed) {
+        Some(query) if client.queries[query].method.recovers() => return None,
+        Some(query) => format!("queries.{}.method.heartbeat", plan.queries[query].name),
+        // A group in value polls on connections of its own.
+        None if feed.connection.is_some() => return None,
+        None => {
+            let missing = client.protocol.missing_heartbeat()?;
+            period = period.max(missing.least);
+            format!("protocol.{}", missing.field)
         }
-        (None, _) => "protocol.heartbeat".to_owned(),
     };
     Some(format!("proxies.{}.{field}={period}", plan.entry))
 }

@@ -26,7 +26,7 @@ pub enum Filter {
     Custom(Custom<dyn AnyPushFilter>),
 }
 
-extensible!(Filter, dyn AnyPushFilter);
+extensible!(Filter, dyn AnyPushFilter, [Distributed, Centralized, Naive, Unfiltered]);
 
 /// A registered filter at work for one subscription.
 #[derive(Clone, Default)]

@@ -4,6 +4,7 @@ mod classes;
 pub mod client;
 pub mod connection;
 mod context;
+pub mod dials;
 mod digest;
 mod feed;
 mod filter;

@@ -46,7 +46,8 @@ dyn_clone::clone_trait_object!(AnyPushFilter);
 /// One of the two kinds of rule.
 pub trait Kind: DynClone + Send + Sync + 'static {
     const NOUN: &str;
-    /// These may not be registered. A later built-in name must stay free to be, or a program that uses it would break.
+    /// The names that may not be registered: those that were built in when registering began. This list never grows.
+    /// A later built-in name stays free, and in a program that registers it the name means that program's rule.
     const RESERVED: &[&str];
 
     fn registry() -> MutexGuard<'static, Registry<Self>>;
@@ -178,6 +179,10 @@ impl<K: Kind + ?Sized> Custom<K> {
         let text = format!("{name}{settings}");
         let keep = || Self(Box::leak(Box::new(Configured { name, text: text.clone(), rule })));
         Ok(*K::registry().configured.entry(text.clone()).or_insert_with(keep))
+    }
+
+    pub fn name(self) -> &'static str {
+        self.0.name
     }
 
     pub fn text(self) -> &'static str {

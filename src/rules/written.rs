@@ -14,16 +14,38 @@ use crate::text::{quoted, suggest};
 /// An enum of built-in rules, with one more variant for those that are registered.
 pub trait Extensible: Sized {
     type Kind: Kind + ?Sized;
+    const BUILT_IN: &[&str];
 
+    /// As a scenario writes it, without its settings.
+    fn name(&self) -> &'static str;
     fn built_in<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error>;
     fn custom(custom: Custom<Self::Kind>) -> Self;
+
+    /// A registered name stands for the program's own rule, even if a built-in rule has that name too.
+    fn is_registered(name: &str) -> bool {
+        Self::Kind::registry().names().contains(&name)
+    }
+
+    /// All that a scenario can choose from.
+    fn names() -> Vec<&'static str> {
+        [Self::BUILT_IN, &Self::Kind::registry().names()].concat()
+    }
 }
 
 /// Gives serde's traits to an enum that derives them with `remote = "Self"`, and skips its variant `Custom`.
+/// The list names all its other variants.
 macro_rules! extensible {
-    ($name:ident, $kind:ty) => {
+    ($name:ident, $kind:ty, [$($variant:ident),*]) => {
         impl $crate::rules::Extensible for $name {
             type Kind = $kind;
+            const BUILT_IN: &[&str] = &[$(stringify!($variant)),*];
+
+            fn name(&self) -> &'static str {
+                match self {
+                    $(Self::$variant { .. } => stringify!($variant),)*
+                    Self::Custom(custom) => custom.name(),
+                }
+            }
 
             fn built_in<'de, D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
                 Self::deserialize(deserializer)
@@ -54,7 +76,7 @@ macro_rules! extensible {
 pub(crate) use extensible;
 
 pub fn read<'de, E: Extensible, D: Deserializer<'de>>(deserializer: D) -> Result<E, D::Error> {
-    deserializer.deserialize_enum("", E::Kind::RESERVED, Choice(PhantomData))
+    deserializer.deserialize_enum("", E::BUILT_IN, Choice(PhantomData))
 }
 
 struct Choice<E>(PhantomData<E>);
@@ -72,10 +94,10 @@ impl<'de, E: Extensible> Visitor<'de> for Choice<E> {
         if let Some(name) = registered.iter().find(|known| **known == name) {
             return settings.newtype_variant_seed(Settings(name, PhantomData)).map(E::custom);
         }
-        if E::Kind::RESERVED.contains(&&*name) {
+        if E::BUILT_IN.contains(&&*name) {
             return E::built_in(EnumAccessDeserializer::new(Named(name, settings)));
         }
-        let near = suggest(&name, E::Kind::RESERVED.iter().chain(&registered).copied());
+        let near = suggest(&name, E::names());
         let (stop, noun) = (if near.ends_with('?') { "" } else { "." }, E::Kind::NOUN);
         let own = format!("A {noun} of your own runs only in a program that registers it as one");
         Err(A::Error::custom(format!("unknown name {}\n{near}{stop} {own}", quoted(&name))))

@@ -146,3 +146,14 @@ fn a_part_is_not_left_at_an_extreme_to_make_up_for_another() {
     let found = json(here.path(), &["tune", "s.ron", "--max-messages", "100", "--without", "push,Centralized,Naive"]);
     assert_eq!((&found["fidelity_percent"], &found["met"]), (&100.0.into(), &true.into()), "{found:#}");
 }
+
+#[test]
+fn the_users_own_design_can_be_ruled_out_by_any_name_or_feature_that_it_has() {
+    let scenario = r#"(duration: "5m", sources: [(name: "s", items: Stocks(count: 1))],
+        proxies: [(name: "p", wants: All(0.02), protocol: Pop())])"#;
+    let here = folder(&[("s.ron", scenario)]);
+    for without in ["Pop", "pop", "push", "poll"] {
+        let found = json(here.path(), &["tune", "s.ron", "--min-fidelity", "90", "--without", without]);
+        assert!(found["set"]["proxies.p.protocol"].is_string(), "{without}");
+    }
+}

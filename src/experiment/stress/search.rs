@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::experiment::goal::{Goal, Measures};
-use crate::experiment::statistics::three_digits;
 use crate::measure::report::Report;
+use crate::text::three_digits;
 use crate::units::{Time, Value};
 
 /// The search goes out from the scenario's rate by this factor a step, then closes in. A round one would put

@@ -1,79 +1,90 @@
 //! What the user has ruled out of the search.
 
+use strum::VariantNames;
+
 use crate::error::{Error, Result};
 use crate::notation::Degree;
-use crate::scenario::spec::Spec;
+use crate::protocol::Filter;
+use crate::protocol::client::Protocol;
+use crate::protocol::query::Method;
+use crate::rules::Extensible;
+use crate::scenario::spec::{Overlay, Spec};
 use crate::text::{quoted, suggest};
 use crate::units::Time;
 
-/// What a user can rule out.
-const OPTIONS: [&str; 28] = [
-    "push",
-    "poll",
-    "headroom",
-    "conflate",
-    "batch",
-    "ack",
-    "adaptive",
-    "Lela",
-    "PerItem",
-    "Direct",
-    "Distributed",
-    "Centralized",
-    "Naive",
-    "Unfiltered",
-    "Deadband",
-    "Report",
-    "Cache",
-    "Periodic",
-    "Freshness",
-    "Pull",
-    "Pap",
-    "Diffusion",
-    "Limd",
-    "StaticPull",
-    "PullCea",
-    "PushCea",
-    "HyCea",
-    "SlackBand",
-];
-/// Designs at proxies that only poll, and that poll and push. The rest only push.
-const POLLING: [&str; 8] = ["Periodic", "Cache", "Freshness", "Pull", "Diffusion", "Limd", "StaticPull", "PullCea"];
-const HYBRID: [&str; 5] = ["Pap", "Pop", "Papop", "Papopl", "HyCea"];
+/// Something that many designs have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, VariantNames)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum Feature {
+    /// At proxies.
+    Push,
+    /// At proxies.
+    Poll,
+    Headroom,
+    Conflate,
+    Batch,
+    Ack,
+    Adaptive,
+}
 
-/// The options that the user has ruled out.
-pub struct Bans(Vec<&'static str>);
+#[derive(Default)]
+pub struct Bans {
+    features: Vec<Feature>,
+    /// Of overlays, filters, protocols and query methods.
+    names: Vec<&'static str>,
+}
 
 impl Bans {
-    pub fn new(names: &[String]) -> Result<Self> {
-        let known = |name: &String| OPTIONS.into_iter().find(|option| option.eq_ignore_ascii_case(name));
-        names
-            .iter()
-            .map(|name| {
-                known(name)
-                    .ok_or_else(|| Error::input(format!("unknown option {}", quoted(name)), suggest(name, OPTIONS)))
-            })
-            .collect::<Result<_>>()
-            .map(Self)
+    /// Each word is a feature or the name of a design, in any case. A word that could be either is the feature.
+    pub fn new(words: &[String]) -> Result<Self> {
+        let designs = [Overlay::VARIANTS, &Filter::names(), &Protocol::names(), Method::VARIANTS].concat();
+        let mut bans = Self::default();
+        for word in words {
+            let mut named = designs.iter().filter(|name| name.eq_ignore_ascii_case(word)).peekable();
+            match word.parse() {
+                Ok(feature) => bans.features.push(feature),
+                Err(_) if named.peek().is_some() => bans.names.extend(named),
+                Err(_) => {
+                    let remedy = suggest(word, Feature::VARIANTS.iter().chain(&designs).copied());
+                    return Err(Error::input(format!("unknown option {}", quoted(word)), remedy));
+                }
+            }
+        }
+        Ok(bans)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.features.is_empty() && self.names.is_empty()
     }
 
-    /// Whether a value, as a scenario writes it, is allowed.
-    pub fn allow(&self, value: &str) -> bool {
-        !self.0.contains(&value.split('(').next().unwrap_or_default())
+    pub fn allow(&self, feature: Feature) -> bool {
+        !self.features.contains(&feature)
     }
 
-    pub fn allow_at_proxy(&self, value: &str) -> bool {
-        let name = value.split('(').next().unwrap_or_default();
-        let (polls, pushes) = (POLLING.contains(&name) || HYBRID.contains(&name), !POLLING.contains(&name));
-        let acks = value.contains("ack: true");
-        self.allow(value)
-            && (!acks || self.allow("ack"))
-            && (!polls || self.allow("poll"))
-            && (!pushes || self.allow("push"))
+    /// Whether a design is allowed that has this `name`, and each feature that is marked `true`.
+    fn allow_design(&self, name: &str, features: &[(Feature, bool)]) -> bool {
+        !self.names.contains(&name) && features.iter().all(|&(feature, is_used)| !is_used || self.allow(feature))
+    }
+
+    pub fn allow_protocol(&self, protocol: Protocol) -> bool {
+        let features = [
+            (Feature::Poll, protocol.polls()),
+            (Feature::Push, protocol.pushes()),
+            (Feature::Ack, protocol.acknowledges()),
+        ];
+        self.allow_design(protocol.name(), &features)
+    }
+
+    pub fn allow_method(&self, method: Method) -> bool {
+        self.allow_design(method.into(), &[(Feature::Poll, method.polls()), (Feature::Push, method.pushes())])
+    }
+
+    pub fn allow_overlay(&self, overlay: Overlay) -> bool {
+        self.allow_design(overlay.into(), &[(Feature::Adaptive, overlay.as_lela().degree == Degree::Adaptive)])
+    }
+
+    pub fn allow_filter(&self, filter: Filter) -> bool {
+        self.allow_design(filter.name(), &[])
     }
 
     /// Whether the scenario as it stands uses nothing that is ruled out.
@@ -81,20 +92,47 @@ impl Bans {
         self.breaches(spec) == 0
     }
 
-    /// How many of its settings are ruled out.
+    /// How many of the scenario's settings are ruled out.
     pub fn breaches(&self, spec: &Spec) -> usize {
-        let protocols =
-            spec.proxies.iter().filter(|proxy| proxy.wants.is_some()).map(|proxy| format!("{:?}", proxy.protocol));
-        let methods = spec.proxies.iter().flat_map(|proxy| &proxy.queries).map(|query| format!("{:?}", query.method));
-        let overlay = [format!("{:?}", spec.overlay), format!("{:?}", spec.filter)];
-        let others = overlay
-            .iter()
-            .map(String::as_str)
-            .filter(|_| !spec.repositories.is_empty())
-            .chain((spec.overlay.as_lela().degree == Degree::Adaptive).then_some("adaptive"))
-            .chain(spec.conflate.then_some("conflate"));
-        let batches = spec.batches().filter(|(_, period)| *period > Time::ZERO).map(|_| "batch");
-        others.chain(batches).filter(|value| !self.allow(value)).count()
-            + protocols.chain(methods).filter(|value| !self.allow_at_proxy(value)).count()
+        let mut allowed = vec![!spec.conflate || self.allow(Feature::Conflate)];
+        if !spec.repositories.is_empty() {
+            allowed.extend([self.allow_overlay(spec.overlay), self.allow_filter(spec.filter)]);
+        }
+        allowed.extend(spec.batches().map(|(_, period)| period == Time::ZERO || self.allow(Feature::Batch)));
+        for proxy in &spec.proxies {
+            allowed.push(proxy.wants.is_none() || self.allow_protocol(proxy.protocol));
+            allowed.extend(proxy.queries.iter().map(|query| self.allow_method(query.method)));
+        }
+        allowed.into_iter().filter(|is_allowed| !is_allowed).count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::notation::dialect;
+    use crate::rules::{self, PollingRule, Reply, Tolerance};
+
+    #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    struct Hourly {}
+
+    impl PollingRule for Hourly {
+        fn first_wait(&mut self, _: Tolerance) -> Option<Duration> {
+            Some(Duration::from_secs(3_600))
+        }
+
+        fn next_wait(&mut self, _: &Reply) -> Duration {
+            Duration::from_secs(3_600)
+        }
+    }
+
+    #[test]
+    fn a_registered_rule_is_ruled_out_by_its_name_and_as_one_that_polls() {
+        rules::register_polling_rule::<Hourly>("Hourly").unwrap();
+        let protocol = dialect().from_str("Hourly()").unwrap();
+        let allows = |word: &str| Bans::new(&[word.to_owned()]).unwrap().allow_protocol(protocol);
+        assert_eq!(["poll", "hourly", "push", "Pull"].map(allows), [false, false, true, true]);
     }
 }

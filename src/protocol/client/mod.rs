@@ -1,15 +1,20 @@
 //! A proxy's side of its dealings with servers.
 
 mod cache;
+mod design;
+mod hybrid;
 mod protocol;
+mod pushing;
 mod refresher;
 mod tuner;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub use design::Beat;
 pub use protocol::Protocol;
 
+use self::design::Task;
 use self::refresher::Refresher;
 use super::connection::{Connection, Upstream};
 use super::group::{self, Companions, Coverage, Tracker};
@@ -50,6 +55,8 @@ enum User {
 #[derive(Clone, Debug)]
 pub struct Client {
     settings: Settings,
+    /// The protocol says so too, but this is asked at every answer.
+    is_cache: bool,
     /// By connection.
     users: Vec<User>,
     refreshers: Vec<Refresher>,
@@ -109,7 +116,12 @@ impl Client {
         let refresher = |(id, kept): (u32, &CopySettings)| {
             Refresher::new(
                 Connection::of_copy(ConnectionId(id), kept.upstream),
-                settings.protocol.strategy(kept.tolerance, kept.first_value, kept.upstream.timeout, settings.uplink),
+                settings.protocol.strategy(Task {
+                    tolerance: kept.tolerance,
+                    first_value: kept.first_value,
+                    timeout: kept.upstream.timeout,
+                    uplink: settings.uplink,
+                }),
                 kept.phase,
             )
         };
@@ -131,7 +143,17 @@ impl Client {
             }
         }
         let coverage = settings.companions.iter().map(Coverage::new).collect();
-        Self { settings, users, refreshers, memberships, coverage, queries, trackers, acks: BTreeMap::new() }
+        Self {
+            is_cache: settings.protocol.is_cache(),
+            settings,
+            users,
+            refreshers,
+            memberships,
+            coverage,
+            queries,
+            trackers,
+            acks: BTreeMap::new(),
+        }
     }
 
     pub fn servers(&self) -> impl Iterator<Item = NodeId> {
@@ -193,12 +215,10 @@ impl Client {
 
     /// A client, or a proxy below, reads `item`. Says whether it can have the copy at once.
     pub fn read(&mut self, item: ItemId, context: &mut impl Context) -> bool {
-        let at = self
-            .settings
-            .protocol
-            .cache()
-            .and_then(|_| self.settings.copies.binary_search_by_key(&item, |kept| kept.upstream.item).ok());
-        let Some(at) = at else { return true };
+        if !self.is_cache {
+            return true;
+        }
+        let Ok(at) = self.settings.copies.binary_search_by_key(&item, |kept| kept.upstream.item) else { return true };
         let is_ready = self.refreshers[at].read(context);
         self.update_coverage(at, context.now());
         is_ready
@@ -207,7 +227,10 @@ impl Client {
     /// If `answer`, which has been heard, ends a cache's fetch: the item, and unless it failed when its age was zero.
     #[inline]
     pub fn fetched(&self, answer: &Answer) -> Option<(ItemId, Option<Time>)> {
-        let refresher = self.settings.protocol.cache().and(self.refreshers.get(answer.connection().0 as usize))?;
+        if !self.is_cache {
+            return None;
+        }
+        let refresher = self.refreshers.get(answer.connection().0 as usize)?;
         match answer {
             Answer::Reply(_) => Some((refresher.connection.item, refresher.renewed)),
             Answer::Denied { extra: false, .. } => Some((refresher.connection.item, None)),

@@ -1,7 +1,7 @@
 //! Keeping one copy at a proxy, by polls, pushes or both.
 
 use super::cache::Lookup;
-use super::protocol::Strategy;
+use super::design::Strategy;
 use crate::protocol::connection::{Connection, Timeout};
 use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;

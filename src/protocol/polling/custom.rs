@@ -5,12 +5,17 @@ use std::time::Duration;
 
 use super::{Observation, Rule, Schedule};
 use crate::error::Result;
+use crate::protocol::dials::{Dial, Range};
 use crate::rules::{self, AnyPollingRule, Custom};
 use crate::units::{Time, Tolerance};
 
 pub type CustomRule = Custom<dyn AnyPollingRule>;
 
 impl Rule for CustomRule {
+    fn dials(_: Range) -> Vec<Dial> {
+        Vec::new()
+    }
+
     /// The rule itself is not asked until the schedule begins.
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         Some(Box::new(State { rule: *self, state: None, tolerance, ttr: Time::NEVER }))

@@ -5,6 +5,7 @@
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::{Flaw, Period, Positive, settings};
+use crate::protocol::dials::{Dial, Range, by_number};
 use crate::units::{Time, Tolerance, Value};
 
 /// The weight of the newest poll in the running means.
@@ -18,6 +19,13 @@ settings!(Diffusion {
 });
 
 impl Rule for Diffusion {
+    fn dials(range: Range) -> Vec<Dial> {
+        let ttr_min = range.ttr_min();
+        let ttr_max = Time::from_secs(range.slowest.ceil() as i64);
+        let design = |k| format!("Diffusion(ttr_min: {ttr_min}, ttr_max: \"{ttr_max}\", k: {k})");
+        vec![by_number(range.slowest * 100.0, range.quickest / 100.0, design)]
+    }
+
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         let Tolerance::Value(tolerance) = tolerance else { return None };
         Some(Box::new(State {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::{Flaw, Fraction, Period};
+use crate::protocol::dials::{Dial, Range, by_number};
 use crate::units::{Time, Tolerance};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,11 @@ impl Default for Freshness {
 }
 
 impl Rule for Freshness {
+    fn dials(range: Range) -> Vec<Dial> {
+        let ttr_min = range.ttr_min();
+        vec![by_number(1.0, 0.01, |fraction| format!("Freshness(ttr_min: {ttr_min}, fraction: {fraction})"))]
+    }
+
     fn start(&self, _: Tolerance) -> Option<Box<dyn Schedule>> {
         Some(Box::new(State { rule: *self, age: Time::ZERO }))
     }

@@ -2,6 +2,7 @@
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::{Fraction, Period, is_default, settings};
+use crate::protocol::dials::{Dial, Range, by_number};
 use crate::units::{Time, Tolerance};
 
 settings!(Limd {
@@ -48,6 +49,14 @@ impl ChangeRate {
 }
 
 impl Rule for Limd {
+    fn dials(_: Range) -> Vec<Dial> {
+        vec![by_number(1.0, 0.005, |l| format!("Limd(l: {l})"))]
+    }
+
+    fn needs_history(&self) -> bool {
+        true
+    }
+
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         match tolerance {
             Tolerance::Time(tolerance) if tolerance > Time::ZERO => {

@@ -16,6 +16,7 @@ pub use pull::{AdaptiveTtr, Pull};
 
 use crate::error::Result;
 use crate::notation::Flaw;
+use crate::protocol::dials::{Dial, Range};
 use crate::units::{Time, Tolerance, Value};
 
 /// What a proxy learns from the reply to a poll.
@@ -38,12 +39,27 @@ pub trait Rule {
     /// The state of the rule for one item, or `None` if it cannot keep this kind of tolerance.
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>>;
 
+    /// The settings that `tune` tries.
+    fn dials(range: Range) -> Vec<Dial>
+    where
+        Self: Sized;
+
     fn fits(&self, tolerance: Tolerance) -> Result<bool> {
         Ok(self.start(tolerance).is_some())
     }
 
     fn check(&self) -> Result<(), Flaw> {
         Ok(())
+    }
+
+    /// Whether it polls all its items at the same instants.
+    fn keeps_beat(&self) -> bool {
+        false
+    }
+
+    /// Whether servers must remember when each item changed.
+    fn needs_history(&self) -> bool {
+        false
     }
 }
 

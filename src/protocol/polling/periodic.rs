@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::Period;
+use crate::protocol::dials::{Dial, Range};
 use crate::units::{Time, Tolerance};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,6 +14,14 @@ pub struct Periodic {
 }
 
 impl Rule for Periodic {
+    fn dials(range: Range) -> Vec<Dial> {
+        vec![range.by_period(range.slowest, |every| format!("Periodic(every: {every})"))]
+    }
+
+    fn keeps_beat(&self) -> bool {
+        true
+    }
+
     fn start(&self, _: Tolerance) -> Option<Box<dyn Schedule>> {
         Some(Box::new(*self))
     }

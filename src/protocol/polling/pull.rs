@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::{Flaw, Fraction, Period, Weight};
+use crate::protocol::dials::{Dial, Range};
 use crate::units::{Time, Tolerance, Value};
 
 /// An adaptive `w` starts at the first of these, and stays between them.
@@ -28,6 +29,11 @@ impl Default for Pull {
 }
 
 impl Rule for Pull {
+    fn dials(range: Range) -> Vec<Dial> {
+        let ttr_min = range.ttr_min();
+        vec![range.by_period(range.slowest, |ttr_max| format!("Pull(ttr_min: {ttr_min}, ttr_max: {ttr_max})"))]
+    }
+
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         let Tolerance::Value(tolerance) = tolerance else { return None };
         Some(Box::new(AdaptiveTtr::new(*self, tolerance)))

@@ -1,13 +1,19 @@
 //! The methods of answering a threshold query, and their settings.
 
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantNames};
 
 use crate::notation::{Flaw, Fraction, Growth, Period, Positive, settings};
-use crate::protocol::polling::Periodic;
+use crate::protocol::dials::{Dial, Range, by_number, period};
+use crate::protocol::polling::{Periodic, Rule};
 use crate::protocol::terms::Silence;
 use crate::units::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The range of `sigma` that `tune` tries. Its last step is then 1.
+const WIDEST_SIGMA: f64 = 50.0;
+const NARROWEST_SIGMA: f64 = 0.99;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
 pub enum Method {
     Periodic(Periodic),
     PushAll(PushAll),
@@ -145,6 +151,36 @@ impl Method {
             Self::Periodic(_) | Self::StaticPull(_) | Self::PullCea(_) | Self::HyCea(_) => true,
             Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_) => false,
         }
+    }
+
+    /// Whether a source pushes any of its items.
+    pub fn pushes(self) -> bool {
+        match self {
+            Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_) | Self::HyCea(_) => true,
+            Self::Periodic(_) | Self::StaticPull(_) | Self::PullCea(_) => false,
+        }
+    }
+
+    /// The settings that `tune` tries. `PushAll` and `StaticPull` are baselines, which the others beat.
+    pub fn dials(range: Range) -> Vec<Dial> {
+        let by_sigma = |design: &dyn Fn(f64) -> String| by_number(WIDEST_SIGMA, NARROWEST_SIGMA, design);
+        let beat = period(range.slowest_beat);
+        let mut dials = Vec::new();
+        for method in ["SlackBand", "PushCea"] {
+            if !range.must_recover {
+                dials.push(by_sigma(&|sigma| format!("{method}(sigma: {sigma})")));
+            }
+            dials.push(by_sigma(&|sigma| format!("{method}(heartbeat: {beat}, sigma: {sigma})")));
+            dials.push(range.by_period(range.slowest_beat, |beat| format!("{method}(heartbeat: {beat})")));
+        }
+        dials.extend(Periodic::dials(range));
+        let ttr_min = range.ttr_min();
+        for method in ["PullCea", "HyCea"] {
+            dials.push(
+                range.by_period(range.slowest, |ttr_max| format!("{method}(ttr_min: {ttr_min}, ttr_max: {ttr_max})")),
+            );
+        }
+        dials
     }
 
     /// Whether it notices a source that has forgotten it.

@@ -162,7 +162,7 @@ pub fn resolve(
         (nodes[id.index()].role.client, nodes[id.index()].talks) = (Some(client), talks);
     }
     let keeps_history =
-        names.nodes.iter().filter_map(|node| node.entry.proxy).any(|proxy| matches!(proxy.protocol, Protocol::Limd(_)));
+        names.nodes.iter().filter_map(|node| node.entry.proxy).any(|proxy| proxy.protocol.needs_history());
     for (((id, node), plan), proxies) in names.iter().zip(nodes).zip(attached) {
         if plan.kind == NodeKind::Repository {
             plan.role.needs = demands.needs_of(id, &plan.wants);

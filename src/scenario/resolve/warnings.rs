@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::protocol::client::Protocol;
+use crate::protocol::client::Beat;
 use crate::protocol::{Feed, Filter};
 use crate::scenario::spec::{Items, Spec};
 use crate::scenario::{Effect, NodePlan, World};
@@ -119,12 +119,10 @@ fn crowded_beat(world: &World) -> Option<String> {
         let client = node.role.client.as_ref()?;
         let first = client.copies.first()?;
         let server = &world.nodes[first.upstream.server.index()];
-        let (sender, cure) = match client.protocol {
-            Protocol::Report(_) if server.uplink.batch.is_none() => (server, "a `batch`"),
-            Protocol::Periodic(_) if client.copies.iter().all(|kept| kept.phase == first.phase) => {
-                (node, "a `stagger`")
-            }
-            _ => return None,
+        let (sender, cure) = match client.protocol.beat()? {
+            Beat::Server if server.uplink.batch.is_none() => (server, "a `batch`"),
+            Beat::Proxy if client.copies.iter().all(|kept| kept.phase == first.phase) => (node, "a `stagger`"),
+            Beat::Server | Beat::Proxy => return None,
         };
         let together = client.copies.iter().filter(|kept| kept.upstream.server == first.upstream.server).count();
         (together as u64 > sender.uplink.buffer?.messages.0.saturating_add(1)).then(|| {
@@ -159,7 +157,7 @@ fn polled_items(world: &World) -> FxHashSet<(NodeId, ItemId)> {
 fn unread_cache(world: &World) -> Option<String> {
     let polled = polled_items(world);
     world.ids().zip(&world.nodes).find_map(|(id, node)| {
-        let client = node.role.client.as_ref().filter(|client| client.protocol.cache().is_some())?;
+        let client = node.role.client.as_ref().filter(|client| client.protocol.is_cache())?;
         let has_readers = |item| node.has_readers() && node.wants.binary_search_by_key(&item, |want| want.0).is_ok();
         let items = client.copies.iter().map(|kept| kept.upstream.item);
         let unread: Vec<ItemId> = items.filter(|&item| !has_readers(item) && !polled.contains(&(id, item))).collect();

@@ -1,12 +1,13 @@
 //! How a scenario says who serves whom.
 
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantNames};
 
 use crate::notation::{Count, Degree, Fraction, NonNegative, Period, settings};
 use crate::protocol::overlay::Preference;
 use crate::units::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, IntoStaticStr, VariantNames)]
 pub enum Overlay {
     Lela(Lela),
     PerItem(PerItem),
