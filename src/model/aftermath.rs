@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Node, remedies};
 use crate::measure::{Awaits, Outage, report};
 use crate::protocol::{Feed, Filter, Supply};
-use crate::scenario::{Effect, Impairment, World};
+use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time};
 
 struct Aftermath<'a> {
@@ -38,10 +38,7 @@ pub fn events(world: &World, nodes: &[Node], longest_latency: Time) -> Vec<repor
 
 /// A link that stays lossy or slow is something to live with. It is never mended, and keeps nothing else from being so.
 fn is_a_condition(world: &World, event: usize) -> bool {
-    let degrades = matches!(
-        world.events[event].effect,
-        Effect::Link { impairment: Some(Impairment::Lossy(_) | Impairment::Slow(_)), .. }
-    );
+    let degrades = world.events[event].effect.impairment().is_some_and(|impairment| !impairment.loses_all());
     degrades && world.end_of_event(event) >= world.end
 }
 
@@ -93,8 +90,7 @@ impl<'a> Aftermath<'a> {
         };
         let peer = &self.nodes[supplier.index()].peer;
         let faults = self.world.link_faults(supplier, node).into_iter();
-        let losing = faults
-            .filter(|fault| !matches!(fault.impairment, Impairment::Slow(_)) && fault.during.start < self.world.end);
+        let losing = faults.filter(|fault| fault.impairment.loses_any() && fault.during.start < self.world.end);
         let since = losing.map(|fault| fault.during.end).fold(since, Time::max);
         let has_version = !ours.by_version || self.nodes[node.index()].peer.copy(feed.item) == peer.copy(feed.item);
         peer.subscription(node, feed.item, ours.connection).is_some_and(|(theirs, sent_at)| {
@@ -192,8 +188,7 @@ impl<'a> Aftermath<'a> {
             return result;
         }
         // That a node stays down is the event itself.
-        let stays_down =
-            |node: NodeId| result.ongoing && node == event.node && matches!(event.effect, Effect::Stop { .. });
+        let stays_down = |node: NodeId| result.ongoing && node == event.node && event.effect.stops_node();
         let ends = outages.iter().filter(|(node, _)| !stays_down(*node));
         let ends: Vec<_> = ends
             .map(|&(node, outage)| ((node, outage.feed), self.served_from(node, outage.feed, outage.until)))
@@ -205,8 +200,7 @@ impl<'a> Aftermath<'a> {
         let remedies: BTreeSet<String> =
             causes.filter_map(|(node, outage)| remedies::remedy(world, node, outage.feed)).collect();
         result.unreachable = !unreachable.is_empty();
-        // An overload breaks no feed, and its queues may outlast it by any time.
-        let unharmed = Some(over).filter(|&over| over > event.at && !matches!(event.effect, Effect::Overload { .. }));
+        let unharmed = Some(over).filter(|&over| over > event.at && !event.effect.multiplies_costs());
         let last = ends.iter().map(|(_, end)| *end).max().or(unharmed);
         result.recover_s = last.filter(|&last| last < world.end).map(since);
         result.unserved = self.downstream(broken).into_iter().map(|node| world.name(node).to_owned()).collect();

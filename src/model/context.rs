@@ -13,7 +13,7 @@ use crate::protocol::{
     Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Survey, Timer, Update,
     Work, overlay,
 };
-use crate::scenario::{Costs, Impairment, LinkFault, NodePlan, World};
+use crate::scenario::{Costs, LinkFault, NodePlan, World};
 use crate::units::{DelayTable, ItemId, NodeId, Random, Time, Total, Value, exponential};
 
 /// Where a node's messages and measurements go.
@@ -292,8 +292,7 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         let Some(mut event) = self.world.event_to_blame(id, peer, now) else { return };
         // Once the feed has got over the latest event, a link that is lossy still is the likelier cause.
         if self.world.end_of_event(event) <= now && self.accounts.recovery.has_got_over(feed, event) {
-            let is_losing =
-                |fault: &LinkFault| matches!(fault.impairment, Impairment::Lossy(_)) && fault.during.contains(&now);
+            let is_losing = |fault: &LinkFault| fault.impairment.loses_some() && fault.during.contains(&now);
             event = self.world.link_faults(peer, id).into_iter().rfind(is_losing).map_or(event, |fault| fault.event);
         }
         self.accounts.recovery.miss(feed, event, peer, now);

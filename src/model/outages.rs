@@ -3,7 +3,6 @@
 use super::Node;
 use crate::measure::Awaits;
 use crate::protocol::{Subscription, Supply};
-use crate::scenario::{Effect, Impairment};
 use crate::units::{NodeId, Time};
 
 impl Node {
@@ -28,19 +27,15 @@ impl Node {
         // A node that only polls misses nothing until a poll fails, and it notices that.
         for supply in self.peer.feeds() {
             let (Some(supplier), Some(subscription)) = (supply.supplier, supply.subscription) else { continue };
-            match event.effect {
+            if event.effect.voids_subscriptions() && event.node == supplier {
                 // A subscription made while the supplier was away is as void as one from before.
-                Effect::Stop { .. } | Effect::Join if event.node == supplier => {
-                    let awaits = match subscription.is_standing {
-                        true => Awaits::Link { over: event.until(), harmless: false },
-                        false => Awaits::Subscription,
-                    };
-                    self.accounts.recovery.open(supply.feed, index, Some(supplier), time, awaits);
-                }
-                Effect::Link { .. } if event.concerns(id, supplier) => {
-                    self.weigh_link(supply, supplier, subscription, time)
-                }
-                _ => {}
+                let awaits = match subscription.is_standing {
+                    true => Awaits::Link { over: event.until(), harmless: false },
+                    false => Awaits::Subscription,
+                };
+                self.accounts.recovery.open(supply.feed, index, Some(supplier), time, awaits);
+            } else if event.effect.is_on_links() && event.concerns(id, supplier) {
+                self.weigh_link(supply, supplier, subscription, time);
             }
         }
     }
@@ -52,7 +47,7 @@ impl Node {
         let is_right = subscription.value.is_some_and(|value| value.distance(true_value) <= subscription.tolerance);
         for fault in self.world.link_faults(supplier, self.id()) {
             let over = fault.during.end;
-            if !matches!(fault.impairment, Impairment::Slow(_)) && [fault.during.start, over].contains(&now) {
+            if fault.impairment.loses_any() && [fault.during.start, over].contains(&now) {
                 let awaits = Awaits::Link { over, harmless: now == over && is_right };
                 self.accounts.recovery.open(feed, fault.event, Some(supplier), now, awaits).awaits = awaits;
             }

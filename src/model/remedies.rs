@@ -2,7 +2,7 @@
 
 use super::Node;
 use crate::protocol::Feed;
-use crate::scenario::{Effect, Impairment, World};
+use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time};
 
 /// The heartbeats to suggest, in milliseconds.
@@ -22,8 +22,7 @@ pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: Ite
         .find(|upstream| upstream.item == item)
     {
         let faults = world.link_faults(upstream.server, node);
-        let is_cut =
-            faults.iter().any(|fault| matches!(fault.impairment, Impairment::Cut) && fault.during.contains(&last));
+        let is_cut = faults.iter().any(|fault| fault.impairment.loses_all() && fault.during.contains(&last));
         if is_cut || !nodes[upstream.server.index()].up {
             return true;
         }
@@ -32,8 +31,9 @@ pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: Ite
     // In the overlay, another parent gets round any fault but one of the source or of the node itself.
     let source = world.items[item.index()].source;
     let is_isolated = world.events.iter().enumerate().any(|(index, event)| {
-        let cuts_all = matches!(event.effect, Effect::Link { peer: None, impairment: Some(Impairment::Cut), .. });
-        cuts_all && [node, source].contains(&event.node) && (event.at..world.end_of_event(index)).contains(&last)
+        event.effect.isolates_node()
+            && [node, source].contains(&event.node)
+            && (event.at..world.end_of_event(index)).contains(&last)
     });
     is_isolated || !nodes[source.index()].up
 }

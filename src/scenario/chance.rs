@@ -6,14 +6,11 @@ use crate::units::Time;
 
 /// Whether the scenario itself draws anything by its seed.
 pub fn is_random(spec: &Spec, world: &World) -> bool {
-    fn draws(wants: &Wants) -> bool {
-        matches!(wants, Wants::Mix(_) | Wants::Pick(_)) || matches!(wants, Wants::Clients(all) if all.iter().any(draws))
-    }
     let mut wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
     spec.sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)))
         || world.jitter > Time::ZERO
         || world.nodes.iter().any(|node| node.costs.are_random || node.has_readers())
         || matches!(spec.network, Network::Routers(_))
-        || spec.events.iter().any(|event| matches!(event, Event::Lossy { .. }))
-        || wants.any(|wants| wants.as_ref().is_some_and(draws))
+        || spec.events.iter().any(Event::is_random)
+        || wants.any(|wants| wants.as_ref().is_some_and(Wants::is_random))
 }

@@ -24,13 +24,14 @@ impl Intervention {
             Self::Restore => {
                 let mut has_ended = false;
                 for event in &mut events {
-                    if let Event::Crash { node, at, down: length } | Event::Overload { node, at, lasting: length, .. } =
-                        event
-                        && node == name
-                        && at.0 < time
-                        && length.is_none_or(|length| at.0 + length.0 > time)
+                    let (node, start) = event.subject();
+                    if node == name
+                        && start < time
+                        && let Some(length) = event.length_at_node()
+                        && length.is_none_or(|length| start + length.0 > time)
                     {
-                        (*length, has_ended) = (Some(Period(time - at.0)), true);
+                        *length = Some(Period(time - start));
+                        has_ended = true;
                     }
                 }
                 if !has_ended {

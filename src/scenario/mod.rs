@@ -4,6 +4,7 @@ mod axis;
 pub(crate) mod bundled;
 mod chance;
 mod draft;
+mod events;
 mod inputs;
 mod intervention;
 mod overrides;
@@ -20,10 +21,9 @@ use std::sync::Arc;
 pub use self::axis::{Axis, too_many};
 pub use self::chance::is_random;
 pub use self::draft::draft;
+pub use self::events::{Effect, Event, Impairment, LinkFault, Loss, NodeEvent};
 pub use self::intervention::Intervention;
-pub use self::world::{
-    Costs, Effect, Event, Impairment, Item, LinkFault, Loss, NodeEvent, NodePlan, UplinkPlan, World,
-};
+pub use self::world::{Costs, Item, NodePlan, UplinkPlan, World};
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};

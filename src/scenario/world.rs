@@ -1,14 +1,14 @@
 //! A scenario with every name, file and random draw settled: all that a run needs.
 
-use std::ops::Range;
 use std::sync::Arc;
 
+use super::events::{Effect, Event, LinkFault, NodeEvent};
 use super::sizes::Sizes;
 use super::spec::Buffer;
 use crate::measure::report::NodeKind;
 use crate::measure::{GroupTruth, Intervals, QueryTruth, Subject};
 use crate::network::Network;
-use crate::protocol::{Need, Role};
+use crate::protocol::Role;
 use crate::trace::Series;
 use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 
@@ -81,74 +81,6 @@ pub struct NodePlan {
     pub events: Vec<(Time, usize, NodeEvent)>,
 }
 
-/// What one of the scenario's events does to one node.
-#[derive(Clone, Debug)]
-pub enum NodeEvent {
-    Crash,
-    Leave,
-    /// It returns or joins.
-    Start,
-    /// From now on its costs are so many times those of its plan.
-    Costs(Value),
-    /// `present` is false while it has left, and so is not scored.
-    Wants {
-        wants: Arc<[(ItemId, Tolerance)]>,
-        needs: Arc<[Need]>,
-        present: bool,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub struct Event {
-    pub at: Time,
-    pub node: NodeId,
-    pub effect: Effect,
-    pub description: String,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Effect {
-    /// A node crashes or leaves, and forgets whom it served.
-    Stop {
-        until: Time,
-    },
-    /// A repository joins, knowing nothing of those who asked it while it was away.
-    Join,
-    Wants,
-    Overload {
-        by: Value,
-        until: Time,
-    },
-    /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
-    Link {
-        peer: Option<NodeId>,
-        impairment: Option<Impairment>,
-        until: Time,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Impairment {
-    Cut,
-    Slow(Time),
-    Lossy(Loss),
-}
-
-/// The chance that a message is lost: with nothing known, after one that was lost, and after one that was not.
-#[derive(Clone, Copy, Debug)]
-pub struct Loss {
-    pub share: f64,
-    pub after_loss: f64,
-    pub after_delivery: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct LinkFault {
-    pub event: usize,
-    pub during: Range<Time>,
-    pub impairment: Impairment,
-}
-
 impl NodePlan {
     pub fn has_readers(&self) -> bool {
         self.reads_per_second > 0.0 && !self.wants.is_empty()
@@ -158,24 +90,6 @@ impl NodePlan {
     pub fn subjects(&self) -> impl Iterator<Item = Subject> {
         let answers = (0..self.queries.len()).map(Subject::Query).chain((0..self.groups.len()).map(Subject::Group));
         answers.chain(self.wants.iter().map(|want| Subject::Item(want.0)))
-    }
-}
-
-impl Event {
-    /// When it is over, unless a `Restore` ends it sooner.
-    pub fn until(&self) -> Time {
-        match self.effect {
-            Effect::Stop { until } | Effect::Overload { until, .. } | Effect::Link { until, .. } => until,
-            Effect::Join | Effect::Wants => self.at,
-        }
-    }
-
-    /// Whether it bears on what passes between the two nodes.
-    pub fn concerns(&self, one: NodeId, other: NodeId) -> bool {
-        match self.effect {
-            Effect::Link { peer: Some(peer), .. } => [(one, other), (other, one)].contains(&(self.node, peer)),
-            _ => self.node == one || self.node == other,
-        }
     }
 }
 
@@ -233,14 +147,14 @@ impl World {
     /// When a node that is up after the first `passed` of its events next stops working.
     pub fn next_stop(&self, node: NodeId, passed: usize) -> Time {
         let mut ahead = self.nodes[node.index()].events[passed..].iter();
-        let stop = ahead.find(|(.., event)| matches!(event, NodeEvent::Crash | NodeEvent::Leave));
+        let stop = ahead.find(|(.., event)| event.stops_node());
         stop.map_or(self.end, |(at, ..)| self.end.min(*at))
     }
 
     /// When `node` crashes, last first.
     pub fn crashes(&self, node: NodeId) -> Vec<Time> {
         let events = self.nodes[node.index()].events.iter().rev();
-        events.filter(|(.., event)| matches!(event, NodeEvent::Crash)).map(|(at, ..)| *at).collect()
+        events.filter(|(.., event)| event.drops_what_waits_to_be_sent()).map(|(at, ..)| *at).collect()
     }
 
     pub fn has_readers(&self) -> bool {
@@ -276,7 +190,7 @@ impl World {
     /// In the overlay, where trouble spreads as nodes move, it is else the latest anywhere.
     pub fn event_to_blame(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
         let past = &self.events[..self.events.partition_point(|event| event.at <= now)];
-        let harms = |event: &Event| !matches!(event.effect, Effect::Link { impairment: None, .. });
+        let harms = |event: &Event| event.effect.can_harm();
         let between = past.iter().rposition(|event| harms(event) && event.concerns(one, other));
         between.or_else(|| past.iter().rposition(harms).filter(|_| self.is_rewired(one)))
     }

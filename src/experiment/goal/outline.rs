@@ -3,7 +3,7 @@
 use super::key::{self, Key};
 use crate::error::Error;
 use crate::measure::report::{Age, Distribution, ErrorSize, Event, Group, Item, Node, Query, Report};
-use crate::scenario::{NodeEvent, NodePlan, World};
+use crate::scenario::{NodePlan, World};
 use crate::text::quoted;
 use crate::units::{Tolerance, Value};
 
@@ -58,10 +58,7 @@ pub fn refusal(key: &Key, world: &World) -> Error {
 }
 
 fn tolerances(plan: &NodePlan) -> impl Iterator<Item = Tolerance> {
-    let later = plan.events.iter().filter_map(|(.., event)| match event {
-        NodeEvent::Wants { wants, .. } => Some(wants.iter()),
-        _ => None,
-    });
+    let later = plan.events.iter().filter_map(|(.., event)| event.new_wants());
     plan.wants.iter().chain(later.flatten()).map(|want| want.1)
 }
 

@@ -11,7 +11,7 @@ use crate::experiment::Pool;
 use crate::experiment::goal::{Goal, Measures, Objective};
 use crate::measure::report::Report;
 use crate::notation::{Delay, Period, write_value};
-use crate::scenario::spec::{Event, Items};
+use crate::scenario::spec::{Event, Items, Presence};
 use crate::scenario::{Overrides, Scenario, World, is_random};
 use crate::units::{Time, Value};
 
@@ -138,15 +138,14 @@ impl<'a> Bench<'a> {
         let spec = self.scenario.spec();
         // A node that has yet to join would not feel it.
         let joins =
-            spec.events.iter().filter_map(|event| if let Event::Join { at, .. } = event { Some(at.0) } else { None });
+            spec.events.iter().filter(|event| event.presence() == Presence::Joins).map(|event| event.subject().1);
         let last_join = joins.filter(|&at| at < self.end).max().filter(|at| at.0 >= self.end.0 / 2).unwrap_or_default();
         let from = last_join + Time((self.end - last_join).0 / 2);
         let is_down = |source: &str| {
-            spec.events.iter().any(|event| match event {
-                Event::Crash { node, at, down } => {
-                    node == source && at.0 <= from + self.reboot() && down.is_none_or(|down| at.0 + down.0 >= from)
-                }
-                _ => false,
+            spec.events.iter().any(|event| {
+                let (node, at) = event.subject();
+                let Presence::Down(length) = event.presence() else { return false };
+                node == source && at <= from + self.reboot() && at + length >= from
             })
         };
         let sources = spec.sources.iter().map(|source| source.name.clone()).filter(|name| !is_down(name));

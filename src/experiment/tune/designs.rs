@@ -90,8 +90,8 @@ impl Space<'_> {
     }
 
     fn loses_messages(&self) -> bool {
-        let loses = |event: &Event| matches!(event, Event::Cut { .. } | Event::Lossy { .. });
-        self.spec.events.iter().any(loses) || self.world.nodes.iter().any(|node| node.uplink.buffer.is_some())
+        self.spec.events.iter().any(Event::loses_messages_on_links)
+            || self.world.nodes.iter().any(|node| node.uplink.buffer.is_some())
     }
 
     /// Where the scenario has a batch or a bandwidth, from the longest batch to none.

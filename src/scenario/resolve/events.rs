@@ -91,7 +91,7 @@ pub fn resolve(
                 (words, link(peer, Some(Impairment::Lossy(chances)), *lasting)?)
             }
         };
-        life.seen |= !matches!(effect, Effect::Link { .. } | Effect::Overload { .. });
+        life.seen |= effect.concerns_presence();
         let description = match effect {
             Effect::Stop { .. } | Effect::Join | Effect::Wants | Effect::Overload { .. } => format!("{name} {words}"),
             Effect::Link { peer: Some(peer), .. } => {
@@ -126,7 +126,8 @@ fn check_kind(place: &Place<'_>, event: &Written, plan: &NodePlan, seen: bool) -
             format!("{name} is a {kind}"),
             "only repositories leave and change their wants, and only they and proxies join",
         )),
-        _ => Ok(()),
+        (Written::Crash { .. } | Written::Cut { .. } | Written::Slow { .. } | Written::Lossy { .. }, _) => Ok(()),
+        (Written::Overload { .. } | Written::Restore { .. }, _) => Ok(()),
     }
 }
 

@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 use self::names::Names;
 use super::spec::{self, Cost, Spread};
-use super::{Costs, NodeEvent, NodePlan, Scenario, World};
+use super::{Costs, NodePlan, Scenario, World};
 use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
 use crate::memory;
@@ -156,7 +156,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
     let rewires = repositories.any(|NodePlan { role, events, .. }| {
-        let has_event = events.iter().any(|(.., event)| !matches!(event, NodeEvent::Costs(_)));
+        let has_event = events.iter().any(|(.., event)| event.can_rewire());
         has_event || role.overlay.heartbeat.is_some() || role.overlay.adaptive.is_some()
     });
     let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);

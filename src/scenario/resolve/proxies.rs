@@ -14,7 +14,6 @@ use crate::protocol::client::{self, CopySettings, Protocol};
 use crate::protocol::connection::Upstream;
 use crate::protocol::{Need, query, server};
 use crate::scenario::sizes::Sizes;
-use crate::scenario::spec::Event;
 use crate::scenario::{Item, NodePlan};
 use crate::text::quoted;
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
@@ -133,11 +132,8 @@ pub fn resolve(
             groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?,
             groups::trackers(&proxy.groups, &plan.groups, upstream),
         );
-        let restarts = place
-            .spec()
-            .events
-            .iter()
-            .any(|event| matches!(event, Event::Crash { node, .. } | Event::Join { node, .. } if *node == nodes[id.index()].name));
+        let mut own_events = place.spec().events.iter().filter(|event| event.subject().0 == nodes[id.index()].name);
+        let restarts = own_events.any(|event| event.presence().starts_afresh());
         // A subscription that gets no value at once is made again, which happens under a parent that joins late.
         let may_resubscribe = restarts || (parent.is_some() && !place.spec().events.is_empty());
         let talks = proxy.protocol.talks() || may_resubscribe || !plan.queries.is_empty() || !trackers.is_empty();

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::protocol::client::Beat;
 use crate::protocol::{Feed, Filter};
 use crate::scenario::spec::{Items, Spec};
-use crate::scenario::{Effect, NodePlan, World};
+use crate::scenario::{NodePlan, World};
 use crate::text::{counted, quoted, span};
 use crate::units::{ItemId, NodeId};
 
@@ -81,7 +81,7 @@ fn hasty_review(world: &World) -> Option<String> {
 }
 
 fn idle_overload(world: &World) -> Option<String> {
-    let mut overloads = world.events.iter().filter(|event| matches!(event.effect, Effect::Overload { .. }));
+    let mut overloads = world.events.iter().filter(|event| event.effect.multiplies_costs());
     let node = overloads.find(|event| world.nodes[event.node.index()].costs.are_zero())?.node;
     Some(format!("overloading {} does nothing, because its costs are zero; give it a `cost`", quoted(world.name(node))))
 }

@@ -74,6 +74,16 @@ pub enum Event {
     },
 }
 
+/// What an event does to whether its node is there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    /// For so long.
+    Down(Time),
+    Joins,
+    Leaves,
+    Unchanged,
+}
+
 pub fn tenfold() -> AtLeastOne {
     AtLeastOne(Value::new(10, 0))
 }
@@ -91,5 +101,52 @@ impl Event {
         | Self::Overload { node, at, .. }
         | Self::Restore { node, at, .. }) = self;
         (node, at.0)
+    }
+
+    pub fn loses_messages_on_links(&self) -> bool {
+        match self {
+            Self::Cut { .. } | Self::Lossy { .. } => true,
+            Self::Crash { .. } | Self::Join { .. } | Self::Leave { .. } | Self::Wants { .. } => false,
+            Self::Slow { .. } | Self::Overload { .. } | Self::Restore { .. } => false,
+        }
+    }
+
+    /// Whether the seed bears on what it does.
+    pub fn is_random(&self) -> bool {
+        match self {
+            Self::Lossy { .. } => true,
+            Self::Wants { wants, .. } => wants.is_random(),
+            Self::Crash { .. } | Self::Join { .. } | Self::Leave { .. } | Self::Cut { .. } => false,
+            Self::Slow { .. } | Self::Overload { .. } | Self::Restore { .. } => false,
+        }
+    }
+
+    pub fn presence(&self) -> Presence {
+        match *self {
+            Self::Crash { down, .. } => Presence::Down(down.map_or(Time::NEVER, |down| down.0)),
+            Self::Join { .. } => Presence::Joins,
+            Self::Leave { .. } => Presence::Leaves,
+            Self::Wants { .. } | Self::Cut { .. } | Self::Slow { .. } | Self::Lossy { .. } => Presence::Unchanged,
+            Self::Overload { .. } | Self::Restore { .. } => Presence::Unchanged,
+        }
+    }
+
+    /// How long a fault of the node itself lasts, where `None` within means for good.
+    pub fn length_at_node(&mut self) -> Option<&mut Option<Period>> {
+        match self {
+            Self::Crash { down: length, .. } | Self::Overload { lasting: length, .. } => Some(length),
+            Self::Join { .. } | Self::Leave { .. } | Self::Wants { .. } | Self::Restore { .. } => None,
+            Self::Cut { .. } | Self::Slow { .. } | Self::Lossy { .. } => None,
+        }
+    }
+}
+
+impl Presence {
+    /// Whether the node may start during the run, with nothing that it knew before.
+    pub fn starts_afresh(self) -> bool {
+        match self {
+            Self::Down(_) | Self::Joins => true,
+            Self::Leaves | Self::Unchanged => false,
+        }
     }
 }

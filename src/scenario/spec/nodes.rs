@@ -221,3 +221,14 @@ pub struct Pick {
     pub count: Count,
     pub within: Within,
 }
+
+impl Wants {
+    /// Whether the seed bears on them.
+    pub fn is_random(&self) -> bool {
+        match self {
+            Self::Mix(_) | Self::Pick(_) => true,
+            Self::Clients(all) => all.iter().any(Self::is_random),
+            Self::All(_) | Self::Items(_) => false,
+        }
+    }
+}
