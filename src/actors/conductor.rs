@@ -116,7 +116,7 @@ impl<'a> Conductor<'a> {
                 self.pace = Pace::new(self.opened, self.pace.speed);
             }
             let world = &self.world;
-            let may_guess = world.review.is_some() && self.remote.viewer.is_none() && self.remote.speed().is_infinite();
+            let may_guess = world.is_adaptive() && self.remote.viewer.is_none() && self.remote.speed().is_infinite();
             let phase = phases.next(world, &states, self.opened, self.events, may_guess);
             let before = phase.is_guess.then(|| (states.clone(), self.opened, self.events, self.events_in_rounds));
             states = match (self.run_phase(states, phase, &mut sizer)?, before) {

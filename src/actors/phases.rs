@@ -67,7 +67,7 @@ impl Phases {
         let layout_events = batch.unwrap_or(LAYOUT_EVENTS + by_size);
         let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
         let is_long = (changes * copies / world.items.len()) as u64 > CHANGES_FOR_TRIAL * layout_events;
-        let trial_end = (threads > 1 && is_long && world.review.is_none())
+        let trial_end = (threads > 1 && is_long && !world.is_adaptive())
             .then_some(Time(world.end.0 / TRIAL_DIVISOR).max(Time::TICK));
         Self {
             layout_events,

@@ -10,11 +10,10 @@ use super::{Envelope, Stamp};
 use crate::measure::{Counters, Histograms, Intervals, Meter, Move, ReadMeter, Recovery, is_within};
 use crate::network::Delays;
 use crate::protocol::{
-    Category, ConnectionId, Context, Feed, Incident, Load, Message, Push, Resource, Sample, Survey, Timer, Update,
-    Work, overlay,
+    Category, ConnectionId, Context, Load, Message, Note, Push, Resource, Sample, Survey, Timer, Update, Work, overlay,
 };
-use crate::scenario::{Costs, LinkFault, NodePlan, World};
-use crate::units::{DelayTable, ItemId, NodeId, Random, Time, Total, Value, exponential};
+use crate::scenario::{Costs, NodePlan, World};
+use crate::units::{DelayTable, ItemId, NodeId, Random, Time, exponential};
 
 /// Where a node's messages and measurements go.
 #[doc(hidden)]
@@ -63,7 +62,7 @@ pub struct NodeContext<'a, P> {
 }
 
 impl<'a, P> NodeContext<'a, P> {
-    fn plan(&self) -> &'a NodePlan {
+    pub(super) fn plan(&self) -> &'a NodePlan {
         &self.world.nodes[self.accounts.id.index()]
     }
 }
@@ -209,16 +208,16 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     }
 
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self)) {
-        let adapts = self.world.review.is_some();
+        let is_for_a_move = self.world.policies.resending_is_control;
         let gathers = self.now() >= Time::ZERO
             && self.accounts.batches.is_none()
-            && (adapts || self.plan().uplink.buffer.is_some());
+            && (is_for_a_move || self.plan().uplink.buffer.is_some());
         if gathers {
             self.accounts.batches = Some(Box::default());
         }
         pushes(self);
         if gathers {
-            self.send_batches(if adapts { Category::Control } else { Category::Push });
+            self.send_batches(if is_for_a_move { Category::Control } else { Category::Push });
             self.accounts.batches = None;
         }
     }
@@ -236,36 +235,6 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         self.world.truth(item).times()[held.version as usize]
     }
 
-    #[inline]
-    fn stored(&mut self, item: ItemId, sample: Sample) {
-        self.learned(item, sample);
-        self.accounts.meters.store(self.now.time(), item, sample, self.world, self.transport.histograms());
-        if !self.accounts.tallies.groups.is_empty() {
-            let (now, plan) = (self.now_or_zero(), self.plan());
-            self.accounts.tallies.stored(now, item, sample, plan, self.world);
-        }
-    }
-
-    /// A move brings values that a copy had rightly never been sent. Their age says nothing of the path.
-    fn catch_up(&mut self) {
-        self.is_timed = self.world.review.is_none();
-    }
-
-    #[inline]
-    fn learned(&mut self, item: ItemId, sample: Sample) {
-        if self.is_timed {
-            let made = self.modified(item, sample);
-            let now = self.now.time();
-            self.accounts.meters.record_latency(now, now - made, self.transport.histograms());
-        }
-    }
-
-    fn polled(&mut self, item: ItemId) {
-        self.accounts.meters.polled(self.now.time(), item, self.world, self.transport.histograms());
-        let plan = self.plan();
-        self.accounts.tallies.polled(self.now.time(), item, plan);
-    }
-
     fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>) {
         let Some(tolerance) = self.accounts.meters.copies.get(item).map(Meter::tolerance) else { return };
         let now = self.now_or_zero();
@@ -273,51 +242,13 @@ impl<P: Transport> Context for NodeContext<'_, P> {
         self.accounts.reads.answer(now, item, is_good, &mut self.transport.histograms().read_wait);
     }
 
-    fn believe(&mut self, query: u32, sum: Total) {
-        let (now, threshold) = (self.now_or_zero(), self.plan().queries[query as usize].threshold);
-        self.accounts.tallies.queries[query as usize].believe(now, Some(sum), threshold);
-    }
-
-    fn believe_group(&mut self, group: u32, value: Value) {
-        let (now, truth) = (self.now_or_zero(), &self.plan().groups[group as usize]);
-        let meter = &mut self.accounts.tallies.groups[group as usize];
-        if now > Time::ZERO {
-            meter.polled(now, truth);
-        }
-        meter.store(now, Some(value), truth);
-    }
-
-    fn missed(&mut self, peer: NodeId, feed: Feed) {
-        let (id, now) = (self.accounts.id, self.now());
-        let Some(mut event) = self.world.event_to_blame(id, peer, now) else { return };
-        // Once the feed has got over the latest event, a link that is lossy still is the likelier cause.
-        if self.world.end_of_event(event) <= now && self.accounts.recovery.has_got_over(feed, event) {
-            let is_losing = |fault: &LinkFault| fault.impairment.loses_some() && fault.during.contains(&now);
-            event = self.world.link_faults(peer, id).into_iter().rfind(is_losing).map_or(event, |fault| fault.event);
-        }
-        self.accounts.recovery.miss(feed, event, peer, now);
-    }
-
-    #[inline]
-    fn subscribed(&mut self, feed: Feed) {
-        self.accounts.recovery.subscribe(feed);
-    }
-
-    #[inline]
-    fn heard(&mut self, supplier: Option<NodeId>, feed: Feed) {
-        self.accounts.recovery.hear(feed, supplier, self.now.time());
-    }
-
-    fn moved(&mut self, source: NodeId, from: NodeId, to: NodeId) {
-        self.accounts.moves.push(Move { time: self.now(), source, from, to });
-    }
-
-    fn note(&mut self, incident: Incident) {
-        self.accounts.counters.note(incident);
+    #[inline(always)]
+    fn note(&mut self, note: Note) {
+        self.measure(note);
     }
 
     fn survey(&self) -> Option<Arc<dyn Survey>> {
-        let must_time_messages = self.plan().role.overlay.adaptive.is_some() && self.now() >= Time::ZERO;
+        let must_time_messages = self.world.policies.delays_must_be_timed && self.now() >= Time::ZERO;
         if must_time_messages { None } else { Some(Arc::new(self.world.network.delays_to(self.accounts.id))) }
     }
 }

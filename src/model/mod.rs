@@ -15,6 +15,7 @@ mod link;
 mod mailbox;
 mod meters;
 mod node;
+mod notes;
 mod outages;
 mod outcome;
 mod readers;

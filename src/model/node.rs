@@ -66,7 +66,7 @@ impl Node {
             world: world.clone(),
             peer,
             accounts,
-            mailbox: Mailbox::new(world.conflate, world.review.is_some()),
+            mailbox: Mailbox::new(world.conflate, world.policies.control_goes_first),
             up: plan.present,
             edges_passed: 0,
             passed_over: None,
@@ -187,7 +187,7 @@ impl Node {
                 self.accounts.meters.record_wait(Time::ZERO, transport.histograms());
                 self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
             }
-            Message::Batch(_) if self.role.overlay.adaptive.is_some() && message.is_resent() => {
+            Message::Batch(_) if self.world.policies.resending_is_control && message.is_resent() => {
                 self.arrive(stamp, Input::Message(from, message), transport)
             }
             Message::Batch(pushes) => self.unpack(stamp, from, pushes, bytes, transport),

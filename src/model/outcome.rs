@@ -139,7 +139,7 @@ impl Outcome {
                     None => world.degree.or(nodes.iter().map(|node| node.dependents).max()),
                 }
                 .unwrap_or(0),
-                adaptive: world.review.is_some(),
+                adaptive: world.is_adaptive(),
                 moves: self.moves().count(),
                 last_move_s: self.moves().map(|(_, made)| made.time).max().map(Time::secs),
                 auto_degree: world.auto_degree,

@@ -30,8 +30,6 @@ pub struct Wire<'a> {
 pub struct Transmitter {
     bandwidth: Bandwidth,
     buffer: Option<Buffer>,
-    /// Set where nodes move, and no heartbeat would make good what a move's burst of resent values overflows.
-    spares_resent_values: bool,
     /// When the message on the wire is through.
     free_at: Time,
     remainder: u64,
@@ -45,15 +43,19 @@ pub struct Transmitter {
     counters: UplinkCounters,
 }
 
+/// Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one every time,
+/// and the overlay would never settle.
+fn may_drop(message: &Message, world: &World) -> bool {
+    !(matches!(message, Message::Overlay(_)) || (world.policies.buffers_spare_resent_values && message.is_resent()))
+}
+
 impl Transmitter {
     /// `None` for a node without a bandwidth.
     pub fn of(from: NodeId, world: &World) -> Option<Self> {
         let plan = world.nodes[from.index()].uplink;
-        let overlay = &world.nodes[from.index()].role.overlay;
         Some(Self {
             bandwidth: plan.bandwidth?,
             buffer: plan.buffer,
-            spares_resent_values: overlay.adaptive.is_some() && overlay.heartbeat.is_none(),
             free_at: Time::ZERO,
             remainder: 0,
             crashes: world.crashes(from),
@@ -103,7 +105,7 @@ impl Transmitter {
         self.counters.bytes_unsent += bytes;
         self.entered += 1;
         if let Some(buffer) = self.buffer
-            && self.may_drop(&envelope.message)
+            && may_drop(&envelope.message, wire.world)
         {
             let numbers = self.buffered.entry(to).or_default();
             if numbers.len() as u64 == buffer.messages.0 {
@@ -113,16 +115,10 @@ impl Transmitter {
             }
             numbers.push_back(self.entered);
         }
-        let is_urgent = wire.world.review.is_some() && envelope.message.is_urgent();
+        let is_urgent = wire.world.policies.control_goes_first && envelope.message.is_urgent();
         self.waiting.insert(if is_urgent { self.entered - ORDINARY } else { self.entered }, (to, envelope));
         self.counters.max_queue = self.counters.max_queue.max(self.waiting.len());
         self.note_queue(now, wire);
-    }
-
-    /// Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one every
-    /// time, and the overlay would never settle.
-    fn may_drop(&self, message: &Message) -> bool {
-        !(matches!(message, Message::Overlay(_)) || (self.spares_resent_values && message.is_resent()))
     }
 
     /// The queue gets no shorter until the message on the wire is through.

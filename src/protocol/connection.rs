@@ -1,7 +1,9 @@
 //! A proxy's connection to a server for one item, with the timeouts that notice when it is dead.
 
 use super::terms::{Silence, Terms, Trigger};
-use super::{Answer, ConnectionId, Context, Feed, Incident, Message, Poll, Subscribe, Subscription, Supply, Timer};
+use super::{
+    Answer, ConnectionId, Context, Feed, Incident, Message, Note, Poll, Subscribe, Subscription, Supply, Timer,
+};
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// A timeout doubles with each retry, this many times.
@@ -150,7 +152,7 @@ impl Connection {
 
     fn subscription(&mut self, terms: Terms, context: &mut impl Context) -> Message {
         self.trigger = Some(terms.trigger);
-        context.subscribed(self.feed);
+        context.note(Note::Subscribed(self.feed));
         Message::Subscribe(Box::new(Subscribe { connection: self.id, item: self.item, terms }))
     }
 
@@ -172,11 +174,11 @@ impl Connection {
             Answer::Pull(_) | Answer::Refused(_) => (self.silence_deadline, self.trigger) = (None, None),
             Answer::Goodbye(_) => {
                 self.silence_deadline = None;
-                context.missed(self.upstream.server, self.feed);
+                context.note(Note::Missed { supplier: self.upstream.server, feed: self.feed });
             }
             Answer::Denied { .. } => {}
             Answer::Reply(_) | Answer::Push(..) | Answer::Heartbeat(..) => {
-                context.heard(Some(self.upstream.server), self.feed);
+                context.note(Note::Heard { supplier: self.upstream.server, feed: self.feed });
                 if let Some(deadline) = &mut self.silence_deadline {
                     deadline.at = context.now_or_zero() + deadline.longest + self.upstream.push_timeout();
                 }
@@ -190,21 +192,21 @@ impl Connection {
         if let Some(Pending { request, deadline, retries }) =
             self.pending.as_mut().filter(|pending| pending.deadline <= now)
         {
-            context.note(Incident::Timeout);
-            context.missed(self.upstream.server, self.feed);
+            context.note(Note::Incident(Incident::Timeout));
+            context.note(Note::Missed { supplier: self.upstream.server, feed: self.feed });
             *retries += 1;
             *deadline =
                 now + Time(self.upstream.timeout_of(request).0.saturating_mul(1 << (*retries).min(MOST_DOUBLINGS)));
             if self.due_at > now {
                 if matches!(request, Message::Subscribe(_)) {
-                    context.subscribed(self.feed);
+                    context.note(Note::Subscribed(self.feed));
                 }
                 context.send(self.upstream.server, request.clone());
             }
         }
         if let Some(deadline) = self.silence_deadline.as_mut().filter(|deadline| deadline.at <= now) {
             deadline.at = Time::NEVER;
-            context.missed(self.upstream.server, self.feed);
+            context.note(Note::Missed { supplier: self.upstream.server, feed: self.feed });
             return Some(Timeout::Silence);
         }
         (self.due_at <= now).then_some(Timeout::Due)

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{ConnectionId, Feed, Message, Sample, Survey, Update};
-use crate::units::{ItemId, NodeId, Time, Total, Value};
+use super::{ConnectionId, Message, Note, Sample, Survey, Update};
+use crate::units::{ItemId, NodeId, Time};
 
 /// Something that takes a node's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,17 +70,6 @@ impl Timer {
     }
 }
 
-/// Something that the report counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Incident {
-    /// A push slot was taken from one proxy for another.
-    Conversion,
-    /// A proxy that insists on pushes found no slot.
-    Refusal,
-    /// A request went unanswered, or a push unacknowledged.
-    Timeout,
-}
-
 /// What a node can find out about its own processor or uplink.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Resource {
@@ -130,29 +119,10 @@ pub trait Context {
     /// When the source made a version that the node holds. That time travels with each version, as HTTP's
     /// `Last-Modified` does; the driver looks it up, so that messages stay small.
     fn modified(&self, item: ItemId, held: Sample) -> Time;
-    /// Tells measurement that the node's copy of `item` is now `sample`.
-    fn stored(&mut self, item: ItemId, sample: Sample);
-    /// Tells measurement that the update in hand is a resent one, which may be of any age.
-    fn catch_up(&mut self);
-    /// Tells measurement that a query or group has a new version of `item`.
-    fn learned(&mut self, item: ItemId, sample: Sample);
-    /// Tells measurement that the reply to a poll for the node's copy of `item` is about to be taken.
-    fn polled(&mut self, item: ItemId);
     /// Gives all clients that wait to read `item` this copy, or with `None` an error.
     fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>);
-    /// Tells measurement what the node takes a query's sum to be.
-    fn believe(&mut self, query: u32, sum: Total);
-    /// The same for the function of a group that has just polled.
-    fn believe_group(&mut self, group: u32, value: Value);
-    /// Tells measurement that the node has found `peer` failing to supply `feed`.
-    fn missed(&mut self, peer: NodeId, feed: Feed);
-    /// Tells measurement that the node has subscribed to `feed`, or done so again.
-    fn subscribed(&mut self, feed: Feed);
-    /// Tells measurement that the node has had word of `feed` from its supplier, or with `None` needs it no more.
-    fn heard(&mut self, supplier: Option<NodeId>, feed: Feed);
-    /// Tells measurement that the node has been handed from one parent to another.
-    fn moved(&mut self, source: NodeId, from: NodeId, to: NodeId);
-    fn note(&mut self, incident: Incident);
+    /// The one way to the meters.
+    fn note(&mut self, note: Note);
     /// The delays to this node. There is no survey once an adaptive overlay runs.
     fn survey(&self) -> Option<Arc<dyn Survey>>;
 }

@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::{
-    ConnectionId, Context, Feed, Incident, Input, Load, Message, Peer, Resource, Role, Sample, Survey, Timer, Update,
-    Work,
+    ConnectionId, Context, Input, Load, Message, Note, Peer, Resource, Role, Sample, Survey, Timer, Update, Work,
 };
-use crate::units::{DelayTable, ItemId, NodeId, Time, Total, Value, stream};
+use crate::units::{DelayTable, ItemId, NodeId, Time, stream};
 
 /// Records what one peer does. Work takes no time.
 #[derive(Default)]
@@ -143,12 +142,12 @@ impl Context for Recorder {
         Time::ZERO
     }
 
-    fn stored(&mut self, _: ItemId, sample: Sample) {
-        self.versions.push(sample.version);
-    }
-
-    fn moved(&mut self, _: NodeId, from: NodeId, to: NodeId) {
-        self.moves.push((from.0, to.0));
+    fn note(&mut self, note: Note) {
+        match note {
+            Note::Stored(_, sample) => self.versions.push(sample.version),
+            Note::Moved { from, to, .. } => self.moves.push((from.0, to.0)),
+            _ => {}
+        }
     }
 
     /// As under an adaptive degree.
@@ -157,14 +156,5 @@ impl Context for Recorder {
     }
 
     fn spend(&mut self, _: Work) {}
-    fn catch_up(&mut self) {}
-    fn learned(&mut self, _: ItemId, _: Sample) {}
-    fn polled(&mut self, _: ItemId) {}
     fn answer_reads(&mut self, _: ItemId, _: Option<Sample>) {}
-    fn believe(&mut self, _: u32, _: Total) {}
-    fn believe_group(&mut self, _: u32, _: Value) {}
-    fn missed(&mut self, _: NodeId, _: Feed) {}
-    fn subscribed(&mut self, _: Feed) {}
-    fn heard(&mut self, _: Option<NodeId>, _: Feed) {}
-    fn note(&mut self, _: Incident) {}
 }

@@ -13,6 +13,7 @@ pub mod group;
 #[cfg(test)]
 mod harness;
 mod message;
+mod note;
 pub mod overlay;
 mod peer;
 pub mod polling;
@@ -23,11 +24,12 @@ mod store;
 mod survey;
 pub mod terms;
 
-pub use context::{Context, Incident, Load, Resource, Timer, Work};
+pub use context::{Context, Load, Resource, Timer, Work};
 pub use feed::{Feed, Owner, Purpose, Subscription, Supply};
 pub use filter::Filter;
 pub use message::{
     Answer, Category, ConnectionId, Course, Message, Need, Poll, Push, Reply, Sample, Subscribe, Update,
 };
+pub use note::{Incident, Note};
 pub use peer::{Input, Peer, Role};
 pub use survey::Survey;

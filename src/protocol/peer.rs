@@ -10,8 +10,8 @@ use super::relay::Relay;
 use super::server::{self, Server};
 use super::store::{Holding, Store};
 use super::{
-    Answer, ConnectionId, Context, Feed, Filter, Message, Need, Owner, Purpose, Push, Sample, Subscription, Supply,
-    Timer, Update,
+    Answer, ConnectionId, Context, Feed, Filter, Message, Need, Note, Owner, Purpose, Push, Sample, Subscription,
+    Supply, Timer, Update,
 };
 use crate::units::{ItemId, NodeId, Random, Time};
 
@@ -146,12 +146,12 @@ impl Peer {
     pub fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
         let (item, filter) = (update.item, self.relay.filter());
         if update.is_resent {
-            context.catch_up();
+            context.note(Note::Resent);
         }
         if let Some(holding) = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from)) {
             let before = self.relay.repairs().then(|| holding.digest(filter, item));
             if holding.accept(item, update.sample, context) {
-                context.heard(Some(from), Feed::copy(item));
+                context.note(Note::Heard { supplier: from, feed: Feed::copy(item) });
                 self.relay.pass_on(holding, update, context);
                 if let Some(before) = before {
                     self.overlay.amend_digest(from, holding.digest(filter, item).minus(before));

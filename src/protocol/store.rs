@@ -2,7 +2,7 @@
 
 use super::classes::Membership;
 use super::digest::Digest;
-use super::{Context, Course, Filter, Need, Sample, Update};
+use super::{Context, Course, Filter, Need, Note, Sample, Update};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// Everything a node keeps for one item.
@@ -70,7 +70,7 @@ impl Holding {
             Some(copy) if copy.version == sample.version => {}
             _ => {
                 self.copy = Some(sample);
-                context.stored(item, sample);
+                context.note(Note::Stored(item, sample));
             }
         }
         true

@@ -23,7 +23,7 @@ pub use self::chance::is_random;
 pub use self::draft::draft;
 pub use self::events::{Effect, Event, Impairment, LinkFault, Loss, NodeEvent};
 pub use self::intervention::Intervention;
-pub use self::world::{Costs, Item, NodePlan, UplinkPlan, World};
+pub use self::world::{Costs, Item, NodePlan, Policies, UplinkPlan, World};
 
 use self::inputs::Inputs;
 use self::overrides::{Origin, Override};

@@ -41,12 +41,39 @@ pub struct World {
     pub degree: Option<usize>,
     /// Under an adaptive degree, nodes start moves only at multiples of this.
     pub review: Option<Time>,
+    pub policies: Policies,
     /// Whether the degree is left to LeLA's formula.
     pub is_auto: bool,
     /// The degree that eq. 2 picks.
     pub auto_degree: usize,
     pub mean_delay: Time,
     pub warnings: Vec<String>,
+}
+
+/// How the model treats the messages of an overlay. All are off under a fixed degree, whose figures are released.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Policies {
+    /// The overlay's messages go ahead of waiting updates, in mailboxes and at uplinks. An overloaded node can then
+    /// still shed load.
+    pub control_goes_first: bool,
+    /// The values that answer a subscription travel together and count as control. They are left out of latency,
+    /// since their age says nothing of the path.
+    pub resending_is_control: bool,
+    /// No buffer drops those values. With heartbeats they may be dropped, since they are then sent again.
+    pub buffers_spare_resent_values: bool,
+    /// Once the run has begun, nodes have no survey of the network.
+    pub delays_must_be_timed: bool,
+}
+
+impl Policies {
+    pub fn of_adaptive_overlay(has_heartbeat: bool) -> Self {
+        Self {
+            control_goes_first: true,
+            resending_is_control: true,
+            buffers_spare_resent_values: !has_heartbeat,
+            delays_must_be_timed: true,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -123,6 +150,11 @@ impl Costs {
 }
 
 impl World {
+    /// Whether each node finds its own degree during the run.
+    pub fn is_adaptive(&self) -> bool {
+        self.review.is_some()
+    }
+
     /// The instant before the first join, at which sources take their first values.
     pub fn dawn(&self) -> Time {
         Time(-1 - self.nodes.len() as i64)

@@ -152,7 +152,7 @@ impl App {
         self.columns = Column::shown(world.has_limited_uplinks());
         self.repositories = world.count(NodeKind::Repository);
         (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
-        self.is_adaptive = world.review.is_some();
+        self.is_adaptive = world.is_adaptive();
         (self.end, self.world) = (world.end, Some(world));
     }
 

@@ -7,7 +7,7 @@ use crate::protocol::group::Finds;
 use crate::protocol::polling::Observation;
 use crate::protocol::store::Holding;
 use crate::protocol::terms::{Terms, Trigger};
-use crate::protocol::{Answer, Context, Poll, Reply, Sample};
+use crate::protocol::{Answer, Context, Note, Poll, Reply, Sample};
 use crate::units::Time;
 
 /// How long a refused proxy waits before it asks again.
@@ -68,7 +68,7 @@ impl Refresher {
             }
             None if self.strategy.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
             // A cache comes back from a crash empty, and lacks nothing until it is read.
-            None if self.strategy.cache.is_some() => context.heard(None, self.connection.feed),
+            None if self.strategy.cache.is_some() => context.note(Note::Unneeded(self.connection.feed)),
             None => {
                 self.strategy.schedule.iter_mut().for_each(|schedule| schedule.begin());
                 self.poll(context);
@@ -108,7 +108,7 @@ impl Refresher {
         let asked_to_subscribe = self.connection.is_subscribing();
         self.connection.hear(&answer, context);
         if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
-            context.polled(self.connection.item);
+            context.note(Note::Polled(self.connection.item));
         }
         if let (Answer::Reply(Reply { age, .. }), Some(_)) = (answer, self.strategy.cache) {
             self.renewed = Some(if context.now() < Time::ZERO { self.phase } else { now - age });
@@ -180,7 +180,7 @@ impl Refresher {
             Mode::Refused => false,
         };
         if expects_subscription && !reply.subscribed {
-            context.missed(self.connection.server(), self.connection.feed);
+            context.note(Note::Missed { supplier: self.connection.server(), feed: self.connection.feed });
             return self.start(context);
         }
         if self.mode == Mode::Doubting {

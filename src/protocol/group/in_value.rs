@@ -6,7 +6,7 @@ use super::function::Function;
 use crate::protocol::connection::{Connection, Timeout, Upstream};
 use crate::protocol::polling::Pull;
 use crate::protocol::query::Allocation;
-use crate::protocol::{Answer, ConnectionId, Context, Sample, Supply};
+use crate::protocol::{Answer, ConnectionId, Context, Note, Sample, Supply};
 use crate::units::{Time, Total, Value};
 
 #[derive(Clone, Debug)]
@@ -114,7 +114,7 @@ impl Tracker {
                 let moved =
                     member.sample.replace(sample).map_or(Value::ZERO, |known| sample.value.distance(known.value));
                 if moved > Value::ZERO {
-                    context.learned(member.connection.item, sample);
+                    context.note(Note::Learned(member.connection.item, sample));
                 }
                 let elapsed = now - std::mem::replace(&mut member.answered, now);
                 member.travelled = (member.travelled + moved).min(Value::LARGEST);
@@ -138,7 +138,7 @@ impl Tracker {
             other => other.of(&self.members.iter().filter_map(|member| Some(member.sample?.value)).collect::<Vec<_>>()),
         };
         let now = context.now_or_zero();
-        context.believe_group(self.settings.index, value);
+        context.note(Note::GroupValue { group: self.settings.index, value });
         self.believed.replace((value, now)).map(|(before, then)| (value.distance(before), now - then))
     }
 

@@ -11,7 +11,7 @@ use super::message::Heartbeat;
 use super::{Attachment, Handler, Message};
 use crate::protocol::digest::Digest;
 use crate::protocol::store::Holding;
-use crate::protocol::{Context, Feed, Filter, Need, Timer, Update};
+use crate::protocol::{Context, Feed, Filter, Need, Note, Timer, Update};
 use crate::units::{ItemId, NodeId, Time};
 
 /// A peer is given up on after this many beats of silence, and more if a round trip takes beats.
@@ -105,7 +105,9 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.heard.insert(from, self.overlay.beats);
         let ours = self.received_from(from, &needs, &heartbeat.replaced);
         if !changed && ours != heartbeat.digest {
-            needs.iter().for_each(|need| self.context.missed(from, Feed::copy(need.item)));
+            needs
+                .iter()
+                .for_each(|need| self.context.note(Note::Missed { supplier: from, feed: Feed::copy(need.item) }));
             if let Some(gauge) = &mut self.relay.gauge {
                 gauge.count_loss_among(&needs);
             }
@@ -145,7 +147,7 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.failed.push(parent);
         self.overlay.changes.all_seats = true;
         for need in &*lost.subscribed {
-            self.context.missed(parent, Feed::copy(need.item));
+            self.context.note(Note::Missed { supplier: parent, feed: Feed::copy(need.item) });
             self.store.entry(need.item, Holding::default).supplier.take_if(|supplier| *supplier == parent);
             self.overlay.changes.items.push(need.item);
         }

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use super::holds::{Holds, ItemSet, tolerance_in};
 use super::{Attachment, Handler, Message};
 use crate::protocol::store::Holding;
-use crate::protocol::{Context, Feed, Filter, Need};
+use crate::protocol::{Context, Feed, Filter, Need, Note};
 use crate::units::{ItemId, NodeId, Time};
 
 impl<C: Context> Handler<'_, C> {
@@ -152,7 +152,7 @@ impl<C: Context> Handler<'_, C> {
         }
         for &item in &self.overlay.unneeded {
             // What is no longer needed is no longer missed.
-            self.context.heard(None, Feed::copy(item));
+            self.context.note(Note::Unneeded(Feed::copy(item)));
         }
         for parent in former_parents.into_iter().filter(|parent| self.overlay.parents.contains_key(parent)) {
             orders.entry(parent).or_default();
@@ -217,7 +217,7 @@ impl<C: Context> Handler<'_, C> {
         if self.is_leaving(parent) {
             return;
         }
-        needs.iter().for_each(|need| self.context.subscribed(Feed::copy(need.item)));
+        needs.iter().for_each(|need| self.context.note(Note::Subscribed(Feed::copy(need.item))));
         self.revise();
         let (attachment, revision) = (self.overlay.settings.attachment, self.overlay.revision);
         if self.awaits_confirmations() {

@@ -4,7 +4,7 @@ use super::method::Method;
 use super::state::{Move, Query};
 use crate::protocol::connection::Timeout;
 use crate::protocol::terms::{Terms, Trigger};
-use crate::protocol::{Answer, Context};
+use crate::protocol::{Answer, Context, Note};
 use crate::units::{Time, Total, Value};
 
 fn every_change(method: Method) -> Terms {
@@ -69,7 +69,7 @@ impl Query {
                 let (size, change, known) = (term.size(), sample.value - term.value(), term.sample.replace(sample));
                 self.whole = self.whole - size + term.size();
                 if known.is_none_or(|known| known.version < sample.version) {
-                    context.learned(term.connection.item, sample);
+                    context.note(Note::Learned(term.connection.item, sample));
                 }
                 let (step, was_ready) = (Total::product(term.weight, change), self.unknown == 0);
                 (self.sum, self.unknown) = (self.sum + step, self.unknown - usize::from(known.is_none()));
@@ -80,7 +80,7 @@ impl Query {
                     self.open(context);
                 }
                 if self.unknown == 0 {
-                    context.believe(self.index, self.sum);
+                    context.note(Note::QuerySum { query: self.index, sum: self.sum });
                 }
             }
         }

@@ -19,7 +19,7 @@ pub use poll_queue::Limits;
 use self::poll_queue::PollQueue;
 use self::subscriber::{Standing, Subscriber};
 use super::store::Store;
-use super::{Answer, ConnectionId, Context, Incident, Need, Poll, Sample, Subscribe, Subscription, Timer, Work};
+use super::{Answer, ConnectionId, Context, Incident, Need, Note, Poll, Sample, Subscribe, Subscription, Timer, Work};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 #[derive(Clone, Debug)]
@@ -187,7 +187,7 @@ impl Server {
             }
             Timer::Resend(at) | Timer::Report(at) => {
                 if timer == Timer::Resend(at) {
-                    context.note(Incident::Timeout);
+                    context.note(Note::Incident(Incident::Timeout));
                 }
                 let subscriber = &mut self.subscribers[at as usize];
                 if let Some(sample) = store.get(subscriber.item).and_then(|holding| holding.copy) {

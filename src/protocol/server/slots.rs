@@ -12,7 +12,7 @@ use super::conversion::{self, Criterion};
 use super::subscriber::{BUSY_WINDOW, Standing};
 use crate::protocol::store::Store;
 use crate::protocol::terms::Claim;
-use crate::protocol::{Answer, Context, Incident, Timer};
+use crate::protocol::{Answer, Context, Incident, Note, Timer};
 use crate::units::{Time, Value};
 
 /// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
@@ -83,7 +83,7 @@ impl Server {
             && claim.strict
             && let Some(converted) = self.choose_to_convert()
         {
-            context.note(Incident::Conversion);
+            context.note(Note::Incident(Incident::Conversion));
             self.slots_in_use -= 1;
             self.turn_away(converted, context);
             admitted = true;
@@ -92,7 +92,7 @@ impl Server {
             self.slots_in_use += 1;
             self.grant(at, context);
         } else if claim.strict {
-            context.note(Incident::Refusal);
+            context.note(Note::Incident(Incident::Refusal));
             self.subscribers[at].standing = Standing::Dropped;
             context.send(self.subscribers[at].proxy, Answer::Refused(self.subscribers[at].connection).into());
         } else {
@@ -128,7 +128,7 @@ impl Server {
         if next != at {
             self.subscribers[at].standing = Standing::Waiting;
             self.note_messages(at);
-            context.note(Incident::Conversion);
+            context.note(Note::Incident(Incident::Conversion));
         }
         self.grant(next, context);
         self.review(next, store, context);

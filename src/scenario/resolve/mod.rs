@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 use self::names::Names;
 use super::spec::{self, Cost, Spread};
-use super::{Costs, NodePlan, Scenario, World};
+use super::{Costs, NodePlan, Policies, Scenario, World};
 use crate::error::{Error, Result};
 use crate::measure::report::NodeKind;
 use crate::memory;
@@ -177,6 +177,10 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         conflate: spec.conflate,
         degree,
         review: plan.review(),
+        policies: match plan.review() {
+            Some(_) => Policies::of_adaptive_overlay(spec.overlay.as_lela().heartbeat.is_some()),
+            None => Policies::default(),
+        },
         is_auto: matches!(spec.overlay, spec::Overlay::Lela(spec::Lela { degree: Degree::Auto, .. })),
         auto_degree,
         mean_delay,

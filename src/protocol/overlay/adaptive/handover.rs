@@ -7,7 +7,7 @@
 use super::message::{Message, MoveOrder, ParentRequest};
 use super::state::Handover;
 use crate::protocol::overlay::{Attachment, Handler};
-use crate::protocol::{Context, Timer, Update};
+use crate::protocol::{Context, Note, Timer, Update};
 use crate::units::{NodeId, Time};
 
 /// While both parents serve a node, the node checks this many times in a timeout whether the move is done.
@@ -223,7 +223,7 @@ impl<C: Context> Handler<'_, C> {
             let needs = self.overlay.parents.get(&former).map(|parent| parent.subscribed.clone()).unwrap_or_default();
             self.subscribe(former, needs, !has_moved);
             if has_moved {
-                self.context.moved(source, former, adopter);
+                self.context.note(Note::Moved { source, from: former, to: adopter });
                 self.report(source);
             }
         }
