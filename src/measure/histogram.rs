@@ -1,124 +1,221 @@
 //! Distributions of lengths of time.
 
+use hdrhistogram::Counter;
+
 use super::report::Distribution;
 use crate::units::Time;
 
-/// Lengths that agree in this many leading bits share a count, which keeps three significant digits.
-pub(super) const BITS: u32 = 11;
+/// Lengths that agree in so many leading bits share a count. These are an HDR histogram's for three significant digits
+/// and for two, so percentiles are within 0.1% and 1%.
+const FINE_BITS: u32 = 11;
+const COARSE_BITS: u32 = 8;
+/// Counts grow in steps of a quarter of a doubling of the length, which is `2^(bits - 3)` of them.
+const GROWTH_SHIFT: u32 = 3;
 
-/// Nanoseconds to three significant digits, with the exact maximum. It grows to fit any outlier.
+/// Nanoseconds to two or three significant digits, with the exact sum and maximum. It grows to fit any outlier.
 ///
-/// The counts are those of an HDR histogram. They are kept here because every event records several lengths, and
-/// that crate's general way of doing so took a tenth of a run.
-#[derive(Clone, Debug, Default)]
-pub struct Histogram {
-    counts: Vec<u64>,
+/// The buckets are those of an HDR histogram, which also gives the percentiles. The counts are kept here because every
+/// event records several lengths, and that crate's general way of recording takes a tenth of a run. Counts are kept
+/// only from the least length above zero to the greatest, so that every node can have histograms of its own.
+#[derive(Clone, Debug)]
+pub struct Histogram<Count = u64> {
+    bits: u32,
+    zeros: u64,
+    /// The bucket of the first of the counts.
+    first: usize,
+    counts: Vec<Count>,
     sum: u128,
     max: Time,
 }
 
 #[inline]
-pub(super) fn index_of(nanos: u64, bits: u32) -> usize {
+fn bucket_of(nanos: u64, bits: u32) -> usize {
     let dropped = (nanos >> bits).checked_ilog2().map_or(0, |log| log + 1);
     ((dropped as usize) << (bits - 1)) + (nanos >> dropped) as usize
 }
 
-pub(super) fn least_at(index: usize, bits: u32) -> u64 {
-    let dropped = (index >> (bits - 1)).saturating_sub(1);
-    ((index - (dropped << (bits - 1))) as u64) << dropped
+fn least_in(bucket: usize, bits: u32) -> u64 {
+    let dropped = (bucket >> (bits - 1)).saturating_sub(1);
+    ((bucket - (dropped << (bits - 1))) as u64) << dropped
 }
 
-pub(super) fn mean_millis(sum: u128, count: u64) -> Option<f64> {
-    (count > 0).then(|| sum as f64 / count as f64 / 1e6)
+/// For a whole run.
+impl Default for Histogram<u64> {
+    fn default() -> Self {
+        Self::fine()
+    }
 }
 
-impl Histogram {
+/// For one node or one interval, of which there are many.
+impl Default for Histogram<u32> {
+    fn default() -> Self {
+        Self { bits: COARSE_BITS, ..Self::fine() }
+    }
+}
+
+impl<Count: Counter> Histogram<Count> {
+    /// With three significant digits, for eight times the memory of two.
+    pub fn fine() -> Self {
+        Self { bits: FINE_BITS, zeros: 0, first: 0, counts: Vec::new(), sum: 0, max: Time::ZERO }
+    }
+
     #[inline]
     pub fn record(&mut self, length: Time) {
+        if length <= Time::ZERO {
+            self.zeros += 1;
+            return;
+        }
+        self.sum += length.0 as u128;
         self.max = self.max.max(length);
-        let nanos = length.0.max(0) as u64;
-        self.sum += u128::from(nanos);
-        let index = index_of(nanos, BITS);
-        match self.counts.get_mut(index) {
-            Some(count) => *count += 1,
-            None => self.record_beyond(index),
+        self.add(bucket_of(length.0 as u64, self.bits), Count::one());
+    }
+
+    #[inline]
+    fn add(&mut self, bucket: usize, more: Count) {
+        match self.counts.get_mut(bucket.wrapping_sub(self.first)) {
+            Some(count) => *count = count.saturating_add(more),
+            None => self.grow_to(bucket, more),
         }
     }
 
     #[cold]
-    fn record_beyond(&mut self, index: usize) {
-        self.counts.resize(index, 0);
-        self.counts.push(1);
+    fn grow_to(&mut self, bucket: usize, count: Count) {
+        let spare = 1 << (self.bits - GROWTH_SHIFT);
+        if self.counts.is_empty() {
+            self.first = bucket;
+        }
+        let first = if bucket < self.first { bucket.saturating_sub(spare) } else { self.first };
+        let mut counts = vec![Count::zero(); (self.first + self.counts.len()).max(bucket + spare) - first];
+        counts[self.first - first..][..self.counts.len()].copy_from_slice(&self.counts);
+        counts[bucket - first] = count;
+        self.first = first;
+        self.counts = counts;
     }
 
     pub fn max(&self) -> Time {
         self.max
     }
 
+    /// Each bucket above zero that has a count, with that count.
+    fn recorded(&self) -> impl Iterator<Item = (usize, Count)> {
+        (self.first..).zip(self.counts.iter().copied()).filter(|(_, count)| !count.is_zero())
+    }
+
+    /// Both must be equally fine.
     pub fn merge(&mut self, other: &Self) {
-        (self.sum, self.max) = (self.sum + other.sum, self.max.max(other.max));
-        self.counts.resize(self.counts.len().max(other.counts.len()), 0);
-        for (count, more) in self.counts.iter_mut().zip(&other.counts) {
-            *count += more;
+        self.zeros += other.zeros;
+        self.sum += other.sum;
+        self.max = self.max.max(other.max);
+        for (bucket, count) in other.recorded() {
+            self.add(bucket, count);
         }
     }
 
     /// What has been recorded since this histogram was `earlier`.
     pub fn since(&self, earlier: &Self) -> Self {
-        let mut since = self.clone();
-        for (count, before) in since.counts.iter_mut().zip(&earlier.counts) {
-            *count -= before;
+        let mut since = Self { zeros: self.zeros - earlier.zeros, sum: self.sum - earlier.sum, ..self.clone() };
+        for (bucket, before) in earlier.recorded() {
+            let count = &mut since.counts[bucket - self.first];
+            *count = count.saturating_sub(before);
         }
-        let max = since.lengths().last().map_or(Time::ZERO, |(length, _)| length);
-        Self { sum: self.sum - earlier.sum, max, ..since }
+        since.max = since.lengths().last().map_or(Time::ZERO, |(length, _)| length);
+        since
     }
 
-    fn recorded(&self) -> impl Iterator<Item = (usize, u64)> {
-        self.counts.iter().copied().enumerate().filter(|&(_, count)| count > 0)
-    }
-
-    /// Each length that was recorded, with how often.
+    /// Each length that was recorded, rounded up, with how often.
     pub fn lengths(&self) -> impl Iterator<Item = (Time, u64)> {
-        self.recorded().map(|(index, count)| (Time((least_at(index + 1, BITS) - 1) as i64).min(self.max), count))
+        let greatest_in = |bucket: usize| Time((least_in(bucket + 1, self.bits) - 1) as i64).min(self.max);
+        let above_zero = self.recorded().map(move |(bucket, count)| (greatest_in(bucket), count.as_u64()));
+        (self.zeros > 0).then_some((Time::ZERO, self.zeros)).into_iter().chain(above_zero)
     }
 
     pub fn summary(&self) -> Distribution {
-        let mut counts = hdrhistogram::Histogram::<u64>::new(3).expect("three digits are supported");
-        for (index, count) in self.recorded() {
-            counts.record_n(least_at(index, BITS), count).expect("the histogram resizes itself");
+        if self.max == Time::ZERO {
+            return Distribution {
+                count: self.zeros,
+                mean: (self.zeros > 0).then_some(0.0),
+                ..Distribution::default()
+            };
         }
-        let at = |quantile| Time(counts.value_at_quantile(quantile) as i64).min(self.max).millis();
-        Distribution {
-            count: counts.len(),
-            mean: mean_millis(self.sum, counts.len()),
-            p50: at(0.5),
-            p99: at(0.99),
-            max: self.max.millis(),
+        // Lengths finer than the first bucket need not be told apart, which keeps the HDR histogram small.
+        let least = least_in(self.first, self.bits).max(1);
+        let resolution = least_in(self.first + 1, self.bits) - least_in(self.first, self.bits);
+        let digits = if self.bits == FINE_BITS { 3 } else { 2 };
+        let greatest = (self.max.0 as u64).max(2 * resolution);
+        let mut hdr = hdrhistogram::Histogram::<u64>::new_with_bounds(resolution, greatest, digits)
+            .expect("the bounds are ordered, and at most 250 years");
+        for (length, count) in self.lengths() {
+            hdr.record_n(length.0 as u64, count).expect("no length is above the maximum");
         }
+        let millis_at = |quantile| match hdr.value_at_quantile(quantile) {
+            zero if zero < least => 0.0,
+            nanos => Time(nanos as i64).min(self.max).millis(),
+        };
+        let mean = Some(self.sum as f64 / hdr.len() as f64 / 1e6);
+        Distribution { count: hdr.len(), mean, p50: millis_at(0.5), p99: millis_at(0.99), max: self.max.millis() }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
     fn its_buckets_are_those_of_an_hdr_histogram() {
-        let theirs = hdrhistogram::Histogram::<u64>::new(3).unwrap();
-        for nanos in (0..63).flat_map(|power| [(1 << power) - 1, 1 << power, (1_u64 << power) / 7 * 9]) {
-            let index = index_of(nanos, BITS);
-            let ours = (least_at(index, BITS), least_at(index + 1, BITS) - 1);
-            assert_eq!(ours, (theirs.lowest_equivalent(nanos), theirs.highest_equivalent(nanos)));
+        for (bits, digits) in [(FINE_BITS, 3), (COARSE_BITS, 2)] {
+            let theirs = hdrhistogram::Histogram::<u64>::new(digits).unwrap();
+            for nanos in (0..63).flat_map(|power| [(1 << power) - 1, 1 << power, (1_u64 << power) / 7 * 9]) {
+                let bucket = bucket_of(nanos, bits);
+                let ours = (least_in(bucket, bits), least_in(bucket + 1, bits) - 1);
+                assert_eq!(ours, (theirs.lowest_equivalent(nanos), theirs.highest_equivalent(nanos)));
+            }
         }
     }
 
     #[test]
     fn an_outlier_is_kept_exactly() {
-        let mut histogram = Histogram::default();
-        (1..=99).for_each(|millis| histogram.record(Time::from_millis(millis)));
+        let mut histogram = Histogram::<u64>::default();
         histogram.record(Time::LONGEST);
+        assert_eq!(histogram.summary().p50, Time::LONGEST.millis());
+        (1..=99).for_each(|millis| histogram.record(Time::from_millis(millis)));
         let summary = histogram.summary();
         assert!((summary.p50 - 50.0).abs() < 0.05 && (summary.p99 - 99.0).abs() < 0.1);
         assert_eq!((summary.count, summary.max), (100, Time::LONGEST.millis()));
+    }
+
+    #[test]
+    fn what_came_since_leaves_out_the_earlier_lengths() {
+        let mut histogram = Histogram::<u64>::default();
+        [0, 900, 2_000].into_iter().for_each(|nanos| histogram.record(Time(nanos)));
+        let earlier = histogram.clone();
+        [0, 5, 900].into_iter().for_each(|nanos| histogram.record(Time(nanos)));
+        let since = histogram.since(&earlier);
+        assert_eq!(
+            (Vec::from_iter(since.lengths()), since.max()),
+            (vec![(Time(0), 1), (Time(5), 1), (Time(900), 1)], Time(900))
+        );
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(128))]
+        #[test]
+        fn percentiles_are_those_of_the_sorted_lengths(lengths in prop::collection::vec((0..1_000_i64, 0..40), 1..300)) {
+            let mut nanos: Vec<i64> = lengths.iter().map(|&(digits, shift)| (digits / 10 * 7) << shift).collect();
+            for (empty, within) in [(Histogram::<u32>::default(), 0.01), (Histogram::fine(), 0.001)] {
+                let mut halves = [empty.clone(), empty];
+                nanos.iter().enumerate().for_each(|(at, &length)| halves[at % 2].record(Time(length)));
+                let [mut whole, other] = halves;
+                whole.merge(&other);
+                nanos.sort_unstable();
+                let summary = whole.summary();
+                let exact = |percent: usize| nanos[(nanos.len() * percent).div_ceil(100) - 1] as f64 / 1e6;
+                prop_assert!((exact(50)..=exact(50) * (1.0 + within)).contains(&summary.p50));
+                prop_assert!((exact(99)..=exact(99) * (1.0 + within)).contains(&summary.p99));
+                prop_assert_eq!((summary.count, summary.max), (nanos.len() as u64, exact(100)));
+                prop_assert_eq!(summary.mean, Some(nanos.iter().sum::<i64>() as f64 / nanos.len() as f64 / 1e6));
+            }
+        }
     }
 }

@@ -1,7 +1,6 @@
 //! Fidelity, counters, histograms and the report. Only this module compares a copy with the truth.
 
 mod accuracy;
-mod compact;
 mod counters;
 mod fidelity;
 mod group;
@@ -16,7 +15,6 @@ mod snapshot;
 mod timeline;
 
 pub use accuracy::Accuracy;
-pub use compact::CompactHistogram;
 pub use counters::{Counters, UplinkCounters};
 pub use fidelity::{Meter, Score, Violations};
 pub use group::{GroupCopies, GroupMeter, GroupTruth};

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
 
-use super::CompactHistogram;
+use super::Histogram;
 use super::report::Distribution;
 use crate::units::{NodeId, Time};
 
@@ -42,7 +42,7 @@ struct Tally {
     stale: Steps,
     messages: u64,
     bytes: u64,
-    latency: CompactHistogram,
+    latency: Histogram<u32>,
     slowest: Peak,
     queue: Peak,
     uplink_queue: Peak,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::journal::Journal;
-use crate::measure::{Accuracy, CompactHistogram, Histograms, Intervals, Meter, Violations, copy_weight, mean};
+use crate::measure::{Accuracy, Histogram, Histograms, Intervals, Meter, Violations, copy_weight, mean};
 use crate::protocol::Sample;
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance};
@@ -18,8 +18,8 @@ const EXCERPTS: usize = 64;
 pub struct Meters {
     node: NodeId,
     pub copies: PerItem<Meter>,
-    pub latency: CompactHistogram,
-    pub queue_wait: CompactHistogram,
+    pub latency: Histogram<u32>,
+    pub queue_wait: Histogram<u32>,
     pub journal: Journal,
     /// Those of the timeline, and what a copy weighs in it.
     intervals: Option<Intervals>,
@@ -66,7 +66,7 @@ impl Meters {
 
     /// Forgets the time before zero.
     pub fn begin(&mut self, world: &World) {
-        let empty = if world.nodes.len() <= FEW_NODES { CompactHistogram::fine() } else { CompactHistogram::default() };
+        let empty = if world.nodes.len() <= FEW_NODES { Histogram::fine() } else { Histogram::default() };
         (self.latency, self.queue_wait) = (empty.clone(), empty);
     }
 
