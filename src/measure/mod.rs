@@ -1,11 +1,13 @@
 //! Fidelity, counters, histograms and the report. Only this module compares a copy with the truth.
 
 mod accuracy;
+pub mod catalogue;
 mod counters;
 mod fidelity;
 mod group;
 mod histogram;
 mod histograms;
+pub mod kinds;
 mod optimal;
 mod query;
 mod reads;

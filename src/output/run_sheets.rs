@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::sheet::{Sheet, cell, text};
-use crate::measure::report::{Age, Distribution, ErrorSize, Report};
+use crate::measure::catalogue::{Measure, OF_ITEM, OF_NODE, columns};
+use crate::measure::report::{Age, Distribution, ErrorSize, Node, Report};
 use crate::measure::{Move, Row, is_above};
 use crate::model::Outcome;
 use crate::protocol::Owner;
@@ -26,15 +27,28 @@ fn lengths(lengths: &Distribution) -> [String; 4] {
         .map(|millis| cell((lengths.count > 0).then_some(millis)))
 }
 
-pub fn items(report: &Report) -> Vec<u8> {
-    let mut sheet =
-        Sheet::new(["name", "copies", "changes", "fidelity_percent"].into_iter().chain(ACCURACY.split(' ')));
-    for item in &report.items {
-        let cells =
-            [text(&item.name), item.copies.to_string(), item.changes.to_string(), item.fidelity_percent.to_string()];
-        sheet.row(cells.into_iter().chain(accuracy(item.error, item.age_s)));
+/// A column of words, and its place among all the columns.
+struct Words<T> {
+    place: usize,
+    heading: &'static str,
+    read: fn(&T) -> String,
+}
+
+/// A row for each of the `subjects`, with its `measures`. The columns of `words` are in order of place.
+fn table<T>(subjects: &[T], words: &[Words<T>], measures: &[Measure<T>]) -> Vec<u8> {
+    let mut headings: Vec<&str> = columns(measures).map(|column| column.heading).collect();
+    words.iter().for_each(|column| headings.insert(column.place, column.heading));
+    let mut sheet = Sheet::new(headings);
+    for subject in subjects {
+        let mut cells: Vec<String> = columns(measures).map(|column| cell((column.read)(subject))).collect();
+        words.iter().for_each(|column| cells.insert(column.place, text(&(column.read)(subject))));
+        sheet.row(cells);
     }
     sheet.into_bytes()
+}
+
+pub fn items(report: &Report) -> Vec<u8> {
+    table(&report.items, &[Words { place: 0, heading: "name", read: |item| item.name.clone() }], &OF_ITEM)
 }
 
 pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
@@ -96,46 +110,13 @@ pub fn follow(outcome: &Outcome) -> Vec<u8> {
 }
 
 pub fn nodes(report: &Report) -> Vec<u8> {
-    let mut sheet = Sheet::new(
-        "name kind level parents dependents wanted fidelity_percent utilization_percent max_queue backlog sent received checks \
-         bytes_sent bytes_received uplink_percent max_uplink_queue uplink_backlog dropped fidelity_by_reads_percent \
-         degree moves place latency_mean_ms latency_p50_ms latency_p99_ms latency_max_ms queue_wait_mean_ms \
-         queue_wait_p50_ms queue_wait_p99_ms queue_wait_max_ms".split(' ').chain(ACCURACY.split(' ')),
-    );
-    for node in &report.nodes {
-        let more =
-            [&lengths(&node.latency_ms)[..], &lengths(&node.queue_wait_ms), &accuracy(node.error, node.age_s)].concat();
-        sheet.row(
-            [
-                &text(&node.name) as &dyn Display,
-                &node.kind,
-                &node.level,
-                &text(&node.parents.join(" ")),
-                &node.dependents,
-                &node.wanted,
-                &node.fidelity_percent,
-                &node.utilization_percent,
-                &node.max_queue,
-                &node.backlog,
-                &node.sent,
-                &node.received,
-                &node.checks,
-                &node.bytes_sent,
-                &node.bytes_received,
-                &node.uplink_percent,
-                &node.max_uplink_queue,
-                &node.uplink_backlog,
-                &node.dropped,
-                &cell(node.fidelity_by_reads_percent),
-                &node.degree,
-                &node.moves,
-                &text(node.place.as_deref().unwrap_or_default()),
-            ]
-            .into_iter()
-            .chain(more.iter().map(|cell| cell as &dyn Display)),
-        );
-    }
-    sheet.into_bytes()
+    let words: [Words<Node>; 4] = [
+        Words { place: 0, heading: "name", read: |node| node.name.clone() },
+        Words { place: 1, heading: "kind", read: |node| node.kind.to_string() },
+        Words { place: 3, heading: "parents", read: |node| node.parents.join(" ") },
+        Words { place: 22, heading: "place", read: |node| node.place.clone().unwrap_or_default() },
+    ];
+    table(&report.nodes, &words, &OF_NODE)
 }
 
 pub fn copies(outcome: &Outcome) -> Vec<u8> {

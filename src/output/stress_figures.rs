@@ -10,7 +10,7 @@ pub const HEADROOM_TITLE: &str = "The highest rate that holds";
 const RATE: &str = "Times the traces' own rate";
 
 pub fn loss(findings: &Findings) -> Figure {
-    let bounds = findings.goal.requirements.iter().filter(|one| one.key.name.starts_with("loss_"));
+    let bounds = findings.goal.requirements.iter().filter(|one| one.key.is_loss());
     let label = if findings.by_reads { "Reads that were stale, late or unanswered, %" } else { "Loss of fidelity, %" };
     curves(findings, "Loss", label, bounds.map(|one| one.bound).collect(), |probe| Some(probe.loss_percent))
 }

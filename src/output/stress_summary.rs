@@ -42,7 +42,7 @@ pub fn heading(findings: &Findings) -> &str {
 
 /// The goal's keys but the loss, which is shown anyway.
 pub fn further_keys(findings: &Findings) -> Vec<&Key> {
-    findings.goal.keys().into_iter().filter(|key| !key.name.starts_with("loss_")).collect()
+    findings.goal.keys().into_iter().filter(|key| !key.is_loss()).collect()
 }
 
 /// `loss within 1%`
@@ -143,7 +143,7 @@ impl Display for StressSummary<'_> {
 impl StressSummary<'_> {
     fn table(&self) -> Table {
         let (findings, keys) = (self.findings, further_keys(self.findings));
-        let shows_loss = findings.goal.requirements.iter().any(|one| !one.key.name.starts_with("loss_"));
+        let shows_loss = findings.goal.requirements.iter().any(|one| !one.key.is_loss());
         let spread = (findings.seeds > 1).then_some(">Mean over seeds");
         let first = if heading(findings) == "Degree" { ">Degree" } else { heading(findings) };
         let usual = [first, ">Max rate"]

@@ -8,7 +8,8 @@ use super::sheet::{Sheet, cell, text};
 use super::{page, plot_name, sweep_figures};
 use crate::error::{Error, Result};
 use crate::experiment::goal::Key;
-use crate::experiment::sweep::{METRICS, Plan, Point, Record, Results, Verdict};
+use crate::experiment::sweep::{Plan, Point, Record, Results, Verdict, metric_names};
+use crate::measure::catalogue::FIRST_RUN_COLUMNS;
 use crate::saving::{self, Recognizer};
 
 const RUNS: &str = "runs.csv";
@@ -49,7 +50,7 @@ pub fn check(folder: &Path, plan: &Plan) -> Result<Vec<PathBuf>> {
 
 /// The goal's keys that have no column of the same name and meaning anyway.
 fn further_keys(plan: &Plan) -> impl Iterator<Item = &Key> {
-    plan.goal.keys().into_iter().filter(|key| METRICS.iter().all(|(name, _)| *name != key.name))
+    plan.goal.keys().into_iter().filter(|key| metric_names().all(|name| name != key.name))
 }
 
 /// A key's heading, told apart from one that is `taken`.
@@ -59,7 +60,7 @@ fn heading(key: &Key, taken: &[&str]) -> String {
 
 fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
     let labels = plan.labels(plan.split(run).0).map(|label| text(&label));
-    let metrics = METRICS.iter().map(|(name, _)| cell(record.metric(name)));
+    let metrics = metric_names().map(|name| cell(record.metric(name)));
     let measures = further_keys(plan).map(|key| cell(record.measures.get(&key.name).copied()));
     let words = [text(record.bottleneck.as_deref().unwrap_or_default()), record.fingerprint.clone()];
     labels.chain([record.seed.to_string()]).chain(in_order(metrics, words)).chain(measures).collect()
@@ -67,9 +68,8 @@ fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
 
 /// The two columns of words stay where scripts have found them, and later metrics follow.
 fn in_order<T>(metrics: impl Iterator<Item = T>, words: [T; 2]) -> Vec<T> {
-    const METRICS_BEFORE: usize = 28;
     let mut cells: Vec<T> = metrics.collect();
-    cells.splice(METRICS_BEFORE..METRICS_BEFORE, words);
+    cells.splice(FIRST_RUN_COLUMNS..FIRST_RUN_COLUMNS, words);
     cells
 }
 
@@ -81,10 +81,7 @@ pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Resu
 fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
     let seed = if plan.axes.iter().any(|axis| axis.path == "seed") { "run_seed" } else { "seed" };
     let paths = plan.axes.iter().map(|axis| axis.path.as_str());
-    let usual: Vec<&str> = paths
-        .chain([seed])
-        .chain(in_order(METRICS.iter().map(|(name, _)| *name), ["bottleneck", "fingerprint"]))
-        .collect();
+    let usual: Vec<&str> = paths.chain([seed]).chain(in_order(metric_names(), ["bottleneck", "fingerprint"])).collect();
     let mut sheet =
         Sheet::new(usual.iter().map(|&name| name.to_owned()).chain(further_keys(plan).map(|key| heading(key, &usual))));
     for run in (0..plan.points).flat_map(|point| (point..plan.runs()).step_by(plan.points)) {

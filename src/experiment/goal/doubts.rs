@@ -1,6 +1,8 @@
 //! What a goal does not see.
 
 use super::{Goal, Key};
+use crate::measure::catalogue::Scope;
+use crate::measure::kinds::{Aspect, Needs};
 use crate::scenario::spec::Spec;
 use crate::text::{rounded, shell_word};
 
@@ -15,14 +17,14 @@ impl Goal {
     /// Reasons to doubt any ranking of `spec` by this goal. An empty goal ranks by loss.
     pub fn doubts(&self, spec: &Spec) -> Vec<String> {
         let (mut doubts, has_events) = (Vec::from_iter(self.ignored_answer(spec)), !spec.events.is_empty());
-        if has_events && self.has_key(|key| key.figure().starts_with("latency_ms")) {
+        if has_events && self.has_key(|key| key.kind.aspect == Aspect::Latency) {
             doubts.push(
                 "latency counts the old values that a node is sent when it joins or recovers, and not those that never \
                  arrive, so under events it favours designs that never recover; `violation_ms` has neither fault"
                     .to_owned(),
             );
         }
-        if has_events && self.has_key(|key| key.figure() == "fidelity_by_reads_percent") {
+        if has_events && self.has_key(|key| key.is_fidelity() && key.kind.needs == Needs::Readers) {
             doubts.push(
                 "`fidelity_by_reads_percent` counts a read that waited out an outage as good; bound `reads.late` too"
                     .to_owned(),
@@ -34,8 +36,9 @@ impl Goal {
     /// Where any node wants a copy, the system's fidelity is that of copies alone.
     fn ignored_answer(&self, spec: &Spec) -> Option<String> {
         let wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
-        let is_seen =
-            self.has_key(|key| ["queries.", "groups.", "judged_"].iter().any(|start| key.name.starts_with(start)));
+        // The fidelity that `tune` works out takes queries and groups in.
+        let is_seen = self
+            .has_key(|key| matches!(key.scope, Scope::Query | Scope::Group) || (key.is_derived() && key.is_fidelity()));
         if is_seen || wants.flatten().next().is_none() {
             return None;
         }

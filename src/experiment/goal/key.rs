@@ -2,6 +2,8 @@
 
 use serde_json::Value as Json;
 
+use crate::measure::catalogue::Scope;
+use crate::measure::kinds::{self, Aspect, Kind};
 use crate::measure::report::Report;
 
 /// Lists whose entries go by name alone. Those of the others also go by their place, from 0.
@@ -12,44 +14,53 @@ const ZERO_IF_EMPTY: [&str; 2] = ["queue_wait_ms", "violation_ms"];
 #[derive(Clone, Debug)]
 pub struct Key {
     pub name: String,
+    pub scope: Scope,
+    /// The path within its scope: `latency_ms.p99` of `nodes.a.latency_ms.p99`. Empty if there is no such measure.
+    measure: &'static str,
+    pub kind: &'static Kind,
     /// For a figure that is worked out from the report, and not in it.
     derived: Option<fn(&Report) -> f64>,
 }
 
 impl Key {
+    /// An entry's name may be any text, so the measure is found from the end of the path.
     pub fn new(name: &str) -> Self {
-        Self { name: name.trim().to_owned(), derived: None }
+        let name = name.trim();
+        let list = name.split_once('.').map(|(list, _)| list);
+        let scope = Scope::LISTED.into_iter().find(|scope| scope.list() == list).unwrap_or(Scope::Run);
+        let is_named = |measure: &str| match scope {
+            Scope::Run => name == measure,
+            _ => name.strip_suffix(measure).is_some_and(|entry| entry.ends_with('.')),
+        };
+        let fitting = scope.measures().into_iter().filter(|(measure, _)| is_named(measure));
+        let (measure, kind) = fitting.max_by_key(|(measure, _)| measure.len()).unwrap_or(("", &kinds::PLAIN));
+        Self { name: name.to_owned(), scope, measure, kind, derived: None }
     }
 
-    pub fn derived(name: &str, figure: fn(&Report) -> f64) -> Self {
-        Self { derived: Some(figure), ..Self::new(name) }
+    pub fn derived(name: &'static str, kind: &'static Kind, figure: fn(&Report) -> f64) -> Self {
+        Self { name: name.to_owned(), scope: Scope::Run, measure: name, kind, derived: Some(figure) }
     }
 
-    /// The last one or two steps of the path: `latency_ms.p99` of `nodes.a.latency_ms.p99`.
+    pub fn is_derived(&self) -> bool {
+        self.derived.is_some()
+    }
+
+    /// The name without the entry that it is for.
     pub fn figure(&self) -> &str {
-        let is_listed =
-            ["nodes.", "items.", "queries.", "groups.", "events."].iter().any(|list| self.name.starts_with(list));
-        let mut dots = self.name.rmatch_indices('.').map(|(at, _)| at + 1);
-        match (is_listed, dots.next(), dots.next()) {
-            (true, Some(last), Some(before)) => {
-                let is_group =
-                    ["_ms.", "age_s.", "error.", "state.", "tives."].iter().any(|end| self.name[..last].ends_with(end));
-                &self.name[if is_group { before } else { last }..]
-            }
-            _ => &self.name,
-        }
+        if self.measure.is_empty() { &self.name } else { self.measure }
     }
 
     pub fn is_fidelity(&self) -> bool {
-        self.figure().contains("fidelity")
+        self.kind.aspect == Aspect::Fidelity
+    }
+
+    pub fn is_loss(&self) -> bool {
+        self.kind.aspect == Aspect::Loss
     }
 
     /// Whether it tells how right or how recent copies and answers are.
     pub fn is_freshness(&self) -> bool {
-        let figure = self.figure();
-        self.is_fidelity()
-            || ["loss", "violation", "false_", "reads.stale", "reads.good"].iter().any(|word| figure.contains(word))
-            || ["error.", "age_s."].iter().any(|start| figure.starts_with(start))
+        self.kind.is_about_freshness()
     }
 
     pub fn value(&self, report: &Report) -> Option<f64> {
@@ -137,5 +148,40 @@ mod tests {
         );
         assert_eq!([read("queue_wait_ms.mean"), read("queue_wait_ms.p9")], [Some(0.0), None]);
         assert_eq!(Key::new("nodes.fidelity.latency_ms.p99").figure(), "latency_ms.p99");
+    }
+
+    #[test]
+    fn an_entrys_name_is_no_part_of_its_measure() {
+        for name in ["real-estate", "error", "fidelity.loss", "natives"] {
+            let key = Key::new(&format!("nodes.{name}.sent"));
+            assert_eq!((key.figure(), key.is_freshness()), ("sent", false));
+        }
+    }
+
+    /// A number that is missing from the table could not be a goal.
+    #[test]
+    fn the_table_of_measures_has_every_number_of_a_report_and_reads_it_right() {
+        use crate::measure::catalogue::{Measure, OF_ITEM, OF_NODE, OF_RUN};
+        fn check<T: serde::Serialize>(measures: &[Measure<T>], subject: &T) {
+            let json = json!(subject);
+            for measure in measures.iter().filter(|measure| measure.column.is_some() && !measure.key.is_empty()) {
+                let in_json = json.pointer(&format!("/{}", measure.key.replace('.', "/"))).and_then(Json::as_f64);
+                assert_eq!(measure.read(subject), in_json, "{}", measure.key);
+            }
+        }
+        let scenario = r#"(duration: "200s", network: Fixed("10ms"), cost: (send: "30ms"), bandwidth: "9600bit/s",
+            sources: [(name: "s", items: Stocks(count: 2, changes_per_second: 3))], overlay: Lela(degree: "adaptive", heartbeat: "1s"),
+            repositories: [(name: "r", count: 9, wants: All(0.01))], events: [Crash(node: "s", at: "100s", down: "20s")],
+            proxies: [(name: "p", wants: All(0.02), protocol: Pull(), reads_per_second: 1,
+                queries: [(name: "q", weights: {"s-1": 1}, threshold: "median")],
+                groups: [(name: "g", items: ["s-1", "s-2"], within: "1s", method: Triggered)])])"#;
+        let report = crate::run(&crate::Scenario::from_ron(scenario).unwrap()).unwrap();
+        let mut names = Vec::new();
+        all_in(&json!(report), "", &mut names);
+        names.retain(|name| Key::new(name).measure.is_empty());
+        assert_eq!(names, [""; 0]);
+        check(&OF_RUN, &report);
+        check(&OF_NODE, report.nodes.last().unwrap());
+        check(&OF_ITEM, &report.items[0]);
     }
 }

@@ -13,6 +13,7 @@ use serde_json::Value as Json;
 pub use self::key::Key;
 use self::outline::{has, refusal};
 use crate::error::Result;
+use crate::measure::kinds::Unit;
 use crate::measure::report::Report;
 use crate::scenario::World;
 use crate::text::{printable, quoted, shell_word};
@@ -66,7 +67,7 @@ impl Requirement {
             return Err("write KEY<=X or KEY>=X, in quotes for the shell, such as 'latency_ms.p99<=50'".to_owned());
         };
         let (key, number) = (Key::new(&text[..at]), text[at + sign.len()..].trim());
-        let number = number.strip_suffix('%').filter(|_| key.name.ends_with("percent")).unwrap_or(number);
+        let number = if key.kind.unit == Unit::Percent { number.strip_suffix('%').unwrap_or(number) } else { number };
         match number.replace('_', "").parse::<f64>() {
             Ok(bound) if bound.is_finite() => Ok(Self { key, at_least: sign == ">=", bound }),
             _ => Err(format!(

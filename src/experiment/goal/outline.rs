@@ -1,46 +1,53 @@
 //! Which keys a scenario's report will have, known before it is run.
 
+use serde_json::{Value as Json, json};
+
 use super::key::{self, Key};
 use crate::error::Error;
-use crate::measure::report::{Age, Distribution, ErrorSize, Event, Group, Item, Node, Query, Report};
+use crate::measure::catalogue::Scope;
+use crate::measure::kinds::Needs;
 use crate::scenario::{NodePlan, World};
 use crate::text::quoted;
 use crate::units::{Tolerance, Value};
 
-/// So many near keys are offered, from those of so many nodes and items.
+/// How many near keys an error offers.
 const OFFERED: usize = 4;
+/// They are chosen among those of this many nodes and items with near names, and of this many entries of other lists.
 const NEAR_NAMES: usize = 3;
+const OTHER_ENTRIES: usize = 100;
 
 /// Whether the report can have a number there.
 pub fn has(key: &Key, world: &World) -> bool {
-    key.value(&outline(world, false)).is_some()
+    key.is_derived() || key.read(&outline_for(key, world, can_measure)).is_some()
 }
 
 /// Why it cannot.
 pub fn refusal(key: &Key, world: &World) -> Error {
-    let (name, mut report) = (quoted(&key.name), outline(world, true));
-    if key.value(&report).is_some() {
-        let (lack, remedy) = match key.figure() {
-            figure if figure.contains("read") => ("no client reads there", "give a proxy `reads_per_second`"),
-            figure if figure.contains("error") => (
+    let name = quoted(&key.name);
+    if key.read(&outline_for(key, world, |_, _| true)).is_some() {
+        let (lack, remedy) = match key.kind.needs {
+            Needs::Readers => ("no client reads there", "give a proxy `reads_per_second`"),
+            Needs::ToleranceInValue => (
                 "no copy there has a tolerance in value above zero",
                 "use `items.NAME.error.mean`, which is in the item's own units, or `age_s.incorrect`",
             ),
-            _ => ("no copy is wanted there", "name a node that has `wants`, or use a key of `queries` or `groups`"),
+            Needs::Copies | Needs::Nothing => {
+                ("no copy is wanted there", "name a node that has `wants`, or use a key of `queries` or `groups`")
+            }
         };
         return Error::input(format!("{name} has no value in this scenario, since {lack}"), remedy);
     }
     let entry = key.name.split('.').nth(1).unwrap_or_default();
-    let likeness = |name: &str| (!name.starts_with(entry), strsim::osa_distance(name, entry));
-    report.nodes.sort_by_cached_key(|node| likeness(&node.name));
-    report.items.sort_by_cached_key(|item| likeness(&item.name));
-    report.nodes.truncate(NEAR_NAMES);
-    report.items.truncate(NEAR_NAMES);
-    report.events.truncate(100);
-    report.queries.truncate(100);
-    report.groups.truncate(100);
+    let nearest = |scope: Scope, entries: &mut Vec<Entry<'_>>| {
+        if matches!(scope, Scope::Node | Scope::Item) {
+            let unlikeness = |name: &str| (!name.starts_with(entry), strsim::osa_distance(name, entry));
+            entries.sort_by_cached_key(|near| near.name.map(unlikeness));
+            entries.truncate(NEAR_NAMES);
+        }
+        entries.truncate(OTHER_ENTRIES);
+    };
     let mut keys = Vec::new();
-    key::all_in(&serde_json::json!(report), "", &mut keys);
+    key::all_in(&outline(world, nearest, |_, _| true), "", &mut keys);
     let typed: String = key.name.to_lowercase().chars().take(120).collect();
     let words: Vec<&str> = typed.split(['.', '_']).filter(|word| !word.is_empty()).collect();
     // Best are those that it begins, then those a slip of the pen away, then those with most of its words.
@@ -62,45 +69,74 @@ fn tolerances(plan: &NodePlan) -> impl Iterator<Item = Tolerance> {
     plan.wants.iter().chain(later.flatten()).map(|want| want.1)
 }
 
-/// A report of zeros. It has `null` where the scenario can have no number, unless it is to be `complete`.
-fn outline(world: &World, complete: bool) -> Report {
-    let lengths = Distribution { count: 1, mean: Some(0.0), ..Distribution::default() };
-    let ages = Age { mean: Some(0.0), peak: Some(0.0), incorrect: 0.0 };
-    let is_in_value = |tolerance| matches!(tolerance, Tolerance::Value(band) if band > Value::ZERO);
-    let node = |plan: &NodePlan| Node {
-        name: plan.name.clone(),
-        fidelity_by_reads_percent: (complete || plan.reads_per_second > 0.0).then_some(0.0),
-        error: (complete || tolerances(plan).any(is_in_value)).then(ErrorSize::default),
-        age_s: (complete || tolerances(plan).next().is_some()).then_some(ages),
-        latency_ms: lengths.clone(),
-        queue_wait_ms: lengths.clone(),
-        ..Node::default()
-    };
-    let item = |item: &crate::scenario::Item| Item {
-        name: item.name.clone(),
-        error: Some(ErrorSize::default()),
-        age_s: Some(ages),
-        ..Item::default()
-    };
-    let nodes: Vec<Node> = world.nodes.iter().map(node).collect();
-    let (queries, groups) =
-        (world.nodes.iter().flat_map(|plan| &*plan.queries), world.nodes.iter().flat_map(|plan| &*plan.groups));
-    let group = Group { fidelity_by_polls_percent: Some(0.0), ..Group::default() };
-    let by_reads = nodes.iter().find_map(|node| node.fidelity_by_reads_percent);
-    let mut report = Report {
-        fidelity_by_polls_percent: Some(0.0),
-        fidelity_by_reads_percent: by_reads,
-        read_wait_ms: by_reads.map(|_| lengths.clone()),
-        error: nodes.iter().find_map(|node| node.error),
-        age_s: nodes.iter().find_map(|node| node.age_s),
-        items: world.items.iter().map(item).collect(),
-        queries: queries.map(|query| Query { name: query.name.clone(), ..Query::default() }).collect(),
-        groups: groups.map(|truth| Group { name: truth.name.clone(), ..group.clone() }).collect(),
-        events: vec![Event { detect_s: Some(0.0), recover_s: Some(0.0), ..Event::default() }; world.events.len()],
-        nodes,
-        latency_ms: lengths,
-        ..Report::default()
-    };
-    report.overlay.last_move_s = Some(0.0);
+fn can_measure(needs: Needs, node: &NodePlan) -> bool {
+    match needs {
+        Needs::Nothing => true,
+        Needs::Copies => tolerances(node).next().is_some(),
+        Needs::ToleranceInValue => {
+            tolerances(node).any(|one| matches!(one, Tolerance::Value(band) if band > Value::ZERO))
+        }
+        Needs::Readers => node.reads_per_second > 0.0,
+    }
+}
+
+/// An entry of one of the report's lists.
+struct Entry<'a> {
+    name: Option<&'a str>,
+    /// Set if the entry is a node's.
+    node: Option<&'a NodePlan>,
+}
+
+fn entries(scope: Scope, world: &World) -> Vec<Entry<'_>> {
+    fn named(name: &str) -> Entry<'_> {
+        Entry { name: Some(name), node: None }
+    }
+    let nodes = world.nodes.iter();
+    match scope {
+        Scope::Run => Vec::new(),
+        Scope::Node => nodes.map(|node| Entry { node: Some(node), ..named(&node.name) }).collect(),
+        Scope::Item => world.items.iter().map(|item| named(&item.name)).collect(),
+        Scope::Query => nodes.flat_map(|node| &*node.queries).map(|query| named(&query.name)).collect(),
+        Scope::Group => nodes.flat_map(|node| &*node.groups).map(|group| named(&group.name)).collect(),
+        Scope::Event => world.events.iter().map(|_| Entry { name: None, node: None }).collect(),
+    }
+}
+
+/// An object with a 1 at each of the scope's keys whose needs are met.
+fn numbers(scope: Scope, are_met: impl Fn(Needs) -> bool) -> Json {
+    let mut object = json!({});
+    for (key, _) in scope.measures().into_iter().filter(|(_, kind)| are_met(kind.needs)) {
+        *key.split('.').fold(&mut object, |within, step| &mut within[step]) = json!(1);
+    }
+    object
+}
+
+/// The shape of the report as JSON, with the entries of each list that `choose` leaves.
+fn outline(
+    world: &World,
+    choose: impl Fn(Scope, &mut Vec<Entry<'_>>),
+    can_measure: impl Fn(Needs, &NodePlan) -> bool,
+) -> Json {
+    let mut report = numbers(Scope::Run, |needs| world.nodes.iter().any(|node| can_measure(needs, node)));
+    for (scope, list) in Scope::LISTED.into_iter().filter_map(|scope| Some((scope, scope.list()?))) {
+        let describe = |entry: Entry<'_>| {
+            let mut object = numbers(scope, |needs| entry.node.is_none_or(|node| can_measure(needs, node)));
+            object["name"] = json!(entry.name);
+            object
+        };
+        let mut entries = entries(scope, world);
+        choose(scope, &mut entries);
+        report[list] = entries.into_iter().map(describe).collect();
+    }
     report
+}
+
+/// The outline, less the entries that `key` cannot name.
+fn outline_for(key: &Key, world: &World, can_measure: impl Fn(Needs, &NodePlan) -> bool) -> Json {
+    let choose = |scope: Scope, entries: &mut Vec<Entry<'_>>| match scope {
+        _ if scope != key.scope => entries.clear(),
+        Scope::Node | Scope::Item => entries.retain(|entry| entry.name.is_some_and(|name| key.name.contains(name))),
+        Scope::Run | Scope::Query | Scope::Group | Scope::Event => {}
+    };
+    outline(world, choose, can_measure)
 }

@@ -16,6 +16,7 @@ use super::Pool;
 use super::goal::{Goal, Key, Measures, Requirement};
 use super::statistics::Estimate;
 use crate::error::{ErrorKind, Result};
+use crate::measure::kinds;
 use crate::measure::report::{FORMAT, Node, Report};
 use crate::scenario::{Axis, Scenario, World};
 
@@ -107,8 +108,11 @@ impl Request<'_> {
 
     fn whole_goal(&self, world: &World) -> Goal {
         let name = if world.has_readers() { "loss_by_reads_percent" } else { "loss_percent" };
-        let on_loss =
-            |bound| Requirement { key: Key::derived(name, Report::judged_loss_percent), at_least: false, bound };
+        let on_loss = |bound| Requirement {
+            key: Key::derived(name, &kinds::LOSS, Report::judged_loss_percent),
+            at_least: false,
+            bound,
+        };
         let requirements = self.max_loss().map(on_loss).into_iter().chain(self.goal.requirements.clone()).collect();
         Goal { requirements, objective: self.goal.objective.clone() }
     }

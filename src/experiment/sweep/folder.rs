@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::packing::unpack;
-use super::record::KEYS_OF_METRICS;
-use super::{METRICS, Plan, Record};
+use super::record::keys_of_first_metrics;
+use super::{Plan, Record, metric_names};
 use crate::error::{Error, Result};
 use crate::experiment::goal::Measures;
 use crate::measure::report::FORMAT;
@@ -148,7 +148,7 @@ impl Folder {
         let count @ 1.. = records.iter().flatten().filter(|record| record.lacks_report).count() else {
             return Ok(None);
         };
-        let kept: Vec<&str> = KEYS_OF_METRICS.iter().map(|(key, _)| *key).collect();
+        let kept: Vec<&str> = keys_of_first_metrics().map(|(key, _)| key).collect();
         let lacking: Vec<String> =
             plan.goal.keys().iter().filter(|key| !kept.contains(&&*key.name)).map(|key| quoted(&key.name)).collect();
         let saved = format!("an earlier release saved {} in {}", counted(count, "run"), self.path.display());
@@ -176,7 +176,7 @@ impl Folder {
             Some(log) => log,
             None => self.log.insert(new_log(&self.path.join(RECORDS))?),
         };
-        let metrics = METRICS.iter().filter_map(|(name, _)| Some(((*name).to_owned(), record.metric(name)?))).collect();
+        let metrics = metric_names().filter_map(|name| Some((name.to_owned(), record.metric(name)?))).collect();
         let Record { seed, fingerprint, bottleneck, doubts, .. } = record.clone();
         let line = serde_json::to_string(&Line { run, seed, fingerprint, bottleneck, metrics, doubts, report })
             .unwrap_or_default()
@@ -194,11 +194,11 @@ impl Line {
             Some(packed) => plan.goal.read(&unpack(packed)?),
             None => {
                 let asked =
-                    KEYS_OF_METRICS.iter().filter(|(name, _)| plan.goal.keys().iter().any(|key| key.name == *name));
-                asked.filter_map(|(key, metric)| Some(((*key).to_owned(), *metrics.get(*metric)?))).collect()
+                    keys_of_first_metrics().filter(|(name, _)| plan.goal.keys().iter().any(|key| key.name == *name));
+                asked.filter_map(|(key, metric)| Some((key.to_owned(), *metrics.get(metric)?))).collect()
             }
         };
-        let metrics = METRICS.iter().map(|(name, _)| metrics.get(*name).copied().unwrap_or(f64::NAN)).collect();
+        let metrics = metric_names().map(|name| metrics.get(name).copied().unwrap_or(f64::NAN)).collect();
         Some(Record { seed, fingerprint, bottleneck, metrics, measures, lacks_report: report.is_none(), doubts })
     }
 }

@@ -10,7 +10,7 @@ mod results;
 pub use comparison::{Comparison, SAME_WITHIN, Verdict};
 pub use folder::{Folder, SCENARIO};
 pub use plan::Plan;
-pub use record::{METRICS, Record};
+pub use record::{Record, metric_names};
 pub use results::{Contest, Point, Results, as_json};
 
 use super::Pool;

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use serde::Serialize;
 
 use crate::experiment::goal::{Goal, Key, Objective, Requirement};
+use crate::measure::kinds;
 use crate::measure::mean;
 use crate::measure::report::Report;
 use crate::scenario::World;
@@ -43,7 +44,9 @@ pub fn judged_fidelity(report: &Report) -> f64 {
 
 fn fidelity_key(world: &World) -> Key {
     let is_plain = !world.has_readers() && world.nodes.iter().all(|node| node.queries.len() + node.groups.len() == 0);
-    Key::derived(if is_plain { FIDELITY } else { "judged_fidelity_percent" }, judged_fidelity)
+    let (name, kind) =
+        if is_plain { (FIDELITY, &kinds::FIDELITY) } else { ("judged_fidelity_percent", &kinds::JUDGED_FIDELITY) };
+    Key::derived(name, kind, judged_fidelity)
 }
 
 /// `goal` with the short forms written out, and with an objective: the fewest messages, or the best fidelity if

@@ -4,12 +4,14 @@ use super::table::Column;
 use super::writer::Page;
 use super::{copies, run_figures};
 use crate::measure::Row;
+use crate::measure::catalogue::{Measure, OF_RUN};
+use crate::measure::kinds::{Aspect, Kind, Unit};
 use crate::measure::report::{Distribution, Event, Group, Item, Node, Query, Report};
 use crate::model::{Outcome, SATURATED_PERCENT};
 use crate::output::figure::{NARROW, overlay};
 use crate::output::summary::{population, slowest_moment};
 use crate::scenario::{Scenario, is_random};
-use crate::text::{bytes, counted, fidelity, grouped, listed, rounded, span};
+use crate::text::{bytes, counted, fidelity, listed, rounded, span};
 
 pub const MAKER: &str = "run";
 
@@ -35,20 +37,7 @@ pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Ro
         span(report.duration_s),
         report.fingerprint
     ));
-    let (error, age) = (report.error, report.age_s);
-    page.facts([
-        ("Fidelity", "fidelity_percent", is_scored(report).then(|| fidelity(report.fidelity_percent))),
-        ("Reads within tolerance", "fidelity_by_reads_percent", report.fidelity_by_reads_percent.map(fidelity)),
-        ("Messages", "messages.total", Some(grouped(report.messages.total))),
-        ("Bytes", "bytes.total", Some(bytes(report.bytes.total as f64))),
-        ("Latency, p99", "latency_ms.p99", p99(&report.latency_ms).map(millis)),
-        ("Read wait, p99", "read_wait_ms.p99", report.read_wait_ms.as_ref().map(|wait| millis(wait.p99))),
-        ("Mean error, in tolerances", "error.mean", error.map(|error| rounded(error.mean))),
-        ("Greatest error, in tolerances", "error.max", error.map(|error| rounded(error.max))),
-        ("Mean age", "age_s.mean", age.and_then(|age| age.mean).map(span)),
-        ("Age at a refresh", "age_s.peak", age.and_then(|age| age.peak).map(span)),
-        ("Age of incorrect information", "age_s.incorrect", age.map(|age| span(age.incorrect))),
-    ]);
+    page.facts(facts(report));
     page.note(
         "p99 is what 99% stay within. Error is the distance from copy to source. Age counts from the change that made \
          the value held, and not from the last update, so it also grows while nothing changes. The age of incorrect information is how long \
@@ -190,6 +179,23 @@ fn item_columns<'a>() -> Vec<Column<'a, &'a Item>> {
         number("Copies", rounded, |item| Some(item.copies as f64)),
         number("Changes", rounded, |item| Some(item.changes as f64)),
     ]
+}
+
+/// The measures that have a label, with those of fidelity first and those of traffic next.
+fn facts(report: &Report) -> Vec<(&'static str, &'static str, Option<String>)> {
+    let is_known = |kind: &Kind| match kind.aspect {
+        Aspect::Fidelity => is_scored(report),
+        Aspect::Latency => report.latency_ms.count > 0,
+        Aspect::Loss | Aspect::Freshness | Aspect::Other => true,
+    };
+    let mut measures: Vec<_> = OF_RUN.iter().filter(|measure| is_known(measure.kind)).collect();
+    measures.sort_by_key(|measure| {
+        (measure.kind.aspect != Aspect::Fidelity, !matches!(measure.kind.unit, Unit::Count | Unit::Bytes))
+    });
+    let fact = |measure: &Measure<Report>| {
+        Some((measure.label?, measure.key, measure.read(report).map(|value| measure.kind.show(value))))
+    };
+    measures.into_iter().filter_map(fact).collect()
 }
 
 fn answers(report: &Report, page: &mut Page) {

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::table::{self, Column};
 use crate::experiment::goal::Goal;
+use crate::measure::kinds::Unit;
 use crate::rules;
 use crate::scenario::Scenario;
 use crate::scenario::spec::Items;
@@ -18,18 +19,6 @@ const INTRODUCTION: &str = "These figures come from driftline, which emulates ho
     up to date over a network. Each value, or item, changes at a source. Other nodes keep copies, each with a tolerance: \
     how far it may be from the source. Fidelity is the share of the time for which copies are within tolerance, and \
     loss is the rest.";
-
-const MEANINGS: [(&str, &str); 9] = [
-    ("latency_ms", "the time from a change at the source until a copy has it, in milliseconds"),
-    ("queue_wait_ms", "the time that a message waits at a busy node, in milliseconds"),
-    ("read_wait_ms", "the time from a client's read until its answer, in milliseconds"),
-    ("violation_ms", "the time that a copy is out of tolerance at a stretch, in milliseconds"),
-    ("age_s.incorrect", "how long a copy has been out of tolerance, in seconds"),
-    ("age_s", "how long ago the source made the value that a copy holds, in seconds"),
-    ("error", "the distance from copy to source: in tolerances, or for an item in its own units"),
-    ("fidelity_by_reads", "the share of clients' reads that get a value within tolerance"),
-    ("judged_fidelity", "the worst fidelity among copies, clients' reads, queries and groups"),
-];
 
 pub struct Page(String);
 
@@ -98,9 +87,10 @@ impl Page {
     /// Says what the goal's keys mean.
     pub fn explain(&mut self, goal: &Goal) {
         for key in goal.keys() {
-            if let Some((_, meaning)) = MEANINGS.iter().find(|(start, _)| key.figure().starts_with(start)) {
-                let is_p99 = if key.name.ends_with("p99") { "; p99 is what 99% stay within" } else { "" };
-                self.note(&format!("{} measures {meaning}{is_p99}.", key.name));
+            if let Some(meaning) = key.kind.meaning {
+                let percentiles =
+                    if key.kind.unit == Unit::Milliseconds { "; p99 is what 99% stay within" } else { "" };
+                self.note(&format!("{} measures {meaning}{percentiles}.", key.name));
             }
         }
     }

@@ -1,0 +1,108 @@
+//! What measures of one kind share: their unit, their meaning, and what a scenario needs for them to exist.
+
+use crate::text::{bytes, fidelity, grouped, rounded, span};
+
+#[derive(Debug)]
+pub struct Kind {
+    pub aspect: Aspect,
+    pub unit: Unit,
+    pub needs: Needs,
+    /// Completes "KEY measures ...", for a key that does not explain itself.
+    pub meaning: Option<&'static str>,
+}
+
+/// What a measure tells about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    /// The share that is right. It is judged by its distance from 100%.
+    Fidelity,
+    /// 100% less a fidelity.
+    Loss,
+    /// How right or how recent copies and answers are, in any other way.
+    Freshness,
+    Latency,
+    Other,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    Percent,
+    Count,
+    Bytes,
+    Milliseconds,
+    Seconds,
+    None,
+}
+
+/// What a scenario, or one of its nodes, must have for a measure to exist there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Needs {
+    Nothing,
+    Copies,
+    ToleranceInValue,
+    Readers,
+}
+
+const fn kind(aspect: Aspect, unit: Unit) -> Kind {
+    Kind { aspect, unit, needs: Needs::Nothing, meaning: None }
+}
+
+impl Kind {
+    const fn needing(self, needs: Needs) -> Self {
+        Self { needs, ..self }
+    }
+
+    const fn meaning(self, meaning: &'static str) -> Self {
+        Self { meaning: Some(meaning), ..self }
+    }
+
+    pub fn is_about_freshness(&self) -> bool {
+        match self.aspect {
+            Aspect::Fidelity | Aspect::Loss | Aspect::Freshness => true,
+            Aspect::Latency | Aspect::Other => false,
+        }
+    }
+
+    /// A value with its unit, for people.
+    pub fn show(&self, value: f64) -> String {
+        match self.unit {
+            Unit::Percent if self.aspect == Aspect::Fidelity => fidelity(value),
+            Unit::Percent => format!("{}%", rounded(value)),
+            Unit::Count => grouped(value as u64),
+            Unit::Bytes => bytes(value),
+            Unit::Milliseconds => span(value / 1e3),
+            Unit::Seconds => span(value),
+            Unit::None => rounded(value),
+        }
+    }
+}
+
+pub const PLAIN: Kind = kind(Aspect::Other, Unit::None);
+pub const COUNT: Kind = kind(Aspect::Other, Unit::Count);
+pub const BYTES: Kind = kind(Aspect::Other, Unit::Bytes);
+/// Of the run's time.
+pub const SHARE: Kind = kind(Aspect::Other, Unit::Percent);
+/// Reads and answers that were right, or wrong.
+pub const FRESH_OR_STALE: Kind = kind(Aspect::Freshness, Unit::None);
+pub const LOSS: Kind = kind(Aspect::Loss, Unit::Percent);
+pub const FIDELITY: Kind = kind(Aspect::Fidelity, Unit::Percent);
+pub const FIDELITY_BY_READS: Kind =
+    FIDELITY.needing(Needs::Readers).meaning("the share of clients' reads that get a value within tolerance");
+pub const JUDGED_FIDELITY: Kind =
+    FIDELITY.meaning("the worst fidelity among copies, clients' reads, queries and groups");
+pub const LATENCY: Kind = kind(Aspect::Latency, Unit::Milliseconds)
+    .meaning("the time from a change at the source until a copy has it, in milliseconds");
+pub const QUEUE_WAIT: Kind =
+    kind(Aspect::Other, Unit::Milliseconds).meaning("the time that a message waits at a busy node, in milliseconds");
+pub const READ_WAIT: Kind = kind(Aspect::Other, Unit::Milliseconds)
+    .needing(Needs::Readers)
+    .meaning("the time from a client's read until its answer, in milliseconds");
+pub const VIOLATION: Kind = kind(Aspect::Freshness, Unit::Milliseconds)
+    .meaning("the time that a copy is out of tolerance at a stretch, in milliseconds");
+pub const ERROR: Kind = kind(Aspect::Freshness, Unit::None)
+    .needing(Needs::ToleranceInValue)
+    .meaning("the distance from copy to source: in tolerances, or for an item in its own units");
+pub const AGE: Kind = kind(Aspect::Freshness, Unit::Seconds)
+    .needing(Needs::Copies)
+    .meaning("how long ago the source made the value that a copy holds, in seconds");
+pub const AGE_INCORRECT: Kind = AGE.meaning("how long a copy has been out of tolerance, in seconds");
