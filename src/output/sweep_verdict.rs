@@ -10,9 +10,29 @@ use crate::text::{counted, printable, rounded};
 
 /// At most this many points are named in one sentence.
 const NAMED: usize = 8;
+const NO_DESIGNS: &str = "Only conditions were varied, so there is no design to call best.";
 const FORMULA: &str = "The formula of `degree: \"auto\"` (mean delay / send cost / `interested`)";
 
-/// A paragraph for each set of conditions, whose first line is its answer.
+/// What a sentence of the verdict is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It begins the paragraph for one set of conditions.
+    Answer,
+    /// A reason not to trust that answer.
+    Warning,
+    Detail,
+}
+
+pub struct Remark {
+    pub role: Role,
+    /// With the terminal's styles.
+    pub text: String,
+}
+
+fn remark(role: Role, text: impl Into<String>) -> Remark {
+    Remark { role, text: text.into() }
+}
+
 pub struct SweepVerdict<'a> {
     pub plan: &'a Plan,
     pub results: &'a Results,
@@ -37,35 +57,52 @@ pub fn mark(plan: &Plan, point: &Point, comparison: Option<Comparison>, rivals: 
 
 impl Display for SweepVerdict<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { plan, results } = *self;
-        match (plan.points, results.designs(), plan.goal.requirements.is_empty()) {
-            (1, _, true) => return Ok(()),
-            (_, 1, true) => writeln!(f, "\n  Only conditions were varied, so there is no design to call best.")?,
-            (_, 1, false) => {
-                self.without_rivals(f)?;
-                if plan.goal.objective.is_some() && plan.points > 1 {
-                    writeln!(f, "  Only conditions were varied, so there is no design to call best.")?;
-                }
+        for Remark { role, text } in self.remarks() {
+            if role == Role::Answer {
+                writeln!(f)?;
             }
-            _ => results.best_by_condition.iter().try_for_each(|contest| self.contest(contest, f))?,
+            writeln!(f, "  {text}")?;
         }
-        if results.has_reads() && plan.goal.objective.is_none() {
-            writeln!(f, "  {BY_READS}")?;
-        }
-        let spec = plan.scenario.spec();
-        let is_auto = matches!(spec.overlay, Overlay::Lela(Lela { degree: Degree::Auto, .. }));
-        let has_degrees = is_auto || plan.axes.iter().any(|axis| axis.path == "overlay.degree");
-        match results.auto_degree.filter(|_| has_degrees && !spec.repositories.is_empty()) {
-            Some((least, most)) if least == most => writeln!(f, "  {FORMULA} picks degree {least}."),
-            Some((least, most)) => {
-                writeln!(f, "  {FORMULA} picks {least} to {most}, depending on the run.")
-            }
-            None => Ok(()),
-        }
+        Ok(())
     }
 }
 
 impl SweepVerdict<'_> {
+    pub fn remarks(&self) -> Vec<Remark> {
+        let Self { plan, results } = *self;
+        let mut remarks = Vec::new();
+        match (plan.points, results.designs(), plan.goal.requirements.is_empty()) {
+            (1, _, true) => return remarks,
+            (_, 1, true) => remarks.push(remark(Role::Answer, NO_DESIGNS)),
+            (_, 1, false) => {
+                remarks.push(self.without_rivals());
+                if plan.goal.objective.is_some() && plan.points > 1 {
+                    remarks.push(remark(Role::Detail, NO_DESIGNS));
+                }
+            }
+            _ => remarks.extend(results.best_by_condition.iter().flat_map(|contest| self.contest(contest))),
+        }
+        if results.has_reads() && plan.goal.objective.is_none() {
+            remarks.push(remark(Role::Detail, BY_READS));
+        }
+        remarks.extend(self.automatic_degree());
+        remarks
+    }
+
+    fn automatic_degree(&self) -> Option<Remark> {
+        let spec = self.plan.scenario.spec();
+        let is_auto = matches!(spec.overlay, Overlay::Lela(Lela { degree: Degree::Auto, .. }));
+        let has_degrees = is_auto || self.plan.axes.iter().any(|axis| axis.path == "overlay.degree");
+        if !has_degrees || spec.repositories.is_empty() {
+            return None;
+        }
+        let text = match self.results.auto_degree? {
+            (least, most) if least == most => format!("{FORMULA} picks degree {least}."),
+            (least, most) => format!("{FORMULA} picks {least} to {most}, depending on the run."),
+        };
+        Some(remark(Role::Detail, text))
+    }
+
     fn design(&self, point: usize) -> String {
         printable(&self.plan.describe(point, |axis| !self.results.conditions[axis])).into_owned()
     }
@@ -81,31 +118,37 @@ impl SweepVerdict<'_> {
         Vec::from_iter(loss.into_iter().chain(measures)).join(" and ")
     }
 
-    fn without_rivals(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn without_rivals(&self) -> Remark {
         let Self { plan, results } = *self;
         let met = (0..plan.points).filter(|&at| results.points[at].met);
-        match Vec::from_iter(met.map(|at| printable(&plan.describe(at, |_| true)).into_owned())) {
-            none if none.is_empty() => self.none_meets("", results.nearest, f),
-            some => {
-                writeln!(f, "\n  {} holds for {BOLD}{}{BOLD:#}.", plan.goal.conditions(), sentence(some.into_iter()))
-            }
+        let names = Vec::from_iter(met.map(|at| printable(&plan.describe(at, |_| true)).into_owned()));
+        if names.is_empty() {
+            return self.none_meets("", results.nearest);
         }
+        remark(
+            Role::Answer,
+            format!("{} holds for {BOLD}{}{BOLD:#}.", plan.goal.conditions(), sentence(names.into_iter())),
+        )
     }
 
-    fn none_meets(&self, condition: &str, nearest: Option<usize>, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "\n  {ALERT}No point{condition} meets {}.{ALERT:#}", self.plan.goal.conditions())?;
-        match nearest {
+    fn none_meets(&self, condition: &str, nearest: Option<usize>) -> Remark {
+        let nearest = match nearest {
             Some(at) => {
                 let point = printable(&self.plan.describe(at, |_| true)).into_owned();
-                writeln!(f, " The nearest is {BOLD}{point}{BOLD:#}, with {}.", self.figures(at))
+                format!("The nearest is {BOLD}{point}{BOLD:#}, with {}.", self.figures(at))
             }
-            None => writeln!(f, " None has a value for all of that in every run, so none is nearest."),
-        }
+            None => "None has a value for all of that in every run, so none is nearest.".to_owned(),
+        };
+        remark(
+            Role::Answer,
+            format!("{ALERT}No point{condition} meets {}.{ALERT:#} {nearest}", self.plan.goal.conditions()),
+        )
     }
 
     /// The best of one contest, and how sure that is.
-    fn contest(&self, contest: &Contest, f: &mut Formatter<'_>) -> fmt::Result {
-        let (&Self { plan, results }, goal) = (self, &self.plan.goal);
+    fn contest(&self, contest: &Contest) -> Vec<Remark> {
+        let Self { plan, results } = *self;
+        let goal = &plan.goal;
         let condition = match results.conditions.contains(&true) {
             true => format!(" at {}", printable(&plan.describe(contest.points[0], |axis| results.conditions[axis]))),
             false => String::new(),
@@ -113,65 +156,73 @@ impl SweepVerdict<'_> {
         let points = || contest.points.iter().map(|&at| &results.points[at]);
         let best = match (contest.best, &goal.objective) {
             (Some(best), _) => best,
-            _ if points().all(|point| point.runs == 0) => return Ok(()),
+            _ if points().all(|point| point.runs == 0) => return Vec::new(),
             (None, Some(objective)) if points().any(|point| point.met) => {
                 let key = printable(&objective.key.name);
-                return writeln!(
-                    f,
-                    "\n  There is no best{condition}: no design that qualifies has a value for {key} in every run."
+                let text = format!(
+                    "There is no best{condition}: no design that qualifies has a value for {key} in every run."
                 );
+                return vec![remark(Role::Answer, text)];
             }
-            _ => return self.none_meets(&condition, contest.nearest, f),
+            _ => return vec![self.none_meets(&condition, contest.nearest)],
         };
         let aim = goal.objective.as_ref().map_or_else(String::new, |objective| format!(" by {objective}"));
         let within = if goal.requirements.is_empty() { String::new() } else { format!(" where {}", goal.conditions()) };
-        writeln!(
-            f,
-            "\n  Best{condition}{aim}{within}: {BOLD}{}{BOLD:#}, with {}.",
-            self.design(best),
-            self.figures(best)
-        )?;
+        let answer =
+            format!("Best{condition}{aim}{within}: {BOLD}{}{BOLD:#}, with {}.", self.design(best), self.figures(best));
+        let mut remarks = vec![remark(Role::Answer, answer)];
         let Point { seeds_met, runs, .. } = results.points[best];
         if seeds_met < runs {
-            writeln!(
-                f,
-                "  {ALERT}Its means meet the requirements, but only {seeds_met} of its {runs} runs do.{ALERT:#}"
-            )?;
+            let text =
+                format!("{ALERT}Its means meet the requirements, but only {seeds_met} of its {runs} runs do.{ALERT:#}");
+            remarks.push(remark(Role::Warning, text));
             if let Some(safe) = contest.best_on_all_seeds {
-                writeln!(
-                    f,
-                    "  The best that holds in every run is {}, with {}.",
-                    self.design(safe),
-                    self.figures(safe)
-                )?;
+                let text =
+                    format!("The best that holds in every run is {}, with {}.", self.design(safe), self.figures(safe));
+                remarks.push(remark(Role::Detail, text));
             }
         }
-        if plan.seeds == 1 {
-            return writeln!(f, "  One seed is too few to say whether that is chance.");
+        remarks.extend(self.rivals(contest));
+        remarks
+    }
+
+    /// How the other designs of a contest compare with the best.
+    fn rivals(&self, contest: &Contest) -> Vec<Remark> {
+        let goal = &self.plan.goal;
+        if self.plan.seeds == 1 {
+            return vec![remark(Role::Warning, "One seed is too few to say whether that is chance.")];
         }
         let rivals = |verdict: Verdict| {
-            let compared = contest.points.iter().filter_map(|&at| Some((at, results.points[at].against_best?)));
+            let compared = contest.points.iter().filter_map(|&at| Some((at, self.results.points[at].against_best?)));
             compared.filter(|(_, comparison)| comparison.verdict == verdict).collect::<Vec<_>>()
         };
-        let (same, unsure) = (rivals(Verdict::AboutTheSame), rivals(Verdict::TooFewSeeds));
+        let mut remarks = Vec::new();
+        let same = rivals(Verdict::AboutTheSame);
         if !same.is_empty() {
             let names = sentence(same.iter().map(|&(at, _)| self.design(at)));
-            writeln!(f, "  About the same, within {:.0}%: {names}.", (SAME_WITHIN - 1.0) * 100.0)?;
+            remarks.push(remark(
+                Role::Detail,
+                format!("About the same, within {:.0}%: {names}.", (SAME_WITHIN - 1.0) * 100.0),
+            ));
         }
         let (worse, fault) = if goal.objective.is_some() { ("is worse", "as bad") } else { ("loses more", "the loss") };
+        let unsure = rivals(Verdict::TooFewSeeds);
         if !unsure.is_empty() {
             let times = |one: Comparison| {
                 one.ratio_ci95.map_or_else(|| rounded(one.ratio), |ends| ends.map(rounded).join(" to "))
             };
             let names =
                 sentence(unsure.iter().map(|&(at, one)| format!("{} ({} times {fault})", self.design(at), times(one))));
-            writeln!(f, "  Too few seeds to say: {names}.")?;
+            remarks.push(remark(Role::Warning, format!("Too few seeds to say: {names}.")));
         }
         if !rivals(Verdict::Worse).is_empty() {
             let among = if goal.requirements.is_empty() { "" } else { " that qualifies" };
-            writeln!(f, "  Every other design{among} {worse}, by a paired t-test on ratios at 95%.")?;
+            remarks.push(remark(
+                Role::Detail,
+                format!("Every other design{among} {worse}, by a paired t-test on ratios at 95%."),
+            ));
         }
-        Ok(())
+        remarks
     }
 }
 

@@ -5,7 +5,7 @@ use super::writer::Page;
 use crate::error::Result;
 use crate::experiment::sweep::{Plan, Results};
 use crate::output::figure::NARROW;
-use crate::output::sweep_verdict::{SweepVerdict, mark};
+use crate::output::sweep_verdict::{Remark, Role, SweepVerdict, mark};
 use crate::output::{estimate, plain, sweep_figures};
 use crate::text::counted;
 
@@ -14,23 +14,21 @@ pub const MAKER: &str = "sweep";
 const FIRST_ANSWERS: usize = 2;
 const MOST_ANSWERS: usize = 40;
 const MOST_KEYS_PLOTTED: usize = 4;
-/// How the lines of a verdict begin that cast doubt on it.
-const DOUBTFUL: [&str; 3] = ["Its means", "One seed", "Too few"];
 
 pub fn write(plan: &Plan, results: &Results, warnings: &[String]) -> Result<String> {
     let verdict = SweepVerdict { plan, results };
-    let text = plain(&verdict);
-    let paragraphs: Vec<Vec<&str>> =
-        text.trim().split("\n\n").map(|part| part.lines().map(str::trim).collect()).collect();
-    let mut answers: Vec<String> =
-        paragraphs.iter().take(FIRST_ANSWERS).filter_map(|lines| Some((*lines.first()?).to_owned())).collect();
+    let remarks = verdict.remarks();
+    let paragraphs: Vec<&[Remark]> = remarks.chunk_by(|_, next| next.role != Role::Answer).collect();
+    let opening = |role: Role| -> Vec<String> {
+        let remarks = paragraphs.iter().take(FIRST_ANSWERS).copied().flatten();
+        remarks.filter(|remark| remark.role == role).map(|remark| plain(&remark.text)).collect()
+    };
+    let mut answers = opening(Role::Answer);
     if answers.is_empty() {
         answers.push(format!("The scenario has {}.", verdict.figures(0)));
     }
     answers.extend((paragraphs.len() > FIRST_ANSWERS).then(|| "Other conditions follow below.".to_owned()));
-    let is_doubtful = |line: &&&str| DOUBTFUL.iter().any(|start| line.starts_with(start));
-    let mut doubts: Vec<String> =
-        paragraphs.iter().take(FIRST_ANSWERS).flatten().filter(is_doubtful).map(|line| (*line).to_owned()).collect();
+    let mut doubts = opening(Role::Warning);
     doubts.dedup();
     doubts.extend(warnings.iter().cloned());
 
@@ -52,8 +50,8 @@ pub fn write(plan: &Plan, results: &Results, warnings: &[String]) -> Result<Stri
         usual.into_iter().filter(|(name, _)| keys.iter().all(|key| key.name != *name)).map(|(_, figure)| figure);
     page.figures(chosen.chain(usual).map(|figure| figure.to_svg(NARROW)));
     page.heading("Every setting");
-    for lines in paragraphs.iter().take(MOST_ANSWERS).filter(|lines| !lines.is_empty()) {
-        page.paragraph(&lines.join(" "));
+    for paragraph in paragraphs.iter().take(MOST_ANSWERS) {
+        page.paragraph(&Vec::from_iter(paragraph.iter().map(|remark| plain(&remark.text))).join(" "));
     }
     if paragraphs.len() > MOST_ANSWERS {
         page.note(&format!(
