@@ -1,14 +1,14 @@
 //! The files that a scenario names.
 
 use std::any::Any;
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::Result;
 use crate::memory;
 
-type Shelf = BTreeMap<String, Arc<dyn Any + Send + Sync>>;
+/// Each is a pair of how a file was read and what came of that.
+type Readings = Vec<Box<dyn Any + Send + Sync>>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {
@@ -17,7 +17,7 @@ pub struct Inputs {
     /// Paths that came from the command line, and name a file in the working directory.
     typed: Vec<String>,
     /// What has been read, if it is being kept. Clones share it.
-    shelf: Option<Arc<Mutex<Shelf>>>,
+    kept: Option<Arc<Mutex<Readings>>>,
 }
 
 impl Inputs {
@@ -46,29 +46,32 @@ impl Inputs {
 
     /// From now on each file is read once, so that many runs see the same contents.
     pub fn keep(&mut self) {
-        self.shelf.get_or_insert_default();
+        self.kept.get_or_insert_default();
     }
 
     /// The result of `read`, which `how` describes in full. `bytes` says how much memory a copy of it takes.
-    pub fn read<T: Clone + Send + Sync + 'static>(
+    pub fn read<How: PartialEq + Send + Sync + 'static, T: Clone + Send + Sync + 'static>(
         &self,
-        how: &impl std::fmt::Debug,
+        how: How,
         read: impl FnOnce() -> Result<T>,
         bytes: impl Fn(&T) -> u64,
     ) -> Result<T> {
-        let Some(shelf) = &self.shelf else { return read() };
-        let copy = |kept: &T| {
-            let large = || format!("each run needs its own {} for the file's contents", memory::amount(bytes(kept)));
-            let claim = memory::claim(bytes(kept))
+        let Some(kept) = &self.kept else { return read() };
+        let copy = |contents: &T| {
+            let large =
+                || format!("each run needs its own {} for the file's contents", memory::amount(bytes(contents)));
+            let claim = memory::claim(bytes(contents))
                 .map_err(|shortage| shortage.exceeded(large(), "use a part of the file, or a smaller scenario"));
-            claim.map(|_claim| kept.clone())
+            claim.map(|_claim| contents.clone())
         };
-        let (key, mut shelf) = (format!("{how:?}"), shelf.lock().unwrap_or_else(PoisonError::into_inner));
-        if let Some(kept) = shelf.get(&key).and_then(|kept| kept.downcast_ref::<T>()) {
-            return copy(kept);
+        let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut readings = kept.iter().filter_map(|reading| reading.downcast_ref::<(How, T)>());
+        if let Some((_, contents)) = readings.find(|(earlier, _)| *earlier == how) {
+            return copy(contents);
         }
-        let fresh = Arc::new(read()?);
-        shelf.insert(key, fresh.clone());
-        copy(&fresh)
+        let reading = Box::new((how, read()?));
+        let contents = copy(&reading.1);
+        kept.push(reading);
+        contents
     }
 }

@@ -9,7 +9,7 @@ use crate::scenario::spec::Overlay;
 use crate::scenario::{Overrides, Scenario, World};
 use crate::units::{NodeId, Time, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
 pub enum View {
     Overview,
     Overlay,
@@ -24,7 +24,7 @@ impl View {
 }
 
 /// A column of the table of nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
 pub enum Column {
     Name,
     Level,

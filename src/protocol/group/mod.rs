@@ -10,7 +10,7 @@ pub use function::Function;
 pub use in_time::{Companions, Coverage, Finds};
 pub use in_value::{Settings, Tracker};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
 pub enum Method {
     /// Each item is kept by the proxy's protocol, and the group is only measured.
     #[default]

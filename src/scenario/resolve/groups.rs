@@ -46,7 +46,7 @@ fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item]
     }
     pull(group).check().map_err(|flaw| place.at("polling").flaw(flaw))?;
     let (method, self_polled) = (group.method, matches!(group.method, Method::Adaptive | Method::Partitioned));
-    let misfit = |cause: &str, remedy: &str| Err(place.at("method").error(format!("`{method:?}` {cause}"), remedy));
+    let misfit = |cause: &str, remedy: &str| Err(place.at("method").error(format!("`{method}` {cause}"), remedy));
     let triggers = matches!(method, Method::Triggered | Method::Heuristic);
     let (function, series, tolerance) = match group.within {
         Within::Age(_) if self_polled => {

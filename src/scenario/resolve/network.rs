@@ -28,7 +28,7 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
         (spec::Network::File(file), _) => {
             let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
             let topology = inputs
-                .read(&(&path, file), || topology::read(&path, file), graph_bytes)
+                .read((path.clone(), file.clone()), || topology::read(&path, file), graph_bytes)
                 .map_err(|error| place.at("path").blame(error))?;
             warnings.extend(topology.warnings.iter().cloned());
             let _claim = place.claim(graph_bytes(&topology), "the topology's routes", "use a smaller topology")?;

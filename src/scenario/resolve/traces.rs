@@ -40,7 +40,11 @@ pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Re
                 let inputs = &root.scenario.inputs;
                 let paths: Vec<_> = file.path.0.iter().map(|path| inputs.locate(path)).collect();
                 let recording = inputs
-                    .read(&(&paths, file), || trace::file::read(&paths, file), trace::file::Recording::bytes)
+                    .read(
+                        (paths.clone(), file.clone()),
+                        || trace::file::read(&paths, file),
+                        trace::file::Recording::bytes,
+                    )
                     .map_err(|error| place.blame(error))?;
                 warnings.extend(recording.warnings);
                 recording.items

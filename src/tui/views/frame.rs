@@ -39,7 +39,7 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer) {
         .for_each(|(area, line)| line.render(*area, buffer));
 
     let tab = |(number, view): (u8, View)| {
-        Span::styled(format!(" {number} {view:?} "), if view == app.view { CHOSEN.bold() } else { FAINT.not_dim() })
+        Span::styled(format!(" {number} {view} "), if view == app.view { CHOSEN.bold() } else { FAINT.not_dim() })
     };
     let tabs = Line::from_iter((1..).zip(View::ALL).map(tab));
     let [left, right] =

@@ -27,8 +27,8 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
 pub fn table(app: &App, world: &World, nodes: &[NodeId], sorted_by: Option<Column>, area: Rect, buffer: &mut Buffer) {
     let align = |column, line: Line<'static>| if column == Column::Name { line } else { line.right_aligned() };
     let heading = |column| match sorted_by == Some(column) {
-        true => Line::styled(format!("{}{column:?}", if app.reversed { '▴' } else { '▾' }), BOLD),
-        false => Line::styled(format!("{column:?}"), FAINT),
+        true => Line::styled(format!("{}{column}", if app.reversed { '▴' } else { '▾' }), BOLD),
+        false => Line::styled(column.to_string(), FAINT),
     };
     let room = area.width.saturating_sub(WIDTHS.iter().map(|width| width + 1).sum());
     let chosen = nodes.iter().position(|&node| node == app.node).unwrap_or(0);
