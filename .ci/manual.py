@@ -75,7 +75,8 @@ def failures(page: Path, binary: Path, scratch: Path) -> list[str]:
 
 
 def main(binary: Path) -> int:
-    faults = [fault for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] for fault in broken_links(page)]
+    pages = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+    faults = [fault for page in pages for fault in broken_links(page)]
     for page in EXECUTED:
         with tempfile.TemporaryDirectory() as scratch:
             faults += failures(ROOT / page, binary, Path(scratch))
