@@ -54,6 +54,7 @@ mod protocol;
 pub mod rules;
 mod saving;
 mod scenario;
+mod tabular;
 mod text;
 mod trace;
 mod tui;

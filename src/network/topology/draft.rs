@@ -8,8 +8,8 @@ use super::quantity::{self, Quantity};
 use super::{Options, Topology};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::tabular::numbers::{is_missing, parse as parse_number};
 use crate::text::{counted, grouped, quoted};
-use crate::trace::file::{is_missing, parse_number};
 use crate::units::Time;
 
 /// Light in fibre covers a kilometre in 5 microseconds.

@@ -7,9 +7,12 @@ use super::draft::Draft;
 use super::quantity::{self, Quantity};
 use super::rows::{Row, Sample, number};
 use crate::error::{Error, Result};
+use crate::tabular::dates::is_time;
+use crate::tabular::epoch::is_epoch_text;
+use crate::tabular::heading::Heading;
+use crate::tabular::numbers::is_missing;
+use crate::tabular::readings::split_unit;
 use crate::text::{counted, quoted, suggest};
-use crate::trace::file::heading::Heading;
-use crate::trace::file::{is_epoch_text, is_missing, is_time, split_unit};
 
 const SET_DELAY: &str = "`delay` (--delay)";
 

@@ -9,8 +9,8 @@ use super::quantity::{self, Quantity};
 use super::rows::Row;
 use crate::decode;
 use crate::error::{Error, Result};
+use crate::tabular::heading::Heading;
 use crate::text::counted;
-use crate::trace::file::heading::Heading;
 
 /// What parsing takes, however short the text of a value is. A list may be half empty, and has room for four at least.
 const BYTES_PER_VALUE: usize = 2 * size_of::<Json>();

@@ -7,8 +7,10 @@ use super::draft::Draft;
 use super::quantity::Quantity;
 use super::rows::{Row, Sample, number};
 use crate::error::{Error, Result};
+use crate::tabular::dates::is_time;
+use crate::tabular::numbers::is_missing;
+use crate::tabular::readings::split_unit;
 use crate::text::{counted, quoted};
-use crate::trace::file::{is_missing, is_time, split_unit};
 use crate::units::Value;
 
 pub const FORMAT: &str = "latency matrix";

@@ -7,7 +7,7 @@ use super::draft::Draft;
 use super::entries::{Attributes, Entry, key};
 use super::rows::{Sample, number};
 use crate::error::{Error, Result};
-use crate::trace::file::delimited::SPACES;
+use crate::tabular::delimited::SPACES;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {

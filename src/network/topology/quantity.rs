@@ -1,7 +1,8 @@
 //! What the name of a link's attribute or column says about it.
 
-use crate::trace::file::heading::Heading;
-use crate::trace::file::{parse_number, split_unit};
+use crate::tabular::heading::Heading;
+use crate::tabular::numbers::parse as parse_number;
+use crate::tabular::readings::split_unit;
 use crate::units::{Time, Value};
 
 const FROM_WORDS: &str = "source src from origin orig sender";

@@ -8,9 +8,11 @@ use super::quantity::{self, Quantity};
 use crate::decode::HEAD_BYTES;
 use crate::error::{Error, Result};
 use crate::formats::first_lines;
+use crate::tabular::cells::{Cells, cell};
+use crate::tabular::delimited::{Delimited, Quoting, SPACES};
+use crate::tabular::dialect;
+use crate::tabular::numbers::{Mark, decimal_mark, parse as parse_number};
 use crate::text::quoted;
-use crate::trace::file::delimited::{Delimited, Quoting, SPACES};
-use crate::trace::file::{Cells, Mark, cell, decimal_mark, dialect, parse_number};
 use crate::units::Value;
 
 pub type Row = (usize, Vec<String>);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Weekday;
 
-use super::timing::HOUR;
+use crate::tabular::dates::HOUR;
 use crate::trace::Samples;
 use crate::units::Time;
 

@@ -3,11 +3,11 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::cells::{Cells, Sink};
-use super::readings::{self, Reading};
 use super::timing::{Rollover, Timing};
 use crate::error::Result;
 use crate::limits;
+use crate::tabular::cells::{Cells, Sink};
+use crate::tabular::readings::{self, Reading};
 use crate::units::Time;
 
 /// A census of a larger file ends at this many cells.

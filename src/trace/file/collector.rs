@@ -3,16 +3,16 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, NOT_JSON, Sink, cell};
 use super::faults::{Faults, Shape};
 use super::kinds::Kind;
 use super::layout::Layout;
-use super::numbers::{self, SENTINELS};
 use super::options::{Options, spelled};
-use super::readings::{self, Reading};
 use super::survey::Survey;
 use super::timing::{Rollover, Timing};
 use crate::error::{Error, Result};
+use crate::tabular::cells::{Cells, NOT_JSON, Sink, cell};
+use crate::tabular::numbers::{self, SENTINELS};
+use crate::tabular::readings::{self, Reading};
 use crate::text::{counted, grouped, quoted};
 use crate::trace::Samples;
 use crate::units::{Time, Value};

@@ -2,9 +2,9 @@
 
 use csv::ByteRecord;
 
-use super::cells::cell;
-use super::heading::Heading;
 use super::kinds::Kind;
+use crate::tabular::cells::cell;
+use crate::tabular::heading::Heading;
 
 /// The row as a header with a cell for each column, if it can be one.
 pub fn aligned(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {

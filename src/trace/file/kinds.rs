@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::dialect::commonest;
-use super::heading::Heading;
-use super::numbers;
 use super::options::Options;
-use super::readings::{flag, split_unit};
-use super::timing::{Moment, Pattern};
+use crate::tabular::dates::Moment;
+use crate::tabular::dialect::commonest;
+use crate::tabular::heading::Heading;
+use crate::tabular::numbers;
+use crate::tabular::pattern::Pattern;
+use crate::tabular::readings::{flag, split_unit};
 
 /// A column of readings has at most this many different words in place of one.
 const STATUS_WORDS: usize = 12;

@@ -6,12 +6,12 @@ use super::account::Role;
 use super::census::Census;
 use super::kinds::Kind;
 use super::naming::{self, Naming};
-use super::numbers::{self, Mark};
 use super::options::{Options, spelled};
-use super::readings;
 use super::survey::Survey;
 use super::timing::{self, Timing};
 use crate::error::{Error, Result};
+use crate::tabular::numbers::{self, Mark};
+use crate::tabular::readings;
 use crate::text::quoted;
 
 /// The columns that are left once the time is settled.
@@ -161,7 +161,12 @@ impl<'a> Remainder<'a> {
     }
 }
 
-pub fn decimal_mark(survey: &Survey, options: &Options, by_commas: bool, doubts: &mut Vec<String>) -> Result<char> {
+pub fn decimal_mark(
+    survey: &Survey,
+    options: &Options,
+    has_semicolons: bool,
+    doubts: &mut Vec<String>,
+) -> Result<char> {
     let without_unit = |cell| readings::split_unit(cell).map_or(cell, |(number, _)| number);
     let numeric = (0..survey.columns.len()).filter(|&at| survey.columns[at].kind == Kind::Number);
     match (options.decimal.as_deref(), numbers::decimal_mark(numeric.flat_map(|at| survey.cells(at)).map(without_unit)))
@@ -179,7 +184,7 @@ pub fn decimal_mark(survey: &Survey, options: &Options, by_commas: bool, doubts:
             ))
         }
         (None, Mark::Unclear(cell)) => {
-            doubts.extend((!by_commas).then(|| {
+            doubts.extend(has_semicolons.then(|| {
                 format!(
                     "the point in {} is taken to mark decimals; for thousands, set {}",
                     quoted(&cell),

@@ -1,27 +1,21 @@
 //! Traces from the files that people have. `docs/inputs.md` gives the rules.
 //!
-//! Detection goes in stages, which `table` runs in turn: `dialect`, `survey`, `timing`, `naming`, `layout`,
+//! Detection goes in stages, which `table` runs in turn: `rows`, `survey`, `timing`, `naming`, `layout`,
 //! `collector` and `checks`.
 
 mod account;
 mod autumn;
-mod cells;
 mod census;
 mod checks;
 mod collector;
-pub mod delimited;
-pub mod dialect;
 mod faults;
 mod header;
-pub mod heading;
 mod json;
 mod kinds;
 mod layout;
 mod naming;
-mod numbers;
 mod options;
 mod parquet;
-mod readings;
 mod rows;
 mod survey;
 mod table;
@@ -32,18 +26,15 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 pub use account::{Account, Role};
-pub use cells::{Cells, cell};
-pub use numbers::{Mark, decimal_mark, is_missing, parse as parse_number};
 pub use options::Options;
-pub use readings::split_unit;
-pub use timing::{is_epoch_text, is_time};
 
 use self::table::Table;
-use self::timing::{Moment, Order};
 use super::Samples;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::progress::Task;
+use crate::tabular::dates::{Moment, Order, is_time};
+use crate::tabular::heading::Heading;
 use crate::text::{counted, grouped, quoted, suggest};
 use crate::units::{Time, Value};
 
@@ -142,9 +133,8 @@ fn stems(paths: &[&Path]) -> Vec<String> {
             .into_owned()
     };
     let by_partition = |path: &&Path| {
-        let is_of_time = |key: &str, value: &str| {
-            is_time(value) || heading::Heading::new([key]).mentions("year month day hour date dt")
-        };
+        let is_of_time =
+            |key: &str, value: &str| is_time(value) || Heading::new([key]).mentions("year month day hour date dt");
         let pairs = path.parent().into_iter().flatten().filter_map(|folder| folder.to_str()?.split_once('='));
         pairs.filter(|(key, value)| !is_of_time(key, value)).map(|(_, value)| value).collect::<Vec<_>>().join(".")
     };

@@ -4,12 +4,13 @@ use std::path::Path;
 
 use csv::ByteRecord;
 
-use super::cells::Sink;
-use super::delimited::{Delimited, Quoting};
+use super::json;
 use super::options::{Options, spelled};
 use super::parquet::{self, Parquet};
-use super::{dialect, json};
 use crate::error::{Error, Result};
+use crate::tabular::cells::Sink;
+use crate::tabular::delimited::{Delimited, Quoting};
+use crate::tabular::dialect;
 use crate::{decode, formats, limits};
 
 enum Source {
@@ -101,7 +102,12 @@ impl Rows {
         if let Source::Document(document) = &self.source { document.context_columns() } else { 0 }
     }
 
-    /// The line of a quote that ended the reading by swallowing rows.
+    /// Whether semicolons separate the cells, which suggests decimal commas.
+    pub fn has_semicolons(&self) -> bool {
+        matches!(&self.source, Source::Delimited(text) if text.delimiter == b';')
+    }
+
+    /// The line of an unclosed quote.
     pub fn stray_quote(&self) -> Option<usize> {
         if let Source::Delimited(text) = &self.source { text.stray_quote } else { None }
     }

@@ -2,15 +2,16 @@
 
 use csv::ByteRecord;
 
-use super::cells::{Cells, NOT_JSON, cell};
-use super::dialect::commonest;
-use super::heading::Heading;
+use super::header;
 use super::kinds::{self, Kind};
 use super::options::Options;
 use super::rows::Rows;
-use super::timing::Pattern;
-use super::{header, numbers};
 use crate::error::{Error, Result};
+use crate::tabular::cells::{Cells, NOT_JSON, cell};
+use crate::tabular::dialect::commonest;
+use crate::tabular::heading::Heading;
+use crate::tabular::numbers;
+use crate::tabular::pattern::Pattern;
 use crate::text::{quoted, suggest};
 
 /// The survey ends at this many rows, or cells.

@@ -3,10 +3,8 @@
 use std::path::Path;
 
 use super::account::{Account, ColumnAccount, Role};
-use super::cells::Sink;
 use super::checks::{self, Trust};
 use super::collector::Collector;
-use super::delimited::Quoting;
 use super::kinds::Kind;
 use super::layout::{self, Layout, Remainder};
 use super::naming::{self, Naming};
@@ -16,6 +14,8 @@ use super::survey::Survey;
 use super::tally::Tally;
 use super::timing::Timing;
 use crate::error::Result;
+use crate::tabular::cells::Sink;
+use crate::tabular::delimited::Quoting;
 use crate::trace::Samples;
 
 /// Items in order of time.
@@ -92,7 +92,7 @@ impl Reader<'_> {
     fn read(&self, rows: &mut Rows) -> Result<Table> {
         let (survey, options) = (Survey::new(rows, self.options)?, self.options);
         let mut doubts = std::mem::take(&mut rows.doubts);
-        let mark = layout::decimal_mark(&survey, options, !rows.form.ends_with("`;`"), &mut doubts)?;
+        let mark = layout::decimal_mark(&survey, options, rows.has_semicolons(), &mut doubts)?;
         let timing = self.timing(&survey, mark, &mut doubts)?;
         let remainder = Remainder::new(&survey, &timing, options, mark)?;
         let mut census = remainder.census();

@@ -15,11 +15,11 @@ use super::scalars::is_scalar;
 use super::series::{self, ONE_A_LINE, Series, Step, is_time_text};
 use crate::error::{Error, Result};
 use crate::progress::Task;
+use crate::tabular::cells::NOT_JSON;
+use crate::tabular::dates::is_time;
+use crate::tabular::heading::Heading;
 use crate::text::{grouped, listed, quoted};
-use crate::trace::file::cells::NOT_JSON;
-use crate::trace::file::heading::Heading;
 use crate::trace::file::options::spelled;
-use crate::trace::file::timing::is_time;
 use crate::{decode, limits};
 
 pub struct Document {

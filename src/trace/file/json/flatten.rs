@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 use super::scalars::{all_elements, is_scalar};
 use crate::limits;
 use crate::notation::Pairs;
-use crate::trace::file::heading::Heading;
+use crate::tabular::heading::Heading;
 
 /// Keys, with nested ones joined by dots, and their values.
 pub type Fields = Vec<(String, String)>;

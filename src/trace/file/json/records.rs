@@ -12,8 +12,8 @@ use super::is_comment;
 use crate::decode::{ensure_memory, unreadable};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::tabular::cells::NOT_JSON;
 use crate::text::quoted;
-use crate::trace::file::cells::NOT_JSON;
 use crate::trace::file::options::spelled;
 
 /// The keys of this many records make the header.

@@ -6,8 +6,9 @@ use super::flatten::{self, Fields, elements, entries, scalar};
 use super::scalars::{Scalars, is_scalar};
 use crate::decode::ensure_memory;
 use crate::error::{Error, Result};
-use crate::trace::file::heading::Heading;
-use crate::trace::file::timing::{is_epoch_text, is_time};
+use crate::tabular::dates::is_time;
+use crate::tabular::epoch::is_epoch_text;
+use crate::tabular::heading::Heading;
 
 /// A longer list within a record is no part of its row.
 const SHORT_LIST: usize = 32;

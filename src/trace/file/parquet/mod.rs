@@ -16,9 +16,9 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use self::column::Column;
-use super::cells::{Cells, Sink};
 use crate::error::{Error, Result};
 use crate::progress::Task;
+use crate::tabular::cells::{Cells, Sink};
 use crate::text::listed;
 use crate::units::{Time, Value};
 use crate::{decode, files, limits};
@@ -175,7 +175,7 @@ impl Cells for Row<'_> {
     }
 
     fn text(&self, column: usize) -> Cow<'_, str> {
-        super::cells::trimmed(&self.bytes(column)).to_owned().into()
+        crate::tabular::cells::trimmed(&self.bytes(column)).to_owned().into()
     }
 
     #[inline]

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::Timing;
 use super::counts::{ClockStyle, is_epoch, values};
-use super::{DAY, Moment, Order, Timing};
 use crate::error::{Error, Result};
+use crate::tabular::cells::cell;
+use crate::tabular::dates::{DAY, Moment, Order};
+use crate::tabular::heading::TimeRole;
 use crate::text::quoted;
-use crate::trace::file::cells::cell;
-use crate::trace::file::heading::TimeRole;
 use crate::trace::file::kinds::Kind;
 use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;

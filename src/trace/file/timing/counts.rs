@@ -3,18 +3,16 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::DAY;
+use crate::tabular::cells::Cells;
+use crate::tabular::dates::DAY;
+use crate::tabular::epoch::{EPOCH_UNITS, RECENT, epoch_unit, in_unit};
+use crate::tabular::numbers;
 use crate::text::quoted;
-use crate::trace::file::cells::Cells;
 use crate::trace::file::kinds::Kind;
-use crate::trace::file::numbers;
 use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::{Time, Value};
 
-/// From 1973 to 2099. No count lies in this range in two of the [`EPOCH_UNITS`].
-const RECENT: Range<Time> = Time::from_secs(100_000_000)..Time::from_secs(4_100_000_000);
-const EPOCH_UNITS: [Time; 4] = [Time::SECOND, Time::from_millis(1), Time(1_000), Time::TICK];
 /// A spreadsheet's number for 1970-01-01, and those from 1982 to 2064.
 const EPOCH_DAY: i64 = 25_569;
 const DAY_NUMBERS: Range<f64> = 30_000.0..60_000.0;
@@ -45,20 +43,6 @@ fn unit(name: &str) -> Option<Time> {
 
 pub fn values(survey: &Survey, column: usize) -> impl Iterator<Item = Value> + Clone {
     survey.cells(column).filter_map(|cell| numbers::parse(cell, '.').or_else(|| numbers::parse(cell, ',')))
-}
-
-fn in_unit(count: Value, unit: Time) -> Option<Time> {
-    Time::from_exact_secs(count.times(unit.exact_secs()))
-}
-
-fn epoch_unit(count: Value) -> Option<Time> {
-    EPOCH_UNITS.into_iter().find(|&unit| in_unit(count, unit).is_some_and(|time| RECENT.contains(&time)))
-}
-
-/// Whether a number with no heading is surely a time since 1970: one from 2001 to 2039.
-pub fn is_epoch_text(text: &str) -> bool {
-    let time = text.parse().ok().and_then(|count| in_unit(count, epoch_unit(count)?));
-    time.is_some_and(|time| (1e9..2.2e9).contains(&time.secs()))
 }
 
 /// Whether a column's numbers, but for a stray one in a hundred, are times since 1970 in some unit.

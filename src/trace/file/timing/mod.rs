@@ -2,26 +2,21 @@
 
 mod candidates;
 mod counts;
-mod dates;
-mod pattern;
 
 use csv::ByteRecord;
 
-pub use self::counts::{is_epoch, is_epoch_text};
-pub use self::dates::{Moment, Order};
-pub use self::pattern::Pattern;
+pub use self::counts::is_epoch;
 
 use self::counts::{ClockStyle, Count};
-use super::cells::Cells;
 use super::kinds::Kind;
 use super::options::{Options, spelled};
 use super::survey::{Column, Survey};
 use crate::error::{Error, Result};
+use crate::tabular::cells::Cells;
+use crate::tabular::dates::{DAY, Moment, Order};
+use crate::tabular::pattern::Pattern;
 use crate::text::quoted;
 use crate::units::Time;
-
-pub const HOUR: Time = Time::from_secs(3_600);
-pub const DAY: Time = Time::from_secs(86_400);
 
 #[derive(Clone, Debug)]
 pub struct Timing {
@@ -51,10 +46,6 @@ enum Form {
 pub struct Rollover {
     last: Option<Time>,
     passed: Time,
-}
-
-pub fn is_time(cell: &str) -> bool {
-    Moment::parse(cell).is_some_and(|moment| moment.is_valid())
 }
 
 impl Timing {

@@ -5,6 +5,9 @@ use jiff::tz::Offset;
 
 use crate::units::Time;
 
+pub const HOUR: Time = Time::from_secs(3_600);
+pub const DAY: Time = Time::from_secs(86_400);
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -225,6 +228,10 @@ pub fn instant(time: DateTime, offset: Offset) -> Option<Time> {
 /// The offset of a zone that is known by name.
 pub fn zone(name: &str) -> Option<Time> {
     ZONES.iter().find(|zone| zone.0.eq_ignore_ascii_case(name)).map(|&(_, hours)| Time::from_secs(hours * 3_600))
+}
+
+pub fn is_time(cell: &str) -> bool {
+    Moment::parse(cell).is_some_and(|moment| moment.is_valid())
 }
 
 #[cfg(test)]

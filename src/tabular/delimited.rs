@@ -22,10 +22,10 @@ pub enum Quoting {
 
 pub struct Delimited {
     reader: Reader,
-    delimiter: u8,
+    pub delimiter: u8,
     /// The width of the row before.
     width: usize,
-    /// The line of a quote that has swallowed rows, which ended the reading.
+    /// The line of an unclosed quote, which ended the reading.
     pub stray_quote: Option<usize>,
 }
 

@@ -4,8 +4,7 @@ use jiff::civil::{self, Date};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::Offset;
 
-use super::dates::{instant, zone};
-use super::{DAY, HOUR};
+use super::dates::{DAY, HOUR, instant, zone};
 use crate::units::Time;
 
 #[derive(Clone, Debug)]

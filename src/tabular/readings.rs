@@ -1,7 +1,7 @@
 //! What a cell of values can hold: a number, with a unit or not; a flag; or a word in place of a reading.
 
+use super::dates::is_time;
 use super::numbers;
-use super::timing::is_time;
 use crate::units::{Time, Value};
 
 const FLAGS: [[&str; 2]; 3] = [["off", "on"], ["false", "true"], ["no", "yes"]];

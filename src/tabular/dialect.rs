@@ -1,13 +1,13 @@
-//! Stage 1: what cuts a text's lines into cells.
+//! The delimiter that cuts a text's lines into cells.
 
 use std::collections::BTreeMap;
 
 use csv::ByteRecord;
 
 use super::cells::cell;
+use super::dates::is_time;
 use super::delimited::{Delimited, Quoting, SPACES};
 use super::numbers;
-use super::timing::is_time;
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
