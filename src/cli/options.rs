@@ -149,10 +149,6 @@ pub fn positive(text: &str) -> Result<f64, String> {
         .ok_or("write a number above 0".to_owned())
 }
 
-/// A bare number is refused, since tools differ on whether it counts bytes or megabytes.
 pub fn memory(text: &str) -> Result<u64, &'static str> {
-    let size = text.parse::<bytesize::ByteSize>().ok().filter(|_| text.ends_with(char::is_alphabetic));
-    size.map(|size| size.0)
-        .filter(|&bytes| bytes > 0)
-        .ok_or("write a size above 0 with its unit, such as 4GB or 512MiB")
+    crate::units::parse_memory(text).ok_or("write a size above 0 with its unit, such as 4GB or 512MiB")
 }

@@ -10,17 +10,26 @@ const LARGEST_SIZE: u64 = 1_000_000_000;
 /// In bits a second.
 const GREATEST_BANDWIDTH: i64 = 1_000_000_000_000_000;
 
-const PREFIXES: [(&str, i64); 9] = [
+const PREFIXES: [(&str, i64); 13] = [
     ("", 1),
     ("k", 1_000),
     ("m", 1_000_000),
     ("g", 1_000_000_000),
     ("t", 1_000_000_000_000),
+    ("p", 1_000_000_000_000_000),
+    ("e", 1_000_000_000_000_000_000),
     ("ki", 1 << 10),
     ("mi", 1 << 20),
     ("gi", 1 << 30),
     ("ti", 1 << 40),
+    ("pi", 1 << 50),
+    ("ei", 1 << 60),
 ];
+
+/// What a `prefix` in lower case multiplies by.
+fn factor_of(prefix: &str) -> Option<i64> {
+    PREFIXES.iter().find(|(known, _)| *known == prefix).map(|&(_, factor)| factor)
+}
 
 /// How fast an uplink sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +51,7 @@ impl<'a> Amount<'a> {
     fn new(what: &str, text: &'a str, per: &'static str) -> Self {
         let text = text.trim();
         let digits = text.find(|c: char| !c.is_ascii_digit() && !"._+-eE".contains(c)).unwrap_or(text.len());
+        // An `E` at the end is the prefix exa, and no exponent.
         let number = text[..digits].trim_end_matches(['e', 'E']);
         Self { subject: format!("the {what} {}", quoted(text)), number, unit: text[number.len()..].trim(), per }
     }
@@ -68,9 +78,9 @@ impl<'a> Amount<'a> {
             self.number.replace('_', "").parse().map_err(|_| self.error("does not begin with a number", &example))?;
         let lower = unit.to_ascii_lowercase();
         let (prefix, base) = lower.split_at(lower.find('b').unwrap_or(lower.len()));
-        let factor = PREFIXES.iter().find(|(known, _)| *known == prefix.trim_end()).map(|&(_, factor)| factor);
         let unknown = || self.error("has a unit that is not known", &example);
-        let (factor, typed) = (factor.ok_or_else(unknown)?, &unit[..prefix.len()]);
+        let factor = factor_of(prefix.trim_end()).ok_or_else(unknown)?;
+        let typed = &unit[..prefix.len()];
         let ambiguous = |why: &str| self.error(format!("may be in bits or in bytes: {why}"), self.bits_or_bytes(typed));
         let bits_each = match base {
             "bit" | "bits" => 1,
@@ -83,7 +93,7 @@ impl<'a> Amount<'a> {
             "b" => 1,
             _ => return Err(unknown()),
         };
-        Ok(number.times(Value::new(factor * bits_each, 0)))
+        Ok(number.times(Value::new(factor, 0)).times(Value::new(bits_each, 0)))
     }
 }
 
@@ -97,6 +107,19 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
         Some(bytes) => Ok(bytes),
         None => Err(amount.error("is out of range", "write a size from 0 to \"1GB\"")),
     }
+}
+
+/// Reads `4GB`, `512MiB` or `4g` as bytes. Nobody counts memory in bits, so the case of the unit does not matter.
+/// A bare number is refused, since tools differ on whether it counts bytes or megabytes.
+pub fn parse_memory(text: &str) -> Option<u64> {
+    let amount = Amount::new("memory", text, "");
+    if amount.unit.is_empty() {
+        return None;
+    }
+    let unit = amount.unit.to_ascii_lowercase();
+    let factor = factor_of(unit.strip_suffix('b').unwrap_or(&unit))?;
+    let bytes = amount.number.parse::<f64>().ok()? * factor as f64;
+    (bytes >= 1.0).then_some(bytes as u64)
 }
 
 impl Bandwidth {
@@ -169,6 +192,13 @@ mod tests {
         }
         let sizes = ["56", "56B", "1.5 kB", "2KiB", "128 bits", "1MB", "0"].map(|text| parse_size(text).unwrap());
         assert_eq!(sizes, [56, 56, 1_500, 2_048, 16, 1_000_000, 0]);
+    }
+
+    #[test]
+    fn memory_is_always_in_bytes() {
+        let sizes = ["4GB", "4gb", "4g", "1.5 MiB", "2Ki", "100b", "1EB"].map(|text| parse_memory(text).unwrap());
+        assert_eq!(sizes, [4_000_000_000, 4_000_000_000, 4_000_000_000, 1_572_864, 2_048, 100, 10_u64.pow(18)]);
+        assert_eq!(["512", "0GB", "-1GB", "GB", "4 Gbit"].map(parse_memory), [None; 5]);
     }
 
     #[test]

@@ -1,4 +1,6 @@
-//! Reading a length of time as people write it: numbers, each followed by its unit.
+//! The units of time, and lengths of time as people write them: numbers, each followed by its unit.
+
+use std::fmt;
 
 use super::{Time, Value};
 use crate::text::quoted;
@@ -6,22 +8,67 @@ use crate::text::quoted;
 const SECOND: i64 = Time::SECOND.0;
 const DAY: i64 = 86_400 * SECOND;
 
-/// The names of each unit, and its nanoseconds. A month is 30.44 days, and a year 365.25.
-const UNITS: [(&[&str], i64); 10] = [
-    (&["ns", "nsec", "nanos", "nanosecond", "nanoseconds"], 1),
-    (&["us", "µs", "μs", "usec", "micros", "microsecond", "microseconds"], 1_000),
-    (&["ms", "msec", "millis", "millisecond", "milliseconds"], 1_000_000),
-    (&["s", "sec", "secs", "second", "seconds"], SECOND),
-    (&["m", "min", "mins", "minute", "minutes"], 60 * SECOND),
-    (&["h", "hr", "hrs", "hour", "hours"], 3_600 * SECOND),
-    (&["d", "day", "days"], DAY),
-    (&["w", "wk", "wks", "week", "weeks"], 7 * DAY),
-    (&["month", "months"], 2_630_016 * SECOND),
-    (&["y", "yr", "yrs", "year", "years"], 31_557_600 * SECOND),
+/// A unit of time.
+#[derive(Clone, Copy, Debug)]
+pub struct TimeUnit {
+    /// With spaces between them. The first is the symbol.
+    pub names: &'static str,
+    pub length: Time,
+}
+
+const fn unit(names: &'static str, nanos: i64) -> TimeUnit {
+    TimeUnit { names, length: Time(nanos) }
+}
+
+/// Shortest first. A month is 30.44 days, and a year 365.25.
+const UNITS: [TimeUnit; 10] = [
+    unit("ns nsec nanos nanosecond nanoseconds", 1),
+    unit("us µs μs usec micros microsecond microseconds", 1_000),
+    unit("ms msec millis millisecond milliseconds", 1_000_000),
+    unit("s sec secs second seconds", SECOND),
+    unit("m min mins minute minutes", 60 * SECOND),
+    unit("h hr hrs hour hours", 3_600 * SECOND),
+    unit("d day days", DAY),
+    unit("w wk wks week weeks", 7 * DAY),
+    unit("month months", 2_630_016 * SECOND),
+    unit("y yr yrs year years", 31_557_600 * SECOND),
 ];
 
+impl TimeUnit {
+    pub fn named(name: &str) -> Option<Self> {
+        UNITS.into_iter().find(|unit| unit.names.split(' ').any(|known| known == name))
+    }
+
+    /// The second and its fractions, shortest first.
+    pub fn up_to_second() -> impl Iterator<Item = Self> {
+        UNITS.into_iter().take_while(|unit| unit.length <= Time::SECOND)
+    }
+
+    fn symbol(self) -> &'static str {
+        self.names.split(' ').next().unwrap_or_default()
+    }
+}
+
+impl Time {
+    /// Reads `"12.5ms"`, `"1h 30m"` and the like. The error says what to write instead.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        parse(text)
+    }
+}
+
+/// Exact, and readable by [`Time::parse`].
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fitting = TimeUnit::up_to_second()
+            .filter(|unit| self.0 == 0 || unit.length.0.unsigned_abs() <= self.0.unsigned_abs());
+        let unit = fitting.last().expect("any time but zero is at least a nanosecond");
+        let number = Value::from_units(i128::from(self.0) * (Value::ONE.units() / i128::from(unit.length.0)));
+        write!(f, "{number}{}", unit.symbol())
+    }
+}
+
 /// To the nearest nanosecond. An error is a cause and a remedy on two lines.
-pub fn parse(text: &str) -> Result<Time, String> {
+fn parse(text: &str) -> Result<Time, String> {
     let (text, shown) = (text.trim(), quoted(text.trim()));
     if text.starts_with('-') {
         return Err(format!("the duration {shown} is negative\nuse zero or more, such as \"0s\""));
@@ -59,8 +106,8 @@ fn term(text: &str) -> Result<(&str, i64, &str), String> {
         return Err(if text.is_empty() { "it is empty".to_owned() } else { format!("{} is no number", quoted(text)) });
     }
     let (name, rest) = split_while(rest.trim_start(), char::is_alphabetic);
-    match UNITS.iter().find(|(names, _)| names.contains(&name)) {
-        Some(&(_, nanos)) => Ok((number, nanos, rest)),
+    match TimeUnit::named(name) {
+        Some(unit) => Ok((number, unit.length.0, rest)),
         None if name == "M" => Err("`M` could be minutes or months".to_owned()),
         None if name.is_empty() && rest.starts_with(',') => Err("a comma could mark decimals or thousands".to_owned()),
         None if name.is_empty() => Err(format!("{} has no unit", quoted(number))),

@@ -11,8 +11,9 @@ mod total;
 mod tournament;
 mod value;
 
-pub use bytes::{Bandwidth, parse_size};
+pub use bytes::{Bandwidth, parse_memory, parse_size};
 pub use delay_table::DelayTable;
+pub use duration::TimeUnit;
 pub use ids::{ItemId, NodeId};
 pub use per_item::PerItem;
 pub use random::{Random, exponential, stream};

@@ -1,6 +1,5 @@
 //! Emulated time in whole nanoseconds.
 
-use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 use std::time::Duration;
 
@@ -77,11 +76,6 @@ impl Time {
     pub fn next_multiple_of(self, period: Self) -> Self {
         Self(self.0 - self.0 % period.0) + period
     }
-
-    /// Reads `"12.5ms"`, `"1h 30m"` and the like. The error says what to write instead.
-    pub fn parse(text: &str) -> Result<Self, String> {
-        super::duration::parse(text)
-    }
 }
 
 impl Add for Time {
@@ -107,19 +101,6 @@ impl Sub for Time {
 impl From<Time> for Duration {
     fn from(time: Time) -> Self {
         Self::from_nanos(time.0.max(0) as u64)
-    }
-}
-
-/// Exact, and readable by [`Time::parse`].
-impl fmt::Display for Time {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unit, nanos) = match self.0.unsigned_abs() {
-            1..1_000 => ("ns", 1),
-            1_000..1_000_000 => ("us", 1_000),
-            1_000_000..1_000_000_000 => ("ms", 1_000_000),
-            _ => ("s", 1_000_000_000),
-        };
-        write!(f, "{}{unit}", Value::from_units(i128::from(self.0) * (Value::ONE.units() / nanos)))
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::tabular::heading::Heading;
 use crate::tabular::numbers::parse as parse_number;
 use crate::tabular::readings::split_unit;
-use crate::units::{Time, Value};
+use crate::units::{Time, TimeUnit, Value};
 
 const FROM_WORDS: &str = "source src from origin orig sender";
 const TO_WORDS: &str = "target dst dest destination to receiver sink";
@@ -16,12 +16,6 @@ const SPREAD_WORDS: &str = "jitter std stdev stddev mdev sd dev var variance var
 const LOSS_WORDS: &str = "loss packetloss lost drop drops plr";
 const OTHER_WORDS: &str = "bandwidth bw capacity speed throughput mbps gbps kbps id index count unit units queue hops lat lon latitude longitude";
 
-const TIME_UNITS: [(&str, i64); 4] = [
-    ("ns nsec nanos nanoseconds", 1),
-    ("us µs μs usec micros microseconds", 1_000),
-    ("ms msec millis milliseconds", 1_000_000),
-    ("s sec secs seconds", 1_000_000_000),
-];
 /// In kilometres.
 const LENGTH_UNITS: [(&str, f64); 3] =
     [("km kms kilometres kilometers", 1.0), ("mi mile miles", 1.609_344), ("m metres meters", 0.001)];
@@ -42,7 +36,9 @@ impl Quantity {
             return None;
         }
         let round_trip = heading.mentions(ROUND_TRIP_WORDS);
-        let is_unit = TIME_UNITS.iter().any(|(words, _)| heading.rank_among(words).is_some()) && name.len() > 1;
+        // Alone, `s` may be a source, and `second` the other end of a link.
+        let is_unit = heading.rank_among("s second").is_none()
+            && TimeUnit::up_to_second().any(|unit| heading.rank_among(unit.names).is_some());
         let is_delay = round_trip || heading.mentions(DELAY_WORDS) || is_unit;
         let is_length =
             heading.mentions(LENGTH_WORDS) || LENGTH_UNITS[..2].iter().any(|(words, _)| heading.mentions(words));
@@ -64,7 +60,7 @@ impl Quantity {
     }
 
     fn delay(heading: &Heading) -> Self {
-        let unit = TIME_UNITS.iter().find(|(words, _)| heading.mentions(words)).map(|(_, nanos)| Time(*nanos));
+        let unit = TimeUnit::up_to_second().find(|unit| heading.mentions(unit.names)).map(|unit| unit.length);
         Self::Delay { unit, round_trip: heading.mentions(ROUND_TRIP_WORDS) }
     }
 }

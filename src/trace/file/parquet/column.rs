@@ -9,7 +9,7 @@ use parquet::errors::Result;
 use parquet::file::reader::RowGroupReader;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::units::{Time, Value};
+use crate::units::{self, Time, Value};
 
 const DAY: i64 = 86_400 * Time::SECOND.0;
 /// The Julian day of 1970-01-01, from which the oldest form of timestamp counts.
@@ -92,8 +92,8 @@ impl Column {
     pub fn new(index: usize, column: &ColumnDescriptor, places: Option<i32>) -> Self {
         // The index of a pandas frame has no name of its own.
         let name = Some(column.path().string()).filter(|name| !name.starts_with("__index_level_")).unwrap_or_default();
-        // It is then in seconds, whatever its name says.
-        let is_unit = |word: &str| ["ms", "us", "ns", "millis", "micros", "nanos"].contains(&word);
+        // A duration is read in seconds, whatever its name says.
+        let is_unit = |word: &str| units::TimeUnit::named(word).is_some_and(|unit| unit.length < Time::SECOND);
         let name = if places.is_some() {
             name.split('_').filter(|word| !is_unit(word)).chain(["s"]).collect::<Vec<_>>().join("_")
         } else {
