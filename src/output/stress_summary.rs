@@ -55,27 +55,32 @@ pub fn requirement(findings: &Findings) -> String {
 
 /// A sentence for each design that has no breaking point.
 pub fn extremes(findings: &Findings) -> impl Iterator<Item = String> {
+    findings.designs.iter().filter(|one| one.verdict != Verdict::Breaks).map(|one| extreme(one, findings))
+}
+
+/// Says that a design always fails, or never does.
+pub fn extreme(one: &Breaking, findings: &Findings) -> String {
     let is_on_loss = findings.goal.requirements.len() == 1 && findings.max_loss_percent.is_some();
-    findings.designs.iter().filter(|one| one.verdict != Verdict::Breaks).map(move |one| {
-        let (subject, rate, loss) = (subject(&one.design), rounded(one.rate), rounded(one.loss_percent));
-        let figure = |key: &&Key| {
-            format!(
-                "{} is {}",
-                printable(&key.name),
-                one.measures.get(&key.name).map_or("unknown".to_owned(), |&value| measure(key, value))
-            )
-        };
-        let figures = Vec::from_iter(findings.goal.keys().iter().map(figure)).join(" and ");
-        let highest = rounded(one.curve.last().map_or(one.rate, |probe| probe.rate));
-        match (one.verdict, is_on_loss) {
-            (Verdict::AlwaysFails, true) => format!("{subject} fails at any rate: even at {rate}x it loses {loss}%."),
-            (Verdict::AlwaysFails, false) => {
-                format!("{subject} fails at every rate tried, from {highest}x down: at {rate}x {figures}.")
-            }
-            (_, true) => format!("{subject} never fails: even at {rate}x it loses only {loss}%."),
-            (_, false) => format!("{subject} never fails: even at {rate}x {figures}."),
+    let subject = subject(&one.design);
+    let rate = rounded(one.rate);
+    let loss = rounded(one.loss_percent);
+    let figure = |key: &&Key| {
+        format!(
+            "{} is {}",
+            printable(&key.name),
+            one.measures.get(&key.name).map_or("unknown".to_owned(), |&value| measure(key, value))
+        )
+    };
+    let figures = Vec::from_iter(findings.goal.keys().iter().map(figure)).join(" and ");
+    let highest = rounded(one.curve.last().map_or(one.rate, |probe| probe.rate));
+    match (one.verdict, is_on_loss) {
+        (Verdict::AlwaysFails, true) => format!("{subject} fails at any rate: even at {rate}x it loses {loss}%."),
+        (Verdict::AlwaysFails, false) => {
+            format!("{subject} fails at every rate tried, from {highest}x down: at {rate}x {figures}.")
         }
-    })
+        (_, true) => format!("{subject} never fails: even at {rate}x it loses only {loss}%."),
+        (_, false) => format!("{subject} never fails: even at {rate}x {figures}."),
+    }
 }
 
 /// Which design takes the most under each set of conditions, unless that has no breaking point.

@@ -6,6 +6,9 @@ use super::table::Table;
 use super::{ALERT, BOLD, BY_READS, measure};
 use crate::experiment::goal::Key;
 use crate::experiment::tune::{Design, SEARCHED_PERCENT, Score, Target, Tuning};
+use crate::measure::catalogue::Scope;
+use crate::notation::dialect;
+use crate::protocol::client::Protocol;
 use crate::scenario::Overrides;
 use crate::scenario::spec::Spec;
 use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
@@ -13,6 +16,7 @@ use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
 const FRONTIER_ROWS: usize = 10;
 /// Lines up with what follows a label.
 const INDENT: &str = "              ";
+pub const RIVALS_RULED_OUT: &str = "Other designs that look better were ruled out, or not confirmed on other data.";
 
 pub struct TuneSummary<'a> {
     pub name: &'a str,
@@ -89,15 +93,18 @@ pub fn doubts(tuning: &Tuning, spec: &Spec) -> Vec<String> {
         .chain(spec.repositories.iter().map(|node| &node.server))
         .chain(spec.proxies.iter().map(|node| &node.server));
     let needs_no_slot = |(path, value): &(String, String)| {
-        path.ends_with(".protocol")
-            && ["Push(", "Deadband(", "Report(", "Pap("].iter().any(|name| value.starts_with(name))
+        let protocol = dialect().from_str::<Protocol>(value);
+        path.ends_with(".protocol") && protocol.is_ok_and(|protocol| protocol.pushes() && !protocol.claims_slot())
     };
     if servers.any(|server| server.push_slots.is_some() || server.pool.is_some())
         && tuning.winner.set.iter().any(needs_no_slot)
     {
         doubts.push("the winner is pushed to without a slot, so no server's limit on slots binds it; if one should, add `--without push`".to_owned());
     }
-    let is_above_judged = |(key, value): (&String, &f64)| key.starts_with("fidelity_") && *value > winner + 1.0;
+    let is_above_judged = |(name, value): (&String, &f64)| {
+        let key = Key::new(name);
+        key.scope == Scope::Run && key.is_fidelity() && *value > winner + 1.0
+    };
     if tuning.winner.measures.iter().any(is_above_judged) {
         doubts.push(format!(
             "the winner's fidelity is only {} for the worst of its copies, reads, queries and groups; `--min-fidelity` bounds that",
@@ -141,7 +148,12 @@ impl Display for TuneSummary<'_> {
         }
         let unbeaten = if tuning.winner.set.is_empty() { ", which nothing tried beats" } else { "" };
         writeln!(f, "  Yours       {}{unbeaten}", figures(&tuning.own, tuning))?;
-        write!(f, "{}", Confirmation(tuning))?;
+        for check in checks(tuning) {
+            writeln!(f, "  {:<12}{}", check.finding.to_string(), check.detail)?;
+        }
+        if has_better_looking_rivals(tuning) {
+            writeln!(f, "{INDENT}{RIVALS_RULED_OUT}")?;
+        }
         if tuning.by_reads {
             writeln!(f, "  {BY_READS}")?;
         }
@@ -155,52 +167,64 @@ impl Display for TuneSummary<'_> {
     }
 }
 
-/// How the winner does on what the search did not see.
-pub struct Confirmation<'a>(pub &'a Tuning);
+/// How the winner does on data that the search did not see.
+pub struct Check {
+    pub finding: Finding,
+    /// The rest of the sentence that the finding begins.
+    pub detail: String,
+}
 
-impl Display for Confirmation<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let tuning = self.0;
-        let label = |holds: bool| match (holds, tuning.confirmed) {
-            (true, true) => "Confirmed ",
-            (true, false) => "Holds     ",
-            (false, _) => "Misses    ",
-        };
-        if tuning.split_trace {
-            let (label, rest) = (label(tuning.target.is_met(tuning.held_out)), 100 - SEARCHED_PERCENT);
-            writeln!(
-                f,
-                "  {label}  {} on the last {rest}% of the trace, scaled to the whole",
-                usual_figures(tuning.held_out)
-            )?;
-        }
-        if let Some(spread) = &tuning.other_seeds {
-            let (held, fidelities, messages) = (spread.held == spread.seeds, spread.fidelity_percent, spread.messages);
-            let count = if held { spread.held } else { spread.seeds - spread.held };
-            let ([least, most], [fewest, greatest]) = (
-                [fidelities.min, fidelities.max].map(fidelity),
-                [messages.min, messages.max].map(|count| grouped(count as u64)),
-            );
-            let (label, seeds) = (label(held), spread.seeds);
-            write!(
-                f,
-                "  {label}  on {count} of {seeds} other seeds: {least} to {most}, for {fewest} to {greatest} messages"
-            )?;
-            for (key, extent) in
-                further_keys(tuning).into_iter().filter_map(|key| Some((key, spread.measures.get(&key.name)?)))
-            {
-                write!(f, "; {} {} to {}", printable(&key.name), measure(key, extent.min), measure(key, extent.max))?;
-            }
-            writeln!(f)?;
-        } else if !tuning.split_trace {
-            writeln!(f, "  Untested    on other data: the search saw the whole run, and the seed changes nothing")?;
-        }
-        let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own.score]);
-        if tuning.met && rivals.any(|score| tuning.target.rank(score, tuning.winner.score).is_lt()) {
-            writeln!(f, "{INDENT}Other designs that look better were ruled out, or not confirmed on other data.")?;
-        }
-        Ok(())
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+pub enum Finding {
+    /// The winner meets the goal in this check, and in all others.
+    Confirmed,
+    /// The winner meets the goal in this check, but not in another.
+    Holds,
+    Misses,
+    Untested,
+}
+
+pub fn checks(tuning: &Tuning) -> Vec<Check> {
+    let finding = |holds: bool| match (holds, tuning.confirmed) {
+        (true, true) => Finding::Confirmed,
+        (true, false) => Finding::Holds,
+        (false, _) => Finding::Misses,
+    };
+    let mut checks = Vec::new();
+    if tuning.split_trace {
+        let figures = usual_figures(tuning.held_out);
+        let detail = format!("{figures} on the last {}% of the trace, scaled to the whole", 100 - SEARCHED_PERCENT);
+        checks.push(Check { finding: finding(tuning.target.is_met(tuning.held_out)), detail });
     }
+    if let Some(spread) = &tuning.other_seeds {
+        let holds = spread.held == spread.seeds;
+        let count = if holds { spread.held } else { spread.seeds - spread.held };
+        let mut detail = format!(
+            "on {count} of {} other seeds: {} to {}, for {} to {} messages",
+            spread.seeds,
+            fidelity(spread.fidelity_percent.min),
+            fidelity(spread.fidelity_percent.max),
+            grouped(spread.messages.min as u64),
+            grouped(spread.messages.max as u64),
+        );
+        for key in further_keys(tuning) {
+            if let Some(extent) = spread.measures.get(&key.name) {
+                detail +=
+                    &format!("; {} {} to {}", printable(&key.name), measure(key, extent.min), measure(key, extent.max));
+            }
+        }
+        checks.push(Check { finding: finding(holds), detail });
+    }
+    if checks.is_empty() {
+        let detail = "on other data: the search saw the whole run, and the seed changes nothing".to_owned();
+        checks.push(Check { finding: Finding::Untested, detail });
+    }
+    checks
+}
+
+pub fn has_better_looking_rivals(tuning: &Tuning) -> bool {
+    let mut rivals = tuning.frontier.iter().map(|design| design.score).chain([tuning.own.score]);
+    tuning.met && rivals.any(|score| tuning.target.rank(score, tuning.winner.score).is_lt())
 }
 
 impl TuneSummary<'_> {

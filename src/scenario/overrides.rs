@@ -68,16 +68,19 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
         true if value == "none" => as_string().or_else(|_| attempt(value)),
         // Of two failures, the one that fits how the value is written is the one to show.
         true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
-        true => attempt(value).or_else(|bare| {
-            let has_unit =
-                |error: &Error| ["duration", "bandwidth", "size"].iter().any(|what| error.cause().contains(what));
-            as_string().map_err(|string| if has_unit(&string) { string } else { bare })
-        }),
+        true => {
+            attempt(value).or_else(|bare| as_string().map_err(|string| if has_unit(value) { string } else { bare }))
+        }
     };
     match spliced {
         Ok((text, spec)) => Ok((text, spec, applied)),
         Err(error) => Err(applied.origin.blame(error)),
     }
+}
+
+/// Whether a value is a number with more after it, such as `5ms`. A scenario holds those in quotes.
+fn has_unit(value: &str) -> bool {
+    value.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first)) && value.parse::<f64>().is_err()
 }
 
 /// Whether `path` leads to a field, without adding a key with `=` in it to a map.

@@ -4,7 +4,9 @@ use super::table::Column;
 use super::writer::Page;
 use crate::experiment::stress::{Breaking, Findings, Request, Verdict};
 use crate::output::figure::NARROW;
-use crate::output::stress_summary::{conclusions, extremes, further_keys, heading, limit, requirement, short_label};
+use crate::output::stress_summary::{
+    conclusions, extreme, extremes, further_keys, heading, limit, requirement, short_label,
+};
 use crate::output::{measure, plain, stress_figures, vary_flags};
 use crate::scenario::Scenario;
 use crate::text::{counted, rounded};
@@ -14,7 +16,8 @@ const FIRST_ANSWERS: usize = 2;
 const MOST_SENTENCES: usize = 24;
 
 pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, warnings: &[String]) -> String {
-    let never_fails = || extremes(findings).find(|sentence| sentence.contains(" never fails: "));
+    let never_fails =
+        || findings.designs.iter().find(|one| one.verdict == Verdict::NeverFails).map(|one| extreme(one, findings));
     let best = Some(Vec::from_iter(conclusions(findings).take(FIRST_ANSWERS).map(plain)).join(" "))
         .filter(|best| !best.is_empty())
         .or_else(never_fails)

@@ -4,8 +4,11 @@ use super::table::Column;
 use super::writer::Page;
 use crate::experiment::tune::{Design, Finalist, Request, Tuning};
 use crate::output::figure::NARROW;
-use crate::output::tune_summary::{Confirmation, aim, describe, doubts, figures, further_keys, mark};
-use crate::output::{measure, plain, tune_figure};
+use crate::output::tune_summary::{
+    Check, Finding, RIVALS_RULED_OUT, aim, checks, describe, doubts, figures, further_keys, has_better_looking_rivals,
+    mark,
+};
+use crate::output::{measure, tune_figure};
 use crate::scenario::Scenario;
 use crate::text::{bytes, counted, fidelity, grouped, rounded, shell_word, span};
 
@@ -19,8 +22,8 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
             figures(winner, tuning)
         ),
     };
-    let checks = plain(Confirmation(tuning));
-    let checks: Vec<String> = checks.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ")).collect();
+    let checks = checks(tuning);
+    let sentence = |check: &Check| format!("{} {}", check.finding, check.detail);
     let stays_deaf = tuning.finalists.first().is_some_and(|first| !first.in_a_crash.recovers);
     let found = [
         stays_deaf.then(|| "If a source crashes, this design never hears from it again".to_owned()),
@@ -30,7 +33,8 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
             counted(tuning.designs, "design")
         )),
     ];
-    let unconfirmed = checks.iter().filter(|line| line.starts_with("Misses") || line.starts_with("Untested")).cloned();
+    let unconfirmed =
+        checks.iter().filter(|check| matches!(check.finding, Finding::Misses | Finding::Untested)).map(sentence);
     let doubts: Vec<String> = doubts(tuning, scenario.spec())
         .into_iter()
         .chain(unconfirmed)
@@ -49,7 +53,10 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
         "The scenario as given, called yours below, has a fidelity of {}.",
         figures(&tuning.own, tuning)
     ));
-    checks.iter().for_each(|line| page.paragraph(line));
+    checks.iter().for_each(|check| page.paragraph(&sentence(check)));
+    if has_better_looking_rivals(tuning) {
+        page.paragraph(RIVALS_RULED_OUT);
+    }
     if !winner.set.is_empty() {
         page.heading("What to change");
         let columns = vec![
