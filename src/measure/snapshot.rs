@@ -1,6 +1,6 @@
 //! A run as it stands at one moment. Totals run from time zero, so a skipped snapshot loses nothing.
 
-use super::{Accuracy, Counters, Histograms, ReadScore, UplinkCounters};
+use super::{Accuracy, Counters, Histograms, ReadScore, UplinkCounters, mean};
 use crate::protocol::Sample;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
@@ -103,9 +103,4 @@ impl NodeState {
     pub fn bytes_sent(&self) -> u64 {
         self.counters.bytes_offered.saturating_sub(self.uplink.bytes_unsent)
     }
-}
-
-pub fn mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = numbers.fold((0.0, 0), |(sum, count), number| (sum + number, count + 1));
-    (count > 0).then(|| sum / f64::from(count))
 }

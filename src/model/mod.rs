@@ -19,6 +19,7 @@ mod notes;
 mod outages;
 mod outcome;
 mod readers;
+mod receipt;
 mod remedies;
 mod settled;
 mod stamp;
@@ -33,9 +34,9 @@ pub use journal::Excerpt;
 pub use link::Link;
 pub use node::Node;
 pub use outcome::Outcome;
+pub use receipt::Receipt;
 pub use settled::settled_until;
 pub use stamp::{Cause, Due, Envelope, Stamp};
-pub use transcript::Receipt;
 pub use transmitter::Addressed;
 pub use uplink::{Amount, Traffic, Uplink};
 

@@ -8,7 +8,7 @@ use super::batches::Batches;
 use super::context::{Accounts, NodeContext, Transport};
 use super::mailbox::Mailbox;
 use super::meters::Meters;
-use super::transcript::Receipt;
+use super::receipt::Receipt;
 use super::{Cause, Due, Envelope, Stamp};
 use crate::measure::{
     Accuracy, CopyHistory, Counters, Focus, Histograms, Meter, NodeState, ReadMeter, Recovery, Subject, UplinkCounters,

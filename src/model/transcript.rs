@@ -1,18 +1,9 @@
 //! Every value that one followed node takes, with what its protocol makes of it.
 
+use super::Receipt;
 use super::node::Node;
-use crate::protocol::{Answer, Input, Message, Purpose, Reply};
-use crate::units::{ItemId, Time, Value};
-
-#[derive(Clone, Copy, Debug)]
-pub struct Receipt {
-    pub time: Time,
-    pub item: ItemId,
-    pub value: Value,
-    /// `push`, `heartbeat`, `poll` or `triggered_poll`.
-    pub cause: &'static str,
-    pub purpose: Purpose,
-}
+use crate::protocol::{Answer, Input, Message, Reply};
+use crate::units::Time;
 
 impl Node {
     /// What to take note of once `input` has been handled.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use super::losses::Losses;
 use super::overlay::Owners;
 use super::{Context, Need, Sample, Update};
 use crate::units::{ItemId, NodeId, Time};
@@ -18,21 +19,6 @@ const COUNTS_AFTER_CHANGE: f64 = 20.0;
 
 /// The least age is taken over at least this many updates, so that one of them has probably met no queue.
 const UPDATES_PER_AGE: u32 = 5;
-/// A count of losses fades once it covers both this many losses and this many updates, or else the third number.
-const LOSSES_KEPT: f64 = 10.0;
-const LEAST_UPDATES_KEPT: f64 = 200.0;
-const MOST_UPDATES_KEPT: f64 = 1_000.0;
-/// Anscombe's transform, `√(k + 3/8)`, gives a Poisson count `k` a standard deviation of 1/2. A count of losses fits an
-/// expected count if the two transforms are within three deviations.
-const ANSCOMBE_OFFSET: f64 = 0.375;
-const ANSCOMBE_MARGIN: f64 = 1.5;
-
-/// How many updates a link has lost, out of how many.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Losses {
-    pub lost: f64,
-    pub sent: f64,
-}
 
 /// A count over time, in which the past fades.
 #[derive(Clone, Copy, Debug, Default)]
@@ -97,41 +83,6 @@ pub struct Gauge {
     /// Changes this close together are one burst.
     pub burst_gap: Time,
     pub next_reading: Time,
-}
-
-impl Losses {
-    pub fn share(self) -> f64 {
-        self.lost / self.sent.max(1.0)
-    }
-
-    /// Whether chance can explain the count, on a link that loses that `share`.
-    pub fn fit(self, share: f64) -> bool {
-        let transform = |count: f64| (count + ANSCOMBE_OFFSET).sqrt();
-        (transform(self.lost) - transform(share * self.sent)).abs() <= ANSCOMBE_MARGIN
-    }
-
-    /// The `prior` share, unless the count rules that out.
-    pub fn estimate(self, prior: f64) -> f64 {
-        if self.fit(prior) { prior } else { self.share() }
-    }
-
-    fn count_loss(&mut self) {
-        self.lost += 1.0;
-        self.sent += 1.0;
-    }
-
-    fn fade(&mut self) {
-        let enough = (LOSSES_KEPT / self.lost).max(LEAST_UPDATES_KEPT / self.sent);
-        let kept = enough.min(MOST_UPDATES_KEPT / self.sent).min(1.0);
-        self.lost *= kept;
-        self.sent *= kept;
-    }
-}
-
-impl std::iter::Sum for Losses {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        all.fold(Self::default(), |sum, one| Self { lost: sum.lost + one.lost, sent: sum.sent + one.sent })
-    }
 }
 
 impl Rate {

@@ -1,76 +1,8 @@
 //! What travels over links.
 
-use super::overlay;
 use super::terms::Terms;
-use crate::units::{ItemId, Time, Value};
-
-/// One version of an item. Versions count the changes at the source.
-// Packed, so that an update with its envelope fills one cache line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(C, packed(4))]
-pub struct Sample {
-    pub version: u32,
-    pub value: Value,
-}
-
-/// A value pushed through the overlay.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Update {
-    pub item: ItemId,
-    pub sample: Sample,
-    /// Under the centralized filter, the loosest tolerance that the update is meant for.
-    pub tag: Value,
-    /// Counts the updates of the item from this sender to this receiver, and wraps round.
-    pub serial: u16,
-    /// The serial of the oldest update that this one has replaced in a queue, or else its own.
-    pub first_serial: u16,
-    pub course: Course,
-    /// Whether it began as the answer to a subscription, and not as a change at the source.
-    pub is_resent: bool,
-}
-
-/// What has befallen an update and those before it. Only the centralized filter cares.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Course {
-    /// It has the value that the source tagged.
-    Direct,
-    /// It has the tag of an older update that it replaced.
-    Conflated,
-    /// Updates before it may have been missed, so it goes to every holder below.
-    AfterGap,
-}
-
-impl Update {
-    /// It gets its serial when it is sent.
-    pub fn new(item: ItemId, sample: Sample, tag: Value, course: Course) -> Self {
-        Self { item, sample, tag, serial: 0, first_serial: 0, course, is_resent: false }
-    }
-
-    pub fn resent(item: ItemId, sample: Sample, course: Course) -> Self {
-        Self { is_resent: true, ..Self::new(item, sample, Value::ZERO, course) }
-    }
-
-    /// Takes the place of `older`, and so must reach everyone whom that was meant for.
-    pub fn replace(&mut self, older: &Self) {
-        let own = if older.tag > self.tag { Course::Conflated } else { Course::Direct };
-        let inherited = if older.course == Course::AfterGap { Course::AfterGap } else { Course::Direct };
-        (self.tag, self.course) = (self.tag.max(older.tag), self.course.max(own).max(inherited));
-        if self.first_serial == older.serial.wrapping_add(1) {
-            self.first_serial = older.first_serial;
-        }
-    }
-}
-
-/// An item and the tolerance at which it is to be held.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Need {
-    pub item: ItemId,
-    pub tolerance: Value,
-}
-
-/// A proxy's number for one of its connections. Each carries one item.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ConnectionId(pub u32);
+use super::{ConnectionId, Sample, Update, overlay};
+use crate::units::{ItemId, Time};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Poll {

@@ -12,6 +12,7 @@ mod gauge;
 pub mod group;
 #[cfg(test)]
 mod harness;
+mod losses;
 mod message;
 mod note;
 pub mod overlay;
@@ -23,13 +24,13 @@ pub mod server;
 mod store;
 mod survey;
 pub mod terms;
+mod update;
 
 pub use context::{Context, Load, Resource, Timer, Work};
 pub use feed::{Feed, Owner, Purpose, Subscription, Supply};
 pub use filter::Filter;
-pub use message::{
-    Answer, Category, ConnectionId, Course, Message, Need, Poll, Push, Reply, Sample, Subscribe, Update,
-};
+pub use message::{Answer, Category, Message, Poll, Push, Reply, Subscribe};
 pub use note::{Incident, Note};
 pub use peer::{Input, Peer, Role};
 pub use survey::Survey;
+pub use update::{ConnectionId, Course, Need, Sample, Update};

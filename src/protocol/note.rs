@@ -1,7 +1,7 @@
 //! What protocols tell the meters. Nothing comes back, so no note can change a run.
 
 use super::feed::Feed;
-use super::message::Sample;
+use super::update::Sample;
 use crate::units::{ItemId, NodeId, Total, Value};
 
 #[derive(Clone, Copy, Debug)]

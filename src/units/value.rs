@@ -6,8 +6,6 @@ use std::str::FromStr;
 
 use ethnum::I256;
 
-use super::Time;
-
 const DECIMALS: i32 = 18;
 /// Inputs stay below 10^19, so that sums and differences of a few of them cannot overflow.
 const INPUT_BOUND: i128 = 10_i128.pow(37);
@@ -217,39 +215,6 @@ impl fmt::Display for Value {
 impl fmt::Debug for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-/// How far a copy may be from its source.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Tolerance {
-    /// The greatest distance between the two values.
-    Value(Value),
-    /// The greatest age of a change that the copy has missed.
-    Time(Time),
-}
-
-impl Tolerance {
-    /// The tighter of two tolerances, if they are of one kind.
-    pub fn tighter(self, other: Self) -> Option<Self> {
-        (std::mem::discriminant(&self) == std::mem::discriminant(&other)).then(|| self.min(other))
-    }
-
-    /// The distance at which a sender must push. A tolerance in time is kept by pushing every change.
-    pub fn distance(self) -> Value {
-        match self {
-            Self::Value(distance) => distance,
-            Self::Time(_) => Value::ZERO,
-        }
-    }
-}
-
-impl fmt::Display for Tolerance {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Value(distance) => distance.fmt(f),
-            Self::Time(age) => age.fmt(f),
-        }
     }
 }
 

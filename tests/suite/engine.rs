@@ -111,27 +111,6 @@ fn protocols_cannot_reach_the_truth_or_the_runtime() {
     }
 }
 
-#[test]
-fn the_files_of_the_engine_of_queries_and_of_clients_import_each_other_in_no_circle() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    for folder in ["actors", "protocol/query", "protocol/client", "protocol/group"] {
-        let files = root.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
-        let mut left: Vec<(String, String)> = files
-            .map(|path| {
-                (format!("super::{}::", path.file_stem().unwrap().display()), std::fs::read_to_string(path).unwrap())
-            })
-            .collect();
-        while let Some(lowest) = left.iter().position(|(_, text)| left.iter().all(|(name, _)| !text.contains(name))) {
-            let (_, text) = left.remove(lowest);
-            assert!(
-                folder.ends_with("client") || !text.contains("client::"),
-                "{folder} imports the client that uses it"
-            );
-        }
-        assert_eq!(left.into_iter().map(|(name, _)| name).collect::<Vec<_>>(), [""; 0]);
-    }
-}
-
 /// Whatever the machine's load, a timer is late by no more than the report says.
 #[test]
 fn the_wall_clock_agrees_with_the_virtual_one_within_its_lag() {

@@ -15,6 +15,7 @@ mod exports;
 mod faults;
 mod goals;
 mod groups;
+mod imports;
 mod improvements;
 mod inputs;
 mod layouts;

@@ -4,6 +4,7 @@
 //! overlay that it needs, and one limit on its dependents over all of them.
 
 pub mod adaptive;
+mod attachment;
 mod degree;
 mod holds;
 mod lela;
@@ -17,6 +18,7 @@ mod subscribing;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub use attachment::Attachment;
 pub use degree::cooperation_degree;
 pub use lela::{Preference, Rules};
 pub use message::Message;
@@ -29,20 +31,6 @@ use super::relay::Relay;
 use super::store::Store;
 use super::{Context, Need, Timer};
 use crate::units::{ItemId, NodeId, Random, Time};
-
-/// How a repository finds its parents.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attachment {
-    /// It is a source or a proxy, and has none in the overlay.
-    Root,
-    Lela,
-    /// Each source tells it a parent for each item.
-    Planned,
-    /// Each item comes straight from its source.
-    Sources,
-    /// Every item comes from this repository.
-    Parent(NodeId),
-}
 
 #[derive(Clone, Debug)]
 pub struct Settings {

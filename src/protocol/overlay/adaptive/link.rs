@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::backoff::Backoff;
-use crate::protocol::gauge::Losses;
+use crate::protocol::losses::Losses;
 use crate::units::{NodeId, Time};
 
 /// Two timings of a link that differ by less than this factor may differ by jitter alone.

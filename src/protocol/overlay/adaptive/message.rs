@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::link::Link;
 use super::model::Sender;
-use crate::protocol::gauge::Losses;
+use crate::protocol::losses::Losses;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::link::Link;
 use crate::protocol::Need;
-use crate::protocol::gauge::Losses;
+use crate::protocol::losses::Losses;
 use crate::units::NodeId;
 
 /// Past this load, a queue is taken never to empty.

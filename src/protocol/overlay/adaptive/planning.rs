@@ -5,7 +5,7 @@ use super::link::Norm;
 use super::load::NEWS_LOAD;
 use super::message::{Message, MoveOrder};
 use super::model::{Branch, FULL_LOAD, Sender};
-use super::search::{Plan, Search};
+use super::search::{LEAST_GAIN, Plan, Search};
 use super::state::{FruitlessPlan, Tree};
 use crate::protocol::gauge::Flows;
 use crate::protocol::overlay::Handler;
@@ -18,8 +18,6 @@ const PLAN_DELAY_DIVISOR: i64 = 10;
 /// as many as it expects in this many periods, which may be none.
 const INPUTS_FOR_PLAN: f64 = 40.0;
 const PERIODS_FOR_PLAN: f64 = 3.0;
-/// A move must save each node of its branch this share of a hop.
-pub const LEAST_GAIN: f64 = 0.1;
 /// Hysteresis: the gain that a move needs grows by [`LEAST_GAIN`] for each stretch without a change, so that noise
 /// starts no move. A stretch is this many periods and this many inputs, whichever takes longer.
 const QUIET_PERIODS: f64 = 5.0;

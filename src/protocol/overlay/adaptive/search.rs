@@ -7,9 +7,10 @@ use super::family::{Candidate, Family};
 use super::link::{Knowledge, KnownLinks, Link, Pair};
 use super::message::MoveOrder;
 use super::model::{Branch, FULL_LOAD, Sender};
-use super::planning::LEAST_GAIN;
 use crate::units::{NodeId, Time};
 
+/// A move must save each node of its branch this share of a hop.
+pub const LEAST_GAIN: f64 = 0.1;
 /// The most children, and the most grandchildren, that are weighed for a move.
 const MOST_MOVERS: usize = 256;
 /// The most children that are weighed as a new parent.

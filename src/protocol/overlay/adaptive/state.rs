@@ -8,7 +8,8 @@ use super::backoff::Backoff;
 use super::link::KnownLinks;
 use super::message::{ParentRequest, Report};
 use super::model::Service;
-use crate::protocol::gauge::{Flows, Losses};
+use crate::protocol::gauge::Flows;
+use crate::protocol::losses::Losses;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug, Default)]
