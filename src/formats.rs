@@ -1,6 +1,10 @@
 //! Formats that are known but not read. Each is refused by name, with a way to convert it.
 
+use std::io::Read;
+use std::path::Path;
+
 use crate::error::Error;
+use crate::files;
 
 const TO_CSV: &str = "export the table as CSV or Parquet";
 const BY_PANDAS: &str = "load it in pandas, and save it with `to_parquet` or `to_csv`";
@@ -174,4 +178,10 @@ fn is_logged_json(line: &str) -> bool {
     line.split_once("{\"").is_some_and(|(before, after)| {
         !before.is_empty() && !before.ends_with(['\t', ';', '|']) && !after.starts_with('"') && after.contains("\":")
     })
+}
+
+pub fn is_parquet(path: &Path) -> bool {
+    let mut magic = [0; 5];
+    let is_read = files::open(path, u64::MAX).is_ok_and(|mut file| file.read_exact(&mut magic).is_ok());
+    is_read && magic.starts_with(b"PAR1") && magic[4] < b' ' && !magic[4].is_ascii_whitespace()
 }

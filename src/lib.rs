@@ -32,10 +32,22 @@
 //! ```
 //!
 //! [`rules`] adds a polling rule or a push filter of your own.
+//!
+//! # Features
+//!
+//! Both are on by default. A library that needs neither builds sooner with `default-features = false`.
+//!
+//! | Feature | Gives |
+//! |---|---|
+//! | `cli` | The `driftline` command, and `driftline::main` |
+//! | `parquet` | Traces in Parquet files |
 
 #![warn(missing_docs)]
+// Sweeps, tuning and live snapshots are reached only through the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod actors;
+#[cfg(feature = "cli")]
 mod cli;
 mod decode;
 mod error;
@@ -48,6 +60,7 @@ mod memory;
 mod model;
 mod network;
 mod notation;
+#[cfg(feature = "cli")]
 mod output;
 mod progress;
 mod protocol;
@@ -57,10 +70,12 @@ mod scenario;
 mod tabular;
 mod text;
 mod trace;
+#[cfg(feature = "cli")]
 mod tui;
 mod units;
 
 pub use actors::Clock;
+#[cfg(feature = "cli")]
 pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
 pub use experiment::{Runner, run};
@@ -71,12 +86,14 @@ pub use scenario::Scenario;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::actors::{Amendment, Effort, Engine, Remote};
+    #[cfg(feature = "cli")]
     pub use crate::cli::{main, main_of_binary};
     pub use crate::measure::Histograms;
     pub use crate::model::{Cause, Due, Envelope, Link, Node, Outcome, Stamp, Traffic, Transport, Uplink};
     pub use crate::network::topology::{Options as TopologyOptions, read as read_topology};
     pub use crate::scenario::World;
     pub use crate::trace::file::{Options as TraceOptions, read as read_trace};
+    #[cfg(feature = "cli")]
     pub use crate::tui::watch_unseen;
     pub use crate::units::{NodeId, Time};
 

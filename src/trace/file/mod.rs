@@ -15,6 +15,7 @@ mod kinds;
 mod layout;
 mod naming;
 mod options;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod rows;
 mod survey;

@@ -6,7 +6,8 @@ use csv::ByteRecord;
 
 use super::json;
 use super::options::{Options, spelled};
-use super::parquet::{self, Parquet};
+#[cfg(feature = "parquet")]
+use super::parquet::Parquet;
 use crate::error::{Error, Result};
 use crate::tabular::cells::Sink;
 use crate::tabular::delimited::{Delimited, Quoting};
@@ -17,7 +18,21 @@ enum Source {
     Delimited(Delimited),
     Records(json::Records),
     Document(json::Document),
+    #[cfg(feature = "parquet")]
     Parquet(Box<Parquet>),
+}
+
+impl Source {
+    #[cfg(feature = "parquet")]
+    fn parquet(path: &Path, doubts: &mut Vec<String>) -> Result<Self> {
+        Ok(Self::Parquet(Box::new(Parquet::open(path, doubts)?)))
+    }
+
+    #[cfg(not(feature = "parquet"))]
+    fn parquet(_: &Path, _: &mut Vec<String>) -> Result<Self> {
+        let remedy = "turn on driftline's `parquet` feature, or save the table as CSV";
+        Err(Error::input("the file is Parquet, which this build cannot read", remedy))
+    }
 }
 
 pub struct Rows {
@@ -31,8 +46,8 @@ pub struct Rows {
 impl Rows {
     pub fn open(path: &Path, options: &Options, quoting: Quoting) -> Result<Self> {
         let mut doubts = Vec::new();
-        let (source, form) = if parquet::recognise(path) {
-            (Source::Parquet(Box::new(Parquet::open(path, &mut doubts)?)), "Parquet".to_owned())
+        let (source, form) = if formats::is_parquet(path) {
+            (Source::parquet(path, &mut doubts)?, "Parquet".to_owned())
         } else {
             let decoded = decode::open(path, limits::TRACE_BYTES, options.encoding.as_deref())?;
             doubts.extend(decoded.guessed.map(guessed_encoding));
@@ -74,6 +89,7 @@ impl Rows {
             Source::Delimited(text) => text.next(row),
             Source::Records(records) => records.next(row),
             Source::Document(document) => Ok(document.next(row)),
+            #[cfg(feature = "parquet")]
             Source::Parquet(parquet) => parquet.next(row),
         }
     }
@@ -82,6 +98,7 @@ impl Rows {
     pub fn drain(&mut self, sink: &mut impl Sink) -> Result<()> {
         let mut row = ByteRecord::new();
         match &mut self.source {
+            #[cfg(feature = "parquet")]
             Source::Parquet(parquet) => return parquet.drain(sink),
             Source::Delimited(text) => {
                 while let Some(line) = text.next(&mut row)? {

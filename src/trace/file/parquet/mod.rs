@@ -6,7 +6,6 @@ mod durations;
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fs::File;
-use std::io::Read;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 use std::sync::Once;
@@ -45,12 +44,6 @@ pub struct Parquet {
 struct Row<'a> {
     columns: &'a [Column],
     at: usize,
-}
-
-pub fn recognise(path: &Path) -> bool {
-    let mut magic = [0; 5];
-    let is_read = files::open(path, u64::MAX).is_ok_and(|mut file| file.read_exact(&mut magic).is_ok());
-    is_read && magic.starts_with(b"PAR1") && magic[4] < b' ' && !magic[4].is_ascii_whitespace()
 }
 
 /// Calls into the decoder, which may panic on a damaged file.
