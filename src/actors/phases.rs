@@ -20,9 +20,10 @@ const LAYOUT_EVENTS_PER_NODE: u64 = 10;
 const COPIES_PER_LAYOUT_EVENT: u64 = 10;
 /// Each time that the overlay is found unsettled, the wait for the next look doubles, this often at most.
 const MOST_DOUBLINGS: u32 = 8;
-/// That first phase is this part of the run. It is had if all wanted copies together change this many times as
-/// often as a layout takes events.
+/// A long run on several threads begins with a trial phase, which measures each node's work for the next layout. The
+/// trial lasts the run's duration divided by this.
 const TRIAL_DIVISOR: i64 = 50;
+/// A run is long enough for a trial if its wanted copies change this many times for each event that a layout costs.
 const CHANGES_FOR_TRIAL: u64 = 1_000;
 /// With fewer events than this for each node between reviews, a window for each takes longer than rounds do.
 const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;

@@ -11,7 +11,7 @@ use super::target::{Score, Target};
 use crate::error::Result;
 use crate::scenario::Overrides;
 
-/// A design that holds on only 9 seeds in 10 holds on all of this many less than one time in 20.
+/// Passing 29 seeds shows a pass rate of 90% with 95% confidence, since 0.9^29 < 0.05.
 pub const OTHER_SEEDS: u64 = 29;
 /// If no design holds on all of them, one that misses at most this many is the next best.
 const FEW_MISSES: usize = 2;
@@ -113,7 +113,7 @@ impl<'a> Judge<'a> {
         Ok(best)
     }
 
-    /// A leader lies at the edge of what is required, so there is more to spare where the objective is worse.
+    /// Whether margin lies up the dial. The optimum lies on the constraint, so margin lies where the objective is worse.
     fn is_safer_above(&self, leader: &Trial, line: &Line) -> Result<bool> {
         if self.target != Target::Keyed {
             return Ok(matches!(self.target, Target::MinFidelity(_)));

@@ -72,7 +72,7 @@ pub struct Meter {
     rare: Option<Box<Rare>>,
 }
 
-/// What a pushed copy that is wanted alike throughout has no need of.
+/// Fields that only a polled copy needs, or one whose tolerance changes. They are boxed to keep [`Meter`] small.
 #[derive(Clone, Copy, Debug, Default)]
 struct Rare {
     polls: u64,
