@@ -56,13 +56,25 @@ fn parse(route: &Route, text: &str) -> Module {
                 list.extend(expand(tree).iter().map(|path| absolute(route, path)));
             }
             _ => {
-                let words = statement.split(|letter: char| !letter.is_alphanumeric() && !"_:".contains(letter));
-                let paths = words.filter(|word| word.starts_with("crate::") || word.starts_with("super::"));
+                let paths = words(statement).filter(|word| word.starts_with("crate::") || word.starts_with("super::"));
                 module.imports.extend(paths.map(|path| absolute(route, path)));
             }
         }
     }
+    module.imports = module.imports.iter().flat_map(|import| items_used(import, &code)).collect();
     module
+}
+
+/// Names and paths.
+fn words(code: &str) -> impl Iterator<Item = &str> {
+    code.split(|letter: char| !letter.is_alphanumeric() && !"_:".contains(letter))
+}
+
+/// After `use super::overlay`, the code depends on what it names through that, such as `overlay::Message`.
+fn items_used(import: &Route, code: &str) -> Vec<Route> {
+    let prefix = format!("{}::", import.last().map_or("crate", String::as_str));
+    let items = Vec::from_iter(words(code).filter_map(|word| Some(absolute(import, word.strip_prefix(&prefix)?))));
+    if items.is_empty() { vec![import.clone()] } else { items }
 }
 
 fn read(folder: &Path, route: &Route, modules: &mut BTreeMap<Route, Module>) {
