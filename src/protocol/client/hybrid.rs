@@ -101,23 +101,31 @@ impl Class {
     }
 }
 
+/// The methods of [`Design`] that all hybrids share. Each polls by its [`Pull`] settings, is also pushed to, and gets
+/// over a crash of its server with no further setting.
+macro_rules! polls_and_pushes {
+    () => {
+        fn rule(&self) -> Option<Box<dyn Rule>> {
+            Some(Box::new(self.pull()))
+        }
+
+        fn pushes(&self) -> bool {
+            true
+        }
+
+        fn missing_heartbeat(&self) -> Option<MissingHeartbeat> {
+            None
+        }
+    };
+}
+
 impl Design for Pap {
     fn strategy(&self, task: Task) -> Strategy {
         let tuner = |budget| Tuner::new(budget, task.tolerance.distance(), self.ttr_max.0, self.coefficients);
         self.push_and_pull(task, self.budget().map(tuner), |_| None)
     }
 
-    fn rule(&self) -> Option<Box<dyn Rule>> {
-        Some(Box::new(self.pull()))
-    }
-
-    fn pushes(&self) -> bool {
-        true
-    }
-
-    fn missing_heartbeat(&self) -> Option<MissingHeartbeat> {
-        None
-    }
+    polls_and_pushes!();
 
     /// A poll is how PaP notices a crash, so `ttr_max` stands for the heartbeat.
     fn dials(range: Range) -> Vec<Dial> {
@@ -150,17 +158,7 @@ impl Design for Pop {
         Strategy { schedule, terms: Some(terms), ..Strategy::default() }
     }
 
-    fn rule(&self) -> Option<Box<dyn Rule>> {
-        Some(Box::new(self.pull()))
-    }
-
-    fn pushes(&self) -> bool {
-        true
-    }
-
-    fn missing_heartbeat(&self) -> Option<MissingHeartbeat> {
-        None
-    }
+    polls_and_pushes!();
 
     fn dials(_: Range) -> Vec<Dial> {
         Vec::new()
@@ -184,17 +182,7 @@ impl Design for Papop {
         self.push_and_pull(task, None, |ttr| self.class.claim(None, ttr, task))
     }
 
-    fn rule(&self) -> Option<Box<dyn Rule>> {
-        Some(Box::new(self.pull()))
-    }
-
-    fn pushes(&self) -> bool {
-        true
-    }
-
-    fn missing_heartbeat(&self) -> Option<MissingHeartbeat> {
-        None
-    }
+    polls_and_pushes!();
 
     fn dials(_: Range) -> Vec<Dial> {
         Vec::new()
@@ -210,17 +198,7 @@ impl Design for Papopl {
         self.push_and_pull(task, None, |ttr| self.class.claim(Some(self.lease.0), ttr, task))
     }
 
-    fn rule(&self) -> Option<Box<dyn Rule>> {
-        Some(Box::new(self.pull()))
-    }
-
-    fn pushes(&self) -> bool {
-        true
-    }
-
-    fn missing_heartbeat(&self) -> Option<MissingHeartbeat> {
-        None
-    }
+    polls_and_pushes!();
 
     fn dials(_: Range) -> Vec<Dial> {
         Vec::new()
