@@ -259,10 +259,10 @@ impl Survey for Delays {
     }
 
     fn table(&self) -> DelayTable {
-        self.table()
+        Delays::table(self)
     }
 
     fn longest_round_trip(&self, period: Time) -> i64 {
-        self.longest_round_trip(period)
+        Delays::longest_round_trip(self, period)
     }
 }

@@ -7,7 +7,7 @@ use crate::scenario::LinkFault;
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
 impl<P: Transport> NodeContext<'_, P> {
-    /// It is inlined, so that the match costs nothing.
+    /// Each caller makes one kind of note, so inlining removes the match from the path of an update.
     #[inline(always)]
     pub(super) fn measure(&mut self, note: Note) {
         let now = self.now();

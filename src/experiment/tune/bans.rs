@@ -16,9 +16,9 @@ use crate::units::Time;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Feature {
-    /// At proxies.
+    /// Pushing to proxies. Pushes to repositories cannot be ruled out.
     Push,
-    /// At proxies.
+    /// Polling by proxies.
     Poll,
     Headroom,
     Conflate,
@@ -30,7 +30,7 @@ pub enum Feature {
 #[derive(Default)]
 pub struct Bans {
     features: Vec<Feature>,
-    /// Of overlays, filters, protocols and query methods.
+    /// The overlays, filters, protocols and query methods that are ruled out by name.
     names: Vec<&'static str>,
 }
 
