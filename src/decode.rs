@@ -1,4 +1,4 @@
-//! A data file as UTF-8 with `\n` line ends, however it was packed and encoded.
+//! Opens a data file as UTF-8 text with `\n` line ends, whatever its compression and encoding.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -12,14 +12,14 @@ use crate::progress::Task;
 use crate::text::{grouped, quoted};
 use crate::{files, formats, limits, memory};
 
-/// How much of a file is looked at to tell its encoding and its layout.
+/// The length of the sample from which a file's encoding and layout are detected.
 pub const HEAD_BYTES: u64 = 256 << 10;
 
 pub struct Decoded {
-    /// The first part of the text, which `text` also starts with.
+    /// The first [`HEAD_BYTES`] of the text. Reading `text` gives these bytes again.
     pub head: Vec<u8>,
     pub text: Box<dyn Read>,
-    /// The legacy code page that was guessed, if one was.
+    /// The name of the legacy code page, if the encoding had to be guessed.
     pub guessed: Option<&'static str>,
     pub is_packed: bool,
 }
@@ -31,7 +31,7 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     let mut file = BufReader::with_capacity(1 << 16, Counted { file, task: reading(path, packed_bytes as usize) });
     let (raw, is_packed): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
         [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), true),
-        // The second is a frame to skip, with which a file that was packed in parallel begins.
+        // zstd. The second signature is a skippable frame, which `pzstd` writes first.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             (Box::new(zstd::Decoder::with_buffer(file).map_err(failed)?), true)
         }
@@ -61,12 +61,12 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     Ok(Decoded { head, text, guessed, is_packed })
 }
 
-/// Shows that `path` is being read, in so many `steps`.
+/// Starts the progress bar for reading `path`. The work is complete after `steps` steps.
 pub fn reading(path: &Path, steps: usize) -> Task {
     Task::begin(format!("reading {}", path.file_name().unwrap_or_default().display()), steps)
 }
 
-/// Checks that there is memory to parse a text that is held whole, which takes `factor` times its `bytes`.
+/// Checks that `bytes * factor` more bytes fit in memory. `factor` is the parser's overhead for a text held whole.
 pub fn ensure_memory(bytes: usize, factor: u64, remedy: &str) -> Result<()> {
     let needed = bytes as u64 * factor;
     memory::ensure(needed).map_err(|shortage| {
@@ -74,7 +74,7 @@ pub fn ensure_memory(bytes: usize, factor: u64, remedy: &str) -> Result<()> {
     })
 }
 
-/// The most that a file of `packed_bytes` may unpack to.
+/// The most bytes that a compressed file of `packed_bytes` may expand to. This guards against decompression bombs.
 pub fn unpacked_limit(packed_bytes: u64, limit: u64) -> u64 {
     limit.min((packed_bytes * limits::UNPACK_RATIO).max(16 << 20))
 }
@@ -87,14 +87,17 @@ pub fn unreadable(error: &io::Error) -> Error {
     Error::input(format!("cannot read the file: {error}"), "check that it is whole, or use a part of it")
 }
 
-/// The start of `reader`, and a reader of all of it.
+/// Reads the first [`HEAD_BYTES`] of `reader`. Returns those bytes, and a reader that starts from the beginning again.
 fn peek(mut reader: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
     let mut head = Vec::new();
     (&mut reader).take(HEAD_BYTES).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(io::Cursor::new(head).chain(reader))))
 }
 
-/// The encoding, unless it is UTF-8 or marked; and its name if it is only a guess.
+/// Detects the encoding from the first bytes.
+///
+/// Returns the encoding, or `None` for UTF-8 and for a file with a byte-order mark. The second value is the encoding's
+/// name, if the encoding is only a statistical guess.
 fn detect(head: &[u8]) -> (Option<&'static Encoding>, Option<&'static str>) {
     let mostly_zero =
         |from: usize| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count() * 4 > head.len();
@@ -112,7 +115,7 @@ fn detect(head: &[u8]) -> (Option<&'static Encoding>, Option<&'static str>) {
     }
 }
 
-/// A file that shows how much of it has been read.
+/// A file that reports the bytes read from it to the progress bar.
 struct Counted {
     file: File,
     task: Task,
@@ -124,7 +127,7 @@ impl Read for Counted {
     }
 }
 
-/// Turns every line end into `\n`, and stops at the limit.
+/// Turns `\r\n` and `\r` into `\n`, and fails once more than `limit` bytes have been read.
 struct Lines<R> {
     text: R,
     limit: u64,

@@ -1,4 +1,4 @@
-//! What can go wrong, and how it is put to the user.
+//! The error type, and how an error is shown to the user.
 
 use std::fmt;
 use std::ops::Range;
@@ -8,10 +8,13 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 use crate::text::printable;
 
+/// The most bytes that an excerpt underlines, and the most that it shows after the underline.
+const EXCERPT_BYTES: usize = 200;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Whose fault an [`Error`] is.
+/// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -23,7 +26,7 @@ pub enum ErrorKind {
     Interrupted,
 }
 
-/// A failure with its cause, and where known its place and its remedy. `Display` shows them all.
+/// A failure with its cause and, where known, its place and remedy. `Display` shows all three.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Error(Box<Details>);
@@ -35,7 +38,7 @@ struct Details {
     remedy: Option<String>,
     origin: Option<String>,
     line: Option<usize>,
-    /// The text of the line, and the part of it to underline.
+    /// The text of the faulty line, and the byte range to underline in that text.
     excerpt: Option<(String, Range<usize>)>,
     out_of_memory: bool,
 }
@@ -68,23 +71,24 @@ impl Error {
         self.0.remedy.as_deref()
     }
 
-    /// Whether the work might succeed with less going on beside it.
+    /// Whether the work ran out of memory, and so might succeed with fewer runs in parallel.
     pub(crate) fn is_out_of_memory(&self) -> bool {
         self.0.out_of_memory
     }
 
-    /// Ends the run from within a node's turn, where nothing can be returned. The node's actor reports the error.
+    /// Aborts the run from inside a protocol's handler, which has no way to return an error. The node's actor catches
+    /// the unwind and reports this error.
     pub(crate) fn end_run(self) -> ! {
         std::panic::resume_unwind(Box::new(self))
     }
 
-    /// Says at which node it happened.
+    /// Prefixes the cause with the node at which the error happened.
     pub(crate) fn at_node(mut self, node: &str) -> Self {
         self.0.cause = format!("at {node}, {}", self.0.cause);
         self
     }
 
-    /// A fault in driftline itself.
+    /// An internal error, which no input should be able to cause.
     pub(crate) fn bug(cause: impl Into<String>) -> Self {
         Self::failure(cause, "this is a fault in driftline; please report it with the scenario")
     }
@@ -98,7 +102,7 @@ impl Error {
         Self::failure(cause, "check that the folder is writable and that the disk has room")
     }
 
-    /// Names the file, unless one is named already.
+    /// Sets the file that the error is about, unless the error already names one.
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.0.origin.get_or_insert_with(|| path.display().to_string());
         self
@@ -109,15 +113,16 @@ impl Error {
         self
     }
 
-    /// Points at the bytes `span` of `text`, which came from `origin`.
+    /// Underlines the byte range `span` of `text`. `origin` names the file or flag that the text came from.
     pub(crate) fn pointing(mut self, origin: &str, text: &str, span: Range<usize>) -> Self {
         let start = text.floor_char_boundary(span.start);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find(['\n', '\r']).map_or(text.len(), |at| start + at);
-        let end = text.floor_char_boundary(span.end.clamp(start, line_end).min(start + 200));
+        let end = text.floor_char_boundary(span.end.clamp(start, line_end).min(start + EXCERPT_BYTES));
         let shown = |range: Range<usize>| printable(&text[range].replace('\t', " ")).into_owned();
-        let (before, marked) = (shown(line_start..start), shown(start..end));
-        let after = shown(end..text.floor_char_boundary(line_end.min(end + 200)));
+        let before = shown(line_start..start);
+        let marked = shown(start..end);
+        let after = shown(end..text.floor_char_boundary(line_end.min(end + EXCERPT_BYTES)));
         let underline = before.len()..before.len() + marked.len();
         self.0.origin = Some(origin.to_owned());
         self.0.excerpt = Some((before + &marked + &after, underline));
@@ -129,7 +134,7 @@ impl Error {
         self.0.origin.is_some()
     }
 
-    /// Whose fault it is.
+    /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }

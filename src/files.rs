@@ -26,7 +26,7 @@ pub fn open(path: &Path, limit: u64) -> Result<File> {
     File::open(path).map_err(|error| unreadable(path, &error))
 }
 
-/// The error for a file that cannot be read, naming a neighbour with a similar name if it is missing.
+/// The error for a file that cannot be read. For a missing file, the remedy suggests a similar name from its folder.
 pub fn unreadable(path: &Path, error: &io::Error) -> Error {
     if error.kind() != io::ErrorKind::NotFound {
         return Error::input(format!("cannot read {}: {error}", path.display()), "check the file and its permissions");
@@ -56,11 +56,12 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     }
 }
 
-fn is_partition(path: &Path) -> bool {
-    path.is_dir() && path.file_name().is_some_and(|name| name.to_string_lossy().contains('='))
+fn has_partitions(folder: &Path) -> bool {
+    let mut entries = folder.read_dir().into_iter().flatten().flatten();
+    entries.any(|entry| entry.path().is_dir() && entry.file_name().to_string_lossy().contains('='))
 }
 
-/// A pattern that matches just `path`. A Windows prefix, such as `\\?\C:`, is no pattern and must stay as it is.
+/// A glob pattern that matches only `path`. A Windows prefix, such as `\\?\C:`, must not be escaped.
 fn escaped(path: &Path) -> PathBuf {
     let escape = |component: Component<'_>| match component {
         Component::Normal(name) => glob::Pattern::escape(&name.to_string_lossy()).into(),
@@ -69,21 +70,16 @@ fn escaped(path: &Path) -> PathBuf {
     path.components().map(escape).collect()
 }
 
-/// The files in a folder or matching a pattern, in order of name; or else the path itself.
+/// Expands a folder or a glob pattern into its files, sorted by name. Any other path is returned unchanged.
 ///
-/// As much of the path as exists is taken as it stands, so the name of a folder on the way is never a pattern.
-/// The marker that Spark leaves beside its files is none of them.
+/// The longest prefix of the path that exists is taken literally, so a folder named `data[1]` is no pattern. Spark's
+/// `_SUCCESS` marker is left out.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
     let existing = path.ancestors().find(|above| above.exists()).unwrap_or(Path::new(""));
     let rest = path.strip_prefix(existing).unwrap_or(path).to_string_lossy();
     let rest = match &*rest {
         // A partitioned table has its files in folders such as `sensor=a`.
-        "" if path
-            .read_dir()
-            .is_ok_and(|mut entries| entries.any(|entry| entry.is_ok_and(|entry| is_partition(&entry.path())))) =>
-        {
-            "*=*/**/[!.]*"
-        }
+        "" if has_partitions(path) => "*=*/**/[!.]*",
         "" if path.is_dir() => "[!.]*",
         typed if typed.contains(['*', '?']) => typed,
         _ => return Ok(vec![path.to_owned()]),
@@ -95,14 +91,17 @@ pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
             "use `*`, `?` and `[abc]` within a name",
         )
     })?;
-    Some(matches.flatten().filter(|file| file.is_file() && !file.ends_with("_SUCCESS")).collect::<Vec<_>>())
-        .filter(|files| !files.is_empty())
-        .ok_or_else(|| Error::input(format!("no file matches {}", path.display()), "check the path or the pattern"))
+    let files: Vec<PathBuf> = matches.flatten().filter(|file| file.is_file() && !file.ends_with("_SUCCESS")).collect();
+    if files.is_empty() {
+        return Err(Error::input(format!("no file matches {}", path.display()), "check the path or the pattern"));
+    }
+    Ok(files)
 }
 
-/// The SHA-256 of the contents of what `path` expands to.
+/// The SHA-256 of the contents of all files that `path` expands to.
 pub fn digest(path: &Path) -> Result<String> {
-    let (mut digest, mut chunk) = (Sha256::new(), vec![0; 1 << 16]);
+    let mut digest = Sha256::new();
+    let mut chunk = vec![0; 1 << 16];
     for path in expand(path)? {
         let mut file = open(&path, u64::MAX)?;
         while let count @ 1.. = file.read(&mut chunk).map_err(|error| unreadable(&path, &error))? {
@@ -112,7 +111,7 @@ pub fn digest(path: &Path) -> Result<String> {
     Ok(hex(&digest.finalize()))
 }
 
-/// The folder that holds `path`, as something that can be opened.
+/// The folder that holds `path`. For a bare file name, the folder is `.`.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

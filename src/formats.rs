@@ -1,4 +1,4 @@
-//! Formats that are known but not read. Each is refused by name, with a way to convert it.
+//! File formats that driftline recognises but does not read. The refusal names the format, and a way to convert it.
 
 use std::io::Read;
 use std::path::Path;
@@ -6,10 +6,13 @@ use std::path::Path;
 use crate::error::Error;
 use crate::files;
 
+/// A text format is recognised by this many lines at the start of the file.
+const SAMPLED_LINES: usize = 50;
+
 const TO_CSV: &str = "export the table as CSV or Parquet";
 const BY_PANDAS: &str = "load it in pandas, and save it with `to_parquet` or `to_csv`";
 
-/// An offset, the bytes that stand there, what that makes the file, and the remedy.
+/// Magic numbers. Each row has a byte offset, the bytes at that offset, the format's name, and the remedy.
 const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save the sheet as CSV"),
     (0, b"\xd0\xcf\x11\xe0", "an Excel 97 workbook", "save the sheet as CSV"),
@@ -66,14 +69,14 @@ pub fn refusal(what: &str, remedy: &str) -> Error {
     Error::input(format!("the file is {what}"), remedy)
 }
 
-/// From the first bytes of a file, once it is unpacked.
+/// The refusal for a binary format, recognised by the first bytes of the decompressed file.
 pub fn by_signature(head: &[u8]) -> Option<Error> {
     let is_there = |offset: usize, bytes: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(bytes));
     let found = SIGNATURES.iter().find(|(offset, bytes, ..)| is_there(*offset, bytes));
     found.map(|(_, _, what, remedy)| refusal(what, remedy))
 }
 
-/// Whether the text is XML or HTML. A table may have its headings in angle brackets, but closes no tag.
+/// Whether the text is XML or HTML. A table with headings such as `<DATE>,<OPEN>` differs in that it closes no tag.
 pub fn is_markup(head: &str) -> bool {
     let text = head.trim_start();
     let is_header = |line: &str| [">\t<", ">,<", ">;<", "> <"].iter().any(|between| line.contains(between));
@@ -83,10 +86,10 @@ pub fn is_markup(head: &str) -> bool {
 
 /// The first lines that are neither blank nor comments.
 pub fn first_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
-    head.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).take(50)
+    head.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).take(SAMPLED_LINES)
 }
 
-/// Text that holds a trace, but not as a table or as JSON.
+/// The refusal for a text format that holds a trace, but is neither a table nor JSON.
 pub fn of_trace(head: &str) -> Option<Error> {
     let count = first_lines(head).count();
     let mostly = |test: &dyn Fn(&str) -> bool| first_lines(head).filter(|line| test(line)).count() * 2 > count;
@@ -111,7 +114,7 @@ pub fn of_trace(head: &str) -> Option<Error> {
     Some(refusal(what, remedy))
 }
 
-/// Text that holds a network, but not in a form that is read.
+/// The refusal for a text format that holds a network, but has no reader.
 pub fn of_topology(head: &str) -> Option<Error> {
     let first = first_lines(head).next()?;
     let begins = |starts: &[&str]| starts.iter().any(|start| first.to_ascii_lowercase().starts_with(start));
@@ -148,22 +151,22 @@ pub fn of_topology(head: &str) -> Option<Error> {
     Some(refusal(what, &remedy))
 }
 
-/// `64500|64501|-1`, perhaps with a source after it.
+/// Whether the line is a CAIDA AS relationship, such as `64500|64501|-1`. A fourth cell may name the source.
 fn is_as_relationship(line: &str) -> bool {
     let cells: Vec<&str> = line.split('|').collect();
     matches!(cells[..], [one, two, "0" | "-1"] | [one, two, "0" | "-1", _] if [one, two].iter().all(|number| number.parse::<u32>().is_ok()))
 }
 
-/// The numbers of nodes and links, and then a row of three for each node in turn.
+/// Whether the text is Inet's output: a line with the counts of nodes and links, then `id x y` for each node.
 fn is_inet(head: &str) -> bool {
     let mut rows = first_lines(head)
         .map(|line| line.split_whitespace().map(str::parse).collect::<Result<Vec<usize>, _>>().unwrap_or_default());
     let Some(&[nodes, links]) = rows.next().as_deref() else { return false };
     let numbered = rows.take(nodes).enumerate().filter(|(at, row)| row.len() == 3 && row[0] == *at).count();
-    nodes > 2 && numbered == nodes.min(49) && head.lines().count() > (links + 1).min(1_000)
+    nodes > 2 && numbered == nodes.min(SAMPLED_LINES - 1) && head.lines().count() > (links + 1).min(1_000)
 }
 
-/// `vat,probe=P7 heat=20.25 1717495200000000000`
+/// Whether the line is in InfluxDB's line protocol, such as `vat,probe=P7 heat=20.25 1717495200000000000`.
 fn is_line_protocol(line: &str) -> bool {
     let Some((rest, time)) = line.rsplit_once(' ') else { return false };
     let has_fields = rest.split_once(' ').is_some_and(|(_, fields)| fields.contains('='));
@@ -173,7 +176,8 @@ fn is_line_protocol(line: &str) -> bool {
         && time.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// A cell of a table would have a tab, a semicolon or a bar before it, or its quotes doubled.
+/// Whether the line is a log message that ends in a JSON object. JSON in a table's cell differs: it follows a tab, a
+/// semicolon or a bar, or has its quotes doubled.
 fn is_logged_json(line: &str) -> bool {
     line.split_once("{\"").is_some_and(|(before, after)| {
         !before.is_empty() && !before.ends_with(['\t', ';', '|']) && !after.starts_with('"') && after.contains("\":")

@@ -1,5 +1,6 @@
-//! What long work is under way, for a progress bar to show. Like a log, it belongs to the process, and nothing
-//! that computes a result reads it.
+//! The long tasks that are under way, for a progress bar to show.
+//!
+//! The list is global to the process, like a log. No result depends on the list.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,7 +14,7 @@ struct Count {
     done: AtomicU64,
 }
 
-/// A piece of work that is on show until this is dropped.
+/// A long piece of work. The progress bar shows the task until this value is dropped.
 #[derive(Debug)]
 pub struct Task(Arc<Count>);
 
@@ -29,7 +30,7 @@ fn under_way() -> MutexGuard<'static, Vec<Arc<Count>>> {
 }
 
 impl Task {
-    /// `what` reads like "routing", and takes `total` steps.
+    /// Starts a task of `total` steps. `what` is the label for the progress bar, such as "routing".
     pub fn begin(what: impl Into<String>, total: usize) -> Self {
         let count = Arc::new(Count { what: what.into(), total: total as u64, done: 0.into() });
         under_way().push(count.clone());
@@ -51,13 +52,13 @@ impl Drop for Task {
     }
 }
 
-/// The task that began last, of those under way.
+/// The most recently started task that is still under way.
 pub fn latest() -> Option<Status> {
     let share = |count: &Count| (count.done.load(Relaxed) as f64 / count.total.max(1) as f64).min(1.0);
     under_way().last().map(|count| Status { what: count.what.clone(), share: share(count) })
 }
 
-/// A number that changes for as long as any task gets on.
+/// The steps done by all current tasks. The stall detector watches this number for any change.
 pub fn steps_done() -> u64 {
     under_way().iter().map(|count| count.done.load(Relaxed)).sum()
 }

@@ -1,4 +1,4 @@
-//! Saving results whole or not at all, and never over a file that is not ours.
+//! Saves results atomically, and never overwrites a file that driftline did not write.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -10,15 +10,15 @@ use crate::error::{Error, Result};
 use crate::files::folder_of;
 use crate::limits;
 
-/// A file is written under such a name, and then renamed.
+/// A file is first written as a draft whose name has this prefix, and is then renamed.
 const DRAFT_PREFIX: &str = ".driftline-draft-";
-/// How often a draft that has vanished is written again.
+/// How many times a draft is written again if another process has deleted it.
 const REDRAFTS: usize = 8;
 
-/// Says from the start of a file's text whether driftline wrote it.
+/// Tells from the start of a file's text whether driftline wrote the file.
 pub type Recognizer = fn(&str) -> bool;
 
-/// Whether saving at `path` would destroy something that `is_ours` does not recognize. An empty file is nothing.
+/// Whether saving at `path` would overwrite a file that `is_ours` does not recognize. An empty file may be overwritten.
 pub fn is_foreign(path: &Path, is_ours: impl Fn(&str) -> bool) -> bool {
     if path.symlink_metadata().is_err() {
         return false;
@@ -29,8 +29,10 @@ pub fn is_foreign(path: &Path, is_ours: impl Fn(&str) -> bool) -> bool {
     !(is_read && (start.is_empty() || is_ours(&String::from_utf8_lossy(&start))))
 }
 
-/// `path`, or `STEM.NAME` beside it if that holds something else. A folder that took a command's files once thus
-/// takes those that the command has gained since.
+/// Returns `path`, or `STEM.NAME` in the same folder if a user's own file is at `path`.
+///
+/// A newer release may write a file whose name a user has already taken in an old results folder. The second name keeps
+/// that folder usable.
 pub fn place_beside(path: PathBuf, stem: &str, is_ours: impl Fn(&str) -> bool) -> Result<PathBuf> {
     let other = path.with_file_name(format!("{stem}.{}", path.file_name().unwrap_or_default().to_string_lossy()));
     let cause = format!("{} exists and is not from this command, and so does {}", path.display(), other.display());
@@ -38,8 +40,8 @@ pub fn place_beside(path: PathBuf, stem: &str, is_ours: impl Fn(&str) -> bool) -
     free.ok_or_else(|| Error::input(cause, "move one, or give `--out` another place"))
 }
 
-/// Makes a folder for results and proves that it takes files, so that no work is done in vain. Clears it of the drafts
-/// that a killed process has left.
+/// Creates a results folder, and checks that it is writable before any long work starts. Deletes the drafts that a
+/// killed process has left there.
 pub fn make_folder(path: &Path) -> Result<()> {
     let made = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
     made.map_err(|error| Error::cannot_write(path, error))?;
@@ -47,7 +49,7 @@ pub fn make_folder(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A writer locks its draft, and the lock ends with the writer.
+/// Deletes every draft that is not locked. A writer holds the lock on its draft for as long as the writer lives.
 fn clear_drafts(folder: &Path) {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
@@ -58,12 +60,12 @@ fn clear_drafts(folder: &Path) {
     }
 }
 
-/// Replaces the file in one step, so that a kill or a full disk never leaves half of it.
+/// Replaces the file atomically, so that a kill or a full disk never leaves half a file.
 pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     save_all([(path.to_owned(), contents)])
 }
 
-/// Writes every file in full before it replaces any, so that a full disk leaves the old ones as they were.
+/// Writes all drafts before replacing any file, so that a full disk leaves the old files as they were.
 pub fn save_all(files: impl IntoIterator<Item = (PathBuf, impl AsRef<[u8]>)>) -> Result<()> {
     let mut drafts = Vec::new();
     for (path, contents) in files {
@@ -87,8 +89,10 @@ pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> Result<bool> {
     }
 }
 
-/// Gives a draft its name. Some shared file systems hide a lock from other machines, where a run that starts may then
-/// clear the draft. The draft is written again in that case.
+/// Renames a draft to `path`.
+///
+/// On some shared file systems, other machines cannot see the lock, so a run that starts there may delete the draft.
+/// The draft is then written again.
 fn publish(
     mut written: NamedTempFile,
     path: &Path,
@@ -105,10 +109,10 @@ fn publish(
 }
 
 fn draft(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
-    // Made by hand to get the usual permissions, not a temporary file's private ones.
+    // `File::create_new` gives the usual permissions. A temporary file would be readable only by its owner.
     let mut draft =
         tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(folder_of(path), |path| File::create_new(path))?;
-    // Where files cannot be locked, no other process can clear the draft either.
+    // A failure to lock is harmless: `clear_drafts` then cannot take the lock either, and leaves the draft alone.
     draft.as_file().try_lock().ok();
     draft.as_file_mut().write_all(contents)?;
     draft.as_file().sync_data()?;

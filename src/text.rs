@@ -1,10 +1,10 @@
-//! Putting numbers and users' text into words.
+//! Formats numbers, and escapes users' text, for messages to people.
 
 use std::borrow::Cow;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-/// The text with control and direction-changing characters escaped, so that a terminal shows it as text.
+/// Escapes control characters and bidirectional overrides, so that the text cannot act on a terminal.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let acts = |c: char| {
         c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
@@ -15,12 +15,12 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(|c| if acts(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
-/// Users' text as a message quotes it: printable, in backticks, and cut short if it is long.
+/// Quotes a user's text for a message: escaped, in backticks, and truncated if long.
 pub fn quoted(text: &str) -> String {
     format!("`{}`", clipped(text, 60))
 }
 
-/// The first `characters` of the text, printable.
+/// The first `characters` characters of the text, escaped, with an ellipsis if there are more.
 pub fn clipped(text: &str, characters: usize) -> String {
     match text.char_indices().nth(characters) {
         Some((end, _)) => format!("{}…", printable(&text[..end])),
@@ -28,7 +28,7 @@ pub fn clipped(text: &str, characters: usize) -> String {
     }
 }
 
-/// The text in at most so many `columns` of a terminal, printable. Its middle goes, since names often differ at their ends.
+/// Fits the text into `columns` terminal columns. The middle is cut, since names often differ only at their ends.
 pub fn shortened(text: &str, columns: usize) -> String {
     let text = printable(text);
     if text.width() <= columns {
@@ -39,23 +39,23 @@ pub fn shortened(text: &str, columns: usize) -> String {
             |character: &char| left.checked_sub(character.width().unwrap_or(0)).map(|rest| left = rest).is_some();
         characters.take_while(fits).map(char::len_utf8).sum::<usize>()
     };
-    let (head, tail) =
-        (within(&mut text.chars(), columns.saturating_sub(1) / 2), within(&mut text.chars().rev(), columns / 2));
+    let head = within(&mut text.chars(), columns.saturating_sub(1) / 2);
+    let tail = within(&mut text.chars().rev(), columns / 2);
     format!("{}…{}", &text[..head], &text[text.len() - tail..])
 }
 
-/// The text as HTML or SVG must be given it, printable.
+/// Escapes the text for HTML or SVG.
 pub fn markup(text: &str) -> String {
     printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// The word as a shell must be given it.
+/// Quotes the word for a POSIX shell, if it needs quoting.
 pub fn shell_word(word: &str) -> String {
     let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-./=,:+@%".contains(c));
     if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
-/// `a, b and 3 more`, naming at most `most`.
+/// A list such as `a, b and 3 more`, which shows at most `most` names.
 pub fn listed(names: &[impl AsRef<str>], most: usize) -> String {
     let shown: Vec<String> = names.iter().take(most).map(|name| clipped(name.as_ref(), 40)).collect();
     match names.len() - shown.len() {
@@ -72,7 +72,7 @@ pub fn nearest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> Op
     distances.filter(|&(distance, _)| distance <= near).min_by_key(|&(distance, _)| distance).map(|(_, choice)| choice)
 }
 
-/// The remedy for an unknown `word`: the nearest choice, or else the first few.
+/// The remedy for an unknown `word`. Suggests the nearest choice, or else lists the first few choices.
 pub fn suggest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
     const SHOWN: usize = 16;
     let choices: Vec<&str> = choices.into_iter().collect();
@@ -97,7 +97,7 @@ pub fn bytes(count: f64) -> String {
     with_prefix(count, "B")
 }
 
-/// `9.6 kbit/s`, for so many bytes a second.
+/// Formats bytes a second as a bit rate, such as `9.6 kbit/s`.
 pub fn bit_rate(bytes_per_second: f64) -> String {
     with_prefix(8.0 * bytes_per_second, "bit/s")
 }
@@ -105,7 +105,8 @@ pub fn bit_rate(bytes_per_second: f64) -> String {
 fn with_prefix(mut amount: f64, unit: &str) -> String {
     let mut prefixes = &["", "k", "M", "G", "T", "P"][..];
     while amount >= 999.5 && prefixes.len() > 1 {
-        (amount, prefixes) = (amount / 1e3, &prefixes[1..]);
+        amount /= 1e3;
+        prefixes = &prefixes[1..];
     }
     format!("{} {}{unit}", rounded(amount), prefixes[0])
 }
@@ -136,12 +137,12 @@ pub fn rounded(number: f64) -> String {
     format!("{number:.places$}").trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// Rounded to three significant digits, so that a searched setting reads well.
+/// Rounds to three significant digits, so that a setting found by a search is easy to read.
 pub fn three_digits(number: f64) -> f64 {
     format!("{number:.2e}").parse().unwrap_or(number)
 }
 
-/// The unit that suits a length of time: its own length in seconds, and its name.
+/// The best unit for showing a duration. Returns the unit's length in seconds, and its symbol.
 pub fn unit_of_time(seconds: f64) -> (f64, &'static str) {
     match seconds {
         ..0.9995e-6 => (1e-9, "ns"),
@@ -154,13 +155,14 @@ pub fn unit_of_time(seconds: f64) -> (f64, &'static str) {
     }
 }
 
+/// Formats a duration in the unit that suits it, such as `12.5 ms`.
 pub fn span(seconds: f64) -> String {
     let (length, unit) = unit_of_time(seconds);
     let amount = if length < 1.0 { seconds * length.recip().round() } else { seconds / length };
     if seconds == 0.0 { "0".to_owned() } else { format!("{} {unit}", rounded(amount)) }
 }
 
-/// A fidelity with enough places that a small loss does not read as 100%.
+/// Formats a fidelity with enough decimal places that a small loss does not show as 100%.
 pub fn fidelity(percent: f64) -> String {
     let loss = 100.0 - percent;
     if loss <= 0.0 {

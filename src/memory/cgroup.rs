@@ -6,11 +6,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// The names that one version of cgroups uses.
+/// The file names that one version of cgroups uses.
 struct Version {
-    /// Its folder within the cgroup file system.
+    /// The hierarchy's folder within the cgroup file system.
     mount: &'static str,
-    /// How `/proc/self/cgroup` lists its controller of memory.
+    /// The name of the memory controller in `/proc/self/cgroup`.
     controller: &'static str,
     limit: &'static str,
     usage: &'static str,
@@ -35,7 +35,7 @@ const VERSIONS: [Version; 2] = [
     },
 ];
 
-/// In bytes. `None` where no cgroup has a limit.
+/// The bytes that the tightest cgroup leaves free. `None` if no cgroup has a limit.
 pub fn free() -> Option<u64> {
     free_within(Path::new("/sys/fs/cgroup"), &fs::read_to_string("/proc/self/cgroup").ok()?)
 }

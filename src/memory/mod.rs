@@ -1,7 +1,7 @@
-//! How much memory the process may take, and whether more will fit.
+//! The process's memory budget.
 //!
-//! Rust ends a process whose allocation fails, and the kernel kills one that outgrows its cgroup. So work that
-//! takes much memory asks here first. The budget belongs to the process, and runs side by side share it.
+//! Rust aborts when an allocation fails, and the kernel kills a process that outgrows its cgroup. So work that needs
+//! much memory asks here first, and can fail with a clear error. Parallel runs share the budget.
 
 mod cgroup;
 
@@ -15,17 +15,18 @@ use sysinfo::System;
 
 use crate::error::Error;
 
-/// This part of a budget is kept for what is taken between two checks.
+/// A margin of `budget / MARGIN_DIVISOR` is kept for the allocations between two checks.
 const MARGIN_DIVISOR: u64 = 16;
-/// To pass a resource limit is fatal, so there the margin is never less than this.
+/// The least margin under a `ulimit`, where a single allocation past the limit aborts the process.
 const LEAST_FATAL_MARGIN: u64 = 24 << 20;
-/// What a thread takes with its share of a small run, and the address space that glibc sets aside for it besides.
+/// The memory of one thread, including its share of a small run.
 const THREAD_BYTES: u64 = 12 << 20;
+/// The address space that glibc reserves for each thread's arena.
 const ARENA_BYTES: u64 = 256 << 20;
-/// With less than this for each core, what the allocator holds back would matter.
+/// Below this budget for each core, glibc's per-thread arenas waste a noticeable part of the budget.
 const AMPLE_PER_CORE: u64 = 1 << 30;
 const ARENAS_SETTING: &str = "MALLOC_ARENA_MAX";
-/// Other processes in a cgroup take and free memory too, so its budget is read again after this long.
+/// Other processes in the cgroup allocate and free memory too, so the cgroup's budget is read again after this time.
 const CGROUP_READING_LIFE: Duration = Duration::from_millis(250);
 
 static STATED: AtomicU64 = AtomicU64::new(u64::MAX);
@@ -51,23 +52,24 @@ struct Budget {
     origin: Origin,
 }
 
-/// The budget that something would break, and how much of that is taken already.
+/// The budget that an allocation would exceed, and how much of that budget is in use.
 #[derive(Clone, Copy, Debug)]
 pub struct Shortage {
     budget: Budget,
     pub used: u64,
 }
 
-/// Memory that is about to be taken. Other work leaves room for it until this is dropped.
+/// A reservation of memory that is about to be allocated. Other work counts the bytes as used until this value is
+/// dropped.
 #[derive(Debug)]
 pub struct Claim(u64);
 
-/// Sets a budget beside those of the machine.
+/// Sets the budget of `--memory`. The machine's own limits still apply.
 pub fn limit_to(bytes: u64) {
     STATED.store(bytes, Relaxed);
 }
 
-/// What was given to [`limit_to`].
+/// The budget that was passed to [`limit_to`], if any.
 pub fn stated_limit() -> Option<u64> {
     Some(STATED.load(Relaxed)).filter(|&bytes| bytes < u64::MAX)
 }
@@ -95,7 +97,7 @@ pub fn ensure(bytes: u64) -> Result<(), Shortage> {
     budgets().filter_map(shortage).min_by_key(|shortage| shortage.budget.bytes).map_or(Ok(()), Err)
 }
 
-/// As [`ensure`], for memory that will take a while to fill.
+/// Checks as [`ensure`] does, and reserves the bytes. Use this for memory that takes a while to fill.
 pub fn claim(bytes: u64) -> Result<Claim, Shortage> {
     ensure(bytes)?;
     CLAIMED.fetch_add(bytes, Relaxed);
@@ -111,10 +113,11 @@ pub fn most_threads() -> usize {
     budgets().map(threads).min().map_or(usize::MAX, |threads| threads.clamp(1, u32::MAX.into()) as usize)
 }
 
-/// The environment that glibc's allocator needs under a tight budget, if it is that and has not been given one.
+/// The environment variables that make glibc's allocator frugal. `None` if the budget is ample, the allocator is not
+/// glibc's, or the variables are set already.
 ///
-/// Left to itself, it sets address space aside for each thread, and keeps what a thread has freed for that thread.
-/// Both would count as used. It reads these settings only as a process starts.
+/// By default, glibc reserves an arena for each thread, and keeps a thread's freed memory for that thread. Both would
+/// count as used. glibc reads these variables only when a process starts.
 pub fn allocator_settings() -> Option<[(&'static str, String); 3]> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
     let tightest = budgets().map(|budget| budget.bytes).min().filter(|&bytes| bytes < AMPLE_PER_CORE * cores)?;
@@ -124,7 +127,7 @@ pub fn allocator_settings() -> Option<[(&'static str, String); 3]> {
     is_needed.then(|| settings.map(|(name, value)| (name, value.to_string())))
 }
 
-/// Such as "1.5 GB".
+/// Formats a count of bytes, such as "1.5 GB".
 pub fn amount(bytes: u64) -> String {
     ByteSize(bytes).display().si().to_string()
 }
@@ -160,19 +163,19 @@ impl Shortage {
     }
 }
 
-/// The bytes that the process has in use, and those that it has mapped.
+/// The process's resident bytes and mapped bytes.
 fn usage() -> (u64, u64) {
     memory_stats::memory_stats().map_or((0, 0), |usage| (usage.physical_mem as u64, usage.virtual_mem as u64))
 }
 
-/// The bytes that Linux holds against `ulimit -d`.
+/// The bytes that Linux counts against `ulimit -d`.
 fn data_size() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmData:"))?.split_whitespace().next()?;
     Some(kibibytes.parse::<u64>().ok()? << 10)
 }
 
-/// A budget of what the process has already, and what is `free` besides.
+/// A budget of the process's resident memory plus `free` bytes.
 fn on_top_of_own(free: u64, origin: Origin) -> Budget {
     let (resident, _) = usage();
     Budget { bytes: free.saturating_add(resident), origin }
@@ -190,7 +193,7 @@ fn read_budgets() -> Vec<Budget> {
     of_machine.into_iter().chain(resource_limits()).collect()
 }
 
-/// Cached files count as free.
+/// The machine's available memory, which includes the page cache.
 fn free_on_machine() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory();

@@ -1,7 +1,8 @@
-//! The leaves of a scenario. Each checks its own range as it is read, so the error lands on its line.
+//! The literal values of a scenario. Each type checks its own range as it is read, so an error points at the right
+//! line.
 //!
-//! An error message is a cause and a remedy on two lines. Numbers are taken from their text, never
-//! through a float, so that they stay exact.
+//! An error message is a cause and a remedy on two lines. Numbers are parsed from their text, never through a float, so
+//! that they stay exact.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -15,7 +16,7 @@ use super::outline;
 use crate::text::quoted;
 use crate::units::{Bandwidth, Time, Tolerance, Value, parse_size};
 
-/// A leaf as it was typed.
+/// A literal as the user typed it.
 enum Typed {
     Bare(String),
     Quoted(String),
@@ -38,7 +39,7 @@ impl Typed {
         text
     }
 
-    /// The number, which `what` names in errors.
+    /// The literal as a number. `what` names the number in an error.
     fn number(&self, what: &str) -> Result<Value, String> {
         self.text()
             .replace('_', "")
@@ -54,7 +55,7 @@ impl Typed {
     }
 }
 
-/// Writes a leaf from its RON text. Only a decimal goes out raw, since `ron` wraps raw text in `Some`.
+/// Serializes a literal from its RON text. Only a decimal is written raw, since `ron` wraps raw text in `Some`.
 fn write<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
     match text.parse() {
         Ok(whole) => serializer.serialize_u64(whole),
@@ -63,7 +64,7 @@ fn write<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
     }
 }
 
-/// Derives serde for a leaf from a function that reads it and one that gives its RON text.
+/// Implements serde for a literal, given an expression that reads it and one that gives its RON text.
 macro_rules! literal {
     ($name:ty, |$typed:ident| $read:expr, |$this:ident| $write:expr) => {
         impl<'de> Deserialize<'de> for $name {
@@ -83,14 +84,13 @@ macro_rules! literal {
 }
 
 fn with_remedy(error: String, remedy: &str) -> String {
-    error
-        .split_once('\n')
-        .filter(|_| !remedy.is_empty())
-        .map(|(cause, _)| format!("{cause}\n{remedy}"))
-        .unwrap_or(error)
+    match error.split_once('\n') {
+        Some((cause, _)) if !remedy.is_empty() => format!("{cause}\n{remedy}"),
+        _ => error,
+    }
 }
 
-/// Defines a number that must pass a test.
+/// Defines a number type whose values must pass a test.
 macro_rules! number {
     ($(#[$doc:meta])* $name:ident, |$value:ident| $valid:expr, $remedy:literal) => {
         $(#[$doc])*
@@ -113,7 +113,7 @@ number!(/** A factor by which something is stretched. */ Growth, |value| value >
 
 number!(/** One or more. */ AtLeastOne, |value| value >= Value::ONE, "write a number, 1 or more");
 
-/// A size.
+/// A size in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bytes(pub u64);
 
@@ -207,7 +207,7 @@ literal!(Whole, |typed| typed.whole("number", 0).map(Self), |this| this.0.to_str
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Degree {
     Auto,
-    /// Each node finds its own during the run.
+    /// Each node finds its own degree during the run.
     Adaptive,
     Fixed(u64),
 }
@@ -271,7 +271,7 @@ literal!(Within, |typed| Self::read(&typed), |this| match this {
     Self::Age(age) => format!("\"{age}\""),
 });
 
-/// RON text that is read later, once it is known what it should be.
+/// RON text that is parsed later, once its type is known.
 pub type Raw = Box<RawValue>;
 
 /// A map that keeps its order and refuses a key that comes twice.
@@ -302,7 +302,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pairs<T> {
             }
 
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                let (mut pairs, mut seen) = (Vec::new(), BTreeSet::new());
+                let mut pairs = Vec::new();
+                let mut seen = BTreeSet::new();
                 while let Some(key) = map.next_key::<String>()? {
                     if !seen.insert(key.clone()) {
                         return Err(A::Error::custom(format!("{} is given twice\nremove one", quoted(&key))));
@@ -334,7 +335,7 @@ impl Fraction {
     }
 }
 
-/// Writes a list of one without its brackets.
+/// Writes a list of one element without its brackets.
 fn write_one_or_list<T: Serialize, S: Serializer>(list: &[T], serializer: S) -> Result<S::Ok, S::Error> {
     if let [only] = list { only.serialize(serializer) } else { list.serialize(serializer) }
 }
@@ -365,7 +366,7 @@ impl<'de> Deserialize<'de> for Texts {
     }
 }
 
-/// One number above zero, or a list of them to be taken in turn.
+/// One positive number, or a list of them that the items take in turn.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rates(pub Vec<Positive>);
 

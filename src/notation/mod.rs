@@ -14,7 +14,7 @@ pub fn dialect() -> ron::Options {
     ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
 }
 
-/// One value, on one line.
+/// Writes one value as RON on one line.
 pub fn write_value(value: &impl serde::Serialize) -> String {
     dialect()
         .to_string_pretty(value, ron::ser::PrettyConfig::new().depth_limit(0))
@@ -31,7 +31,7 @@ pub struct Flaw {
 }
 
 impl Flaw {
-    /// Checks that the value of one field is not above that in another.
+    /// Checks that the value of the first field is not above the value of the second.
     pub fn unless_ordered<T: Ord + std::fmt::Display>(
         (low, least): (&'static str, T),
         (high, most): (&str, T),
@@ -67,7 +67,7 @@ macro_rules! settings {
 
 pub(crate) use settings;
 
-/// For a field that is not written while it has its default.
+/// For `skip_serializing_if` on a field that is not written while it has its default.
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }

@@ -1,5 +1,5 @@
-//! Where each field sits in a RON text. `ron` gives values but not their places, which overrides
-//! and errors both need.
+//! Finds where each field sits in a RON text. `ron` gives values but not their positions, which overrides and errors
+//! both need.
 
 use std::ops::Range;
 
@@ -7,10 +7,12 @@ pub type Span = Range<usize>;
 
 /// The spans of a text's words, strings and punctuation, without spaces and comments.
 pub fn tokens(text: &str, within: Span) -> impl Iterator<Item = Span> {
-    let (bytes, mut at) = (&text.as_bytes()[..within.end], within.start);
+    let bytes = &text.as_bytes()[..within.end];
+    let mut at = within.start;
     std::iter::from_fn(move || {
         loop {
-            let (start, rest) = (at, bytes.get(at..).filter(|rest| !rest.is_empty())?);
+            let start = at;
+            let rest = bytes.get(at..).filter(|rest| !rest.is_empty())?;
             let skipped = match rest {
                 [b'/', b'/', ..] => rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len()),
                 [b'/', b'*', ..] => block_comment_length(rest),
@@ -25,7 +27,8 @@ pub fn tokens(text: &str, within: Span) -> impl Iterator<Item = Span> {
 }
 
 fn block_comment_length(text: &[u8]) -> usize {
-    let (mut depth, mut at) = (1, 2);
+    let mut depth = 1;
+    let mut at = 2;
     while depth > 0 && at < text.len() {
         (depth, at) = match text[at..] {
             [b'/', b'*', ..] => (depth + 1, at + 2),
@@ -76,7 +79,7 @@ pub struct Child {
     pub value: Span,
 }
 
-/// What stands between one pair of brackets.
+/// The contents of one pair of brackets.
 #[derive(Debug)]
 pub struct Container {
     /// The offset of the opening bracket.
@@ -92,11 +95,14 @@ pub fn root(text: &str) -> Span {
         ..text.len()
 }
 
-/// The contents of `value`, if it has brackets. A wrapper such as `Items({...})` is looked through.
+/// The contents of `value`, if it has brackets. For a wrapper such as `Items({...})`, the contents of the inner
+/// brackets.
 pub fn open(text: &str, value: Span) -> Option<Container> {
     let mut all = nested_tokens(text, value);
     let (opening, _) = all.find(|(token, _)| matches!(&text[token.clone()], "(" | "[" | "{"))?;
-    let (mut children, mut key_span, mut value) = (Vec::new(), None, None::<Span>);
+    let mut children = Vec::new();
+    let mut key_span = None;
+    let mut value = None::<Span>;
     for (token, depth) in all {
         match (depth, &text[token.clone()]) {
             (1, ":") => key_span = value.take(),
@@ -125,7 +131,7 @@ pub fn unquote(token: &str) -> String {
     ron::from_str(token).unwrap_or_else(|_| token.to_owned())
 }
 
-/// The deepest field along `path` that the text spells out, and how many steps down it is.
+/// The deepest field along `path` that the text contains, and how many steps of `path` lead to that field.
 pub fn descend(text: &str, path: &[String]) -> (Child, usize) {
     let mut found = Child { key: String::new(), key_span: None, value: root(text) };
     for (depth, step) in path.iter().enumerate() {
@@ -138,7 +144,7 @@ pub fn descend(text: &str, path: &[String]) -> (Child, usize) {
     (found, path.len())
 }
 
-/// What to underline for a mistake at `path`: a map entry from its key, anything else by its value.
+/// The span to underline for a mistake at `path`: a map entry with its key, or else just the value.
 pub fn locate(text: &str, path: &[String]) -> Span {
     let (Child { key_span, value, .. }, _) = descend(text, path);
     key_span.filter(|key| text[key.clone()].starts_with('"')).map_or(value.start, |key| key.start)..value.end

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use crate::units;
 
-/// When a proxy polls for one item. A scenario names it as a proxy's `protocol`.
+/// Decides when a proxy polls for one item. A scenario names the rule as a proxy's `protocol`.
 ///
-/// Timeouts and retries are done for it. A wait of zero, or a panic, ends the run with an error.
+/// driftline handles timeouts and retries. A wait of zero, or a panic, ends the run with an error.
 pub trait PollingRule: Send + Sync + 'static {
     /// The wait from the copy's first value to its first poll, or `None` if the rule cannot keep such a tolerance.
     fn first_wait(&mut self, tolerance: Tolerance) -> Option<Duration>;
@@ -14,21 +14,21 @@ pub trait PollingRule: Send + Sync + 'static {
     /// The wait from this reply to the next poll.
     fn next_wait(&mut self, reply: &Reply) -> Duration;
 
-    /// Says what is wrong with the settings, if anything is.
+    /// Validates the settings. The error says what is wrong with them.
     fn check(&self) -> Result<(), String> {
         Ok(())
     }
 }
 
-/// Which updates of one item a node sends to one receiver. A scenario names it as its `filter`, for repositories, or
-/// in a proxy's `Push(filter: ...)`.
+/// Decides which updates of one item a node sends to one receiver. A scenario names the filter in its `filter` field,
+/// for repositories, or in a proxy's `Push(filter: ...)`.
 ///
-/// A first value, a heartbeat and a repair are sent without asking it. A panic ends the run with an error.
+/// A first value, a heartbeat and a repair are always sent, whatever the filter says. A panic ends the run with an error.
 pub trait PushFilter: Send + Sync + 'static {
     /// Whether to send a version that the node has just got.
     fn forwards(&mut self, update: &Update) -> bool;
 
-    /// Says what is wrong with the settings, if anything is.
+    /// Validates the settings. The error says what is wrong with them.
     fn check(&self) -> Result<(), String> {
         Ok(())
     }
@@ -40,7 +40,7 @@ pub trait PushFilter: Send + Sync + 'static {
 pub enum Tolerance {
     /// The greatest distance between the two values.
     Value(f64),
-    /// For how long the copy may miss a change.
+    /// How long the copy may stay behind a change.
     Time(Duration),
 }
 
@@ -48,17 +48,17 @@ pub enum Tolerance {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Reply {
-    /// Since the run began.
+    /// The time since the run began.
     pub now: Duration,
     /// The value that the server sent.
     pub value: f64,
-    /// Its distance from the copy that it replaces.
+    /// The distance from the value to the copy that it replaces.
     pub moved: f64,
-    /// Whether it is a newer version, even one with the same value.
+    /// Whether the value is a newer version, even one that equals the copy.
     pub changed: bool,
-    /// Since the copy was last refreshed.
+    /// The time since the copy was last refreshed.
     pub elapsed: Duration,
-    /// Since the source made this version, as HTTP's `Last-Modified` tells.
+    /// The time since the source made this version, as HTTP's `Last-Modified` gives it.
     pub age: Duration,
 }
 
@@ -66,19 +66,19 @@ pub struct Reply {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Update {
-    /// Since the run began.
+    /// The time since the run began.
     pub now: Duration,
     /// The new value.
     pub value: f64,
     /// The last value that this receiver was sent.
     pub last_sent: f64,
-    /// The distance between those two, worked out before either was rounded.
+    /// The distance between `value` and `last_sent`, computed exactly before either was rounded to a float.
     pub drift: f64,
-    /// Since that value was sent.
+    /// The time since `last_sent` was sent.
     pub since_sent: Duration,
-    /// The tolerance that the receiver asked for. It is zero for one in time.
+    /// The tolerance that the receiver asked for. A tolerance in time gives zero.
     pub tolerance: f64,
-    /// The tolerance at which the node itself is kept. It is zero at a source.
+    /// The tolerance at which the sending node itself is kept. A source has zero.
     pub own_tolerance: f64,
 }
 

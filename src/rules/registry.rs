@@ -1,4 +1,4 @@
-//! The rules that the program has registered, and calling them safely.
+//! The registry of the program's own rules, and safe calls into those rules.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -16,7 +16,7 @@ use crate::text::{quoted, suggest};
 
 /// Registers `R` as a `protocol` called `name`, for every scenario that this process reads from now on.
 ///
-/// The name is letters and digits, with a capital first. It is an error if it is taken.
+/// The name must be letters and digits, and start with a capital. A name that is already taken is an error.
 pub fn register_polling_rule<R>(name: &'static str) -> Result<()>
 where
     R: PollingRule + Clone + Serialize + DeserializeOwned,
@@ -25,7 +25,7 @@ where
         .add(name, |settings| read(settings, R::check).map(|(rule, text)| (Box::new(rule) as _, text)))
 }
 
-/// Registers `F` as a `filter` called `name`, likewise.
+/// Registers `F` as a `filter` called `name`. The rules of [`register_polling_rule`] apply.
 pub fn register_push_filter<F>(name: &'static str) -> Result<()>
 where
     F: PushFilter + Clone + Serialize + DeserializeOwned,
@@ -43,11 +43,12 @@ impl<F: PushFilter + Clone> AnyPushFilter for F {}
 dyn_clone::clone_trait_object!(AnyPollingRule);
 dyn_clone::clone_trait_object!(AnyPushFilter);
 
-/// One of the two kinds of rule.
+/// A kind of registered rule: polling rules or push filters.
 pub trait Kind: DynClone + Send + Sync + 'static {
     const NOUN: &str;
-    /// The names that may not be registered: those that were built in when registering began. This list never grows.
-    /// A later built-in name stays free, and in a program that registers it the name means that program's rule.
+    /// The names that cannot be registered: the built-in names of the first release that had a registry.
+    ///
+    /// This list never grows. If a program registers a name that is built in later, the name means that program's rule.
     const RESERVED: &[&str];
 
     fn registry() -> MutexGuard<'static, Registry<Self>>;
@@ -87,12 +88,13 @@ impl Kind for dyn AnyPushFilter {
     }
 }
 
-/// Gives a rule with its settings as RON, or else a cause and a remedy on two lines.
+/// Deserializes a rule, and returns it with its settings as RON. An error is a cause and a remedy on two lines.
 type Reader<K> = fn(&mut dyn erased_serde::Deserializer<'_>) -> Result<(Box<K>, String), String>;
 
 pub struct Registry<K: ?Sized + 'static> {
     readers: BTreeMap<&'static str, Reader<K>>,
-    /// Each form that has been read is kept once for good, so that a protocol or a filter stays cheap to copy.
+    /// Every rule that has been read, keyed by its RON. Each is leaked once, so that a protocol or filter can be
+    /// `Copy`.
     configured: BTreeMap<String, Custom<K>>,
 }
 
@@ -160,7 +162,7 @@ pub fn named_in(text: &str) -> Vec<&'static str> {
 
 struct Configured<K: ?Sized> {
     name: &'static str,
-    /// As a scenario writes it, with every setting.
+    /// The rule in RON, with every setting.
     text: String,
     rule: Box<K>,
 }
@@ -169,7 +171,7 @@ struct Configured<K: ?Sized> {
 pub struct Custom<K: ?Sized + 'static>(&'static Configured<K>);
 
 impl<K: Kind + ?Sized> Custom<K> {
-    /// `name` must be registered. An error is a cause and a remedy on two lines.
+    /// Deserializes the settings of the registered rule `name`. An error is a cause and a remedy on two lines.
     pub(super) fn read(name: &'static str, settings: &mut dyn erased_serde::Deserializer<'_>) -> Result<Self, String> {
         let reader = K::registry().readers[name];
         let panicked =
@@ -189,12 +191,13 @@ impl<K: Kind + ?Sized> Custom<K> {
         &self.0.text
     }
 
-    /// An error that names the rule, which `did` something wrong.
+    /// An error that names the rule. `did` says what the rule did wrong.
     pub fn fault(self, did: impl fmt::Display, remedy: &str) -> Error {
         Error::failure(format!("the {} `{}` {did}", K::NOUN, self.0.name), remedy)
     }
 
-    /// Does some `work` in the rule's own code, on `state`, which begins as a clone of the settings.
+    /// Runs `work` on the rule's `state`, and turns a panic into an error. An empty state starts as a clone of the
+    /// settings.
     pub fn call<T>(self, state: &mut Option<Box<K>>, work: impl FnOnce(&mut K) -> T) -> Result<T> {
         let work = || work(state.get_or_insert_with(|| dyn_clone::clone_box(&*self.0.rule)));
         catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {

@@ -1,4 +1,4 @@
-//! Reading and writing a choice that is either built in or registered.
+//! Serde support for an enum whose variants are either built in or registered.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -16,24 +16,24 @@ pub trait Extensible: Sized {
     type Kind: Kind + ?Sized;
     const BUILT_IN: &[&str];
 
-    /// As a scenario writes it, without its settings.
+    /// The variant's name in RON, without its settings.
     fn name(&self) -> &'static str;
     fn built_in<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error>;
     fn custom(custom: Custom<Self::Kind>) -> Self;
 
-    /// A registered name stands for the program's own rule, even if a built-in rule has that name too.
+    /// Whether the program has registered `name`. A registered name overrides a built-in rule of that name.
     fn is_registered(name: &str) -> bool {
         Self::Kind::registry().names().contains(&name)
     }
 
-    /// All that a scenario can choose from.
+    /// Every name that a scenario can use.
     fn names() -> Vec<&'static str> {
         [Self::BUILT_IN, &Self::Kind::registry().names()].concat()
     }
 }
 
-/// Gives serde's traits to an enum that derives them with `remote = "Self"`, and skips its variant `Custom`.
-/// The list names all its other variants.
+/// Implements serde's traits and [`Extensible`] for an enum. The enum must derive serde with `remote = "Self"`, and
+/// skip its `Custom` variant. The list names all other variants.
 macro_rules! extensible {
     ($name:ident, $kind:ty, [$($variant:ident),*]) => {
         impl $crate::rules::Extensible for $name {
@@ -98,7 +98,8 @@ impl<'de, E: Extensible> Visitor<'de> for Choice<E> {
             return E::built_in(EnumAccessDeserializer::new(Named(name, settings)));
         }
         let near = suggest(&name, E::names());
-        let (stop, noun) = (if near.ends_with('?') { "" } else { "." }, E::Kind::NOUN);
+        let stop = if near.ends_with('?') { "" } else { "." };
+        let noun = E::Kind::NOUN;
         let own = format!("A {noun} of your own runs only in a program that registers it as one");
         Err(A::Error::custom(format!("unknown name {}\n{near}{stop} {own}", quoted(&name))))
     }
@@ -126,7 +127,7 @@ impl Visitor<'_> for Name {
     }
 }
 
-/// A choice whose name has been read already.
+/// An enum access whose variant name has already been read.
 struct Named<V>(String, V);
 
 impl<'de, V: VariantAccess<'de>> EnumAccess<'de> for Named<V> {

@@ -5,9 +5,11 @@ use std::fmt;
 use super::{Time, Value};
 use crate::text::quoted;
 
-/// In bytes.
+const MILLIBITS_PER_BYTE: u128 = 8_000;
+
+/// The largest size of a message, in bytes.
 const LARGEST_SIZE: u64 = 1_000_000_000;
-/// In bits a second.
+/// The highest bandwidth, in bits a second.
 const GREATEST_BANDWIDTH: i64 = 1_000_000_000_000_000;
 
 const PREFIXES: [(&str, i64); 13] = [
@@ -26,7 +28,7 @@ const PREFIXES: [(&str, i64); 13] = [
     ("ei", 1 << 60),
 ];
 
-/// What a `prefix` in lower case multiplies by.
+/// The multiplier of an SI or binary `prefix`, given in lower case.
 fn factor_of(prefix: &str) -> Option<i64> {
     PREFIXES.iter().find(|(known, _)| *known == prefix).map(|&(_, factor)| factor)
 }
@@ -37,13 +39,13 @@ pub struct Bandwidth {
     millibits_per_second: u64,
 }
 
-/// A number with a unit of information, as it was written.
+/// A size or bandwidth as the user wrote it, split into its number and its unit.
 struct Amount<'a> {
-    /// What errors call it: "the size `1kb`".
+    /// How an error refers to the amount, such as "the size `1kb`".
     subject: String,
     number: &'a str,
     unit: &'a str,
-    /// What follows the unit in a remedy.
+    /// The suffix of the units that a remedy suggests: "/s" for a bandwidth, and empty for a size.
     per: &'static str,
 }
 
@@ -51,7 +53,7 @@ impl<'a> Amount<'a> {
     fn new(what: &str, text: &'a str, per: &'static str) -> Self {
         let text = text.trim();
         let digits = text.find(|c: char| !c.is_ascii_digit() && !"._+-eE".contains(c)).unwrap_or(text.len());
-        // An `E` at the end is the prefix exa, and no exponent.
+        // A trailing `E` is the prefix exa, and does not start an exponent.
         let number = text[..digits].trim_end_matches(['e', 'E']);
         Self { subject: format!("the {what} {}", quoted(text)), number, unit: text[number.len()..].trim(), per }
     }
@@ -60,7 +62,7 @@ impl<'a> Amount<'a> {
         format!("{} {cause}\n{remedy}", self.subject)
     }
 
-    /// The remedy for a unit that may be either.
+    /// The remedy for a unit that could mean bits or bytes.
     fn bits_or_bytes(&self, prefix: &str) -> String {
         let Self { number, per, .. } = self;
         let prefix = prefix.to_uppercase().replace('I', "i");
@@ -68,8 +70,10 @@ impl<'a> Amount<'a> {
         format!("write \"{number}{prefix}bit{per}\" for bits, or \"{number}{prefix}B{per}\" for bytes")
     }
 
-    /// In bits. `is_shouted` says that the rest of the unit is in capitals too, so that a `B` tells nothing.
-    fn bits(&self, unit: &str, is_shouted: bool) -> Result<Value, String> {
+    /// Converts the amount to bits.
+    ///
+    /// `is_all_capitals` means that the whole unit is in capitals, as in `MBPS`. A `B` could then mean bits too.
+    fn bits(&self, unit: &str, is_all_capitals: bool) -> Result<Value, String> {
         let example = format!("write a number and a unit, such as \"64kbit{0}\" or \"1.5MB{0}\"", self.per);
         if self.unit.starts_with(',') {
             return Err(self.error("has a comma, which may mark thousands or decimals", "write 1500, or 1.5"));
@@ -86,7 +90,7 @@ impl<'a> Amount<'a> {
             "bit" | "bits" => 1,
             "byte" | "bytes" => 8,
             "" => return Err(ambiguous("it does not say")),
-            "b" if is_shouted => return Err(ambiguous("capitals throughout hide the difference of b and B")),
+            "b" if is_all_capitals => return Err(ambiguous("capitals throughout hide the difference of b and B")),
             "b" if unit.ends_with('B') => 8,
             "b" if self.per.is_empty() => return Err(ambiguous("a small b is written for both")),
             "b" if typed.starts_with(['m', 'g', 't']) => return Err(ambiguous("tools differ on it in small letters")),
@@ -145,22 +149,24 @@ impl Bandwidth {
         Ok(Self { millibits_per_second: (bits.units() / Value::new(1, 3).units()) as u64 })
     }
 
-    /// How long `bytes` hold the uplink, rounded down, but at least a tick.
+    /// The time to transmit `bytes`, rounded down, but at least one nanosecond.
     pub fn time_for(self, bytes: u64) -> Time {
         self.time_with_remainder(bytes, &mut 0)
     }
 
-    /// The same for one message of many. What rounding leaves is carried on in `remainder`, so that it never adds up.
+    /// The time to transmit one message of a sequence. The rounding error is carried to the next message in
+    /// `remainder`, so that the error does not accumulate.
     #[inline]
     pub fn time_with_remainder(self, bytes: u64, remainder: &mut u64) -> Time {
-        let (work, rate) = (u128::from(bytes) * 8_000_000_000_000 + u128::from(*remainder), self.millibits_per_second);
+        let work = u128::from(bytes) * MILLIBITS_PER_BYTE * Time::SECOND.0 as u128 + u128::from(*remainder);
+        let rate = self.millibits_per_second;
         let nanos = work / u128::from(rate);
         *remainder = (work - nanos * u128::from(rate)) as u64;
         Time(nanos.clamp(1, Time::LONGEST.0 as u128) as i64)
     }
 }
 
-/// Exact, and readable by [`Bandwidth::parse`].
+/// Writes the exact bandwidth, in a form that [`Bandwidth::parse`] reads back.
 impl fmt::Display for Bandwidth {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let thousands = (self.millibits_per_second.ilog10() / 3).clamp(1, 5);
@@ -227,7 +233,8 @@ mod tests {
     #[test]
     fn rounding_does_not_add_up() {
         // 56 bytes take 4.48 ns.
-        let (bandwidth, mut remainder) = (Bandwidth::parse("100Gbit/s").unwrap(), 0);
+        let bandwidth = Bandwidth::parse("100Gbit/s").unwrap();
+        let mut remainder = 0;
         assert_eq!((0..100).map(|_| bandwidth.time_with_remainder(56, &mut remainder).0).sum::<i64>(), 448);
     }
 

@@ -1,4 +1,4 @@
-//! The units of time, and lengths of time as people write them: numbers, each followed by its unit.
+//! The table of units of time, and the parser of durations such as "1h 30m".
 
 use std::fmt;
 
@@ -11,7 +11,7 @@ const DAY: i64 = 86_400 * SECOND;
 /// A unit of time.
 #[derive(Clone, Copy, Debug)]
 pub struct TimeUnit {
-    /// With spaces between them. The first is the symbol.
+    /// The unit's names, separated by spaces. The first name is the symbol.
     pub names: &'static str,
     pub length: Time,
 }
@@ -20,7 +20,7 @@ const fn unit(names: &'static str, nanos: i64) -> TimeUnit {
     TimeUnit { names, length: Time(nanos) }
 }
 
-/// Shortest first. A month is 30.44 days, and a year 365.25.
+/// All units, shortest first. A month is 30.44 days, and a year is 365.25 days.
 const UNITS: [TimeUnit; 10] = [
     unit("ns nsec nanos nanosecond nanoseconds", 1),
     unit("us µs μs usec micros microsecond microseconds", 1_000),
@@ -56,7 +56,7 @@ impl Time {
     }
 }
 
-/// Exact, and readable by [`Time::parse`].
+/// Writes the exact duration, in a form that [`Time::parse`] reads back.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let fitting = TimeUnit::up_to_second()
@@ -67,9 +67,10 @@ impl fmt::Display for Time {
     }
 }
 
-/// To the nearest nanosecond. An error is a cause and a remedy on two lines.
+/// Parses a duration to the nearest nanosecond. An error is a cause and a remedy on two lines.
 fn parse(text: &str) -> Result<Time, String> {
-    let (text, shown) = (text.trim(), quoted(text.trim()));
+    let text = text.trim();
+    let shown = quoted(text);
     if text.starts_with('-') {
         return Err(format!("the duration {shown} is negative\nuse zero or more, such as \"0s\""));
     }
@@ -77,7 +78,8 @@ fn parse(text: &str) -> Result<Time, String> {
         return Err(format!("the duration {text} has no unit\nwrite \"{text}s\" or \"{text}ms\""));
     }
     let too_long = || format!("the duration {shown} is past the limit\nuse at most 250 years");
-    let (mut rest, mut nanos) = (text, Value::ZERO);
+    let mut rest = text;
+    let mut nanos = Value::ZERO;
     loop {
         let (number, unit, after) = term(rest).map_err(|cause| {
             format!("{shown} is not a duration: {cause}\nwrite a number and one of ns, us, ms, s, m, h, d")
@@ -99,7 +101,7 @@ fn parse(text: &str) -> Result<Time, String> {
     }
 }
 
-/// The number at the start of `text`, the nanoseconds of its unit, and what follows.
+/// Splits off the first term of a duration. Returns its number, its unit in nanoseconds, and the rest of `text`.
 fn term(text: &str) -> Result<(&str, i64, &str), String> {
     let (number, rest) = split_while(text, |c| c.is_ascii_digit() || c == '.');
     if !number.contains(|c: char| c.is_ascii_digit()) || number.matches('.').count() > 1 {

@@ -1,18 +1,22 @@
-//! A map from the items that one node deals with.
+//! A map keyed by item, for the few items that one node deals with.
 
 use super::ItemId;
 
-/// An index with a slot for every item is kept while it has at most this many for each entry, or this few in all.
+/// The dense index may grow to this many slots for each entry in the map.
 const SLOTS_PER_ENTRY: usize = 16;
+/// The dense index may always grow to this many slots.
 const FEW_SLOTS: usize = 256;
 const ABSENT: u32 = u32::MAX;
 
-/// Two array reads to look up, or a search where the node deals with few of many items. In item order to walk.
+/// A map from items to `T`, which iterates in order of item.
+///
+/// A lookup takes two array reads. If the node deals with only a few of very many items, it takes a binary search.
 #[derive(Clone, Debug)]
 pub struct PerItem<T> {
     entries: Vec<(ItemId, T)>,
-    /// Each entry's place is in one of these: at its item's number, or beside its item, in order.
+    /// For items with low ids: the position in `entries`, indexed by item.
     dense: Vec<u32>,
+    /// For all other items: the position in `entries`, sorted by item.
     sparse: Vec<(ItemId, u32)>,
 }
 
@@ -51,14 +55,14 @@ impl<T> PerItem<T> {
         Some(&mut self.entries.get_mut(place)?.1)
     }
 
-    /// The item's entry, made by `new` if it has none.
+    /// The item's entry. Calls `new` to create a missing entry.
     #[inline]
     pub fn entry(&mut self, item: ItemId, new: impl FnOnce() -> T) -> &mut T {
         let mut place = self.place(item);
         if place == ABSENT as usize {
             place = self.entries.len();
             self.index(item, place as u32);
-            // Nodes are many, so room is not doubled.
+            // Grow by a third instead of doubling: every node has such maps, so spare capacity adds up.
             if place == self.entries.capacity() {
                 self.entries.reserve_exact(place / 3 + 4);
             }
@@ -67,7 +71,7 @@ impl<T> PerItem<T> {
         &mut self.entries[place].1
     }
 
-    /// The items in `sparse` are all beyond those that `dense` has slots for.
+    /// Records that the entry of `item` is at `place`. Every item in `sparse` stays beyond the end of `dense`.
     fn index(&mut self, item: ItemId, place: u32) {
         let affordable = FEW_SLOTS.max(SLOTS_PER_ENTRY * self.entries.len());
         if (self.dense.len()..affordable).contains(&item.index()) {
@@ -88,7 +92,7 @@ impl<T> PerItem<T> {
         places.filter_map(|place| self.entries.get(place as usize)).map(|(item, entry)| (*item, entry))
     }
 
-    /// Every entry, in the order in which they were made.
+    /// Every entry, in order of insertion.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (ItemId, &mut T)> {
         self.entries.iter_mut().map(|(item, entry)| (*item, entry))
     }
@@ -105,7 +109,8 @@ mod tests {
         #![proptest_config(crate::seeded(64))]
         #[test]
         fn agrees_with_an_ordered_map(items in prop::collection::vec((0..1_500_u32).prop_map(ItemId), 0..120)) {
-            let (mut ours, mut theirs) = (PerItem::default(), BTreeMap::new());
+            let mut ours = PerItem::default();
+            let mut theirs = BTreeMap::new();
             for item in items {
                 *ours.entry(item, || 0) += 1;
                 *theirs.entry(item).or_insert(0) += 1;

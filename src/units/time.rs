@@ -15,7 +15,7 @@ impl Time {
     pub const ZERO: Self = Self(0);
     pub const TICK: Self = Self(1);
     pub const SECOND: Self = Self(1_000_000_000);
-    /// The longest run or delay: 250 years, which leaves room below the integer's end.
+    /// The longest run or delay: 250 years. An `i64` of nanoseconds holds 292 years.
     pub const LONGEST: Self = Self(250 * 31_557_600 * Self::SECOND.0);
     pub const NEVER: Self = Self(i64::MAX);
 
@@ -37,14 +37,17 @@ impl Time {
         i64::try_from(nanos).ok().map(Self)
     }
 
-    /// Reads a plain, short count of `unit`, quickly, if that makes whole nanoseconds.
+    /// The fast path for reading a number of `unit`s. Returns `None` unless the text is a short decimal that makes a
+    /// whole number of nanoseconds.
     #[inline]
     pub fn from_short_count(text: &[u8], unit: Self) -> Option<Self> {
         let (digits, places) = short_decimal(text)?;
         let step = if unit == Self::SECOND {
             *POWERS.get(9_usize.checked_sub(places)?)?
+        } else if places == 0 {
+            unit.0
         } else {
-            Some(unit.0).filter(|_| places == 0)?
+            return None;
         };
         digits.checked_mul(step).map(Self)
     }
@@ -72,7 +75,7 @@ impl Time {
         Self(nanos.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 
-    /// The first multiple of `period` after this time, which is zero or later.
+    /// The first multiple of `period` that is later than `self`. `self` must not be negative.
     pub fn next_multiple_of(self, period: Self) -> Self {
         Self(self.0 - self.0 % period.0) + period
     }

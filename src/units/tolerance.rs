@@ -9,12 +9,12 @@ use super::{Time, Value};
 pub enum Tolerance {
     /// The greatest distance between the two values.
     Value(Value),
-    /// The greatest age of a change that the copy has missed.
+    /// How long a copy may stay behind a change at the source.
     Time(Time),
 }
 
 impl Tolerance {
-    /// The tighter of two tolerances, if they are of one kind.
+    /// The tighter of two tolerances, or `None` if one is in value and the other in time.
     pub fn tighter(self, other: Self) -> Option<Self> {
         (std::mem::discriminant(&self) == std::mem::discriminant(&other)).then(|| self.min(other))
     }

@@ -10,9 +10,9 @@ pub struct Total(I256);
 
 impl Total {
     pub const ZERO: Self = Self(I256::ZERO);
-    /// The smallest step.
+    /// The smallest positive total, 10^-36.
     pub const STEP: Self = Self(I256::ONE);
-    /// Weights stay below this in size, so that no total overflows.
+    /// A weight's absolute value must stay below this bound, so that no total overflows.
     pub const WEIGHT_BOUND: Value = Value::new(1_000_000_000_000, 0);
 
     pub fn product(weight: Value, value: Value) -> Self {
@@ -23,7 +23,7 @@ impl Total {
         Self(self.0.abs())
     }
 
-    /// The value that gives this total under a weight of this size, rounded down.
+    /// `self / |weight|`, rounded down.
     pub fn per(self, weight: Value) -> Value {
         Value::saturating(self.0.div_euclid(weight.abs().units().into()))
     }
@@ -37,12 +37,12 @@ impl Total {
         (self.0 / one).as_f64() + Self(self.0 % one).to_value().to_f64()
     }
 
-    /// The count of its smallest steps, as a float.
+    /// The total in multiples of [`Total::STEP`], as a float.
     pub fn rough_units(self) -> f64 {
         self.0.as_f64()
     }
 
-    /// `self * factor`, for a factor below a thousand in size.
+    /// `self * factor`, for `|factor| < 1000`.
     pub fn times(self, factor: Value) -> Self {
         if factor == Value::ONE {
             return self;
@@ -51,17 +51,20 @@ impl Total {
         Self(self.0 / one * factor.units() + self.0 % one * factor.units() / one)
     }
 
-    /// At most `self * part / whole`, for `0 <= part <= whole`, and exactly that where it can be had.
+    /// `self * part / whole` for `0 <= part <= whole`. The result is exact where possible, and otherwise rounded down.
     pub fn share(self, part: Self, whole: Self) -> Self {
-        let (mut part, mut whole) = (part.0, whole.0);
-        // Tens go first, since decimals usually have some to spare.
+        let mut part = part.0;
+        let mut whole = whole.0;
+        // Scale both down until `whole * part` fits 256 bits. Dividing decimals by a power of ten usually loses
+        // nothing.
         while whole.leading_zeros() < 136 {
-            (part, whole) = (part / 1_000, (whole + 999) / 1_000);
+            part /= 1_000;
+            whole = (whole + 999) / 1_000;
         }
         Self(self.0 / whole * part + self.0 % whole * part / whole)
     }
 
-    /// One of `count` equal parts, rounded down.
+    /// `self / count`, rounded down.
     pub fn split(self, count: usize) -> Self {
         Self(self.0 / count as i128)
     }

@@ -1,11 +1,11 @@
-//! The least of a fixed set of keys, each of which can change.
+//! A tournament tree: the minimum of a set of keys, any of which can change in logarithmic time.
 
 /// A binary tree over numbered slots, in which each inner node holds the lesser of its children.
 #[derive(Clone, Debug)]
 pub struct Tournament<K> {
-    /// The slots are the second half, and the least of all is at 1.
+    /// The tree in heap order. Index 1 is the root, and the second half holds the slots.
     tree: Vec<K>,
-    /// The key of a slot that is not in use. No key is greater.
+    /// The key of an unused slot. This key must be the greatest of all.
     vacant: K,
 }
 
@@ -18,7 +18,7 @@ impl<K: Copy + Ord> Tournament<K> {
         self.tree.len() / 2
     }
 
-    /// Makes room for this many slots, if there is none yet.
+    /// Grows the tree to at least `slots` slots.
     pub fn grow(&mut self, slots: usize) {
         if slots > self.slots() {
             let old = std::mem::replace(self, Self::new(slots, self.vacant));
@@ -43,12 +43,13 @@ impl<K: Copy + Ord> Tournament<K> {
         let mut at = self.slots() + slot;
         while at > 1 {
             self.tree[at] = key;
-            (key, at) = (key.min(self.tree[at ^ 1]), at / 2);
+            key = key.min(self.tree[at ^ 1]);
+            at /= 2;
         }
         self.tree[1] = key;
     }
 
-    /// Sets the slot's key, if that makes it less.
+    /// Sets the slot's key to `key`, unless the slot's key is lower already.
     #[inline]
     pub fn lower(&mut self, slot: usize, key: K) {
         let mut at = self.slots() + slot;
@@ -68,7 +69,8 @@ impl<K: Copy + Ord> Tournament<K> {
 
     fn descend(&self, mut at: usize, bound: K, found: &mut Vec<usize>) {
         while let Some(&[left, right]) = self.tree.get(2 * at..2 * at + 2) {
-            let (left, right) = (left < bound, right < bound);
+            let left = left < bound;
+            let right = right < bound;
             if left & right {
                 self.descend(2 * at, bound, found);
             }
@@ -87,7 +89,8 @@ mod tests {
         #![proptest_config(crate::seeded(128))]
         #[test]
         fn agrees_with_a_scan(changes in prop::collection::vec((0..11_usize, 0..9_u8, any::<bool>()), 1..40), bound in 0..9_u8) {
-            let (mut tournament, mut keys) = (Tournament::new(0, u8::MAX), [u8::MAX; 11]);
+            let mut tournament = Tournament::new(0, u8::MAX);
+            let mut keys = [u8::MAX; 11];
             for (slot, key, only_if_less) in changes {
                 tournament.grow(slot + 1);
                 if only_if_less { tournament.lower(slot, key) } else { tournament.set(slot, key) }

@@ -1,4 +1,4 @@
-//! Exact decimal values, and tolerances.
+//! Exact decimal values.
 
 use std::fmt;
 use std::ops::{Add, Neg, Sub};
@@ -19,9 +19,9 @@ pub struct Value(i128);
 impl Value {
     pub const ZERO: Self = Self(0);
     pub const ONE: Self = Self(10_i128.pow(DECIMALS as u32));
-    /// The greatest input.
+    /// The largest value that an input may have.
     pub const LARGEST: Self = Self(INPUT_BOUND - 1);
-    /// Above every input and every difference of inputs.
+    /// A value greater than every input, and than every difference of two inputs.
     pub const HUGE: Self = Self(4 * INPUT_BOUND);
 
     /// `digits / 10^places`.
@@ -29,7 +29,7 @@ impl Value {
         Self(digits as i128 * 10_i128.pow(DECIMALS as u32 - places))
     }
 
-    /// From a count of the smallest step, 10^-18.
+    /// The value `units * 10^-18`.
     pub const fn from_units(units: i128) -> Self {
         Self(units)
     }
@@ -40,7 +40,7 @@ impl Value {
 
     /// The nearest float.
     pub fn to_f64(self) -> f64 {
-        // The quotient of two exact floats is rounded as parsing would round it.
+        // Fast path: both operands of the division are exact floats, so the quotient equals what parsing would give.
         let nanos = self.0 / 1_000_000_000;
         match nanos * 1_000_000_000 == self.0 && nanos.abs() < 1 << 53 {
             true => nanos as i64 as f64 / 1e9,
@@ -63,7 +63,7 @@ impl Value {
 
     /// `self * numerator / denominator`, rounded down and kept within [`Value::HUGE`].
     pub fn scaled(self, numerator: Self, denominator: Self) -> Self {
-        // Lengths of time, and fractions, are mostly this small.
+        // Fast path: most durations and fractions fit 64 bits, so their product fits 128 bits.
         if let (Ok(one), Ok(other), Ok(divisor)) =
             (u64::try_from(self.0), u64::try_from(numerator.0), u128::try_from(denominator.0))
         {
@@ -76,18 +76,18 @@ impl Value {
         Self::saturating(units)
     }
 
-    /// From a count of the smallest step, kept within [`Value::HUGE`].
+    /// The value `units * 10^-18`, clamped to plus or minus [`Value::HUGE`].
     pub fn saturating(units: I256) -> Self {
         Self(units.clamp((-Self::HUGE.0).into(), Self::HUGE.0.into()).as_i128())
     }
 
-    /// Reads a plain decimal of up to 18 digits, quickly.
+    /// The fast path for reading a plain decimal of up to 18 digits. Returns `None` for any other text.
     #[inline]
     pub fn from_short(text: &[u8]) -> Option<Self> {
         short_decimal(text).map(|(digits, places)| Self::from_digits(digits, places))
     }
 
-    /// As [`Value::new`], quickly where `places` is not a constant.
+    /// The same as [`Value::new`], but faster where `places` is not a constant.
     #[inline]
     pub fn from_digits(digits: i64, places: usize) -> Self {
         Self(i128::from(digits) * i128::from(POWERS[18 - places]))
@@ -100,8 +100,10 @@ impl Value {
             [b'+', rest @ ..] => (false, rest),
             _ => (false, text),
         };
-        let (mut digits, mut exponent) = (0_i128, i64::from(DECIMALS));
-        let (mut any_digit, mut past_point) = (false, false);
+        let mut digits = 0_i128;
+        let mut exponent = i64::from(DECIMALS);
+        let mut any_digit = false;
+        let mut past_point = false;
         for (at, &byte) in text.iter().enumerate() {
             match byte {
                 b'0'..=b'9' => {
@@ -130,7 +132,8 @@ impl Value {
 }
 
 pub(super) const POWERS: [i64; 19] = {
-    let (mut powers, mut at) = ([1; 19], 1);
+    let mut powers = [1; 19];
+    let mut at = 1;
     while at < powers.len() {
         powers[at] = powers[at - 1] * 10;
         at += 1;
@@ -138,11 +141,12 @@ pub(super) const POWERS: [i64; 19] = {
     powers
 };
 
-/// The digits and decimal places of a number such as `-12.5`, if it is that plain and short.
+/// Splits a plain decimal of up to 18 characters: `-12.5` gives the digits -125 and 1 decimal place.
 #[inline]
 pub(super) fn short_decimal(text: &[u8]) -> Option<(i64, usize)> {
     let (sign, text) = if let [b'-', rest @ ..] = text { (-1, rest) } else { (1, text) };
-    let (mut digits, mut point) = (0, None);
+    let mut digits = 0;
+    let mut point = None;
     if text.len() > 18 || !text.first()?.is_ascii_digit() {
         return None;
     }
@@ -206,7 +210,8 @@ impl Neg for Value {
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let sign = if self.units() < 0 { "-" } else { "" };
-        let (whole, fraction) = (self.0.abs() / Self::ONE.0, self.0.abs() % Self::ONE.0);
+        let whole = self.0.abs() / Self::ONE.0;
+        let fraction = self.0.abs() % Self::ONE.0;
         let text = format!("{sign}{whole}.{fraction:018}");
         f.pad(text.trim_end_matches('0').trim_end_matches('.'))
     }
