@@ -6,14 +6,14 @@ use csv::ByteRecord;
 
 use crate::units::{Time, Value};
 
-/// What stands in a row of JSON that cannot be read.
+/// The single cell of the row that stands for an unreadable JSON record.
 pub const NOT_JSON: &str = "not valid JSON";
 
-/// The `plain` methods are quick, and answer only where no interpretation is needed.
+/// A row of cells. The `plain_*` methods are fast paths, which return `None` if the cell needs any interpretation.
 pub trait Cells {
     fn width(&self) -> usize;
     fn bytes(&self, column: usize) -> Cow<'_, [u8]>;
-    /// Without the spaces and quotes round it.
+    /// The cell's text, without surrounding spaces and quotes.
     fn text(&self, column: usize) -> Cow<'_, str>;
     fn plain_number(&self, column: usize) -> Option<Value>;
     fn plain_count(&self, column: usize, unit: Time) -> Option<Time>;
@@ -21,7 +21,7 @@ pub trait Cells {
         None
     }
 
-    /// Whether it is empty, or a rule such as `---|:--:`.
+    /// Whether the row is empty, or is a Markdown rule such as `---|:--:`.
     fn is_blank(&self) -> bool {
         let is_rule = |text: &str| text.len() >= 3 && text.chars().all(|c| "-=+:".contains(c));
         (0..self.width()).map(|column| self.text(column)).all(|text| text.is_empty() || is_rule(&text))
@@ -32,7 +32,7 @@ pub trait Cells {
     }
 }
 
-/// What takes the rows of a table, each with its line.
+/// A consumer of the rows of a table.
 pub trait Sink {
     fn take(&mut self, line: usize, row: &impl Cells) -> crate::Result<()>;
 }
@@ -43,7 +43,7 @@ pub fn trimmed(bytes: &[u8]) -> &str {
     text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
 }
 
-/// A cell as text, without the spaces and quotes round it.
+/// The cell's text, without surrounding spaces and quotes.
 pub fn cell(row: &ByteRecord, column: usize) -> &str {
     trimmed(row.get(column).unwrap_or_default())
 }
@@ -71,7 +71,7 @@ impl Cells for ByteRecord {
     #[inline(always)]
     fn plain_count(&self, column: usize, unit: Time) -> Option<Time> {
         let text = self.get(column)?;
-        // Nanoseconds since 1970 have one digit more than a short count.
+        // Nanoseconds since 1970 have 19 digits, one more than the fast parser takes.
         Time::from_short_count(text, unit)
             .or_else(|| str::from_utf8(text).ok()?.parse::<i64>().ok()?.checked_mul(unit.0).map(Time))
     }

@@ -39,6 +39,8 @@ const ZONES: [(&str, i64); 13] = [
     ("pst", -8),
 ];
 
+const SHORTEST_INTERVAL: &str = "2024-01-01 - 2024-01-02";
+
 /// How to read `11/5/2019`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -46,19 +48,19 @@ pub enum Order {
     MonthFirst,
 }
 
-/// A date, a time of day, or both, taken apart.
+/// A date, a time of day, or both, parsed into parts.
 #[derive(Clone, Debug, Default)]
 pub struct Moment {
     /// The date's numbers as written, each with its count of digits.
     numbers: Vec<(i64, usize)>,
     month: Option<i64>,
     clock: Option<Time>,
-    /// From a number, which outranks the name of a zone: several zones are called CST.
+    /// A numeric UTC offset. It overrides `zone`, since a name such as CST is ambiguous.
     offset: Option<Time>,
     zone: Option<Time>,
 }
 
-/// Takes the digits at the start of `rest`.
+/// Consumes the digits at the start of `rest`, and returns their value and their count.
 fn digits(rest: &mut &str) -> Option<(i64, usize)> {
     let (number, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
     *rest = after;
@@ -75,8 +77,9 @@ fn clock(hour: i64, minute: i64, second: i64) -> Option<Time> {
 
 impl Moment {
     pub fn parse(text: &str) -> Option<Self> {
-        // An interval stands for its start.
-        if let Some((start, end)) = text.split_at_checked(text.len().saturating_sub(3) / 2).filter(|_| text.len() > 22)
+        // An interval, `start - end`, is read as its start.
+        if text.len() >= SHORTEST_INTERVAL.len()
+            && let Some((start, end)) = text.split_at_checked((text.len() - " - ".len()) / 2)
             && let Some(end) = end.strip_prefix(" - ").filter(|end| !start.contains(" - ") && !end.contains(" - "))
             && let Some([start, _]) = Self::parse(start)
                 .zip(Self::parse(end))
@@ -85,7 +88,8 @@ impl Moment {
         {
             return Some(start);
         }
-        let (mut moment, mut rest) = (Self::default(), text);
+        let mut moment = Self::default();
+        let mut rest = text;
         while let Some(first) = rest.chars().next() {
             if moment.offset.is_some() && moment.has_date() && (first.is_ascii_alphabetic() || "[(".contains(first)) {
                 break;
@@ -127,7 +131,7 @@ impl Moment {
         moment.filter(|moment| !moment.has_date())
     }
 
-    /// Whether it exists, with the day first or the month.
+    /// Whether the date exists in at least one order of day and month.
     pub fn is_valid(&self) -> bool {
         [Order::DayFirst, Order::MonthFirst].iter().any(|&order| self.time(order).is_some())
     }
@@ -152,13 +156,15 @@ impl Moment {
             self.clock = Some(clock(number, minute, second)? + next(&['.', ',', ':']).map_or(Time::ZERO, fraction));
         } else if self.numbers.is_empty() && matches!(count, 8 | 12 | 14) {
             let scale = 10_i64.pow(count as u32 - 8);
-            let (date, time) = (number / scale, number % scale * (1_000_000 / scale));
+            let date = number / scale;
+            let time = number % scale * (1_000_000 / scale);
             self.numbers = vec![(date / 10_000, 4), (date / 100 % 100, 2), (date % 100, 2)];
             self.clock = if count > 8 { Some(clock(time / 10_000, time / 100 % 100, time % 100)?) } else { None };
         } else if self.has_date() && self.clock.is_none() && matches!(count, 4 | 6 | 9 | 12) {
-            // Run together, as in 170000065.
+            // A time of day without separators, such as 170000065 for 17:00:00.065.
             let (places, number) = if count == 4 { (0, number * 100) } else { (count - 6, number) };
-            let (time, part) = (number / 10_i64.pow(places as u32), number % 10_i64.pow(places as u32));
+            let time = number / 10_i64.pow(places as u32);
+            let part = number % 10_i64.pow(places as u32);
             self.clock = Some(
                 clock(time / 10_000, time / 100 % 100, time % 100)?
                     + fraction(next(&['.', ',']).unwrap_or((part, places))),
@@ -192,7 +198,7 @@ impl Moment {
         self.clock.is_some()
     }
 
-    /// Whether the year comes first or the month has a name, so that there is no order to settle.
+    /// Whether the order of day and month is known: the year comes first, or the month is a name.
     pub fn is_unambiguous(&self) -> bool {
         self.month.is_some() || matches!(self.numbers.first(), Some((_, 4)))
     }
@@ -214,7 +220,7 @@ impl Moment {
         Date::new(year as i16, month.try_into().ok()?, day.try_into().ok()?).ok()
     }
 
-    /// Since 1970, or since midnight if it has no date. A time without a zone is taken as UTC.
+    /// The time since 1970, or since midnight if there is no date. A time without a zone is taken as UTC.
     pub fn time(&self, order: Order) -> Option<Time> {
         let midnight = if self.has_date() { instant(self.date(order)?.into(), Offset::UTC)? } else { Time::ZERO };
         Some(midnight + self.clock.unwrap_or_default() - self.offset.or(self.zone).unwrap_or_default())

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::grouped;
 
-/// Stands for runs of spaces.
+/// The delimiter that stands for any run of white space.
 pub const SPACES: u8 = b' ';
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +23,7 @@ pub enum Quoting {
 pub struct Delimited {
     reader: Reader,
     pub delimiter: u8,
-    /// The width of the row before.
+    /// The number of cells in the previous row.
     width: usize,
     /// The line of an unclosed quote, which ended the reading.
     pub stray_quote: Option<usize>,
@@ -34,7 +34,7 @@ enum Reader {
     Lines { text: BufReader<Bounded>, line: usize, buffer: Vec<u8> },
 }
 
-/// A reader that fails once a row has taken more than its share.
+/// A reader that fails once a single row exceeds [`limits::ROW_BYTES`].
 struct Bounded {
     text: Box<dyn Read>,
     taken: usize,
@@ -57,7 +57,7 @@ impl Delimited {
         let reader = if delimiter == SPACES || quoting == Quoting::WithinLine {
             Reader::Lines { text: BufReader::new(Bounded { text, taken: 0 }), line: 0, buffer: Vec::new() }
         } else {
-            // With a last line end, the reader is always one line past the row that it has read.
+            // Append a line end, so that the CSV reader's position is always one line past the row that it has read.
             let text = Bounded { text: Box::new(text.chain(&b"\n"[..])), taken: 0 };
             let mut builder = csv::ReaderBuilder::new();
             builder.delimiter(delimiter).has_headers(false).flexible(true).buffer_capacity(1 << 16);
@@ -74,8 +74,8 @@ impl Delimited {
                 reader.get_mut().taken = 0;
                 let start = reader.position().line() as usize;
                 let found = reader.read_byte_record(row);
-                let (end, is_too_long) =
-                    (reader.position().line() as usize, reader.get_ref().taken > limits::ROW_BYTES);
+                let end = reader.position().line() as usize;
+                let is_too_long = reader.get_ref().taken > limits::ROW_BYTES;
                 if end > start + 1 && (is_too_long || self.has_swallowed_rows(row)) {
                     self.stray_quote = Some(start);
                     return Err(Error::input("a quote is not closed", "close it, or remove it").on_line(start));
@@ -84,7 +84,7 @@ impl Delimited {
                 Ok(found.map_err(|error| unreadable(&error.into()).on_line(start))?.then(|| end - 1))
             }
             Reader::Lines { text, line, buffer } => loop {
-                // Empty lines count towards the row after them.
+                // A run of empty lines counts towards the size of the row after it.
                 if buffer.len() != 1 {
                     text.get_mut().taken = 0;
                 }
@@ -103,7 +103,9 @@ impl Delimited {
         }
     }
 
-    /// Whether a cell spans lines that are mostly as wide as the table. A note over several lines does not.
+    /// Whether an unclosed quote has pulled later rows into one cell: most of the cell's lines are as wide as the
+    /// table.
+    /// A real note of several lines has few delimiters, and passes.
     #[cold]
     fn has_swallowed_rows(&self, row: &ByteRecord) -> bool {
         let width = self.width.max(row.len()).max(2);
@@ -111,7 +113,7 @@ impl Delimited {
             let lines = || cell.split(|&byte| byte == b'\n').skip(1).filter(|line| !line.is_empty());
             let is_row = |line: &&[u8]| line.iter().filter(|&&byte| byte == self.delimiter).count() + 1 >= width;
             let swallowed = lines().filter(is_row).count();
-            // A quote left open on the last line swallows only the line end.
+            // An unclosed quote on the last line swallows only the appended line end.
             (swallowed > 0 && swallowed * 2 >= lines().count()) || cell.ends_with(b"\n\n")
         })
     }
@@ -142,9 +144,10 @@ fn split(line: &[u8], delimiter: u8, row: &mut ByteRecord) {
     }
 }
 
-/// The contents of the quotes with which `text` begins, and what follows them.
+/// If `text` starts with a quoted cell, returns the cell's contents and the text after it.
 fn unquote(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
-    let (mut rest, mut cell) = (text.strip_prefix(b"\"")?, Vec::new());
+    let mut rest = text.strip_prefix(b"\"")?;
+    let mut cell = Vec::new();
     loop {
         let end = memchr::memchr(b'"', rest)?;
         cell.extend(&rest[..end]);

@@ -1,4 +1,4 @@
-//! The delimiter that cuts a text's lines into cells.
+//! Finding the delimiter of a text.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,8 @@ use crate::text::quoted;
 /// In order of preference: a comma may be a decimal mark, and a space part of a date.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', SPACES];
 
-/// The delimiter that the user has `stated`, or that the file states, or else that fits its `head`.
+/// The delimiter that the user has `stated`, or that the file declares with `sep=`, or else the best fit for its
+/// `head`.
 pub fn delimiter(stated: Option<&str>, head: &[u8]) -> Result<u8> {
     match (stated, head) {
         (Some("tab" | "\\t"), _) => Ok(b'\t'),
@@ -36,15 +37,17 @@ pub fn describe(delimiter: u8) -> String {
     }
 }
 
-/// The commonest of `widths`, the widest among equals, and how often it comes.
+/// The commonest of `widths` and its count. A tie goes to the greater width.
 pub fn commonest(widths: impl Iterator<Item = usize>) -> Option<(usize, usize)> {
     let mut counts = BTreeMap::new();
     widths.for_each(|width| *counts.entry(width).or_insert(0) += 1);
     counts.into_iter().max_by_key(|&(_, count)| count)
 }
 
-/// The first delimiter that cuts about as many rows alike as any does. Spaces go before commas if they leave clearly
-/// more cells that are numbers or times, since the commas are then decimal marks.
+/// The first of [`DELIMITERS`] that gives at least 60% as many rows of equal width as the best delimiter does.
+///
+/// Spaces win over commas if they leave clearly more cells that are numbers or times: the commas are then decimal
+/// marks.
 fn sniff(head: &[u8]) -> u8 {
     let lines = head.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.starts_with(b"#")).take(300);
     let sample: Vec<u8> = lines.flatten().copied().collect();

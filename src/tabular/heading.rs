@@ -1,13 +1,15 @@
 //! What a column's heading suggests. A heading is a hint only: the cells decide.
 
 const TIME_WORDS: &str = "time timestamp ts t date datetime epoch seconds secs elapsed unixtime zeit datum millis";
-/// Of the time at which a thing happened, and of those at which it was taken in or that only bound it.
+/// Words for the time at which an event happened.
 const EVENT_WORDS: &str =
     "event trade transact transaction exchange source sent observed observation measured sampled occurred";
+/// Words for the time at which a record was received or stored.
 const RECEIPT_WORDS: &str = "recv receive received receipt rx local collected ingest ingested ingestion arrival arrived \
     inserted fetched retrieved scraped server uploaded exported loaded processed captured logged stored";
+/// Words for the start or end of a period.
 const BOUND_WORDS: &str = "start stop end expiry expiration expires maturity settle settlement due";
-/// A column with just one of these as its heading names items. The first is preferred.
+/// The usual headings of an item column, likeliest first.
 const ITEM_NAMES: &str =
     "item symbol ticker sym instrument sensor metric series tag topic device station page url name key";
 const ITEM_WORDS: &str = "id code channel field tags measurement variable parameter entity host node instance site \
@@ -21,16 +23,16 @@ fn among(words: &str, word: &str) -> Option<usize> {
     words.split(' ').position(|known| known == word)
 }
 
-/// What each header row calls one column.
+/// The headings of one column, one from each header row.
 #[derive(Clone, Debug, Default)]
 pub struct Heading {
-    /// In lower case, without the brackets or underscores round them.
+    /// Each heading in lower case, without surrounding brackets or underscores.
     texts: Vec<String>,
-    /// `Time (ms)`, `time_ms` and `timeMs` all have `time` and `ms`.
+    /// The words of all the headings. `Time (ms)`, `time_ms` and `timeMs` each give `time` and `ms`.
     words: Vec<String>,
 }
 
-/// Which of a row's times a column gives, best first.
+/// What the times in a column mean, in order of preference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimeRole {
     Event,
@@ -55,9 +57,10 @@ impl Heading {
                     .chain(humps.map(|((at, one), _)| at + one.len_utf8()))
                     .chain([word.len()])
                     .collect();
-                heading
-                    .words
-                    .extend(cuts.windows(2).filter(|_| cuts.len() > 2).map(|cut| word[cut[0]..cut[1]].to_lowercase()));
+                let is_camel_case = cuts.len() > 2;
+                if is_camel_case {
+                    heading.words.extend(cuts.windows(2).map(|cut| word[cut[0]..cut[1]].to_lowercase()));
+                }
             }
         }
         heading
@@ -71,17 +74,17 @@ impl Heading {
         self.words.iter().map(String::as_str)
     }
 
-    /// Whether it has one of these words, which have spaces between them.
+    /// Whether the heading contains any of the space-separated `words`.
     pub fn mentions(&self, words: &str) -> bool {
         self.words().any(|word| among(words, word).is_some())
     }
 
-    /// The place among `names` of the first that it is, as a whole.
+    /// The index of the first of the space-separated `names` that equals a whole heading.
     pub fn rank_among(&self, names: &str) -> Option<usize> {
         self.texts.iter().filter_map(|text| among(names, text)).min()
     }
 
-    /// `name` is in lower case.
+    /// Whether a whole heading equals `name`, which must be in lower case.
     pub fn is(&self, name: &str) -> bool {
         self.texts.iter().any(|text| text == name.trim_matches(['<', '>', '_', '@']))
     }

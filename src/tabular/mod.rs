@@ -1,4 +1,4 @@
-//! Tables of text, as traces and topologies both come: rows, headings, and the numbers and times in cells.
+//! Reading tables, for both traces and topologies: rows, headings, and the numbers and times in cells.
 
 pub mod cells;
 pub mod dates;

@@ -20,8 +20,9 @@ pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|marker| marker.eq_ignore_ascii_case(cell))
 }
 
-/// The cell without its currency, percent sign, spaces and apostrophes, and with a plain minus.
-fn undressed(cell: &str) -> String {
+/// The cell without its currency and percent signs, with a plain minus in front, and with plain spaces between digit
+/// groups.
+fn normalized(cell: &str) -> String {
     let negated = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
     let (cell, sign) = negated.map_or((cell, ""), |inner| (inner, "-"));
     let codes = ["USD", "EUR", "GBP", "CHF", "JPY", "US$", "R$"];
@@ -36,9 +37,9 @@ fn undressed(cell: &str) -> String {
     cell.trim().strip_prefix('-').map_or_else(|| format!("{sign}{}", cell.trim()), |rest| format!("-{}", rest.trim()))
 }
 
-/// Reads a number whose decimal mark is `mark`. Thousands must be grouped as thousands.
+/// Reads a number whose decimal mark is `mark`. Digit groups must have valid lengths, so `1,23` is not 123.
 pub fn parse(cell: &str, mark: char) -> Option<Value> {
-    let cell = undressed(cell);
+    let cell = normalized(cell);
     let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
     let groups: Vec<&str> = whole.split([' ', ',', '.']).collect();
     let grouped = match &groups[..] {
@@ -55,16 +56,18 @@ pub fn parse(cell: &str, mark: char) -> Option<Value> {
     grouped.then(|| format!("{}{point}{fraction}", groups.concat()).parse().ok()).flatten()
 }
 
-/// What some cells say about the decimal mark.
+/// The decimal mark that a set of cells shows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Mark {
     Is(char),
-    /// Only cells such as this one, which read as different numbers either way.
+    /// No cell settles the mark. The given cell reads as a different number with each mark.
     Unclear(String),
 }
 
 pub fn decimal_mark<'a>(cells: impl Iterator<Item = &'a str>) -> Mark {
-    let (mut points, mut commas, mut unclear) = (0, 0, None);
+    let mut points = 0;
+    let mut commas = 0;
+    let mut unclear = None;
     for cell in cells.filter(|cell| cell.contains([',', '.'])) {
         match (parse(cell, '.'), parse(cell, ',')) {
             (Some(_), None) => points += 1,

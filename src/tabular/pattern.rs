@@ -1,4 +1,4 @@
-//! Times by a strftime pattern. What the pattern leaves out is zero, or the first.
+//! Reading times by a strftime pattern. A field that the pattern omits takes its lowest value.
 
 use jiff::civil::{self, Date};
 use jiff::fmt::strtime::{self, BrokenDownTime};
@@ -18,7 +18,7 @@ impl Pattern {
         text.contains('%').then(|| Self { text: text.to_owned() })
     }
 
-    /// Whether it has one of these directives.
+    /// Whether the pattern has a directive with any of these `letters`.
     fn has(&self, letters: &str) -> bool {
         let mut directives = self.text.split("%%").flat_map(|part| part.split('%').skip(1));
         directives
@@ -29,7 +29,7 @@ impl Pattern {
         self.has("szZQ")
     }
 
-    /// After how long the times start again, if they do.
+    /// The period after which the times start again, such as a day for a pattern without a date.
     pub fn cycle(&self) -> Option<Time> {
         if self.has("sYyGgFDcxC") {
             None
@@ -46,7 +46,7 @@ impl Pattern {
 
     /// The time, or why the text has none.
     pub fn read(&self, text: &str) -> Result<Time, String> {
-        // The name of a zone is taken off first, since the parser has no table of them.
+        // The name of a zone is removed before parsing, since the parser has no table of zones.
         let (pattern, text, named) = match self.text.strip_suffix("%Z") {
             Some(pattern) => {
                 let (text, name) = text.split_at(text.trim_end_matches(|c: char| c.is_ascii_alphabetic()).len());

@@ -26,7 +26,7 @@ const PREFIXES: [(&str, Value); 15] = [
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reading<'a> {
-    /// With its unit, which may be empty.
+    /// A number and its unit, which may be empty.
     Number(Value, &'a str),
     Missing,
     /// A word such as `unavailable` or `I/O Timeout`.
@@ -43,7 +43,8 @@ pub fn flag(cell: &str) -> Option<Value> {
 /// `13.6 °C` as its number and its unit.
 pub fn split_unit(cell: &str) -> Option<(&str, &str)> {
     let end = cell.find(|c: char| !c.is_ascii_digit() && !"+-−.,' \u{a0}\u{202f}".contains(c))?;
-    let (number, unit) = (cell[..end].trim(), &cell[end..]);
+    let number = cell[..end].trim();
+    let unit = &cell[end..];
     // An exponent may end a unit, as in m3 and m/s2.
     let letters = unit.strip_suffix(['2', '3']).unwrap_or(unit);
     let is_unit = letters.chars().count() <= 10
@@ -68,7 +69,7 @@ pub fn read(cell: &str, mark: char) -> Reading<'_> {
     }
 }
 
-/// A damaged number has a digit before any letter, or ends in decimals.
+/// Whether the cell is a word and not a damaged number. A damaged number starts with a digit or ends in decimals.
 fn is_word(cell: &str) -> bool {
     let has_decimals = cell.rsplit_once(['.', ',']).is_some_and(|(whole, part)| {
         whole.ends_with(|c: char| c.is_ascii_digit()) && part.starts_with(|c: char| c.is_ascii_digit())
@@ -81,7 +82,7 @@ pub fn convert(value: Value, from: &str, to: &str) -> Option<Value> {
     fn splits(unit: &str) -> impl Iterator<Item = (&str, Value)> {
         PREFIXES.iter().filter_map(move |(prefix, scale)| Some((unit.strip_prefix(prefix)?, *scale)))
     }
-    // A lone m is a metre or a minute, not a thousandth.
+    // A lone `m` is a metre or a minute, and not the prefix milli.
     let alike = |(base, up): (&str, Value)| {
         splits(to)
             .find(|(other, _)| *other == base && (!base.is_empty() || ![from, to].contains(&"m")))
@@ -90,7 +91,7 @@ pub fn convert(value: Value, from: &str, to: &str) -> Option<Value> {
     let length = |unit: &str| Time::parse(&format!("1{unit}")).ok().map(Time::exact_secs);
     match splits(from).find_map(alike).or_else(|| length(from).zip(length(to))) {
         Some((up, down)) => Some(value.scaled(up, down)).filter(|value| value.abs() <= Value::LARGEST),
-        // A number with no unit among others has theirs.
+        // A number without a unit is taken to be in the unit of the other numbers.
         None => (from.is_empty() || to.is_empty()).then_some(value),
     }
 }
