@@ -1,4 +1,4 @@
-//! Walking several items' series together.
+//! Iterating over the changes of several items in order of time.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -7,8 +7,8 @@ use std::ops::Range;
 use super::Series;
 use crate::units::{Time, Total, Value};
 
-/// Calls `visit` with the values that hold at the start of `during`, and after each instant of change in
-/// it. It is also given their sum under `weights`, which is kept up as they change.
+/// Calls `visit` with the items' values and their weighted sum: once at the start of `during`, and once after each
+/// instant at which any of the items changes.
 pub fn combine(
     series: &[&Series],
     weights: &[Value],
@@ -22,8 +22,8 @@ pub fn combine(
         .enumerate()
         .map(|(at, version)| Reverse((series[at].start_of(version + 1), at, version + 1)))
         .collect();
-    let (mut now, mut sum) =
-        (during.start, weights.iter().zip(&values).map(|(&weight, &value)| Total::product(weight, value)).sum());
+    let mut now = during.start;
+    let mut sum = weights.iter().zip(&values).map(|(&weight, &value)| Total::product(weight, value)).sum();
     while let Some(Reverse((time, at, version))) = next.pop() {
         if time > now {
             visit(now, &values, sum);
@@ -33,7 +33,8 @@ pub fn combine(
         }
         let value = series[at].values()[version];
         sum = sum + weights.get(at).map_or(Total::ZERO, |&weight| Total::product(weight, value - values[at]));
-        (now, values[at]) = (time, value);
+        now = time;
+        values[at] = value;
         next.push(Reverse((series[at].start_of(version + 1), at, version + 1)));
     }
 }

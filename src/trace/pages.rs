@@ -12,15 +12,18 @@ use crate::units::{Random, Time, Value};
 pub const PAGE_INTERVALS: [Time; 4] =
     [Time::from_secs(1_560), Time::from_secs(696), Time::from_secs(1_218), Time::from_secs(294)];
 
-/// Updates come at a rate in proportion to `DAYLIGHT + cos(time of day)`, and not while that is
-/// negative: about six hours each night.
+/// The rate of updates is proportional to max(0, `DAYLIGHT` + cos(2π · time / day)), which is zero for about six hours
+/// each night.
 const DAYLIGHT: f64 = 0.7;
 
-/// Version numbers over `[0, duration)`, starting at the busiest time of day, with a mean of `interval` between them.
+/// A page's version numbers over `[0, duration)`. Time zero is the busiest time of day, and updates are `interval`
+/// apart on average.
 pub fn page(interval: Time, duration: Time, random: &mut Random) -> Samples {
     let dusk = (-DAYLIGHT).acos();
-    let (peak, mean) = (DAYLIGHT + 1.0, (DAYLIGHT * dusk + dusk.sin()) / PI);
-    let (mut samples, mut time) = (Samples::default(), Time::ZERO);
+    let peak = DAYLIGHT + 1.0;
+    let mean = (DAYLIGHT * dusk + dusk.sin()) / PI;
+    let mut samples = Samples::default();
+    let mut time = Time::ZERO;
     while time < duration {
         let activity = DAYLIGHT + (TAU * time.secs() / 86_400.0).cos();
         if time == Time::ZERO || random.random::<f64>() * peak < activity {

@@ -1,4 +1,4 @@
-//! What an item's samples look like, and a tolerance that suits them.
+//! Statistics of an item's samples, and a tolerance that suits them.
 
 use super::Samples;
 use crate::units::{Time, Tolerance, Value};
@@ -25,13 +25,13 @@ fn median<T: Ord + Copy + Default>(mut all: Vec<T>) -> T {
 }
 
 impl Profile {
-    /// For samples in order of time. The tolerance is five typical steps, as in the papers, but no more
-    /// than a tenth of the range; for page `versions`, half the typical time between them.
+    /// The samples must be sorted by time.
+    ///
+    /// The tolerance is five median steps, as in the papers, but at most a tenth of the range. For page `versions` it
+    /// is half the median time between versions.
     pub fn new(samples: &Samples, versions: bool) -> Self {
-        let (min, max) = (
-            samples.values.iter().copied().min().unwrap_or_default(),
-            samples.values.iter().copied().max().unwrap_or_default(),
-        );
+        let min = samples.values.iter().copied().min().unwrap_or_default();
+        let max = samples.values.iter().copied().max().unwrap_or_default();
         let standing = || {
             (0..samples.times.len())
                 .filter(|&row| samples.times.get(row + 1) != Some(&samples.times[row]))
@@ -39,7 +39,8 @@ impl Profile {
         };
         let steps: Vec<Value> =
             standing().zip(standing().skip(1)).map(|(a, b)| a.distance(b)).filter(|&step| step > Value::ZERO).collect();
-        let (changes, step) = (steps.len(), median(steps));
+        let changes = steps.len();
+        let step = median(steps);
         let tolerance = if versions {
             let gap = median(samples.times.windows(2).map(|pair| pair[1] - pair[0]).collect());
             Tolerance::Time(Time(round_down((gap.0 / 2).into()) as i64).max(Time::SECOND))

@@ -15,7 +15,7 @@ fn widen(one: (Time, Time), other: (Time, Time)) -> (Time, Time) {
 }
 
 impl Samples {
-    /// The most that a sample takes while more are being added.
+    /// The most memory that one sample takes, including spare capacity.
     pub const GROWING_BYTES: u64 = 30;
 
     pub fn bytes(&self) -> u64 {
@@ -39,12 +39,12 @@ impl Samples {
         Some((*self.times.iter().min()?, *self.times.iter().max()?))
     }
 
-    /// The first and last time of any of them.
+    /// The first and last time over `all` the items.
     pub fn span_of<'a>(all: impl Iterator<Item = &'a Self>) -> Option<(Time, Time)> {
         all.filter_map(Self::span).reduce(widen)
     }
 
-    /// As [`Samples::span_of`], without a scan. Each must be in order.
+    /// Like [`Samples::span_of`], but without a scan. Each item's samples must be sorted.
     pub fn ordered_span_of<'a>(all: impl Iterator<Item = &'a Self>) -> Option<(Time, Time)> {
         all.filter_map(|samples| Some((*samples.times.first()?, *samples.times.last()?))).reduce(widen)
     }
@@ -57,7 +57,7 @@ impl Samples {
         }
     }
 
-    /// Turns a newest-first list round, so that of rows with one time the newest still counts.
+    /// Reverses a list that is sorted newest first, so that among rows with one time the newest still comes last.
     pub fn put_oldest_first(&mut self) {
         if self.times.first() > self.times.last() && self.times.is_sorted_by(|a, b| a >= b) {
             self.times.reverse();
@@ -65,9 +65,10 @@ impl Samples {
         }
     }
 
-    /// Keeps what is in force from one time to another. The rows must be in order.
+    /// Keeps the values that hold between `from` and `until`. The rows must be sorted.
     pub fn clip(&mut self, from: Time, until: Time) {
-        let (end, goes_on) = (self.times.partition_point(|&time| time <= until), self.times.last() > Some(&until));
+        let end = self.times.partition_point(|&time| time <= until);
+        let goes_on = self.times.last() > Some(&until);
         let start = self.times[..end].partition_point(|&time| time <= from).saturating_sub(1);
         *self = Self {
             times: self.times[start..end].iter().map(|&time| time.max(from)).collect(),
@@ -78,14 +79,14 @@ impl Samples {
         }
     }
 
-    /// Puts the rows in order of time; rows with one time keep their order.
+    /// Sorts the rows by time. The sort is stable.
     pub fn sort(&mut self) {
         if self.times.is_sorted() {
             return;
         }
         let mut order: Vec<u32> = (0..self.times.len() as u32).collect();
         order.sort_unstable_by_key(|&row| (self.times[row as usize], row));
-        // Each cycle of the permutation is followed in place, to need no second copy of the trace.
+        // Apply the permutation in place, cycle by cycle, so that the trace is not copied.
         for start in 0..order.len() {
             let mut at = start;
             loop {
@@ -111,8 +112,9 @@ pub struct Series {
 }
 
 impl Series {
-    /// Takes `origin` as time zero, replays `rate` times faster and drops what comes at `end` or later.
-    /// Of rows with one time the last counts, and a repeated value is no change. There must be a row.
+    /// Builds the series with `origin` as time zero, played `rate` times faster, and cut off at `end`.
+    ///
+    /// Among rows with one time the last counts, and a repeated value is not a change. `samples` must not be empty.
     pub fn new(mut samples: Samples, origin: Time, rate: Value, end: Time) -> Self {
         samples.sort();
         let Samples { mut times, mut values } = samples;
@@ -131,7 +133,8 @@ impl Series {
                 kept -= 1;
             }
             if kept == 0 || values[kept - 1] != values[row] {
-                (times[kept], values[kept]) = (time, values[row]);
+                times[kept] = time;
+                values[kept] = values[row];
                 kept += 1;
             }
         }
@@ -158,7 +161,7 @@ impl Series {
         self.times.len() - 1
     }
 
-    /// When `version` begins, or never if there is no such version.
+    /// The time at which `version` begins, or [`Time::NEVER`] if there is no such version.
     pub fn start_of(&self, version: usize) -> Time {
         self.times.get(version).copied().unwrap_or(Time::NEVER)
     }

@@ -14,10 +14,11 @@ pub struct Walk {
 }
 
 impl Walk {
-    /// The walk over `[0, duration)`, from a price between 10 and 100. A longer one begins the same way.
+    /// The walk over `[0, duration)`, starting at a price between 10 and 100. A longer duration extends the same walk.
     pub fn generate(self, duration: Time, random: &mut Random) -> Samples {
         let mut samples = Samples::default();
-        let (mut time, mut price) = (Time::ZERO, Value::new(random.random_range(1_000..10_000), 2));
+        let mut time = Time::ZERO;
+        let mut price = Value::new(random.random_range(1_000..10_000), 2);
         while time < duration {
             samples.push(time, price);
             time += Time::from_secs_f64(random.sample::<f64, _>(Exp1) / self.changes_per_second).max(Time::TICK);

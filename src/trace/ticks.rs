@@ -1,35 +1,37 @@
-//! A series' values as whole numbers of one step.
+//! A series' values as whole multiples of one step, called a tick.
 
 use num_integer::Integer;
 
 use crate::units::Value;
 
-/// Up to this many ticks from the first value, every difference is exact as an `f32`.
+/// The most ticks that a value may lie from the first value. Within this range every difference is exact as an `f32`.
 const MOST_TICKS: u128 = 1 << 23;
 
-/// Prices, readings and versions mostly lie on a coarse grid. Counted in its ticks they stay exact in a quarter of
-/// the bytes, and a meter, which passes every change for every copy, needs half the work.
+/// Prices, readings and versions mostly lie on a coarse grid. Counted in ticks, they stay exact in a quarter of the
+/// bytes. That halves the work of a meter, which visits every change for every copy.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ticks {
-    /// In a value's smallest steps.
+    /// The size of a tick, in [`Value::units`].
     size: u128,
-    /// By version, from the first value.
+    /// For each version, its distance from the first value, in ticks.
     counts: Box<[f32]>,
 }
 
 impl Ticks {
-    /// `None` if the values are all one, or too fine for their range.
+    /// `None` if the series is constant, or if its range is more than [`MOST_TICKS`] ticks.
     pub fn of(values: &[Value]) -> Option<Self> {
         let offset = |value: &Value| (*value - values[0]).units();
-        let (mut size, mut counts) = (offset(values.get(1)?).unsigned_abs(), Vec::with_capacity(values.len()));
+        let mut size = offset(values.get(1)?).unsigned_abs();
+        let mut counts = Vec::with_capacity(values.len());
         while let Some(offset) = values.get(counts.len()).map(offset) {
-            let (distance, count) = (offset.unsigned_abs(), offset.unsigned_abs().checked_div(size)?);
+            let distance = offset.unsigned_abs();
+            let count = offset.unsigned_abs().checked_div(size)?;
             if count > MOST_TICKS {
                 return None;
             } else if count * size == distance {
                 counts.push(if offset < 0 { -(count as u32 as f32) } else { count as u32 as f32 });
             } else {
-                // The size at least halves, so this happens at most 23 times.
+                // Start again with a finer tick. The size at least halves, so this happens at most 23 times.
                 size = size.gcd(&distance);
                 counts.clear();
             }
@@ -41,12 +43,12 @@ impl Ticks {
         &self.counts
     }
 
-    /// Of a tick, in a value's smallest steps.
+    /// The size of a tick, in [`Value::units`].
     pub fn size(&self) -> f64 {
         self.size as f64
     }
 
-    /// The most whole ticks that fit in `length`, or as many as any two values can differ by.
+    /// The number of whole ticks in `length`, capped at the largest possible difference between two values.
     pub fn within(&self, length: Value) -> f32 {
         (length.units().unsigned_abs() / self.size).min(2 * MOST_TICKS) as f32
     }

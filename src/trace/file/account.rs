@@ -9,17 +9,17 @@ pub struct Account {
     pub form: String,
     pub time_columns: Vec<String>,
     pub time_form: String,
-    /// Why those were taken, if other columns hold times too.
+    /// Why `time_columns` were chosen, if other columns hold times too.
     pub time_choice: Option<&'static str>,
     /// The columns that name the item, with commas between them.
     pub item_column: Option<String>,
     pub value_columns: Vec<String>,
     pub ignored_columns: Vec<String>,
     pub columns: Vec<ColumnAccount>,
-    /// The rows that could be read: the used, the overwritten and the empty.
+    /// The number of readable rows: used + overwritten + empty.
     pub rows: usize,
     pub row_counts: RowCounts,
-    /// The cells with no value, those with a status word among them.
+    /// The number of cells with no value, including the cells that hold a status word.
     pub missing: usize,
     pub status_words: usize,
     pub unreadable: usize,
@@ -39,7 +39,7 @@ pub enum Role {
     /// A constant that gives the file's one series its name.
     Label,
     Value,
-    /// Of the value.
+    /// The unit of the value column.
     Unit,
     OtherTime,
     Constant,
@@ -48,13 +48,13 @@ pub enum Role {
     Ignored,
 }
 
-/// Every row is counted once.
+/// What became of the rows. Every row is counted in exactly one field.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct RowCounts {
     pub used: usize,
-    /// A later row has the same item and time.
+    /// Rows replaced by a later row with the same item and time.
     pub overwritten: usize,
-    /// It has a time and no value.
+    /// Rows with a time and no value.
     pub empty: usize,
     /// Titles, headers, comments, blank rows and footers.
     pub skipped: usize,

@@ -1,4 +1,6 @@
-//! Rows reduced to what shows which columns name the item: a time, one value, and a code for each label.
+//! A compact copy of the rows, used to test which columns name the item.
+//!
+//! For each row it keeps the time, one value, and a code for the cell in each candidate column.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -10,18 +12,18 @@ use crate::tabular::cells::{Cells, Sink};
 use crate::tabular::readings::{self, Reading};
 use crate::units::Time;
 
-/// A census of a larger file ends at this many cells.
+/// The census ignores the rows past this number of cells.
 const MOST_CELLS: usize = 200_000_000;
 
 pub struct Census<'a> {
     timing: &'a Timing,
     rollover: Rollover,
-    /// The column of values, and its decimal mark.
+    /// The index of the value column, and its decimal mark.
     value: Option<(usize, char)>,
     times: Vec<Time>,
     values: Vec<f64>,
     pub labels: Vec<Label>,
-    /// The rows by time, once all have been taken.
+    /// The row indices sorted by time. Filled by [`Census::close`].
     order: Vec<u32>,
 }
 
@@ -31,15 +33,15 @@ pub struct Label {
     names: IndexSet<Box<[u8]>, FxBuildHasher>,
 }
 
-/// How the rows fall into series if some labels name the item.
+/// The series that result if a given set of columns names the item.
 #[derive(Clone, Copy, Debug)]
 pub struct Split {
     pub series: usize,
-    /// The rows that have the item and the time of another.
+    /// The number of rows that repeat the item and time of another row.
     pub collisions: usize,
-    /// The mean size of a step from one value of a series to its next.
+    /// The mean absolute difference between consecutive values of a series.
     pub roughness: f64,
-    /// The share of rows that are of another series than the row before them in time.
+    /// The share of rows whose predecessor in time belongs to another series.
     pub interleaving: f64,
 }
 
@@ -48,7 +50,7 @@ impl Label {
         self.names.len()
     }
 
-    /// Whether it has more names than there may be items.
+    /// Whether the column has more distinct names than the limit on items.
     pub fn is_overfull(&self) -> bool {
         self.names.len() as u64 > limits::ITEMS
     }
@@ -69,7 +71,7 @@ impl<'a> Census<'a> {
         }
     }
 
-    /// Ends the taking of rows.
+    /// Sorts the rows by time. Call after the last row.
     pub fn close(&mut self) {
         self.order = (0..self.times.len() as u32).collect();
         self.order.sort_by_key(|&row| self.times[row as usize]);
@@ -79,9 +81,10 @@ impl<'a> Census<'a> {
         self.times.len()
     }
 
-    /// `keys` are places in [`Census::labels`].
+    /// Groups the rows by the columns `keys`, which are indices into [`Census::labels`].
     pub fn split(&self, keys: &[usize]) -> Split {
-        let (mut series_of, mut series) = (vec![0_u32; self.rows()], 1);
+        let mut series_of = vec![0_u32; self.rows()];
+        let mut series = 1;
         for &key in keys {
             let mut known = FxHashMap::default();
             for (of_row, &code) in series_of.iter_mut().zip(&self.labels[key].codes) {
@@ -91,15 +94,24 @@ impl<'a> Census<'a> {
             series = known.len().max(1);
         }
         let mut latest = vec![(None, f64::NAN); series];
-        let (mut collisions, mut travelled, mut steps, mut switches, mut before) = (0, 0.0, 0, 0, None);
+        let mut collisions = 0;
+        let mut travelled = 0.0;
+        let mut steps = 0;
+        let mut switches = 0;
+        let mut before = None;
         for &row in &self.order {
-            let (own, time, value) = (series_of[row as usize], self.times[row as usize], self.values[row as usize]);
+            let own = series_of[row as usize];
+            let time = self.times[row as usize];
+            let value = self.values[row as usize];
             let (last_time, last_value) = &mut latest[own as usize];
             collisions += usize::from(last_time.replace(time) == Some(time));
             switches += usize::from(before.replace(own).is_some_and(|before| before != own));
             if !value.is_nan() {
                 let step = (value - std::mem::replace(last_value, value)).abs();
-                (travelled, steps) = if step.is_nan() { (travelled, steps) } else { (travelled + step, steps + 1) };
+                if !step.is_nan() {
+                    travelled += step;
+                    steps += 1;
+                }
             }
         }
         let interleaving = switches as f64 / self.rows().max(1) as f64;
@@ -120,7 +132,8 @@ impl Sink for Census<'_> {
         let Some(time) = is_whole.then(|| self.timing.read(row).ok()).flatten() else { return Ok(()) };
         self.times.push(self.timing.cycle().map_or(time, |cycle| self.rollover.carry(time, cycle)));
         let value = self.value.and_then(|(at, mark)| {
-            row.plain_number(at).filter(|_| mark == '.').or_else(|| match readings::read(&row.text(at), mark) {
+            let plain = if mark == '.' { row.plain_number(at) } else { None };
+            plain.or_else(|| match readings::read(&row.text(at), mark) {
                 Reading::Number(value, _) => Some(value),
                 _ => None,
             })

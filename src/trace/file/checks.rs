@@ -1,4 +1,4 @@
-//! Stage 7: testing a reading against what a trace must look like.
+//! Stage 7: sanity checks on the items that were read.
 
 use std::collections::BTreeMap;
 
@@ -9,18 +9,18 @@ use crate::text::{counted, grouped, quoted, span};
 use crate::trace::Samples;
 use crate::units::{Time, Value};
 
-/// A reading that loses more than one row in this many is doubted.
+/// A warning is given if more than one row in `LOST_ONE_IN` is overwritten or empty.
 pub const LOST_ONE_IN: usize = 10;
-/// From this many rows, about as many items is a sign that the wrong column names them.
+/// In a file of at least this many rows, about one item per row shows that the wrong column names the items.
 const ENOUGH_ROWS: usize = 20;
 const DECADE: Time = Time::from_secs(10 * 31_557_600);
 
-/// What the user has settled, and so is not refused.
+/// The choices that the user has stated. A check warns about a stated choice, and never refuses it.
 #[derive(Clone, Copy, Debug)]
 pub struct Trust {
     pub time: bool,
     pub item: bool,
-    /// Whether times count in a unit that nothing gives.
+    /// Whether the times are plain numbers whose unit is only a guess.
     pub is_unit_unknown: bool,
 }
 
@@ -42,7 +42,7 @@ pub fn backwards(items: &[(String, Samples)]) -> Option<String> {
     })
 }
 
-/// The samples that a later one at the same time replaces. They must be in order.
+/// The number of samples that a later sample at the same time replaces. The samples must be sorted.
 pub fn repeats(samples: &Samples) -> usize {
     samples.times.windows(2).filter(|pair| pair[0] == pair[1]).count()
 }
@@ -121,12 +121,12 @@ pub fn weigh(items: &[(String, Samples)], names: usize, account: &Account, trust
     Ok(doubts)
 }
 
-/// The longest stretch in which no item has a sample, where the span is long enough for that to matter.
+/// The longest stretch in which no item has a sample. `None` if the whole span is at most a decade.
 fn longest_gap(items: &[(String, Samples)], first: Time, last: Time) -> Option<Time> {
     if last - first <= DECADE {
         return None;
     }
-    // A gap of over half the span covers its middle.
+    // Only a gap of over half the span matters, and such a gap covers the middle of the span.
     let middle = Time(first.0.midpoint(last.0));
     let around = |samples: &Samples| samples.times.partition_point(|&time| time <= middle);
     let before = items.iter().filter_map(|(_, samples)| samples.times[..around(samples)].last()).max()?;

@@ -1,4 +1,4 @@
-//! Stage 6: reading every row by one layout.
+//! Stage 6: reading every row into samples, once the layout is known.
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
@@ -22,12 +22,13 @@ use crate::{limits, memory};
 const NAMED_WORDS: usize = 4;
 const SAMPLES_BETWEEN_CHECKS: u64 = 100_000;
 
-/// What the rows come to. Each item has a row's samples in the order of the file.
+/// The samples and counts gathered from the rows. The samples are in the file's order.
 #[derive(Default)]
 pub struct Harvest {
-    /// Those of one name in the item columns are together, one for each column of values.
+    /// For each name in the item columns, one consecutive entry per value column.
     pub items: Vec<(String, Samples)>,
-    /// At the first of each such group, how many rows gave it a value. Kept only with several columns of values.
+    /// For each name, at the index of its first entry in `items`: the number of rows that gave the name a value.
+    /// Counted only if there are several value columns.
     pub group_rows: Vec<usize>,
     pub samples: u64,
     pub rows: usize,
@@ -35,13 +36,13 @@ pub struct Harvest {
     pub skipped: usize,
     pub missing: usize,
     pub status_words: usize,
-    /// The line of the first, and some of them.
+    /// The line of the first status word, and the first few distinct words.
     pub status_seen: Option<(usize, IndexSet<String>)>,
     pub sentinel: Option<Value>,
     pub faults: Faults,
     /// Whether a column that was watched has changed.
     pub surprised: bool,
-    /// The first line on which the column of units changes to one that cannot be converted, from what and to what.
+    /// The first change of unit that cannot be converted: its line, and the units before and after.
     pub unit_change: Option<(usize, [String; 2])>,
 }
 
@@ -50,17 +51,18 @@ pub struct Collector<'a> {
     timing: &'a Timing,
     layout: &'a Layout,
     options: &'a Options,
-    /// The numbers that the user says stand for no value.
+    /// The numbers that the user has listed in `missing`.
     markers: Vec<Value>,
-    /// Whether each column of values has plain numbers: a point for decimals, and no units.
+    /// For each value column, whether the fast parser applies: the decimal mark is a point, and no cell has a unit.
     plain: Vec<bool>,
-    /// Where the items of each cell of the item columns start, and the same by name.
+    /// The index of the first item for the raw bytes of the item columns.
     starts: FxHashMap<Vec<u8>, usize>,
+    /// The same index, by the trimmed name.
     named: FxHashMap<String, usize>,
     key: Vec<u8>,
     /// The unit of each item's first value.
     units: FxHashMap<usize, String>,
-    /// Columns that have been constant so far, with their cell.
+    /// The watched columns, each with the cell that it has held so far.
     watched: Vec<(usize, Vec<u8>)>,
     cycle: Option<Time>,
     rollover: Rollover,
@@ -69,7 +71,7 @@ pub struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    /// Earlier files have given `samples`.
+    /// `samples` is the number of samples in earlier files, which count towards the limit.
     pub fn new(
         survey: &'a Survey,
         timing: &'a Timing,
@@ -105,6 +107,7 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// Records a row that could not be read, unless the row is blank, a comment or a repeated header.
     #[cold]
     fn note(&mut self, line: usize, row: &impl Cells, cause: String) -> Result<()> {
         let repeats = |header: &csv::ByteRecord| (0..header.len()).all(|at| cell(header, at) == row.text(at));
@@ -127,6 +130,7 @@ impl<'a> Collector<'a> {
         self.harvest.faults.note(line, shape, cause, self.harvest.rows)
     }
 
+    /// Adds the row's samples, or returns why the row cannot be read.
     #[inline]
     fn sample(&mut self, line: usize, row: &impl Cells) -> Result<(), String> {
         if row.width() != self.survey.columns.len() {
@@ -160,7 +164,7 @@ impl<'a> Collector<'a> {
         fault
     }
 
-    /// Cells that are empty throughout may be left off, or added.
+    /// A row may be shorter or longer than the table if all the cells that it lacks or adds are empty.
     #[cold]
     fn check_width(&self, row: &impl Cells) -> Result<(), String> {
         let (found, width) = (row.width(), self.survey.columns.len());
@@ -179,6 +183,7 @@ impl<'a> Collector<'a> {
         self.harvest.samples += 1;
     }
 
+    /// Whether `value` is a code for a missing reading.
     #[inline]
     fn is_marker(&mut self, value: Value) -> bool {
         if value < Value::ZERO && self.options.missing.is_empty() && SENTINELS.contains(&value) {
@@ -188,7 +193,7 @@ impl<'a> Collector<'a> {
         self.markers.contains(&value)
     }
 
-    /// The value of a cell that is no plain number, in the unit of the item's first.
+    /// Reads a cell that the fast parser cannot. The value is converted to the unit of the item's first value.
     #[inline(never)]
     fn interpret(
         &mut self,
@@ -235,7 +240,7 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// The samples grow by a quarter at a time, and may yet have to be sorted or joined with other files'.
+    /// Checks that the samples have room to grow by a third, for the next reallocation and for sorting.
     #[cold]
     fn check_memory(&mut self) -> Result<()> {
         let samples = self.harvest.samples;
@@ -246,7 +251,7 @@ impl<'a> Collector<'a> {
         })
     }
 
-    /// Where the row's items start.
+    /// The index of the row's first item.
     #[inline]
     fn find_items(&mut self, row: &impl Cells) -> Result<usize, String> {
         if let [only] = self.layout.naming.columns[..] {
@@ -261,7 +266,7 @@ impl<'a> Collector<'a> {
         self.starts.get(&self.key).copied().map_or_else(|| self.introduce(self.key.clone(), row), Ok)
     }
 
-    /// Makes the items that new cells of the item columns stand for.
+    /// Adds the items for a name that has not been seen before, and returns the index of the first.
     #[cold]
     fn introduce(&mut self, key: Vec<u8>, row: &impl Cells) -> Result<usize, String> {
         let (layout, heading) = (self.layout, |at: usize| &self.survey.columns[at].name);

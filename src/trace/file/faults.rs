@@ -3,21 +3,21 @@
 use crate::error::{Error, Result};
 use crate::text::counted;
 
-/// They are left out with a warning while they are at most one in this many.
+/// Unreadable rows are left out with a warning if they are at most one in `TOLERATED`. More of them are an error.
 const TOLERATED: usize = 100;
-/// How many of them are named.
+/// The number of unreadable rows that get a warning of their own.
 const NAMED: usize = 5;
 /// The most rows in a footer.
 const FOOTER_ROWS: usize = 30;
 
-/// What a row that cannot be read looks like.
+/// What an unreadable row looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
-    /// It has words where the time should be, as a row of totals has.
+    /// The row has words where the time should be, like a row of totals.
     Words,
-    /// It begins as a row does, and has too few cells or too little of its time.
+    /// The row is cut short: it has too few cells, or only part of a time.
     Fragment,
-    /// It has a time, and a fault elsewhere.
+    /// The row has a valid time, and the fault is in another cell.
     Row,
 }
 
@@ -25,7 +25,8 @@ pub enum Shape {
 pub struct Faults {
     count: usize,
     first: Vec<(usize, String)>,
-    /// Those since the last good row: how many good rows there were then, and each one's line and shape.
+    /// The number of good rows before the latest run of unreadable rows, and the line and shape of each row in that
+    /// run.
     tail: (usize, Vec<(usize, Shape)>),
 }
 
@@ -37,7 +38,7 @@ pub struct Verdict {
 }
 
 impl Faults {
-    /// `good` rows have been read so far. A file that is mostly unreadable is not read to its end.
+    /// Records an unreadable row, after `good` readable rows. Fails early if most of a large file is unreadable.
     pub fn note(&mut self, line: usize, shape: Shape, cause: String, good: usize) -> Result<()> {
         self.count += 1;
         self.first.extend((self.first.len() < NAMED).then_some((line, cause)));

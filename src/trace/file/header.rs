@@ -6,15 +6,15 @@ use super::kinds::Kind;
 use crate::tabular::cells::cell;
 use crate::tabular::heading::Heading;
 
-/// The row as a header with a cell for each column, if it can be one.
+/// Returns `row` with exactly one heading per column, or `None` if its width does not fit the table.
 pub fn aligned(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
     let mut cells: Vec<&str> = (0..row.len()).map(|column| cell(row, column)).collect();
     if cells.len() > kinds.len() && cells[0] == "#" {
         cells.remove(0);
     }
-    // Spaces cut a date from its time of day, but not the one heading over both.
-    if let Some(date) =
-        kinds.windows(2).position(|pair| pair == [Kind::Date, Kind::Clock]).filter(|_| cells.len() + 1 == kinds.len())
+    // In text separated by spaces, a date and its time of day are two columns under one heading.
+    if cells.len() + 1 == kinds.len()
+        && let Some(date) = kinds.windows(2).position(|pair| pair == [Kind::Date, Kind::Clock])
     {
         cells.insert(date + 1, "");
     }
@@ -25,8 +25,10 @@ pub fn aligned(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
     fits.then(|| cells.into_iter().collect())
 }
 
-/// The same for a row that is one cell short. The column without a heading is the first, as R writes its row names,
-/// unless the first heading is already over the time.
+/// Like [`aligned`], for a header that is one cell short.
+///
+/// R writes row names under no heading, so the first column is normally the unnamed one. The last column is the unnamed
+/// one if the heading of the time already stands over the times.
 pub fn completed(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
     let mut cells: Vec<&str> = (0..row.len()).map(|column| cell(row, column)).collect();
     if kinds.len() < 3 || cells.len() + 1 != kinds.len() || cells[0].starts_with('#') {
@@ -42,7 +44,10 @@ pub fn completed(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
     Some(cells.into_iter().collect())
 }
 
-/// Names come from the header row that tells most columns apart, and from the others where it does not.
+/// A unique name for each column.
+///
+/// Names come from the header row with the most distinct cells. An empty or repeated name is replaced by the headings
+/// of all header rows, and if that is still not unique, the column's number is appended.
 pub fn names(headers: &[ByteRecord], width: usize) -> Vec<String> {
     let distinct = |header: &&ByteRecord| {
         header.iter().filter(|cell| !cell.is_empty()).collect::<std::collections::BTreeSet<_>>().len()

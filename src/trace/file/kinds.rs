@@ -1,4 +1,4 @@
-//! What a cell holds, and what a column of cells does.
+//! Classifying cells and columns as empty, text, times or numbers.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::tabular::numbers;
 use crate::tabular::pattern::Pattern;
 use crate::tabular::readings::{flag, split_unit};
 
-/// A column of readings has at most this many different words in place of one.
+/// The most distinct status words, such as `unavailable`, in a column that still counts as numbers.
 const STATUS_WORDS: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +30,8 @@ fn has_unit(cell: &str) -> bool {
     split_unit(cell).is_some_and(|(number, _)| is_number(number))
 }
 
-/// `45ms` may be a reading, but `10Y` and `4G` are names.
+/// Whether the cell has only letters and digits. Such a cell is ambiguous: `45ms` may be a reading, but `10Y` and `4G`
+/// are names.
 fn is_glued(cell: &str) -> bool {
     cell.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
@@ -51,13 +52,13 @@ pub fn of_cell(cell: &str, options: &Options, pattern: Option<&Pattern>) -> Kind
     }
 }
 
-/// That of most of the cells.
+/// The commonest kind among the cells that are not empty.
 pub fn of_column(kinds: impl Iterator<Item = Kind>) -> Kind {
     let commonest = commonest(kinds.filter(|&kind| kind != Kind::Empty).map(|kind| kind as usize));
     [Kind::Empty, Kind::Text, Kind::Clock, Kind::Date, Kind::Number][commonest.map_or(0, |(kind, _)| kind)]
 }
 
-/// Looks again at a column that is mostly of `kind`, now that its heading is known. No cell is missing.
+/// Corrects the `kind` of a column now that its heading is known. `cells` excludes missing cells.
 pub fn refine<'a>(
     kind: Kind,
     heading: &Heading,
@@ -65,13 +66,13 @@ pub fn refine<'a>(
     has_other_date: bool,
 ) -> Kind {
     match kind {
-        // 10.05.12 is a date or a time of day, and 10.30.00 settles that.
+        // 10.05.12 may be a date or a time of day. A cell such as 10.30.00 can only be a time of day.
         Kind::Date if cells.clone().all(|cell| Moment::parse_clock(cell).is_some()) => {
             let is_date = |cell| Moment::parse(cell).is_some_and(|moment| moment.is_valid());
             let is_called_time = heading.mentions("time zeit clock") && !heading.mentions("date datum");
             if (has_other_date && is_called_time) || !cells.into_iter().all(is_date) { Kind::Clock } else { kind }
         }
-        // ON is a ticker too.
+        // A word such as ON reads as a flag, but under a heading for items it is a name.
         Kind::Number if heading.item_rank().is_some() && !cells.clone().any(is_number) => Kind::Text,
         Kind::Text if heading.item_rank().is_none() => {
             let is_reading = |cell: &&str| is_number(cell) || has_unit(cell) || flag(cell).is_some();

@@ -1,4 +1,4 @@
-//! Stage 5: which columns hold values, and so the part that each column plays.
+//! Stage 5: which columns hold values, and the role of every column.
 
 use std::collections::BTreeSet;
 
@@ -20,20 +20,20 @@ pub struct Remainder<'a> {
     timing: &'a Timing,
     mark: char,
     rest: Vec<usize>,
-    /// Those of them that the user says hold values.
+    /// The value columns that the user has stated.
     stated: Vec<usize>,
-    /// Those that could.
+    /// The columns that could hold values.
     readings: Vec<usize>,
 }
 
 #[derive(Debug)]
 pub struct Layout {
     pub naming: Naming,
-    /// With none, each row is a new version of a page.
+    /// The value columns. If there are none, each row is a new version of a page.
     pub values: Vec<usize>,
-    /// The one of them that goes by the item's name alone, without its own.
+    /// The value column whose items are called `name`. The items of the others are called `name.heading`.
     pub main: Option<usize>,
-    /// The column that gives the unit of the one value.
+    /// The column of units, if there is exactly one value column.
     pub unit: Option<usize>,
     pub mark: char,
 }
@@ -72,7 +72,7 @@ impl<'a> Remainder<'a> {
         if readings.iter().any(|&at| survey.columns[at].kind == Kind::Number && !is_counter(survey, at)) {
             readings.retain(|&at| !is_counter(survey, at));
         }
-        // A constant in front of the time describes the series, if it is an id or another column is called the value.
+        // A constant column before the time is metadata, if it is an id or if another column is headed as the value.
         let heading = |at: usize| &survey.columns[at].heading;
         let has_value = readings.iter().any(|&at| heading(at).value_rank().is_some());
         let describes = |at: usize| {
@@ -94,7 +94,7 @@ impl<'a> Remainder<'a> {
         free.filter_map(|at| Some((self.survey.columns[at].heading.value_rank()?, at))).min().map(|(_, at)| at)
     }
 
-    /// An empty census of the candidates, beside the likeliest value.
+    /// An empty census of the columns that could name items, with the likeliest value column.
     pub fn census(&self) -> Census<'a> {
         let candidates = self.candidates();
         let numbers = || self.readings.iter().copied().filter(|&at| self.survey.columns[at].kind == Kind::Number);

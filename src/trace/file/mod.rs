@@ -39,11 +39,11 @@ use crate::tabular::heading::Heading;
 use crate::text::{counted, grouped, quoted, suggest};
 use crate::units::{Time, Value};
 
-/// Items on their file's own clock, each in order of time.
+/// The items of all files. Times are on the files' own clock, and each item's samples are sorted.
 #[derive(Clone, Debug, Default)]
 pub struct Recording {
     pub items: BTreeMap<String, Samples>,
-    /// Whether the values only count versions.
+    /// Whether the items are pages, whose values are version numbers.
     pub versions: bool,
     pub accounts: Vec<Account>,
     pub warnings: Vec<String>,
@@ -55,7 +55,7 @@ impl Recording {
     }
 }
 
-/// Reads the files, folders or patterns in `paths`, which stand for `options.path`.
+/// Reads the files, folders or patterns in `paths`, which are the resolved form of `options.path`.
 pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
     let files: Vec<PathBuf> = paths.iter().map(|path| files::expand(path)).collect::<Result<Vec<_>>>()?.concat();
     if files.is_empty() {
@@ -63,7 +63,8 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
     }
     let mut samples = 0;
     let read = |path: &PathBuf| {
-        // A missing file is the fault of whoever named it, and so is not placed in the file.
+        // The error for a missing file belongs to the place that names the file, so it is not placed in the file
+        // itself.
         files::open(path, crate::limits::TRACE_BYTES)?;
         table::read(path, options, &mut samples).map_err(|error| error.in_file(path))
     };
@@ -73,8 +74,9 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
     Ok(recording)
 }
 
-/// Items of one name are joined. Wide tables that cover the same times are about different things, so
-/// their items are named after their files.
+/// Joins the items that have the same name in several files.
+///
+/// Wide tables whose times overlap describe different things, so each item's name is prefixed with its file's.
 fn merge(tables: Vec<Table>) -> Recording {
     let mut spans = BTreeMap::<&str, Vec<(Time, Time)>>::new();
     for (name, samples) in
@@ -122,8 +124,10 @@ fn merge(tables: Vec<Table>) -> Recording {
     recording
 }
 
-/// What tells files apart: the values of partitions such as `sensor=a`, other than those by time; or else their names,
-/// with their folders' if those repeat.
+/// A short name for each file. The first of these that tells the files apart is used:
+/// - the values of partitions such as `sensor=a`, except partitions by time;
+/// - the file names;
+/// - the folder and file names.
 fn stems(paths: &[&Path]) -> Vec<String> {
     let stem = |path: &Path| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -151,7 +155,7 @@ fn stems(paths: &[&Path]) -> Vec<String> {
     choices.iter().find(|names| differ(names)).unwrap_or(&choices[1]).clone()
 }
 
-/// Applies the choice of items, the window and the scale.
+/// Applies the options `items`, `from`, `until` and `scale`.
 fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()> {
     if let Some(unknown) = options.items.0.iter().find(|name| !items.contains_key(*name)) {
         return Err(Error::input(

@@ -1,7 +1,7 @@
 //! Stage 4: which columns name the item.
 //!
-//! A column does if its heading says so, if the rows would otherwise overwrite each other, or if it parts values that
-//! would otherwise leap to and fro. Constant columns, row numbers and states name nothing.
+//! A column names items if its heading says so, if rows would otherwise overwrite each other, or if splitting by it
+//! makes the values far smoother. Constant columns, row numbers and states never name items.
 
 use std::collections::BTreeSet;
 
@@ -11,11 +11,11 @@ use super::options::spelled;
 use super::survey::{Column, Survey};
 use crate::text::quoted;
 
-/// A split is far smoother than another below this share of its roughness.
+/// A split counts as far smoother if it leaves less than this share of the roughness.
 const SMOOTHER: f64 = 0.15;
-/// From this many rows, a column with a new name in every other row names nothing.
+/// In a file of at least this many rows, a column with a new name in every other row does not name items.
 const ENOUGH_ROWS: usize = 20;
-/// The most columns that are weighed.
+/// The most columns that are tested.
 const MOST_LABELS: usize = 24;
 const STATES: &str = "open closed running run stopped stop idle standby fault error ok good bad normal alarm warning \
     active inactive high low up down auto manual buy sell";
@@ -24,7 +24,7 @@ const STATES: &str = "open closed running run stopped stop idle standby fault er
 pub struct Naming {
     /// The columns whose cells together are the item's name.
     pub columns: Vec<usize>,
-    /// Whether that is one constant column, which only labels the file's one series.
+    /// Whether `columns` is a single constant column, which only labels the file's one series.
     pub is_label: bool,
     pub doubts: Vec<String>,
 }
@@ -32,7 +32,7 @@ pub struct Naming {
 /// How likely a column is to name items by its heading and kind alone, likeliest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Promise {
-    /// Its heading is that of items, at this place in the order of preference.
+    /// The heading is a usual name for the item column. The number is the name's rank, where lower is likelier.
     Called(usize),
     Suggested,
     /// Whole numbers under a heading such as `node` or `sensor_id`.
@@ -73,13 +73,13 @@ pub fn candidates(survey: &Survey, rest: &[usize]) -> Vec<usize> {
     all.into_iter().map(|(_, at)| at).take(MOST_LABELS).collect()
 }
 
-/// Whether a later change in a column that was constant in the survey could change the naming.
+/// Whether the column is constant in the survey, but could name items if it changes later in the file.
 pub fn is_worth_watching(survey: &Survey, at: usize) -> bool {
     let is_constant = survey.cells(at).min() == survey.cells(at).max();
     is_constant && promise(survey, at).is_some_and(|promise| promise < Promise::State)
 }
 
-/// Whether the survey is too short to tell if a column with a new name in most rows names items.
+/// Whether the column has a new name in most surveyed rows, so that only the whole file can show if names repeat.
 pub fn is_undecided(survey: &Survey, at: usize) -> bool {
     let is_varied = survey.cells(at).collect::<BTreeSet<_>>().len() * 2 > survey.cells(at).count();
     let counts_rows = || {
@@ -98,7 +98,7 @@ struct Namer<'a> {
     readings: &'a [usize],
 }
 
-/// The census has the [`candidates`] as its labels.
+/// Chooses the item columns. The labels of `census` must be the [`candidates`].
 pub fn choose(survey: &Survey, census: &Census<'_>, readings: &[usize]) -> Naming {
     let (namer, mut doubts) = (Namer { survey, census, readings }, Vec::new());
     let varying: Vec<usize> = (0..census.labels.len()).filter(|&key| namer.could_name(key)).collect();
@@ -124,7 +124,7 @@ pub fn choose(survey: &Survey, census: &Census<'_>, readings: &[usize]) -> Namin
         }
     }
     let mut columns: Vec<usize> = keys.into_iter().map(|key| census.labels[key].column).collect();
-    // What describes a whole series comes before what a row adds to that.
+    // A label of a whole JSON series comes before the columns of the row.
     columns.sort_by_key(|&at| (!survey.columns[at].is_context, at));
     Naming { is_label: is_label && !columns.is_empty(), columns, doubts }
 }
@@ -138,7 +138,8 @@ impl Namer<'_> {
         promise(self.survey, self.column(key)).unwrap_or(Promise::Integers)
     }
 
-    /// It varies, and its names repeat. Numbers must leave a column of values.
+    /// Whether the column varies and repeats its names. A numeric column qualifies only if another column can hold the
+    /// values.
     fn could_name(&self, key: usize) -> bool {
         let (label, rows) = (&self.census.labels[key], self.census.rows());
         let most = match self.promise(key) {
@@ -153,8 +154,8 @@ impl Namer<'_> {
         (2..=most).contains(&label.distinct()) && !label.is_overfull()
     }
 
-    /// Where many rows overwrite each other, adds the fewest and likeliest columns with which next to none do. Trades
-    /// at one instant still collide whatever is added, and are left as they are.
+    /// If many rows overwrite each other, adds the fewest and likeliest columns that remove nearly all collisions.
+    /// Collisions that no column removes, such as trades at one instant, are left alone.
     fn add_against_collisions(&self, keys: &mut Vec<usize>, varying: &[usize]) {
         let (rows, before) = (self.census.rows(), self.census.split(keys));
         let is_clean = |split: Split| split.collisions * 100 <= rows && split.series * 2 <= rows.max(ENOUGH_ROWS);
@@ -177,7 +178,7 @@ impl Namer<'_> {
                 return;
             }
         }
-        // Bare numbers must make a nearly full grid of items and times.
+        // A column of plain integers names items only if nearly every item has a row at every time.
         let instants = rows - self.census.split(&[]).collisions;
         let fills_grid = |split: Split| is_clean(split) && split.series * instants <= 2 * rows;
         keys.extend(integers.into_iter().find(|&key| fills_grid(self.census.split(&[&keys[..], &[key]].concat()))));

@@ -22,7 +22,7 @@ pub struct Options {
     pub item: Option<Texts>,
     #[serde(default, skip_serializing_if = "Texts::is_empty")]
     pub value: Texts,
-    /// What else stands for no value.
+    /// Further cells that mean "no value".
     #[serde(default, skip_serializing_if = "Texts::is_empty")]
     pub missing: Texts,
     /// `day-first`, `month-first`, or a strftime pattern.
@@ -44,12 +44,12 @@ pub struct Options {
     pub from: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub until: Option<String>,
-    /// What every value is multiplied by.
+    /// A factor that multiplies every value.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scale: Option<Number>,
 }
 
-/// How to give an option, in a scenario and on the command line.
+/// An option as it is written in a scenario and on the command line, for use in a message.
 pub fn spelled(name: &str, value: &str) -> String {
     format!("`{name}: \"{value}\"` (--{} '{value}')", name.replace('_', "-"))
 }

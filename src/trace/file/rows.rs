@@ -83,7 +83,8 @@ impl Rows {
         Ok((Source::Delimited(Delimited::new(decoded.text, delimiter, quoting)), dialect::describe(delimiter)))
     }
 
-    /// Reads the next row into `row`, and returns its line. A header that the file only implies is on line 0.
+    /// Reads the next row into `row`, and returns its line. A header made from JSON keys or a Parquet schema is on line
+    /// 0.
     pub fn next(&mut self, row: &mut ByteRecord) -> Result<Option<usize>> {
         match &mut self.source {
             Source::Delimited(text) => text.next(row),
@@ -114,7 +115,7 @@ impl Rows {
         Ok(())
     }
 
-    /// How many of the last columns describe a whole series, and so hold no values.
+    /// The number of trailing columns that label a whole JSON series. They never hold values.
     pub fn context_columns(&self) -> usize {
         if let Source::Document(document) = &self.source { document.context_columns() } else { 0 }
     }

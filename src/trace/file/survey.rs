@@ -1,4 +1,4 @@
-//! Stage 2: the first rows of a table. Where its data starts, what its columns hold and what they are called.
+//! Stage 2: examining the first rows of a table, to find where the data starts and each column's name and kind.
 
 use csv::ByteRecord;
 
@@ -14,7 +14,7 @@ use crate::tabular::numbers;
 use crate::tabular::pattern::Pattern;
 use crate::text::{quoted, suggest};
 
-/// The survey ends at this many rows, or cells.
+/// The survey ends after `ROWS` rows or `CELLS` cells, whichever comes first.
 const ROWS: usize = 2_000;
 const CELLS: usize = 200_000;
 
@@ -23,26 +23,30 @@ pub struct Column {
     pub name: String,
     pub heading: Heading,
     pub kind: Kind,
-    /// Whether it has no heading where others have, as an index has not.
+    /// Whether the table has a header but this column has no heading, like the index that pandas writes.
     pub is_index: bool,
-    /// Whether it describes a whole series of a JSON document.
+    /// Whether the column labels a whole series of a JSON document.
     pub is_context: bool,
 }
 
 pub struct Survey {
     pub columns: Vec<Column>,
-    /// The rows from the first with data, each with its line.
+    /// The surveyed rows, starting at the first row of data, each with its line.
     pub rows: Vec<(usize, ByteRecord)>,
     pub headers: Vec<ByteRecord>,
-    /// The titles, headers and blank rows that are not among `rows`.
+    /// The number of titles, headers and blank rows, which are not in `rows`.
     pub skipped: usize,
-    /// Whether it has seen the whole file.
+    /// Whether the survey reached the end of the file.
     pub is_whole: bool,
 }
 
 impl Survey {
     pub fn new(source: &mut Rows, options: &Options) -> Result<Self> {
-        let (mut rows, mut row, mut cells, mut blank, mut is_whole) = (Vec::new(), ByteRecord::new(), 0, 0, false);
+        let mut rows = Vec::new();
+        let mut row = ByteRecord::new();
+        let mut cells = 0;
+        let mut blank = 0;
+        let mut is_whole = false;
         while !is_whole && (rows.len() < 8 || (rows.len() < ROWS && cells < CELLS)) {
             match source.next(&mut row)? {
                 None => is_whole = true,
@@ -71,8 +75,8 @@ impl Survey {
         let skipped = blank + rows[..start].iter().filter(|(line, _)| *line > 0).count();
         let column = |(at, name): (usize, String)| {
             let heading = Heading::new(headers.iter().map(|header| cell(header, at)));
-            let (is_index, is_context) =
-                (heading.is_empty() && !headers.is_empty(), at + source.context_columns() >= width);
+            let is_index = heading.is_empty() && !headers.is_empty();
+            let is_context = at + source.context_columns() >= width;
             Column { name, heading, kind: typical[at], is_index, is_context }
         };
         let columns = header::names(&headers, width).into_iter().enumerate().map(column).collect();
@@ -89,12 +93,12 @@ impl Survey {
         self.rows.iter().map(|(_, row)| row).filter(|row| row.len() == self.columns.len() && !row.is_comment())
     }
 
-    /// The cells of a column that are not missing, in the rows that are whole.
+    /// The column's cells that are not missing, from the rows of full width.
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
         self.whole_rows().map(move |row| cell(row, column)).filter(|cell| !numbers::is_missing(cell))
     }
 
-    /// The columns that a user names, in a list or with commas or plus signs between them.
+    /// The columns that the user lists in `names`. One entry may name several columns, joined by any of `separators`.
     pub fn find_all(&self, names: &[String], separators: &[char]) -> Result<Vec<usize>> {
         let each = names.iter().flat_map(|names| {
             if self.find(names).is_ok() { vec![&**names] } else { names.split(separators).collect() }
@@ -104,13 +108,14 @@ impl Survey {
 
     /// The column that a user calls `name`.
     pub fn find(&self, name: &str) -> Result<usize> {
-        let (name, lower) = (name.trim(), name.trim().trim_start_matches('#').to_lowercase());
+        let name = name.trim();
+        let lower = name.trim_start_matches('#').to_lowercase();
         let numbered = || lower.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < self.columns.len());
         let named = self
             .columns
             .iter()
             .position(|column| column.name == name)
-            .or_else(|| numbered().filter(|_| name.starts_with('#')));
+            .or_else(|| if name.starts_with('#') { numbered() } else { None });
         named
             .or_else(|| {
                 self.columns.iter().position(|column| column.name.to_lowercase() == lower || column.heading.is(&lower))
@@ -139,17 +144,18 @@ fn without_data(rows: &[(usize, ByteRecord)]) -> Error {
     }
 }
 
-/// Data starts at a row with no words where others have numbers, or, after a header, with a time and few. Returns
-/// that row's index, and the headers above it.
+/// Returns the index of the first row of data, and the header rows above it.
+///
+/// A row is data if it has no words in the columns of numbers and times. Below a header, a row with a date or with
+/// fewer words than numbers is data too.
 fn find_start(rows: &[(usize, ByteRecord)], kinds: &[Vec<Kind>], typical: &[Kind]) -> (usize, Vec<ByteRecord>) {
-    let (mut headers, mut start) = (Vec::new(), 0);
+    let mut headers = Vec::new();
+    let mut start = 0;
     for ((line, row), kinds) in rows.iter().zip(kinds) {
         let measured =
             || kinds.iter().zip(typical).filter(|&(_, &typical)| typical > Kind::Text).map(|(&kind, _)| kind);
-        let (words, numbers) = (
-            measured().filter(|&kind| kind == Kind::Text).count(),
-            measured().filter(|&kind| kind > Kind::Text).count(),
-        );
+        let words = measured().filter(|&kind| kind == Kind::Text).count();
+        let numbers = measured().filter(|&kind| kind > Kind::Text).count();
         let filled = kinds.iter().filter(|&&kind| kind != Kind::Empty).count();
         let is_named =
             headers.iter().any(|header: &ByteRecord| header.iter().filter(|cell| !cell.is_empty()).count() >= filled);
@@ -158,7 +164,7 @@ fn find_start(rows: &[(usize, ByteRecord)], kinds: &[Vec<Kind>], typical: &[Kind
             && (kinds.len() == typical.len() || is_named)
             && !row.is_comment()
             && (words == 0 || (is_named && (words <= numbers || is_dated)));
-        // Keys that make a header are the only one, whatever they look like.
+        // A header made from keys, on line 0, is the only header, whatever the next row looks like.
         if *line > 0 && (is_data || rows[0].0 == 0) {
             break;
         }

@@ -18,7 +18,7 @@ use crate::tabular::cells::Sink;
 use crate::tabular::delimited::Quoting;
 use crate::trace::Samples;
 
-/// Items in order of time.
+/// The items of one file, each sorted by time.
 pub struct Table {
     pub items: Vec<(String, Samples)>,
     pub account: Account,
@@ -30,11 +30,11 @@ struct Reader<'a> {
     path: &'a Path,
     options: &'a Options,
     quoting: Quoting,
-    /// Those of all earlier files.
+    /// The number of samples in earlier files.
     samples: u64,
 }
 
-/// `samples` counts those of all files so far.
+/// Reads one file, and adds its number of samples to `samples`.
 pub fn read(path: &Path, options: &Options, samples: &mut u64) -> Result<Table> {
     let mut reader = Reader { path, options, quoting: Quoting::AcrossLines, samples: *samples };
     let mut rows = reader.open()?;
@@ -56,7 +56,7 @@ impl Reader<'_> {
         Rows::open(self.path, self.options, self.quoting)
     }
 
-    /// Hands `sink` the rows from the first with data. `rows` is where the survey left it.
+    /// Gives `sink` every row of data. `rows` must be positioned just after the surveyed rows.
     fn feed(survey: &Survey, rows: &mut Rows, sink: &mut impl Sink) -> Result<()> {
         survey.rows.iter().try_for_each(|(line, row)| sink.take(*line, row))?;
         rows.drain(sink)
@@ -138,7 +138,7 @@ impl Reader<'_> {
             }
         }
 
-        // A column that was empty in the survey may have stayed so.
+        // Drop the value columns that were empty in the survey and stayed empty.
         let is_empty = |at: &usize| {
             survey.columns[*at].kind == Kind::Empty
                 && layout.naming.columns.is_empty()

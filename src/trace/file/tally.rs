@@ -1,4 +1,4 @@
-//! Between stages 6 and 7: putting what was collected in order, and counting what was lost.
+//! Between stages 6 and 7: sorting the collected samples, and counting the rows that were lost.
 
 use super::account::RowCounts;
 use super::collector::Harvest;
@@ -15,7 +15,7 @@ use crate::units::Time;
 /// The items in order of time, and what became of the rows.
 pub struct Tally {
     pub items: Vec<(String, Samples)>,
-    /// How many different names the item columns gave.
+    /// The number of distinct names in the item columns.
     pub names: usize,
     pub rows: usize,
     pub counts: RowCounts,
@@ -82,8 +82,8 @@ impl Tally {
     }
 }
 
-/// Of the `rows` that gave values to one group of items, those that a later one replaces. Two rows that fill different
-/// columns at one time replace nothing.
+/// How many of the `rows` that gave values to one name's items are replaced by a later row.
+/// Two rows that fill different columns at the same time do not replace each other.
 fn overwritten(group: &[(String, Samples)], rows: usize) -> usize {
     let repeats: usize = group.iter().map(|(_, samples)| checks::repeats(samples)).sum();
     if repeats == 0 || group.len() == 1 {

@@ -1,4 +1,4 @@
-//! A JSON document as one table: the series at one path, with a column for whatever tells them apart.
+//! A JSON document as one table: the rows of all series at one path, with extra columns that tell the series apart.
 
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -23,37 +23,39 @@ use crate::trace::file::options::spelled;
 use crate::{decode, limits};
 
 pub struct Document {
-    /// Where its series lie, with `*` for the steps that differ among them.
+    /// The path to the series, with `*` for each step that differs among them.
     path: String,
     header: Option<ByteRecord>,
     columns: IndexSet<String, FxBuildHasher>,
-    /// The cells of all rows, end to end, each with its column and where it ends.
+    /// The text of all cells, concatenated.
     text: String,
+    /// For each cell, its column and its end in `text`.
     cells: Vec<(u32, u32)>,
     rows: Vec<Row>,
-    /// The cells that follow in every row of each series.
+    /// For each series, the cells that are appended to each of its rows.
     contexts: Vec<ByteRecord>,
     read: usize,
 }
 
 struct Row {
     line: u32,
-    /// Where its cells end.
+    /// The end of the row's cells in [`Document::cells`].
     end: u32,
-    /// `None` for an entry that is no record.
+    /// The index of the row's series, or `None` if the entry is not a valid record.
     series: Option<u32>,
 }
 
-/// Finding the records of a document takes at least this many times its size, on top of its text.
+/// Searching a document for records takes at least this multiple of its size, on top of the text itself.
 const PARSING_FACTOR: u64 = 2;
 const BYTES_BETWEEN_CHECKS: u64 = 4 << 20;
 const CELLS_BETWEEN_CHECKS: usize = 200_000;
-/// What the search for records takes for each entry of a long object, and of a long array that is not all scalars.
+/// The memory that the search takes per key of a long object.
 const BYTES_PER_KEY: usize = 200;
+/// The memory that the search takes per element of a long array of objects or arrays.
 const BYTES_PER_ELEMENT: usize = 32;
-/// What sorting a series into its family and labelling it take.
+/// The memory that grouping and labelling take per series.
 const BYTES_PER_SERIES: u64 = 2_000;
-/// The entries of a shorter object or array are listed only for a moment.
+/// The least number of entries of a container that counts in the memory estimate. Shorter containers are freed at once.
 const LONG_CONTAINER: usize = 1_000;
 
 /// Series that belong in one table.
@@ -157,7 +159,7 @@ impl Document {
     }
 }
 
-/// An object or an array whose end has yet to come.
+/// An object or array whose closing bracket has not been reached.
 struct OpenContainer {
     commas: usize,
     /// Zero for an array that has held only scalars so far.
@@ -198,7 +200,7 @@ fn check_structure(text: &str) -> Result<()> {
     decode::ensure_memory(bytes_for_lists, 1, ONE_A_LINE)
 }
 
-/// The objects and arrays of a text that has one, or one a line.
+/// The top-level objects and arrays of `text`: one for a document, or one per line for JSON Lines.
 fn roots(text: &str) -> Result<Vec<&str>> {
     check_structure(text)?;
     let json = after_comments(text);
@@ -214,12 +216,13 @@ fn roots(text: &str) -> Result<Vec<&str>> {
         .collect()
 }
 
-/// `$.a[0].b[]` as `a.0.b.*`.
+/// Rewrites a path such as `$.a[0].b[]` to `a.0.b.*`.
 fn normalized(path: &str) -> String {
     path.trim_start_matches('$').replace("[]", ".*").replace('[', ".").replace(']', "").trim_matches('.').to_owned()
 }
 
-/// How many steps of `path` the user's `pattern` stands for, if it fits. It need not mention arrays.
+/// The number of steps at the start of `path` that the user's `pattern` matches, or `None` if it does not match.
+/// The pattern may omit array indices.
 fn consumes(pattern: &str, path: &[Step]) -> Option<usize> {
     if pattern.is_empty() || (path.is_empty() && pattern == "*") {
         return Some(0);
@@ -244,7 +247,8 @@ fn path_of(family: &[Series<'_>]) -> String {
     family[0].path.iter().enumerate().map(step).collect::<Vec<_>>().join(".")
 }
 
-/// Series at one path, but for the places in arrays, belong together. So do those as deep with the same columns.
+/// Groups the series into families. Series are one family if their paths differ only in array indices, or if they have
+/// the same depth and the same columns.
 fn families(found: Vec<Series<'_>>) -> Vec<Family<'_>> {
     let mut by_path = IndexMap::<Vec<Step>, Family<'_>>::new();
     for series in found {
@@ -295,7 +299,7 @@ fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<Str
     Ok(best)
 }
 
-/// The one value of a pair goes by the key of its series, unless that says nothing.
+/// The names of the columns. The elements of a `[time, value]` pair are named `time` and `value`.
 fn headings(columns: &IndexSet<String, FxBuildHasher>, first: &Series<'_>) -> Vec<String> {
     let pair = first.first_row();
     let heading = |(at, key): (usize, &String)| match key.strip_prefix('#') {
@@ -308,8 +312,10 @@ fn headings(columns: &IndexSet<String, FxBuildHasher>, first: &Series<'_>) -> Ve
     columns.iter().enumerate().map(heading).collect()
 }
 
-/// What may tell the series apart, with a cell for each: the keys on their paths, their context, and their position.
-/// Of what is the same for all, only a name is kept.
+/// The columns that tell the series of a family apart, each with one cell per series.
+///
+/// They come from the keys on the series' paths, from the scalars around the series, and from their positions. A column
+/// that is the same for all series is kept only if its heading suggests a name.
 fn labels(family: &Family<'_>) -> Result<IndexMap<String, Vec<String>>> {
     let mut labels = IndexMap::<String, Vec<String>>::new();
     let differs: Vec<bool> =
@@ -322,7 +328,7 @@ fn labels(family: &Family<'_>) -> Result<IndexMap<String, Vec<String>>> {
             .join(".")
     };
     labels.insert("key".to_owned(), family.iter().map(keys).collect());
-    // What all the series share is looked at once.
+    // A level of context that all series share is read from the first series only.
     let is_shared = |level: usize| {
         family.iter().all(|series| {
             series.context.get(level).zip(family[0].context.get(level)).is_some_and(|(a, b)| std::rc::Rc::ptr_eq(a, b))

@@ -1,4 +1,4 @@
-//! One level of JSON at a time, and one record as cells. Numbers keep their text, and so stay exact.
+//! Parsing JSON one level at a time, and flattening a record into cells. Numbers stay as text, so they stay exact.
 
 use serde_json::value::RawValue;
 
@@ -10,7 +10,8 @@ use crate::tabular::heading::Heading;
 /// Keys, with nested ones joined by dots, and their values.
 pub type Fields = Vec<(String, String)>;
 
-/// A record may have a value and a label for each item. More fields than that would only fill the memory.
+/// The most fields in a record: a value and a label for each item. The limit keeps a huge record from filling the
+/// memory.
 pub const MOST_FIELDS: usize = 2 * limits::ITEMS as usize;
 
 pub fn elements(json: &str) -> Option<Vec<&str>> {
@@ -30,7 +31,7 @@ pub fn entries(json: &str) -> Option<Vec<(String, &str)>> {
     )
 }
 
-/// A string's contents, nothing for null, and anything else as it is written.
+/// The text of a scalar: a string's contents, an empty text for null, and anything else as written.
 pub fn scalar(json: &str) -> Option<String> {
     match json {
         "null" => Some(String::new()),
@@ -48,7 +49,8 @@ fn has_more_elements_than(most: usize, json: &str) -> bool {
     count > most
 }
 
-/// Adds the scalars in `json`, passing over inner lists of more than `longest` entries.
+/// Appends the scalars in `json` to `fields`, under `key`. Nested containers of more than `longest` entries are
+/// skipped.
 pub fn flatten(key: &str, json: &str, longest: usize, fields: &mut Fields) -> Option<()> {
     let within = |inner: &str| if key.is_empty() { inner.to_owned() } else { format!("{key}.{inner}") };
     let longest_here = if key.is_empty() { usize::MAX } else { longest };
@@ -67,7 +69,7 @@ pub fn flatten(key: &str, json: &str, longest: usize, fields: &mut Fields) -> Op
     children.iter().try_for_each(|(inner, value)| flatten(&within(inner), value, longest, fields))
 }
 
-/// A record as one row; or, if it has a list of readings that each name their item, as a row for each.
+/// Flattens a record into one row. A record with a list of named readings gives one row per reading.
 pub fn rows(record: &str, longest: usize) -> Option<Vec<Fields>> {
     let mut shared = Fields::new();
     let Some(entries) = entries(record) else {
@@ -75,9 +77,9 @@ pub fn rows(record: &str, longest: usize) -> Option<Vec<Fields>> {
     };
     let mut readings = None;
     for (key, value) in &entries {
-        match named_readings(value).filter(|_| readings.is_none()) {
-            Some(list) => readings = Some(list),
-            None => flatten(key, value, longest, &mut shared)?,
+        match named_readings(value) {
+            Some(list) if readings.is_none() => readings = Some(list),
+            _ => flatten(key, value, longest, &mut shared)?,
         }
     }
     let Some(readings) = readings else { return Some(vec![shared]) };
@@ -93,6 +95,7 @@ pub fn rows(record: &str, longest: usize) -> Option<Vec<Fields>> {
     readings.into_iter().map(row).collect()
 }
 
+/// The elements of `json`, if it is a list of objects that each name an item and hold a number.
 fn named_readings(json: &str) -> Option<Vec<&str>> {
     json.strip_prefix('[')?.trim_start().strip_prefix('{')?;
     let list = elements(json)?;

@@ -1,4 +1,4 @@
-//! JSON as rows under a header of its keys.
+//! JSON as a table whose header is the keys of the records.
 
 mod document;
 mod flatten;
@@ -14,9 +14,9 @@ use crate::decode::HEAD_BYTES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
-    /// JSON Lines, or an array of records. These are read as they come.
+    /// JSON Lines, or an array of records. This form is streamed.
     Records,
-    /// The series lie deeper, and the text is held whole.
+    /// A document whose series are nested deeper. This form is held in memory whole.
     Document,
 }
 
@@ -34,7 +34,7 @@ fn after_comments(mut text: &str) -> &str {
     }
 }
 
-/// From the start of a text.
+/// The form of the JSON that starts with `head`, or `None` if the text is not JSON.
 pub fn recognise(head: &str) -> Option<Form> {
     let text = after_comments(head);
     let is_array_line = || flatten::elements(text.lines().next().unwrap_or_default()).is_some();
@@ -44,10 +44,11 @@ pub fn recognise(head: &str) -> Option<Form> {
     let mut cutter = Cutter::new(Box::new(std::io::Cursor::new(text.as_bytes().to_vec())));
     let Ok(Some((_, first))) = cutter.next() else { return Some(Form::Records) };
     let is_alone = matches!(cutter.next(), Ok(None)) && !cutter.is_in_array();
-    let (first, is_cut) = (String::from_utf8_lossy(&first), head.len() as u64 >= HEAD_BYTES);
+    let first = String::from_utf8_lossy(&first);
+    let is_cut = head.len() as u64 >= HEAD_BYTES;
     let found = series::find(&first, &|_| false).unwrap_or_default();
     let holds_series = found.iter().any(|series| series.is_timed && series.len() >= 2);
-    // A lone object that is not valid gets the parser's own message.
+    // A single invalid object is read as a document, so that the user sees the parser's error message.
     let is_document = holds_series
         || (first.len() * 2 > head.len() && is_cut)
         || (is_alone && (!found.is_empty() || flatten::rows(&first, usize::MAX).is_none()));

@@ -1,4 +1,4 @@
-//! JSON Lines and arrays of records, read as they come.
+//! Streaming JSON Lines and arrays of records.
 
 use std::collections::VecDeque;
 use std::io::{BufReader, Bytes, Read};
@@ -16,25 +16,26 @@ use crate::tabular::cells::NOT_JSON;
 use crate::text::quoted;
 use crate::trace::file::options::spelled;
 
-/// The keys of this many records make the header.
+/// The header is made from the keys of the first `SURVEYED` records.
 const SURVEYED: usize = 20_000;
-/// While those are held, memory is checked each time that they have this many more fields.
+/// The number of fields surveyed between two checks of the memory.
 const FIELDS_BETWEEN_CHECKS: usize = 50_000;
-/// A key and a value, each with its allocation.
+/// The memory of one field: a key and a value, each with its allocation.
 const BYTES_PER_FIELD: u64 = 128;
 
-/// Cuts records out by their brackets, so that a large array is never held whole.
+/// Splits the text into records by matching brackets, so that a large array is never held in memory whole.
 pub struct Cutter {
     text: Bytes<BufReader<Box<dyn Read>>>,
     line: usize,
     in_array: bool,
-    /// Whether the first record had a line to itself, so that a torn line must not swallow the next.
+    /// Whether the first record was on a line of its own. If so, every line end ends a record, so that a truncated line
+    /// does not swallow the next.
     by_lines: Option<bool>,
 }
 
 enum Entry {
     Row(Fields),
-    /// The one cell of a comment, or of a record that cannot be read.
+    /// A comment or an unreadable record, as the single cell that stands for it.
     Other(&'static str),
 }
 
@@ -67,7 +68,7 @@ impl Records {
                 ensure_memory(std::mem::take(&mut unchecked_fields), BYTES_PER_FIELD, remedy)?;
             }
         }
-        // Arrays have positions, and no names.
+        // Records that are arrays have no keys, and so the table has no header.
         records.header =
             records.columns.iter().any(|key| !key.starts_with('#')).then(|| records.columns.iter().collect());
         Ok(records)
@@ -98,7 +99,7 @@ impl Records {
         Ok(Some(line))
     }
 
-    /// Says whether there was one.
+    /// Queues the rows of the next record. Returns `false` at the end of the text.
     fn read_record(&mut self) -> Result<bool> {
         let Some((line, text)) = self.cutter.next()? else { return Ok(false) };
         match str::from_utf8(&text).ok().and_then(|text| flatten::rows(text, usize::MAX)) {
@@ -124,7 +125,11 @@ impl Cutter {
 
     /// The next record or comment, and its line.
     pub fn next(&mut self) -> Result<Option<(usize, Vec<u8>)>> {
-        let (mut text, mut line, mut depth, mut in_string, mut escaped) = (Vec::new(), self.line, 0, false, false);
+        let mut text = Vec::new();
+        let mut line = self.line;
+        let mut depth = 0;
+        let mut in_string = false;
+        let mut escaped = false;
         while let Some(byte) = self.text.next().transpose().map_err(|error| unreadable(&error).on_line(line))? {
             self.line += usize::from(byte == b'\n');
             if text.is_empty() && (byte.is_ascii_whitespace() || b",]".contains(&byte)) {
@@ -132,12 +137,15 @@ impl Cutter {
                 continue;
             }
             if !self.in_array && depth == 1 && b"{[".contains(&byte) && text.trim_ascii() == b"[" {
-                (self.in_array, text, depth, line) = (true, Vec::new(), 0, self.line);
+                self.in_array = true;
+                text = Vec::new();
+                depth = 0;
+                line = self.line;
             }
             text.push(byte);
             match byte {
                 b'\n' if in_string || depth == 0 || self.by_lines == Some(true) => break,
-                // What does not open with a bracket runs to the end of its line.
+                // Text that does not start with a bracket runs to the end of its line.
                 _ if !b"{[".contains(&text[0]) => {}
                 _ if escaped => escaped = false,
                 b'\\' => escaped = in_string,

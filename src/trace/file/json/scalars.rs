@@ -1,6 +1,6 @@
-//! An array of scalars, which takes no memory until its cells are read.
+//! An array of scalars, parsed lazily.
 //!
-//! A list of its cells takes up to eight times its text, and most such arrays are never read.
+//! A list of the elements takes up to eight times the memory of the text, and most such arrays are never read.
 
 use std::cell::OnceCell;
 use std::fmt;
@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 pub struct Scalars<'a> {
     json: &'a str,
     pub first: &'a str,
-    /// Never zero.
+    /// The number of elements, which is at least 1.
     pub len: usize,
     cells: OnceCell<Vec<&'a str>>,
 }
@@ -21,7 +21,8 @@ pub fn is_scalar(json: &str) -> bool {
     !json.starts_with(['{', '['])
 }
 
-/// Shows `look` each element of an array, and says whether `json` is an array of which `look` accepted every element.
+/// Calls `look` on each element until it returns `false`. Returns whether `json` is an array and `look` accepted every
+/// element.
 pub fn all_elements<'a>(json: &'a str, look: impl FnMut(&'a str) -> bool) -> bool {
     struct Each<F>(F);
 
@@ -60,7 +61,7 @@ impl<'a> Scalars<'a> {
         (is_scalar(first) && all_elements(json, count) && scalars.len > 0).then_some(scalars)
     }
 
-    /// From `cells` that are not an array's, and of which there is at least one.
+    /// Wraps cells that are already parsed. `cells` must not be empty.
     pub fn listed(cells: Vec<&'a str>) -> Self {
         Self { json: "", first: cells[0], len: cells.len(), cells: cells.into() }
     }
@@ -75,7 +76,7 @@ impl<'a> Scalars<'a> {
         cells
     }
 
-    /// Any cell but the first lists them all, which takes [`Self::bytes_to_list`].
+    /// The cell at index `at`. Any index but 0 parses the whole array, which takes [`Self::bytes_to_list`].
     pub fn get(&self, at: usize) -> &'a str {
         if at == 0 { self.first } else { self.cells.get_or_init(|| self.leading(self.len))[at] }
     }

@@ -1,4 +1,4 @@
-//! Finding the series in a JSON document, in whatever shape and however deep.
+//! Finding the series in a JSON document, at any depth and in any of the known shapes.
 
 use std::rc::Rc;
 
@@ -10,11 +10,11 @@ use crate::tabular::dates::is_time;
 use crate::tabular::epoch::is_epoch_text;
 use crate::tabular::heading::Heading;
 
-/// A longer list within a record is no part of its row.
+/// A list inside a record becomes columns of the row only if it has at most this many elements.
 const SHORT_LIST: usize = 32;
-/// An array holds series, and is not itself one, if one of this many first elements does.
+/// The number of leading elements that are examined to decide what an array or object holds.
 const PROBED: usize = 8;
-/// Memory is checked each time that this many more series have been found, for as many again.
+/// The number of series found between two checks of the memory.
 const SERIES_BETWEEN_CHECKS: usize = 10_000;
 pub const ONE_A_LINE: &str = "write its records one a line, as `jq -c` does";
 
@@ -35,9 +35,9 @@ enum Shape<'a> {
 
 pub struct Series<'a> {
     pub path: Vec<Step>,
-    /// The scalars beside it and above it, innermost first.
+    /// The scalars in each enclosing object, innermost first.
     pub context: Vec<Rc<Fields>>,
-    /// Whether one of its own columns holds times.
+    /// Whether a column of the series holds times.
     pub is_timed: bool,
     shape: Shape<'a>,
 }
@@ -51,7 +51,7 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// The memory that reading its rows takes, beside the rows themselves.
+    /// The memory that reading the rows takes, not counting the rows themselves.
     pub fn bytes_to_read(&self) -> usize {
         match &self.shape {
             Shape::Records { index, .. } => index.as_ref().map_or(0, Scalars::bytes_to_list),
@@ -60,7 +60,7 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// The text of the entry `at`, and its rows, unless it is no record.
+    /// The text of entry `at`, and the rows that the entry gives. The rows are `None` if the entry is not a record.
     pub fn rows(&self, at: usize) -> (&'a str, Option<Vec<Fields>>) {
         let field = |key: &str, json: &str| (key.to_owned(), scalar(json).unwrap_or_default());
         match &self.shape {
@@ -104,7 +104,8 @@ fn holds_time(key: &str, value: &str) -> bool {
     is_time_text(value) || (Heading::new([key]).suggests_time() && value.parse::<f64>().is_ok())
 }
 
-/// Every series in `json`, which must not be nested past the limit. One whose path `is_wanted` counts as timed.
+/// Every series in `json`, which must be within the nesting limit. A series whose path `is_wanted` counts as having
+/// times.
 pub fn find<'a>(json: &'a str, is_wanted: &dyn Fn(&[Step]) -> bool) -> Result<Vec<Series<'a>>> {
     let mut finder = Finder { path: Vec::new(), found: Vec::new(), is_wanted, shortage: None };
     finder.visit(json);
@@ -115,7 +116,7 @@ struct Finder<'a, 'b> {
     path: Vec<Step>,
     found: Vec<Series<'a>>,
     is_wanted: &'b dyn Fn(&[Step]) -> bool,
-    /// Ends the search.
+    /// Set if memory runs short, which ends the search.
     shortage: Option<Error>,
 }
 
@@ -131,7 +132,7 @@ impl<'a> Finder<'a, '_> {
         }
     }
 
-    /// Says whether the child holds a timed series.
+    /// Searches a child, and returns whether the child holds a series with times.
     fn visit_child(&mut self, step: Step, json: &'a str) -> bool {
         let before = self.found.len();
         self.path.push(step);
@@ -159,13 +160,15 @@ impl<'a> Finder<'a, '_> {
         if let Some(shape) = unnamed_columns(&list) {
             return self.add(shape);
         }
-        let (before, mut holds_series) = (self.found.len(), false);
+        let before = self.found.len();
+        let mut holds_series = false;
         for (at, json) in list.iter().enumerate() {
             if at < PROBED || holds_series {
                 holds_series |= self.visit_child(Step::Index(at), json);
             }
         }
-        // A record with a list of one entry in it is still a record.
+        // The array is a list of series only if an inner series has at least two rows. Otherwise it is a list of
+        // records.
         let inner = &self.found[before..];
         if holds_series
             && inner.iter().any(|series| series.is_timed && series.len() >= 2)
@@ -200,7 +203,8 @@ impl<'a> Finder<'a, '_> {
         if let Some(shape) = keyed_columns(&entries) {
             return self.add(shape);
         }
-        let (before, mut beside) = (self.found.len(), Vec::new());
+        let before = self.found.len();
+        let mut beside = Vec::new();
         let lists: Vec<(&str, Scalars<'_>)> =
             entries.iter().filter_map(|(key, json)| Some((&**key, Scalars::of(json)?))).collect();
         for (key, json) in &entries {
@@ -232,7 +236,8 @@ fn has_own_time(record: &str) -> bool {
     own.any(|(key, json)| Heading::new([&*key]).is_time() && holds_time(&key, &scalar(json).unwrap_or_default()))
 }
 
-/// Gives rows that are arrays the names, and the index, that stand beside them. Says whether they are then timed.
+/// Gives a series of arrays the column names and the index that lie beside it in `lists`. Returns whether the series
+/// then has times.
 fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Scalars<'a>)]) -> bool {
     let Shape::Records { records, names, index } = &mut series.shape else { return false };
     let Some(width) = Scalars::of(records[0]).map(|cells| cells.len) else { return false };
@@ -247,7 +252,7 @@ fn name_columns<'a>(series: &mut Series<'a>, lists: &[(&str, Scalars<'a>)]) -> b
     series.is_timed
 }
 
-/// `[[t1, t2, t3], [v1, v2, v3]]`: only the first list holds times.
+/// Recognises `[[t1, t2, t3], [v1, v2, v3]]`, in which only the first list holds times.
 fn unnamed_columns<'a>(lists: &[&'a str]) -> Option<Shape<'a>> {
     let is_time = |json: &&str| scalar(json).is_some_and(|text| is_time_text(&text));
     let times =
@@ -259,7 +264,7 @@ fn unnamed_columns<'a>(lists: &[&'a str]) -> Option<Shape<'a>> {
     Some(Shape::Columns { columns, index: Vec::new() })
 }
 
-/// Columns as objects that all have the same keys: times or row numbers.
+/// Recognises columns that are objects with the same keys, which are times or row numbers.
 fn keyed_columns<'a>(columns: &[(String, &'a str)]) -> Option<Shape<'a>> {
     let keys_of = |json: &'a str| entries(json).filter(|cells| cells.iter().all(|(_, json)| is_scalar(json)));
     let index: Vec<String> = keys_of(columns.first()?.1)?.into_iter().map(|(key, _)| key).collect();
@@ -272,7 +277,7 @@ fn keyed_columns<'a>(columns: &[(String, &'a str)]) -> Option<Shape<'a>> {
     Some(Shape::Columns { columns, index })
 }
 
-/// Columns as arrays of one length. Those of values may lie deeper than that of the time.
+/// Recognises columns that are arrays of one length. The value columns may be nested deeper than the time column.
 fn listed_columns<'a>(lists: &[(&str, Scalars<'a>)], children: &[(&String, &'a str)]) -> Option<Shape<'a>> {
     fn gather<'a>(path: String, json: &'a str, length: usize, columns: &mut Vec<(String, Scalars<'a>)>) {
         match (Scalars::of(json), entries(json)) {
@@ -291,7 +296,7 @@ fn listed_columns<'a>(lists: &[(&str, Scalars<'a>)], children: &[(&String, &'a s
     let length = timed.or(lists.iter().max_by_key(|(_, list)| list.len))?.1.len;
     let mut columns = Vec::new();
     children.iter().for_each(|(key, json)| gather((*key).clone(), json, length, &mut columns));
-    // A column goes by its last key, where that is enough.
+    // A nested column is named by its last key alone, if those keys are unique.
     let last_keys: Vec<String> =
         columns.iter().map(|(path, _)| path.rsplit('.').next().unwrap_or_default().to_owned()).collect();
     if last_keys.iter().collect::<std::collections::BTreeSet<_>>().len() == columns.len() {

@@ -12,7 +12,7 @@ use parquet::schema::types::ColumnDescriptor;
 use crate::units::{self, Time, Value};
 
 const DAY: i64 = 86_400 * Time::SECOND.0;
-/// The Julian day of 1970-01-01, from which the oldest form of timestamp counts.
+/// The Julian day of 1970-01-01. INT96 timestamps count Julian days.
 const EPOCH_DAY: i64 = 2_440_588;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,16 +20,16 @@ enum Meaning {
     Plain,
     Unsigned,
     Flag,
-    /// A float of two bytes.
+    /// A 16-bit float.
     Half,
-    /// With this many places.
+    /// A decimal with the given number of places.
     Decimal(i32),
-    /// Each counts this many nanoseconds.
+    /// A timestamp, whose unit is the given number of nanoseconds.
     Instant(i64),
     TimeOfDay(i64),
 }
 
-/// The cells of one batch that are not null.
+/// The non-null cells of one batch.
 enum Cells {
     Integers(Vec<i64>),
     Floats(Vec<f32>),
@@ -46,7 +46,7 @@ pub struct Column {
     reader: Option<ColumnReader>,
     levels: Vec<i16>,
     cells: Cells,
-    /// Each row's place among the cells. Empty if none is null.
+    /// For each row, the index of its cell in `cells`, or `None` for null. Empty if the batch has no nulls.
     places: Vec<Option<u32>>,
 }
 
@@ -73,37 +73,38 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
     }
 }
 
-/// The shortest decimal that gives the float, if it has few digits. `limit` is the most that the float keeps exactly.
+/// The shortest decimal that converts back to `float`, if its digits stay below `limit`, up to which the float type is
+/// exact.
 #[inline]
 fn short_decimal(float: f64, limit: f64, is_same: impl Fn(f64) -> bool) -> Option<Value> {
-    let (mut places, mut scale) = (0, 1.0);
+    let mut places = 0;
+    let mut scale = 1.0;
     while (float * scale).abs() < limit && places <= 12 {
         let digits = (float * scale + 0.5_f64.copysign(float)) as i64;
         if is_same(digits as f64 / scale) {
             return Some(Value::from_digits(digits, places));
         }
-        (places, scale) = (places + 1, scale * 10.0);
+        places += 1;
+        scale *= 10.0;
     }
     None
 }
 
 impl Column {
-    /// A duration has this many `places` as seconds.
+    /// `places` is set for a column of durations: the decimal places that turn a count into seconds.
     pub fn new(index: usize, column: &ColumnDescriptor, places: Option<i32>) -> Self {
-        // The index of a pandas frame has no name of its own.
+        // pandas stores an unnamed index under a made-up name, which is dropped.
         let name = Some(column.path().string()).filter(|name| !name.starts_with("__index_level_")).unwrap_or_default();
-        // A duration is read in seconds, whatever its name says.
+        // A duration is read in seconds, so any unit in its name is replaced by `s`.
         let is_unit = |word: &str| units::TimeUnit::named(word).is_some_and(|unit| unit.length < Time::SECOND);
         let name = if places.is_some() {
             name.split('_').filter(|word| !is_unit(word)).chain(["s"]).collect::<Vec<_>>().join("_")
         } else {
             name
         };
-        let (meaning, defined, cells) = (
-            places.map_or_else(|| meaning(column), Meaning::Decimal),
-            column.max_def_level(),
-            Cells::Integers(Vec::new()),
-        );
+        let meaning = places.map_or_else(|| meaning(column), Meaning::Decimal);
+        let defined = column.max_def_level();
+        let cells = Cells::Integers(Vec::new());
         Self { name, index, meaning, defined, reader: None, levels: Vec::new(), cells, places: Vec::new() }
     }
 
@@ -111,7 +112,7 @@ impl Column {
         group.get_column_reader(self.index).map(|reader| self.reader = Some(reader))
     }
 
-    /// Reads up to `rows` more, and says how many there were.
+    /// Reads a batch of up to `rows` rows, and returns the number read.
     pub fn read(&mut self, rows: usize) -> Result<usize> {
         fn read<T: DataType>(
             reader: &mut ColumnReaderImpl<T>,
@@ -121,7 +122,8 @@ impl Column {
             let mut cells = Vec::with_capacity(rows);
             reader.read_records(rows, Some(levels), None, &mut cells).map(|_| cells)
         }
-        let (levels, is_unsigned) = (&mut self.levels, self.meaning == Meaning::Unsigned);
+        let levels = &mut self.levels;
+        let is_unsigned = self.meaning == Meaning::Unsigned;
         levels.clear();
         self.cells = match &mut self.reader {
             None => Cells::Integers(Vec::new()),
@@ -171,7 +173,7 @@ impl Column {
         }
     }
 
-    /// The least that the batch would take as text: a byte for each cell, and a delimiter.
+    /// A lower bound on the size of the batch as text: one byte and one delimiter per cell.
     pub fn batch_bytes(&self) -> u64 {
         let contents =
             if let Cells::Bytes(cells) = &self.cells { cells.iter().map(ByteArray::len).sum() } else { self.filled() };
@@ -202,7 +204,7 @@ impl Column {
         match (&self.cells, self.meaning) {
             (Cells::Integers(cells), Meaning::Plain) => cells[self.place(row)?].checked_mul(unit.0).map(Time),
             (Cells::Doubles(cells), _) if unit == Time::SECOND => {
-                // Times in seconds mostly have three places, or six.
+                // Fast path for whole microseconds, which covers times with three or six decimal places.
                 let seconds = cells[self.place(row)?];
                 let micros = (seconds * 1e6 + 0.5_f64.copysign(seconds)) as i64;
                 (seconds.abs() < 4.2e9 && micros as f64 / 1e6 == seconds).then(|| Time(micros * 1_000))
@@ -217,7 +219,7 @@ impl Column {
         cells[self.place(row)?].checked_mul(unit).map(Time)
     }
 
-    /// The cell as a CSV file would have it.
+    /// The cell's text, as it would be in a CSV file.
     #[inline]
     pub fn bytes(&self, row: usize) -> Cow<'_, [u8]> {
         match (self.place(row), &self.cells, self.meaning) {

@@ -1,13 +1,14 @@
-//! Parquet has no type for a duration. Writers store a count, and give its unit in the Arrow schema that they attach.
+//! Finding the columns of durations.
 //!
-//! That schema is a FlatBuffer, of which only this much is read, since Arrow's own reader would double the build.
+//! Parquet has no type for a duration. Writers store a count, and give its unit in an attached Arrow schema. The schema
+//! is a FlatBuffer, and is read here by hand because Arrow's own reader would double the build time.
 
 use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::file::metadata::FileMetaData;
 
-/// Its number among Arrow's types.
+/// The id of the duration type in Arrow's schema.
 const DURATION: usize = 18;
 
 /// A position in a FlatBuffer.
@@ -27,7 +28,7 @@ impl<'a> At<'a> {
         Some(self.plus(self.number(4)?))
     }
 
-    /// Of the table here, unless it is left at its default.
+    /// The position of field `index` of the table at this position. `None` if the field has its default value.
     fn field(self, index: usize) -> Option<Self> {
         let offsets = Self(self.0, self.1.checked_add_signed(-(self.number(4)? as i32 as isize))?);
         let slot = Some(4 + 2 * index).filter(|&slot| Some(slot) < offsets.number(2))?;
@@ -54,7 +55,7 @@ fn in_schema(message: &[u8], most: usize) -> Option<BTreeMap<String, i32>> {
             .plus(4 + 4 * at)
             .follow()
             .filter(|field| field.field(2).and_then(|kind| kind.number(1)) == Some(DURATION))?;
-        // Seconds, milliseconds by default, microseconds and nanoseconds.
+        // Arrow's units are 0 for s, 1 for ms (the default), 2 for µs and 3 for ns.
         let unit =
             field.field(3)?.follow()?.field(0).map_or(Some(1), |unit| unit.number(2)).filter(|&unit| unit < 4)?;
         Some((field.field(0)?.follow()?.text().filter(|name| name.len() < 1_000)?.to_owned(), 3 * unit as i32))
@@ -66,7 +67,7 @@ fn in_schema(message: &[u8], most: usize) -> Option<BTreeMap<String, i32>> {
 mod tests {
     use super::*;
 
-    /// As pyarrow serialises a float `x`, and the durations `a` in ms and `b` in ns.
+    /// The schema that pyarrow writes for a float `x`, a duration `a` in ms and a duration `b` in ns.
     const SCHEMA: &str = "/////8gAAAAQAAAAAAAKAAwABgAFAAgACgAAAAABBAAMAAAACAAIAAAABAAIAAAABAAAAAMAAABsAAAAMAAAAAQAAACw////AAABEhAAAAAUAAAABAAAAAAAAAABAAAAYgAAAKL///8AAAMA2P///wAAARIQAAAAGAAAAAQAAAAAAAAAAQAAAGEAAAAEAAQABAAAABAAFAAIAAYABwAMAAAAEAAQAAAAAAABAxAAAAAYAAAABAAAAAAAAAABAAAAeAAGAAgABgAGAAAAAAACAA==";
 
     #[test]

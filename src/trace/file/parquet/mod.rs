@@ -31,12 +31,13 @@ pub struct Parquet {
     columns: Vec<Column>,
     header: Option<ByteRecord>,
     next_group: usize,
-    /// The rows of the present batch, and how many of them have been handed out.
+    /// The number of rows in the current batch.
     batch: usize,
+    /// The number of those rows that have been handed out.
     taken: usize,
-    /// The rows before the batch.
+    /// The number of rows before the current batch.
     passed: usize,
-    /// The bytes that the cells so far stand for, and the most that they may.
+    /// The size as text of the cells read so far. Reading fails if it exceeds `limit`.
     unpacked: u64,
     limit: u64,
 }
@@ -46,7 +47,7 @@ struct Row<'a> {
     at: usize,
 }
 
-/// Calls into the decoder, which may panic on a damaged file.
+/// Runs `decode`, and turns a panic into an error, since the Parquet decoder may panic on a damaged file.
 fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
     thread_local!(static IS_DECODING: Cell<bool> = const { Cell::new(false) });
     static QUIETED: Once = Once::new();
@@ -120,7 +121,7 @@ impl Parquet {
         Ok(())
     }
 
-    /// Reads on if the batch is used up.
+    /// Whether there is another row. Reads the next batch if the current one is used up.
     fn has_row(&mut self) -> Result<bool> {
         while self.taken == self.batch {
             (self.passed, self.taken) = (self.passed + self.batch, 0);

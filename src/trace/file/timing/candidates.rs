@@ -1,4 +1,4 @@
-//! Finding the columns that could give the time, and weighing them against each other.
+//! Finding the columns that could give the time, and choosing among them.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::Time;
 
-/// What a heading calls the year, month, day, hour, minute and second.
+/// The usual headings of the year, month, day, hour, minute and second.
 const PARTS: [&[&str]; 6] = [
     &["year", "yyyy", "yy", "yr"],
     &["month", "mm", "mo", "mon"],
@@ -24,21 +24,22 @@ const PARTS: [&[&str]; 6] = [
     &["second", "ss", "sec"],
 ];
 
-/// The most other columns that are weighed.
+/// The most alternative time columns that are compared.
 const RIVALS: usize = 8;
 
-/// One way of timing the surveyed rows.
+/// One choice of time columns, with the times that it gives the surveyed rows.
 struct Candidate {
     timing: Timing,
     doubts: Vec<String>,
     role: TimeRole,
     times: Vec<Option<Time>>,
     distinct: usize,
-    /// The largest of a day, a minute, a second and a nanosecond of which every time is a multiple.
+    /// The resolution of the times: a day, a minute, a second or a nanosecond.
     grain: Time,
 }
 
-/// The likeliest columns by their kinds and headings, unless the times in another are better. `make` gives their form.
+/// Chooses the time columns: the likeliest by kind and heading, unless another column has better times.
+/// `make` works out the format of the times in a set of columns.
 pub fn choose(
     survey: &Survey,
     make: impl Fn(Vec<usize>, &mut Vec<String>) -> Result<Timing>,
@@ -104,12 +105,12 @@ impl Candidate {
         self.times.iter().zip(&other.times).filter_map(|(&ours, &theirs)| Some(ours? - theirs?))
     }
 
-    /// Whether the two differ only by a constant, and so give the same run.
+    /// Whether the two candidates differ only by a constant offset, and so give the same run.
     fn keeps_step_with(&self, other: &Self) -> bool {
         self.gaps(other).min() == self.gaps(other).max()
     }
 
-    /// Why it is better than `other`, if it is.
+    /// The reason why this candidate is better than `other`, or `None` if it is not.
     fn beats(&self, other: &Self) -> Option<&'static str> {
         let is_close = self.gaps(other).all(|gap| gap.0.unsigned_abs() <= 2 * DAY.0 as u64);
         let is_finer = self.distinct * 5 >= other.distinct * 6
@@ -135,7 +136,7 @@ impl Candidate {
     }
 }
 
-/// Adds a column that gives the zone of dates that have none.
+/// Appends the column that gives the time zone, if the dates have no zone and such a column exists.
 fn with_zone(survey: &Survey, mut columns: Vec<usize>) -> Vec<usize> {
     let has_zone = |row, columns: &[usize]| {
         Moment::parse(&columns.iter().map(|&at| cell(row, at)).collect::<Vec<_>>().join(" "))
@@ -204,7 +205,7 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
         (None, Some(clock), _) => return Ok(vec![clock]),
         _ => {}
     }
-    // A column that is called the time holds it, even in a form that is not known. The error then says so.
+    // A column headed as the time is chosen even if its format is unknown, so that the error names the real problem.
     if let Some((at, _)) = of_kind(Kind::Text).find(|(_, column)| column.heading.is_time())
         && !of_kind(Kind::Number).any(|(at, _)| is_epoch(survey, at))
     {
@@ -212,7 +213,7 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
     }
     let is_ordered = |at| values(survey, at).is_sorted() || values(survey, at).is_sorted_by(|a, b| a >= b);
     let varies = |at| values(survey, at).min() != values(survey, at).max();
-    // An id may pass for seconds since 1970, but seldom for milliseconds.
+    // An id may look like seconds since 1970, but seldom like milliseconds, which have 13 digits.
     let length = |at| survey.cells(at).next().map_or(0, |cell| cell.bytes().take_while(u8::is_ascii_digit).count());
     let likeliest = of_kind(Kind::Number).map(|(at, _)| at).min_by_key(|&at| {
         (!is_epoch(survey, at), !(is_ordered(at) && varies(at)), !is_epoch(survey, at) || length(at) < 13)
@@ -236,7 +237,8 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
     Ok(guess)
 }
 
-/// Leading columns that run year, perhaps day of the year, month, day, hour and minute.
+/// The leading columns, if they hold a year, an optional day of the year, a month, a day, and optionally an hour and a
+/// minute.
 fn unnamed_parts(survey: &Survey) -> Option<Vec<usize>> {
     let within = |at: usize, range: std::ops::RangeInclusive<i64>| {
         at < survey.columns.len()

@@ -13,8 +13,9 @@ use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::{Time, Value};
 
-/// A spreadsheet's number for 1970-01-01, and those from 1982 to 2064.
+/// A spreadsheet's day number for 1970-01-01.
 const EPOCH_DAY: i64 = 25_569;
+/// A spreadsheet's day numbers from 1982 to 2064.
 const DAY_NUMBERS: Range<f64> = 30_000.0..60_000.0;
 
 #[derive(Clone, Debug)]
@@ -22,7 +23,7 @@ pub struct Count {
     unit: Time,
     mark: char,
     origin: Origin,
-    /// The unit of a row that was not in `unit`.
+    /// Set if a row's count was in another unit than `unit`.
     other_unit: Cell<Option<Time>>,
 }
 
@@ -30,9 +31,9 @@ pub struct Count {
 enum Origin {
     /// The user or the heading gives the unit.
     Stated,
-    /// Nothing does, and it is taken as seconds.
+    /// The unit is not given, and is guessed.
     Unknown,
-    /// 1970. The size of each count gives its unit.
+    /// Counts since 1970. The size of each count gives its unit.
     Epoch,
     Spreadsheet,
 }
@@ -45,7 +46,7 @@ pub fn values(survey: &Survey, column: usize) -> impl Iterator<Item = Value> + C
     survey.cells(column).filter_map(|cell| numbers::parse(cell, '.').or_else(|| numbers::parse(cell, ',')))
 }
 
-/// Whether a column's numbers, but for a stray one in a hundred, are times since 1970 in some unit.
+/// Whether at least 99% of the column's numbers are plausible times since 1970, in some unit.
 pub fn is_epoch(survey: &Survey, column: usize) -> bool {
     let strays = values(survey, column).filter(|&count| epoch_unit(count).is_none());
     survey.columns[column].kind == Kind::Number
@@ -125,7 +126,8 @@ impl Count {
                 in_unit(count, unit)
             }
             Origin::Spreadsheet => {
-                // A day number has few places, so it only comes near the second or the millisecond that it stands for.
+                // A day number has few decimal places, so the time is rounded to the second, or to the millisecond if
+                // there are over 7.
                 let time = in_unit(count - Value::new(EPOCH_DAY, 0), DAY)?;
                 let places = text.rsplit_once(self.mark).map_or(0, |(_, part)| part.len());
                 let step = if places <= 7 { Time::SECOND.0 } else { 1_000_000 };
@@ -154,7 +156,7 @@ impl Count {
     }
 }
 
-/// Whether the numbers, taken as days, fall on whole seconds far more often than chance would have them.
+/// Whether the numbers, read as days, all fall on whole seconds, in a way that chance would not explain.
 fn falls_on_seconds(survey: &Survey, at: usize) -> bool {
     let places = survey.cells(at).filter_map(|cell| Some(cell.rsplit_once(['.', ','])?.1.len())).max().unwrap_or(0);
     let margin = 0.501 * 86_400.0 / 10_f64.powi(places.min(9) as i32);
@@ -186,7 +188,7 @@ impl ClockStyle {
         all.into_iter().filter(|_| is_number).find(|style| survey.cells(at).all(|cell| style.spelled(cell).is_some()))
     }
 
-    /// As `9:30:00`, if the cell is of this style.
+    /// The cell rewritten as `9:30:00.0`, or `None` if the cell is not in this style.
     pub fn spelled(self, cell: &str) -> Option<String> {
         let (whole, part) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
         let number: u32 = whole.parse().ok()?;

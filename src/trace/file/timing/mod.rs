@@ -23,10 +23,10 @@ pub struct Timing {
     pub columns: Vec<usize>,
     /// The other columns that hold times.
     pub passed_over: Vec<usize>,
-    /// Why these were taken, if there were others.
+    /// Why `columns` were chosen, if other columns hold times too.
     pub reason: Option<&'static str>,
     form: Form,
-    /// Of a time of day that stands beside the date as a number.
+    /// The style of the time of day, if it is a number in a column beside the date.
     clock: Option<ClockStyle>,
 }
 
@@ -41,7 +41,7 @@ enum Form {
     Pattern(Pattern),
 }
 
-/// Carries times that start again, as at midnight, on into the next cycle.
+/// Unwraps times that start again each cycle, such as times of day at midnight, into one rising clock.
 #[derive(Debug, Default)]
 pub struct Rollover {
     last: Option<Time>,
@@ -180,7 +180,7 @@ impl Timing {
         })
     }
 
-    /// After how long its times start again, if they do.
+    /// The period after which the times start again, if they do.
     pub fn cycle(&self) -> Option<Time> {
         match &self.form {
             Form::TimeOfDay => Some(DAY),
@@ -189,7 +189,7 @@ impl Timing {
         }
     }
 
-    /// Whether its times are dates on a clock that may be put back in autumn.
+    /// Whether the times are local dates, whose clock may go back when daylight saving ends.
     pub fn is_local(&self, survey: &Survey) -> bool {
         match &self.form {
             Form::Dated(_) => survey
@@ -204,7 +204,7 @@ impl Timing {
         }
     }
 
-    /// Whether it counts in a unit that is only a guess.
+    /// Whether the times are plain numbers whose unit is only a guess.
     pub fn is_bare_count(&self) -> bool {
         matches!(&self.form, Form::Count(count) if count.is_bare())
     }
@@ -226,7 +226,7 @@ impl Timing {
 }
 
 impl Rollover {
-    /// A jump of most of a cycle is its end, forwards or backwards.
+    /// Returns the unwrapped time. A jump of 5/6 of a cycle or more, in either direction, counts as a wrap.
     pub fn carry(&mut self, time: Time, cycle: Time) -> Time {
         let jump = self.last.replace(time).map_or(0, |last| (time - last).0 / (cycle.0 / 6 * 5));
         self.passed = self.passed - Time(jump.saturating_mul(cycle.0));
@@ -234,7 +234,7 @@ impl Rollover {
     }
 }
 
-/// Dates with dots put the day first wherever they are used.
+/// Whether the dates are written with dots. Every locale that uses dots puts the day first.
 fn is_dotted(survey: &Survey, column: usize) -> bool {
     survey.cells(column).take(1).all(|cell| cell.chars().find(|c| !c.is_ascii_digit()) == Some('.'))
 }
