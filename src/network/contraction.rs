@@ -1,34 +1,36 @@
-//! Folding away the vertices of few links, such as leaves and chains, which most of a sparse network consists of.
+//! Graph contraction: removing vertices of low degree, such as leaves and chains, which make up most of a sparse
+//! network.
 //!
-//! A vertex is taken out, and each pair of its neighbours is joined by a link as long as the way through it. The
-//! delays among those that remain stay as they were. What remains at the end is the core.
+//! When a vertex is removed, each pair of its neighbours gets a shortcut as long as the path through the vertex. So the
+//! distances between the remaining vertices do not change. The vertices that are left at the end are the core.
 
 use rustc_hash::FxHashMap;
 
 use crate::progress::Task;
 use crate::units::Time;
 
-/// Taking out a vertex of more links than this adds more links than it is worth.
+/// The highest degree of a vertex that is removed. Above it, the shortcuts cost more than the removal saves.
 const MOST_LINKS: usize = 5;
-/// A sweep that takes out less than this part of the vertices is the last for its number of links.
+/// Once a sweep removes at most 1/50 of the vertices, the next sweep allows one more link per vertex.
 const LEAST_GAIN_DIVISOR: usize = 50;
 
-/// Every vertex with its links to those before it, and within the core to those after it too.
+/// The result of a contraction. A removed vertex has links only to earlier vertices. A core vertex has all its core
+/// links.
 pub struct Contracted {
-    /// The core, and then the others, the first to be taken out last.
+    /// Each vertex with its links: first the core, then the removed vertices in reverse order of removal.
     pub vertices: Vec<(u32, Vec<(u32, Time)>)>,
     pub core: usize,
 }
 
 struct Remaining {
-    /// These lists still name vertices that have been taken out.
+    /// The adjacency lists. They may still name removed vertices.
     neighbours: Vec<Vec<u32>>,
     degrees: Vec<usize>,
-    /// By their ends, the lower first.
+    /// The delay of each link, keyed by its two ends, the lower first.
     links: FxHashMap<(u32, u32), Time>,
 }
 
-/// `links` carry messages both ways.
+/// Contracts a graph whose `links` are all two-way.
 pub fn contract(vertices: usize, links: impl Iterator<Item = (u32, u32, Time)>) -> Contracted {
     let task = Task::begin("routing", vertices);
     let mut graph =
@@ -36,11 +38,14 @@ pub fn contract(vertices: usize, links: impl Iterator<Item = (u32, u32, Time)>) 
     for (one, other, delay) in links.filter(|(one, other, _)| one != other) {
         graph.join(one, other, delay);
     }
-    let (mut core, mut folded): (Vec<u32>, Vec<(u32, Vec<_>)>) = ((0..vertices as u32).collect(), Vec::new());
+    let mut core: Vec<u32> = (0..vertices as u32).collect();
+    let mut removed: Vec<(u32, Vec<_>)> = Vec::new();
     let mut most_links = 2;
     while most_links <= MOST_LINKS {
-        // No two neighbours go in one sweep, so that a long chain is halved each time and not peeled.
-        let (mut spared, before) = (vec![false; vertices], core.len());
+        // A sweep never removes two neighbours, so that a long chain is halved each time and its shortcuts stay
+        // shallow.
+        let mut spared = vec![false; vertices];
+        let before = core.len();
         core.retain(|&vertex| {
             let stays = spared[vertex as usize] || graph.degrees[vertex as usize] > most_links;
             if !stays {
@@ -48,18 +53,18 @@ pub fn contract(vertices: usize, links: impl Iterator<Item = (u32, u32, Time)>) 
                 for &(neighbour, _) in &links {
                     spared[neighbour as usize] = true;
                 }
-                folded.push((vertex, links));
+                removed.push((vertex, links));
             }
             stays
         });
-        // Alike vertices in a row make a pass over them predictable to the processor.
-        let swept = folded.len() - (before - core.len());
-        folded[swept..].sort_by_key(|(_, links)| links.len());
-        task.set_done(folded.len());
+        // Sorting by degree makes the branches of later passes over these vertices predictable.
+        let swept = removed.len() - (before - core.len());
+        removed[swept..].sort_by_key(|(_, links)| links.len());
+        task.set_done(removed.len());
         most_links += usize::from(before - core.len() <= before / LEAST_GAIN_DIVISOR);
     }
     let in_core = core.iter().map(|&vertex| (vertex, graph.links_of(vertex)));
-    Contracted { vertices: in_core.chain(folded.into_iter().rev()).collect(), core: core.len() }
+    Contracted { vertices: in_core.chain(removed.into_iter().rev()).collect(), core: core.len() }
 }
 
 fn ends(one: u32, other: u32) -> (u32, u32) {
@@ -85,7 +90,7 @@ impl Remaining {
         links
     }
 
-    /// Returns the links that the vertex had.
+    /// Removes the vertex, adds the shortcuts between its neighbours, and returns its links.
     fn take_out(&mut self, vertex: u32) -> Vec<(u32, Time)> {
         let links = self.links_of(vertex);
         self.neighbours[vertex as usize] = Vec::new();

@@ -1,20 +1,21 @@
-//! Links with delays, packed for finding shortest paths.
+//! A graph of links with delays, packed for shortest-path searches.
 
 use super::contraction::{Contracted, contract};
 use crate::units::Time;
 
-/// Vertices are numbered anew: the core first, and then each folded vertex after those that it hangs from.
+/// The vertices are renumbered: first the core, then each contracted vertex after all the vertices that it links to.
 #[derive(Clone, Debug)]
 pub struct Graph {
-    /// The new number of each vertex as it was given.
+    /// The new number of each original vertex.
     numbers: Vec<u32>,
-    /// The links into vertex `v` are `incoming[starts[v]..starts[v + 1]]`. A folded vertex has none from later ones.
+    /// The links into vertex `v` are `incoming[starts[v]..starts[v + 1]]`. A contracted vertex has none from later
+    /// vertices.
     starts: Vec<usize>,
     incoming: Vec<(u32, Time)>,
     core: usize,
     shortest_link: Time,
     symmetric: bool,
-    /// Whether a link is used even where a detour would be quicker.
+    /// Whether a direct link is always used, even where a detour would be quicker.
     direct: bool,
 }
 
@@ -27,7 +28,8 @@ impl Graph {
         for (number, (vertex, _)) in (0..).zip(&vertices) {
             numbers[*vertex as usize] = number;
         }
-        let (mut starts, mut incoming) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut incoming = Vec::new();
         for (_, links) in vertices {
             incoming.extend(links.into_iter().map(|(from, delay)| (numbers[from as usize], delay)));
             starts.push(incoming.len());
@@ -57,7 +59,7 @@ impl Graph {
         }
     }
 
-    /// The number that a vertex has here.
+    /// The new number of an original vertex.
     pub fn number_of(&self, vertex: u32) -> u32 {
         self.numbers[vertex as usize]
     }

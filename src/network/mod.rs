@@ -19,7 +19,7 @@ use self::routes::Routes;
 use crate::progress::Task;
 use crate::units::{DelayTable, NodeId, Time};
 
-/// The mean delay is exact up to this many nodes, and taken over this many receivers beyond.
+/// The mean delay is exact for up to this many nodes. Beyond that, it is sampled at this many receivers.
 const MEAN_RECEIVERS: usize = 512;
 
 /// The physical network under the overlay.
@@ -61,7 +61,9 @@ impl Network {
             return *delay;
         }
         let receivers = (0..nodes as u32).step_by(nodes.div_ceil(MEAN_RECEIVERS).max(1)).map(NodeId);
-        let (task, mut sum, mut pairs) = (Task::begin("routing", receivers.len()), 0_i128, 0_i128);
+        let task = Task::begin("routing", receivers.len());
+        let mut sum = 0_i128;
+        let mut pairs = 0_i128;
         for to in receivers {
             let table = self.delays_to(to).table();
             let delays = (0..nodes as u32).map(NodeId).filter(|&from| from != to).map(|from| table.from(from));
@@ -82,7 +84,7 @@ impl Network {
         }
     }
 
-    /// Lets an idle thread work out, for at most `patience`, the delays that joiners are about to ask for.
+    /// Lets an idle thread precompute, for at most `patience`, the delays that joining nodes are about to ask for.
     pub fn work_ahead(&self, patience: Duration) {
         if let Self::Routed(routes) = self {
             routes.work_ahead(patience);
@@ -100,7 +102,7 @@ impl Delays {
         self.network.delay(node, self.to)
     }
 
-    /// Quicker than asking for more than some hundred delays one by one.
+    /// All the delays at once. This is quicker than single queries if more than a few hundred delays are needed.
     pub fn table(&self) -> DelayTable {
         match &self.network {
             Network::Fixed(delay) => DelayTable::Same(*delay),
@@ -110,7 +112,7 @@ impl Delays {
         }
     }
 
-    /// How many whole `periods` the round trip to the farthest node takes.
+    /// The round trip to the farthest node, in whole multiples of `period`.
     pub fn longest_round_trip(&self, period: Time) -> i64 {
         let periods = |delay: Time| delay.0.saturating_mul(2) / period.0;
         match &self.network {

@@ -1,7 +1,7 @@
-//! The delays of single pairs in a metric graph, where many pairs in a row have one end in common.
+//! Bidirectional search for the delays of single pairs in a metric graph, where consecutive queries share one end.
 //!
-//! The other end has a ball, which is remembered, and a search from the common end goes on until it meets that. The
-//! larger the balls, the shorter those searches, so their size is steered to where both take as long.
+//! The shared end keeps one search going. The other end has a cached ball of its nearest vertices, and the search runs
+//! until it meets that ball. Larger balls mean shorter searches, so the ball size adapts until both cost the same.
 
 use super::Graph;
 use super::recent::Recent;
@@ -15,16 +15,16 @@ const BALL_SIZES: std::ops::RangeInclusive<usize> = 16..=4_096;
 pub struct Pairs {
     common: Search,
     spare: Search,
-    /// Each with the size that it was to have.
+    /// The cached balls, each with the size at which it was made.
     balls: Recent<(usize, Ball)>,
     size: usize,
-    /// How many more vertices the common searches have lately settled than the balls.
+    /// A decaying count of the vertices settled by the shared searches, minus the vertices settled for balls.
     imbalance: isize,
 }
 
 impl Pairs {
     pub fn new(graph: &Graph) -> Self {
-        // Two balls of about this size meet in a random graph.
+        // In a random graph of n vertices, two balls of about √n vertices meet.
         let size = graph.core().isqrt().clamp(*BALL_SIZES.start(), *BALL_SIZES.end());
         Self {
             common: Search::new(graph),
@@ -35,7 +35,7 @@ impl Pairs {
         }
     }
 
-    /// Unless `from` is the common end, `to` becomes that.
+    /// The delay between two vertices. `to` becomes the shared end, unless `from` already is.
     pub fn delay(&mut self, from: u32, to: u32, graph: &Graph) -> Time {
         let other = if self.common.target() == Some(from) { to } else { from };
         if other == from && self.common.target() != Some(to) {

@@ -1,13 +1,14 @@
-//! What has been worked out for the sites that were last asked about.
+//! A cache of results by site.
 
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-/// When it is full, the oldest entry goes, unless that has been used since it was last passed over.
+/// Eviction is second-chance: when the cache is full the oldest entry goes, unless it has been used since its last
+/// turn.
 #[derive(Debug)]
 pub struct Recent<T> {
-    /// Each with whether it has been used.
+    /// Each entry, with whether it has been used since its last turn.
     by_site: FxHashMap<u32, (T, bool)>,
     oldest_first: VecDeque<u32>,
     capacity: usize,

@@ -6,18 +6,18 @@ use rand::seq::SliceRandom;
 use super::{Graph, Network};
 use crate::units::{Random, Time};
 
-/// The Pareto tail is cut here, so that no path overflows the clock.
+/// The Pareto distribution is truncated at this delay, so that no path overflows the clock.
 const LONGEST_LINK_MS: f64 = 3_600_000.0;
 
 /// A random tree over routers and nodes, with extra links and Pareto delays.
 #[derive(Clone, Copy, Debug)]
 pub struct Routers {
     pub count: usize,
-    /// The mean of the Pareto part; above 1 ms.
+    /// The mean of the Pareto part of a link's delay. It must be above 1 ms.
     pub mean: Time,
-    /// Added to every link.
+    /// A constant that is added to every link's delay.
     pub min: Time,
-    /// Links beyond the tree's, as a fraction of those.
+    /// The number of extra links, as a fraction of the number of links in the tree.
     pub extra_links: f64,
 }
 

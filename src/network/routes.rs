@@ -10,24 +10,24 @@ use super::recent::Recent;
 use super::search::Search;
 use crate::units::{NodeId, Time};
 
-/// How many site-to-site delays are remembered: all of them up to 2,000 sites.
+/// The most site-to-site delays that are cached. With up to 2,000 sites, that is all of them.
 const REMEMBERED_DELAYS: usize = 4_000_000;
-/// The most tables that are worked out before they are asked for.
+/// The most tables that [`Routes::work_ahead`] precomputes.
 const TABLES_AHEAD: usize = 128;
-/// The farthest node from any other is nearly always one of this many.
+/// The number of peripheral sites whose tables are kept. The site farthest from any node is nearly always one of them.
 const OUTLIERS: usize = 24;
 
-/// A site is a vertex with one node or more.
+/// A site is a vertex that hosts at least one node.
 #[derive(Debug)]
 pub struct Routes {
     graph: Graph,
     pub site_of: Arc<[u32]>,
     vertex_of_site: Vec<u32>,
-    /// The delays from every site to one.
+    /// For recently used sites, the delay from every site to that site.
     tables: Mutex<Recent<Arc<[Time]>>>,
     for_tables: Mutex<TableSearch>,
     pairs: Mutex<Pairs>,
-    /// The node after the last whose table was asked for.
+    /// The index of the node whose table is likely to be asked for next.
     next_table: AtomicUsize,
     periphery: OnceLock<Periphery>,
 }
@@ -35,11 +35,12 @@ pub struct Routes {
 #[derive(Debug)]
 struct TableSearch {
     search: Search,
-    /// The delays within the core, where that is small and has fewer vertices than there are sites.
+    /// A cache of the delays between core vertices. Empty unless the core is small and has fewer vertices than there
+    /// are sites.
     rows: Vec<Vec<Time>>,
 }
 
-/// The delays to the first site, and to those farthest from it, the farthest first.
+/// The tables of site 0 and of the sites farthest from site 0, farthest first.
 #[derive(Debug)]
 struct Periphery {
     first: Arc<[Time]>,
@@ -83,14 +84,18 @@ impl Routes {
         if self.sites() < self.site_of.len() { Time::ZERO } else { self.graph.shortest_link() }
     }
 
-    /// The delay of one pair. It is quickest for many pairs in a row with one end in common, best `to`.
+    /// The delay of one pair. Consecutive calls are quickest if they share one end, preferably `to`.
     pub fn delay(&self, from: NodeId, to: NodeId) -> Time {
-        let (from, to, graph) = (self.site_of[from.index()], self.site_of[to.index()], &self.graph);
+        let from = self.site_of[from.index()];
+        let to = self.site_of[to.index()];
+        let graph = &self.graph;
         let mut tables = lock(&self.tables);
         if let Some(table) = tables.get(to) {
             return table[from as usize];
         }
-        if let Some(table) = tables.get(from).filter(|_| graph.is_symmetric()) {
+        if graph.is_symmetric()
+            && let Some(table) = tables.get(from)
+        {
             return table[to as usize];
         }
         drop(tables);
@@ -106,10 +111,10 @@ impl Routes {
         self.table_of_site(self.site_of[node.index()])
     }
 
-    /// Nodes join in order, so while tables are being asked for, the next are known. This works them out, for at
-    /// most `patience`.
+    /// Precomputes tables for at most `patience`. Nodes join in order, so the next tables to be asked for are known.
     pub fn work_ahead(&self, patience: Duration) {
-        let (started, most) = (Instant::now(), TABLES_AHEAD.min(REMEMBERED_DELAYS / self.sites() / 4));
+        let started = Instant::now();
+        let most = TABLES_AHEAD.min(REMEMBERED_DELAYS / self.sites() / 4);
         for &site in self.site_of[self.next_table.load(Relaxed)..].iter().take(most) {
             if started.elapsed() < patience {
                 self.table_of_site(site);
@@ -127,15 +132,16 @@ impl Routes {
         lock(&self.tables).get_or_make(site, || table).clone()
     }
 
-    /// What `measure` makes of the delay to `node` from the farthest node that has a path. It must not fall as the
-    /// delay rises. The coarser it is, the likelier that no search is needed.
+    /// Returns `measure(d)`, where d is the delay to `node` from the farthest node that can reach it.
+    ///
+    /// `measure` must be non-decreasing. A coarse `measure` often lets bounds settle the answer without a search.
     pub fn measure_longest<T: PartialOrd>(&self, node: NodeId, measure: impl Fn(Time) -> T) -> T {
         let site = self.site_of[node.index()] as usize;
         if self.graph.is_metric() && self.sites() * self.sites() > REMEMBERED_DELAYS {
-            let (Periphery { first, outliers }, mut longest) =
-                (self.periphery.get_or_init(|| self.periphery()), Time::ZERO);
+            let Periphery { first, outliers } = self.periphery.get_or_init(|| self.periphery());
+            let mut longest = Time::ZERO;
             for outlier in outliers {
-                // No site from this one on is farther than the way through the first.
+                // By the triangle inequality, no remaining site is farther from `node` than the path through site 0.
                 if measure(outlier[0] + first[site]) <= measure(longest) {
                     return measure(longest);
                 }
@@ -161,12 +167,13 @@ mod tests {
     use crate::units::stream;
     use proptest::prelude::*;
 
-    /// Floyd and Warshall's algorithm.
+    /// The Floyd-Warshall algorithm.
     fn all_pairs(vertices: usize, links: &[(u32, u32, Time)]) -> Vec<Vec<Time>> {
         let mut delays = vec![vec![Time::NEVER; vertices]; vertices];
         (0..vertices).for_each(|vertex| delays[vertex][vertex] = Time::ZERO);
         for &(a, b, delay) in links {
-            let (a, b) = (a as usize, b as usize);
+            let a = a as usize;
+            let b = b as usize;
             delays[a][b] = delays[a][b].min(delay);
             delays[b][a] = delays[a][b];
         }
@@ -182,11 +189,13 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::seeded(48))]
-        /// From forests to graphs with a core larger than a ball, with loops, twin links and links of no delay.
+        /// The graphs range from forests to cores larger than a ball, and have loops, parallel links and links of zero
+        /// delay.
         #[test]
         fn pairs_and_tables_are_the_shortest_paths(links in prop::collection::vec((0..60_u32, 0..60_u32, 0..40_i64), 0..300)) {
             let links: Vec<_> = links.into_iter().map(|(a, b, delay)| (a, b, Time(delay * delay))).collect();
-            let (expected, places) = (all_pairs(60, &links), Vec::from_iter(0..60));
+            let expected = all_pairs(60, &links);
+            let places = Vec::from_iter(0..60);
             let routes = Routes::new(Graph::two_way(60, links), &places);
             for (to, from) in places.iter().flat_map(|&to| places.iter().map(move |&from| (to, from))) {
                 prop_assert_eq!(routes.delay(NodeId(from), NodeId(to)), expected[from as usize][to as usize]);

@@ -1,4 +1,4 @@
-//! Dijkstra's algorithm over a graph's core, which can stop early and go on later.
+//! Dijkstra's algorithm over a graph's core. A search can be paused and resumed.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -6,29 +6,29 @@ use std::collections::BinaryHeap;
 use super::Graph;
 use crate::units::Time;
 
-/// The delays to one vertex, as far as they have been found.
+/// A search for the delays to one target vertex.
 #[derive(Debug)]
 pub struct Search {
     target: Option<u32>,
-    /// Each is the length of a path, and for a settled vertex that of the shortest.
+    /// For each vertex, the length of the best path found so far. For a settled vertex, that path is the shortest.
     delays: Vec<Time>,
-    /// The vertices that have a delay, of which the first `entrances` lie on the ways from the target into the core.
+    /// The vertices that have a delay. The first `entrances` of them lie on the paths from the target into the core.
     labelled: Vec<u32>,
     entrances: usize,
     settled: Vec<u32>,
-    /// Each a delay in the high half and a vertex in the low, which compare as one number.
+    /// Each entry packs a delay in its high half and a vertex in its low half, so that one comparison orders both.
     frontier: BinaryHeap<Reverse<u128>>,
 }
 
-/// A finished search of the vertices near one.
+/// The delays to the vertices nearest to one centre.
 #[derive(Debug)]
 pub struct Ball {
     delays: Vec<(u32, Time)>,
-    /// Every vertex of the core that is nearer than this is listed.
+    /// `delays` lists every core vertex that is nearer than this radius.
     radius: Time,
 }
 
-/// The lesser of `known` and the sum of two delays. Without signs the sum cannot overflow, which spares a check.
+/// min(`known`, `one` + `other`). The sum is unsigned, so it cannot overflow and needs no check.
 #[inline]
 fn shorter(known: Time, one: Time, other: Time) -> Time {
     Time((one.0 as u64 + other.0 as u64).min(known.0 as u64) as i64)
@@ -40,7 +40,8 @@ fn entry(delay: Time, vertex: u32) -> Reverse<u128> {
 
 impl Search {
     pub fn new(graph: &Graph) -> Self {
-        let (delays, frontier) = (vec![Time::NEVER; graph.vertices()], BinaryHeap::new());
+        let delays = vec![Time::NEVER; graph.vertices()];
+        let frontier = BinaryHeap::new();
         Self { target: None, delays, labelled: Vec::new(), entrances: 0, settled: Vec::new(), frontier }
     }
 
@@ -52,7 +53,7 @@ impl Search {
         self.settled.len()
     }
 
-    /// Starts again from `target`, with every way that leads from it into the core.
+    /// Starts a new search from `target`, and labels every path from the target into the core.
     pub fn restart(&mut self, target: u32, graph: &Graph) {
         for vertex in self.labelled.drain(..) {
             self.delays[vertex as usize] = Time::NEVER;
@@ -61,7 +62,8 @@ impl Search {
         self.frontier.clear();
         self.target = Some(target);
         self.label(target, Time::ZERO);
-        // A folded vertex has links only to earlier ones, so the latest is always finished.
+        // A contracted vertex links only to lower numbers, so the highest number in the heap always has its final
+        // delay.
         let mut ahead = BinaryHeap::from([target]);
         while let Some(vertex) = ahead.pop() {
             let delay = self.delays[vertex as usize];
@@ -79,7 +81,7 @@ impl Search {
         self.entrances = self.labelled.len();
     }
 
-    /// Says whether `delay` is the best so far.
+    /// Records `delay` for `vertex` if it is the best so far, and returns whether it was.
     #[inline]
     fn label(&mut self, vertex: u32, delay: Time) -> bool {
         let known = self.delays[vertex as usize];
@@ -92,16 +94,17 @@ impl Search {
         delay < known
     }
 
-    /// Every vertex of the core that is nearer than this is settled.
+    /// The radius within which every core vertex is settled.
     fn radius(&self) -> Time {
         self.frontier.peek().map_or(Time::NEVER, |Reverse(entry)| Time((entry >> 64) as i64))
     }
 
-    /// Goes on until it reaches `radius`, or has settled `most` vertices in all.
+    /// Resumes the search until it reaches `radius` or has settled `most` vertices in total.
     fn extend(&mut self, radius: Time, most: usize, graph: &Graph) {
         while self.radius() < radius && self.settled.len() < most {
             let Some(Reverse(nearest)) = self.frontier.pop() else { break };
-            let (delay, vertex) = (Time((nearest >> 64) as i64), nearest as u32);
+            let delay = Time((nearest >> 64) as i64);
+            let vertex = nearest as u32;
             if delay > self.delays[vertex as usize] {
                 continue;
             }
@@ -114,8 +117,8 @@ impl Search {
         }
     }
 
-    /// The least delay from every vertex to `target`; [`Time::NEVER`] where there is no path. `rows`, unless it is
-    /// empty, has room for the delays within the core to each of its vertices.
+    /// The least delay from every vertex to `target`, or [`Time::NEVER`] if there is no path.
+    /// `rows` is either empty, or a cache with one slot per core vertex for the delays from the rest of the core.
     pub fn all_to(&mut self, target: u32, rows: &mut [Vec<Time>], graph: &Graph) -> Vec<Time> {
         self.restart(target, graph);
         if rows.is_empty() {
@@ -129,7 +132,7 @@ impl Search {
             .collect();
         entrances.sort_unstable();
         for (onward, entrance) in entrances {
-            // An entrance that is reached sooner through another adds nothing.
+            // Skip an entrance that is reached sooner through another entrance.
             if delays[entrance] < onward {
                 continue;
             }
@@ -154,7 +157,7 @@ impl Search {
         delays
     }
 
-    /// The `size` vertices of the core that are nearest to `centre`, and the ways to them.
+    /// The `size` core vertices nearest to `centre`, and the vertices on the paths to them.
     pub fn ball(&mut self, centre: u32, size: usize, graph: &Graph) -> Ball {
         self.restart(centre, graph);
         self.extend(Time::NEVER, size, graph);
@@ -162,8 +165,8 @@ impl Search {
         Ball { delays: listed.map(|&vertex| (vertex, self.delays[vertex as usize])).collect(), radius: self.radius() }
     }
 
-    /// The least delay between the target and the centre of `ball`, in a metric graph. A path shorter than the two
-    /// radii together passes a vertex that both ends know.
+    /// The least delay between the target and the centre of `ball`, in a metric graph.
+    /// Any path shorter than the sum of the two radii passes a vertex that both searches have labelled.
     pub fn meet(&mut self, ball: &Ball, graph: &Graph) -> Time {
         loop {
             let through = |known, &(vertex, delay): &(u32, Time)| shorter(known, self.delays[vertex as usize], delay);

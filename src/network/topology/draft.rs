@@ -1,4 +1,4 @@
-//! What every format is read into, link by link.
+//! A topology under construction. Every file format adds its links to a draft.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,12 +14,12 @@ use crate::units::Time;
 
 /// Light in fibre covers a kilometre in 5 microseconds.
 const SECONDS_PER_KM: f64 = 5e-6;
-/// The delay of a link that has none, in a file in which none has.
+/// The fallback delay, if no link in the file has a delay.
 const LAST_RESORT: Time = Time::from_millis(5);
-/// Stands for the fallback until that is known.
+/// A placeholder for the fallback delay, which is known only after the last link.
 const UNKNOWN: Time = Time(-1);
 
-/// What a file says of how long a link takes.
+/// A link's delay, or its length.
 #[derive(Clone, Copy, Debug)]
 pub enum Extent {
     Delay(Time),
@@ -29,18 +29,18 @@ pub enum Extent {
 pub struct Draft<'a> {
     pub options: &'a Options,
     pub format: &'static str,
-    /// Whether the delays are measured end to end, so that no message takes a detour.
+    /// Whether the delays are measured end to end, as in a matrix. Messages then never take a detour.
     pub matrix: bool,
-    /// Of delays that give none, unless the options do.
+    /// The unit of a delay that states none, unless the options give a unit.
     pub unit: Time,
     pub decimal_mark: char,
     pub ids: IndexSet<String>,
-    /// Empty if the places have only ids.
+    /// The display name of each place. Empty if the places have only ids.
     pub labels: Vec<String>,
     pub warnings: BTreeSet<String>,
     stated_unit: Option<Time>,
     links: Vec<((u32, u32), Time)>,
-    /// The second directions of links that have both.
+    /// The reverse direction of each undirected link.
     returns: Vec<((u32, u32), Time)>,
     records: usize,
     origins: [usize; 3],
@@ -142,7 +142,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn finish(mut self) -> Result<Topology> {
-        // One place with a loop is a network of sorts, as Shadow's smallest is.
+        // A single place without links is allowed, since Shadow's smallest network is one place with a loop.
         if self.ids.is_empty() || (self.links.is_empty() && self.ids.len() > 1) {
             return Err(Error::input(
                 format!("the file has {} and no links", counted(self.ids.len(), "place")),
@@ -176,7 +176,7 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// The fastest of parallel links counts, and a direction that is not given is like the one that is.
+/// Keeps the fastest of parallel links, and gives a missing direction the delay of the opposite direction.
 fn both_ways(mut links: Vec<((u32, u32), Time)>) -> BTreeMap<(u32, u32), Time> {
     links.sort_unstable();
     links.dedup_by_key(|link| link.0);

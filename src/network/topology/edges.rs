@@ -60,7 +60,8 @@ fn has_header(rows: &[Row]) -> bool {
             && !rest.iter().any(|row| cell(row, 0).starts_with("node")))
 }
 
-/// Whether a table with names down and across has none of an edge list's headings, and words in just its first column.
+/// Whether a table with row and column names is a matrix: it has no headings for a link's ends, and no row starts with
+/// a number.
 pub fn are_not_links(rows: &[Row]) -> bool {
     named_ends(rows).is_none() && rows.iter().skip(1).all(|row| number(cell(row, 0)).is_none())
 }
@@ -92,9 +93,9 @@ pub fn recognise(rows: &[Row]) -> bool {
 
 struct Columns {
     ends: (usize, usize),
-    /// Best first.
+    /// The columns that give a delay or a length, in order of preference.
     extents: Vec<(usize, Quantity)>,
-    /// With a heading and a remedy.
+    /// The columns that would affect a run but are not read, each with its heading and a remedy.
     ignored: Vec<(usize, String, &'static str)>,
     width: usize,
 }
@@ -148,7 +149,8 @@ fn find(name: &str, names: &[String]) -> Result<usize> {
     })
 }
 
-/// The columns whose headings give a delay or a length, or else the only one that may be a delay.
+/// The columns whose headings name a delay or a length. If there are none, the only numeric column that could be a
+/// delay.
 fn extents(rows: &[Row], columns: &[usize], draft: &mut Draft<'_>) -> Result<Vec<(usize, Quantity)>> {
     let names = &rows[0].1;
     let mut named: Vec<(u8, usize, Quantity)> = columns
@@ -193,7 +195,7 @@ fn extents(rows: &[Row], columns: &[usize], draft: &mut Draft<'_>) -> Result<Vec
     }
 }
 
-/// A first row such as `50 120`, above that many rows of three.
+/// Whether the first row counts the places and links, as in `50 120` above 120 rows of three cells.
 fn begins_with_counts(sample: &Sample) -> bool {
     let [(_, first), rest @ ..] = &sample.rows[..] else { return false };
     let links = first.last().and_then(|count| count.parse::<usize>().ok());

@@ -19,16 +19,16 @@ pub struct Entry {
 
 #[derive(Debug, Default)]
 pub struct Entries {
-    /// If there are none, the edges name them.
+    /// If the list is empty, the places are taken from the ends of the edges.
     pub nodes: Vec<Entry>,
     pub edges: Vec<Entry>,
-    /// Of edges that do not say.
+    /// The default for an edge that does not state its direction.
     pub directed: bool,
     /// Whether an edge may name a node by its position.
     pub numbered: bool,
 }
 
-/// `LinkDelay` is `link_delay`, so that its words can still be told apart.
+/// Converts a name to snake case, such as `LinkDelay` to `link_delay`, so that its words stay separate.
 pub fn key(name: &str) -> String {
     let is_hump = |at: usize, letter: char| letter.is_uppercase() && name[..at].ends_with(char::is_lowercase);
     let pieces = name
@@ -49,8 +49,8 @@ impl Entry {
     /// Latitude and longitude in radians.
     fn position(&self) -> Option<(f64, f64)> {
         let number = |keys: &[&str]| self.get(keys)?.parse::<f64>().ok();
-        let (latitude, longitude) =
-            (number(&["latitude", "lat", "pos.1"])?, number(&["longitude", "lon", "lng", "long", "pos.0"])?);
+        let latitude = number(&["latitude", "lat", "pos.1"])?;
+        let longitude = number(&["longitude", "lon", "lng", "long", "pos.0"])?;
         (latitude.abs() <= 90.0 && longitude.abs() <= 360.0).then(|| (latitude.to_radians(), longitude.to_radians()))
     }
 
@@ -59,12 +59,13 @@ impl Entry {
             let (from, to) = quantity::ends(self.fields.keys().map(String::as_str))?;
             Some((self.fields.values().nth(from)?.trim(), self.fields.values().nth(to)?.trim()))
         };
-        let (from, to) = (self.get(&["source"]), self.get(&["target"]));
+        let from = self.get(&["source"]);
+        let to = self.get(&["target"]);
         from.zip(to).or_else(by_words).unwrap_or((from.unwrap_or_default(), to.unwrap_or_default())).into()
     }
 }
 
-/// Reads links' attributes, and remembers what each name means.
+/// Reads the attributes of links, and caches what each attribute's name means.
 #[derive(Default)]
 pub struct Attributes {
     meanings: BTreeMap<String, Meaning>,
@@ -78,7 +79,8 @@ struct Meaning {
 
 impl Attributes {
     pub fn extent(&mut self, edge: &Entry, draft: &mut Draft<'_>) -> Result<Option<Extent>> {
-        let (options, mut found) = (draft.options, Vec::new());
+        let options = draft.options;
+        let mut found = Vec::new();
         for (name, text) in &edge.fields {
             let meaning = self.meanings.get(name).copied().unwrap_or_else(|| {
                 let quantity = match &options.delay {
@@ -89,7 +91,9 @@ impl Attributes {
                 *self.meanings.entry(name.clone()).or_insert(meaning)
             });
             found.extend(meaning.quantity.map(|(rank, quantity)| (rank, quantity, text.trim())));
-            if let Some(remedy) = meaning.remedy_for_ignoring.filter(|_| quantity::is_above_zero(text, '.')) {
+            if let Some(remedy) = meaning.remedy_for_ignoring
+                && quantity::is_above_zero(text, '.')
+            {
                 draft.ignore(name, remedy);
             }
         }
@@ -98,10 +102,10 @@ impl Attributes {
         extents.find_map(Result::transpose).transpose()
     }
 
-    /// After the last link.
+    /// Checks that the delay was found in some attribute. Call after the last link.
     pub fn check(&self, draft: &mut Draft<'_>) -> Result<()> {
         let has_quantity = self.meanings.values().any(|meaning| meaning.quantity.is_some());
-        if let Some(chosen) = draft.options.delay.as_ref().filter(|_| !has_quantity) {
+        if !has_quantity && let Some(chosen) = &draft.options.delay {
             let known = self.meanings.keys().map(String::as_str);
             return Err(Error::input(format!("no link has the attribute {}", quoted(chosen)), suggest(chosen, known)));
         }
@@ -129,7 +133,7 @@ impl Entries {
         if draft.format == "GML"
             && self.nodes.iter().any(|node| node.get(&["host_bandwidth_up", "host_bandwidth_down"]).is_some())
         {
-            // Only Shadow's graphs have these, and it counts in seconds.
+            // Only Shadow's graphs have these attributes, and Shadow's default unit is the second.
             draft.unit = Time::from_millis(1_000);
         }
         let mut attributes = Attributes::default();
@@ -141,7 +145,8 @@ impl Entries {
 
     fn add_link(&self, edge: &Entry, attributes: &mut Attributes, draft: &mut Draft<'_>) -> Result<()> {
         let [from, to] = edge.ends();
-        let (from, to) = (self.end("source", from, draft)?, self.end("target", to, draft)?);
+        let from = self.end("source", from, draft)?;
+        let to = self.end("target", to, draft)?;
         let position = |place: u32| self.nodes.get(place as usize)?.position();
         let apart = || Some(Extent::Km(great_circle_km(position(from)?, position(to)?)));
         let extent = attributes.extent(edge, draft)?.or_else(apart);

@@ -16,8 +16,10 @@ fn tokens(mut text: &str) -> impl Iterator<Item = (usize, &str)> {
                 first if first.is_whitespace() || first == '[' || first == ']' => first.len_utf8(),
                 _ => text.find(|c: char| c.is_whitespace() || c == '[' || c == ']').unwrap_or(text.len()),
             };
-            let (token, start) = (&text[..length], line);
-            (text, line) = (&text[length..], line + token.matches('\n').count());
+            let token = &text[..length];
+            let start = line;
+            text = &text[length..];
+            line += token.matches('\n').count();
             if !token.starts_with(|c: char| c == '#' || c.is_whitespace()) {
                 return Some((start, token));
             }
@@ -42,7 +44,9 @@ fn unescape(token: &str) -> String {
 }
 
 pub fn parse(text: &str) -> Result<Entries> {
-    let (mut graph, mut open, mut entry) = (Entries::default(), Vec::<(usize, String)>::new(), Entry::default());
+    let mut graph = Entries::default();
+    let mut open = Vec::<(usize, String)>::new();
+    let mut entry = Entry::default();
     let mut tokens = tokens(text);
     let broken = |line, cause: String| {
         Error::input(cause, "GML is pairs of a key and a value, with lists in `[` and `]`").on_line(line)
@@ -60,7 +64,8 @@ pub fn parse(text: &str) -> Result<Entries> {
             }
             continue;
         }
-        let (key, value) = (entries::key(token), tokens.next().map_or("]", |(_, value)| value));
+        let key = entries::key(token);
+        let value = tokens.next().map_or("]", |(_, value)| value);
         match (value, open.len()) {
             _ if !key.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
                 return Err(broken(line, format!("{} is not a key", quoted(token))));

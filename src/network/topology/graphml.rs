@@ -38,7 +38,7 @@ pub fn parse(text: &str) -> Result<Entries> {
         tagged("key").filter_map(|declared| Some((declared.attribute("id")?, name_of(declared)?))).collect();
     let breaks: Vec<usize> = text.trim_start().match_indices('\n').map(|(at, _)| at).collect();
     let entries = |name| {
-        // A key that does not say what it is for is for all.
+        // A key without a `for` attribute applies to both nodes and edges.
         let defaults = tagged("key")
             .filter(|declared| [name, "all"].contains(&declared.attribute("for").unwrap_or("all")))
             .filter_map(|declared| {

@@ -12,10 +12,10 @@ use crate::error::{Error, Result};
 use crate::tabular::heading::Heading;
 use crate::text::counted;
 
-/// What parsing takes, however short the text of a value is. A list may be half empty, and has room for four at least.
+/// The memory of one parsed value, however short its text. The factor of 2 allows for a list's spare capacity.
 const BYTES_PER_VALUE: usize = 2 * size_of::<Json>();
 const BYTES_PER_OBJECT: usize = 640;
-/// How far down a document a graph is looked for.
+/// The number of levels of nesting that are searched for a graph.
 const DEPTH: usize = 3;
 
 enum Form<'a> {
@@ -25,7 +25,7 @@ enum Form<'a> {
     Columns(&'a Map<String, Json>),
     /// Each place with its neighbours: their delays, their attributes, or just their names.
     Nested(&'a Map<String, Json>),
-    /// With the object round it, which may have the names.
+    /// A matrix as an array of rows, and the enclosing object, which may list the names of the places.
     Grid(&'a [Json], &'a Json),
 }
 
@@ -69,7 +69,7 @@ fn transposed(columns: &Map<String, Json>) -> Vec<Entry> {
     rows.into_values().collect()
 }
 
-/// Unless the document is `known` to be a graph, only what can hardly be a trace is found.
+/// Searches `value` for a graph. Unless the document is `known` to be a graph, forms that could be a trace are ignored.
 fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Option<Form<'a>> {
     match value {
         Json::Object(_)
@@ -93,11 +93,10 @@ fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Opt
                 })
             };
             let deeper = || {
-                places
-                    .values()
-                    .filter(|_| depth < DEPTH)
-                    .take(50)
-                    .find_map(|inner| find(inner, value, depth + 1, known))
+                if depth >= DEPTH {
+                    return None;
+                }
+                places.values().take(50).find_map(|inner| find(inner, value, depth + 1, known))
             };
             match is_nested
                 && are_places >= 2
@@ -116,13 +115,13 @@ fn find<'a>(value: &'a Json, parent: &'a Json, depth: usize, known: bool) -> Opt
     }
 }
 
-/// A list of `nodes` may as well hold their series.
+/// Whether the document has a list of `nodes` with only scalar attributes. Nodes with nested data may be a trace.
 fn has_bare_nodes(document: &Json) -> bool {
     let is_series = |value: &Json| value.is_object() || value[0].is_array() || value[0].is_object();
     document["nodes"].is_array() && !document["nodes"][0].as_object().is_some_and(|node| node.values().any(is_series))
 }
 
-/// `head` may stop short of the document's end, and is then closed after its last whole object.
+/// Whether the text is a graph. If `head` is truncated, it is closed after its last complete object.
 pub fn recognise(head: &str) -> bool {
     let compact: String = head.chars().filter(|c| !c.is_whitespace()).collect();
     let has = |text: &str| compact.starts_with('{') && compact.contains(text);
@@ -144,7 +143,8 @@ pub fn recognise(head: &str) -> bool {
     }
 }
 
-/// Attributes may lie one object down, as under `data`; a pair such as `pos` is `pos.0` and `pos.1`.
+/// Flattens a node or edge. Attributes may be nested one level, as under `data`. A pair such as `pos` gives `pos.0` and
+/// `pos.1`.
 fn entry(object: &Json) -> Entry {
     let mut entry = Entry { line: None, fields: plain(object).map(|id| ("id".to_owned(), id)).into_iter().collect() };
     let inner = ["data", "attributes", "properties", "metadata"].into_iter().filter_map(|key| object[key].as_object());
@@ -189,7 +189,8 @@ fn nested(places: &Map<String, Json>, draft: &mut Draft<'_>) -> Result<()> {
         let edges = cells().map(|(from, to, attributes)| link(from, &to, attributes)).collect();
         return Entries { edges, directed: true, ..Entries::default() }.add_to(draft);
     }
-    (draft.format, draft.matrix) = (matrix::FORMAT, true);
+    draft.format = matrix::FORMAT;
+    draft.matrix = true;
     cells().try_for_each(|(from, to, cell)| {
         let ends = (draft.place(from)?, draft.place(&to)?);
         let text = plain(cell).unwrap_or_else(|| cell.to_string());
@@ -198,7 +199,8 @@ fn nested(places: &Map<String, Json>, draft: &mut Draft<'_>) -> Result<()> {
 }
 
 fn square(rows: &[Json], parent: &Json, draft: &mut Draft<'_>) -> Result<()> {
-    (draft.format, draft.matrix) = (matrix::FORMAT, true);
+    draft.format = matrix::FORMAT;
+    draft.matrix = true;
     let lists = parent.as_object().into_iter().flatten().filter_map(|(_, value)| value.as_array());
     let names = lists
         .filter(|names| names.len() == rows.len())

@@ -15,7 +15,7 @@ use crate::units::Value;
 
 pub const FORMAT: &str = "latency matrix";
 
-/// So that `US East` over a column and `us-east` before a row are one place.
+/// A name reduced to lower-case letters and digits, so that `US East` and `us-east` are one place.
 fn essence(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
@@ -28,7 +28,7 @@ fn is_entry(cell: &str) -> bool {
     is_missing(cell) || number(split_unit(cell).map_or(cell, |(number, _)| number)).or_else(|| number(cell)).is_some()
 }
 
-/// Square, of numbers alone, and no place is further from itself than from another.
+/// Whether the rows are a matrix without names: square, all numbers, and with each row's least delay on the diagonal.
 pub fn is_unnamed(rows: &[Row], is_whole: bool) -> bool {
     let [(_, first), (_, second), ..] = rows else { return false };
     let is_square = if is_whole { rows.len() == first.len() } else { rows.len() <= first.len() };
@@ -50,7 +50,7 @@ pub fn is_unnamed(rows: &[Row], is_whole: bool) -> bool {
     !has_numbers_for_names && (0..rows.len()).all(is_least) && (rows.len() > 3 || is_mostly_zero)
 }
 
-/// The names over the columns, and the corner if there is one.
+/// The text in the top left corner, if any, and the names of the columns.
 fn header(rows: &[Row]) -> Option<(&str, &[String])> {
     let [(_, first), (_, second), ..] = rows else { return None };
     let names = &first[..first.iter().rposition(|name| !name.is_empty())? + 1];
@@ -60,12 +60,14 @@ fn header(rows: &[Row]) -> Option<(&str, &[String])> {
     Some(if has_no_corner || begins_with_place { ("", names) } else { (&names[0], &names[1..]) })
 }
 
-/// Whether rows begin with distinct names and go on with delays, and if so whether columns have mostly the same names.
+/// `None` unless each row is a distinct name followed by delays. Otherwise, whether the columns have mostly the same
+/// names as the rows.
 pub fn named(rows: &[Row]) -> Option<bool> {
     let (_, names) = header(rows)?;
     let starts: BTreeSet<String> = rows[1..].iter().map(|(_, cells)| essence(&cells[0])).collect();
     let known = names.iter().filter(|name| starts.contains(&essence(name))).count();
-    // The first readings of a trace may well be among its times.
+    // Numeric names must match almost exactly, since a trace's first row of values may equal some of its times by
+    // chance.
     let are_numbers = names.iter().any(|name| number(name).is_some());
     let are_same = known >= 2
         && if are_numbers {
@@ -81,7 +83,7 @@ pub fn named(rows: &[Row]) -> Option<bool> {
     (starts.len() == rows.len() - 1 && has_delays && (are_same || are_names)).then_some(are_same)
 }
 
-/// A cell that is missing, zero or negative is a gap.
+/// Adds the link for one cell. A missing, zero or negative cell means that there is no link.
 pub fn add_cell(draft: &mut Draft<'_>, ends: (u32, u32), quantity: Quantity, cell: &str) -> Result<()> {
     let count = number(cell).or_else(|| number(split_unit(cell)?.0));
     if ends.0 != ends.1 && !is_missing(cell) && count.is_none_or(|count| count > Value::ZERO) {

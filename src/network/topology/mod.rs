@@ -36,13 +36,13 @@ pub struct Options {
     /// The column or attribute that gives the delay.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delay: Option<String>,
-    /// Of delays that give none; `ms` by default.
+    /// The unit of a delay that states none; `ms` by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
-    /// Whether the file's delays are there and back; by default, only a matrix's are.
+    /// Whether the file's delays are round trips. By default, only a matrix's delays are.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub round_trip: Option<bool>,
-    /// For links with neither a delay nor a length; by default, the median of the others.
+    /// The delay of a link with neither a delay nor a length; by default, the median of the other links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fallback: Option<Delay>,
 }
@@ -50,16 +50,16 @@ pub struct Options {
 #[derive(Clone, Debug)]
 pub struct Topology {
     pub format: &'static str,
-    /// Distinct: a repeated label has `#` and its id added.
+    /// The unique name of each place. A repeated label has `#` and its id appended.
     pub places: Vec<String>,
-    /// Empty if they are the names.
+    /// The id of each place. Empty if the ids are the names.
     ids: Vec<String>,
     /// One-way delays, with both directions of each link.
     pub delays: BTreeMap<(u32, u32), Time>,
     matrix: bool,
-    /// The edges as written.
+    /// The number of edges as written in the file.
     pub records: usize,
-    /// How many of them have a delay from the file, from their length, and from the fallback.
+    /// The numbers of edges whose delay comes from the file, from the edge's length, and from the fallback.
     pub origins: [usize; 3],
     pub warnings: Vec<String>,
 }
@@ -165,7 +165,7 @@ impl Topology {
         Graph::one_way(self.places.len(), links, self.matrix)
     }
 
-    /// The places that can reach each other, largest set first.
+    /// The connected components, largest first.
     pub fn components(&self) -> Vec<Vec<u32>> {
         let (mut sets, mut components) = (UnionFind::new(self.places.len()), BTreeMap::<u32, Vec<u32>>::new());
         for &(from, to) in self.delays.keys() {

@@ -40,7 +40,7 @@ pub fn form(path: &Path, head: &str, sample: &Sample) -> Option<Form> {
     }
 }
 
-/// A flat Python dictionary. NumPy's numbers print as `np.float64(5.5)`.
+/// Parses a flat Python dictionary, including NumPy numbers such as `np.float64(5.5)`.
 fn attributes(text: &str) -> Result<Entry> {
     let inside =
         if text.is_empty() { Some("") } else { text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) };
@@ -58,13 +58,16 @@ fn attributes(text: &str) -> Result<Entry> {
 
 pub fn read(form: Form, sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
     draft.format = if form == Form::Edges { "NetworkX edge list" } else { "NetworkX adjacency list" };
-    let (mut known, delimiter) = (Attributes::default(), char::from(sample.delimiter).to_string());
+    let mut known = Attributes::default();
+    let delimiter = char::from(sample.delimiter).to_string();
     let mut link = |draft: &mut Draft<'_>, from: u32, to: &str, rest: &[&str]| {
-        let (to, extent) = (draft.place(to)?, known.extent(&attributes(&rest.join(&delimiter))?, draft)?);
+        let to = draft.place(to)?;
+        let extent = known.extent(&attributes(&rest.join(&delimiter))?, draft)?;
         draft.link((from, to), extent, true);
         Ok(())
     };
-    let (mut current, mut neighbours_left) = (0, 0);
+    let mut current = 0;
+    let mut neighbours_left = 0;
     sample.each_row(text, 0, |_, cells| match (form, cells) {
         (Form::Edges, [from, to, rest @ ..]) => draft.place(from).and_then(|from| link(draft, from, to, rest)),
         (Form::Adjacency, [from, neighbours @ ..]) => {
@@ -76,7 +79,8 @@ pub fn read(form: Form, sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<
             link(draft, current, to, rest)
         }
         (Form::Multiline, [from, count]) if count.parse::<usize>().is_ok() => {
-            (current, neighbours_left) = (draft.place(from)?, count.parse().unwrap_or(0));
+            current = draft.place(from)?;
+            neighbours_left = count.parse().unwrap_or(0);
             Ok(())
         }
         _ => Err(Error::input(

@@ -16,7 +16,7 @@ const SPREAD_WORDS: &str = "jitter std stdev stddev mdev sd dev var variance var
 const LOSS_WORDS: &str = "loss packetloss lost drop drops plr";
 const OTHER_WORDS: &str = "bandwidth bw capacity speed throughput mbps gbps kbps id index count unit units queue hops lat lon latitude longitude";
 
-/// In kilometres.
+/// The names of each unit of length, and its size in kilometres.
 const LENGTH_UNITS: [(&str, f64); 3] =
     [("km kms kilometres kilometers", 1.0), ("mi mile miles", 1.609_344), ("m metres meters", 0.001)];
 
@@ -29,14 +29,14 @@ pub enum Quantity {
 impl Quantity {
     pub const PLAIN_DELAY: Self = Self::Delay { unit: None, round_trip: false };
 
-    /// With a rank: of several for one link, the lowest counts.
+    /// The quantity that `name` stands for, with a rank. If a link has several quantities, the lowest rank is used.
     pub fn named(name: &str) -> Option<(u8, Self)> {
         let heading = Heading::new([name]);
         if [SPREAD_WORDS, LOSS_WORDS, OTHER_WORDS].iter().any(|words| heading.mentions(words)) {
             return None;
         }
         let round_trip = heading.mentions(ROUND_TRIP_WORDS);
-        // Alone, `s` may be a source, and `second` the other end of a link.
+        // A heading of just `s` or `second` may name an end of the link, so it does not count as a unit.
         let is_unit = heading.rank_among("s second").is_none()
             && TimeUnit::up_to_second().any(|unit| heading.rank_among(unit.names).is_some());
         let is_delay = round_trip || heading.mentions(DELAY_WORDS) || is_unit;
@@ -54,7 +54,7 @@ impl Quantity {
         }
     }
 
-    /// Of a name that is known to give the delay, whatever its words.
+    /// The quantity in a column that is known to give the delay, even if `name` does not say so.
     pub fn chosen(name: &str) -> Self {
         Self::named(name).map_or_else(|| Self::delay(&Heading::new([name])), |(_, quantity)| quantity)
     }
@@ -84,7 +84,7 @@ pub fn may_be_delay(name: &str) -> bool {
     !is_time && ![SPREAD_WORDS, LOSS_WORDS, OTHER_WORDS, EXTREME_WORDS].iter().any(|words| heading.mentions(words))
 }
 
-/// What to do instead, if the attribute would change a run and is not read.
+/// A remedy for the user, if the attribute would affect a run but is not read.
 pub fn remedy_for_ignoring(name: &str) -> Option<&'static str> {
     let heading = Heading::new([name]);
     let remedies = [
@@ -99,7 +99,7 @@ pub fn is_above_zero(text: &str, mark: char) -> bool {
     parse_number(text, mark).or_else(|| parse_number(number, mark)).is_some_and(|value| value > Value::ZERO)
 }
 
-/// The positions of the names that say where a link begins and ends.
+/// The indices of the two names that stand for a link's start and end.
 pub fn ends<'a>(names: impl Iterator<Item = &'a str> + Clone) -> Option<(usize, usize)> {
     let find = |words: &str| {
         let headings = names.clone().map(|name| (Quantity::named(name), Heading::new([name]))).enumerate();

@@ -1,4 +1,4 @@
-//! The rows of a topology that is a table: a sample to judge it by, and then all of them.
+//! The rows of a topology that is a table: first a sample, to detect the form, and then all rows.
 
 use std::io::{Cursor, Read};
 
@@ -22,9 +22,9 @@ pub fn number(cell: &str) -> Option<Value> {
 }
 
 pub struct Sample {
-    /// From the header, if there is one. None has just one cell.
+    /// The first rows, starting at the header if there is one. Rows of a single cell are left out.
     pub rows: Vec<Row>,
-    /// Whether the file has no more.
+    /// Whether the sample is the whole file.
     pub is_whole: bool,
     pub delimiter: u8,
     /// Whether each row begins and ends with a bar, as in Markdown.
@@ -39,12 +39,13 @@ impl Sample {
         let framed = first_lines(&text).filter(|line| line.starts_with('|') && line.ends_with('|')).count() >= 2;
         let delimiter =
             if framed { b'|' } else { by_first_line(&text).map_or_else(|| dialect::delimiter(None, head), Ok)? };
-        let (mut sample, mut rows) = (Self { rows: Vec::new(), is_whole, delimiter, framed }, Vec::<Row>::new());
+        let mut sample = Self { rows: Vec::new(), is_whole, delimiter, framed };
+        let mut rows = Vec::<Row>::new();
         sample.each_row(Box::new(Cursor::new(head.to_vec())), 0, |line, cells| {
             rows.extend((cells.len() > 1).then(|| (line, cells.iter().map(|&cell| cell.to_owned()).collect())));
             Ok(())
         })?;
-        // Of the titles and headers above the first full row with numbers, only the last can name columns.
+        // Skip the titles: the header is a row that names a link's ends, or else the last full row above the data.
         let width = dialect::commonest(rows.iter().map(|row| row.1.len())).map_or(0, |(width, _)| width);
         let is_data = |(_, cells): &Row| cells.len() + 1 >= width && cells.iter().any(|cell| number(cell).is_some());
         let is_header = |(_, cells): &Row| quantity::ends(cells.iter().map(String::as_str)).is_some();
@@ -58,14 +59,15 @@ impl Sample {
         Ok(sample)
     }
 
-    /// Gives `take` each row from the line `first` that is not blank or a comment.
+    /// Calls `take` on each row from line `first` on, except blank rows and comments.
     pub fn each_row(
         &self,
         text: Box<dyn Read>,
         first: usize,
         mut take: impl FnMut(usize, &[&str]) -> Result<()>,
     ) -> Result<()> {
-        let (mut text, mut row) = (Delimited::new(text, self.delimiter, Quoting::WithinLine), ByteRecord::new());
+        let mut text = Delimited::new(text, self.delimiter, Quoting::WithinLine);
+        let mut row = ByteRecord::new();
         while let Some(line) = text.next(&mut row)? {
             if line < first || row.is_blank() || row.is_comment() || cell(&row, 0).starts_with('%') {
                 continue;
@@ -97,7 +99,7 @@ impl Sample {
     }
 }
 
-/// `# from to delay_us`, on the line above the first link.
+/// A header in a comment on the line above the first link, such as `# from to delay_us`.
 fn commented_header(text: &str, rows: &[Row]) -> Option<Row> {
     let (line, first) = rows.first().filter(|(_, cells)| cells.iter().any(|cell| number(cell).is_some()))?;
     let comment = text.lines().nth(line.checked_sub(2)?)?.trim().strip_prefix(['#', '%'])?;
@@ -109,10 +111,11 @@ fn commented_header(text: &str, rows: &[Row]) -> Option<Row> {
     names.iter().zip(first).skip(2).any(heads_number).then_some((line - 1, names))
 }
 
-/// Names in a Rocketfuel list have commas, and so have NetworkX's attributes.
+/// The delimiter of a NetworkX or Rocketfuel list. Sniffing fails on those, since their attributes and names contain
+/// commas.
 fn by_first_line(text: &str) -> Option<u8> {
     let before_attributes =
-        first_lines(text).take(3).find_map(|line| line.split_once('{').filter(|_| line.ends_with('}')));
+        first_lines(text).take(3).filter(|line| line.ends_with('}')).find_map(|line| line.split_once('{'));
     if let Some(delimiter) =
         before_attributes.and_then(|(before, _)| before.bytes().last()).filter(|byte| b" \t,;|".contains(byte))
     {
