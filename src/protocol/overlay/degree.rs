@@ -2,8 +2,8 @@
 
 use crate::units::{Time, Value};
 
-/// Eq. 2: `mean_delay / send_cost / interested`, rounded down and kept between 1 and `offered`.
-/// `interested` is the paper's C, the fraction of dependents that one update concerns.
+/// Eq. 2 of the cooperating-repositories paper: `mean_delay / send_cost / interested`, rounded down and clamped to
+/// `1..=offered`. `interested` is the paper's C, the fraction of the dependents that one update concerns.
 pub fn cooperation_degree(mean_delay: Time, send_cost: Time, interested: Value, offered: usize) -> usize {
     if send_cost == Time::ZERO {
         return offered.max(1);

@@ -1,36 +1,45 @@
-//! What a node holds, as its dependents and load controllers know it.
+//! The items and tolerances that a node holds, as its dependents and load controllers know them.
+//!
+//! A *sketch* is a dense array with one byte for each item: the tolerance on a coarse logarithmic scale. Comparing two
+//! sketches is much faster than comparing two lists of needs.
 
 use std::sync::Arc;
 
 use crate::protocol::Need;
 use crate::units::{ItemId, Value};
 
-/// A sketch is made unless it would have more than this many places for each item held.
+/// A node gets a sketch only if the sketch has at most this many bytes for each item held.
 const PLACES_PER_NEED: usize = 32;
-/// Above every rough tolerance, and below every one.
+/// The byte for an item that a node does not hold. It is above every coarse tolerance.
 const UNHELD: u8 = u8::MAX;
+/// The byte for an item that a joiner does not want. It is below every coarse tolerance.
 const UNWANTED: u8 = 0;
+/// A sketch's length is a multiple of this many bytes, which fill one SIMD register.
+const SKETCH_ALIGNMENT: usize = 32;
+/// The longest aligned chunk whose count of matches fits a `u8`.
+const COUNTED_CHUNK: usize = 7 * SKETCH_ALIGNMENT;
 
 /// The tolerance at which a node holds each of its items.
 #[derive(Clone, Debug, Default)]
 pub struct Holds {
-    /// In order of item.
+    /// The tolerances, in order of item.
     needs: Arc<[Need]>,
-    /// By item, the rough tolerance or [`UNHELD`]. A load controller rules out most nodes by this alone.
+    /// Each item's coarse tolerance, or [`UNHELD`]. A load controller rules out most nodes by the sketch alone.
     sketch: Option<Arc<[u8]>>,
 }
 
-/// The items alone, in the smaller of the two forms.
+/// The set of items that a node holds, in whichever form is smaller.
 #[derive(Clone, Debug)]
 pub enum ItemSet {
     Listed(Arc<[Need]>),
     Sketched(Arc<[u8]>),
 }
 
-/// The rough tolerances that a joiner needs, by item, or [`UNWANTED`].
+/// A joiner's sketch: the coarse tolerance that it needs for each item, or [`UNWANTED`].
 pub struct Sketch(Option<Vec<u8>>);
 
-/// Four steps for each doubling, from about 1e-9 to 1e10. Never less for a greater tolerance.
+/// The tolerance on a logarithmic scale with four steps for each doubling, from about 1e-9 to 1e10. The mapping is
+/// monotonic.
 fn rough(tolerance: Value) -> u8 {
     let coarse = (tolerance.units() >> 28).clamp(4, u64::MAX.into()) as u64;
     let doublings = coarse.ilog2() - 2;
@@ -38,7 +47,7 @@ fn rough(tolerance: Value) -> u8 {
 }
 
 fn sketch(needs: &[Need], absent: u8) -> Option<Vec<u8>> {
-    let places = Some((needs.last()?.item.index() + 1).next_multiple_of(32))
+    let places = Some((needs.last()?.item.index() + 1).next_multiple_of(SKETCH_ALIGNMENT))
         .filter(|&places| places <= PLACES_PER_NEED * needs.len())?;
     let mut sketch = vec![absent; places];
     for need in needs {
@@ -47,13 +56,13 @@ fn sketch(needs: &[Need], absent: u8) -> Option<Vec<u8>> {
     Some(sketch)
 }
 
-/// Counts in bytes, many at a time.
+/// Counts the items for which `held <= wanted`. Summing in `u8` lets the compiler vectorize the loop.
 #[inline]
 fn count_within(held: &[u8], wanted: &[u8]) -> usize {
     let count = |(held, wanted): (&[u8], &[u8])| {
         held.iter().zip(wanted).map(|(held, wanted)| u8::from(held <= wanted)).sum::<u8>()
     };
-    held.chunks(224).zip(wanted.chunks(224)).map(count).map(usize::from).sum()
+    held.chunks(COUNTED_CHUNK).zip(wanted.chunks(COUNTED_CHUNK)).map(count).map(usize::from).sum()
 }
 
 impl Sketch {
@@ -63,7 +72,7 @@ impl Sketch {
 }
 
 impl Holds {
-    /// From needs in order of item.
+    /// `needs` must be in order of item.
     pub fn new(needs: Arc<[Need]>) -> Self {
         Self { sketch: sketch(&needs, UNHELD).map(Arc::from), needs }
     }
@@ -80,7 +89,7 @@ impl Holds {
         self.tolerance(need.item).is_some_and(|held| held <= need.tolerance)
     }
 
-    /// How many of `needs`, which are in order of item, it can serve.
+    /// How many of `needs` the node can serve. `needs` must be in order of item.
     pub fn servable(&self, needs: &[Need]) -> usize {
         let mut held = &*self.needs;
         let is_servable = |need: &&Need| {
@@ -90,7 +99,7 @@ impl Holds {
         needs.iter().filter(is_servable).count()
     }
 
-    /// No fewer than the needs that it can serve.
+    /// A quick upper bound on [`Holds::servable`].
     #[inline]
     pub fn could_serve(&self, wanted: &Sketch) -> usize {
         match (&self.sketch, &wanted.0) {
@@ -117,7 +126,7 @@ impl PartialEq for Holds {
 
 impl Eq for Holds {}
 
-/// The tolerance for `item` among needs in order of item.
+/// The tolerance for `item` in `needs`, which must be in order of item.
 pub fn tolerance_in(needs: &[Need], item: ItemId) -> Option<Value> {
     needs.binary_search_by_key(&item, |need| need.item).ok().map(|at| needs[at].tolerance)
 }
@@ -138,7 +147,8 @@ mod tests {
         #[test]
         fn the_sketch_never_counts_too_few(held in needs(), wanted in needs()) {
             let serves = |need: &&Need| held.iter().any(|held| held.item == need.item && held.tolerance <= need.tolerance);
-            let (expected, holds) = (wanted.iter().filter(serves).count(), Holds::new(held.clone().into()));
+            let expected = wanted.iter().filter(serves).count();
+            let holds = Holds::new(held.clone().into());
             prop_assert_eq!(holds.servable(&wanted), expected);
             prop_assert!(holds.could_serve(&Sketch::of(&wanted)) >= expected);
             prop_assert!((0..70).map(ItemId).all(|item| holds.items().contains(item) == holds.tolerance(item).is_some()));

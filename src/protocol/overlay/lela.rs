@@ -1,4 +1,4 @@
-//! How a load controller picks parents (section 4 of the cooperating-repositories paper).
+//! How a load controller picks parents under LeLA (section 4 of the cooperating-repositories paper).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -9,14 +9,14 @@ use super::holds::{Holds, Sketch};
 use crate::protocol::{Need, Survey};
 use crate::units::{ItemId, NodeId, Time};
 
-/// Timing more nodes than this one by one takes longer than timing all.
+/// For more nodes than this, computing the joiner's whole table of delays is faster than looking up each delay.
 const MOST_TIMED_SINGLY: usize = 64;
 
 /// The paper's two preference factors. Both count `dependents + 1`, because the printed forms are
 /// zero for every childless node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Preference {
-    /// `delay * (dependents + 1) / (items it can serve + 1)`
+    /// `delay * (dependents + 1) / (items that the node can serve + 1)`
     #[default]
     Availability,
     /// `delay * (dependents + 1)`
@@ -26,33 +26,34 @@ pub enum Preference {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rules {
     pub preference: Preference,
-    /// Candidates are within this fraction of the best preference.
+    /// A node is a candidate if its preference factor is within this fraction of the best.
     pub band: f64,
-    /// The most nodes that are weighed for one request, if not all.
+    /// The most nodes that are weighed for one request. `None` means all.
     pub candidates: Option<usize>,
     /// Whether the best candidate serves every item.
     pub one_parent: bool,
 }
 
-/// A repository's plea for a seat in one source's overlay.
+/// A repository's request for a seat in one source's overlay.
 #[derive(Clone, Debug)]
 pub struct Request {
     pub joiner: NodeId,
     pub source: NodeId,
     pub needs: Vec<Need>,
     pub delays: Arc<dyn Survey>,
-    /// How often it has asked, this time included.
+    /// How many times the joiner has asked, including this request.
     pub attempts: u32,
-    /// For a source that plans the trees itself: what the joiner offers, and the parents that have failed it.
+    /// Under `PerItem`: the most dependents that the joiner will take.
     pub limit: usize,
     pub send_cost: Time,
+    /// Under `PerItem`: the parents that have failed the joiner.
     pub failed: Vec<NodeId>,
 }
 
 /// What a load controller knows of one repository.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Profile {
-    /// In order of id. One that joins again needs no new slot.
+    /// The repository's dependents, in order of id. A dependent that joins again needs no new slot.
     pub dependents: Arc<[NodeId]>,
     pub limit: usize,
     pub holds: Holds,
@@ -61,19 +62,20 @@ pub struct Profile {
 /// A load controller's view of its level.
 #[derive(Clone, Debug, Default)]
 pub struct Directory {
-    /// The members with room for another dependent, in order of id, and the others.
+    /// The members with room for another dependent, in order of id.
     open: Vec<(NodeId, Member)>,
+    /// The members with no room.
     full: BTreeMap<NodeId, Member>,
-    /// Each dependent of a full member, with that member, which has room for it alone.
+    /// Pairs of a dependent and its full parent. The parent still has room for that dependent, if it joins again.
     served_by_full: BTreeSet<(NodeId, NodeId)>,
-    /// Where only some members are weighed, the least id that the next request begins with.
+    /// If only some members are weighed: the id from which the next request starts, in round-robin order.
     next_in_turn: u32,
 }
 
 #[derive(Clone, Debug)]
 struct Member {
     profile: Profile,
-    /// The beat at which it was last heard from.
+    /// The heartbeat at which the member was last heard from.
     heard: u32,
 }
 
@@ -112,7 +114,7 @@ impl Directory {
         }
     }
 
-    /// In order of id.
+    /// All members, in order of id.
     pub fn members(&self) -> BTreeSet<NodeId> {
         self.open.iter().map(|(node, _)| node).chain(self.full.keys()).copied().collect()
     }
@@ -125,10 +127,10 @@ impl Directory {
         }
     }
 
-    /// Gives each item to the most preferred candidate that holds it tightly enough, and the rest to
-    /// the best candidate. `None` if no node of the level has room.
+    /// Assigns each needed item to the most preferred candidate that holds the item tightly enough. The best candidate
+    /// gets all other items. `None` if no node of the level has room.
     pub fn place(&mut self, request: &Request, rules: Rules) -> Option<Vec<(NodeId, Vec<ItemId>)>> {
-        // Each request moves the turn on by one, so that all members are weighed equally often.
+        // Each request advances the round-robin by one member, so that all members are weighed equally often.
         let first = self.in_turn().next().map_or(0, |(node, _)| node.0);
         let mut candidates = self.candidates(request, rules);
         if rules.one_parent {
@@ -149,15 +151,19 @@ impl Directory {
         from.iter().chain(before).map(|(node, member)| (node, member))
     }
 
-    /// Of the nodes that are weighed, those whose preference is within the band, best first. None is listed that
-    /// comes after one which can serve every need.
+    /// The weighed nodes whose preference factor is within the band, best first. Nodes that rank below a node which can
+    /// serve every need may be left out.
     fn candidates(&self, request: &Request, rules: Rules) -> Vec<(NodeId, &Profile)> {
-        let (joiner, most) = (request.joiner, rules.candidates.unwrap_or(usize::MAX));
+        let joiner = request.joiner;
+        let most = rules.candidates.unwrap_or(usize::MAX);
         let serving = self.served_by_full.range((joiner, NodeId(0))..=(joiner, NodeId(u32::MAX)));
         let with_room = serving.map(|(_, node)| (node, &self.full[node])).chain(self.in_turn());
         let table = (self.open.len().min(most) > MOST_TIMED_SINGLY).then(|| request.delays.table());
-        let (wanted, all) = (Sketch::of(&request.needs), request.needs.len());
-        let (mut scored, mut cutoff, mut sufficient) = (Vec::new(), f64::INFINITY, None);
+        let wanted = Sketch::of(&request.needs);
+        let all = request.needs.len();
+        let mut scored = Vec::new();
+        let mut cutoff = f64::INFINITY;
+        let mut sufficient = None;
         for (&node, Member { profile, .. }) in with_room.filter(|(node, _)| **node != joiner).take(most) {
             let delay = table.as_ref().map_or_else(|| request.delays.delay_from(node), |table| table.from(node));
             let score = |servable| Score::new(node, delay, profile.dependents.len(), servable, rules.preference);
@@ -178,7 +184,8 @@ impl Directory {
     }
 }
 
-/// The less the better. Where delays tie, as they do at zero, the rest of the factor decides.
+/// A candidate's rank, where less is better. If the preference factors tie, as they do with no delay, the burden
+/// decides.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 struct Score {
     preference: f64,
@@ -226,8 +233,8 @@ mod tests {
     fn directory() -> Directory {
         let mut directory = Directory::default();
         for (node, dependents, held) in [(0, 0, (0, 5)), (1, 0, (1, 1)), (2, 0, (0, 6)), (3, 2, (2, 1))] {
-            let (dependents, holds) =
-                ((0..dependents).map(|at| NodeId(5 + at)).collect(), Holds::new(needs(&[held]).into()));
+            let dependents = (0..dependents).map(|at| NodeId(5 + at)).collect();
+            let holds = Holds::new(needs(&[held]).into());
             directory.record(NodeId(node), Some(Profile { dependents, limit: 2, holds }), 0);
         }
         directory
@@ -253,8 +260,8 @@ mod tests {
 
     #[test]
     fn a_limited_controller_weighs_the_nodes_with_room_in_turn() {
-        let (mut directory, rules) =
-            (directory(), Rules { preference: Preference::Load, band: 0.0, candidates: Some(2), one_parent: false });
+        let mut directory = directory();
+        let rules = Rules { preference: Preference::Load, band: 0.0, candidates: Some(2), one_parent: false };
         // The nearer of nodes 0 and 1, of 1 and 2, of 2 and 0, and of 0 and 1 again.
         let parents = [(); 4].map(|()| directory.place(&request(4), rules).unwrap()[0].0.0);
         assert_eq!(parents, [0, 2, 2, 0]);

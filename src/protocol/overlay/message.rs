@@ -12,15 +12,15 @@ use crate::units::{ItemId, NodeId, Time};
 
 #[derive(Clone, Debug)]
 pub enum Message {
-    /// Asks the load controller of `level` for parents. The source, as level 0, adds the `roster`
-    /// of controllers along which the request travels.
+    /// Asks the load controller of `level` for parents. The source acts as level 0, and adds the `roster` of
+    /// controllers that the request passes along.
     Join {
         request: Arc<Request>,
         level: u32,
         roster: Arc<[Option<NodeId>]>,
     },
-    /// Every level is full, because dependents in other overlays have taken the room. The request
-    /// walks down from the source until it meets a node with room, seating each at `level`.
+    /// The fallback when every level is full, because dependents in other overlays have taken the room. The request
+    /// walks down from the source until it finds a node with room. `level` is the depth of the walk.
     Enlist {
         request: Arc<Request>,
         level: u32,
@@ -31,7 +31,7 @@ pub enum Message {
         level: u32,
         parents: Vec<(NodeId, Vec<ItemId>)>,
     },
-    /// Asks the source who controls `level`. The first to ask is appointed.
+    /// Asks the source for the load controller of `level`. The first node to ask becomes the controller.
     Enrol {
         level: u32,
     },
@@ -46,15 +46,17 @@ pub enum Message {
         level: u32,
         profile: Option<Profile>,
     },
-    /// All that the sender needs from the receiver. Only one that is attached by LeLA is refused for want of
-    /// room. One that starts `afresh` is sent every value, whatever the receiver thinks that it has.
+    /// Replaces the sender's whole subscription at the receiver.
+    ///
+    /// The receiver may refuse for lack of room only if the `attachment` is LeLA. With `afresh`, the receiver sends
+    /// every value, whatever it has sent before.
     Subscribe {
         needs: Arc<[Need]>,
         attachment: Attachment,
         afresh: bool,
         revision: u64,
     },
-    /// It names the revision of the subscription. The driver sets `sent` as the message leaves.
+    /// Accepts the subscription with this `revision`. The driver sets `sent` as the message leaves.
     Accepted {
         revision: u64,
         holds: ItemSet,
@@ -62,7 +64,8 @@ pub enum Message {
     },
     /// The sender has no room, is leaving, or does not know the receiver as a dependent.
     Refused,
-    /// The sender has moved to a lower level in the overlay of `source`, and in no other.
+    /// The sender has moved further from the source in the overlay of `source`, so the receiver must find a new seat in
+    /// that overlay.
     Unseated {
         source: NodeId,
     },
@@ -73,31 +76,31 @@ pub enum Message {
     },
     Heartbeat(Heartbeat),
     Adaptive(adaptive::Message),
-    /// From a dependent.
+    /// A dependent's heartbeat to its parent.
     Alive,
-    /// Asks, for each item, for a copy no older than the version that the sender got from a former parent.
+    /// Asks for a copy of each item that is no older than the given version, which the sender got from a former parent.
     Refresh(Vec<(ItemId, u32)>),
-    /// The load controller of `level` steps down. It tells the source, and then its level.
+    /// The load controller of `level` resigns. The controller tells the source first, and then the level's members.
     Resign {
         source: NodeId,
         level: u32,
     },
 }
 
-/// From a parent to a dependent.
+/// A parent's heartbeat to a dependent.
 #[derive(Clone, Debug)]
 pub struct Heartbeat {
     /// The parent's level in each source's overlay.
     pub levels: Arc<[(NodeId, u32)]>,
-    /// Of what it has sent.
+    /// The digest of what the parent has sent to this dependent.
     pub digest: Digest,
-    /// The updates that the digest counts, but that the receiver will not hold when it reads this. They still wait for
-    /// the sender's batch, or were replaced in the receiver's queue by ones sent after it.
+    /// Updates that the digest counts, but that the receiver will not hold when it handles the heartbeat. Each either
+    /// waits for the sender's batch, or was replaced in the receiver's mailbox by an update sent after the heartbeat.
     pub replaced: BTreeMap<ItemId, Update>,
 }
 
 impl Message {
-    /// The time of departure, in a message that its receiver times.
+    /// The field for the departure time, in a message that its receiver times.
     pub fn timestamp(&mut self) -> Option<&mut Time> {
         match self {
             Self::Accepted { sent, .. } | Self::Adaptive(adaptive::Message::Ping { sent, .. }) => Some(sent),

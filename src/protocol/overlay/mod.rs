@@ -1,7 +1,7 @@
 //! Who serves whom: joining, subscribing, and the load controllers of LeLA.
 //!
-//! Each source roots an overlay of its own items. A repository has a seat at one level of each
-//! overlay that it needs, and one limit on its dependents over all of them.
+//! Each source is the root of an overlay for its own items. A repository has a *seat* at one level of each overlay that
+//! it needs. The limit on a repository's dependents covers all overlays together.
 
 pub mod adaptive;
 mod attachment;
@@ -36,16 +36,16 @@ use crate::units::{ItemId, NodeId, Random, Time};
 pub struct Settings {
     pub id: NodeId,
     pub attachment: Attachment,
-    /// How it attaches once a declared parent has failed it.
+    /// How the node attaches after its declared parent has failed.
     pub fallback: Attachment,
     pub heartbeat: Option<Time>,
-    /// How much longer than it was timed a path may take.
+    /// The most by which jitter can lengthen a surveyed delay.
     pub jitter: Time,
     /// The most dependents that LeLA gives the node.
     pub limit: usize,
     pub adaptive: Option<adaptive::Settings>,
     pub rules: Rules,
-    /// If sources plan a tree for each item.
+    /// The planner's settings, if sources plan a tree for each item.
     pub per_item: Option<planner::Settings>,
     pub send_cost: Time,
     pub owners: Arc<Owners>,
@@ -59,48 +59,51 @@ pub struct Overlay {
     own_needs: Arc<[Need]>,
     started: bool,
     parents: BTreeMap<NodeId, Parent>,
-    /// By source.
+    /// The node's seat in each source's overlay.
     seats: BTreeMap<NodeId, Seat>,
-    /// The sources in whose overlay the node is looking for a seat, and how often it has asked.
+    /// The sources in whose overlay the node is searching for a seat, each with the count of requests so far.
     searches: BTreeMap<NodeId, u32>,
-    /// When it last asked each source.
+    /// When the node last asked each source for a seat.
     asked: BTreeMap<NodeId, Time>,
-    /// A joiner that it has agreed to take over its limit.
+    /// A joiner that the node has agreed to take beyond its limit.
     guest: Option<NodeId>,
-    /// The parents that it has lost since it was last placed.
+    /// The parents that the node has lost since it was last placed.
     failed: Vec<NodeId>,
-    /// How often in a row it has moved to a lower level, and when last.
+    /// How many times in a row the node has moved further from a source, and the time of the last such move.
     demotions: (u32, Time),
     planner: planner::Planner,
     adaptation: Option<Box<adaptive::Adaptation>>,
     holds: Holds,
-    /// The items of which it has a record, but no need.
+    /// The items that are still in the store, but that the node no longer needs.
     unneeded: BTreeSet<ItemId>,
     changes: Changes,
-    /// While several values are handled as one message: the refreshes to ask each parent for afterwards.
+    /// While a batch is handled as one message: the refreshes to request from each parent afterwards.
     refreshes: Option<BTreeMap<NodeId, Vec<(ItemId, u32)>>>,
-    /// At a source: the load controller of each level, from level 1, and the beat of its last word.
+    /// At a source: the load controller of each level from level 1 on, and the heartbeat at which it was last heard
+    /// from.
     roster: Vec<Option<(NodeId, u32)>>,
-    /// At a load controller: its level's repositories, by source and level.
+    /// At a load controller: the members of each level that it controls, keyed by source and level.
     directories: BTreeMap<(NodeId, u32), Directory>,
-    /// Heartbeats so far, and the beat at which each parent and dependent was last heard from.
+    /// The count of the node's own heartbeats so far.
     beats: u32,
+    /// The value of `beats` when each parent and dependent was last heard from.
     heard: BTreeMap<NodeId, u32>,
-    /// The beats of silence after which a peer is given up on, once a survey has shown that.
+    /// How many silent heartbeats make the node give a peer up. Cached from the survey of delays.
     patience: Option<u32>,
-    /// Changes whenever a centralized source needs to hear the node's tolerances anew.
+    /// The revision of the node's subscriptions. It rises whenever a centralized source must hear the tolerances again.
     revision: u64,
 }
 
-/// What has changed since the node last reconciled its subscriptions with its needs. A node with many sources
-/// hears from each in turn, and must not go through all its items each time.
+/// What has changed since the node last reconciled its subscriptions with its needs. A node with many sources hears
+/// from each in turn, and this record saves a pass over all its items each time.
 #[derive(Clone, Debug, Default)]
 struct Changes {
-    /// Those whose need or supplier may differ.
+    /// The items whose need or supplier may have changed.
     items: Vec<ItemId>,
-    /// Those that supplied any of them before.
+    /// The former suppliers of those items.
     parents: Vec<NodeId>,
-    /// The sources whose seats may have another profile or other parents, unless all may.
+    /// The sources in whose overlay the node's profile or parents may have changed. `all_seats` stands for every
+    /// source.
     seats: Vec<NodeId>,
     all_seats: bool,
 }
@@ -108,25 +111,25 @@ struct Changes {
 #[derive(Clone, Debug, Default)]
 struct Parent {
     subscribed: Arc<[Need]>,
-    /// Whether the subscription has changed since its last heartbeat, which may not yet reflect that.
+    /// Whether the subscription has changed since the parent's last heartbeat. The next digest may predate the change.
     changed: bool,
-    /// That of what the node has received from it, as of its last heartbeat and kept up since.
+    /// The digest of what the node has received from this parent. `None` until the next heartbeat needs it.
     digest: Option<Digest>,
-    /// What it held when it last answered.
+    /// The items that the parent held when it last accepted a subscription.
     holds: Option<ItemSet>,
 }
 
-/// A place in one source's overlay. Parents sit at lower levels, so no item flows in a circle.
+/// A node's place in one source's overlay. Parents have lower level numbers, so no item flows in a cycle.
 #[derive(Clone, Debug)]
 struct Seat {
     level: u32,
     parents: Vec<NodeId>,
     controller: Option<NodeId>,
-    /// What the controller was last told.
+    /// The profile that the load controller was last sent.
     profile: Profile,
 }
 
-/// The overlay's state with all that it needs to handle one input.
+/// The overlay's state, together with the other parts of the node that handling one input needs.
 pub struct Handler<'a, C> {
     overlay: &'a mut Overlay,
     store: &'a mut Store,
@@ -163,12 +166,14 @@ impl Overlay {
         }
     }
 
-    /// Each item at the tightest tolerance of the node's own and its dependents' (eq. 1). A source needs nothing.
+    /// Each item that the node needs, at the tightest of its own and its dependents' tolerances (eq. 1). A source needs
+    /// nothing.
     pub fn needs(&self, store: &Store) -> Vec<Need> {
         if self.settings.attachment == Attachment::Root {
             return Vec::new();
         }
-        let (mut own, mut needs) = (self.own_needs.iter().copied().peekable(), Vec::with_capacity(store.len()));
+        let mut own = self.own_needs.iter().copied().peekable();
+        let mut needs = Vec::with_capacity(store.len());
         for demand in store.iter().filter_map(|(item, holding)| Some(Need { item, tolerance: holding.demand? })) {
             needs.extend(std::iter::from_fn(|| own.next_if(|need| need.item < demand.item)));
             needs.push(own.next_if(|need| need.item == demand.item).map_or(demand, |need| need.min(demand)));
@@ -177,14 +182,14 @@ impl Overlay {
         needs
     }
 
-    /// An update from `parent` has made this `change` to the digest of what has been received.
+    /// Adds `change` to the digest of what has been received from `parent`.
     pub fn amend_digest(&mut self, parent: NodeId, change: Digest) {
         if let Some(digest) = self.parents.get_mut(&parent).and_then(|parent| parent.digest.as_mut()) {
             *digest = digest.plus(change);
         }
     }
 
-    /// Keeps requests for refreshes back, until [`Handler::send_refreshes`].
+    /// Holds requests for refreshes back until [`Handler::send_refreshes`].
     pub fn gather_refreshes(&mut self) {
         self.refreshes.get_or_insert_default();
     }
@@ -259,14 +264,14 @@ impl<C: Context> Handler<'_, C> {
         if to == self.id() { self.receive(to, message) } else { self.context.send(to, message.into()) }
     }
 
-    /// Whether it can serve `node` in the overlay of `source`.
+    /// Whether this node has room for `node` in the overlay of `source`.
     fn has_room_for(&self, node: NodeId, source: NodeId) -> bool {
         self.relay.serves(node)
             || self.overlay.guest == Some(node)
             || self.relay.dependents().len() < self.offer(source)
     }
 
-    /// The most dependents that it will take just now: none while it is cut off from `source` itself.
+    /// The most dependents that the node will take now. A node that is searching for a seat takes none.
     fn offer(&self, source: NodeId) -> usize {
         if self.overlay.searches.contains_key(&source) { 0 } else { self.overlay.settings.limit }
     }

@@ -1,16 +1,16 @@
-//! Which source has which items, as every node knows from the start.
+//! Which source owns each item. Every node knows this from the start.
 
 use crate::units::{ItemId, NodeId};
 
 #[derive(Clone, Debug)]
 pub struct Owners {
     of_item: Vec<NodeId>,
-    /// Sources are the first nodes.
+    /// Each source's items, indexed by node id. Sources have the lowest ids.
     by_source: Vec<Vec<ItemId>>,
 }
 
 impl Owners {
-    /// `of_item` is the source of each item in turn.
+    /// `of_item` gives each item's source, indexed by item id.
     pub fn new(sources: usize, of_item: Vec<NodeId>) -> Self {
         let mut by_source = vec![Vec::new(); sources];
         for (item, source) in (0..).map(ItemId).zip(&of_item) {
@@ -27,7 +27,7 @@ impl Owners {
         node.index() < self.by_source.len()
     }
 
-    /// In order, and none for a node that is no source.
+    /// The items of `node`, in order. Empty for a node that is no source.
     pub fn items_of(&self, node: NodeId) -> &[ItemId] {
         self.by_source.get(node.index()).map_or(&[], Vec::as_slice)
     }

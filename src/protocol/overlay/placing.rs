@@ -1,4 +1,4 @@
-//! A join's way from the source through the load controllers, and back to the joiner.
+//! A join request's way from the source through the load controllers, and back to the joiner.
 
 use std::sync::Arc;
 
@@ -10,23 +10,23 @@ use crate::protocol::store::Holding;
 use crate::protocol::{Context, Need, Timer};
 use crate::units::{ItemId, NodeId, Time};
 
-/// The least time between a node's requests, so that one which is turned down does not spin.
+/// The least time between a node's requests, so that a refused node does not spin.
 const LEAST_REST: Time = Time::from_millis(100);
 
-/// A joiner first waits for a second plus this many times its delay from the source.
+/// A joiner's first timeout is `1 s + PATIENCE_IN_DELAYS * its delay from the source`.
 const PATIENCE_IN_DELAYS: i64 = 16;
-/// The wait doubles with each attempt, at most this often.
+/// The timeout doubles with each attempt, up to this many doublings.
 const MOST_DOUBLINGS: u32 = 5;
 
-/// How often a joiner asks before a node will go over its limit for it.
+/// After this many attempts by a joiner, a full node will exceed its limit for that joiner.
 const PATIENT_ATTEMPTS: u32 = 2;
 
-/// A node that has moved down this often, with never so long a lull, takes the overlays to be upsetting each other.
+/// A *repair storm* is this many demotions in a row, each within `STORM_LULL` of the one before.
 const STORM_DEMOTIONS: u32 = 12;
 const STORM_LULL: Time = Time::from_secs(2);
 
 impl<C: Context> Handler<'_, C> {
-    /// Sends a join request, and arranges to repeat it, less often each time, if no seat comes of it.
+    /// Sends a join request, and sets a timer to repeat the request with exponential backoff.
     pub(super) fn ask_for_seat(&mut self, source: NodeId) {
         let needs: Vec<Need> = self.items_of(source).into_iter().filter_map(|item| self.need_of(item)).collect();
         self.overlay.changes.seats.push(source);
@@ -61,27 +61,29 @@ impl<C: Context> Handler<'_, C> {
         self.send(source, Message::Join { request, level: 0, roster: Arc::default() });
     }
 
-    /// As the load controller of `level`, answers the request or passes it down.
+    /// As the load controller of `level`: places the joiner, or passes the request to the next level.
     pub(super) fn consider(&mut self, request: Arc<Request>, level: u32, mut roster: Arc<[Option<NodeId>]>) {
         let Request { joiner, source, .. } = *request;
         if level == 0 {
             if self.has_room_for(joiner, source) {
                 return self.offer_self(&request, 0);
             }
-            roster = self.overlay.roster.iter().map(|office| office.map(|(node, _)| node)).collect();
+            roster = self.overlay.roster.iter().map(|post| post.map(|(node, _)| node)).collect();
         }
         let directory = self.overlay.directories.get_mut(&(source, level));
         if let Some(parents) = directory.and_then(|directory| directory.place(&request, self.overlay.settings.rules)) {
             return self.send(joiner, Message::Placed { source, level: level + 1, parents });
         }
-        // Levels below an empty one are cut off from the source, and must not be offered.
+        // Stop at the first level with no controller. Deeper levels are cut off from the source, and must not be
+        // offered.
         match roster.get(level as usize).copied().flatten() {
             Some(controller) => self.send(controller, Message::Join { request, level: level + 1, roster }),
             None => self.send(source, Message::Enlist { request, level: 0 }),
         }
     }
 
-    /// Takes the joiner on, or hands it to a dependent. A node without a seat takes one below `from`.
+    /// Takes the joiner, or passes the request to a random dependent. A node with no seat in this overlay takes one
+    /// below `from`.
     pub(super) fn enlist(&mut self, from: NodeId, request: Arc<Request>, mut level: u32) {
         if self.id() == request.joiner {
             return;
@@ -89,10 +91,11 @@ impl<C: Context> Handler<'_, C> {
         match self.overlay.seats.get(&request.source) {
             _ if level == 0 => {}
             Some(seat) if seat.level >= level || self.context.now() < Time::ZERO => level = seat.level,
-            // After repairs, nodes can fill each other's slots across overlays, and the walk turns
-            // upwards. Going over the limit is then the only way to serve the joiner.
+            // After repairs, nodes can fill each other's slots across overlays, so that the walk leads back up.
+            // Exceeding the limit is then the only way to serve the joiner.
             Some(seat) if request.attempts > PATIENT_ATTEMPTS => {
-                (level, self.overlay.guest) = (seat.level, Some(request.joiner))
+                level = seat.level;
+                self.overlay.guest = Some(request.joiner);
             }
             None if self.overlay.parents.contains_key(&from) => self.sit(request.source, level, vec![from]),
             _ => return,
@@ -110,14 +113,14 @@ impl<C: Context> Handler<'_, C> {
     }
 
     pub(super) fn take_seat(&mut self, source: NodeId, level: u32, parents: Vec<(NodeId, Vec<ItemId>)>) {
-        // A planner counts on its latest word being followed, whether or not it was still awaited.
+        // A planning source assumes that its latest placement is followed, even if the node was no longer searching.
         let planned = self.overlay.settings.attachment == Attachment::Planned;
         if self.overlay.searches.remove(&source).is_none() && !planned {
             return;
         }
         self.context.cancel_timer(Timer::Rejoin(source));
         if self.overlay.seats.get(&source).is_some_and(|seat| seat.level < level) {
-            // The new parents may be among its own descendants.
+            // The new parents may be among the node's own descendants, so the dependents must find new seats.
             if self.is_in_storm() { self.unseat_dependents(source) } else { self.dismiss_dependents() }
         }
         self.overlay.failed.clear();
@@ -127,7 +130,7 @@ impl<C: Context> Handler<'_, C> {
         self.change_suppliers(source, parents);
     }
 
-    /// Takes these items from these parents, and any other of `source` from the parents of its seat.
+    /// Takes the listed items from the listed parents. Any other item of `source` goes to a parent of the node's seat.
     pub(super) fn change_suppliers(&mut self, source: NodeId, parents: Vec<(NodeId, Vec<ItemId>)>) {
         self.overlay.changes.seats.push(source);
         for item in self.items_of(source) {
@@ -143,17 +146,21 @@ impl<C: Context> Handler<'_, C> {
         self.reconcile();
     }
 
-    /// Counts a move to a lower level. A dismissed dependent must look for a seat in every overlay where this node
-    /// served it, and may then dismiss others, who serve this node in another. That can go round for ever.
+    /// Counts a demotion, and returns whether the node is in a repair storm.
+    ///
+    /// A dismissed dependent needs a new seat in every overlay where this node served it. That dependent may then
+    /// dismiss other nodes, which serve this node in another overlay. Such a cycle of dismissals can go on for ever.
     fn is_in_storm(&mut self) -> bool {
-        let (now, (count, latest)) = (self.context.now(), &mut self.overlay.demotions);
+        let now = self.context.now();
+        let (count, latest) = &mut self.overlay.demotions;
         if *count < STORM_DEMOTIONS {
-            (*count, *latest) = (if now - *latest > STORM_LULL { 1 } else { *count + 1 }, now);
+            *count = if now - *latest > STORM_LULL { 1 } else { *count + 1 };
+            *latest = now;
         }
         *count == STORM_DEMOTIONS
     }
 
-    /// Has the dependents look for a new seat in this one overlay, and goes on serving them meanwhile.
+    /// Tells the dependents to find a new seat in this one overlay, and goes on serving them meanwhile.
     fn unseat_dependents(&mut self, source: NodeId) {
         for &dependent in &*self.relay.listed() {
             self.send(dependent, Message::Unseated { source });
@@ -185,14 +192,15 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// The controller of `level` has stepped down: the source clears the office, and the level applies for it.
+    /// Handles the resignation of the controller of `level`. The source clears the post, and the level's members apply
+    /// for it.
     pub(super) fn vacancy(&mut self, from: NodeId, source: NodeId, level: u32) {
         if source != self.id() {
             if self.overlay.seats.get(&source).is_some_and(|seat| seat.level == level) {
                 self.send(source, Message::Enrol { level });
             }
-        } else if let Some(office) = self.overlay.roster.get_mut(level as usize - 1) {
-            office.take_if(|(node, _)| *node == from);
+        } else if let Some(post) = self.overlay.roster.get_mut(level as usize - 1) {
+            post.take_if(|(node, _)| *node == from);
         }
     }
 
@@ -200,7 +208,7 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.directories.entry((source, level)).or_default().record(member, profile, self.overlay.beats);
     }
 
-    /// As the source, names the controller of `level`.
+    /// As the source: tells `member` the controller of `level`, and appoints `member` if there is none.
     pub(super) fn enrol(&mut self, member: NodeId, level: u32) {
         let roster = &mut self.overlay.roster;
         roster.resize(roster.len().max(level as usize), None);

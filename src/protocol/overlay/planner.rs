@@ -1,8 +1,8 @@
-//! `PerItem`: the source plans a tree for each of its items.
+//! `PerItem`: the source plans a separate tree for each of its items.
 //!
-//! Repositories are taken from tightest to loosest, so no parent has to hold an item more tightly than
-//! it wants to. Each attaches where its updates would arrive soonest, given the load that the trees so
-//! far have put on each node.
+//! Repositories are attached from the tightest tolerance to the loosest, so no parent has to hold an item more tightly
+//! than it wants to. Each repository attaches where its updates would arrive soonest, given the load of the trees so
+//! far.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -15,21 +15,22 @@ use crate::progress::Task;
 use crate::protocol::Context;
 use crate::units::{DelayTable, ItemId, NodeId, Time};
 
-/// Expected queueing is taken at no more than this load, where it is already prohibitive.
+/// The cap on the load in the queueing formula. The wait is already prohibitive at this load.
 const SATURATED: f64 = 0.99;
 
-/// How lively an item has been: what its source knows from the past.
+/// How fast an item moves, as its source knows from the past.
 #[derive(Clone, Copy, Debug)]
 pub struct Liveliness {
     pub changes_per_second: f64,
-    /// The root mean square of a change, in the smallest steps of a value.
+    /// The root mean square of a change, in units of 10^-18.
     pub step: f64,
 }
 
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// The most dependents for one item, at the source and elsewhere.
+    /// The most dependents that the source has for one item.
     pub source_degree: usize,
+    /// The most dependents that a repository has for one item.
     pub degree: usize,
     pub items: Arc<[Liveliness]>,
 }
@@ -38,11 +39,12 @@ pub struct Settings {
 #[derive(Clone, Copy, Debug)]
 struct Branch {
     node: NodeId,
-    /// The parent's place in the tree, which is earlier.
+    /// The parent's index in the tree. A parent always comes before its children.
     parent: usize,
     tolerance: f64,
-    /// Updates a second, and the seconds that each takes to get here.
+    /// The updates a second that this node receives.
     rate: f64,
+    /// The seconds from the source to this node.
     latency: f64,
     children: usize,
 }
@@ -63,17 +65,19 @@ pub struct Planner {
 }
 
 impl Planner {
-    /// Takes `gone` out of every tree, with all that hangs from them. Those keep their parents, but are
-    /// offered to nobody until they ask again.
+    /// Removes the `gone` nodes and their descendants from every tree. The descendants keep their real parents, but are
+    /// offered to no joiner until they ask again.
     fn prune(&mut self, gone: &[NodeId]) {
         for tree in self.trees.values_mut() {
-            let (mut kept, mut places) = (vec![tree[0]], vec![Some(0)]);
+            let mut kept = vec![tree[0]];
+            let mut places = vec![Some(0)];
             for branch in &tree[1..] {
                 let parent = places[branch.parent];
-                places.push(parent.filter(|_| !gone.contains(&branch.node)).map(|_| kept.len()));
-                match (parent, places[places.len() - 1]) {
-                    (Some(parent), Some(_)) => kept.push(Branch { parent, ..*branch }),
-                    (Some(parent), None) => {
+                let is_kept = parent.is_some() && !gone.contains(&branch.node);
+                places.push(is_kept.then_some(kept.len()));
+                match (parent, is_kept) {
+                    (Some(parent), true) => kept.push(Branch { parent, ..*branch }),
+                    (Some(parent), false) => {
                         kept[parent].children -= 1;
                         let capacity = self.nodes.entry(kept[parent].node).or_default();
                         capacity.load -= branch.rate * capacity.send;
@@ -86,7 +90,8 @@ impl Planner {
         }
     }
 
-    /// Adds the joiner to the item's tree, and returns its parent. Where none has room, that is the source.
+    /// Adds the joiner to the item's tree, and returns the joiner's parent. If no node has room, the parent is the
+    /// source.
     fn attach(
         &mut self,
         request: &Request,
@@ -106,7 +111,7 @@ impl Planner {
         };
         let tree = self.trees.entry(item).or_insert_with(|| vec![root]);
         let under = |at: usize, parent: &Branch, capacity: &Capacity, delay: f64| {
-            // A walk takes about (margin / step)² changes to cross a margin.
+            // A random walk takes about `(margin / step)²` changes to cross a margin.
             let rate = parent.rate.min(changes_per_second * (step / (tolerance - parent.tolerance)).powi(2));
             let load = (capacity.load + rate * capacity.send).clamp(0.0, SATURATED);
             let sends = (parent.children + 1) as f64 * (1.0 + load / (2.0 * (1.0 - load)));
@@ -115,14 +120,12 @@ impl Planner {
         };
         let mut best: Option<Branch> = None;
         for (at, parent) in tree.iter().enumerate() {
-            let (degree, to_beat) = (
-                if at == 0 { settings.source_degree } else { settings.degree },
-                best.map_or(f64::INFINITY, |best| best.latency),
-            );
+            let degree = if at == 0 { settings.source_degree } else { settings.degree };
+            let to_beat = best.map_or(f64::INFINITY, |best| best.latency);
             if parent.children >= degree || parent.tolerance > tolerance {
                 continue;
             }
-            // Sending only adds to this.
+            // `parent.latency + delay` is a lower bound, since the cost of sending only adds to it.
             let delay = delays.from(parent.node).secs();
             if parent.latency + delay >= to_beat {
                 continue;
@@ -149,11 +152,16 @@ impl Planner {
 }
 
 impl<C: Context> Handler<'_, C> {
-    /// As the source, takes in a request, and plans for all that are waiting once its own turn has come.
+    /// As the source: queues a request. Once the source has started, plans for all queued requests together.
     pub(super) fn plan(&mut self, request: Option<Arc<Request>>) {
-        let (source, own, planner) = (self.id(), &self.overlay.settings, &mut self.overlay.planner);
+        let source = self.id();
+        let own = &self.overlay.settings;
+        let planner = &mut self.overlay.planner;
         planner.waiting.extend(request);
-        let Some(settings) = own.per_item.as_ref().filter(|_| self.overlay.started) else { return };
+        let Some(settings) = &own.per_item else { return };
+        if !self.overlay.started {
+            return;
+        }
         if !planner.nodes.contains_key(&source) {
             planner.introduce(source, own.limit, own.send_cost);
         }

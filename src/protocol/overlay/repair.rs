@@ -1,7 +1,7 @@
-//! Keeping the overlay whole while nodes crash, leave and change their needs.
+//! Repairs the overlay when nodes crash, leave or change their needs.
 //!
-//! With heartbeats on, all that a node knows of others is soft: each beat it says that it is there, and
-//! forgets those it has not heard from for a few beats.
+//! With heartbeats, all that a node knows of other nodes is soft state. A node announces itself at each heartbeat, and
+//! forgets the nodes that have been silent for a few heartbeats.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use crate::protocol::store::Holding;
 use crate::protocol::{Context, Feed, Filter, Need, Note, Timer, Update};
 use crate::units::{ItemId, NodeId, Time};
 
-/// A peer is given up on after this many beats of silence, and more if a round trip takes beats.
+/// A node gives a peer up after `SILENT_BEATS + round trip / period` heartbeats of silence.
 const SILENT_BEATS: u32 = 3;
 
 impl<C: Context> Handler<'_, C> {
@@ -24,7 +24,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// The beats of silence after which a peer is given up on.
+    /// How many silent heartbeats make the node give a peer up.
     fn silent_beats(&mut self) -> u32 {
         if let Some(beats) = self.overlay.patience {
             return beats;
@@ -45,8 +45,11 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.beats += 1;
         self.forget_the_silent(self.overlay.beats.saturating_sub(patience));
 
-        let levels: Arc<[(NodeId, u32)]> =
-            self.overlay.seats.iter().filter(|_| !self.adapts()).map(|(&source, seat)| (source, seat.level)).collect();
+        let levels: Arc<[(NodeId, u32)]> = if self.adapts() {
+            Arc::default()
+        } else {
+            self.overlay.seats.iter().map(|(&source, seat)| (source, seat.level)).collect()
+        };
         for (dependent, digest) in self.relay.digests(self.store) {
             let heartbeat = Heartbeat { levels: levels.clone(), digest, replaced: BTreeMap::new() };
             self.send(dependent, Message::Heartbeat(heartbeat));
@@ -55,7 +58,8 @@ impl<C: Context> Handler<'_, C> {
         for &(source, level) in &*levels {
             let controller = self.overlay.seats[&source].controller;
             controller.into_iter().for_each(|controller| self.tell_controller(controller, source, level, true));
-            // A controller renews its office each beat; the others ask now and then who holds it.
+            // A controller renews its post at every heartbeat. The other members check who holds the post every few
+            // heartbeats.
             if controller.is_none_or(|controller| controller == self.id())
                 || self.overlay.beats.is_multiple_of(SILENT_BEATS)
             {
@@ -66,13 +70,13 @@ impl<C: Context> Handler<'_, C> {
         self.schedule_beat();
     }
 
-    /// Gives up on every peer last heard from before the beat `oldest`.
+    /// Gives up every peer that was last heard from before the heartbeat `oldest`.
     fn forget_the_silent(&mut self, oldest: u32) {
-        self.overlay.roster.iter_mut().for_each(|office| *office = office.filter(|&(_, heard)| heard >= oldest));
+        self.overlay.roster.iter_mut().for_each(|post| *post = post.filter(|&(_, heard)| heard >= oldest));
         self.overlay.directories.values_mut().for_each(|directory| directory.forget_before(oldest));
         let silent = |node: &NodeId| self.overlay.heard.get(node).is_none_or(|&heard| heard < oldest);
-        let (dependents, parents): (Vec<_>, Vec<_>) =
-            (self.relay.dependents().filter(silent).collect(), self.overlay.parents().filter(silent).collect());
+        let dependents: Vec<NodeId> = self.relay.dependents().filter(silent).collect();
+        let parents: Vec<NodeId> = self.overlay.parents().filter(silent).collect();
         for &dependent in &dependents {
             self.serve(dependent, Arc::default(), false);
         }
@@ -90,9 +94,11 @@ impl<C: Context> Handler<'_, C> {
             self.overlay.heard.insert(from, self.overlay.beats);
             return;
         }
-        let (levels, has_levels) = (&heartbeat.levels, !self.adapts() && !self.overlay.settings.owners.is_source(from));
+        let levels = &heartbeat.levels;
+        let has_levels = !self.adapts() && !self.overlay.settings.owners.is_source(from);
         let Some(parent) = self.overlay.parents.get_mut(&from) else { return self.unsubscribe(from) };
-        let (needs, changed) = (parent.subscribed.clone(), std::mem::take(&mut parent.changed));
+        let needs = parent.subscribed.clone();
+        let changed = std::mem::take(&mut parent.changed);
         let is_above = |source: &NodeId, level: u32| {
             levels.binary_search_by_key(source, |&(source, _)| source).is_ok_and(|at| levels[at].1 < level)
         };
@@ -115,9 +121,11 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// The digest of what has come from `parent`, with `replaced` in place of the updates that overtook those.
+    /// The digest of what the node has received from `parent`. For each item in `replaced`, that update counts instead
+    /// of the copy.
     fn received_from(&mut self, parent: NodeId, needs: &[Need], replaced: &BTreeMap<ItemId, Update>) -> Digest {
-        let (filter, store) = (self.relay.filter(), &*self.store);
+        let filter = self.relay.filter();
+        let store = &*self.store;
         let held = |item: ItemId| store.get(item).map_or_else(Digest::default, |holding| holding.digest(filter, item));
         let work_out = || needs.iter().map(|need| held(need.item)).fold(Digest::default(), Digest::plus);
         let kept = self.overlay.parents.get_mut(&parent).map(|parent| *parent.digest.get_or_insert_with(work_out));
@@ -140,8 +148,8 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// Looks for a new seat wherever `parent` was part of the old one. A repository that was declared
-    /// under it is placed like any other from now on.
+    /// Searches for a new seat in every overlay where `parent` served the node. If `parent` was the node's declared
+    /// parent, the node falls back on the overlay's own placement from now on.
     pub(super) fn lose_parent(&mut self, parent: NodeId) {
         let Some(lost) = self.overlay.parents.remove(&parent) else { return };
         self.overlay.failed.push(parent);
@@ -173,7 +181,8 @@ impl<C: Context> Handler<'_, C> {
         self.reconsider_own_needs();
         self.overlay.own_needs = needs;
         self.reconsider_own_needs();
-        self.search_again(self.overlay.seats.keys().copied().filter(|_| !self.adapts()).collect());
+        let sources = if self.adapts() { Vec::new() } else { self.overlay.seats.keys().copied().collect() };
+        self.search_again(sources);
     }
 
     fn search_again(&mut self, mut sources: Vec<NodeId>) {
@@ -184,7 +193,8 @@ impl<C: Context> Handler<'_, C> {
         self.reconcile();
     }
 
-    /// Says goodbye to sources, parents, dependents and load controllers, and hands back any office.
+    /// Tells the sources, parents, dependents and load controllers that the node is leaving. Resigns as a controller
+    /// too.
     pub fn leave(&mut self) {
         self.abandon_handovers();
         let sources: BTreeSet<NodeId> = self.needs().iter().map(|need| self.owner(need.item)).collect();
@@ -209,13 +219,13 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// An update that could not be taken: from a former parent, or older than the copy.
+    /// Handles an update that the node could not take, because it came from a former parent or is older than the copy.
     #[cold]
     pub fn stray(&mut self, from: NodeId, item: ItemId) {
         let adapts = self.adapts();
         let holding = self.store.get_mut(item).filter(|holding| holding.supplier == Some(from));
         match holding.and_then(|holding| Some((holding.copy?, holding))) {
-            // The parent measures from a value that this node does not hold.
+            // The parent's filter now compares with a value that this node does not hold, so ask for a newer copy.
             Some((copy, holding)) => {
                 holding.serial = None;
                 if let Some(parent) = self.overlay.parents.get_mut(&from) {

@@ -1,4 +1,4 @@
-//! Keeping a node's subscriptions equal to what it and its dependents need.
+//! Keeps a node's subscriptions equal to what the node and its dependents need.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,16 +20,17 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.needs(self.store)
     }
 
-    /// The item at the tightest tolerance of the node's own and its dependents', if any needs it.
+    /// The item at the tightest of the node's own and its dependents' tolerances. `None` if nobody needs the item.
     pub(super) fn need_of(&self, item: ItemId) -> Option<Need> {
-        let (own, demand) =
-            (tolerance_in(&self.overlay.own_needs, item), self.store.get(item).and_then(|holding| holding.demand));
+        let own = tolerance_in(&self.overlay.own_needs, item);
+        let demand = self.store.get(item).and_then(|holding| holding.demand);
         own.into_iter().chain(demand).min().map(|tolerance| Need { item, tolerance })
     }
 
-    /// In order, items of `source`, among which are all that the node needs or has a record of.
+    /// Items of `source` in order, including every item that the node needs or stores. May include other items too.
     pub(super) fn items_of(&self, source: NodeId) -> Vec<ItemId> {
-        let (all, own) = (self.overlay.settings.owners.items_of(source), &self.overlay.own_needs);
+        let all = self.overlay.settings.owners.items_of(source);
+        let own = &self.overlay.own_needs;
         if all.len() <= 2 * (own.len() + self.store.len()) {
             return all.to_vec();
         }
@@ -44,7 +45,7 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.changes.items.extend(self.overlay.own_needs.iter().map(|need| need.item));
     }
 
-    /// Makes `needs` all that the dependent `node` is served.
+    /// Replaces the subscription of the dependent `node` with `needs`.
     pub(super) fn serve(&mut self, node: NodeId, needs: Arc<[Need]>, afresh: bool) {
         let changes = &mut self.overlay.changes;
         changes.all_seats |= self.relay.serves(node) == needs.is_empty();
@@ -67,12 +68,12 @@ impl<C: Context> Handler<'_, C> {
     ) {
         let leaving = needs.is_empty();
         let welcome = match attachment {
-            // One that takes itself for a dependent already has been dropped, or forgotten in a crash.
+            // Refuse an amendment from an unknown node: this node has dropped it, or has forgotten it in a crash.
             _ if !afresh => self.relay.serves(node),
             Attachment::Lela if self.adapts() => self.relay.serves(node) || (!leaving && self.admit(node)),
             Attachment::Lela => needs.iter().any(|need| self.has_room_for(node, self.owner(need.item))),
-            // After a restart a node is back under its declared parent, where the plan does not know it to be.
-            // That parent may be the very joiner.
+            // After a restart, this node is back under its declared parent, which the planner does not know. That
+            // parent may be the joiner itself, so accepting could close a cycle.
             Attachment::Planned => !matches!(self.overlay.settings.attachment, Attachment::Parent(_)),
             Attachment::Root | Attachment::Sources | Attachment::Parent(_) => true,
         };
@@ -107,14 +108,15 @@ impl<C: Context> Handler<'_, C> {
         self.declare_tolerances();
     }
 
-    /// Revisions rise with the clock, so that a node that has crashed does not repeat one.
+    /// Starts a new revision. Revisions follow the clock, so that a node never repeats one after a crash.
     pub(super) fn revise(&mut self) {
         self.overlay.revision = self.overlay.revision.max(self.context.now_or_zero().0 as u64) + 1;
     }
 
     pub(super) fn declare_tolerances(&mut self) {
         if self.relay.filter() == Filter::Centralized && self.overlay.settings.attachment != Attachment::Root {
-            let (mut by_source, revision) = (BTreeMap::<NodeId, Vec<Need>>::new(), self.overlay.revision);
+            let mut by_source = BTreeMap::<NodeId, Vec<Need>>::new();
+            let revision = self.overlay.revision;
             self.needs().into_iter().for_each(|need| by_source.entry(self.owner(need.item)).or_default().push(need));
             by_source
                 .into_iter()
@@ -122,8 +124,8 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// Finds a supplier for every need, and tells parents and load controllers what has changed.
-    /// When a dependent's needs tighten its parent's, this is the step that cascades to the source.
+    /// Finds a supplier for every need, and tells parents and load controllers what has changed. When a dependent
+    /// tightens its parent's needs, this step cascades up to the source.
     pub(super) fn reconcile(&mut self) {
         if !self.overlay.started || self.overlay.settings.attachment == Attachment::Root {
             return;
@@ -135,12 +137,14 @@ impl<C: Context> Handler<'_, C> {
         let mut former_parents = std::mem::take(&mut self.overlay.changes.parents);
         let mut holds_changed = false;
         for &item in &items {
-            let (need, supplier) = (self.need_of(item), self.store.get(item).and_then(|holding| holding.supplier));
+            let need = self.need_of(item);
+            let supplier = self.store.get(item).and_then(|holding| holding.supplier);
             holds_changed = holds_changed || need.map(|need| need.tolerance) != self.overlay.holds.tolerance(item);
             if let Some(need) = need {
                 let supplier = supplier.or_else(|| self.find_supplier(item));
                 let holding = self.store.entry(item, Holding::default);
-                (holding.tolerance, holding.supplier) = (need.tolerance, supplier);
+                holding.tolerance = need.tolerance;
+                holding.supplier = supplier;
                 self.overlay.unneeded.remove(&item);
                 if let Some(supplier) = supplier {
                     orders.entry(supplier).or_default().push(need);
@@ -151,7 +155,7 @@ impl<C: Context> Handler<'_, C> {
             }
         }
         for &item in &self.overlay.unneeded {
-            // What is no longer needed is no longer missed.
+            // Close any outage of a feed that is no longer needed.
             self.context.note(Note::Unneeded(Feed::copy(item)));
         }
         for parent in former_parents.into_iter().filter(|parent| self.overlay.parents.contains_key(parent)) {
@@ -162,13 +166,14 @@ impl<C: Context> Handler<'_, C> {
             self.order(parent, self.shared(amended(subscribed, &items, &needs)));
         }
         if holds_changed {
-            (self.overlay.holds, self.overlay.changes.all_seats) = (Holds::new(self.shared(self.needs())), true);
+            self.overlay.holds = Holds::new(self.shared(self.needs()));
+            self.overlay.changes.all_seats = true;
         }
         self.review_seats();
     }
 
-    /// A parent that holds the item if there is one, else one at random (section 4). A node with no
-    /// parent in the item's overlay asks for a seat there.
+    /// Picks a parent that holds the item, or else a random parent (section 4). A node with no parent in the item's
+    /// overlay asks for a seat there, and returns `None`.
     fn find_supplier(&mut self, item: ItemId) -> Option<NodeId> {
         let source = self.owner(item);
         match self.overlay.settings.attachment {
@@ -192,7 +197,8 @@ impl<C: Context> Handler<'_, C> {
         supplier
     }
 
-    /// Most nodes need just what they want, and keep one list for all uses.
+    /// Returns `needs` as a shared list. Most nodes need exactly their own wants, and then reuse that list to save
+    /// memory.
     fn shared(&self, needs: Vec<Need>) -> Arc<[Need]> {
         if *self.overlay.own_needs == *needs { self.overlay.own_needs.clone() } else { needs.into() }
     }
@@ -203,7 +209,9 @@ impl<C: Context> Handler<'_, C> {
             return;
         }
         let afresh = parent.subscribed.is_empty();
-        (parent.subscribed, parent.changed, parent.digest) = (needs.clone(), true, None);
+        parent.subscribed = needs.clone();
+        parent.changed = true;
+        parent.digest = None;
         if needs.is_empty() {
             self.overlay.parents.remove(&node);
             self.overlay.changes.all_seats = true;
@@ -219,15 +227,16 @@ impl<C: Context> Handler<'_, C> {
         }
         needs.iter().for_each(|need| self.context.note(Note::Subscribed(Feed::copy(need.item))));
         self.revise();
-        let (attachment, revision) = (self.overlay.settings.attachment, self.overlay.revision);
+        let attachment = self.overlay.settings.attachment;
+        let revision = self.overlay.revision;
         if self.awaits_confirmations() {
             self.await_confirmation(parent, &needs, revision);
         }
         self.send(parent, Message::Subscribe { needs, attachment, afresh, revision });
     }
 
-    /// Gives up the seats that have no parent left, and reports a new profile for the others. An orphan
-    /// keeps its seat while it searches, so that its dependents can stay if it comes back no lower.
+    /// Gives up each seat that has no parent left, and reports a changed profile for each other seat. A searching
+    /// orphan keeps its seat, so that its dependents can stay if its new level is no deeper.
     fn review_seats(&mut self) {
         let mut sources = std::mem::take(&mut self.overlay.changes.seats);
         if std::mem::take(&mut self.overlay.changes.all_seats) {
@@ -250,9 +259,10 @@ impl<C: Context> Handler<'_, C> {
     }
 }
 
-/// `subscribed`, with `needs` in place of all that it has for `items`. Each is in order of item.
+/// `subscribed`, with its entries for `items` replaced by `needs`. All three lists are in order of item.
 fn amended(mut subscribed: &[Need], items: &[ItemId], needs: &[Need]) -> Vec<Need> {
-    let (mut amended, mut needs) = (Vec::with_capacity(subscribed.len() + needs.len()), needs.iter().peekable());
+    let mut amended = Vec::with_capacity(subscribed.len() + needs.len());
+    let mut needs = needs.iter().peekable();
     if subscribed.is_empty() {
         return needs.copied().collect();
     }

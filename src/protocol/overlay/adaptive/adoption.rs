@@ -1,4 +1,4 @@
-//! Finding a node that will take a mover, and that is not below the mover.
+//! Finds an *adopter*: a node that will take a moving node, and that is not below the mover.
 //!
 //! A probe climbs from the adopter to the source, and fails if it meets the mover. A probe waits at any node that is
 //! itself moving. Suppose that several moves would together close a cycle. The probe of the last move then either waits
@@ -13,13 +13,13 @@ use crate::protocol::gauge::Outflow;
 use crate::protocol::overlay::{Attachment, Handler};
 use crate::units::NodeId;
 
-/// An orphan asks this many times for each dependent by which a node then exceeds its limit.
+/// A full leaf takes an orphan only after `ATTEMPTS_PER_EXCESS * (1 + dependents over the limit)` requests.
 const ATTEMPTS_PER_EXCESS: usize = 3;
-/// A node takes a branch that another has shed only if its load stays below this.
+/// A node takes a branch that an overloaded node has shed only if its own load then stays below this share.
 const MOST_LOAD_WITH_SHED_BRANCH: f64 = 0.85;
 
 impl<C: Context> Handler<'_, C> {
-    /// The node that this one takes the items of `source` from.
+    /// This node's parent in the overlay of `source`.
     pub(super) fn parent_in(&self, source: NodeId) -> Option<NodeId> {
         match self.overlay.settings.attachment {
             Attachment::Root | Attachment::Planned => None,
@@ -30,7 +30,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// How many more dependents the node may take, beyond those that it has promised a place.
+    /// How many more dependents the node may take, after the places that it has promised.
     pub(super) fn room(&self) -> usize {
         let promised = self.overlay.adaptation.iter().flat_map(|state| state.promised.keys());
         let awaited = promised.filter(|&&node| self.has_promised(node) && !self.relay.serves(node));
@@ -47,7 +47,7 @@ impl<C: Context> Handler<'_, C> {
         self.adaptation().promised.remove(&node).is_some_and(|expiry| expiry > self.context.now() || self.room() > 0)
     }
 
-    /// Takes the mover, hands its request to a dependent, or turns it down.
+    /// Adopts the mover, passes the request down to a dependent, or refuses.
     pub(super) fn consider_adopting(&mut self, mut request: ParentRequest) {
         let has_room = self.room() > 0 || self.relay.serves(request.mover) || self.has_promised(request.mover);
         if let Some(dependent) = self.better_adopter(&request, has_room) {
@@ -74,7 +74,7 @@ impl<C: Context> Handler<'_, C> {
             // The busiest branch already gets most of the updates that the mover needs.
             return dependents.max_by(|a, b| flows.output(a).total_cmp(&flows.output(b))).map(|outflow| outflow.node);
         }
-        // No model has weighed an orphan, so an orphan goes where the tree is thin.
+        // The cost model has not chosen a place for an orphan, so an orphan goes to a node with few dependents.
         let was_planned = request.attempts == 0;
         if has_room && (was_planned || flows.outflows.len() < FIRST_DEGREE || flows.serves(request.mover)) {
             return None;
@@ -87,12 +87,12 @@ impl<C: Context> Handler<'_, C> {
     fn must_exceed_limit(&self, request: &ParentRequest) -> bool {
         let flows = self.relay.gauge.as_ref().and_then(|gauge| gauge.by_source.get(&request.source));
         let is_leaf = flows.is_none_or(|flows| flows.outflows.is_empty());
-        // A place that is only promised will be free again, or will have a new leaf below it.
+        // Promised places do not count: each will either be free again, or hold a new leaf that can take the orphan.
         let excess = self.relay.dependents().len().checked_sub(self.tuning().limit);
         is_leaf && excess.is_some_and(|excess| request.attempts as usize > ATTEMPTS_PER_EXCESS * (1 + excess))
     }
 
-    /// `node` will not take the place that it was promised.
+    /// Frees the place that was promised to `node`.
     pub(in crate::protocol::overlay) fn release_promise(&mut self, node: NodeId) {
         if let Some(state) = &mut self.overlay.adaptation {
             state.promised.remove(&node);

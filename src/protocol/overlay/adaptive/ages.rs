@@ -1,22 +1,23 @@
-//! Noticing from the age of updates that a link may have changed, so that a settled overlay needs no periodic pings.
+//! Detects from the age of updates that a link may have changed, so that a settled overlay needs no periodic pings.
 
 /// The gains of the moving mean and of the moving deviation.
 const MEAN_GAIN: f64 = 0.25;
 const DEVIATION_GAIN: f64 = 0.125;
-/// An age is unusual if it is this many deviations from the mean, and also this share of the mean.
+/// An age is unusual if `|age - mean| > max(UNUSUAL_DEVIATIONS * deviation, UNUSUAL_SHARE * mean)`.
 const UNUSUAL_DEVIATIONS: f64 = 4.0;
 const UNUSUAL_SHARE: f64 = 0.3;
 
-/// A jump in the age may come from any link or queue above the node. A ping then shows whether the last link changed.
+/// A moving mean and deviation of the age. A jump in the age may come from any link or queue upstream, so a ping then
+/// checks whether the node's own link changed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AgeMonitor {
-    /// In seconds.
+    /// The moving mean, in seconds.
     mean: Option<f64>,
     deviation: f64,
 }
 
 impl AgeMonitor {
-    /// Takes the least age at which some updates arrived, and says whether that age is unusual.
+    /// Records the least age on arrival of some recent updates, and returns whether that age is unusual.
     pub fn is_unusual(&mut self, age: f64) -> bool {
         let mean = self.mean.unwrap_or(age);
         let error = age - mean;

@@ -21,7 +21,7 @@ impl Backoff {
         self.count_up_to(MOST_DOUBLINGS, now, first_wait);
     }
 
-    /// The same, but the wait stops growing after so many `doublings`.
+    /// Like [`Backoff::count`], but the wait doubles at most `doublings` times.
     pub fn count_up_to(&mut self, doublings: u32, now: Time, first_wait: Time) {
         self.until = now + Time(first_wait.0.saturating_mul(1 << self.tries.min(doublings)));
         self.tries += 1;

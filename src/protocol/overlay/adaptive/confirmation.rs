@@ -10,11 +10,11 @@ use crate::units::{NodeId, Time};
 
 /// After this many unanswered subscriptions, a node also looks for another parent.
 const TRIES_BEFORE_SEARCH: u32 = 3;
-/// The wait between two tries doubles at most this often, so that a parent is soon found once it is there.
+/// The wait between two tries doubles at most this many times, so that a parent that comes back is soon found.
 const MOST_DOUBLINGS: u32 = 5;
 /// A timeout allows for this many times the slowest recent answer.
 const PATIENCE_IN_ANSWERS: i64 = 4;
-/// Before any answer has come, a round trip is taken to be this part of the settling time.
+/// Before any answer has been timed, the assumed round trip is `settling time / ROUND_TRIPS_PER_SETTLING`.
 const ROUND_TRIPS_PER_SETTLING: i64 = 10;
 
 impl<C: Context> Handler<'_, C> {
@@ -26,8 +26,8 @@ impl<C: Context> Handler<'_, C> {
         Time(self.tuning().settling.0 / 2).max(Time::TICK) + Time(slowest.0.saturating_mul(PATIENCE_IN_ANSWERS))
     }
 
-    /// How long an orphan waits before it first repeats its request for a parent. It takes a late answer anyway, so
-    /// slow answers need not lengthen the wait.
+    /// How long an orphan waits before it first repeats its request for a parent. An orphan also accepts a late answer,
+    /// so this wait need not allow for slow answers.
     pub(in crate::protocol::overlay) fn patience_of_orphan(&self) -> Time {
         Time::SECOND.max(self.assumed_round_trip())
     }
@@ -41,8 +41,10 @@ impl<C: Context> Handler<'_, C> {
         Time(self.tuning().settling.0 / ROUND_TRIPS_PER_SETTLING)
     }
 
-    /// Learns from the answer to a request that was sent at `asked`. An answer that comes too late counts too, so a
-    /// timeout that was too short is not repeated. Each later answer makes the node forget a quarter of the slowest.
+    /// Records the time that a request sent at `asked` took to be answered.
+    ///
+    /// A late answer counts too, so that a timeout which was too short grows. The slowest time decays by a quarter with
+    /// each answer.
     pub(super) fn time_answer(&mut self, asked: Time) {
         let waited = self.context.now() - asked;
         let slowest = &mut self.adaptation().slowest_answer;
@@ -56,7 +58,7 @@ impl<C: Context> Handler<'_, C> {
         self.adapts() || (self.overlay.settings.adaptive.is_some() && has_declared_parent)
     }
 
-    /// The node is sending `parent` a subscription of that `revision`.
+    /// Starts to wait for `parent` to confirm the subscription with this `revision`.
     pub(in crate::protocol::overlay) fn await_confirmation(&mut self, parent: NodeId, needs: &[Need], revision: u64) {
         if needs.is_empty() {
             self.adaptation().unconfirmed.remove(&parent);
@@ -78,10 +80,10 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// `parent` has accepted the subscription of that `revision`.
+    /// Records that `parent` has accepted the subscription with this `revision`.
     pub(in crate::protocol::overlay) fn confirm(&mut self, parent: NodeId, revision: u64) {
         if self.adapts() {
-            // A revision is the time at which it was made, in ticks.
+            // A revision is the time at which the subscription was made, in nanoseconds.
             let asked = Time(revision as i64);
             self.time_answer(asked);
             self.adaptation().round_trip = Some(self.context.now() - asked);
@@ -109,7 +111,7 @@ impl<C: Context> Handler<'_, C> {
         overdue.retain(|_, unconfirmed| unconfirmed.backoff.is_over(now));
         for (parent, unconfirmed) in overdue {
             match self.overlay.parents.get(&parent) {
-                // A parent that the node is leaving is told everything when the move is over.
+                // Skip a parent that the node is leaving. That parent gets the final subscription when the move ends.
                 Some(known) if !self.is_leaving(parent) => {
                     self.subscribe(parent, known.subscribed.clone(), true);
                     if unconfirmed.backoff.tries >= TRIES_BEFORE_SEARCH {

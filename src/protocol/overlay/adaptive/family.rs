@@ -1,4 +1,5 @@
-//! A parent with its children and grandchildren, and what one move among them would gain.
+//! A *family* is a parent (the head) with its children and grandchildren. This file computes the gain of one move
+//! within a family.
 
 use super::link::{Link, Pair, UsualLoss};
 use super::message::MoveOrder;
@@ -6,10 +7,10 @@ use super::model::{Branch, Cost, Demand, Path, Sender, cost_of_unseen};
 use super::overlap::{Overlap, tightest};
 use crate::units::NodeId;
 
-/// A move must gain even if all rates are this many times higher or lower than they were measured.
+/// A move must still gain if all rates are higher or lower than measured by this factor.
 const UNCERTAINTY: f64 = 1.1;
 const SURGES: [f64; 2] = [1.0 / UNCERTAINTY, UNCERTAINTY];
-/// A node without room hands the mover further down, which is taken to add this many hops.
+/// A full adopter passes the mover further down, which is assumed to add this many hops.
 const HOPS_BELOW_FULL_NODE: f64 = 3.0;
 
 pub struct Family {
@@ -26,14 +27,14 @@ pub struct Family {
     estimates: Vec<Estimate>,
 }
 
-/// A move. Children go by their place among the head's branches.
+/// A possible move. Each child is given by its index among the head's branches.
 #[derive(Clone, Copy, Debug)]
 pub struct Candidate {
     /// The child that moves, or whose dependent moves.
     pub child: usize,
-    /// The place of that dependent among the child's branches.
+    /// If a grandchild moves, its index among the child's branches.
     pub grandchild: Option<usize>,
-    /// The child that is to be the new parent. Without one, the head is.
+    /// The child that becomes the new parent. `None` means the head.
     pub adopter: Option<usize>,
 }
 
@@ -43,30 +44,30 @@ struct Estimate {
     cost: f64,
 }
 
-/// One of the head's branches, as far as the cost goes.
+/// The figures of one of the head's branches that the cost depends on.
 #[derive(Clone, Copy, Debug)]
 struct Subtree {
     rate: f64,
     weight: f64,
     items: usize,
     exposure: f64,
-    /// From the head.
+    /// The path from the head to the child.
     path: Path,
-    /// The cost from the child down.
+    /// The cost of the child's own queue and of everything below the child.
     inner_cost: Cost,
 }
 
-/// What a move would change, whatever the surge.
+/// The changes that a move makes, which are the same for every surge.
 struct Effect {
-    /// The mover's branch as a subtree of its new parent, with the cost within it guessed.
+    /// The mover's branch as a subtree of its new parent. The inner cost is a guess.
     mover: Subtree,
     /// The exposure of the subtree that a grandchild leaves.
     exposure_left: f64,
-    /// The adopting child's subtree with the mover in it, but for its inner cost.
+    /// The adopting child's subtree once it includes the mover. The inner cost is left to be computed.
     joined: Option<Subtree>,
 }
 
-/// The lower of the two middle values if their number is even, and zero if there is none.
+/// The median. An even count gives the lower middle value, and no values give zero.
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
@@ -94,7 +95,7 @@ impl Family {
         family
     }
 
-    /// Works out the present cost. This must come before any [`Self::gain`].
+    /// Computes the family's current cost. Call this before [`Self::gain`].
     pub fn expect_losses(&mut self, usual_loss: UsualLoss) {
         self.usual_loss = usual_loss;
         self.estimate();
@@ -109,7 +110,7 @@ impl Family {
         })
     }
 
-    /// The given child, or else the head.
+    /// The id of `child`, or of the head for `None`.
     pub fn node(&self, child: Option<usize>) -> NodeId {
         child.map_or(self.id, |at| self.head.branches[at].node)
     }
@@ -125,8 +126,10 @@ impl Family {
         }
     }
 
-    /// The path that a move would use. Unless the link's own count says otherwise, it loses as much as the adopter's
-    /// other links do. A node that has had two lossy links in a row is taken to be lossy itself.
+    /// The expected path from the adopter to the mover.
+    ///
+    /// The link is expected to lose as much as the adopter's other links, unless its own count says otherwise. A node
+    /// that has had two lossy links in a row is assumed to be lossy itself.
     pub fn path_after(&self, candidate: Candidate, link: Link) -> Path {
         let UsualLoss { from_head, from_others } = self.usual_loss;
         let least = from_head.min(from_others);
@@ -142,7 +145,7 @@ impl Family {
         Path { delay: link.delay, loss: link.losses.estimate(prior) }
     }
 
-    /// How much a delay matters at that `exposure`.
+    /// The factor by which a delay counts for a branch with this `exposure`.
     fn sensitivity(&self, exposure: f64) -> f64 {
         self.base_exposure.map_or(1.0, |base| base + exposure)
     }
@@ -152,7 +155,7 @@ impl Family {
         self.hop * self.mover(candidate).weight * self.sensitivity(self.head.branches[candidate.child].exposure)
     }
 
-    /// A branch of which nothing below the top is known.
+    /// The subtree for a branch whose inner structure is unknown.
     fn unseen(&self, branch: &Branch, path: Path) -> Subtree {
         let Branch { rate, weight, exposure, .. } = *branch;
         Subtree {
@@ -172,7 +175,7 @@ impl Family {
         Cost { delay: subtree.weight * delay, loss: subtree.weight * loss * staleness }
     }
 
-    /// The cost from a `child` down, if the child had that `input` and those `branches`, and one `more`.
+    /// The cost of `child` and all below it, given the child's `input` rate and its `branches`. `more` adds one branch.
     fn inner_cost<'a>(
         &self,
         child: &Sender,
@@ -188,10 +191,10 @@ impl Family {
         below + child.service.cost(input, surge, branches.map(Branch::demand).chain(more))
     }
 
-    /// `C`: the cost of the whole family, if the head had those `subtrees`.
+    /// `C`: the cost of the whole family, if the head had these `subtrees`.
     ///
-    /// Updates that come ahead of need shield a subtree from delays. From losses on the way to its top it is shielded
-    /// only by the further updates that it gets, and from losses below the top not at all.
+    /// Updates that come ahead of need shield a subtree from delays. Against losses above its top, only the subtree's
+    /// extra updates shield it. Against losses below its top, nothing does.
     fn cost(&self, surge: f64, subtrees: impl Iterator<Item = Subtree> + Clone) -> f64 {
         let to_delay = |subtree: Subtree| self.sensitivity(subtree.exposure);
         let to_loss = |subtree: Subtree| self.sensitivity(subtree.exposure.max(1.0 - subtree.rate / self.head.input));
@@ -225,8 +228,8 @@ impl Family {
         self.estimates = SURGES.map(estimate).into();
     }
 
-    /// A group is exposed to a change only if each member would be, so exposures multiply. Members with identical
-    /// needs are exposed together, and count once.
+    /// The effect of a move. A set of nodes is exposed to a change only if each member is, so exposures multiply.
+    /// Members with identical needs are exposed together, and count once.
     fn effect(&self, candidate: Candidate, path: Path) -> Effect {
         let branch = self.mover(candidate);
         let top = &self.head.branches[candidate.child];
@@ -237,7 +240,8 @@ impl Family {
             && let Some(child) = &self.children[candidate.child]
         {
             let share = branch.weight / top.weight.max(branch.weight);
-            // The mover and the child must each ask for the subtree's tolerances, for neither to lose by parting.
+            // Parting costs neither side anything only if both the mover and the child ask for the subtree's
+            // tolerances.
             let identical = |needs| Overlap::of(&branch.needs, needs).identical;
             let identical = identical(&child.own_needs).min(identical(&top.needs));
             mover.exposure = top.exposure.powf(share.max(identical));
@@ -246,7 +250,7 @@ impl Family {
         let joined = candidate.adopter.map(|at| {
             let adopter = &self.head.branches[at];
             let overlap = Overlap::of(&branch.needs, &adopter.needs);
-            // The adopter also gets, by chance, its own share of the updates that it does not cover.
+            // The adopter already gets a share of the uncovered updates by chance, so only the rest add to its rate.
             let added = overlap.uncovered.min(1.0 - adopter.rate / self.head.input).max(0.0);
             Subtree {
                 rate: (adopter.rate + branch.rate * added).max(branch.rate),
@@ -259,7 +263,7 @@ impl Family {
         Effect { mover, exposure_left, joined }
     }
 
-    /// By how much the move would lower the cost at least, if the mover's new link were that `path`.
+    /// The least fall in the family's cost over all surges, if the mover's new link is `path`.
     pub fn gain(&self, candidate: Candidate, mut path: Path) -> f64 {
         match (self.sender(candidate.adopter), candidate.adopter) {
             (Some(adopter), _) if adopter.room > 0 => {}
@@ -296,8 +300,8 @@ impl Family {
         self.cost(surge, after.chain(joined.is_none().then_some(mover)))
     }
 
-    /// Makes the move in this picture of the family. The mover leaves an empty branch behind, so that other candidates
-    /// still point to their own branches. Neither the mover nor its adopter may move again in the same plan.
+    /// Applies the move to this model of the family. The mover leaves an empty branch behind, so that other candidates'
+    /// indices stay valid. Neither the mover nor its adopter may move again in the same plan.
     pub fn apply(&mut self, candidate: Candidate, link: Link) {
         let effect = self.effect(candidate, Path::default());
         let mover = Branch {
@@ -333,11 +337,11 @@ impl Family {
         self.estimate();
     }
 
-    /// The moves that put the head's lightest branches below its busiest, until the head is down to the `target` load.
-    /// There are none if the head could not keep up even then.
+    /// The moves that put the head's lightest branches below its busiest branch, until the head's load is down to
+    /// `target`. Empty if the head would be overloaded even then.
     ///
-    /// A branch needs less than twice what half of it does, so one long branch with short ones beside it takes the
-    /// fewest pushes.
+    /// Two branches that are merged need fewer pushes than both did apart. So one large branch with small ones beside
+    /// it takes the fewest pushes.
     pub fn shed(&self, target: f64) -> Vec<MoveOrder> {
         let mut branches: Vec<&Branch> = self.head.branches.iter().collect();
         branches.sort_by(|a, b| a.rate.total_cmp(&b.rate));

@@ -10,9 +10,10 @@ use crate::protocol::overlay::{Attachment, Handler};
 use crate::protocol::{Context, Note, Timer, Update};
 use crate::units::{NodeId, Time};
 
-/// While both parents serve a node, the node checks this many times in a timeout whether the move is done.
+/// While both parents serve a node, the node checks this many times in each timeout whether the move is done.
 const CHECKS_PER_PATIENCE: i64 = 20;
-/// Once the new parent has answered, the overlap lasts at most this many more checks. The former may be overloaded.
+/// Once the new parent has answered, both parents serve for at most this many more checks. The former parent may be
+/// overloaded, and needs the relief.
 const CHECKS_AFTER_ANSWER: i64 = 8;
 
 impl<C: Context> Handler<'_, C> {
@@ -24,7 +25,7 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.adaptation.as_ref()?.handovers.get(&source)
     }
 
-    /// Whether the node has a parent in the overlay of `source`, and is on its way to another.
+    /// Whether the node has a parent in the overlay of `source`, and is moving to another.
     pub(super) fn is_moving(&self, source: NodeId) -> bool {
         self.handover(source).is_some_and(|handover| handover.former.is_some())
     }
@@ -68,20 +69,22 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// The node joins, or has lost a parent. If that was the new parent of a move, the node still has the former.
+    /// Asks for a parent when the node joins, or has lost its parent. If the lost parent was the adopter of a move, the
+    /// node goes back to its former parent.
     pub(in crate::protocol::overlay) fn seek_parent(&mut self, source: NodeId, attempts: u32) {
         if self.has_two_parents(source) {
             return self.end_handover(source, false);
         }
-        // Every other attempt allows the parents that failed. One may be back, and be the only way down.
+        // Every second attempt allows the parents that have failed. Such a parent may be back, and be the only way
+        // down.
         let avoid = if attempts % 2 == 1 { self.overlay.failed.clone() } else { Vec::new() };
         let request = ParentRequest { attempts, avoid, ..self.open_handover(source, None) };
         self.tell(source, Message::Adopt(request));
     }
 
-    /// Begins to wait for an answer, and returns the request to send.
+    /// Starts a handover, and returns the request to send.
     ///
-    /// An orphan has no deadline, and repeats its request under one number. So the first answer places the orphan,
+    /// An orphan has no deadline, and repeats its request under the same number. So the first answer places the orphan,
     /// however long that answer took.
     fn open_handover(&mut self, source: NodeId, former: Option<NodeId>) -> ParentRequest {
         self.revise();
@@ -135,8 +138,8 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// Frees a place that was promised in an answer which came late or twice. While the node awaits any other answer,
-    /// the promise may be for that request too.
+    /// Frees the place that a late or duplicate answer promised. Does nothing while another request is open, since the
+    /// same promise may be for that request too.
     fn decline(&mut self, adopter: Option<NodeId>) {
         if let Some(adopter) = adopter
             && self.handovers().next().is_none()
@@ -166,7 +169,8 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// Passes on a newer version of an item that the new parent has yet to send, and says whether it did.
+    /// Takes and forwards an update from the former parent, if the update is newer and the new parent has yet to send
+    /// the item. Returns whether the update was taken.
     pub fn take_from_former_parent(&mut self, update: Update) -> bool {
         if !self.has_two_parents(self.owner(update.item)) {
             return false;
@@ -179,7 +183,7 @@ impl<C: Context> Handler<'_, C> {
         }
         holding.accept(update.item, update.sample, self.context);
         self.relay.pass_on(holding, update, self.context);
-        // A serial would say that the new parent has sent the item.
+        // Clear the serial, because a serial marks an item that the new parent has sent.
         holding.serial = None;
         self.forget_digests();
         true
@@ -230,7 +234,7 @@ impl<C: Context> Handler<'_, C> {
         self.release_probes(handover);
     }
 
-    /// The node is leaving the overlay, and its former parents must hear of that too.
+    /// Ends all handovers when the node leaves the overlay, and unsubscribes from each former parent.
     pub(in crate::protocol::overlay) fn abandon_handovers(&mut self) {
         let handovers = self.overlay.adaptation.as_mut().map(|state| std::mem::take(&mut state.handovers));
         for handover in handovers.into_iter().flat_map(|all| all.into_values()) {
@@ -240,7 +244,8 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// A former parent may have many updates on their way, so it is told to stop at most once in a timeout.
+    /// Tells a former parent again to stop sending. Many of its updates may be in flight, so this happens at most once
+    /// in each timeout.
     pub(in crate::protocol::overlay) fn remind_former_parent(&mut self, parent: NodeId) {
         let now = self.context.now();
         let patience = self.patience();

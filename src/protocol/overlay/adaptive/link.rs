@@ -8,12 +8,12 @@ use crate::units::{NodeId, Time};
 
 /// Two timings of a link that differ by less than this factor may differ by jitter alone.
 const DELAY_FACTOR: f64 = 1.5;
-/// A change of delay matters from this many typical hops on, since a way round a link takes one more hop.
+/// A change of delay matters if it exceeds this many typical hops, since a detour round a link takes one more hop.
 const SHIFT_IN_HOPS: f64 = 1.5;
 /// A link is slow if it takes this many typical hops.
 const SLOW_IN_HOPS: f64 = 3.0;
-/// A bad link may recover, so it is first forgotten after this many settling times. To time a slow link again takes
-/// two messages. To learn whether a link still loses updates takes a move and some lost updates.
+/// A bad link may recover, so its record first expires after this many settling times. Timing a slow link again takes
+/// two messages. Testing a lossy link again takes a move and some lost updates, so that record is kept for longer.
 const MEMORY_OF_SLOW: i64 = 2;
 const MEMORY_OF_LOSSY: i64 = 50;
 
@@ -23,13 +23,13 @@ pub type Pair = (NodeId, NodeId);
 /// One direction between two nodes, as its receiver has measured it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Link {
-    /// In seconds.
+    /// The one-way delay, in seconds.
     pub delay: f64,
-    /// Empty unless the link has carried updates.
+    /// The link's losses. The counts are zero unless the link has carried updates.
     pub losses: Losses,
 }
 
-/// The links that a parent has been told of.
+/// The links that have been reported to a parent.
 #[derive(Clone, Debug, Default)]
 pub struct KnownLinks(BTreeMap<Pair, Record>);
 
@@ -37,17 +37,17 @@ pub struct KnownLinks(BTreeMap<Pair, Record>);
 struct Record {
     /// `None` while the first timing is awaited.
     link: Option<Link>,
-    /// Whether the record is to be doubted once the wait of `memory` is over.
+    /// Whether the record expires when the wait of `memory` is over.
     expires: bool,
     memory: Backoff,
 }
 
-/// What a parent can say of a link that it weighs.
+/// What a parent knows of a link that a move would use.
 #[derive(Clone, Copy, Debug)]
 pub enum Knowledge {
     Known(Link),
     Untimed,
-    /// The link was bad or gave no answer, long enough ago to try again.
+    /// The link was bad or gave no answer, but long enough ago to be tried again.
     Expired,
     /// A timing was asked for, and has not come.
     Awaited,
@@ -56,23 +56,23 @@ pub enum Knowledge {
 /// The share of updates that a link is expected to lose, until its own count says otherwise.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct UsualLoss {
-    /// On a link from the parent that plans.
+    /// The loss on a link from the planning parent.
     pub from_head: f64,
-    /// On a link from any other node.
+    /// The loss on a link from any other node.
     pub from_others: f64,
 }
 
-/// What a link is judged against.
+/// The baseline against which a link counts as slow or lossy.
 #[derive(Clone, Copy, Debug)]
 pub struct Norm {
     /// The seconds that a typical hop takes.
     pub hop: f64,
-    /// The share of updates that the better kind of link loses.
+    /// The lower of the two usual loss rates.
     pub loss: f64,
     pub settling: Time,
 }
 
-/// The sum of the counts, without those that are too high to fit the rest.
+/// The sum of the counts, leaving out the outliers that lose too much to fit the rest.
 fn pooled(mut counts: Vec<Losses>) -> Losses {
     loop {
         let sum: Losses = counts.iter().copied().sum();
@@ -91,12 +91,12 @@ impl Link {
             || !self.losses.fit(before.losses.share())
     }
 
-    /// Whether the delay has changed by enough to undo the reasons for earlier moves.
+    /// Whether the delay has changed by enough to invalidate the reasons for earlier moves.
     pub fn has_shifted_from(self, before: Self, hop: f64) -> bool {
         self.differs_from(before) && (self.delay - before.delay).abs() > SHIFT_IN_HOPS * hop
     }
 
-    /// For how long to first trust that the link is bad. `None` for a good link.
+    /// How long a bad link is first remembered as bad. `None` for a good link.
     fn memory(self, norm: Norm) -> Option<Time> {
         let settlings = if self.losses.estimate(norm.loss) > norm.loss {
             MEMORY_OF_LOSSY
@@ -118,7 +118,8 @@ impl KnownLinks {
         }
     }
 
-    /// Links that are no longer used count too, or each move would wipe out the evidence.
+    /// The pooled loss rates of the known links. Links that are no longer used count too, or else each move would erase
+    /// the evidence for it.
     pub fn usual_loss(&self, head: NodeId) -> UsualLoss {
         let pool = |has_sender: &dyn Fn(NodeId) -> bool| {
             let records = self.0.iter().filter(|((sender, _), _)| has_sender(*sender));
@@ -137,14 +138,14 @@ impl KnownLinks {
         expiries.filter(|&expiry| expiry > now).min().unwrap_or(Time::NEVER)
     }
 
-    /// A timing of the link has been asked for. If no answer comes, the link counts as a slow one.
+    /// Records that a timing of the link has been requested. If no answer comes, the link counts as slow.
     pub fn await_timing(&mut self, pair: Pair, now: Time, norm: Norm) {
         let record = self.0.entry(pair).or_default();
         record.expires = true;
         record.memory.count(now, Time(norm.settling.0.saturating_mul(MEMORY_OF_SLOW)));
     }
 
-    /// Takes the answer to [`Self::await_timing`], and says whether a link that was known before has shifted.
+    /// Records the answer to [`Self::await_timing`]. Returns whether a link that was already known has shifted.
     pub fn take_timing(&mut self, pair: Pair, delay: f64, hop: f64) -> bool {
         let record = self.0.entry(pair).or_default();
         let link = Link { delay, losses: Losses::default() };
@@ -152,7 +153,7 @@ impl KnownLinks {
         record.link.replace(link).is_some_and(|before| link.has_shifted_from(before, hop))
     }
 
-    /// Takes note of a link that carries updates now.
+    /// Records the latest measurement of a link that is in use.
     pub fn observe(&mut self, pair: Pair, link: Link, now: Time, norm: Norm) {
         let record = self.0.entry(pair).or_default();
         let memory = link.memory(norm);

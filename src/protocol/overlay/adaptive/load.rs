@@ -7,17 +7,18 @@ use crate::protocol::overlay::Handler;
 use crate::protocol::{Context, Resource};
 use crate::units::{NodeId, Time};
 
-/// Figures that differ by less than this factor are no news.
+/// A figure counts as changed once it differs by this factor.
 const NEWS_FACTOR: f64 = 1.3;
-/// Loads that differ by less than this share of the time are no news.
+/// A load counts as changed once it differs by this share of the time.
 pub const NEWS_LOAD: f64 = 0.15;
 /// A node reconsiders all its earlier orders when its traffic has changed by this factor.
 const UPHEAVAL_FACTOR: f64 = 2.0;
-/// The gain of the moving average of the load that is not pushes.
+/// The gain of the moving average of the load other than pushes.
 const OTHER_LOAD_GAIN: f64 = 0.3;
-/// A backlog of this share of the settling time is more than a burst.
+/// A backlog is more than a burst once it exceeds this share of the settling time.
 const LONG_BACKLOG: f64 = 0.2;
-/// A node that is a whole settling time behind sheds load down to this, or it would take too long to catch up.
+/// A node that is a whole settling time behind sheds load down to this share. At a higher load, catching up would take
+/// too long.
 const DRAINING_LOAD: f64 = 0.8;
 /// Above this load, a node forgets its past rates as soon as its input surges.
 const PRESSED_LOAD: f64 = 0.8;
@@ -28,10 +29,10 @@ pub fn differ(one: f64, other: f64) -> bool {
     one.max(other) > NEWS_FACTOR * one.min(other)
 }
 
-/// The seconds that one push takes of a `resource`, at a node that holds so many `items` of the source.
+/// The seconds of `resource` that one push takes. `items` is how many of the source's items the node holds.
 ///
 /// A batch shares one message among the pushes of its period. If `n` pushes to one dependent are expected in a period,
-/// each takes `(1 - e^-n) / n` messages. A dependent is taken to get half of the node's input.
+/// each push takes `(1 - e^-n) / n` messages. A dependent is assumed to get half of the node's input.
 fn push_cost(resource: Resource, batch: Time, flows: &Flows, items: usize) -> f64 {
     let gathered = flows.input() / 2.0 * batch.secs();
     let messages = if gathered > 0.0 { -(-gathered).exp_m1() / gathered } else { 1.0 };
@@ -42,9 +43,9 @@ fn push_cost(resource: Resource, batch: Time, flows: &Flows, items: usize) -> f6
 /// What one resource has done since the last reading.
 #[derive(Clone, Copy, Default)]
 struct Usage {
-    /// All its work, since the run began.
+    /// The resource's total work since the run began.
     work: Time,
-    /// The seconds that it has spent on pushes to repositories.
+    /// The seconds that the resource has spent on pushes to repositories.
     pushing: f64,
 }
 
@@ -57,7 +58,7 @@ struct Reading {
 }
 
 impl ResourceEstimate {
-    /// Takes the `usage` of the last `seconds`, and returns the seconds of work that the resource was given in them.
+    /// Records the `usage` of the last `seconds`. Returns the seconds of work that the resource was given in that time.
     fn update(&mut self, usage: Usage, seconds: f64) -> f64 {
         let given = (usage.work - self.work).secs();
         self.work = usage.work;
@@ -65,7 +66,7 @@ impl ResourceEstimate {
         given
     }
 
-    /// Takes the present backlog, and returns the load to get below if the backlog is long and not shrinking.
+    /// Records the current backlog. If the backlog is long and not shrinking, returns the load to get below.
     fn note_backlog(&mut self, backlog: f64, settling: f64) -> Option<f64> {
         let before = std::mem::replace(&mut self.backlog, backlog);
         if backlog >= settling {
@@ -76,13 +77,13 @@ impl ResourceEstimate {
 }
 
 impl LoadEstimate {
-    /// `waited` is how long the input in hand was in the mailbox.
+    /// `waited` is how long the current input was in the mailbox.
     fn update(&mut self, reading: Reading, now: Time, waited: Time, period: Time, settling: f64) {
         let elapsed = now - std::mem::replace(&mut self.read_at, now);
         self.processor.update(reading.processor, elapsed.max(period).secs());
         let given_to_uplink = self.uplink.update(reading.uplink, elapsed.max(period).secs());
         if reading.have_costs_changed {
-            // The pushes of this period had two prices, so what is left over says nothing.
+            // The cost of a push changed within this period, so the other load cannot be told from the pushes.
             self.processor.other_load = 0.0;
             self.uplink.other_load = 0.0;
         }
@@ -141,7 +142,7 @@ impl<C: Context> Handler<'_, C> {
             // No queue forms at an uplink that is faster than its processor, or that takes one message for each batch.
             let can_overflow = on_uplink > on_processor && load.batch == Time::ZERO;
             tree.service.buffer = if can_overflow { load.buffer } else { None };
-            // The parent is taken to be as quick as this node.
+            // Assume that the parent's pushes take as long as this node's.
             tree.service.spacing = if source == self.overlay.settings.id { 0.0 } else { push };
             tree.service.heartbeat = self.overlay.settings.heartbeat.map(Time::secs);
             gauge.burst_gap = Time::from_secs_f64(BURST_GAP_IN_PUSHES * push);
@@ -149,10 +150,11 @@ impl<C: Context> Handler<'_, C> {
         reading
     }
 
-    /// To one overlay, the pushes in all others are other load.
+    /// Sets each overlay's other load, which includes the pushes in all other overlays.
     fn share_out_load(&mut self) {
         let now = self.context.now();
-        let (Some(gauge), Some(state)) = (&self.relay.gauge, &mut self.overlay.adaptation) else { return };
+        let Some(gauge) = &self.relay.gauge else { return };
+        let Some(state) = &mut self.overlay.adaptation else { return };
         let pushing = |service: Service, flows: &Flows| service.push * flows.pushes_per_second();
         let in_all: f64 =
             gauge.by_source.iter().map(|(source, flows)| pushing(state.trees[source].service, flows)).sum();

@@ -13,31 +13,31 @@ pub enum Message {
     Report(Arc<Report>),
     /// Asks a node to ping each of the `receivers`, on behalf of the sender of this message.
     TimeLinks { source: NodeId, receivers: Vec<NodeId> },
-    /// Its receiver times it for the `asker`. The driver sets `sent` as the ping leaves.
+    /// A message whose receiver measures its delay for the `asker`. The driver sets `sent` as the ping leaves.
     Ping { source: NodeId, asker: NodeId, sent: Time },
     /// Tells the asker how many seconds a ping from `sender` took.
     Timed { source: NodeId, sender: NodeId, delay: f64 },
-    /// From the receiver's parent or grandparent.
+    /// An order to move, from the receiver's parent or grandparent.
     Move { source: NodeId, order: MoveOrder },
-    /// Walks down the tree until a node takes the mover.
+    /// A request for a parent, which walks down the tree until a node takes the mover.
     Adopt(ParentRequest),
-    /// Walks up from the `adopter` to the source, to show that the mover is not on the way.
+    /// A check that walks up from the `adopter` to the source, and fails if it meets the mover.
     Probe { request: ParentRequest, adopter: NodeId },
-    /// Answers the request of that `number`, which was sent at `asked`. Without an adopter, the answer is no.
+    /// Answers the request with this `number`, which was sent at `asked`. No adopter means a refusal.
     Answer { source: NodeId, number: u64, asked: Time, adopter: Option<NodeId> },
 }
 
-/// How a node and its dependents stand in one source's overlay.
+/// The state of a node and its dependents in one source's overlay.
 #[derive(Clone, Debug)]
 pub struct Report {
     pub source: NodeId,
-    /// How many nodes want the source's items, at it and below it.
+    /// How many nodes want the source's items, counting the sender and all nodes below it.
     pub weight: f64,
-    /// Whether the scenario leaves its parent open.
+    /// Whether the sender may be moved. A node with a declared parent may not.
     pub is_movable: bool,
-    /// From its parent.
+    /// The link from the sender's parent.
     pub link: Link,
-    /// On the link from a former parent.
+    /// The losses on the link from the sender's former parent.
     pub former_losses: Losses,
     pub sender: Sender,
 }
@@ -48,8 +48,8 @@ pub struct MoveOrder {
     pub node: NodeId,
     pub from: NodeId,
     pub to: NodeId,
-    /// Set for a node that is shed: the pushes a second that it takes. The node goes to `to`, or to the first node
-    /// below `to` that can spare those pushes.
+    /// For a node that an overloaded parent sheds: the pushes a second that the node takes. The node goes to `to`, or
+    /// to the first node below `to` that can spare those pushes.
     pub shed_rate: Option<f64>,
 }
 
@@ -58,14 +58,14 @@ pub struct MoveOrder {
 pub struct ParentRequest {
     pub source: NodeId,
     pub mover: NodeId,
-    /// Tells the answer from those to the mover's earlier moves.
+    /// Distinguishes the answer to this request from answers to the mover's earlier requests.
     pub number: u64,
     pub sent: Time,
     /// The mover's timeout. An adopter keeps the place for at least this long.
     pub patience: Time,
-    /// How often the mover has asked of its own accord. Zero if the mover follows a [`MoveOrder`].
+    /// How many times the mover has asked on its own initiative. Zero if the mover follows a [`MoveOrder`].
     pub attempts: u32,
-    /// As in the [`MoveOrder`].
+    /// The `shed_rate` of the [`MoveOrder`].
     pub shed_rate: Option<f64>,
     /// The parents that have failed the mover, and the nodes that the request has passed on its present walk.
     pub avoid: Vec<NodeId>,

@@ -39,7 +39,8 @@ use crate::protocol::gauge::Flows;
 use crate::protocol::{Context, Work};
 use crate::units::{NodeId, Time};
 
-/// A deep tree loses a little while it flattens, where a wide tree may be overloaded before it can act.
+/// The degree of the first overlay. A deep tree loses only a little while it flattens, but a wide tree may be
+/// overloaded before it can adapt.
 pub const FIRST_DEGREE: usize = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -82,12 +83,12 @@ impl<C: Context> Handler<'_, C> {
         self.overlay.adaptation.get_or_insert_default()
     }
 
-    /// The sources in whose overlay the node has a part.
+    /// The sources whose overlays the node is in.
     fn sources(&self) -> Vec<NodeId> {
         self.overlay.adaptation.iter().flat_map(|state| state.trees.keys().copied()).collect()
     }
 
-    /// What the node remembers and has counted in the overlay of `source`.
+    /// The node's state and traffic counts in the overlay of `source`.
     fn tree(&self, source: NodeId) -> Option<(&Tree, &Flows)> {
         self.overlay.adaptation.as_ref()?.trees.get(&source).zip(self.relay.gauge.as_ref()?.by_source.get(&source))
     }

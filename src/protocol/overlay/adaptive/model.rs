@@ -11,15 +11,15 @@ use crate::protocol::Need;
 use crate::protocol::losses::Losses;
 use crate::units::NodeId;
 
-/// Past this load, a queue is taken never to empty.
+/// Above this load, a queue is assumed never to empty.
 pub const FULL_LOAD: f64 = 0.95;
 /// How steeply the wait rises past [`FULL_LOAD`]. The slope is finite, so that a lesser overload still costs less.
 const OVERLOAD_SLOPE: f64 = 5_000.0;
-/// A subtree of `w` nodes is taken to be `ln(w) / LOG_OF_TYPICAL_DEGREE` hops deep. This is a degree of 12.
+/// A subtree of `w` nodes is assumed to be `ln(w) / LOG_OF_TYPICAL_DEGREE` hops deep. The value is ln(12), rounded.
 const LOG_OF_TYPICAL_DEGREE: f64 = 2.5;
 /// A lost update leaves a copy stale for about this share of the time until the item's next push or heartbeat.
 const STALE_SHARE_AFTER_LOSS: f64 = 0.5;
-/// A buffer gets the blame for this many times the drops that are predicted, plus this share of all updates.
+/// The loss rate that is blamed on a node's own buffer is `DROP_MARGIN * predicted drops + DROP_FLOOR`.
 const DROP_MARGIN: f64 = 3.0;
 const DROP_FLOOR: f64 = 0.05;
 
@@ -38,7 +38,7 @@ pub struct Service {
     pub buffer: Option<u64>,
     /// `g`: the least time between two updates that reach the node, which a parent's own pushes space out.
     pub spacing: f64,
-    /// `H`: the period of the heartbeats that make a lost update good.
+    /// `H`: the period of the heartbeats that repair a lost update.
     pub heartbeat: Option<f64>,
 }
 
@@ -50,13 +50,13 @@ pub struct Branch {
     pub rate: f64,
     /// `w`: how many of the nodes want the source's items.
     pub weight: f64,
-    /// What the dependent needs of this source, in order of item.
+    /// The dependent's needs for this source's items, in order of item.
     pub needs: Arc<[Need]>,
     /// `e`: of the changes that could reach the branch ahead of need, the share that do not.
     pub exposure: f64,
-    /// From the parent, once the dependent has reported.
+    /// The link from the parent. `None` until the dependent has reported.
     pub link: Option<Link>,
-    /// On the dependent's link from a former parent.
+    /// The losses on the dependent's link from its former parent.
     pub former_losses: Losses,
     pub is_movable: bool,
 }
@@ -68,12 +68,12 @@ pub struct Sender {
     pub input: f64,
     /// How many more dependents the node may take.
     pub room: usize,
-    /// What the node needs for itself, of any source.
+    /// The node's own needs, for the items of all sources.
     pub own_needs: Arc<[Need]>,
     pub branches: Vec<Branch>,
 }
 
-/// A branch, as far as its sender's queue goes.
+/// The figures of a branch that its sender's queue depends on.
 #[derive(Clone, Copy, Debug)]
 pub struct Demand {
     pub rate: f64,
@@ -89,16 +89,16 @@ struct Turn {
     queued: f64,
     /// `π`: the chance that no branch before this one takes the update.
     first: f64,
-    /// `f`, over all the branches.
+    /// `f`: the mean number of pushes for one update, over all branches.
     fan_out: f64,
 }
 
-/// Seconds, summed over nodes.
+/// A cost in seconds, summed over the nodes that want the item.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {
-    /// For which updates are on their way.
+    /// The time that an update is in transit.
     pub delay: f64,
-    /// For which lost updates leave copies stale, for each update.
+    /// The expected time for each update that losses leave copies stale.
     pub loss: f64,
 }
 
@@ -111,13 +111,13 @@ impl Add for Cost {
 }
 
 impl Service {
-    /// `ρ`: the share of the time that the node needs in order to send so many pushes. It may be over 1.
+    /// `ρ`: the node's utilization at this rate of pushes. The result may exceed 1.
     pub fn load(self, pushes_per_second: f64) -> f64 {
         self.other_load + self.push * pushes_per_second
     }
 
-    /// The cost of the node's queue to its `branches`. Each waits for the node, and then for its turn.
-    /// All rates are taken to be `surge` times as high as they were measured.
+    /// The cost that the node's queue imposes on its `branches`. An update waits for the node, and then for the
+    /// branch's turn. All rates are multiplied by `surge`.
     pub fn cost(self, input: f64, surge: f64, branches: impl Iterator<Item = Demand> + Clone) -> Cost {
         let share = |branch: Demand| (branch.rate / input).min(1.0);
         // The mean and the variance of the number of pushes for one update.
@@ -171,7 +171,7 @@ impl Service {
 }
 
 impl Branch {
-    /// A dependent that has not reported counts as one node, and stays where it is.
+    /// The branch of a dependent that has not reported. The dependent counts as one node, and may not be moved.
     pub fn unreported(node: NodeId, rate: f64, needs: Arc<[Need]>, exposure: f64) -> Self {
         Self {
             node,
@@ -185,7 +185,7 @@ impl Branch {
         }
     }
 
-    /// The path from the parent. It has the `usual` loss, unless its own count says otherwise.
+    /// The path from the parent. The path has the `usual` loss, unless the link's own count says otherwise.
     pub fn path(&self, usual: f64) -> Path {
         let link = self.link.unwrap_or_default();
         Path { delay: link.delay, loss: link.losses.estimate(usual) }
@@ -205,8 +205,8 @@ impl Sender {
         self.branches.iter().map(|branch| branch.node)
     }
 
-    /// Takes the losses that the node's own buffer may have caused out of those of its links. The model has a term
-    /// for those, and a move can end them.
+    /// Subtracts from each link's losses the drops that the node's own buffer may have caused. The model has a separate
+    /// term for those drops, and a move can end them.
     pub fn discount_drops(&mut self) {
         if self.service.buffer.is_none() {
             return;
@@ -228,10 +228,10 @@ impl Sender {
     }
 }
 
-/// A link, as far as the cost goes.
+/// The figures of a link that the cost depends on.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Path {
-    /// `d`
+    /// `d`: the one-way delay.
     pub delay: f64,
     /// `p`: the share of updates that are lost.
     pub loss: f64,

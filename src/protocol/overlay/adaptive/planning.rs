@@ -12,10 +12,11 @@ use crate::protocol::overlay::Handler;
 use crate::protocol::{Context, Timer};
 use crate::units::{NodeId, Time};
 
-/// A plan follows a review or a report by this part of a period, which leaves time for other reports to come.
+/// A node plans `period / PLAN_DELAY_DIVISOR` after a review or a report, which leaves time for other reports to
+/// arrive.
 const PLAN_DELAY_DIVISOR: i64 = 10;
-/// After its dependents have changed, a node counts this many inputs before it plans again. On slow data it counts only
-/// as many as it expects in this many periods, which may be none.
+/// After its dependents change, a node waits for `min(INPUTS_FOR_PLAN, the inputs expected in PERIODS_FOR_PLAN
+/// periods)` inputs before it plans again.
 const INPUTS_FOR_PLAN: f64 = 40.0;
 const PERIODS_FOR_PLAN: f64 = 3.0;
 /// Hysteresis: the gain that a move needs grows by [`LEAST_GAIN`] for each stretch without a change, so that noise
@@ -25,14 +26,14 @@ const QUIET_INPUTS: f64 = 50.0;
 const MOST_QUIET_STRETCHES: f64 = 60.0;
 /// Near full load, a change of this share of the time is enough to plan again.
 const LEAST_NEWS_LOAD: f64 = 0.03;
-/// Even a branch that gets every update ahead of need loses this share of what another would, to the next change.
+/// The least exposure. Even a branch that gets every update ahead of need can be made stale by the next change.
 const RESIDUAL_EXPOSURE: f64 = 0.05;
 /// A jump leaves this many times as many copies stale as a small step does.
 const JUMP_WEIGHT: f64 = 2.0;
 /// Keeps the base exposure finite where every change is a jump.
 const MOST_JUMPS: f64 = 0.99;
-/// A node whose buffer can overflow takes at most this many new dependents in one plan. If it takes too many, it loses
-/// updates, and the repairs add to its load.
+/// A node whose buffer can overflow takes at most this many new dependents in one plan. With more, the node would lose
+/// updates, and the repairs would add to its load.
 const MOST_TAKEN_BEHIND_BUFFER: usize = 3;
 
 impl Tree {
@@ -46,8 +47,8 @@ impl Tree {
         orders.is_over(now).then(|| LEAST_GAIN * (1.0 + stretches) * 2_f64.powi(orders.tries as i32))
     }
 
-    /// The dependent at the top of `branch`, as a sender. Its report gives the proportions, and this node's own count
-    /// of pushes gives the present rate.
+    /// The dependent at the top of `branch`, as a sender. The dependent's report gives the proportions of its branches,
+    /// and this node's own count of pushes gives the current rate.
     fn dependent(&self, branch: &Branch) -> Option<Sender> {
         let mut sender = self.reports.get(&branch.node)?.sender.clone();
         // A node that has moved up since the report is no longer below the dependent.
@@ -85,7 +86,7 @@ impl<C: Context> Handler<'_, C> {
         self.make_plan(source).is_some()
     }
 
-    /// Has the links of promising moves timed, or else orders the moves whose links are known.
+    /// Requests timings of the links that promising moves would use, or else orders the moves whose links are known.
     pub(in crate::protocol::overlay) fn plan_moves(&mut self) {
         self.adaptation().is_plan_scheduled = false;
         self.read_gauge_if_due();
@@ -122,12 +123,13 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// A short silence may be the calm before a burst, for which the first overlay is the safer one.
+    /// Whether the node has seen no input yet. A short silence may end in a burst, for which the first overlay is
+    /// safer.
     fn is_too_early_to_plan(&self, source: NodeId) -> bool {
         self.tree(source).is_some_and(|(_, flows)| flows.is_too_early_to_tell(self.tuning().period))
     }
 
-    /// Whether there is news since the last plan, and enough has been counted to go by.
+    /// Whether something has changed since the last plan, and enough inputs have been counted to rely on.
     fn is_time_to_plan(&self, source: NodeId) -> bool {
         let Some((tree, flows)) = self.tree(source) else { return false };
         let load = tree.service.load(flows.pushes_per_second());
@@ -171,7 +173,7 @@ impl<C: Context> Handler<'_, C> {
         let search = Search { links: &state.links, now, least_gain: &least_gain, may_time: now >= tree.next_timings };
         let mut plan = search.run(family);
         if !shed.is_empty() && plan.moves.iter().all(|order| order.from != id) {
-            // No dependent has room for more, so the model sees no way out.
+            // No dependent has spare capacity, so the model finds no move. Shed load anyway.
             plan = Plan { moves: shed, to_time: Vec::new() };
         }
         if !(plan.moves.is_empty() && plan.to_time.is_empty()) {

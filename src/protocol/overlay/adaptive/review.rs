@@ -16,11 +16,12 @@ use crate::protocol::overlay::{Attachment, Handler};
 use crate::protocol::{Context, Filter, Timer};
 use crate::units::{NodeId, Time};
 
-/// The gauge is read this part of a period before each review, so that a finding is soon acted on.
+/// The gauge is read `period / READING_LEAD_DIVISOR` before each review, so that a finding is soon acted on.
 const READING_LEAD_DIVISOR: i64 = 4;
-/// A report rests on few updates at first. For this many periods, any change in the fan-out corrects it.
+/// A first report rests on few updates. For this many periods after a report, any change in the fan-out sends a
+/// correction.
 const PERIODS_OF_CORRECTION: f64 = 5.0;
-/// The weight of a node that wants nothing itself, where any other node weighs 1.
+/// The weight of a node that wants nothing for itself. Every other node weighs 1.
 const WEIGHT_OF_MERE_RELAY: f64 = 0.1;
 /// Exposures are multiplied and divided, so none may be zero.
 const LEAST_EXPOSURE: f64 = 1e-3;
@@ -55,7 +56,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// A review that is due at this very instant is not put off.
+    /// Sets the timer for the next review. A review that is due at this very instant stays due.
     pub(in crate::protocol::overlay) fn schedule_review(&mut self) {
         if !std::mem::replace(&mut self.adaptation().is_review_scheduled, true) {
             let next = self.context.now_or_zero().next_multiple_of(self.tuning().period);
@@ -106,7 +107,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// How many nodes want the source's items, here and below.
+    /// How many nodes want the source's items, counting this node and all below it.
     fn weight(&self, tree: &Tree, flows: &Flows) -> f64 {
         let own = if self.overlay.own_needs.is_empty() { WEIGHT_OF_MERE_RELAY } else { 1.0 };
         own + flows.dependents().map(|node| tree.reports.get(&node).map_or(1.0, |report| report.weight)).sum::<f64>()
@@ -134,8 +135,11 @@ impl<C: Context> Handler<'_, C> {
             || (differ(1.0 + reported.fan_out(), 1.0 + fan_out) && (is_fresh || shift_in_load > NEWS_LOAD / 2.0))
     }
 
-    /// Below a source, the distributed filter passes an update on ahead of need. So a branch that the source sends
-    /// small steps loses little, and the more nodes a branch has, the smaller the steps that one of them asks for.
+    /// Whether grouping nodes into one branch lowers their exposure. That holds at a source under the distributed
+    /// filter.
+    ///
+    /// Below the source, that filter forwards updates ahead of need. So a branch that the source sends small steps
+    /// loses little. The more nodes a branch has, the smaller the steps that one of them asks for.
     pub(super) fn pools_exposure(&self, source: NodeId) -> bool {
         source == self.id() && self.relay.filter() == Filter::Distributed
     }
@@ -151,7 +155,7 @@ impl<C: Context> Handler<'_, C> {
         for outflow in &flows.outflows {
             let exposure = if pools_exposure { flows.exposure(outflow).max(LEAST_EXPOSURE) } else { 1.0 };
             let mut branch = Branch::unreported(outflow.node, flows.output(outflow), outflow.needs.clone(), exposure);
-            // The reports of former dependents are left behind.
+            // Only the reports of current dependents are put back.
             if let Some(report) = reports.remove(&outflow.node) {
                 branch.weight = report.weight;
                 branch.link = Some(report.link);
@@ -165,7 +169,7 @@ impl<C: Context> Handler<'_, C> {
         Some(Sender { service: tree.service, input: flows.input(), room, own_needs, branches })
     }
 
-    /// Does nothing until the link from the parent has been timed.
+    /// Sends the parent a report. Does nothing until the link from the parent has been timed.
     pub(super) fn report(&mut self, source: NodeId) {
         let Some((parent, sender)) = self.parent_in(source).zip(self.describe(source)) else { return };
         let Some((tree, flows)) = self.tree(source) else { return };
@@ -215,7 +219,7 @@ impl<C: Context> Handler<'_, C> {
                 tree.note_change(now, flows);
             }
         }
-        // Weights go up at once, so that the top need not wait a period for each level.
+        // NodeReport a new weight at once, so that the source need not wait one period for each level.
         let has_new_weight = self.tree(source).is_some_and(|(tree, flows)| {
             tree.upstream.report.as_ref().is_some_and(|last| differ(last.weight, self.weight(tree, flows)))
         });
@@ -232,7 +236,7 @@ fn must_repeat(tree: &Tree, flows: &Flows) -> bool {
     is_overloaded || flows.losses.estimate(0.0) > 0.0
 }
 
-/// Whether the dependents are no longer those that were `reported`, or one has told of another link since.
+/// Whether the dependents differ from those in the last report, or a dependent has reported a changed link since.
 fn have_branches_changed(reported: &Sender, tree: &Tree, flows: &Flows) -> bool {
     let has_other_link = |branch: &Branch| match tree.reports.get(&branch.node) {
         Some(report) => branch.link.is_none_or(|link| report.link.differs_from(link)),
@@ -241,7 +245,7 @@ fn have_branches_changed(reported: &Sender, tree: &Tree, flows: &Flows) -> bool 
     !flows.dependents().eq(reported.dependents()) || reported.branches.iter().any(has_other_link)
 }
 
-/// Whether a dependent's cost of a push has changed, or one of its links to its own dependents.
+/// Whether a dependent's cost of a push has changed, or one of its links to its own dependents has shifted.
 fn has_upheaval_below(before: &Sender, now: &Sender, hop: f64) -> bool {
     let has_other_link = |(before, now): (&Branch, &Branch)| {
         before.node == now.node

@@ -9,7 +9,7 @@ use super::message::MoveOrder;
 use super::model::{Branch, FULL_LOAD, Sender};
 use crate::units::{NodeId, Time};
 
-/// A move must save each node of its branch this share of a hop.
+/// A move must save each node of the moving branch at least this share of a hop.
 pub const LEAST_GAIN: f64 = 0.1;
 /// The most children, and the most grandchildren, that are weighed for a move.
 const MOST_MOVERS: usize = 256;
@@ -31,9 +31,9 @@ pub struct Search<'a> {
 
 #[derive(Debug, Default)]
 pub struct Plan {
-    /// Those over known links, best first.
+    /// The moves over known links, best first.
     pub moves: Vec<MoveOrder>,
-    /// The links over which a move may gain.
+    /// The untimed links over which a move may gain.
     pub to_time: Vec<Pair>,
 }
 
@@ -44,7 +44,7 @@ struct Prospect {
     pair: Pair,
     link: Link,
     is_timed: bool,
-    /// Beyond the least gain.
+    /// The gain above the least that the move needs.
     surplus: f64,
 }
 
@@ -58,7 +58,7 @@ impl Search<'_> {
 
         let mut plan = Plan::default();
         for &Prospect { candidate, pair, .. } in &ranked {
-            // Earlier moves have changed the family.
+            // Weigh the candidate again, since earlier moves have changed the family.
             let Some(prospect) = self.weigh(&family, candidate, untimed) else { continue };
             let (to, node) = pair;
             if prospect.is_timed {

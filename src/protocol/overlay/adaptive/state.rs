@@ -14,13 +14,13 @@ use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct Adaptation {
-    /// By source.
+    /// The node's state in each source's overlay.
     pub trees: BTreeMap<NodeId, Tree>,
-    /// By source.
+    /// The move that is under way in each source's overlay.
     pub handovers: BTreeMap<NodeId, Handover>,
     /// The nodes that have been promised a place here, and until when.
     pub promised: BTreeMap<NodeId, Time>,
-    /// By parent.
+    /// The subscriptions that each parent has yet to accept.
     pub unconfirmed: BTreeMap<NodeId, Unconfirmed>,
     /// When each former parent was last told to stop.
     pub dismissed: BTreeMap<NodeId, Time>,
@@ -39,18 +39,18 @@ pub struct LoadEstimate {
     pub read_at: Time,
     pub processor: ResourceEstimate,
     pub uplink: ResourceEstimate,
-    /// If a backlog is long: the load to get below, so as to work the backlog off.
+    /// If a backlog is long: the load to get below, so that the backlog drains.
     pub target: Option<f64>,
 }
 
 /// A processor or an uplink, as of the last reading.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ResourceEstimate {
-    /// All the work that it had been given.
+    /// The total work that the resource had been given.
     pub work: Time,
-    /// The share of the time that it spends on anything but pushes to repositories.
+    /// The share of the time that the resource spends on anything but pushes to repositories.
     pub other_load: f64,
-    /// The seconds by which it was behind.
+    /// The seconds of work that were waiting.
     pub backlog: f64,
 }
 
@@ -65,28 +65,29 @@ pub struct Tree {
     pub reminder: Backoff,
     /// The seconds that a typical hop below the node took at the last plan.
     pub hop: f64,
-    /// The node asks for timings at most once in a period. This is when it may next.
+    /// The earliest time at which the node may ask for timings again.
     pub next_timings: Time,
     /// The last plan, if that found no move and there has been no news since.
     pub fruitless_plan: Option<FruitlessPlan>,
     /// The nodes that were told to move. Each further order to a node needs a longer wait and a greater gain.
     pub ordered: BTreeMap<NodeId, Backoff>,
-    /// When the arrangement or the load below the node last changed, and how many inputs had been counted by then.
+    /// When the arrangement or the load below the node last changed.
     pub changed_at: Time,
+    /// How many inputs had been counted by `changed_at`.
     pub inputs_at_change: u64,
-    /// The load of pushing every input once, when that load last changed greatly.
+    /// The load of pushing every input once, as of the last large change in that load.
     pub traffic_at_upheaval: f64,
 }
 
-/// The node's dealings with its present parent.
+/// The node's state for the link from its current parent.
 #[derive(Clone, Debug, Default)]
 pub struct Upstream {
-    /// In seconds, once the link from the parent has been timed.
+    /// The delay from the parent in seconds, once the link has been timed.
     pub delay: Option<f64>,
     pub ages: AgeMonitor,
     /// Whether the link is to be timed again at the next review.
     pub is_in_doubt: bool,
-    /// On the link from a former parent.
+    /// The losses on the link from the former parent.
     pub former_losses: Losses,
     /// The node's latest report, and when that was sent.
     pub report: Option<Arc<Report>>,
@@ -95,11 +96,11 @@ pub struct Upstream {
     pub repeat: Backoff,
 }
 
-/// How things stood when a plan found no move.
+/// The situation in which a plan found no move.
 #[derive(Clone, Copy, Debug)]
 pub struct FruitlessPlan {
     pub load: f64,
-    /// Since the dependents last changed.
+    /// The inputs counted since the dependents last changed.
     pub inputs: u64,
     /// When a node or a link that the plan had to leave out may be weighed again.
     pub until: Time,

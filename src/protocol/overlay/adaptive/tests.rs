@@ -114,7 +114,7 @@ impl Harness {
         }
     }
 
-    /// Node 3 is told to go from 1 to 2, gets leave to, and sends 2 its subscription.
+    /// Orders node 3 to move from 1 to 2. Stops once node 3 has been adopted, and has sent node 2 its subscription.
     fn begin_to_move(&mut self) {
         self.order(3, 1, 2);
         self.deliver(3, 2);
@@ -174,7 +174,7 @@ fn an_answer_that_came_too_late_makes_the_next_move_wait_long_enough() {
     net.deliver_all();
     assert_eq!(net.parents(), [0, 0, 1, 2]);
     net.order(3, 1, 2);
-    // Half the settling time, and four times the minute that the answer took.
+    // The timeout is half the settling time, plus four times the minute that the answer took.
     assert_eq!(net.recorders[3].timers[&HANDOVER], Time::from_secs(61 + 5 + 240));
 }
 

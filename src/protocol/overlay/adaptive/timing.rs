@@ -16,7 +16,7 @@ use crate::units::{NodeId, Time};
 const UPDATES_TO_JUDGE_LINK: f64 = 50.0;
 
 impl<C: Context> Handler<'_, C> {
-    /// The delay of the message in hand, which left its sender at `sent`.
+    /// The link delay of the current message, which left its sender at `sent`.
     fn delay_since(&self, sent: Time) -> f64 {
         (self.context.arrived() - sent).max(Time::ZERO).secs()
     }
@@ -33,7 +33,7 @@ impl<C: Context> Handler<'_, C> {
         }
     }
 
-    /// The node has a new parent in the overlay of `source`, and knows nothing yet of the link from there.
+    /// Forgets the link from the former parent in the overlay of `source`, except for its losses.
     pub(super) fn forget_upstream(&mut self, source: NodeId) {
         let losses = self.flows_mut(source).map(|flows| flows.restart_arrivals()).unwrap_or_default();
         let upstream = &mut self.tree_mut(source).upstream;
@@ -41,7 +41,7 @@ impl<C: Context> Handler<'_, C> {
         *upstream = Upstream { former_losses, ..Upstream::default() };
     }
 
-    /// Has each link timed, for this node to weigh.
+    /// Asks the sender of each link in `pairs` to ping the receiver, on behalf of this node.
     pub(super) fn ask_for_timings(&mut self, source: NodeId, mut pairs: Vec<Pair>) {
         pairs.sort();
         for of_one_sender in pairs.chunk_by(|a, b| a.0 == b.0) {
