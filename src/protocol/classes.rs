@@ -1,13 +1,13 @@
-//! The classes of the centralized filter: all holders of an item at one tolerance.
+//! The classes of the centralized filter. A *class* is all holders of one item at one tolerance.
 //!
-//! The source keeps one last value for each class, and takes every member to hold it. A join, a repair or
-//! conflation can leave a node with another value. Its parent then also applies the distributed rule to it,
-//! until an update for its class brings it back. So nothing need be sent to the nodes that are not concerned.
+//! The source keeps one last-sent value for each class, and assumes that every member holds that value. A join, a
+//! repair or conflation can leave a node with another value. The node's parent then also applies the distributed filter
+//! to that node, until an update for the node's class puts it back in step. Other nodes get no extra messages.
 
 use super::{Course, Update};
 use crate::units::Value;
 
-/// The distinct tolerances at which one item is held, as the source keeps them.
+/// The source's classes for one item.
 #[derive(Clone, Debug, Default)]
 pub struct Classes {
     tightest_first: Vec<Class>,
@@ -17,22 +17,23 @@ pub struct Classes {
 struct Class {
     tolerance: Value,
     last: Value,
-    /// An empty class is not checked, but keeps its last value for a member whose word is still on its way.
+    /// The count of members. An empty class is not checked, but keeps its last value: a new member's declaration may
+    /// still be in flight.
     holders: usize,
 }
 
-/// Whether the source's last value for a dependent's class is what that dependent holds.
+/// Whether a dependent holds the value that the source has recorded for the dependent's class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Membership {
     InStep,
-    /// It was sent a newer value than the one meant for its class.
+    /// The dependent was sent a newer value than the one meant for its class.
     Ahead,
-    /// It subscribed during the run, or missed updates. The source may not even know of its class.
+    /// The dependent subscribed during the run, or missed updates. The source may not even know of its class.
     Unconfirmed,
 }
 
 impl Membership {
-    /// What becomes of a dependent at `tolerance` that is sent `update` because of its tag.
+    /// The membership of a dependent at `tolerance`, once it has been sent `update` because of the update's tag.
     #[inline]
     pub fn after(self, update: &Update, tolerance: Value) -> Self {
         match (update.course, self) {
@@ -46,13 +47,13 @@ impl Membership {
 }
 
 impl Classes {
-    /// How many have members.
+    /// How many classes have members.
     pub fn count(&self) -> usize {
         self.tightest_first.iter().filter(|class| class.holders > 0).count()
     }
 
-    /// Counts one more holder at `tolerance`; a new class starts from `value`. Says whether the class had
-    /// been empty for long enough that `value` is due to it.
+    /// Adds a holder at `tolerance`. A new class starts with the source's current `value` as its last value. Returns
+    /// true if the class was empty and its last value is now out of tolerance, so that an update is due.
     pub fn add(&mut self, tolerance: Value, value: Value) -> bool {
         let at = self.tightest_first.binary_search_by_key(&tolerance, |class| class.tolerance).unwrap_or_else(|at| {
             self.tightest_first.insert(at, Class { tolerance, last: value, holders: 0 });
@@ -73,7 +74,8 @@ impl Classes {
         self.tightest_first.retain(|class| class.holders > 0);
     }
 
-    /// The loosest tolerance that `value` reaches. It becomes the last value of all classes up to that.
+    /// The tag for `value`: the loosest tolerance that the value has moved by. Records `value` as the last value of
+    /// that class and of all tighter classes. `None` if no class needs the value.
     pub fn tag(&mut self, value: Value) -> Option<Value> {
         let is_reached = |class: &Class| class.holders > 0 && value.distance(class.last) >= class.tolerance;
         let loosest = self.tightest_first.iter().rposition(is_reached)?;

@@ -1,4 +1,4 @@
-//! A proxy's connection to a server for one item, with the timeouts that notice when it is dead.
+//! A proxy's connection to a server for one item, with the timeouts that detect a dead server.
 
 use super::terms::{Silence, Terms, Trigger};
 use super::{
@@ -6,16 +6,16 @@ use super::{
 };
 use crate::units::{ItemId, NodeId, Time, Value};
 
-/// A timeout doubles with each retry, this many times.
+/// The timeout doubles with each retry, up to this many doublings.
 const MOST_DOUBLINGS: u32 = 3;
 
-/// An item, its server, and how long to wait for that.
+/// An item, the server that supplies it, and the timeout for that server.
 #[derive(Clone, Copy, Debug)]
 pub struct Upstream {
     pub item: ItemId,
     pub server: NodeId,
     pub timeout: Time,
-    /// How long the server may keep a push back for its batch.
+    /// How long the server may hold a push back for its batch.
     pub batch: Time,
     /// Whether the server's uplink has a buffer that can overflow.
     pub drops: bool,
@@ -26,28 +26,28 @@ impl Upstream {
         self.timeout + self.batch
     }
 
-    /// A subscription is answered with a push.
+    /// The timeout for `request`. The answer to a subscription is a push, which may wait for a batch.
     fn timeout_of(&self, request: &Message) -> Time {
         if matches!(request, Message::Subscribe(_)) { self.push_timeout() } else { self.timeout }
     }
 }
 
-/// Why a connection's timer has run out.
+/// Why a connection's timer rang.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timeout {
-    /// The time that the owner asked for has come.
+    /// The connection's `due_at` has come.
     Due,
     /// The server has been silent for longer than it promised.
     Silence,
 }
 
-/// The owner makes any changes and then calls [`Connection::arm`].
+/// One connection. After any change, the connection's owner must call [`Connection::arm`] to reset the timer.
 #[derive(Clone, Debug)]
 pub struct Connection {
     pub item: ItemId,
     pub due_at: Time,
     pub feed: Feed,
-    /// What it has asked to be pushed, while it counts on that.
+    /// The trigger of the current subscription. `None` if the proxy expects no pushes.
     pub trigger: Option<Trigger>,
     id: ConnectionId,
     upstream: Upstream,
@@ -85,7 +85,7 @@ impl Connection {
         }
     }
 
-    /// One that feeds the node's own copy.
+    /// A connection that feeds the node's own copy of the item.
     pub fn of_copy(id: ConnectionId, upstream: Upstream) -> Self {
         Self { feed: Feed::copy(upstream.item), ..Self::new(id, upstream) }
     }
@@ -98,7 +98,7 @@ impl Connection {
         self.upstream.drops
     }
 
-    /// `value` is the latest that its owner has.
+    /// The connection as a supply. `value` is the latest value that the connection's owner has.
     pub fn supply(&self, value: Option<Value>) -> Supply {
         let subscription = self.trigger.map(|trigger| Subscription::of_proxy(self.id, trigger, value));
         Supply { feed: self.feed, supplier: Some(self.upstream.server), subscription }
@@ -112,12 +112,12 @@ impl Connection {
         matches!(self.pending, Some(Pending { request: Message::Subscribe(_), .. }))
     }
 
-    /// A poll that says nothing of the proxy's state.
+    /// A poll that carries no TTR, epsilon or version.
     pub fn plain_poll(&self) -> Poll {
         Poll { connection: self.id, item: self.item, ttr: Time::ZERO, epsilon: Time::ZERO, since: None, extra: false }
     }
 
-    /// An extra poll is sent once, and not waited for.
+    /// Sends a poll. An extra poll has no timeout, and is never repeated.
     pub fn poll(&mut self, poll: Poll, context: &mut impl Context) {
         if poll.extra {
             context.send(self.upstream.server, Message::Poll(poll))
@@ -130,7 +130,7 @@ impl Connection {
         self.poll(self.plain_poll(), context);
     }
 
-    /// Sends terms that the server does not acknowledge.
+    /// Replaces the subscription's terms. The server does not answer.
     pub fn amend(&mut self, terms: Terms, context: &mut impl Context) {
         let request = self.subscription(terms, context);
         context.send(self.upstream.server, request);
@@ -142,7 +142,7 @@ impl Connection {
         self.arm(context);
     }
 
-    /// Subscribes. The server answers with the value, or with the reason why not.
+    /// Subscribes. The server answers with the current value, or with a refusal.
     pub fn subscribe(&mut self, terms: Terms, context: &mut impl Context) {
         self.silence_deadline =
             terms.silence.map(|Silence { longest, .. }| SilenceDeadline { longest, at: Time::NEVER });
@@ -166,12 +166,15 @@ impl Connection {
         });
     }
 
-    /// Takes note of an answer.
+    /// Updates the pending request and the silence deadline for an answer.
     pub fn hear(&mut self, answer: &Answer, context: &mut impl Context) {
         let is_to_poll = matches!(answer, Answer::Reply(_) | Answer::Denied { .. });
         self.pending.take_if(|pending| matches!(pending.request, Message::Poll(_)) == is_to_poll && !answer.is_extra());
         match answer {
-            Answer::Pull(_) | Answer::Refused(_) => (self.silence_deadline, self.trigger) = (None, None),
+            Answer::Pull(_) | Answer::Refused(_) => {
+                self.silence_deadline = None;
+                self.trigger = None;
+            }
             Answer::Goodbye(_) => {
                 self.silence_deadline = None;
                 context.note(Note::Missed { supplier: self.upstream.server, feed: self.feed });
@@ -186,7 +189,7 @@ impl Connection {
         }
     }
 
-    /// Handles the timer. A request that has timed out is sent again, unless the next is due anyway.
+    /// Handles the timer. A request that has timed out is sent again, unless the next poll is due anyway.
     pub fn on_timer(&mut self, context: &mut impl Context) -> Option<Timeout> {
         let now = context.now();
         if let Some(Pending { request, deadline, retries }) =

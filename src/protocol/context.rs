@@ -1,14 +1,14 @@
-//! The one window that a state machine has on the world.
+//! The only interface between a protocol's state machine and the world.
 
 use std::sync::Arc;
 
 use super::{ConnectionId, Message, Note, Sample, Survey, Update};
 use crate::units::{ItemId, NodeId, Time};
 
-/// Something that takes a node's time.
+/// Work that keeps a node's processor busy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
-    /// Deciding, for each of so many dependents, whether it needs an update.
+    /// Deciding whether a dependent needs an update, for this many dependents.
     Checks(usize),
     /// Sending one update.
     Send,
@@ -16,7 +16,7 @@ pub enum Work {
     Poll,
 }
 
-/// A node's alarms. Setting one that is already set moves it.
+/// A node's timers. Setting a timer that is already set moves that timer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Timer {
     /// The node's turn to join.
@@ -27,13 +27,13 @@ pub enum Timer {
     Beat,
     /// A proxy's next poll or timeout on one connection.
     Connection(ConnectionId),
-    /// This query has learnt for long enough.
+    /// The learning period of this query is over.
     Learned(u32),
-    /// A server's connection is done with a poll.
+    /// A poll has been served, which frees one of the server's connections.
     PollServed,
-    /// A server may push what it held back from this subscriber.
+    /// The server may now push the value that it held back from this subscriber.
     Hold(u32),
-    /// A server has said nothing to this subscriber for as long as it may.
+    /// The server has been silent towards this subscriber for the longest time allowed.
     Silence(u32),
     /// This subscriber's lease is over.
     Lease(u32),
@@ -41,16 +41,17 @@ pub enum Timer {
     Resend(u32),
     /// This subscriber's next report is due.
     Report(u32),
-    /// A proxy has taken all of a batch, and acknowledges it.
+    /// The proxy has handled a whole batch, and now acknowledges it.
     Ack,
-    /// Under an adaptive degree: the node reports to its parents, and a little later plans moves.
+    /// Under an adaptive degree: the node reports to its parents.
     Review,
+    /// Under an adaptive degree: the node plans moves, shortly after a review.
     Plan,
-    /// It looks how its move in this source's overlay is getting on.
+    /// The node checks the progress of its move in this source's overlay.
     Handover(NodeId),
-    /// It repeats the subscriptions that have not been confirmed.
+    /// The node repeats the subscriptions that have not been confirmed.
     Confirm,
-    /// The driver sends what waits for the batch.
+    /// The driver sends the node's waiting batches.
     Batch,
 }
 
@@ -64,18 +65,20 @@ impl Timer {
         matches!(self, Self::Review | Self::Plan | Self::Handover(_) | Self::Confirm)
     }
 
-    /// Whether it waits for all else in its instant, so that a poll which arrives just then goes first.
+    /// Whether the timer rings after every other event of its instant, so that a poll arriving at that instant goes
+    /// first.
     pub fn is_late(self) -> bool {
         matches!(self, Self::Hold(_) | Self::Silence(_) | Self::Resend(_) | Self::Report(_) | Self::Batch)
     }
 }
 
-/// What a node can find out about its own processor or uplink.
+/// What a node can measure of its own processor or uplink.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Resource {
-    /// All the work that it has been given so far.
+    /// The total work that the resource has been given so far.
     pub work: Time,
-    /// What each message, each value in one, and each check of a dependent takes of it just now.
+    /// The current cost of one message on this resource. `per_value` and `per_check` are the costs of one value in a
+    /// message, and of one filter decision.
     pub per_message: Time,
     pub per_value: Time,
     pub per_check: Time,
@@ -85,44 +88,46 @@ pub struct Resource {
 pub struct Load {
     pub processor: Resource,
     pub uplink: Resource,
-    /// The period of its batches, or zero.
+    /// The period of the node's batches, or zero without batching.
     pub batch: Time,
     /// The most messages that may wait at the uplink for one receiver.
     pub buffer: Option<u64>,
 }
 
-/// What the driver offers a state machine while it handles one input. It has no way to read a
-/// source's true value or another node's state.
+/// What the driver offers a state machine while it handles one input. A protocol cannot read a source's true value, or
+/// another node's state.
 pub trait Context {
-    /// When the input reached the head of the mailbox. Negative while nodes join before the run.
+    /// The time at which the input reached the head of the mailbox. Negative during the setup before the run.
     fn now(&self) -> Time;
-    /// The same, with all that happens before the run counted as time zero.
+    /// The same as [`Context::now`], but zero during the setup.
     fn now_or_zero(&self) -> Time {
         self.now().max(Time::ZERO)
     }
-    /// When the input reached the back of the mailbox.
+    /// The time at which the input entered the mailbox.
     fn arrived(&self) -> Time;
     /// The node's own load, for pushes of `item`.
     fn load(&self, item: ItemId) -> Load;
-    /// Keeps the node busy; whatever is sent afterwards leaves that much later.
+    /// Keeps the node busy for the cost of `work`. Later messages leave that much later.
     fn spend(&mut self, work: Work);
     fn send(&mut self, to: NodeId, message: Message);
-    /// Spends [`Work::Send`] and sends `update`, or leaves it for the node's next batch. Most messages are these.
+    /// Spends [`Work::Send`] and sends `update`, or holds the update for the node's next batch.
     fn push(&mut self, to: NodeId, update: Update);
-    /// The same for a proxy's subscription. Returns when the push is to leave.
+    /// The same as [`Context::push`], for a proxy's subscription. Returns the time at which the push leaves.
     fn push_to_proxy(&mut self, to: NodeId, connection: ConnectionId, sample: Sample) -> Time;
-    /// Where the node's buffer can drop messages, or degrees adapt, all that `pushes` sends to one receiver leaves as
-    /// one. In the second case that is a cost of moving, and counts as control.
+    /// Runs `pushes`, and sends all that it pushes to one receiver as one message.
+    ///
+    /// This applies only if the node's buffer can drop messages, or if the degree is adaptive. Under an adaptive degree
+    /// the message is a cost of moving, and counts as control.
     fn push_together(&mut self, pushes: impl FnOnce(&mut Self));
     fn set_timer(&mut self, timer: Timer, at: Time);
     fn cancel_timer(&mut self, timer: Timer);
-    /// When the source made a version that the node holds. That time travels with each version, as HTTP's
-    /// `Last-Modified` does; the driver looks it up, so that messages stay small.
+    /// The time at which the source made a version that the node holds. In a real system this time travels with each
+    /// version, like HTTP's `Last-Modified`. The driver looks the time up instead, to keep messages small.
     fn modified(&self, item: ItemId, held: Sample) -> Time;
-    /// Gives all clients that wait to read `item` this copy, or with `None` an error.
+    /// Answers every client that waits to read `item` with `copy`. `None` answers with an error.
     fn answer_reads(&mut self, item: ItemId, copy: Option<Sample>);
-    /// The one way to the meters.
+    /// Reports to the meters. Protocols have no other access to measurement.
     fn note(&mut self, note: Note);
-    /// The delays to this node. There is no survey once an adaptive overlay runs.
+    /// The delays from all nodes to this node. `None` once an adaptive overlay is running.
     fn survey(&self) -> Option<Arc<dyn Survey>>;
 }

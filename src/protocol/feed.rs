@@ -1,14 +1,14 @@
-//! How a node is supplied, in the terms in which measurement follows a fault.
+//! Feeds and subscriptions, as the meters see them when they follow a fault.
 
 use super::ConnectionId;
 use super::terms::Trigger;
 use crate::units::{ItemId, NodeId, Time, Value};
 
-/// One stream of an item into a node.
+/// One item's flow into one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Feed {
     pub item: ItemId,
-    /// The connection of a query or a group; `None` for the node's own copy.
+    /// The connection of a query or a group. `None` for the node's own copy.
     pub connection: Option<ConnectionId>,
 }
 
@@ -18,17 +18,17 @@ impl Feed {
     }
 }
 
-/// What a node keeps a feed for, and how it goes on with it.
+/// What a node uses a feed for, as the transcript of `--follow` shows it.
 #[derive(Clone, Copy, Debug)]
 pub struct Purpose {
     pub owner: Owner,
-    /// In value, as the protocol has it now.
+    /// The tolerance in value that the protocol currently applies.
     pub tolerance: Option<Value>,
-    /// Never, if none is planned.
+    /// The time of the next poll, or `Time::NEVER` if none is planned.
     pub next_poll: Time,
 }
 
-/// A query or a group goes by its number at the proxy.
+/// The user of a feed. A query or a group is given by its index at the proxy.
 #[derive(Clone, Copy, Debug)]
 pub enum Owner {
     Copy,
@@ -42,20 +42,20 @@ pub struct Supply {
     pub feed: Feed,
     /// `None` while the node looks for a parent.
     pub supplier: Option<NodeId>,
-    /// If it counts on being pushed to.
+    /// The receiver's view of the subscription. `None` if the receiver only polls.
     pub subscription: Option<Subscription>,
 }
 
-/// What one end of a subscription takes to be so. The two agree unless a message is lost or on its way.
+/// One end's view of a subscription. The two ends agree unless a message is lost or in flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Subscription {
-    /// `None` between repositories.
+    /// The proxy's connection. `None` between repositories.
     pub connection: Option<ConnectionId>,
-    /// The size of move that is pushed.
+    /// The least move that is pushed.
     pub tolerance: Value,
     /// Whether each new version is pushed, whatever its value.
     pub by_version: bool,
-    /// Whether the server takes it up again by itself after a crash.
+    /// Whether the server resumes the subscription by itself after a crash.
     pub is_standing: bool,
     /// The last value sent or received.
     pub value: Option<Value>,

@@ -11,24 +11,24 @@ use crate::units::{Time, Value};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(remote = "Self")]
 pub enum Filter {
-    /// Forward when the dependent is out of tolerance (eq. 3), or could become so without the
-    /// parent hearing of it (eq. 7).
+    /// Forward when the dependent is out of tolerance (eq. 3), or could become so before the parent's next update (eq.
+    /// 7).
     #[default]
     Distributed,
-    /// The source tags each update with the loosest tolerance that it reaches.
+    /// The source tags each update with the loosest tolerance that the change has reached.
     Centralized,
-    /// Eq. 3 alone, which misses updates.
+    /// Forward only when the dependent is out of tolerance (eq. 3). This filter misses updates.
     Naive,
     /// Forward everything.
     Unfiltered,
-    /// One that another crate has registered. It decides through a [`CustomState`].
+    /// A filter that another crate has registered. It decides through a [`CustomState`].
     #[serde(skip)]
     Custom(Custom<dyn AnyPushFilter>),
 }
 
 extensible!(Filter, dyn AnyPushFilter, [Distributed, Centralized, Naive, Unfiltered]);
 
-/// A registered filter at work for one subscription.
+/// A registered filter's state for one subscription.
 #[derive(Clone, Default)]
 pub struct CustomState {
     state: Option<Box<dyn AnyPushFilter>>,
@@ -43,7 +43,7 @@ pub struct Receiver {
 }
 
 impl CustomState {
-    /// Whether a node that holds an item at `held` forwards `sample`.
+    /// Whether to forward `sample` to the receiver `to`. `held` is the tolerance at which the sender holds the item.
     pub fn forwards(
         &mut self,
         filter: Custom<dyn AnyPushFilter>,
@@ -72,8 +72,10 @@ impl fmt::Debug for CustomState {
 }
 
 impl Filter {
-    /// Whether a parent that holds an item at `held` forwards an update to a dependent that holds it
-    /// at `tolerance`. `drift` is the distance from the last value sent to that dependent.
+    /// Whether a parent forwards an update to a dependent.
+    ///
+    /// `drift` is the distance from the last value sent to the dependent. `held` is the parent's tolerance for the
+    /// item, and `tolerance` is the dependent's. `tag` is used only by the centralized filter.
     #[inline]
     pub fn forwards(self, drift: Value, held: Value, tolerance: Value, tag: Value) -> bool {
         match self {

@@ -1,4 +1,4 @@
-//! What a node under an adaptive degree counts of its own traffic, apart for each source's overlay.
+//! The traffic counts that a node keeps under an adaptive degree, separately for each source's overlay.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,21 +11,21 @@ use super::overlay::Owners;
 use super::{Context, Need, Sample, Update};
 use crate::units::{ItemId, NodeId, Time};
 
-/// A rate forgets what lies behind this many periods, once it rests on this many counts.
+/// A rate remembers this many periods or `COUNTS_KEPT` counts, whichever takes longer.
 const PERIODS_KEPT: f64 = 6.0;
 const COUNTS_KEPT: f64 = 400.0;
-/// After a change of subscription, the past counts as much as this many updates.
+/// A change of subscription fades a rate's past down to this many counts.
 const COUNTS_AFTER_CHANGE: f64 = 20.0;
 
-/// The least age is taken over at least this many updates, so that one of them has probably met no queue.
+/// The least age is a minimum over at least this many updates, so that one of them has probably met no queue.
 const UPDATES_PER_AGE: u32 = 5;
 
-/// A count over time, in which the past fades.
+/// A rate, as a count and a length of time that both fade.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rate {
     pub count: f64,
     pub seconds: f64,
-    /// Since the last reading.
+    /// The count since the last reading, which is not yet part of `count`.
     pub recent: f64,
 }
 
@@ -33,11 +33,11 @@ pub struct Rate {
 #[derive(Clone, Debug)]
 pub struct Outflow {
     pub node: NodeId,
-    /// Of this source alone.
+    /// The dependent's needs for this source's items.
     pub needs: Arc<[Need]>,
     rank: u32,
     pushes: Rate,
-    /// Those that left while the dependent's copy was still within its tolerance.
+    /// The pushes that left while the dependent's copy was still within its tolerance.
     in_time: Rate,
     since: Time,
 }
@@ -46,21 +46,23 @@ pub struct Outflow {
 #[derive(Clone, Debug, Default)]
 pub struct Flows {
     inputs: Rate,
-    /// For each input, how many came just before it in the same burst at the source.
+    /// The sum, over the inputs, of how many inputs came before each in the same burst.
     bunched: Rate,
-    /// At a source, the changes that are by themselves beyond the tightest tolerance asked for.
+    /// At a source: the *jumps*, which are single changes greater than the tightest tolerance of any dependent.
     jumps: Rate,
-    /// In the order in which they are served.
+    /// One outflow for each dependent, in the order of service.
     pub outflows: Vec<Outflow>,
-    /// Inputs in all, as of the last reading, and how many of them came before the dependents last changed.
+    /// The count of all inputs, as of the last reading.
     pub total: u64,
+    /// The value of `total` when the dependents last changed.
     pub total_at_change: u64,
-    /// On the link from the present parent.
+    /// The losses on the link from the current parent.
     pub losses: Losses,
-    /// How many updates have come since the least age was last taken, and the least age among them at arrival.
+    /// How many updates have arrived since `least_age` was last taken.
     aged: u32,
+    /// The least age on arrival among those updates.
     least_age: Time,
-    /// With nothing counted, the input is taken to be half an update in this many seconds, or in all the time so far.
+    /// Before any input is counted, the input rate is `0.5 / max(least_seconds, the seconds so far)`.
     least_seconds: f64,
 }
 
@@ -68,19 +70,21 @@ pub struct Flows {
 pub struct Gauge {
     owners: Arc<Owners>,
     pub by_source: IndexMap<NodeId, Flows, FxBuildHasher>,
-    /// The place there of the input in hand, and that of the next outflow which it may be pushed to.
+    /// The index in `by_source` of the input that is being handled.
     current: usize,
+    /// The index of the first outflow that the current input has not passed yet.
     next_outflow: usize,
-    /// The arrival of the latest input, and of the latest that has been read. Rates go by arrivals, so that a node
-    /// which cannot keep up still sees how fast they come.
+    /// The arrival time of the latest input. Rates use arrival times, so an overloaded node still sees the true input
+    /// rate.
     latest: Time,
+    /// The value of `latest` at the last reading.
     read: Time,
     /// When the node last took an input from its mailbox.
     last_busy: Time,
     period: Time,
-    /// When the source made the latest input, and its place in its burst.
+    /// When the source made the latest input, and how many inputs came before it in its burst.
     burst: (Time, u32),
-    /// Changes this close together are one burst.
+    /// Changes that are at most this far apart belong to one burst.
     pub burst_gap: Time,
     pub next_reading: Time,
 }
@@ -99,7 +103,7 @@ impl Rate {
         (self.count, self.seconds) = (self.count + std::mem::take(&mut self.recent), self.seconds + seconds);
     }
 
-    /// Until it has counted much, it leans to half of `input`.
+    /// This rate, as a part of the `input` rate. With few counts, a prior pulls the estimate towards half of `input`.
     fn part_of(self, input: f64) -> f64 {
         ((self.count + 1.0) / (self.seconds + 2.0 / input)).min(input)
     }
@@ -115,7 +119,7 @@ impl Outflow {
 }
 
 impl Flows {
-    /// Updates a second, never quite zero.
+    /// The input rate in updates a second. It is never zero.
     pub fn input(&self) -> f64 {
         if self.inputs.count < 0.5 {
             return 0.5 / self.inputs.seconds.max(self.least_seconds);
@@ -123,7 +127,7 @@ impl Flows {
         self.inputs.count / self.inputs.seconds.max(1e-9)
     }
 
-    /// Whether nothing has come yet, for too short a time to conclude that little will.
+    /// Whether no input has arrived yet, and too little time has passed to conclude that inputs are rare.
     pub fn is_too_early_to_tell(&self, period: Time) -> bool {
         self.total == 0 && self.inputs.seconds < PERIODS_KEPT * period.secs()
     }
@@ -136,7 +140,7 @@ impl Flows {
         self.outflows.iter().map(|outflow| outflow.node)
     }
 
-    /// The least age at which an update has arrived since the last call, once enough have come.
+    /// The least age on arrival of the updates since the last call. `None` until enough updates have arrived.
     pub fn take_least_age(&mut self) -> Option<Time> {
         if self.aged < UPDATES_PER_AGE {
             return None;
@@ -145,7 +149,7 @@ impl Flows {
         Some(self.least_age)
     }
 
-    /// The node has a new parent. Returns the losses on the link from the former one.
+    /// Restarts the link's statistics for a new parent. Returns the losses on the link from the former parent.
     pub fn restart_arrivals(&mut self) -> Losses {
         self.aged = 0;
         std::mem::take(&mut self.losses)
@@ -165,15 +169,17 @@ impl Flows {
         self.jumps.count / self.inputs.count.max(1.0)
     }
 
-    /// How much of what a dependent could be sent ahead of need is not. Nothing is if it gets every small step, or if
-    /// no push to it is late. Pushes in time count for less, since they come of tighter tolerances and so more often.
+    /// The dependent's *exposure*: the share of the small steps that it is not sent ahead of need.
+    ///
+    /// The exposure is zero if the dependent gets every small step, or if no push to it is late. A push in time weighs
+    /// less than a late push, because it comes from a tighter tolerance and so is more frequent.
     pub fn exposure(&self, outflow: &Outflow) -> f64 {
         let (in_time, small_steps) = (outflow.in_time.count, self.input() * (1.0 - self.jumps()).max(0.01));
         let late = (outflow.pushes.count - in_time).max(0.0) + 0.5;
         (1.0 - in_time / outflow.in_time.seconds.max(1e-9) / small_steps).min(late / (late + in_time / 4.0))
     }
 
-    /// How many dependents are weighed for each push, at a node that holds so many `items` of the source.
+    /// The filter decisions for each push. `items` is how many of the source's items the node holds.
     pub fn checks_per_push(&self, items: usize) -> f64 {
         let checks: usize = self.outflows.iter().map(|outflow| outflow.needs.len()).sum();
         (self.input() * checks as f64 / items as f64 / self.pushes_per_second()).max(1.0)
@@ -187,7 +193,7 @@ impl Flows {
         self.outflows.iter().any(|outflow| outflow.node == node)
     }
 
-    /// Whether far more has come in the last `seconds` than the past would explain.
+    /// Whether the last `seconds` brought far more inputs than the past rate predicts.
     pub fn has_surged(&self, seconds: f64) -> bool {
         let expected = self.input() * seconds;
         self.inputs.recent > 1.15 * expected + 3.0 * expected.sqrt()
@@ -218,7 +224,7 @@ impl Gauge {
         }
     }
 
-    /// The node starts at `now`, so no earlier time counts towards its rates.
+    /// Starts the counts at `now`. Earlier time does not count towards the rates.
     pub fn start(&mut self, now: Time) {
         self.latest = now;
         self.read = now;
@@ -229,19 +235,20 @@ impl Gauge {
         self.by_source.entry(source).or_insert_with(|| Flows { least_seconds, ..Flows::default() })
     }
 
-    /// Whether a period has passed, or more has been counted since the last reading than that reading rests on.
+    /// Whether a period has passed, or the recent inputs outnumber all that the current rate is based on.
     pub fn is_reading_due(&self, now: Time) -> bool {
         now >= self.next_reading || self.by_source.values().any(|flows| flows.inputs.recent > flows.inputs.count)
     }
 
-    /// A node that has taken no input for half a period has no backlog, so nothing has arrived up to `now`.
+    /// Counts the time up to `now` as idle, if the node has taken no input for half a period. Such a node has no
+    /// backlog, so no input can have arrived unseen.
     pub fn count_idle_time(&mut self, now: Time) {
         if now - self.last_busy > Time(self.period.0 / 2) {
             self.latest = now;
         }
     }
 
-    /// Counts an update as an input, with its age and any gap since the update before, which had that `serial`.
+    /// Counts an update as an input, and records its age. A gap after the previous update's `serial` counts as a loss.
     #[inline]
     pub fn count_update(&mut self, update: &Update, serial: Option<u16>, context: &impl Context) {
         self.count_input(update.item, update.sample, context);
@@ -260,7 +267,7 @@ impl Gauge {
         }
     }
 
-    /// A heartbeat has shown that an update for one of the `needs` was lost. Each of their sources gets the blame.
+    /// Counts a loss for each source of `needs`, after a heartbeat has shown that one of their updates was lost.
     pub fn count_loss_among(&mut self, needs: &[Need]) {
         for (&source, flows) in &mut self.by_source {
             if needs.iter().any(|need| self.owners.source_of(need.item) == source) {
@@ -295,14 +302,14 @@ impl Gauge {
         self.flows_of(source);
     }
 
-    /// The input in hand is a jump.
+    /// Counts the current input as a jump.
     pub fn count_jump(&mut self) {
         if let Some((_, flows)) = self.by_source.get_index_mut(self.current) {
             flows.jumps.recent += 1.0;
         }
     }
 
-    /// Counts a push of the input in hand to the dependent of that `rank`. Dependents are served in order of rank.
+    /// Counts a push of the current input to the dependent with this `rank`. Dependents are served in order of rank.
     #[inline]
     pub fn count_push(&mut self, rank: u32, is_in_time: bool) {
         let Some((_, flows)) = self.by_source.get_index_mut(self.current) else { return };
@@ -316,7 +323,7 @@ impl Gauge {
         }
     }
 
-    /// The dependent `node` now has these `needs`.
+    /// Records that the dependent `node` now has these `needs`.
     pub fn subscribe(&mut self, node: NodeId, rank: u32, needs: &Arc<[Need]>) {
         let mut parts = BTreeMap::<NodeId, Vec<Need>>::new();
         for &need in &**needs {
@@ -349,7 +356,7 @@ impl Gauge {
         (self.latest - self.read).secs()
     }
 
-    /// Adds the recent counts to the rates. Those that `start_afresh` forget their past.
+    /// Adds the recent counts to the rates. The flows for which `start_afresh` is true forget their past.
     pub fn read(&mut self, period: Time, start_afresh: impl Fn(&Flows) -> bool) {
         let seconds = self.recent_seconds();
         for flows in self.by_source.values_mut() {

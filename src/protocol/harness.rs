@@ -20,7 +20,7 @@ pub struct Recorder {
     pub moves: Vec<(u32, u32)>,
 }
 
-/// Peers go by their numbers. A message waits on its link until the test delivers or loses it.
+/// A set of peers, addressed by index. A message waits on its link until the test delivers or loses the message.
 pub struct Harness {
     pub now: Time,
     pub peers: Vec<Peer>,
@@ -29,7 +29,7 @@ pub struct Harness {
 }
 
 impl Harness {
-    /// The time is before the run, and no peer has started.
+    /// The clock starts before time zero, and no peer has started.
     pub fn new(roles: impl IntoIterator<Item = Role>) -> Self {
         let peers: Vec<Peer> = roles.into_iter().map(|role| Peer::new(role, stream(1, "overlay", ""))).collect();
         let recorders = peers.iter().map(|_| Recorder::default()).collect();
@@ -68,12 +68,12 @@ impl Harness {
         self.deliver_all_but(&[]);
     }
 
-    /// Loses all that waits on a link.
+    /// Loses every message that waits on a link.
     pub fn lose(&mut self, from: u32, to: u32) {
         self.links.remove(&(from, to));
     }
 
-    /// Moves the clock on to a timer, and rings it.
+    /// Moves the clock forward to a timer's time, and rings the timer.
     #[track_caller]
     pub fn ring(&mut self, node: u32, timer: Timer) {
         let due = self.recorders[node as usize].timers.remove(&timer).expect("the timer to be set");
@@ -150,7 +150,7 @@ impl Context for Recorder {
         }
     }
 
-    /// As under an adaptive degree.
+    /// As under an adaptive degree, there is a survey only before time zero.
     fn survey(&self) -> Option<Arc<dyn Survey>> {
         if self.now < Time::ZERO { Some(Arc::new(NoDelays)) } else { None }
     }

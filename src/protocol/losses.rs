@@ -1,6 +1,7 @@
 //! A count of the updates that one link loses.
 
-/// A count of losses fades once it covers both this many losses and this many updates, or else the third number.
+/// The counts fade once they cover both `LOSSES_KEPT` losses and `LEAST_UPDATES_KEPT` updates, or once they cover
+/// `MOST_UPDATES_KEPT` updates.
 const LOSSES_KEPT: f64 = 10.0;
 const LEAST_UPDATES_KEPT: f64 = 200.0;
 const MOST_UPDATES_KEPT: f64 = 1_000.0;
@@ -21,13 +22,13 @@ impl Losses {
         self.lost / self.sent.max(1.0)
     }
 
-    /// Whether chance can explain the count, on a link that loses that `share`.
+    /// Whether chance can explain the count, if the link's true loss rate is `share`.
     pub fn fit(self, share: f64) -> bool {
         let transform = |count: f64| (count + ANSCOMBE_OFFSET).sqrt();
         (transform(self.lost) - transform(share * self.sent)).abs() <= ANSCOMBE_MARGIN
     }
 
-    /// The `prior` share, unless the count rules that out.
+    /// The link's loss rate: the `prior`, unless the count rules the prior out.
     pub fn estimate(self, prior: f64) -> f64 {
         if self.fit(prior) { prior } else { self.share() }
     }

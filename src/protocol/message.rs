@@ -1,4 +1,4 @@
-//! What travels over links.
+//! The messages that travel over links.
 
 use super::terms::Terms;
 use super::{ConnectionId, Sample, Update, overlay};
@@ -8,32 +8,33 @@ use crate::units::{ItemId, Time};
 pub struct Poll {
     pub connection: ConnectionId,
     pub item: ItemId,
-    /// The proxy's present TTR, from which a lease is reckoned.
+    /// The proxy's current TTR. A lease lasts a multiple of the TTR.
     pub ttr: Time,
     /// PaP's epsilon, which the proxy may have tuned.
     pub epsilon: Time,
-    /// The version held, if the proxy wants to know when it was first replaced.
+    /// The version that the proxy holds, if the proxy wants to know when that version was first replaced.
     pub since: Option<u32>,
-    /// Whether it comes on top of the proxy's schedule. The reply says so too.
+    /// Whether a group triggered this poll, on top of the proxy's schedule. The reply repeats the flag.
     pub extra: bool,
 }
 
-// Packed, so that it takes no more room than an update.
+// Packed, so that a reply takes no more room than an update.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
 pub struct Reply {
     pub connection: ConnectionId,
     pub sample: Sample,
-    /// When the source made this version, or the first after the version that the poll named.
+    /// When the source made this version. If the poll had `since`, when the source made the first version after that
+    /// one.
     pub modified: Time,
-    /// For how long the server has had it cached, as HTTP's `Age` tells. Zero unless the server is a cache.
+    /// How long the server has cached the value, like HTTP's `Age`. Zero unless the server is a cache.
     pub age: Time,
     /// Whether the server has a subscription for this connection.
     pub subscribed: bool,
     pub extra: bool,
 }
 
-/// Asks a server to push on these terms, in place of any earlier ones for the connection.
+/// Asks a server to push on these terms. They replace any earlier terms for the connection.
 #[derive(Clone, Copy, Debug)]
 pub struct Subscribe {
     pub connection: ConnectionId,
@@ -46,16 +47,16 @@ pub struct Subscribe {
 pub enum Answer {
     Reply(Reply),
     Push(ConnectionId, Sample),
-    /// A push for no other reason than silence.
+    /// A push that is sent only because the server has been silent for too long.
     Heartbeat(ConnectionId, Sample),
-    /// The poll found no connection, or no value. `extra` is as the poll had it.
+    /// The server had no free connection or no value for the poll. `extra` repeats the poll's flag.
     Denied {
         connection: ConnectionId,
         extra: bool,
     },
-    /// There is no push slot, or it has been taken away: poll instead.
+    /// The server has no push slot for the proxy, or has taken the slot away. The proxy must poll.
     Pull(ConnectionId),
-    /// There is no push slot for a proxy that will take nothing less.
+    /// The server has no push slot, and the proxy is strict and will not poll.
     Refused(ConnectionId),
     /// The server is leaving, and the subscription ends with it.
     Goodbye(ConnectionId),
@@ -80,7 +81,7 @@ impl Answer {
         }
     }
 
-    /// Whether it answers a poll that came on top of the proxy's schedule.
+    /// Whether this answers a poll that a group triggered.
     pub fn is_extra(&self) -> bool {
         matches!(self, Self::Reply(Reply { extra: true, .. }) | Self::Denied { extra: true, .. })
     }
@@ -93,13 +94,14 @@ pub enum Message {
     Poll(Poll),
     Subscribe(Box<Subscribe>),
     Answer(Answer),
-    /// A proxy has had these versions pushed to it.
+    /// A proxy acknowledges these pushed versions.
     Ack(Box<[(ConnectionId, u32)]>),
-    /// The driver makes it up and takes it apart, except that an adaptive overlay takes resent values whole.
+    /// Several pushes as one message. The driver builds and unpacks batches, so protocols see single pushes. The
+    /// exception is an adaptive overlay, which handles a batch of resent values whole.
     Batch(Box<[Push]>),
 }
 
-/// A value sent unasked, which may travel with others.
+/// A value that is sent without a request, and that may share a batch with others.
 #[derive(Clone, Copy, Debug)]
 pub enum Push {
     Update(Update),
@@ -118,12 +120,13 @@ pub enum Category {
 }
 
 impl Message {
-    /// See [`super::Input::is_urgent`]. A heartbeat speaks of the updates before it, and so stays behind them.
+    /// Whether the message goes ahead of waiting updates under an adaptive degree. A heartbeat does not, because its
+    /// digest covers the updates that were sent before it.
     pub fn is_urgent(&self) -> bool {
         matches!(self, Self::Overlay(message) if !matches!(**message, overlay::Message::Heartbeat(_)))
     }
 
-    /// Whether it carries nothing but values that began as the answer to a subscription or a refresh.
+    /// Whether the message carries only values that were resent in answer to a subscription or a refresh.
     pub fn is_resent(&self) -> bool {
         match self {
             Self::Update(update) => update.is_resent,
@@ -136,7 +139,8 @@ impl Message {
         matches!(self, Self::Overlay(message) if matches!(**message, overlay::Message::Refresh(_)))
     }
 
-    /// Puts a transmit timestamp on a message that its receiver times, so that the sender's queues do not count.
+    /// Sets the transmit timestamp of a message that its receiver times. The sender's queues then do not count as link
+    /// delay.
     #[inline]
     pub fn note_departure(&mut self, time: Time) {
         if let Self::Overlay(message) = self

@@ -1,4 +1,4 @@
-//! What nodes say to each other, as plain state machines with no clock, file or runtime.
+//! The protocols between nodes, as plain state machines with no clock, file or runtime.
 
 mod classes;
 pub mod client;

@@ -1,4 +1,4 @@
-//! What protocols tell the meters. Nothing comes back, so no note can change a run.
+//! What protocols report to the meters. A note has no return value, so measurement cannot change a run.
 
 use super::feed::Feed;
 use super::update::Sample;
@@ -10,33 +10,33 @@ pub enum Note {
     Stored(ItemId, Sample),
     /// A query or a group has a new version of the item.
     Learned(ItemId, Sample),
-    /// The update in hand is a resent one, which may be of any age.
+    /// The current update was resent, so its age is no latency.
     Resent,
-    /// The reply to a poll for the node's copy of the item is about to be taken.
+    /// The node is about to store the reply to a poll for its copy of the item.
     Polled(ItemId),
-    /// What the node takes a query's sum to be.
+    /// The node's current estimate of a query's sum.
     QuerySum {
         query: u32,
         sum: Total,
     },
-    /// What the node takes the function of a group to be, just after the group has polled.
+    /// The node's current estimate of a group's function, just after the group has polled.
     GroupValue {
         group: u32,
         value: Value,
     },
-    /// The node has found `supplier` failing to supply `feed`.
+    /// The node has noticed that `supplier` fails to supply `feed`.
     Missed {
         supplier: NodeId,
         feed: Feed,
     },
-    /// The node has subscribed to the feed, or done so again.
+    /// The node has subscribed to the feed, or has repeated its subscription.
     Subscribed(Feed),
-    /// The node has had word of `feed` from `supplier`.
+    /// The node has received a message about `feed` from `supplier`.
     Heard {
         supplier: NodeId,
         feed: Feed,
     },
-    /// The node needs the feed no more, or not until it is read.
+    /// The node no longer needs the feed, or does not need it until the next read.
     Unneeded(Feed),
     /// The node has been handed from one parent to another, in the overlay of `source`.
     Moved {
@@ -47,7 +47,7 @@ pub enum Note {
     Incident(Incident),
 }
 
-/// Something that the report counts.
+/// An incident that the report counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Incident {
     /// A push slot was taken from one proxy for another.

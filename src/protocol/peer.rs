@@ -1,4 +1,4 @@
-//! One node's protocols, put together.
+//! One node's protocols, combined into one state machine.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -15,16 +15,16 @@ use super::{
 };
 use crate::units::{ItemId, NodeId, Random, Time};
 
-/// What a node knows before it has heard from anyone, and still knows after a crash.
+/// A node's configuration: what the node knows at the start, and still knows after a crash.
 #[derive(Clone, Debug)]
 pub struct Role {
     pub filter: Filter,
     pub overlay: overlay::Settings,
     /// What a repository's own clients and proxies need, in order of item.
     pub needs: Arc<[Need]>,
-    /// If proxies attach to it.
+    /// The server's settings, if proxies attach to the node.
     pub server: Option<server::Settings>,
-    /// If it is a proxy.
+    /// The client's settings, if the node is a proxy.
     pub client: Option<client::Settings>,
 }
 
@@ -37,14 +37,15 @@ pub enum Input {
     Timer(Timer),
     /// One of a proxy's clients asks for an item, and waits for [`Context::answer_reads`].
     Read(ItemId),
-    /// A repository's own needs are now these.
+    /// A repository's own needs have changed to these.
     Needs(Arc<[Need]>),
-    /// A repository is about to shut down, and may say goodbye.
+    /// A repository is about to shut down, and may first tell its neighbours.
     Leave,
 }
 
 impl Input {
-    /// Whether, under an adaptive degree, it goes ahead of all that waits. A swamped node can then still shed load.
+    /// Whether the input goes ahead of the whole mailbox under an adaptive degree. An overloaded node can then still
+    /// shed load.
     pub fn is_urgent(&self) -> bool {
         match self {
             Self::Message(_, message) => message.is_urgent(),
@@ -56,10 +57,11 @@ impl Input {
 
 /// The state machine of a source, repository or proxy.
 ///
-/// The driver calls [`Peer::handle`] once for each input, when it reaches the head of the mailbox,
-/// with times that never go back. It delivers the messages of one sender in the order sent, though it
-/// may lose some. A source is told the value of each of its items as a change, and then any node is
-/// given [`Timer::Start`]. A crash replaces the peer with a new one.
+/// The driver's contract:
+/// - Call [`Peer::handle`] once for each input, when the input reaches the head of the mailbox. Time never goes back.
+/// - Deliver one sender's messages in the order sent. Messages may be lost.
+/// - Give a source each item's first value as a change. Then give every node [`Timer::Start`].
+/// - After a crash, replace the peer with a new one.
 #[derive(Clone, Debug)]
 pub struct Peer {
     store: Store,
@@ -101,7 +103,7 @@ impl Peer {
                 }
                 self.relay.originate(holding, item, sample, context);
                 self.serve_proxies(item, sample, None, context);
-                self.mind_gauge(context);
+                self.read_gauge_if_due(context);
             }
             Input::Message(from, Message::Update(update)) => self.update(from, update, context),
             Input::Message(from, Message::Batch(pushes)) => self.as_one_message(context, |peer, context| {
@@ -131,9 +133,9 @@ impl Peer {
         }
     }
 
-    /// Lets all that `work` passes on, or asks a parent to refresh, leave as one message for each receiver.
+    /// Runs `work`, and merges its pushes and its requests for refreshes into one message for each receiver.
     ///
-    /// A move resends many values at once. One by one, they would hold up every node below the mover.
+    /// A move resends many values at once. Sent one by one, they would hold up every node below the mover.
     #[cold]
     fn as_one_message<C: Context>(&mut self, context: &mut C, work: impl FnOnce(&mut Self, &mut C)) {
         self.overlay.gather_refreshes();
@@ -141,10 +143,11 @@ impl Peer {
         self.overlay.handler(&mut self.store, &mut self.relay, context).send_refreshes();
     }
 
-    /// The same as [`Peer::handle`] for an update.
+    /// Handles an update. This is the fast path of [`Peer::handle`].
     #[inline]
     pub fn update(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
-        let (item, filter) = (update.item, self.relay.filter());
+        let item = update.item;
+        let filter = self.relay.filter();
         if update.is_resent {
             context.note(Note::Resent);
         }
@@ -157,13 +160,13 @@ impl Peer {
                     self.overlay.amend_digest(from, holding.digest(filter, item).minus(before));
                 }
                 self.serve_proxies(item, update.sample, None, context);
-                return self.mind_gauge(context);
+                return self.read_gauge_if_due(context);
             }
         }
         self.stray(from, update, context);
     }
 
-    /// An update that is not from the item's supplier, or is older than the copy.
+    /// Handles an update that is not from the item's supplier, or is older than the copy.
     #[cold]
     fn stray(&mut self, from: NodeId, update: Update, context: &mut impl Context) {
         let mut handler = self.overlay.handler(&mut self.store, &mut self.relay, context);
@@ -175,7 +178,7 @@ impl Peer {
     }
 
     #[inline(always)]
-    fn mind_gauge(&mut self, context: &mut impl Context) {
+    fn read_gauge_if_due(&mut self, context: &mut impl Context) {
         if self
             .relay
             .gauge
@@ -205,7 +208,7 @@ impl Peer {
                 }
             }
             (Message::Subscribe(request), Some(server), client) => {
-                // An empty cache has nothing to answer with until something is read.
+                // An empty cache has no value to answer with, so the subscription counts as a read.
                 if let (Some(client), None) = (client, self.store.get(request.item).and_then(|holding| holding.copy)) {
                     client.read(request.item, context);
                 }
@@ -213,7 +216,8 @@ impl Peer {
             }
             (Message::Ack(pushes), Some(server), _) => server.acknowledged(from, &pushes, context),
             (Message::Answer(answer), _, Some(client)) => {
-                let (refreshed, fetched) = (client.hear(answer, &mut self.store, context), client.fetched(&answer));
+                let refreshed = client.hear(answer, &mut self.store, context);
+                let fetched = client.fetched(&answer);
                 if let Some((item, sample)) = refreshed {
                     let outdated = if let Answer::Reply(reply) = answer { Some(reply.modified) } else { None };
                     self.serve_proxies(item, sample, outdated, context);
@@ -257,9 +261,11 @@ impl Peer {
         self.server.as_ref().map_or(&[], |server| server.proxies())
     }
 
-    /// The nodes that this one sends to while the overlay stays as it is. Its servers are among them if it `talks`.
+    /// The nodes that this node sends to while the overlay is unchanged. A proxy's servers are included if the proxy
+    /// `talks`.
     pub fn receivers(&self, talks: bool) -> Vec<NodeId> {
-        let servers = self.client.iter().filter(|_| talks).flat_map(|client| client.servers());
+        let client = if talks { self.client.as_deref() } else { None };
+        let servers = client.into_iter().flat_map(Client::servers);
         let all: BTreeSet<NodeId> =
             self.relay.dependents().chain(self.proxies().iter().copied()).chain(servers).collect();
         all.into_iter().collect()
@@ -273,17 +279,17 @@ impl Peer {
         parents
     }
 
-    /// How many repositories and proxies it serves.
+    /// How many repositories and proxies the node serves.
     pub fn dependents(&self) -> usize {
         self.relay.dependents().len() + self.proxies().len()
     }
 
-    /// How many of those are repositories.
+    /// How many repositories the node serves.
     pub fn degree(&self) -> usize {
         self.relay.dependents().len()
     }
 
-    /// What each of the subscriptions that it pushes to looks for.
+    /// The item and tolerance of each subscription that the node pushes to.
     pub fn conditions(&self) -> impl Iterator<Item = Need> {
         let relayed = self.store.iter().flat_map(|(item, holding)| {
             holding.subscribers.iter().map(move |subscriber| Need { item, tolerance: subscriber.tolerance })
@@ -291,12 +297,12 @@ impl Peer {
         relayed.chain(self.server.iter().flat_map(|server| server.conditions()))
     }
 
-    /// Each item that it passes on, with each repository that takes it.
+    /// Each item that the node forwards, paired with each repository that takes the item.
     pub fn subscribers(&self) -> impl Iterator<Item = (ItemId, NodeId)> {
         self.store.iter().flat_map(|(item, holding)| holding.subscribers.iter().map(move |one| (item, one.node)))
     }
 
-    /// The items that it passes on, or may be asked to by a proxy.
+    /// The items that the node forwards, or that a proxy may ask the node for.
     pub fn passed_on(&self) -> impl Iterator<Item = ItemId> {
         let is_passed_on = |holding: &Holding| self.server.is_some() || !holding.subscribers.is_empty();
         self.store.iter().filter(move |(_, holding)| is_passed_on(holding)).map(|(item, _)| item)
@@ -306,26 +312,27 @@ impl Peer {
         self.store.get(item)?.copy
     }
 
-    /// Each item that the node is supplied with, and by whom.
+    /// Each item that the node is supplied with, and its supplier.
     pub fn supplies(&self) -> impl Iterator<Item = (Need, NodeId)> {
         let holdings = self.store.iter();
         holdings.filter_map(|(item, holding)| Some((Need { item, tolerance: holding.tolerance }, holding.supplier?)))
     }
 
-    /// Every stream that the node needs.
+    /// Every feed that the node needs.
     pub fn feeds(&self) -> Vec<Supply> {
         if let Some(client) = &self.client {
             return client.supplies(&self.store).collect();
         }
         let supply = |Need { item, tolerance }| {
-            let (supplier, value) = (self.supplier(item), self.copy(item).map(|copy| copy.value));
+            let supplier = self.supplier(item);
+            let value = self.copy(item).map(|copy| copy.value);
             let subscription = supplier.map(|_| Subscription::of_repository(tolerance, value));
             Supply { feed: Feed::copy(item), supplier, subscription }
         };
         self.overlay.needs(&self.store).into_iter().map(supply).collect()
     }
 
-    /// The serving end of a subscription of `node` to `item`, and when it last sent a value.
+    /// The serving end of the subscription of `node` to `item`, and the time of the last value sent.
     pub fn subscription(
         &self,
         node: NodeId,
@@ -339,7 +346,7 @@ impl Peer {
         Some((Subscription::of_repository(subscriber.tolerance, Some(subscriber.last?)), subscriber.sent_at))
     }
 
-    /// At a proxy, the item of a connection and what it is for.
+    /// At a proxy: the item of a connection, and what the proxy uses the connection for.
     pub fn purpose(&self, connection: ConnectionId) -> Option<(ItemId, Purpose)> {
         Some(self.client.as_ref()?.purpose(connection))
     }

@@ -1,4 +1,4 @@
-//! Pushing updates to dependent repositories.
+//! Pushes updates to dependent repositories.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -16,19 +16,20 @@ use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 #[derive(Clone, Debug, Default)]
 pub struct Relay {
     filter: Filter,
-    /// Whether lost updates are made good, as they are with heartbeats.
+    /// Whether lost updates are repaired, which takes heartbeats.
     repairs: bool,
     dependents: BTreeMap<NodeId, Dependent>,
     listed: OnceLock<Arc<[NodeId]>>,
-    /// Those of the last heartbeat, kept up since. Empty if a subscription has changed.
+    /// Each dependent's digest, kept up to date since the last heartbeat. Empty after a subscription changes.
     digests: Vec<(NodeId, Digest)>,
     attached: u32,
-    /// Under a registered filter, by dependent.
+    /// Under a registered filter: the filter's state for each dependent and item.
     custom_states: BTreeMap<NodeId, PerItem<CustomState>>,
-    /// Under an adaptive degree.
+    /// The traffic counts, under an adaptive degree.
     pub gauge: Option<Box<Gauge>>,
-    /// At a centralized source: the classes of each item, and what each repository declared.
+    /// At a centralized source: the classes of each item.
     classes: PerItem<Classes>,
+    /// At a centralized source: the revision and the needs that each repository last declared.
     declared: BTreeMap<NodeId, (u64, Vec<Need>)>,
 }
 
@@ -59,12 +60,12 @@ impl Relay {
         self.dependents.contains_key(&node)
     }
 
-    /// The dependents in order of id, as a list to share.
+    /// The dependents in order of id, as a cached list that is cheap to clone.
     pub fn listed(&self) -> Arc<[NodeId]> {
         self.listed.get_or_init(|| self.dependents().collect()).clone()
     }
 
-    /// Each dependent in order of id, with the digest of what it has been sent.
+    /// Each dependent in order of id, with the digest of what the dependent has been sent.
     pub fn digests(&mut self, store: &Store) -> Vec<(NodeId, Digest)> {
         debug_assert!(
             self.digests.is_empty() || self.digests == self.work_out_digests(store),
@@ -87,8 +88,8 @@ impl Relay {
         digests
     }
 
-    /// Sends `dependent` a copy no older than `version`, now or as soon as there is one. Returns the supplier to ask in
-    /// the second case.
+    /// Sends `dependent` a copy no older than `version`. If the node has no such copy yet, the next update goes to
+    /// `dependent`, and the result is the supplier to ask for one.
     pub fn refresh(
         &mut self,
         holding: &mut Holding,
@@ -217,9 +218,10 @@ impl Relay {
         }
     }
 
-    /// Makes `needs` all that `node` is served, and sends it the current copy of whatever is new to
-    /// it, or of everything if it is starting `afresh`. With no needs it is a dependent no more.
-    /// Returns the items whose demand may have changed.
+    /// Replaces the subscription of `node` with `needs`. Empty `needs` end the subscription.
+    ///
+    /// Sends the current copy of each new need, or of every need if the node starts `afresh`. Returns the items whose
+    /// tightest demanded tolerance may have changed.
     pub fn subscribe(
         &mut self,
         store: &mut Store,
@@ -257,7 +259,8 @@ impl Relay {
         }
         let running = context.now() >= Time::ZERO;
         let membership = if running { Membership::Unconfirmed } else { Membership::InStep };
-        // Sent one by one, the same values would overflow a short buffer at every repair.
+        // Send the values as one message. Sent one by one, the same values would overflow a short buffer at every
+        // repair.
         context.push_together(|context| {
             for &Need { item, tolerance } in without(&needs, if afresh { &[] } else { &before }) {
                 let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
@@ -271,7 +274,7 @@ impl Relay {
                     sent_at: Time::ZERO,
                     membership,
                 };
-                // Most lists stay short, and there is one for each item at each node.
+                // Grow by half instead of doubling: there is one list for each item at each node, and most stay short.
                 if holding.subscribers.len() == holding.subscribers.capacity() {
                     holding.subscribers.reserve_exact(holding.subscribers.len() / 2 + 1);
                 }
@@ -323,7 +326,7 @@ impl Relay {
     }
 }
 
-/// The needs of `these` that are not among `those`. Both are in order of item.
+/// The needs in `these` that are not in `those`. Both lists are in order of item.
 fn without<'a>(these: &'a [Need], those: &'a [Need]) -> impl Iterator<Item = &'a Need> {
     let mut those = those.iter().peekable();
     these.iter().filter(move |&need| {

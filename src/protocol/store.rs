@@ -1,4 +1,4 @@
-//! A node's copies, and whom it owes updates.
+//! A node's copies, and the dependents that subscribe to each.
 
 use super::classes::Membership;
 use super::digest::Digest;
@@ -12,9 +12,9 @@ pub struct Holding {
     /// The tolerance at which the supplier keeps the copy; zero at the source.
     pub tolerance: Value,
     pub supplier: Option<NodeId>,
-    /// That of the update which brought the copy, unless a later one could not be taken.
+    /// The serial of the update that brought the copy. `None` after an update that the node could not take.
     pub serial: Option<u16>,
-    /// In the order in which the dependents attached.
+    /// The item's subscribers, in the order in which the dependents attached.
     pub subscribers: Vec<Subscriber>,
     /// The tightest tolerance among the subscribers.
     pub demand: Option<Value>,
@@ -23,12 +23,12 @@ pub struct Holding {
 #[derive(Clone, Debug)]
 pub struct Subscriber {
     pub node: NodeId,
-    /// The dependent's place in the order of attaching.
+    /// The dependent's position in the order of attaching.
     pub rank: u32,
     pub tolerance: Value,
     /// The last value sent, if any was.
     pub last: Option<Value>,
-    /// Those of the last update sent.
+    /// The serial of the last update sent. `sent_at` is that update's time.
     pub serial: u16,
     pub sent_at: Time,
     pub membership: Membership,
@@ -51,18 +51,19 @@ impl Holding {
             subscriber.push(Update::resent(item, sample, Course::Direct), context);
             return None;
         }
-        // If it is already waiting, so is this node: asking again could go round a loop for ever.
+        // If the dependent is already waiting, this node has already asked its supplier. Asking again could loop for
+        // ever.
         subscriber.last.take().and(self.supplier)
     }
 
-    /// Of what the node has received.
+    /// The digest of what the node has received for this item.
     #[inline]
     pub fn digest(&self, filter: Filter, item: ItemId) -> Digest {
         let last = self.copy.map(|copy| (copy.value, self.serial.unwrap_or(0)));
         Digest::of(filter, Need { item, tolerance: self.tolerance }, last)
     }
 
-    /// Takes `sample` unless the copy is newer, and says whether it did.
+    /// Stores `sample` unless the copy is newer. Returns whether the copy is now `sample`'s version.
     #[inline]
     pub fn accept(&mut self, item: ItemId, sample: Sample, context: &mut impl Context) -> bool {
         match self.copy {
@@ -78,7 +79,7 @@ impl Holding {
 }
 
 impl Subscriber {
-    /// Of what it has been sent.
+    /// The digest of what this subscriber has been sent for the item.
     #[inline]
     pub fn digest(&self, filter: Filter, item: ItemId) -> Digest {
         Digest::of(filter, Need { item, tolerance: self.tolerance }, self.last.map(|value| (value, self.serial)))

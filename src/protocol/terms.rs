@@ -10,13 +10,13 @@ use crate::units::{Bandwidth, Time, Value};
 pub struct Terms {
     pub trigger: Trigger,
     pub silence: Option<Silence>,
-    /// The push slot that the terms need, if they take part in PoP.
+    /// The claim on a push slot, under PoP, PaPoP and PaPoPL.
     pub claim: Option<Claim>,
     /// How long the server waits for each push to be acknowledged before it sends the value again.
     pub ack: Option<Time>,
-    /// What decides under [`Trigger::Tolerance`].
+    /// The filter that decides under [`Trigger::Tolerance`].
     pub filter: Filter,
-    /// Under PaP, if the server is to run it too.
+    /// Under PaP: the proxy's polling rule, if the server predicts polls by running that rule.
     pub proxy_rule: Option<ProxyRule>,
 }
 
@@ -37,7 +37,8 @@ impl Terms {
 #[derive(Clone, Copy, Debug)]
 pub struct Silence {
     pub longest: Time,
-    /// Or else it counts as an ordinary push, as a deadband's report does.
+    /// Whether the message counts as a heartbeat. If not, it counts as an ordinary push, as a deadband's periodic
+    /// report does.
     pub is_heartbeat: bool,
 }
 
@@ -53,19 +54,21 @@ impl Silence {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Trigger {
-    /// Push whatever would break the tolerance.
+    /// Push any value that would break the tolerance.
     Tolerance(Value),
-    /// Push each new version, even one with the value last sent, as a tolerance in time needs.
+    /// Push each new version, even a version with the value last sent. A tolerance in time needs this.
     Version,
-    /// As `Tolerance`, except just before the proxy is expected to poll (section 3.2 of the push-pull paper).
+    /// Push as `Tolerance` does, except within `epsilon` before the proxy's expected poll (section 3.2 of the push-pull
+    /// paper).
     Pap { tolerance: Value, epsilon: Time, polled: Time, gap: Time },
     /// Push a move of `width` from the last value sent, but never within `rest` of the last push.
     Deadband { width: Value, inclusive: bool, rest: Time },
     /// Push at each multiple of this period, and at no other time.
     Report(Time),
-    /// Push any new value outside these edges. The proxy has `known`, in case the server has forgotten.
+    /// Push any new value outside `low..=high`. `known` is the proxy's value, in case the server has forgotten what it
+    /// sent.
     Window { low: Value, high: Value, known: Value },
-    /// The same, with edges this far from the last value sent.
+    /// Like `Window`, but the edges lie `below` and `above` the last value sent.
     Band { below: Value, above: Value, known: Value },
 }
 
@@ -83,14 +86,14 @@ pub struct Claim {
 #[derive(Clone, Copy, Debug)]
 pub struct Sent {
     pub value: Value,
-    /// `None` if it is the proxy that named the value.
+    /// `None` if the server knows the value only from the proxy's subscription.
     pub version: Option<u32>,
     pub at: Time,
 }
 
 impl Trigger {
-    /// The earliest time from `now` at which a sample is to be pushed, if it is to be. The server
-    /// itself holds the item at `held`.
+    /// The earliest time, from `now` on, at which the sample must be pushed. `None` if no push is needed. `held` is the
+    /// server's own tolerance for the item.
     pub fn due(
         &self,
         Sample { version, value }: Sample,
@@ -117,7 +120,7 @@ impl Trigger {
         }
     }
 
-    /// The size of move that it looks for, by which eq. 3 tells conditions apart.
+    /// The size of move that triggers a push. Subscriptions with equal item and size count as one condition (eq. 3).
     pub fn tolerance(&self) -> Value {
         match *self {
             Self::Tolerance(tolerance) | Self::Pap { tolerance, .. } | Self::Deadband { width: tolerance, .. } => {
@@ -129,7 +132,7 @@ impl Trigger {
         }
     }
 
-    /// The value that the proxy says it has. Without one, a subscription is answered with the value.
+    /// The value that the proxy says it holds. A subscription without such a value is answered with the current value.
     pub fn known(&self) -> Option<Value> {
         if let Self::Window { known, .. } | Self::Band { known, .. } = *self { Some(known) } else { None }
     }

@@ -1,4 +1,4 @@
-//! Versions of items, the updates that carry them, and who needs them.
+//! Versions of items, the updates that carry them, and needs for items.
 
 use crate::units::{ItemId, Value};
 
@@ -18,23 +18,23 @@ pub struct Update {
     pub sample: Sample,
     /// Under the centralized filter, the loosest tolerance that the update is meant for.
     pub tag: Value,
-    /// Counts the updates of the item from this sender to this receiver, and wraps round.
+    /// The update's sequence number for this item on this link. The number wraps around.
     pub serial: u16,
-    /// The serial of the oldest update that this one has replaced in a queue, or else its own.
+    /// The serial of the oldest update that this update has replaced in a queue, or else its own serial.
     pub first_serial: u16,
     pub course: Course,
-    /// Whether it began as the answer to a subscription, and not as a change at the source.
+    /// Whether the update was resent in answer to a subscription, instead of caused by a change at the source.
     pub is_resent: bool,
 }
 
-/// What has befallen an update and those before it. Only the centralized filter cares.
+/// Whether an update's tag can still be trusted. Only the centralized filter uses this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Course {
-    /// It has the value that the source tagged.
+    /// The update has the value that the source tagged.
     Direct,
-    /// It has the tag of an older update that it replaced.
+    /// The update carries the tag of an older update that it replaced.
     Conflated,
-    /// Updates before it may have been missed, so it goes to every holder below.
+    /// Earlier updates may have been missed, so this update goes to every holder below.
     AfterGap,
 }
 
@@ -48,7 +48,7 @@ impl Update {
         Self { is_resent: true, ..Self::new(item, sample, Value::ZERO, course) }
     }
 
-    /// Takes the place of `older`, and so must reach everyone whom that was meant for.
+    /// Makes this update replace `older` in a queue. The update must then reach every node that `older` was meant for.
     pub fn replace(&mut self, older: &Self) {
         let own = if older.tag > self.tag { Course::Conflated } else { Course::Direct };
         let inherited = if older.course == Course::AfterGap { Course::AfterGap } else { Course::Direct };
@@ -59,13 +59,13 @@ impl Update {
     }
 }
 
-/// An item and the tolerance at which it is to be held.
+/// An item, and the tolerance at which a node needs the item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Need {
     pub item: ItemId,
     pub tolerance: Value,
 }
 
-/// A proxy's number for one of its connections. Each carries one item.
+/// A proxy's id for one of its connections. Each connection carries one item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ConnectionId(pub u32);

@@ -1,4 +1,4 @@
-//! Refreshing a copy when it is read, as HTTP caches do.
+//! Refreshes a copy when it is read, as HTTP caches do.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,18 +13,18 @@ pub struct Cache {
     pub stale_while_revalidate: Delay,
 }
 
-/// What a read finds.
+/// The result of a read at a cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lookup {
     Fresh,
-    /// The read takes the copy, and the cache fetches another.
+    /// The read gets the stale copy, and the cache fetches a new copy in the background.
     Stale,
     /// The read waits for the fetch.
     Miss,
 }
 
 impl Cache {
-    /// `age` is that of the copy, if there is one.
+    /// `age` is the copy's age, or `None` if the cache has no copy.
     pub fn look_up(self, age: Option<Time>) -> Lookup {
         match age {
             Some(age) if age <= self.ttl.0 => Lookup::Fresh,

@@ -1,4 +1,4 @@
-//! What each protocol for copies says of itself.
+//! The [`Design`] trait, through which each proxy protocol describes itself.
 
 use super::cache::Cache;
 use super::tuner::Tuner;
@@ -9,31 +9,31 @@ use crate::protocol::polling::{Rule, Schedule};
 use crate::protocol::terms::{Silence, Terms};
 use crate::units::{Bandwidth, Time, Tolerance, Value};
 
-/// The copy that a protocol is to keep.
+/// The copy that a protocol has to keep within tolerance.
 #[derive(Clone, Copy, Debug)]
 pub struct Task {
     pub tolerance: Tolerance,
-    /// What a width in percent refers to.
+    /// The item's first value, which is the base of a width in percent.
     pub first_value: Value,
     /// How long the proxy and its server wait for each other's answers.
     pub timeout: Time,
-    /// The proxy's own.
+    /// The bandwidth of the proxy's own uplink.
     pub uplink: Option<Bandwidth>,
 }
 
-/// A protocol made ready for one copy.
+/// A protocol, set up for one copy.
 #[derive(Clone, Debug, Default)]
 pub struct Strategy {
     /// When to poll.
     pub schedule: Option<Box<dyn Schedule>>,
-    /// When the server is to push.
+    /// The terms on which the server pushes.
     pub terms: Option<Terms>,
     pub tuner: Option<Tuner>,
     pub cache: Option<Cache>,
     pub learns_from_pushes: bool,
 }
 
-/// The setting without which a protocol stays deaf after its server has crashed.
+/// The setting that a protocol lacks to notice a crash of its server.
 #[derive(Clone, Copy, Debug)]
 pub struct MissingHeartbeat {
     pub field: &'static str,
@@ -41,24 +41,24 @@ pub struct MissingHeartbeat {
     pub least: Time,
 }
 
-/// Who sends a message for every copy at the same instant, again and again.
+/// The side that sends a message for every copy at the same instants, and so causes periodic bursts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Beat {
     Server,
     Proxy,
 }
 
-/// A protocol, as its settings in a scenario. Any polling [`Rule`] is one.
+/// A proxy protocol, implemented by the type of its settings. Every polling [`Rule`] is a design.
 pub trait Design {
     fn strategy(&self, task: Task) -> Strategy;
 
-    /// The rule by which the proxy polls, if it has one.
+    /// The rule by which the proxy polls. `None` for a protocol that has no polling rule.
     fn rule(&self) -> Option<Box<dyn Rule>>;
 
-    /// Whether the server sends values unasked.
+    /// Whether the server sends values without a request.
     fn pushes(&self) -> bool;
 
-    /// `None` for a protocol that gets over a crash of its server as it is.
+    /// `None` if the protocol already recovers from a crash of its server.
     fn missing_heartbeat(&self) -> Option<MissingHeartbeat>;
 
     /// The settings that `tune` tries.
@@ -70,7 +70,7 @@ pub trait Design {
         self.rule().map_or(Ok(()), |rule| rule.check())
     }
 
-    /// Whether it can keep this kind of tolerance.
+    /// Whether the protocol can keep this kind of tolerance.
     fn fits(&self, tolerance: Tolerance) -> Result<bool> {
         self.rule().map_or(Ok(true), |rule| rule.fits(tolerance))
     }
@@ -79,17 +79,17 @@ pub trait Design {
         self.rule().is_some()
     }
 
-    /// Whether its copies come right again after the server has crashed.
+    /// Whether the proxy's copies become right again after a crash of its server.
     fn recovers(&self) -> bool {
         self.missing_heartbeat().is_none()
     }
 
-    /// Whether a proxy that stays up ever sends anything once it has subscribed.
+    /// Whether a proxy that stays up sends any message after it has subscribed.
     fn talks(&self) -> bool {
         self.acknowledges() || (self.recovers() && self.standing_terms().is_none())
     }
 
-    /// Whether it refreshes a copy only when the copy is read.
+    /// Whether the protocol refreshes a copy only when a client reads the copy.
     fn is_cache(&self) -> bool {
         false
     }
@@ -98,27 +98,27 @@ pub trait Design {
         false
     }
 
-    /// Whether it asks its server for one of a limited number of push slots.
+    /// Whether the proxy asks its server for one of a limited number of push slots.
     fn claims_slot(&self) -> bool {
         false
     }
 
-    /// Whether it polls only while its server has no push slot for it.
+    /// Whether the proxy polls only while its server has no push slot for it.
     fn polls_only_without_slot(&self) -> bool {
         false
     }
 
-    /// In messages a minute for each item.
+    /// The protocol's message budget, in messages a minute for each item.
     fn budget(&self) -> Option<Value> {
         None
     }
 
-    /// How long its server may say nothing.
+    /// The longest time for which the server may send nothing.
     fn silence(&self) -> Option<Silence> {
         None
     }
 
-    /// The terms that its server is configured with, so that the proxy need not subscribe.
+    /// The terms that the server is configured with, if the proxy never has to subscribe.
     fn standing_terms(&self) -> Option<Terms> {
         None
     }

@@ -1,6 +1,6 @@
 //! The protocols of the push-pull paper, under which the proxy polls and the server pushes too.
 //!
-//! `tune` tries only PaP. The others differ from it, or from `Push`, only when a server is short of push slots.
+//! `tune` tries only PaP. The other hybrids differ from PaP, or from `Push`, only when a server is short of push slots.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,8 @@ pub enum Class {
     Strict,
 }
 
-/// Defines settings that have those of [`Pull`] among them. Serde's `flatten` would misplace errors.
+/// Defines a settings struct that includes the fields of [`Pull`]. Serde's `flatten` would report errors at the wrong
+/// place.
 macro_rules! hybrid {
     ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
         settings!($name {
@@ -41,17 +42,17 @@ macro_rules! hybrid {
     };
 }
 
-/// How a PaP server tells when its proxy will poll next.
+/// How a PaP server predicts its proxy's next poll.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Predict {
-    /// It takes the gap between the last two polls to repeat.
+    /// The server expects the gap between the last two polls to repeat.
     #[default]
     Gap,
-    /// It runs the proxy's own rule.
+    /// The server runs the proxy's own polling rule.
     Rule,
 }
 
-/// Defines settings that have those of PaP among them.
+/// Defines a settings struct that includes the fields of PaP.
 macro_rules! pap {
     ($name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty = $default:expr),* $(,)? }) => {
         hybrid!($name {
@@ -65,7 +66,7 @@ macro_rules! pap {
         });
 
         impl $name {
-            /// `claim` makes the claim on a push slot from the first TTR, if the protocol needs a slot.
+            /// `claim` maps the first TTR to the claim on a push slot, or to `None` if the protocol needs no slot.
             fn push_and_pull(self, task: Task, tuner: Option<Tuner>, claim: impl Fn(Time) -> Option<Claim>) -> Strategy {
                 let schedule = self.pull().start(task.tolerance);
                 let ttr = first_ttr(&schedule);
@@ -81,7 +82,7 @@ macro_rules! pap {
 }
 
 pap!(Pap {
-    /// Messages a minute for each item, towards which epsilon is tuned.
+    /// The messages a minute for each item that the proxy aims at, by tuning epsilon.
     #[serde(skip_serializing_if = "Option::is_none")]
     budget: Option<Positive> = None,
     #[serde(skip_serializing_if = "is_default")]
@@ -101,8 +102,8 @@ impl Class {
     }
 }
 
-/// The methods of [`Design`] that all hybrids share. Each polls by its [`Pull`] settings, is also pushed to, and gets
-/// over a crash of its server with no further setting.
+/// The methods of [`Design`] that all hybrids share. A hybrid polls by its [`Pull`] settings and also gets pushes. Its
+/// polls let it recover from a crash of its server.
 macro_rules! polls_and_pushes {
     () => {
         fn rule(&self) -> Option<Box<dyn Rule>> {
@@ -127,7 +128,7 @@ impl Design for Pap {
 
     polls_and_pushes!();
 
-    /// A poll is how PaP notices a crash, so `ttr_max` stands for the heartbeat.
+    /// PaP notices a crash by polling, so `ttr_max` plays the part of a heartbeat.
     fn dials(range: Range) -> Vec<Dial> {
         let ttr_max =
             if range.must_recover { range.slowest_beat.clamp(1.0, LONGEST_TUNED_TTR) } else { LONGEST_TUNED_TTR };

@@ -1,4 +1,4 @@
-//! A proxy's side of its dealings with servers.
+//! The client half of a proxy: its connections to servers, and the copies, queries and groups that use them.
 
 mod cache;
 mod design;
@@ -27,11 +27,12 @@ use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
 pub struct Settings {
     pub protocol: Protocol,
     pub uplink: Option<Bandwidth>,
-    /// The copies that it keeps for itself and the proxies below it, in order of item.
+    /// The copies that the proxy keeps for itself and for the proxies below it, in order of item.
     pub copies: Arc<[CopySettings]>,
     pub queries: Arc<[query::Settings]>,
-    /// The groups in time that trigger polls, and those in value that make their own.
+    /// The groups with a tolerance in time, which trigger extra polls of the proxy's copies.
     pub companions: Arc<[Companions]>,
+    /// The groups with a tolerance in value, which poll on connections of their own.
     pub trackers: Arc<[group::Settings]>,
 }
 
@@ -40,11 +41,11 @@ pub struct CopySettings {
     pub upstream: Upstream,
     pub tolerance: Tolerance,
     pub first_value: Value,
-    /// How much later than its rule says the first poll comes.
+    /// An extra delay before the first poll, which staggers the polls of different proxies.
     pub phase: Time,
 }
 
-/// Who uses a connection, and for which of its items.
+/// The user of a connection: the index of a copy, query or group, and then the index of the term or member.
 #[derive(Clone, Copy, Debug)]
 enum User {
     Refresher(usize),
@@ -55,22 +56,23 @@ enum User {
 #[derive(Clone, Debug)]
 pub struct Client {
     settings: Settings,
-    /// The protocol says so too, but this is asked at every answer.
+    /// A cached `settings.protocol.is_cache()`, which every answer checks.
     is_cache: bool,
-    /// By connection.
+    /// The user of each connection, indexed by connection id.
     users: Vec<User>,
     refreshers: Vec<Refresher>,
-    /// By refresher, the groups that it triggers and its place in each. Empty without such groups.
+    /// For each refresher: the index of each group in time that it belongs to, and its index in that group. Empty
+    /// without such groups.
     memberships: Vec<Vec<(usize, usize)>>,
     coverage: Vec<Coverage>,
     queries: Vec<Query>,
     trackers: Vec<Tracker>,
-    /// By server, the pushes of its batch that are yet to be acknowledged.
+    /// For each server, the pushes of the current batch that have yet to be acknowledged.
     acks: BTreeMap<NodeId, Vec<(ConnectionId, u32)>>,
 }
 
 impl Settings {
-    /// The index of the query that `feed` belongs to, if it is a query's.
+    /// The index of the query that `feed` belongs to, if any.
     pub fn query_of(&self, feed: Feed) -> Option<usize> {
         let Some(connection) = feed.connection else {
             return self
@@ -82,7 +84,7 @@ impl Settings {
         users.nth((connection.0 as usize).checked_sub(self.copies.len())?)
     }
 
-    /// The subscriptions that its servers are configured with, each with its server.
+    /// The subscriptions that the proxy's servers are configured with, each with its server.
     pub fn standing(&self) -> impl Iterator<Item = (NodeId, Subscribe)> {
         let terms = self.protocol.standing_terms();
         (0..).map(ConnectionId).zip(&*self.copies).filter_map(move |(connection, CopySettings { upstream, .. })| {
@@ -90,7 +92,7 @@ impl Settings {
         })
     }
 
-    /// The connections that it polls on. `has_slots` says whether its server has a push slot for everyone.
+    /// The connections on which the proxy polls. `has_slots` says whether the server has a push slot for every proxy.
     pub fn polled_upstreams(&self, has_slots: bool) -> impl Iterator<Item = Upstream> {
         let polls_copies = self.protocol.polls() && !(has_slots && self.protocol.polls_only_without_slot());
         let copies = if polls_copies { &self.copies[..] } else { &[] };
@@ -100,7 +102,7 @@ impl Settings {
             .chain(self.trackers.iter().flat_map(|tracker| tracker.members.iter().copied()))
     }
 
-    /// Where each of its connections leads, in order of connection.
+    /// The item and server of each connection, in order of connection id.
     pub fn upstreams(&self) -> impl Iterator<Item = Upstream> {
         let queried = self.queries.iter().flat_map(|query| query.terms.iter().map(|term| term.0));
         self.copies
@@ -126,8 +128,9 @@ impl Client {
             )
         };
         let refreshers: Vec<Refresher> = (0..).zip(&*settings.copies).map(refresher).collect();
-        let (mut users, mut queries, mut trackers) =
-            (Vec::from_iter((0..refreshers.len()).map(User::Refresher)), Vec::new(), Vec::new());
+        let mut users = Vec::from_iter((0..refreshers.len()).map(User::Refresher));
+        let mut queries = Vec::new();
+        let mut trackers = Vec::new();
         for (at, query) in settings.queries.iter().enumerate() {
             queries.push(Query::new(at as u32, query, users.len() as u32));
             users.extend((0..query.terms.len()).map(|term| User::Query(at, term)));
@@ -169,7 +172,7 @@ impl Client {
             .chain(self.trackers.iter().flat_map(Tracker::supplies))
     }
 
-    /// The item of a connection, and what it is for.
+    /// The item of a connection, and what the proxy uses the connection for.
     pub fn purpose(&self, id: ConnectionId) -> (ItemId, Purpose) {
         let (owner, (connection, tolerance)) = match self.users[id.0 as usize] {
             User::Refresher(at) => {
@@ -213,7 +216,7 @@ impl Client {
         }
     }
 
-    /// A client, or a proxy below, reads `item`. Says whether it can have the copy at once.
+    /// Handles a read of `item` by a client or by a proxy below. Returns whether the read can have the copy at once.
     pub fn read(&mut self, item: ItemId, context: &mut impl Context) -> bool {
         if !self.is_cache {
             return true;
@@ -224,7 +227,8 @@ impl Client {
         is_ready
     }
 
-    /// If `answer`, which has been heard, ends a cache's fetch: the item, and unless it failed when its age was zero.
+    /// If `answer` ends a cache's fetch, returns the item and the time at which the copy's age was zero. That time is
+    /// `None` if the fetch failed. Call [`Client::hear`] first.
     #[inline]
     pub fn fetched(&self, answer: &Answer) -> Option<(ItemId, Option<Time>)> {
         if !self.is_cache {
@@ -238,7 +242,7 @@ impl Client {
         }
     }
 
-    /// One message acknowledges all the pushes of a batch.
+    /// Acknowledges a push. If the server batches, one message acknowledges all the pushes of a batch.
     #[inline(never)]
     fn acknowledge(&mut self, connection: ConnectionId, version: u32, context: &mut impl Context) {
         let Upstream { server, batch, .. } = self.settings.copies[connection.0 as usize].upstream;
@@ -269,7 +273,11 @@ impl Client {
             User::Query(at, term) => {
                 self.queries[at].hear(term, answer, context);
                 let settings = &self.settings.queries[at];
-                let (item, sample) = (settings.terms[term].0.item, answer.sample().filter(|_| settings.serves)?);
+                let item = settings.terms[term].0.item;
+                if !settings.serves {
+                    return None;
+                }
+                let sample = answer.sample()?;
                 let copy = &mut store.entry(item, Holding::default).copy;
                 if copy.is_none_or(|copy| copy.version <= sample.version) {
                     *copy = Some(sample);
@@ -310,16 +318,19 @@ impl Client {
         }
     }
 
-    /// A poll or a push has brought a change. After a poll that was itself triggered, only the item's other groups are concerned.
+    /// Triggers polls of the other members of the groups of the `changed` copy. If the change was found by a triggered
+    /// (`extra`) poll, the group that triggered that poll is skipped.
     fn trigger(&mut self, changed: usize, extra: bool, context: &mut impl Context) {
         let Some(groups) = self.memberships.get(changed).filter(|groups| !groups.is_empty()).cloned() else { return };
-        let (now, cause) = (context.now(), self.refreshers[changed].triggered_by.filter(|_| extra));
+        let now = context.now();
+        let cause = if extra { self.refreshers[changed].triggered_by } else { None };
         self.refreshers[changed].finds.record(now);
         for (index, _) in groups.into_iter().filter(|(index, _)| Some(*index) != cause) {
             for place in self.coverage[index].uncovered(now) {
                 let group = &self.settings.companions[index];
                 let other = group.members[place];
-                let (finds, due) = (&self.refreshers[other].finds, self.refreshers[other].connection.due_at);
+                let finds = &self.refreshers[other].finds;
+                let due = self.refreshers[other].connection.due_at;
                 if other != changed && group.triggers(now, &self.refreshers[changed].finds, finds, due) {
                     self.refreshers[other].poll_extra(index, context);
                 }

@@ -1,4 +1,4 @@
-//! The list of the protocols by which a proxy can keep a copy. Each says the rest for itself, as a [`Design`].
+//! The list of the protocols by which a proxy can keep a copy. Each protocol describes itself through [`Design`].
 
 use std::ops::Deref;
 
@@ -25,7 +25,7 @@ macro_rules! protocols {
         extensible!(Protocol, dyn AnyPollingRule, [$($name),*]);
 
         impl Protocol {
-            /// The dials of every built-in protocol whose name no registered rule has taken.
+            /// The dials of every built-in protocol, except a protocol whose name a registered rule has taken.
             pub fn dials(range: Range) -> Vec<Dial> {
                 let all = [$((stringify!($name), <$settings as Design>::dials(range))),*];
                 all.into_iter().filter(|(name, _)| !Self::is_registered(name)).flat_map(|(_, dials)| dials).collect()
@@ -85,7 +85,7 @@ impl Design for Cache {
         None
     }
 
-    /// A cache that nobody reads sends nothing, and is never refreshed.
+    /// A cache gets a dial only if the proxy has readers. A cache that nobody reads is never refreshed.
     fn dials(range: Range) -> Vec<Dial> {
         Vec::from_iter(range.has_readers.then(|| range.by_period(range.slowest, |ttl| format!("Cache(ttl: {ttl})"))))
     }

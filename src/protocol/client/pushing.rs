@@ -24,7 +24,7 @@ pub struct Push {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Deadband {
-    /// The item's tolerance, unless it is given.
+    /// The least move that is pushed. The default is the copy's tolerance.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub width: Option<Within>,
     pub inclusive: bool,
@@ -67,7 +67,8 @@ impl Design for Push {
         self.heartbeat.is_none().then_some(MissingHeartbeat { field: "heartbeat", least: Time::ZERO })
     }
 
-    /// Where messages are lost, either a quicker heartbeat or an earlier push makes up for the loss.
+    /// If messages can be lost, either a shorter heartbeat or an earlier push makes up for the loss, so both get a
+    /// dial.
     fn dials(range: Range) -> Vec<Dial> {
         let beat = range.slowest_beat;
         let beating = |heartbeat: String| format!("Push(heartbeat: {heartbeat})");

@@ -1,4 +1,4 @@
-//! Keeping one copy at a proxy, by polls, pushes or both.
+//! Keeps one copy at a proxy up to date, by polls, pushes or both.
 
 use super::cache::Lookup;
 use super::design::Strategy;
@@ -17,8 +17,8 @@ const REFUSAL_WAIT: Time = Time::from_secs(60);
 enum Mode {
     /// The server pushes. Under PaP the proxy polls as well.
     Subscribed,
-    /// The server has gone quiet, so the proxy polls until it learns what became of its subscription.
-    Doubting,
+    /// The server has fallen silent, so the proxy polls until it learns whether its subscription still exists.
+    Verifying,
     Polling,
     Refused,
 }
@@ -27,7 +27,7 @@ enum Mode {
 pub struct Refresher {
     pub connection: Connection,
     pub finds: Finds,
-    /// The group that asked for its latest extra poll.
+    /// The group that triggered the latest extra poll.
     pub triggered_by: Option<usize>,
     /// The version of the copy.
     version: Option<u32>,
@@ -35,7 +35,7 @@ pub struct Refresher {
     mode: Mode,
     /// When the copy was last refreshed.
     refreshed: Time,
-    /// At a cache, when its age was zero.
+    /// At a cache: the time at which the copy's age was zero.
     pub renewed: Option<Time>,
     phase: Time,
 }
@@ -63,11 +63,12 @@ impl Refresher {
                 if let Trigger::Pap { polled, .. } = &mut terms.trigger {
                     *polled = context.now_or_zero();
                 }
-                (self.mode, self.connection.due_at) = (Mode::Subscribed, Time::NEVER);
+                self.mode = Mode::Subscribed;
+                self.connection.due_at = Time::NEVER;
                 self.connection.subscribe(terms, context);
             }
             None if self.strategy.cache.is_some() && context.now() < Time::ZERO => self.send_poll(false, context),
-            // A cache comes back from a crash empty, and lacks nothing until it is read.
+            // A cache restarts empty, and needs no value until the next read.
             None if self.strategy.cache.is_some() => context.note(Note::Unneeded(self.connection.feed)),
             None => {
                 self.strategy.schedule.iter_mut().for_each(|schedule| schedule.begin());
@@ -77,7 +78,7 @@ impl Refresher {
         self.connection.arm(context);
     }
 
-    /// Says whether a read can have the copy at once. A cache fetches one that has expired.
+    /// Handles a read, and returns whether the read can have the copy at once. A cache fetches an expired copy.
     pub fn read(&mut self, context: &mut impl Context) -> bool {
         let Some(cache) = self.strategy.cache else { return true };
         let lookup = cache.look_up(self.renewed.map(|renewed| context.now_or_zero() - renewed));
@@ -93,7 +94,7 @@ impl Refresher {
             Some(Timeout::Due) if self.mode == Mode::Refused => self.start(context),
             Some(Timeout::Silence) if self.strategy.schedule.is_none() => self.start(context),
             Some(Timeout::Silence) => {
-                self.mode = Mode::Doubting;
+                self.mode = Mode::Verifying;
                 self.poll(context);
             }
             Some(Timeout::Due) => self.poll(context),
@@ -102,9 +103,10 @@ impl Refresher {
         self.connection.arm(context);
     }
 
-    /// Handles the server's answer, and says whether the copy took its value.
+    /// Handles the server's answer, and returns whether the copy took the answer's value.
     pub fn hear(&mut self, answer: Answer, holding: &mut Holding, context: &mut impl Context) -> bool {
-        let (now, asked) = (context.now_or_zero(), self.connection.is_waiting());
+        let now = context.now_or_zero();
+        let asked = self.connection.is_waiting();
         let asked_to_subscribe = self.connection.is_subscribing();
         self.connection.hear(&answer, context);
         if matches!(answer, Answer::Reply(_)) && holding.copy.is_some() {
@@ -117,14 +119,18 @@ impl Refresher {
             Answer::Reply(Reply { extra: true, .. }) | Answer::Denied { extra: true, .. } => {}
             Answer::Reply(reply) => self.replied(reply, asked, holding, context),
             Answer::Push(..) | Answer::Heartbeat(..) => {
-                self.strategy.tuner.iter_mut().filter(|_| holding.copy.is_some()).for_each(|tuner| tuner.pushed());
+                if let Some(tuner) = &mut self.strategy.tuner
+                    && holding.copy.is_some()
+                {
+                    tuner.pushed();
+                }
                 if let Answer::Push(_, sample) = answer
                     && self.strategy.learns_from_pushes
                     && !asked_to_subscribe
                 {
                     self.observe(sample, now, holding, context);
                 }
-                self.mode = if self.mode == Mode::Doubting { Mode::Subscribed } else { self.mode };
+                self.mode = if self.mode == Mode::Verifying { Mode::Subscribed } else { self.mode };
                 self.finds.last_current = now;
                 self.plan_poll(now);
             }
@@ -135,26 +141,29 @@ impl Refresher {
                 if holding.copy.is_some() { self.plan_poll(now) } else { self.poll(context) }
             }
             Answer::Refused(_) => {
-                // Even a refused proxy starts the run with an exact copy.
+                // Every proxy starts the run with an exact copy, so a refused proxy polls once during the setup.
                 if context.now() < Time::ZERO {
                     self.poll(context);
                 }
-                (self.mode, self.connection.due_at) = (Mode::Refused, now + REFUSAL_WAIT);
+                self.mode = Mode::Refused;
+                self.connection.due_at = now + REFUSAL_WAIT;
             }
         }
         self.connection.arm(context);
         let taken = answer.sample().is_some_and(|sample| holding.accept(self.connection.item, sample, context));
         if taken {
-            (self.refreshed, self.version) = (now, holding.copy.map(|copy| copy.version));
+            self.refreshed = now;
+            self.version = holding.copy.map(|copy| copy.version);
         }
         taken
     }
 
-    /// Tells the schedule of a value that is about to replace the copy.
+    /// Shows the polling schedule a value that is about to replace the copy.
     fn observe(&mut self, sample: Sample, modified: Time, holding: &Holding, context: &mut impl Context) {
         if let (Some(schedule), Some(copy)) = (&mut self.strategy.schedule, holding.copy) {
             let now = context.now_or_zero();
-            let (moved, changed) = (sample.value.distance(copy.value), sample.version > copy.version);
+            let moved = sample.value.distance(copy.value);
+            let changed = sample.version > copy.version;
             schedule.observe(Observation {
                 now,
                 value: sample.value,
@@ -172,10 +181,10 @@ impl Refresher {
             self.observe(reply.sample, reply.modified, holding, context);
             self.strategy.tuner.iter_mut().for_each(|tuner| tuner.polled(now));
         }
-        // A server also keeps the subscription of a proxy that polls while it waits for a lease.
+        // The server also keeps the subscription of a proxy that polls while waiting for a lease.
         let is_leased = self.strategy.terms.and_then(|terms| terms.claim?.lease).is_some();
         let expects_subscription = match self.mode {
-            Mode::Subscribed | Mode::Doubting => true,
+            Mode::Subscribed | Mode::Verifying => true,
             Mode::Polling => is_leased,
             Mode::Refused => false,
         };
@@ -183,13 +192,13 @@ impl Refresher {
             context.note(Note::Missed { supplier: self.connection.server(), feed: self.connection.feed });
             return self.start(context);
         }
-        if self.mode == Mode::Doubting {
+        if self.mode == Mode::Verifying {
             self.mode = Mode::Subscribed;
         }
         self.plan_poll(now);
     }
 
-    /// Sets the next poll a TTR from `now`, if one is called for.
+    /// Schedules the next poll one TTR after `now`, if the current mode polls.
     fn plan_poll(&mut self, now: Time) {
         let polls_too = matches!(self.strategy.terms, Some(Terms { trigger: Trigger::Pap { .. }, .. }));
         self.connection.due_at = match (&self.strategy.schedule, self.mode) {
@@ -203,13 +212,14 @@ impl Refresher {
     }
 
     fn poll(&mut self, context: &mut impl Context) {
-        let (Some(schedule), now) = (&self.strategy.schedule, context.now_or_zero()) else { return };
+        let Some(schedule) = &self.strategy.schedule else { return };
+        let now = context.now_or_zero();
         let beat = || (now - self.phase).max(Time::ZERO).next_multiple_of(schedule.ttr()) + self.phase;
         self.connection.due_at = if schedule.keeps_beat() { beat() } else { Time::NEVER };
         self.send_poll(false, context);
     }
 
-    /// Polls on behalf of a group, leaving the TTR and the timer alone.
+    /// Sends an extra poll for a group. The TTR and the timer stay as they are.
     pub fn poll_extra(&mut self, group: usize, context: &mut impl Context) {
         self.triggered_by = Some(group);
         self.send_poll(true, context);
@@ -223,7 +233,8 @@ impl Refresher {
         };
         self.finds.last_current = context.now_or_zero();
         let schedule = self.strategy.schedule.as_ref();
-        let since = self.version.filter(|_| schedule.is_some_and(|schedule| schedule.wants_history()));
+        let wants_history = schedule.is_some_and(|schedule| schedule.wants_history());
+        let since = if wants_history { self.version } else { None };
         let ttr = schedule.map_or(Time::ZERO, |schedule| schedule.ttr());
         self.connection.poll(Poll { ttr, epsilon, since, extra, ..self.connection.plain_poll() }, context);
     }

@@ -1,4 +1,4 @@
-//! Steering PaP's epsilon towards a message budget (section 6 of the push-pull paper).
+//! Tunes PaP's epsilon towards a message budget (section 6 of the push-pull paper).
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,8 @@ const A: f64 = -0.022;
 const B: f64 = -3.93;
 const C: f64 = 35.3829;
 
-/// An item's own slope is trusted on as much evidence as this many minutes, half at each end of epsilon's range.
+/// A learned slope is used once the data on epsilon is spread as widely as this many minutes would be, with half of
+/// them at each end of epsilon's range.
 const LEAST_MINUTES: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,14 +18,14 @@ pub enum Coefficients {
     /// The slope is the paper's average over its stocks.
     #[default]
     Paper,
-    /// Slope and intercept are fitted to all that the proxy has seen of the item.
+    /// The slope and the intercept are fitted to the proxy's own counts for the item.
     Learned,
 }
 
 #[derive(Clone, Debug)]
 pub struct Tuner {
     pub epsilon: Time,
-    /// Messages a minute.
+    /// The budget, in messages a minute.
     budget: f64,
     greatest: Time,
     polled: Time,
@@ -32,8 +33,8 @@ pub struct Tuner {
     fit: Option<Box<Fit>>,
 }
 
-/// The sums for a least-squares line of messages a minute against epsilon, in which each minute counts alike. The
-/// tolerance never changes, so its term is part of the intercept.
+/// The sums for a least-squares fit of messages a minute against epsilon, weighted by minutes. The tolerance is
+/// constant, so its term is part of the intercept.
 #[derive(Clone, Debug, Default)]
 struct Fit {
     minutes: f64,
@@ -52,9 +53,11 @@ impl Fit {
         self.products += epsilon * messages;
     }
 
-    /// The least epsilon that keeps the budget, or else the cheapest. `None` while there is too little to go on.
+    /// The epsilon at which the fitted line meets the budget, or zero if a longer epsilon saves nothing. `None` while
+    /// there is too little data.
     fn solve(&self, budget: f64, greatest: f64) -> Option<f64> {
-        let (mean, rate) = (self.epsilons / self.minutes, self.messages / self.minutes);
+        let mean = self.epsilons / self.minutes;
+        let rate = self.messages / self.minutes;
         let spread = self.squares - mean * self.epsilons;
         let slope = (self.products - mean * self.messages) / spread;
         (spread >= LEAST_MINUTES * (greatest / 2.0).powi(2))
@@ -64,7 +67,8 @@ impl Fit {
 
 impl Tuner {
     pub fn new(budget: Value, tolerance: Value, greatest: Time, coefficients: Coefficients) -> Self {
-        let (budget, fit) = (budget.to_f64(), (coefficients == Coefficients::Learned).then(Box::default));
+        let budget = budget.to_f64();
+        let fit = (coefficients == Coefficients::Learned).then(Box::default);
         let epsilon = Time::from_secs_f64((budget - B * tolerance.to_f64() - C) / A).clamp(Time::ZERO, greatest);
         Self { epsilon, budget, greatest, polled: Time::ZERO, pushes: 0, fit }
     }
@@ -73,12 +77,13 @@ impl Tuner {
         self.pushes += 1;
     }
 
-    /// Refits the line to the gap that this poll ends, and solves for epsilon. The terms in B cancel.
+    /// Refits the intercept to the interval that this poll ends, and solves for epsilon. The terms in `B` cancel.
     pub fn polled(&mut self, now: Time) {
         if now <= self.polled {
             return;
         }
-        let (messages, seconds) = (f64::from(2 + std::mem::take(&mut self.pushes)), (now - self.polled).secs());
+        let messages = f64::from(2 + std::mem::take(&mut self.pushes));
+        let seconds = (now - self.polled).secs();
         let learned = self.fit.as_mut().and_then(|fit| {
             fit.add(self.epsilon.secs(), seconds / 60.0, messages);
             fit.solve(self.budget, self.greatest.secs())
@@ -100,7 +105,7 @@ mod tests {
         assert!((tuner.epsilon.secs() - 8.472_727).abs() < 1e-6);
         tuner.pushed();
         tuner.polled(Time::from_secs(5));
-        // Three messages in 5 s are 36 a minute: one too many, at 1 / 0.022 s each.
+        // Three messages in 5 s are 36 a minute. That is one over the budget, which takes 1 / 0.022 s more of epsilon.
         assert!((tuner.epsilon.secs() - 53.927_273).abs() < 1e-6);
         tuner.polled(Time::from_secs(65));
         assert_eq!(tuner.epsilon, Time::ZERO);

@@ -1,4 +1,5 @@
-//! What a group in value keeps within its tolerance (eq. 5).
+//! The function that a group with a tolerance in value keeps within that tolerance (eq. 5 of the mutual-consistency
+//! paper).
 
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use crate::units::{Total, Value};
 #[derive(Clone, Debug)]
 pub enum Function {
     Linear(Arc<[Value]>),
-    /// Of two items, the second of which is never zero.
+    /// The first item divided by the second. The second is never zero.
     Ratio,
 }
 

@@ -1,27 +1,29 @@
-//! Triggered polls (section 3.2).
+//! Triggered polls, for groups with a tolerance in time (section 3.2 of the mutual-consistency paper).
 
 use std::collections::VecDeque;
 
 use crate::units::{Time, Tournament};
 
-/// The heuristic compares how many changes were found over this long.
+/// The heuristic compares the items' counts of changes over this length of time.
 const MEMORY: Time = Time::from_secs(2 * 3_600);
+/// The heuristic triggers a poll only of an item with at least this percentage of the changed item's count.
+const SIMILAR_RATE_PERCENT: usize = 80;
 
-/// Items whose cached versions should have existed within `within` of each other.
+/// A group of items whose cached versions should have existed at the source within `within` of each other.
 #[derive(Clone, Debug)]
 pub struct Companions {
-    /// By their place among the proxy's copies.
+    /// Each member's index among the proxy's copies.
     pub members: Vec<usize>,
     pub within: Time,
-    /// Whether an item whose own poll is due within the tolerance is left to it.
+    /// Whether to skip the triggered poll of an item whose own poll is due within the tolerance.
     pub skip_if_due: bool,
     pub heuristic: bool,
 }
 
-/// What the polls and pushes of one item have found.
+/// The changes that one item's polls and pushes have found recently.
 #[derive(Clone, Debug, Default)]
 pub struct Finds {
-    /// When it was last polled or pushed.
+    /// When the item was last polled or pushed.
     pub last_current: Time,
     changes: VecDeque<Time>,
 }
@@ -37,8 +39,8 @@ impl Finds {
     }
 }
 
-/// For each member of a group, a time up to which it is sure to need no poll. A change in a large group then
-/// concerns only the members whose time has passed.
+/// For each member of a group, the time up to which the member surely needs no triggered poll. A change in a large
+/// group then has to check only the members whose time has passed.
 #[derive(Clone, Debug)]
 pub struct Coverage(Tournament<Time>);
 
@@ -51,14 +53,14 @@ impl Coverage {
         Self(until)
     }
 
-    /// Takes note of when a member was last current and when its own poll is `due`, as of `now`.
+    /// Updates a member's covered time, from when the member was last current and when its own poll is `due`.
     pub fn update(&mut self, group: &Companions, member: usize, now: Time, finds: &Finds, due: Time) {
         let until = finds.last_current + group.within;
         let is_left_to_its_poll = group.skip_if_due && due - until.max(now) <= group.within;
         self.0.set(member, if is_left_to_its_poll { Time::NEVER } else { until });
     }
 
-    /// In order, the members that may need a poll `now`.
+    /// The members that may need a triggered poll `now`, in order.
     pub fn uncovered(&self, now: Time) -> Vec<usize> {
         let mut members = Vec::new();
         self.0.find_below(now, &mut members);
@@ -67,9 +69,10 @@ impl Coverage {
 }
 
 impl Companions {
-    /// Whether finding one item `changed` calls for a poll of an `other`, whose own is `due` then.
+    /// Whether a change in the item `changed` triggers a poll of the item `other`. `due` is the time of `other`'s own
+    /// next poll.
     pub fn triggers(&self, now: Time, changed: &Finds, other: &Finds, due: Time) -> bool {
         let covered = now - other.last_current <= self.within || (self.skip_if_due && due - now <= self.within);
-        !covered && (!self.heuristic || 5 * other.recent(now) >= 4 * changed.recent(now))
+        !covered && (!self.heuristic || 100 * other.recent(now) >= SIMILAR_RATE_PERCENT * changed.recent(now))
     }
 }

@@ -1,4 +1,5 @@
-//! Polling so that a function of several items stays within a tolerance (section 4.2).
+//! Polls a group so that a function of its items stays within a tolerance (section 4.2 of the mutual-consistency
+//! paper).
 
 use std::sync::Arc;
 
@@ -9,14 +10,20 @@ use crate::protocol::query::Allocation;
 use crate::protocol::{Answer, ConnectionId, Context, Note, Sample, Supply};
 use crate::units::{Time, Total, Value};
 
+/// After a violation, the feedback factor is multiplied by 0.5.
+const FEEDBACK_DECREASE: Value = Value::new(5, 1);
+/// After a poll within tolerance, the feedback factor grows by 0.1.
+const FEEDBACK_INCREASE: Value = Value::new(1, 1);
+const LEAST_FEEDBACK: Value = Value::new(1, 2);
+
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// Its number among the proxy's groups.
+    /// The group's index among the proxy's groups.
     pub index: u32,
     pub members: Arc<[Upstream]>,
     pub function: Function,
     pub tolerance: Value,
-    /// Or else adaptive. Only for a linear function.
+    /// True for the partitioned method, which needs a linear function. False for the adaptive method.
     pub partitioned: bool,
     pub pull: Pull,
 }
@@ -25,17 +32,18 @@ pub struct Settings {
 pub struct Tracker {
     settings: Settings,
     members: Vec<Member>,
-    /// The function as the proxy last worked it out, and when.
+    /// The function's value as the proxy last computed it, and the time of that computation.
     believed: Option<(Value, Time)>,
-    /// Eq. 12's feedback on the estimate.
+    /// The feedback factor of eq. 12, which scales the estimated TTR.
     factor: Value,
     began: Time,
-    /// How many members the joint poll under way still lacks.
+    /// How many members have yet to answer the current joint poll.
     awaited: usize,
     /// The weighted sum of the values, for a linear function.
     sum: Total,
-    /// The sum of the members' speeds, and how many have none yet.
+    /// The sum of the members' speeds.
     speeds: Total,
+    /// How many members have no speed yet.
     unmoved: usize,
 }
 
@@ -44,16 +52,16 @@ struct Member {
     connection: Connection,
     sample: Option<Sample>,
     answered: Time,
-    /// The sum of the moves that its polls have found.
+    /// The sum of the moves that the member's polls have found.
     travelled: Value,
-    /// Whether the joint poll under way still lacks its value.
+    /// Whether the member has yet to answer the current joint poll.
     awaited: bool,
-    /// How fast it moves the function, once it has moved and been polled since the first joint poll.
+    /// How fast the member moves the function. `None` until a poll after the first has found a move.
     speed: Option<Total>,
 }
 
 impl Tracker {
-    /// Its connections are numbered from `first_connection`.
+    /// The group's connections get consecutive ids from `first_connection` on.
     pub fn new(settings: Settings, first_connection: u32) -> Self {
         let member = |(id, &upstream)| Member {
             connection: Connection::new(ConnectionId(id), upstream),
@@ -80,7 +88,7 @@ impl Tracker {
         self.members.iter().map(|member| member.connection.supply(None))
     }
 
-    /// A member's connection, and its part of the tolerance if it has one.
+    /// A member's connection. Under the partitioned method, also the member's share of the tolerance.
     pub fn member(&self, at: usize) -> (&Connection, Option<Value>) {
         (&self.members[at].connection, self.settings.partitioned.then(|| self.share(at)))
     }
@@ -102,7 +110,8 @@ impl Tracker {
     }
 
     pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
-        let (now, member) = (context.now_or_zero(), &mut self.members[at]);
+        let now = context.now_or_zero();
+        let member = &mut self.members[at];
         member.connection.hear(&answer, context);
         match answer.sample().filter(|sample| member.sample.is_none_or(|known| known.version <= sample.version)) {
             None => member.connection.due_at = member.connection.due_at.min(now + self.settings.pull.ttr_min.0),
@@ -131,7 +140,8 @@ impl Tracker {
         self.members[at].connection.arm(context);
     }
 
-    /// Works the function out anew, and returns how far it has moved and over how long.
+    /// Recomputes the function. Returns how far its value has moved since the last computation, and the time since
+    /// then.
     fn believe(&mut self, context: &mut impl Context) -> Option<(Value, Time)> {
         let value = match &self.settings.function {
             Function::Linear(_) => self.sum.to_value(),
@@ -143,15 +153,16 @@ impl Tracker {
     }
 
     fn finish_joint_poll(&mut self, context: &mut impl Context) {
-        let (now, tolerance) = (context.now_or_zero(), self.settings.tolerance);
+        let now = context.now_or_zero();
+        let tolerance = self.settings.tolerance;
         let ttr = match self.believe(context) {
             Some((moved, elapsed)) => {
                 let factor = if moved > tolerance {
-                    self.factor.times(Value::new(5, 1))
+                    self.factor.times(FEEDBACK_DECREASE)
                 } else {
-                    self.factor + Value::new(1, 1)
+                    self.factor + FEEDBACK_INCREASE
                 };
-                self.factor = factor.clamp(Value::new(1, 2), Value::ONE);
+                self.factor = factor.clamp(LEAST_FEEDBACK, Value::ONE);
                 self.ttr(tolerance, moved, elapsed, self.factor)
             }
             None => {
@@ -161,19 +172,22 @@ impl Tracker {
         };
         self.awaited = self.members.len();
         for member in &mut self.members {
-            (member.awaited, member.connection.due_at) = (true, now + ttr);
+            member.awaited = true;
+            member.connection.due_at = now + ttr;
             member.connection.arm(context);
         }
     }
 
-    /// Eqs. 9, 10 and 12, with the estimate capped so that standing still is no special case.
+    /// The next TTR by eqs. 9, 10 and 12. The estimate is capped at `ttr_max`, which also covers an item that did not
+    /// move.
     fn ttr(&self, tolerance: Value, moved: Value, elapsed: Time, factor: Value) -> Time {
         let estimate = if moved == Value::ZERO { Time::NEVER } else { elapsed.scaled(tolerance, moved) };
         self.settings.pull.smooth(estimate.min(self.settings.pull.ttr_max.0).times(factor), elapsed)
     }
 
     fn update_speed(&mut self, at: usize) {
-        let (Function::Linear(weights), member) = (&self.settings.function, &mut self.members[at]) else { return };
+        let Function::Linear(weights) = &self.settings.function else { return };
+        let member = &mut self.members[at];
         if member.travelled > Value::ZERO && member.answered > self.began {
             let speed = member.travelled.scaled(Value::ONE, (member.answered - self.began).exact_secs());
             let speed = Total::product(weights[at].abs(), speed);
@@ -183,7 +197,7 @@ impl Tracker {
         }
     }
 
-    /// One item's part of the tolerance: less for the faster, and equal until all have moved.
+    /// One member's share of the tolerance. A faster member gets less. Shares are equal until every member has moved.
     fn share(&self, at: usize) -> Value {
         let Function::Linear(weights) = &self.settings.function else { return self.settings.tolerance };
         let whole = if self.unmoved == 0 { self.speeds } else { Total::ZERO };

@@ -1,4 +1,4 @@
-//! Keeping related items consistent with each other: the mutual-consistency paper.
+//! Keeps related items consistent with each other, by the methods of the mutual-consistency paper.
 
 mod function;
 mod in_time;
@@ -17,9 +17,9 @@ pub enum Method {
     Independent,
     /// A poll that finds a change triggers polls of the other items.
     Triggered,
-    /// The same, but only of those that change about as often.
+    /// Like `Triggered`, but polls only the items that change at least about as often as the changed item.
     Heuristic,
-    /// All items are polled together, at a pace set by their function.
+    /// All items are polled together, at a pace that follows the function's rate of change.
     Adaptive,
     /// The tolerance is shared among the items, and each is polled at its own pace.
     Partitioned,

@@ -16,7 +16,7 @@ impl Rule for CustomRule {
         Vec::new()
     }
 
-    /// The rule itself is not asked until the schedule begins.
+    /// The registered rule's own code first runs in [`Schedule::begin`].
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>> {
         Some(Box::new(State { rule: *self, state: None, tolerance, ttr: Time::NEVER }))
     }

@@ -1,7 +1,7 @@
-//! The root rule: polling in proportion to the root of how fast an item diffuses.
+//! The square-root rule: the polling rate is proportional to the square root of an item's diffusion rate.
 //!
-//! A random walk leaves its tolerance after a time in proportion to `c² / σ²`. Polling at that pace is
-//! equally fresh for every item, but a budget of polls buys most at the square root of it.
+//! A random walk leaves its tolerance `c` after a time proportional to `c² / σ²`. Polling at that pace keeps every item
+//! equally fresh. For a fixed budget of polls, the total loss is least with `TTR = sqrt(k * c² / σ²)`.
 
 use super::{Observation, Rule, Schedule};
 use crate::notation::{Flaw, Period, Positive, settings};
@@ -10,9 +10,11 @@ use crate::units::{Time, Tolerance, Value};
 
 /// The weight of the newest poll in the running means.
 const NEWEST: f64 = 1.0 / 32.0;
+/// One move counts as at most this many tolerances, so that a single jump does not dominate the mean.
+const MOST_TOLERANCES: f64 = 2.0;
 
 settings!(Diffusion {
-    /// In seconds. Four times as much halves the polls.
+    /// The constant `k`, in seconds. Multiplying `k` by four halves the polls.
     k: Positive = Positive(Value::new(40, 0)),
     ttr_min: Period = Period::secs(1),
     ttr_max: Period = Period::secs(600),
@@ -48,8 +50,9 @@ struct State {
     rule: Diffusion,
     k: f64,
     tolerance: Value,
-    /// Running means: of the move, in tolerances and at most two, squared; and of the seconds between polls.
+    /// The running mean of `min(move / tolerance, MOST_TOLERANCES)²`.
     squared_move: f64,
+    /// The running mean of the seconds between polls.
     gap: f64,
     ttr: Time,
 }
@@ -60,7 +63,7 @@ impl Schedule for State {
     }
 
     fn observe(&mut self, Observation { elapsed, moved, .. }: Observation) {
-        let tolerances = (moved.units() as f64 / self.tolerance.units().max(1) as f64).min(2.0);
+        let tolerances = (moved.units() as f64 / self.tolerance.units().max(1) as f64).min(MOST_TOLERANCES);
         self.squared_move += NEWEST * (tolerances * tolerances - self.squared_move);
         self.gap += NEWEST * (elapsed.secs() - self.gap);
         let root = if self.squared_move > 0.0 {
@@ -76,7 +79,8 @@ impl Schedule for State {
 mod tests {
     use super::*;
 
-    /// A move of one tolerance in 10 s gives the root of 40 * 10, which doubling reaches in five polls.
+    /// A move of one tolerance in 10 s gives a TTR of `sqrt(40 * 10)` = 20 s. Doubling from 1 s reaches that in five
+    /// polls.
     #[test]
     fn doubles_up_to_the_root() {
         let mut schedule = Diffusion::default().start(Tolerance::Value(Value::ONE)).unwrap();

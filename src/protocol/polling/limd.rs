@@ -7,40 +7,43 @@ use crate::units::{Time, Tolerance};
 
 settings!(Limd {
     ttr_max: Period = Period::secs(3_600),
-    /// The growth when nothing has changed (eq. 6).
+    /// The TTR's growth after a poll that found no change (eq. 6).
     l: Fraction = Fraction::percent(20),
-    /// The factor after a violation (eq. 7); by default, the tolerance over the age of the change.
+    /// The TTR's factor after a violation (eq. 7). The default is `tolerance / age of the change`.
     #[serde(skip_serializing_if = "Option::is_none")]
     m: Option<Fraction> = None,
-    /// The growth when a change was found in time (eq. 8).
+    /// The TTR's growth after a poll that found a change in time (eq. 8).
     epsilon: Fraction = Fraction::percent(2),
-    /// Whether the server tells when the first missed change was, and not only the last.
+    /// Whether the server reports the time of the first missed change, instead of the last change.
     history: bool = true,
     /// Whether the proxy asks for no history, and estimates when the first missed change was.
     #[serde(skip_serializing_if = "is_default")]
     infer: bool = false,
 });
 
-/// What each poll leaves of the weight of those before it, in the rate of change.
+/// The decay of the change-rate estimate's counts at each poll.
 const MEMORY: f64 = 31.0 / 32.0;
 
-/// How often an item changes, judged from the times of last modification alone.
+/// An estimate of how often an item changes, from the times of last modification alone.
 #[derive(Clone, Copy, Debug, Default)]
 struct ChangeRate {
-    /// The polls that found a change, and the seconds that are known to have had none.
+    /// The count of polls that found a change.
     changes: f64,
+    /// The seconds that are known to have had no change.
     quiet: f64,
 }
 
 impl ChangeRate {
-    /// The expected age of the first change since the last poll, if changes come at random at this rate.
+    /// Updates the estimate. Returns the expected age of the first change since the last poll, for Poisson changes at
+    /// this rate.
     fn observe(&mut self, Observation { changed, elapsed, age, .. }: Observation) -> Time {
         let quiet = if changed { age.min(elapsed) } else { elapsed };
         *self = Self {
             changes: self.changes * MEMORY + f64::from(u8::from(changed)),
             quiet: self.quiet * MEMORY + quiet.secs(),
         };
-        let (unseen, mean_gap) = ((elapsed - quiet).secs(), self.quiet / self.changes);
+        let unseen = (elapsed - quiet).secs();
+        let mean_gap = self.quiet / self.changes;
         if unseen == 0.0 {
             return age;
         }
@@ -105,7 +108,7 @@ impl Schedule for State {
 mod tests {
     use super::*;
 
-    /// The last change was 10 s ago, so the mean gap is taken to be that, and 20 s before it are unseen.
+    /// The last change was 10 s ago, so the estimated mean gap is 10 s. The 20 s before that change are unobserved.
     #[test]
     fn infers_how_old_the_first_missed_change_is() {
         let seen = Observation {

@@ -1,4 +1,4 @@
-//! Rules for when to poll next: the time to refresh, or TTR. One rule a file.
+//! Rules for the wait before the next poll, which is the *time to refresh* (TTR). Each rule has its own file.
 
 mod custom;
 mod diffusion;
@@ -24,19 +24,19 @@ use crate::units::{Time, Tolerance, Value};
 pub struct Observation {
     pub now: Time,
     pub value: Value,
-    /// Since the copy was last refreshed, by a poll or a push.
+    /// The time since a poll or a push last refreshed the copy.
     pub elapsed: Time,
     pub changed: bool,
     /// How far the new value is from the copy.
     pub moved: Value,
-    /// Since the server's value last changed, as HTTP's `Last-Modified` tells. For a schedule that
-    /// wants history, since the first change that the copy missed.
+    /// The time since the server's value last changed, as HTTP's `Last-Modified` gives it. For a schedule that wants
+    /// history, the time since the first change that the copy missed.
     pub age: Time,
 }
 
 /// The settings of a rule, as a scenario gives them.
 pub trait Rule {
-    /// The state of the rule for one item, or `None` if it cannot keep this kind of tolerance.
+    /// The rule's state for one item, or `None` if the rule cannot keep this kind of tolerance.
     fn start(&self, tolerance: Tolerance) -> Option<Box<dyn Schedule>>;
 
     /// The settings that `tune` tries.
@@ -52,7 +52,7 @@ pub trait Rule {
         Ok(())
     }
 
-    /// Whether it polls all its items at the same instants.
+    /// Whether the rule polls all items at the same instants.
     fn keeps_beat(&self) -> bool {
         false
     }
@@ -63,9 +63,9 @@ pub trait Rule {
     }
 }
 
-/// A rule at work on one item.
+/// A rule's state for one item.
 pub trait Schedule: dyn_clone::DynClone + std::fmt::Debug + Send + Sync {
-    /// The proxy has started, and is about to ask for a first value.
+    /// Called when the proxy starts, just before the first poll.
     fn begin(&mut self) {}
 
     /// The wait before the next poll.

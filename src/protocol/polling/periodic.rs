@@ -1,4 +1,4 @@
-//! Polling at a fixed beat.
+//! Polling at a fixed period.
 
 use serde::{Deserialize, Serialize};
 

@@ -7,7 +7,7 @@ use crate::notation::{Flaw, Fraction, Period, Weight};
 use crate::protocol::dials::{Dial, Range};
 use crate::units::{Time, Tolerance, Value};
 
-/// An adaptive `w` starts at the first of these, and stays between them.
+/// An adaptive `w` starts at `EVEN`, and stays between `EVEN` and `HEAVIEST`.
 const EVEN: Fraction = Fraction::percent(50);
 const HEAVIEST: Fraction = Fraction::percent(99);
 
@@ -45,8 +45,10 @@ impl Rule for Pull {
 }
 
 impl Pull {
-    /// The next TTR, given an `estimate` of the time that the value takes to move by its tolerance.
-    /// The first TTR is `ttr_min`, so that is also the least so far.
+    /// The next TTR: `a * ttr_min + (1 - a) * (w * estimate + (1 - w) * elapsed)`, clamped to the bounds.
+    ///
+    /// `estimate` is the time that the value takes to move by its tolerance. The paper uses the least TTR so far, which
+    /// is always `ttr_min` because the first TTR is.
     pub fn smooth(&self, estimate: Time, elapsed: Time) -> Time {
         self.smooth_with(EVEN, estimate, elapsed)
     }
@@ -57,13 +59,13 @@ impl Pull {
     }
 }
 
-/// [`Pull`] at work on one item.
+/// The state of [`Pull`] for one item.
 #[derive(Clone, Debug)]
 pub struct AdaptiveTtr {
     rule: Pull,
     tolerance: Value,
     ttr: Time,
-    /// Under an adaptive `w`, the move found before.
+    /// Under an adaptive `w`: the move that the previous poll found.
     last_move: Option<Value>,
 }
 
@@ -72,7 +74,8 @@ impl AdaptiveTtr {
         Self { rule, tolerance, ttr: rule.ttr_min.0, last_move: None }
     }
 
-    /// The more a move differs from the one before, the less the past has to say. The paper gives only the range.
+    /// `w = max(move, last move) / (move + last move)`, so that a change of pace discounts the past. The paper gives
+    /// only the range of `w`.
     fn adapt_weight(&mut self, moved: Value) -> Fraction {
         match self.last_move.replace(moved) {
             Some(last) if last != moved => Fraction(Value::ONE.scaled(moved.max(last), moved + last).min(HEAVIEST.0)),

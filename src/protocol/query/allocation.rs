@@ -1,9 +1,11 @@
-//! Sharing a gap among the items of a weighted sum.
+//! Shares the gap to the threshold among the items of a weighted sum.
 
 use crate::units::{Total, Value};
 
-/// Eq. 6 of the threshold-queries paper: a tolerance for each item, smaller for the larger sizes. Weighted, they add
-/// up to no more than `gap`. One item, or all of size zero, share equally.
+/// Eq. 6 of the threshold-queries paper: `|weight| * tolerance = gap * (1 - size / whole) / (count - 1)`.
+///
+/// An item's *size* is `|weight * value|`. The weighted tolerances add up to at most `gap`. With one item, or with all
+/// sizes zero, the shares are equal.
 #[derive(Clone, Copy, Debug)]
 pub struct Allocation {
     pub gap: Total,
@@ -19,7 +21,7 @@ impl Allocation {
         if is_equal { gap.split(count) } else { gap.share(whole - size, whole).split(count - 1) }.per(weight)
     }
 
-    /// No item's weighted tolerance is greater.
+    /// An upper bound on every item's weighted tolerance.
     pub fn greatest_share(&self) -> Total {
         self.gap.split((self.count - 1).max(1))
     }

@@ -1,4 +1,4 @@
-//! SlackBand: each source keeps a band round its own last report, so most pushes need no answer.
+//! SlackBand: each source keeps a band around its own last report, so most pushes need no answer.
 
 use super::energies::Energies;
 use super::state::{Move, Query};
@@ -11,7 +11,7 @@ const WIDEST: Value = Value::from_units(Value::LARGEST.units() / 10);
 /// Estimates in floating point are trusted to within this share.
 const DOUBT: f64 = 1e-6;
 
-/// The slack as it stands, with the exact sum of the roots once that has been needed.
+/// The current slack, exactly and as a float. `whole` caches the exact sum of the items' roots.
 #[derive(Clone)]
 struct Slack {
     allowed: Total,
@@ -60,8 +60,8 @@ impl Query {
         }
     }
 
-    /// An item's facing side, by the root of its summed squared moves, if that is wider than `least`. One below
-    /// `c_min` is nothing.
+    /// The item's fair width for the side of its band that faces the threshold. `None` unless that width exceeds
+    /// `least` and reaches `c_min`.
     fn fair_side_above(&self, least: Value, at: usize, slack: &mut Slack) -> Option<Value> {
         let (weight, c_min) = (self.terms[at].weight, self.tuning.c_min.0);
         let rough = slack.rough * self.energies.share(at, self.energies.rough_whole) / weight.abs().units() as f64;
@@ -73,8 +73,8 @@ impl Query {
         Some(slack.allowed.times(fraction).per(weight).min(WIDEST)).filter(|&side| side >= c_min && side > least)
     }
 
-    /// The item whose exposure is farthest beyond its fair one, of equals the last, with its fair side. Estimates
-    /// rule out all but a few.
+    /// The item whose exposure most exceeds its fair exposure, with its fair width. A tie goes to the last item. Float
+    /// estimates rule out most items before the exact comparison.
     fn most_overdrawn(&self, slack: &mut Slack) -> (usize, Value) {
         let (above, Energies { rough_terms, rough_whole, .. }) = (self.is_above(), &self.energies);
         let (c_min, widest) = (self.tuning.c_min.0.units() as f64, WIDEST.units() as f64);
@@ -84,7 +84,7 @@ impl Query {
             if exposure * (1.0 + DOUBT) <= surely {
                 continue;
             }
-            // A side is rounded down to a step, which this margin covers too.
+            // Subtracting `weight` allows for the rounding of a width down to a multiple of 10^-18.
             let fair = (slack.rough * self.energies.share(at, *rough_whole)).min(weight * widest);
             let (less, more) = (fair * (1.0 - DOUBT) - weight, fair * (1.0 + DOUBT));
             let [less, more] = [less, more].map(|fair| if fair >= weight * c_min { fair } else { 0.0 });

@@ -1,19 +1,20 @@
 //! How SlackBand shares the slack among a query's items.
 
-/// Only this much of the slack is handed out, so that small moves toward the threshold change no band.
+/// The share of the slack that is handed out. The reserve lets the sum move a little toward the threshold without
+/// changing any band.
 const SHARED: f64 = 0.75;
-/// Every item gets this much of the mean share on top of its own, so that a quiet one has some.
+/// Every item gets this multiple of the mean share on top of its own, so that a quiet item still has a band.
 const FLOOR: f64 = 0.25;
 
-/// How much each item has moved the sum.
+/// How much each item has moved the query's sum.
 #[derive(Clone, Debug)]
 pub struct Energies {
-    /// The sum of its squared weighted moves, and the root of that.
+    /// For each item, the sum of its squared weighted moves. `roots` holds the square roots.
     squares: Vec<f64>,
     pub roots: Vec<f64>,
-    /// The sum of the roots, with the rounding of many additions.
+    /// A running sum of `roots`, which carries the rounding errors of many additions.
     pub rough_whole: f64,
-    /// Its weight, and its exposure for a sum below the threshold and above, all in the smallest steps.
+    /// For each item, as floats: its weight, and its exposure while the sum is below and above the threshold.
     pub rough_terms: Vec<(f64, [f64; 2])>,
 }
 
@@ -33,7 +34,7 @@ impl Energies {
         self.rough_whole += self.roots[at] - before;
     }
 
-    /// The item's part of the slack, if the roots add up to `whole`.
+    /// The item's share of the slack, given that the roots add up to `whole`.
     pub fn share(&self, at: usize, whole: f64) -> f64 {
         let count = self.roots.len() as f64;
         let own = if whole > 0.0 { self.roots[at] / whole } else { 1.0 / count };

@@ -1,18 +1,19 @@
-//! How far the pushed items together can move a query's sum unheard, kept up as their windows change.
+//! A pushed item's *exposure* is how far it can move a query's sum toward the threshold without a push. This file keeps
+//! the total and the largest exposure up to date.
 
 use std::cmp::Reverse;
 
 use super::term::Term;
 use crate::units::{Total, Tournament};
 
-/// For a sum below the threshold, and for one above.
+/// The exposures while the sum is below the threshold, and while it is above.
 #[derive(Clone, Debug)]
 pub struct Exposures([Side; 2]);
 
 #[derive(Clone, Debug)]
 struct Side {
     sum: Total,
-    /// The largest first, and of equals the earliest item.
+    /// Each item's exposure. The tree's minimum is the largest exposure, and a tie goes to the first item.
     each: Tournament<(Reverse<Total>, usize)>,
 }
 
@@ -39,7 +40,7 @@ impl Exposures {
         self.0[usize::from(above)].sum
     }
 
-    /// The item with the largest, of which there must be one above zero.
+    /// The item with the largest exposure. Some exposure must be above zero.
     pub fn largest(&self, above: bool) -> usize {
         self.0[usize::from(above)].each.least().1
     }

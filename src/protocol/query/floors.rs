@@ -1,8 +1,8 @@
-//! Which items a new allocation concerns.
+//! Finds the few items whose state a new allocation really changes.
 //!
-//! In a query of many items, most shares of the gap are below `c_min`, so an allocation gives most items the tolerance
-//! that they have. It also reopens the windows that were trimmed shut, only for nearly all to be shut again. Knowing
-//! which those are, a query does work only for the items whose state really changes.
+//! In a query of many items, most shares of the gap are below the floor `c_min`, so an allocation leaves most
+//! tolerances as they are. An allocation also reopens the windows that were trimmed shut, and nearly all of those are
+//! shut again at once. This index lets the query skip both kinds of item.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -11,16 +11,17 @@ use super::allocation::Allocation;
 use super::term::Term;
 use crate::units::{Total, Value};
 
-/// The order in which equal windows are trimmed: the heaviest item first, and of equals the earliest.
+/// The order in which equal windows are trimmed: the heaviest item first, and then the lowest index.
 type Rank = (Reverse<Value>, usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Class {
-    /// Its tolerance is `c_min`, and it is polled or has a lopsided window.
+    /// The tolerance is `c_min`, and the item is polled or has a lopsided window.
     Other,
-    /// Its window reaches `c_min` both ways.
+    /// The window reaches `c_min` on both sides.
     Open,
-    /// The same, but for the side that faces the threshold while the sum is below it, or above.
+    /// The window reaches `c_min` on one side, and is shut on the side that faces the threshold. The number is 0 if the
+    /// sum was below the threshold, and 1 if above.
     Shut(usize),
     /// Any other tolerance.
     Loose,
@@ -29,11 +30,11 @@ enum Class {
 #[derive(Clone, Debug, Default)]
 pub struct Floors {
     c_min: Value,
-    /// The items that are followed, the lightest last.
+    /// The indexed items, heaviest first.
     ranked: Vec<Rank>,
     classes: Vec<Option<Class>>,
     open: BTreeSet<Rank>,
-    /// The exposure of the open windows together.
+    /// The total exposure of the open windows.
     open_exposure: Total,
     shut: [BTreeSet<Rank>; 2],
     loose: BTreeSet<Rank>,
@@ -44,7 +45,7 @@ fn rank(at: usize, term: &Term) -> Rank {
 }
 
 impl Floors {
-    /// Follows the items that must take each allocation at once.
+    /// Indexes the items for which `is_followed` is true. Those items must take each allocation at once.
     pub fn new(terms: &[Term], c_min: Value, is_followed: impl Fn(&Term) -> bool) -> Self {
         let mut floors = Self { c_min, classes: vec![None; terms.len()], ..Self::default() };
         for (at, term) in terms.iter().enumerate().filter(|(_, term)| is_followed(term)) {
@@ -89,7 +90,8 @@ impl Floors {
 
     pub fn update(&mut self, at: usize, term: &Term) {
         let Some(&Some(before)) = self.classes.get(at) else { return };
-        let (class, rank) = (self.class_of(term), rank(at, term));
+        let class = self.class_of(term);
+        let rank = rank(at, term);
         if class == before {
             return;
         }
@@ -107,19 +109,21 @@ impl Floors {
         }
     }
 
-    /// The items to which `allocation` may give a new tolerance, but for those whose facing side is shut and would be
-    /// reopened to `c_min`.
+    /// The items whose tolerance `allocation` may change. Leaves out the items whose facing side is shut and would only
+    /// reopen to `c_min`.
     pub fn changed_by(&self, allocation: &Allocation, above: bool) -> Vec<usize> {
         let greatest = allocation.greatest_share();
         let light = self.ranked.iter().rev().take_while(|rank| self.exposure(rank) < greatest);
         light.chain(&self.loose).chain(&self.shut[usize::from(!above)]).map(|&(_, at)| at).collect()
     }
 
-    /// Of those others, the ones that trimming to an `allowed` exposure might leave open. It shuts an item again if
-    /// the open ones that it trims later are too many by themselves.
+    /// The shut items that might stay open after trimming to the `allowed` exposure. Trimming shuts an item again if
+    /// the open windows that come later in its order exceed `allowed` on their own.
     pub fn to_reopen(&self, allowed: Total, above: bool) -> Vec<usize> {
         let exposure_of = |ranks: &mut dyn Iterator<Item = &Rank>| ranks.map(|rank| self.exposure(rank)).sum::<Total>();
-        let (mut reopened, mut previous, mut later) = (Vec::new(), None, Total::ZERO);
+        let mut reopened = Vec::new();
+        let mut previous = None;
+        let mut later = Total::ZERO;
         for rank in self.shut[usize::from(above)].iter().rev() {
             later = match previous.replace(rank) {
                 None => self.open_exposure - exposure_of(&mut self.open.range(..rank)),

@@ -41,7 +41,8 @@ impl Query {
         if matches!(self.method, Method::PushAll(_)) {
             term.connection.subscribe(every_change(self.method), context);
         } else {
-            // A window brings no answer, and a full buffer may drop the same item's heartbeat every time.
+            // A new window gets no answer, and a full buffer may drop this item's heartbeat every time. So poll as
+            // well.
             if term.connection.server_drops() && !term.connection.is_waiting() {
                 term.connection.poll_plainly(context);
             }
@@ -55,7 +56,7 @@ impl Query {
         self.apply_allocation(at);
         let (now, was_above, term) = (context.now_or_zero(), self.is_above(), &mut self.terms[at]);
         term.connection.hear(&answer, context);
-        // A window is not acknowledged, so only a poll can tell when a server that has left is back.
+        // A window is not acknowledged, so only a poll can show that a server which left is back.
         let is_back = term.abandoned && matches!(answer, Answer::Reply(_));
         term.abandoned &= !is_back;
         match answer.sample().filter(|sample| term.sample.is_none_or(|known| known.version <= sample.version)) {
@@ -90,7 +91,7 @@ impl Query {
         self.terms[at].connection.arm(context);
     }
 
-    /// Sets the method going, once every value is known.
+    /// Starts the query's method, once every item has a value.
     fn open(&mut self, context: &mut impl Context) {
         let now = context.now_or_zero();
         self.flipped = now;

@@ -6,7 +6,7 @@ use crate::units::Time;
 /// The tolerances seen since learning began.
 #[derive(Clone, Debug, Default)]
 pub struct Learning {
-    /// By item. Empty while nothing is being learnt.
+    /// Each item's integral. Empty outside a learning period.
     integrals: Vec<Integral>,
     /// The items whose tolerance may have changed since it was last observed.
     changed: Vec<usize>,
@@ -15,7 +15,7 @@ pub struct Learning {
     extremes: (f64, f64),
 }
 
-/// A tolerance, since when it has held, and its integral over the time before.
+/// An item's current tolerance, the time since which it has held, and the integral of the earlier tolerances.
 #[derive(Clone, Copy, Debug)]
 struct Integral {
     tolerance: f64,
@@ -52,10 +52,11 @@ impl Learning {
         self.changed.extend((at < self.integrals.len()).then_some(at));
     }
 
-    /// Takes note of the tolerances that have held from the last observation up to `now`.
+    /// Records the changed tolerances as having held from the last observation up to `now`.
     pub fn observe(&mut self, now: Time, terms: &[Term]) {
         for at in self.changed.drain(..) {
-            let (tolerance, before) = (terms[at].tolerance.units() as f64, self.integrals[at].until(self.observed));
+            let tolerance = terms[at].tolerance.units() as f64;
+            let before = self.integrals[at].until(self.observed);
             self.integrals[at] = Integral { tolerance, since: self.observed, before };
             self.extremes = (self.extremes.0.min(tolerance), self.extremes.1.max(tolerance));
         }

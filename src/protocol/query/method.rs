@@ -9,7 +9,7 @@ use crate::protocol::polling::{Periodic, Rule};
 use crate::protocol::terms::Silence;
 use crate::units::Value;
 
-/// The range of `sigma` that `tune` tries. Its last step is then 1.
+/// The range of `sigma` that `tune` tries. The lower bound is just under 1, so that the last step is exactly 1.
 const WIDEST_SIGMA: f64 = 50.0;
 const NARROWEST_SIGMA: f64 = 0.99;
 
@@ -33,40 +33,44 @@ impl Default for Method {
 /// How HyCEA picks the items to be pushed (section 4.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Split {
-    /// The largest holdings.
+    /// The items with the largest `|weight * value|`.
     Static,
-    /// Those whose tolerance stayed tight while all were polled for a while.
+    /// The items whose tolerance stayed tight during a learning period, in which all items are polled.
     Learned,
-    /// The same, learning anew after each such while.
+    /// Like `Learned`, but the items are chosen again after every learning period.
     Relearned,
 }
 
 settings!(
-    /// It has every setting that the paper's other methods have.
+    /// HyCEA's settings, which include every setting of the paper's other methods.
     HyCea {
-        /// The bounds on a tolerance or on one side of a window.
+        /// The least tolerance, or least width of one side of a window. `c_max` is the greatest.
         c_min: Positive = Positive(Value::new(1, 2)),
         c_max: Positive = Positive(Value::ONE),
         ttr_min: Period = Period::secs(1),
         ttr_max: Period = Period::secs(60),
-        /// The weights of the newest estimate, and of the smoothed one against the least (eq. 8).
+        /// The weight of the newest estimate of the TTR (eq. 8).
         w: Fraction = Fraction::percent(50),
-        f: Fraction = Fraction::percent(20),
-        /// What a tolerance is multiplied by to loosen and to tighten it, and what counts as a long time.
+        /// The weight of the smoothed TTR against the least TTR so far (eq. 8).
+f: Fraction = Fraction::percent(20),
+        /// The factor that loosens a tolerance.
         gamma: Growth = Growth(Value::new(115, 2)),
-        beta: Fraction = Fraction::percent(75),
-        delta: Period = Period::secs(60),
-        /// What a window's sides are multiplied by; the second for the facing side after a move toward.
+        /// The factor that tightens a tolerance.
+beta: Fraction = Fraction::percent(75),
+        /// How long an item or the answer must stay unchanged to count as stable.
+delta: Period = Period::secs(60),
+        /// The factor that widens a window's sides after a push.
         alpha: Growth = Growth(Value::new(2, 0)),
-        alpha_prime: Growth = Growth(Value::ONE),
-        /// The windows together may reach this many times the slack.
+        /// The factor for the side that faces the threshold, after a move toward the threshold.
+alpha_prime: Growth = Growth(Value::ONE),
+        /// The total exposure of the windows may reach `sigma` times the slack.
         sigma: Growth = Growth(Value::ONE),
         ppc: Fraction = Fraction::percent(50),
         /// The longest silence of a pushed item.
         l: Period = Period::secs(60),
         split: Split = Split::Static,
         learning: Period = Period::secs(300),
-        /// After this long a silence a source sends a heartbeat, and a little later the proxy subscribes again.
+        /// A source sends a heartbeat after this long a silence. If none arrives, the proxy subscribes again.
         #[serde(skip_serializing_if = "Option::is_none")]
         heartbeat: Option<Period> = None,
     }
@@ -118,7 +122,7 @@ subset!(SlackBand {
 });
 
 impl Method {
-    /// The method's settings, with defaults for those that it has no use for.
+    /// The method's settings, with defaults for the settings that the method does not use.
     pub fn tuning(self) -> HyCea {
         match self {
             Self::Periodic(_) => HyCea::default(),
@@ -131,7 +135,7 @@ impl Method {
         }
     }
 
-    /// How long the source of a pushed item may say nothing.
+    /// The longest time for which the source of a pushed item may send nothing.
     pub fn silence(self) -> Option<Silence> {
         let heartbeat = self.tuning().heartbeat.map(Silence::heartbeat);
         match self {
@@ -140,12 +144,12 @@ impl Method {
         }
     }
 
-    /// Whether it pushes an item only when that leaves a window or a band.
+    /// Whether the method pushes an item only when the item leaves a window or a band.
     pub fn has_windows(self) -> bool {
         matches!(self, Self::PushCea(_) | Self::HyCea(_) | Self::SlackBand(_))
     }
 
-    /// Whether it polls any of its items.
+    /// Whether the method polls any item.
     pub fn polls(self) -> bool {
         match self {
             Self::Periodic(_) | Self::StaticPull(_) | Self::PullCea(_) | Self::HyCea(_) => true,
@@ -153,7 +157,7 @@ impl Method {
         }
     }
 
-    /// Whether a source pushes any of its items.
+    /// Whether a source pushes any item under this method.
     pub fn pushes(self) -> bool {
         match self {
             Self::PushAll(_) | Self::PushCea(_) | Self::SlackBand(_) | Self::HyCea(_) => true,
@@ -183,7 +187,7 @@ impl Method {
         dials
     }
 
-    /// Whether it notices a source that has forgotten it.
+    /// Whether the method notices a source that has lost its subscriptions.
     pub fn recovers(self) -> bool {
         self.silence().is_some() || self.polls()
     }

@@ -1,7 +1,7 @@
 //! A continuous threshold query at a proxy: is a weighted sum of items at or above a threshold?
 //!
-//! Each query has its own connection to each item, so that its guarantees rest on nothing else at the proxy.
-//! `state` holds a query, each method's file adds to it, and `handling` chooses among those.
+//! Each query has its own connection to each item, so its guarantees depend on nothing else at the proxy. `state`
+//! defines [`Query`], each method's file adds functions to it, and `handling` dispatches to those functions.
 
 mod allocation;
 mod bands;

@@ -47,7 +47,8 @@ impl Query {
     }
 
     fn assign(&mut self, at: usize, pushed: bool, context: &mut impl Context) {
-        let (term, now) = (&mut self.terms[at], context.now_or_zero());
+        let term = &mut self.terms[at];
+        let now = context.now_or_zero();
         match (std::mem::replace(&mut term.pushed, pushed), pushed) {
             (false, true) => term.connection.due_at = Time::NEVER,
             (true, false) => {
@@ -55,8 +56,9 @@ impl Query {
                 term.connection.amend(Terms::new(boundless, None), context);
                 term.connection.trigger = None;
                 term.polling.begin(now);
-                (term.sent, term.connection.due_at, term.tolerance) =
-                    (None, now + term.polling.ttr, self.tuning.bounded(term.tolerance));
+                term.sent = None;
+                term.connection.due_at = now + term.polling.ttr;
+                term.tolerance = self.tuning.bounded(term.tolerance);
             }
             _ => {}
         }

@@ -19,13 +19,13 @@ pub struct Settings {
     pub terms: Arc<[(Upstream, Value)]>,
     pub threshold: Total,
     pub method: Method,
-    /// Whether its values are the node's copies, for the proxies below.
+    /// Whether the query's values are also the node's copies, which serve the proxies below.
     pub serves: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Query {
-    /// Its number at the proxy.
+    /// The query's index at the proxy.
     pub(super) index: u32,
     pub(super) method: Method,
     pub(super) tuning: HyCea,
@@ -37,9 +37,10 @@ pub struct Query {
     /// When the answer last changed.
     pub(super) flipped: Time,
     pub(super) learning: Learning,
-    /// The sum of the items' sizes.
+    /// The sum of the items' sizes, where a size is `|weight * value|`.
     pub(super) whole: Total,
-    /// The latest allocation and its number. An item that `floors` does not follow takes it when it next answers.
+    /// The latest allocation and its sequence number. An item that is not in `floors` takes the allocation lazily, at
+    /// its next answer.
     pub(super) allocation: Option<(u64, Allocation)>,
     pub(super) floors: Floors,
     pub(super) exposures: Exposures,
@@ -48,17 +49,17 @@ pub struct Query {
     pub(super) energies: Energies,
 }
 
-/// What a new value did to the sum.
+/// The change that one new value made to the sum.
 #[derive(Clone, Copy, Debug)]
 pub struct Move {
     pub size: Value,
-    /// Whether it went at the threshold, judged from where the sum was.
+    /// Whether the sum moved toward the threshold, as seen from the old sum.
     pub toward: bool,
     pub flipped: bool,
 }
 
 impl Query {
-    /// Its connections are numbered from `first_connection`.
+    /// The query's connections get consecutive ids from `first_connection` on.
     pub fn new(index: u32, settings: &Settings, first_connection: u32) -> Self {
         let Settings { threshold, method, .. } = *settings;
         let tuning = method.tuning();
@@ -135,7 +136,7 @@ impl Query {
         }
     }
 
-    /// Gives an item that `floors` does not follow its part of the latest allocation, before it changes or is used.
+    /// Applies the latest allocation to an item that is not in `floors`. Call this before the item changes or is used.
     pub(super) fn apply_allocation(&mut self, at: usize) {
         if !self.floors.follows(at) {
             self.take_allocation(at);
@@ -151,7 +152,8 @@ impl Query {
         }
     }
 
-    /// Chooses anew the items that take each allocation at once: those that are pushed, or all while learning.
+    /// Rebuilds `floors`, the index of the items that take each allocation at once. Those are the pushed items, or
+    /// `all` items during learning.
     pub(super) fn follow(&mut self, all: bool) {
         for at in 0..self.terms.len() {
             self.apply_allocation(at);
@@ -160,7 +162,7 @@ impl Query {
         self.floors = Floors::new(&self.terms, self.tuning.c_min.0, |term| all || term.pushed);
     }
 
-    /// A new tolerance also makes a new window (section 4.1).
+    /// Sets an item's tolerance. A new tolerance also resets the item's window (section 4.1).
     pub(super) fn set_tolerance(&mut self, at: usize, tolerance: Value) {
         let (term, tolerance) = (&mut self.terms[at], self.tuning.bounded(tolerance));
         if term.tolerance != tolerance {
@@ -169,7 +171,7 @@ impl Query {
         }
     }
 
-    /// Must follow any change to an item's tolerance or window, or to whether it is pushed.
+    /// Call this after any change to an item's tolerance or window, or to whether the item is pushed.
     pub(super) fn note_change(&mut self, at: usize) {
         if self.method.has_windows() {
             let term = &self.terms[at];

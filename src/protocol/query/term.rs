@@ -11,10 +11,10 @@ pub struct Term {
     pub weight: Value,
     pub sample: Option<Sample>,
     pub pushed: bool,
-    /// Whether its server has said goodbye, so that it is polled until that is back.
+    /// Whether the item's server has left. The item is then polled until the server is back.
     pub abandoned: bool,
     pub tolerance: Value,
-    /// The number of the last allocation that its tolerance reflects.
+    /// The sequence number of the last allocation that was applied to this item.
     pub allocation: u64,
     pub polling: AdaptiveTtr,
     /// How far the window reaches below and above the value.
@@ -32,12 +32,12 @@ impl Term {
         Total::product(self.weight, self.value()).abs()
     }
 
-    /// The side of the window on which the threshold lies.
+    /// The index in `reach` of the side that faces the threshold. `above` says whether the sum is above the threshold.
     pub fn facing(&self, above: bool) -> usize {
         usize::from((self.weight > Value::ZERO) != above)
     }
 
-    /// How far the sum can move toward the threshold without a word from this item.
+    /// How far this item can move the sum toward the threshold without a push.
     pub fn exposure(&self, above: bool) -> Total {
         Total::product(self.weight.abs(), self.reach[self.facing(above)])
     }

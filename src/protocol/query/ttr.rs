@@ -9,7 +9,7 @@ pub struct AdaptiveTtr {
     pub ttr: Time,
     least: Time,
     answered: Time,
-    /// When the item last moved by more than its tolerance, or had that loosened.
+    /// When the item last moved by more than its tolerance, or its tolerance was last loosened.
     pub last_moved: Time,
 }
 
@@ -19,10 +19,11 @@ impl AdaptiveTtr {
     }
 
     pub fn begin(&mut self, now: Time) {
-        (self.answered, self.last_moved) = (now, now);
+        self.answered = now;
+        self.last_moved = now;
     }
 
-    /// Eqs. 7 and 8.
+    /// Updates the TTR after a poll, by eqs. 7 and 8.
     pub fn observe(&mut self, now: Time, moved: Value, tolerance: Value, tuning: &HyCea) {
         let elapsed = now - std::mem::replace(&mut self.answered, now);
         let estimate =

@@ -1,4 +1,5 @@
-//! PushCEA: a window round each item, outside which its source pushes (section 3 of the threshold-queries paper).
+//! PushCEA: each item has a window, and its source pushes when the value leaves that window (section 3 of the
+//! threshold-queries paper).
 
 use super::method::Method;
 use super::state::{Move, Query};
@@ -17,7 +18,8 @@ impl Query {
         self.note_change(at);
     }
 
-    /// The fidelity check: trims the facing sides, largest first, until all together fit the slack.
+    /// The paper's fidelity check: trims the sides that face the threshold, largest first, until the total exposure
+    /// fits the slack.
     pub(super) fn settle(&mut self, context: &mut impl Context) {
         let (above, allowed) = (self.is_above(), self.allowed_exposure());
         while self.exposures.sum(above) > allowed {
@@ -37,7 +39,7 @@ impl Query {
         self.send_windows(context);
     }
 
-    /// Sends each window whose edges have changed, or each band whose reach has.
+    /// Sends each window whose edges have changed, or each band whose widths have changed.
     pub(super) fn send_windows(&mut self, context: &mut impl Context) {
         let silence = self.method.silence();
         self.unsent.sort_unstable();

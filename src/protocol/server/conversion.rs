@@ -1,4 +1,4 @@
-//! Whose push slot is taken for a proxy that insists on one (section 4.3 of the push-pull paper).
+//! Chooses the subscription that loses its push slot to a strict proxy (section 4.3 of the push-pull paper).
 
 use std::cmp::Ordering;
 
@@ -8,21 +8,21 @@ use serde::{Deserialize, Serialize};
 use super::subscriber::Subscriber;
 use crate::units::{ItemId, NodeId, Value};
 
-/// A reason to think that a subscription can do with polling.
+/// A criterion for the subscription that suffers least from polling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Criterion {
-    /// Its tolerance is the loosest.
+    /// The subscription with the loosest tolerance.
     Tolerance,
-    /// Its item has moved the fewest of its tolerances.
+    /// The subscription whose item has moved least, counted in tolerances.
     Rate,
-    /// Its proxy has been sent the fewest values.
+    /// The subscription whose proxy has been sent the fewest values.
     Volume,
-    /// Its proxy has the most bandwidth.
+    /// The subscription whose proxy has the most bandwidth.
     Bandwidth,
 }
 
-/// The first of `candidates` by each of `criteria` in turn, and of equals the latest. `travelled` is the sum of the
-/// moves of an item that the server has seen.
+/// The candidate that comes first by `criteria`, where each criterion breaks the ties of the one before. A last tie
+/// goes to the newest subscription. `travelled` gives the sum of an item's moves that the server has seen.
 pub fn choose(
     criteria: &[Criterion],
     subscribers: &[Subscriber],
@@ -30,8 +30,10 @@ pub fn choose(
     travelled: impl Fn(ItemId) -> Value,
 ) -> Option<usize> {
     let mut volumes = FxHashMap::<NodeId, u64>::default();
-    for subscriber in subscribers.iter().filter(|_| criteria.contains(&Criterion::Volume)) {
-        *volumes.entry(subscriber.proxy).or_default() += subscriber.values_sent;
+    if criteria.contains(&Criterion::Volume) {
+        for subscriber in subscribers {
+            *volumes.entry(subscriber.proxy).or_default() += subscriber.values_sent;
+        }
     }
     let need_of_pushes = |at: usize, criterion: Criterion| {
         let Subscriber { proxy, item, terms, .. } = &subscribers[at];

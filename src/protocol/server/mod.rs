@@ -1,4 +1,4 @@
-//! Serving proxies: answering their polls, and pushing on their terms.
+//! The server half of a node: answers proxies' polls, and pushes on their terms.
 
 mod conversion;
 mod poll_queue;
@@ -24,20 +24,21 @@ use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// The proxies that attach here.
+    /// The proxies that attach to this server.
     pub proxies: Arc<[NodeId]>,
-    /// How many subscriptions of PoP and its kin can be pushed to at once.
+    /// How many subscriptions of PoP, PaPoP and PaPoPL can be pushed to at once.
     pub push_slots: usize,
-    /// By what, in turn, it chooses whose slot to take.
+    /// The criteria, in order, for choosing the subscription that loses its slot.
     pub convert: Arc<[Criterion]>,
     pub connections: Option<Limits>,
-    /// How many of each item's changes it remembers the time of.
+    /// How many changes of each item the server remembers the times of.
     pub history: usize,
-    /// The subscriptions that it is configured with, which nobody has to ask for.
+    /// The subscriptions that the server is configured with. No proxy has to request them.
     pub standing: Arc<[(NodeId, Subscribe)]>,
 }
 
-/// The part of a source, repository or proxy that proxies talk to. It keeps nothing for one that only polls.
+/// The part of a source, repository or proxy that proxies talk to. The server keeps no state for a proxy that only
+/// polls.
 #[derive(Clone, Debug)]
 pub struct Server {
     settings: Settings,
@@ -51,14 +52,15 @@ pub struct Server {
 
 #[derive(Clone, Debug, Default)]
 struct Served {
-    /// The latest versions held, each with the earliest time at which the one before is known to have been replaced.
+    /// The latest versions held. Each has the earliest known time at which the previous version was replaced.
     history: VecDeque<(u32, Time)>,
-    /// In the order in which they subscribed.
+    /// The indices of the item's subscribers, in order of subscription.
     subscribers: Vec<usize>,
-    /// Where slots are taken by rate of change: the last value, and the sum of the moves up to it.
+    /// If slots are converted by rate of change: the item's last value, and the sum of its moves so far.
     travelled: Option<(Value, Value)>,
-    /// At a cache: when the copy's age was zero, and the polls that wait for a fetch.
+    /// At a cache: the time at which the copy's age was zero.
     renewed: Option<Time>,
+    /// At a cache: the polls that wait for a fetch.
     deferred: IndexMap<(NodeId, ConnectionId, bool), Poll, FxBuildHasher>,
 }
 
@@ -80,7 +82,7 @@ impl Server {
         &self.settings.proxies
     }
 
-    /// What each subscription that is being pushed to looks for.
+    /// The item and tolerance of each subscription that is being pushed to.
     pub fn conditions(&self) -> impl Iterator<Item = Need> {
         let pushed = self.subscribers.iter().filter(|subscriber| subscriber.standing == Standing::Pushed);
         pushed.map(|subscriber| Need { item: subscriber.item, tolerance: subscriber.terms.trigger.tolerance() })
@@ -88,11 +90,15 @@ impl Server {
 
     pub fn subscription(&self, proxy: NodeId, connection: ConnectionId) -> Option<(Subscription, Time)> {
         let subscriber = &self.subscribers[*self.subscriber_of.get(&(proxy, connection))?];
-        let sent = subscriber.last.filter(|_| subscriber.standing != Standing::Dropped)?;
+        if subscriber.standing == Standing::Dropped {
+            return None;
+        }
+        let sent = subscriber.last?;
         Some((Subscription::of_proxy(connection, subscriber.terms.trigger, Some(sent.value)), sent.at))
     }
 
-    /// The node's copy of `item` has been refreshed. Its own server may have said when the old one was `outdated`.
+    /// Reviews the subscribers of `item` after the node's copy has been refreshed. `outdated` is when the old version
+    /// was replaced, if the node's own server said so.
     pub fn refreshed(
         &mut self,
         item: ItemId,
@@ -180,7 +186,7 @@ impl Server {
                 match store.get(subscriber.item).and_then(|holding| holding.copy) {
                     Some(sample) if is_heartbeat => subscriber.beat(at as usize, sample, context),
                     Some(sample) => subscriber.push(at as usize, sample, context),
-                    // The first copy to come is then pushed, which starts this timer again.
+                    // There is no copy to send yet. The first copy to arrive is pushed, which restarts this timer.
                     None => subscriber.last = None,
                 }
                 self.note_messages(at as usize);
@@ -206,12 +212,14 @@ impl Server {
         }
     }
 
-    /// Pushes the copy if the subscriber's terms call for it now, or sets a timer for when they will.
+    /// Pushes the copy if the subscriber's terms call for a push now, or sets a timer for when they will.
     fn review(&mut self, at: usize, store: &Store, context: &mut impl Context) {
-        let (subscriber, now) = (&mut self.subscribers[at], context.now_or_zero());
-        let Some(holding) = store.get(subscriber.item).filter(|_| subscriber.standing == Standing::Pushed) else {
+        let subscriber = &mut self.subscribers[at];
+        let now = context.now_or_zero();
+        if subscriber.standing != Standing::Pushed {
             return;
-        };
+        }
+        let Some(holding) = store.get(subscriber.item) else { return };
         let Some(sample) = holding.copy else { return };
         match subscriber.due(sample, holding.tolerance, now) {
             Some(due) if due <= now => subscriber.push(at, sample, context),

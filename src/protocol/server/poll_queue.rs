@@ -8,9 +8,9 @@ use crate::units::{NodeId, Time};
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub connections: usize,
-    /// If pushing takes from the same connections, how many slots each of them serves.
+    /// If pushes share the connections with polls: how many push slots take up one connection.
     pub slots_per_connection: Option<usize>,
-    /// Polls that may be outstanding for each connection, the one in service included.
+    /// The most outstanding polls for each connection, including the poll in service.
     pub queue: usize,
     /// How long a poll holds a connection.
     pub service: Time,
@@ -19,7 +19,7 @@ pub struct Limits {
 #[derive(Clone, Debug)]
 pub struct PollQueue {
     limits: Limits,
-    /// First come, first served, each with the time at which it is done.
+    /// The outstanding polls in order of arrival, each with the time at which its service ends.
     outstanding: VecDeque<(Time, NodeId, Poll)>,
 }
 

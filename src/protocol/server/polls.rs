@@ -22,12 +22,13 @@ impl Server {
         }
     }
 
-    /// At a cache, keeps a poll until the item has been fetched. One that is repeated meanwhile is answered once.
+    /// At a cache: holds a poll until the item has been fetched. A poll that is repeated meanwhile gets one answer.
     pub fn defer(&mut self, from: NodeId, poll: Poll) {
         self.items.entry(poll.item, Served::default).deferred.insert((from, poll.connection, poll.extra), poll);
     }
 
-    /// The cache's fetch of `item` is over. Its age counts from `renewed`, or else the fetch has failed.
+    /// Answers the polls that waited for a fetch of `item`. `renewed` is when the new copy's age was zero, or `None` if
+    /// the fetch failed.
     pub fn fetched(&mut self, item: ItemId, renewed: Option<Time>, store: &Store, context: &mut impl Context) {
         let served = self.items.entry(item, Served::default);
         served.renewed = renewed.or(served.renewed);

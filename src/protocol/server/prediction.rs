@@ -1,5 +1,5 @@
-//! A PaP server that runs its proxy's own polling rule, and so knows when it will poll (section 3.2 of the push-pull
-//! paper).
+//! A PaP server's prediction of the next poll, made by running the proxy's own polling rule (section 3.2 of the
+//! push-pull paper).
 
 use crate::protocol::polling::{AdaptiveTtr, Observation, Schedule};
 use crate::protocol::terms::ProxyRule;
@@ -9,7 +9,7 @@ use crate::units::{Time, Value};
 pub struct Prediction {
     ttr: AdaptiveTtr,
     learns_from_pushes: bool,
-    /// The least time by which a poll has come after its TTR: the round trip.
+    /// The least time by which a poll has come after its TTR, which estimates the round trip.
     lag: Option<Time>,
 }
 
@@ -18,12 +18,13 @@ impl Prediction {
         Self { ttr: AdaptiveTtr::new(pull, tolerance), learns_from_pushes, lag: None }
     }
 
-    /// From the last poll or push to the next poll.
+    /// The expected time from the last poll or push to the next poll.
     pub fn gap(&self) -> Time {
         self.ttr.ttr() + self.lag.unwrap_or_default()
     }
 
-    /// A poll has come `waited` after the last poll or push, and the proxy will observe this.
+    /// Records a poll that came `waited` after the last poll or push. `observation` is what the proxy will see in the
+    /// reply.
     pub fn polled(&mut self, waited: Option<Time>, observation: Observation) {
         if let Some(waited) = waited.filter(|&waited| waited >= self.ttr.ttr()) {
             self.lag = Some(self.lag.unwrap_or(Time::NEVER).min(waited - self.ttr.ttr()));

@@ -15,13 +15,14 @@ use crate::protocol::terms::Claim;
 use crate::protocol::{Answer, Context, Incident, Note, Timer};
 use crate::units::{Time, Value};
 
-/// The subscriptions that may next lose a slot or gain one, by their numbers. An entry may be out of date, and is
-/// checked when it comes first.
+/// The indices of the subscriptions that may next lose or gain a slot. An entry may be out of date, and is checked when
+/// it reaches the front.
 #[derive(Clone, Debug, Default)]
 pub struct Priorities {
-    /// Those that hold a slot and would poll without one, the loosest first and of those the latest.
+    /// The lax subscriptions that hold a slot. The loosest tolerance comes first, and then the newest subscription.
     lax: PriorityQueue<usize, (Value, usize), BuildHasherDefault<FxHasher>>,
-    /// Those in line for a lease, each with no fewer than its recent messages; of equals, the earliest first.
+    /// The subscriptions that wait for a lease, by an upper bound on their recent messages. A tie goes to the oldest
+    /// subscription.
     waiting: PriorityQueue<usize, (usize, Reverse<usize>), BuildHasherDefault<FxHasher>>,
 }
 
@@ -31,14 +32,14 @@ impl Server {
             && self.subscribers[at].terms.claim.is_some_and(|claim| !claim.strict)
     }
 
-    /// Takes note that a subscription has new terms, or has got a slot.
+    /// Updates the priorities after a subscription got new terms or a slot.
     pub(super) fn note_terms(&mut self, at: usize) {
         if self.is_lax(at) {
             self.priorities.lax.push(at, (self.subscribers[at].terms.trigger.tolerance(), at));
         }
     }
 
-    /// Takes note that a subscription has had more messages, or has begun to wait.
+    /// Updates the priorities after a subscription got more messages, or began to wait.
     pub(super) fn note_messages(&mut self, at: usize) {
         if self.subscribers[at].standing == Standing::Waiting {
             self.priorities.waiting.push(at, (self.subscribers[at].messages.len(), Reverse(at)));
@@ -64,7 +65,7 @@ impl Server {
         messages.len() - messages.partition_point(|&time| time < since)
     }
 
-    /// The waiting subscription with the most messages `since` then, and how many.
+    /// The waiting subscription with the most messages after the time `since`, and that count.
     fn busiest(&mut self, since: Time) -> Option<(usize, usize)> {
         loop {
             let (&at, &(listed, _)) = self.priorities.waiting.peek()?;
@@ -119,8 +120,8 @@ impl Server {
         }
     }
 
-    /// Gives the slot to the busiest proxy without one, its holder included. Those proxies poll with or
-    /// without a lease, so none needs to be told.
+    /// Ends a lease, and gives the slot to the busiest among its holder and the waiting proxies. These proxies poll
+    /// with or without a lease, so none needs to be told.
     pub(super) fn end_lease(&mut self, at: usize, store: &Store, context: &mut impl Context) {
         let since = context.now() - BUSY_WINDOW;
         let busier = self.busiest(since).filter(|&(_, recent)| recent > self.messages_since(at, since));

@@ -1,4 +1,4 @@
-//! The server's end of one subscription. `at` is its number, which its timers carry.
+//! The server's end of one subscription. The parameter `at` is the subscription's index, which its timers carry.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,7 @@ use crate::protocol::terms::{Sent, Terms, Trigger};
 use crate::protocol::{Answer, ConnectionId, Context, Filter, Sample, Subscribe, Timer, Work};
 use crate::units::{ItemId, NodeId, Time, Value};
 
-/// A lease goes to the proxy that had the most messages over this long.
+/// A lease goes to the proxy that had the most messages within this length of time.
 pub const BUSY_WINDOW: Time = Time::from_secs(120);
 
 #[derive(Clone, Debug)]
@@ -20,21 +20,21 @@ pub struct Subscriber {
     pub terms: Terms,
     pub standing: Standing,
     pub last: Option<Sent>,
-    /// Under leases, the times of its recent messages.
+    /// Under leases: the times of the subscription's recent messages.
     pub messages: VecDeque<Time>,
     pub values_sent: u64,
     prediction: Option<Box<Prediction>>,
     custom_state: CustomState,
     /// The last version that a registered filter was asked about.
     asked: Option<u32>,
-    /// The version that it has yet to acknowledge.
+    /// The version that the proxy has yet to acknowledge.
     unacknowledged: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     Pushed,
-    /// In line for a lease.
+    /// The subscription waits for a lease.
     Waiting,
     Dropped,
 }
@@ -58,35 +58,39 @@ impl Subscriber {
     }
 
     pub fn set_terms(&mut self, terms: Terms) {
-        (self.terms, self.custom_state) = (terms, CustomState::default());
+        self.terms = terms;
+        self.custom_state = CustomState::default();
         self.prediction = terms.proxy_rule.map(|rule| Box::new(Prediction::new(rule, terms.trigger.tolerance())));
     }
 
-    /// The earliest time from `now` at which `sample` is to be pushed, if it is to be. The server holds it at `held`.
+    /// The earliest time, from `now` on, at which `sample` must be pushed. `None` if no push is needed. `held` is the
+    /// server's own tolerance for the item.
     #[inline]
     pub fn due(&mut self, sample: Sample, held: Value, now: Time) -> Option<Time> {
-        let (Terms { trigger, filter, .. }, Some(last)) = (&self.terms, self.last) else { return Some(now) };
+        let Terms { trigger, filter, .. } = &self.terms;
+        let Some(last) = self.last else { return Some(now) };
         let Filter::Custom(filter) = *filter else { return trigger.due(sample, *filter, held, last, now) };
         let receiver = Receiver { tolerance: trigger.tolerance(), last_sent: last.value, sent_at: last.at };
         let is_new = self.asked.replace(sample.version) != Some(sample.version) && last.version != Some(sample.version);
         (is_new && self.custom_state.forwards(filter, sample, held, receiver, now)).then_some(now)
     }
 
-    /// What the proxy will see in `value`, unless that is its first.
+    /// What the proxy will observe when it gets `value`. `None` for the proxy's first value.
     fn observation(&self, value: Value, now: Time) -> Option<Observation> {
         let last = self.last?;
         Some(Observation { elapsed: now - last.at, moved: value.distance(last.value), ..Observation::default() })
     }
 
-    /// The proxy's own schedule has brought a poll, which is about to get `value`. PaP can tell the next from that.
+    /// Records a scheduled poll that is about to be answered with `value`. A PaP server predicts the next poll from it.
     pub fn polled(&mut self, value: Value, new_epsilon: Time, now: Time) {
         let observation = self.observation(value, now);
         let Trigger::Pap { epsilon, polled, gap, .. } = &mut self.terms.trigger else { return };
         *epsilon = new_epsilon;
         if now > *polled {
-            // What was sent before the run took no time, and a first poll may be staggered.
+            // The first gap says nothing of the round trip: the setup takes no time, and a first poll may be staggered.
             let waited = (*polled > Time::ZERO).then(|| now - *polled);
-            (*gap, *polled) = (now - *polled, now);
+            *gap = now - *polled;
+            *polled = now;
             if let (Some(prediction), Some(observation)) = (&mut self.prediction, observation) {
                 prediction.polled(waited, observation);
                 *gap = prediction.gap();
@@ -94,14 +98,15 @@ impl Subscriber {
         }
     }
 
-    /// A push restarts the proxy's timer, which only a server that runs its rule allows for.
+    /// A push restarts the proxy's TTR. Only a server that runs the proxy's rule allows for that.
     fn predict_after_push(&mut self, value: Value, now: Time) {
         let observation = self.observation(value, now);
         if let (Some(prediction), Trigger::Pap { polled, gap, .. }) = (&mut self.prediction, &mut self.terms.trigger) {
             if let Some(observation) = observation {
                 prediction.pushed(observation);
             }
-            (*polled, *gap) = (now, prediction.gap());
+            *polled = now;
+            *gap = prediction.gap();
         }
     }
 
@@ -123,7 +128,8 @@ impl Subscriber {
         }
     }
 
-    /// Whether it is sent values only on its beat. Before the run it gets a first one at once.
+    /// Whether the proxy is sent values only at its reporting period. During the setup, the first value is sent at
+    /// once.
     pub fn keeps_beat(&self, now: Time) -> bool {
         matches!(self.terms.trigger, Trigger::Report(_)) && now >= Time::ZERO
     }
@@ -140,7 +146,7 @@ impl Subscriber {
         context.send(self.proxy, Answer::Heartbeat(self.connection, sample).into());
     }
 
-    /// The proxy is being sent `value`, at a price of `messages`.
+    /// Records that the proxy is being sent `value`, at a cost of `messages` messages.
     pub fn record(
         &mut self,
         at: usize,
