@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 use super::report::{Age, ErrorSize};
 use crate::units::Time;
 
-/// The integral of a distance and of its square over nanoseconds, and its greatest value.
+/// The integrals over time of an error and of its square, and the error's maximum. Time is in nanoseconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ErrorIntegral {
     sum: f64,
@@ -17,7 +17,7 @@ pub struct ErrorIntegral {
 pub struct Mean {
     sum: f64,
     count: u32,
-    /// The sums of the observations' parts and of their wholes.
+    /// The sum of all numerators and the sum of all denominators, for [`Mean::since`].
     totals: (f64, f64),
 }
 
@@ -29,16 +29,17 @@ pub struct ErrorMeans {
     max: f64,
 }
 
-/// The figures of one copy, or added up those of many, each of which counts alike. Times are in seconds.
+/// The error and age of one copy, or their means over many copies with equal weights. Times are in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Accuracy {
-    /// In the item's units, and in tolerances.
+    /// The error in the item's own units.
     pub absolute: ErrorMeans,
+    /// The error in multiples of the tolerance.
     pub relative: ErrorMeans,
     pub age: Mean,
     pub peak_age: Mean,
     pub incorrect_age: Mean,
-    /// The share of the time for which it was out of tolerance.
+    /// The share of the time for which the copy was out of tolerance.
     pub stale: Mean,
     /// The share of the time before the copy had its first value.
     pub valueless: Mean,
@@ -53,7 +54,7 @@ impl ErrorIntegral {
         self.max = if distance > self.max { distance } else { self.max };
     }
 
-    /// The same with distances counted in `unit`s.
+    /// The integrals with every error divided by `unit`.
     pub fn per(self, unit: f64) -> Self {
         Self { sum: self.sum / unit, squares: self.squares / unit / unit, max: self.max / unit }
     }
@@ -73,14 +74,15 @@ impl ErrorIntegral {
 }
 
 impl Mean {
-    /// One observation of `part / whole`, or none if there is no whole.
+    /// One observation of the ratio `part / whole`. If `whole` is zero, there is no observation.
     pub fn of(part: f64, whole: f64) -> Self {
         if whole > 0.0 { Self { sum: part / whole, count: 1, totals: (part, whole) } } else { Self::default() }
     }
 
-    /// The ratio over just the time since it was `earlier`, if any was measured.
+    /// The ratio over the time since the snapshot `earlier`. `None` if nothing was measured in that time.
     pub fn since(self, earlier: Self) -> Option<f64> {
-        let (part, whole) = (self.totals.0 - earlier.totals.0, self.totals.1 - earlier.totals.1);
+        let part = self.totals.0 - earlier.totals.0;
+        let whole = self.totals.1 - earlier.totals.1;
         (whole > 1e-9 * self.totals.1).then(|| part / whole)
     }
 
@@ -103,7 +105,8 @@ impl Accuracy {
 
 impl AddAssign for Mean {
     fn add_assign(&mut self, other: Self) {
-        (self.sum, self.count) = (self.sum + other.sum, self.count + other.count);
+        self.sum = self.sum + other.sum;
+        self.count = self.count + other.count;
         self.totals = (self.totals.0 + other.totals.0, self.totals.1 + other.totals.1);
     }
 }

@@ -1,4 +1,4 @@
-//! The mean of what may be no numbers at all.
+//! The arithmetic mean, which is `None` for no numbers.
 
 pub fn mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
     let (sum, count) = numbers.fold((0.0, 0), |(sum, count), number| (sum + number, count + 1));

@@ -9,7 +9,7 @@ use super::kinds::{self, Kind};
 use super::mean;
 use super::report::{Distribution, Item, Node, Report};
 
-/// Where in the report a measure stands.
+/// The part of the report that holds a measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
     Run,
@@ -20,17 +20,17 @@ pub enum Scope {
     Event,
 }
 
-/// One number of each `T`.
+/// One number that the report gives for each `T`: for the run, a node or an item.
 pub struct Measure<T> {
-    /// Its dotted path within a `T`. Empty for a column that is worked out from several numbers.
+    /// The dotted path within a `T`. Empty for a column that is derived from several numbers.
     pub key: &'static str,
     pub kind: &'static Kind,
     pub column: Option<Column<T>>,
-    /// Set for those that pages show.
+    /// The name under which pages show the measure. `None` if they do not show it.
     pub label: Option<&'static str>,
 }
 
-/// A measure's place in a CSV file.
+/// A measure's column in a CSV file.
 pub struct Column<T> {
     pub heading: &'static str,
     pub read: fn(&T) -> Option<f64>,
@@ -53,18 +53,18 @@ impl<T> Measure<T> {
         Self { label: Some(label), ..self }
     }
 
-    /// `None` if it has no column, or `subject` has no such number.
+    /// The measure's value for `subject`. `None` if the measure has no column, or `subject` has no value.
     pub fn read(&self, subject: &T) -> Option<f64> {
         (self.column.as_ref()?.read)(subject)
     }
 }
 
-/// The rows for keys that have no column, and are all of one kind.
+/// Rows for several keys of one kind that have no column.
 fn keys<T>(kind: &'static Kind, names: &'static [&'static str]) -> impl Iterator<Item = Measure<T>> {
     names.iter().map(move |name| key(name, kind))
 }
 
-/// A distribution that is empty says nothing.
+/// The distribution, unless it is empty.
 fn filled(lengths: &Distribution) -> Option<&Distribution> {
     (lengths.count > 0).then_some(lengths)
 }
@@ -73,10 +73,10 @@ fn greatest(report: &Report, figure: fn(&Node) -> f64) -> Option<f64> {
     Some(report.nodes.iter().map(figure).fold(0.0, f64::max))
 }
 
-/// The columns of a sweep's `runs.csv` that the first release had. Its records hold no other number.
+/// How many columns `runs.csv` had in the first release. A sweep's records from that release hold only those.
 pub const FIRST_RUN_COLUMNS: usize = 28;
 
-/// In the order of `runs.csv`. Scripts go by that order, so a new column goes at the end.
+/// The measures of a whole run, in the order of `runs.csv`. Scripts rely on the order, so a new column goes last.
 pub static OF_RUN: LazyLock<Vec<Measure<Report>>> = LazyLock::new(|| {
     use kinds::*;
     let key = key::<Report>;
@@ -161,7 +161,7 @@ pub static OF_RUN: LazyLock<Vec<Measure<Report>>> = LazyLock::new(|| {
     all
 });
 
-/// In the order of `nodes.csv`.
+/// The measures of a node, in the order of `nodes.csv`.
 pub static OF_NODE: LazyLock<Vec<Measure<Node>>> = LazyLock::new(|| {
     use kinds::*;
     let key = key::<Node>;
@@ -210,7 +210,7 @@ pub static OF_NODE: LazyLock<Vec<Measure<Node>>> = LazyLock::new(|| {
     all
 });
 
-/// In the order of `items.csv`.
+/// The measures of an item, in the order of `items.csv`.
 pub static OF_ITEM: LazyLock<Vec<Measure<Item>>> = LazyLock::new(|| {
     use kinds::*;
     let key = key::<Item>;
@@ -241,7 +241,7 @@ const OF_GROUP: [(&str, &Kind); 2] =
 const OF_EVENT: [(&str, &Kind); 3] =
     [("at_s", &kinds::PLAIN), ("detect_s", &kinds::PLAIN), ("recover_s", &kinds::PLAIN)];
 
-/// Those of a table's measures that have a column, in order.
+/// The columns of `measures`, in order.
 pub fn columns<T>(measures: &[Measure<T>]) -> impl Iterator<Item = &Column<T>> {
     measures.iter().filter_map(|measure| measure.column.as_ref())
 }
@@ -249,7 +249,7 @@ pub fn columns<T>(measures: &[Measure<T>]) -> impl Iterator<Item = &Column<T>> {
 impl Scope {
     pub const LISTED: [Self; 5] = [Self::Node, Self::Item, Self::Query, Self::Group, Self::Event];
 
-    /// The report's key for the list of such entries.
+    /// The report's key for the list of this scope's entries. The run itself is in no list.
     pub fn list(self) -> Option<&'static str> {
         match self {
             Self::Run => None,
@@ -261,7 +261,7 @@ impl Scope {
         }
     }
 
-    /// The key and the kind of each number that one entry has.
+    /// The key and kind of each measure in this scope.
     pub fn measures(self) -> Vec<(&'static str, &'static Kind)> {
         fn keyed<T>(measures: &[Measure<T>]) -> Vec<(&'static str, &'static Kind)> {
             measures

@@ -15,15 +15,17 @@ pub struct Counters {
     pub setup: u64,
     /// Messages that arrived during the run.
     pub delivered: u64,
-    /// Messages that found it down, or were in its mailbox when it went down.
+    /// Messages that arrived while the node was down, or were in its mailbox when it went down.
     pub lost: u64,
-    /// Of the messages that it handed to its uplink, that were delivered to it, and that were lost at it.
+    /// The bytes that the node handed to its uplink.
     pub bytes_offered: u64,
+    /// The bytes of the `delivered` messages.
     pub bytes_received: u64,
+    /// The bytes of the `lost` messages.
     pub bytes_lost: u64,
     pub heartbeats: u64,
     pub denials: u64,
-    /// These two include what happened before time zero.
+    /// Push slots that the node took from one proxy for another. Like `refusals`, this count includes the setup.
     pub conversions: u64,
     pub refusals: u64,
     pub timeouts: u64,
@@ -33,17 +35,18 @@ pub struct Counters {
     pub max_queue: usize,
 }
 
-/// What an uplink with a bandwidth has done so far. All is zero for one without.
+/// What an uplink has done so far. Every counter is zero for an uplink without a bandwidth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct UplinkCounters {
     pub busy: Time,
     /// Messages that wait, not counting the one on the wire.
     pub queue: usize,
     pub max_queue: usize,
-    /// Messages that a full buffer dropped, and that were waiting when the node crashed.
+    /// Messages that a full buffer dropped.
     pub dropped: u64,
+    /// Messages that were waiting when the node crashed.
     pub crashed: u64,
-    /// Of all those, and of those that wait.
+    /// The bytes that have not gone on the wire: those of dropped, crashed and waiting messages.
     pub bytes_unsent: u64,
 }
 

@@ -1,4 +1,4 @@
-//! Scoring the mutual consistency of a group of copies.
+//! Scores the mutual consistency of a group of copies.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -15,11 +15,12 @@ use crate::units::{ItemId, Time, Tolerance, Total, Tournament, Value};
 pub struct GroupTruth {
     pub name: String,
     pub items: Vec<ItemId>,
-    /// `None` for a group in time, which is judged on its skew in seconds against a true skew of zero.
+    /// The function whose value the group keeps. `None` for a group with a tolerance in time, which is judged by
+    /// comparing its skew in seconds with zero.
     pub function: Option<Function>,
     pub series: Series,
     pub tolerance: Value,
-    /// Whether it polls for itself, and so is not judged on the proxy's copies.
+    /// Whether the group polls on connections of its own, and so is not judged on the proxy's copies.
     pub self_polled: bool,
 }
 
@@ -29,15 +30,16 @@ impl GroupTruth {
     }
 }
 
-/// What a group's copies come to, kept up as they change one by one.
+/// The value or skew of a group's copies, updated as each copy changes.
 #[derive(Clone, Debug)]
 pub struct GroupCopies {
     values: Vec<Option<Value>>,
     missing: usize,
-    /// For a linear function.
+    /// For a linear function: the weighted sum of the copies.
     sum: Total,
-    /// In time, when the source made each copy's version, and when it replaced that.
+    /// For a tolerance in time: when the source made each copy's version.
     made: Tournament<Reverse<Time>>,
+    /// For a tolerance in time: when the source replaced each copy's version.
     replaced: Tournament<Time>,
 }
 
@@ -45,12 +47,15 @@ impl GroupCopies {
     pub fn new(truth: &GroupTruth) -> Self {
         let members = truth.items.len();
         let timed = if truth.function.is_none() { members } else { 0 };
-        let (made, replaced) = (Tournament::new(timed, Reverse(Time::ZERO)), Tournament::new(timed, Time::NEVER));
+        let made = Tournament::new(timed, Reverse(Time::ZERO));
+        let replaced = Tournament::new(timed, Time::NEVER);
         Self { values: vec![None; members], missing: members, sum: Total::ZERO, made, replaced }
     }
 
-    /// The copy of `member`, whose true values are `series`, is now `copy`. Returns the function of the copies, if
-    /// there are all. In time, that is the least gap that their versions' lifetimes at the source all come within.
+    /// Records the new `copy` of `member`, whose true values are `series`.
+    ///
+    /// Returns the group's function of the copies, or `None` while a copy is missing. For a tolerance in time, returns
+    /// the skew: `max(0, the latest time at which a held version was made - the earliest at which one was replaced)`.
     pub fn store(&mut self, member: usize, copy: Sample, series: &Series, truth: &GroupTruth) -> Option<Value> {
         let before = self.values[member].replace(copy.value);
         self.missing -= usize::from(before.is_none());
@@ -75,9 +80,13 @@ pub struct GroupMeter {
     meter: Meter,
     stale_times: StaleTimes,
     pub recent: VecDeque<(Time, Option<Value>)>,
-    /// In time, the polls of the latest instant that had any: they are judged by what they leave behind.
+    /// For a tolerance in time: the latest instant with polls, and their count. Polls of one instant are judged
+    /// together, by the skew after the last of them.
     unjudged: (Time, u64),
-    polls: (u64, u64),
+    /// For a tolerance in time: the polls that have been judged.
+    polls: u64,
+    /// How many of those polls left the skew out of tolerance.
+    late_polls: u64,
 }
 
 impl Violations for StaleTimes {
@@ -93,7 +102,8 @@ impl GroupMeter {
             meter: Meter::of_estimate(Tolerance::Value(truth.tolerance)),
             recent: VecDeque::new(),
             unjudged: (Time::ZERO, 0),
-            polls: (0, 0),
+            polls: 0,
+            late_polls: 0,
         }
     }
 
@@ -103,7 +113,7 @@ impl GroupMeter {
         remember(&mut self.recent, now, value);
     }
 
-    /// The reply to a poll of a member is about to be taken.
+    /// Counts a poll of a member. Call this just before the reply is stored.
     pub fn polled(&mut self, now: Time, truth: &GroupTruth) {
         self.advance(now, truth);
         match truth.function {
@@ -114,16 +124,15 @@ impl GroupMeter {
 
     pub fn advance(&mut self, now: Time, truth: &GroupTruth) {
         if now > self.unjudged.0 {
-            let (count, apart) = (
-                std::mem::take(&mut self.unjudged.1),
-                self.meter.value(&truth.series).is_none_or(|skew| skew > truth.tolerance),
-            );
-            self.polls = (self.polls.0 + count, self.polls.1 + if apart { count } else { 0 });
+            let count = std::mem::take(&mut self.unjudged.1);
+            let apart = self.meter.value(&truth.series).is_none_or(|skew| skew > truth.tolerance);
+            self.polls += count;
+            self.late_polls += if apart { count } else { 0 };
         }
         self.meter.advance(now, &truth.series, &mut self.stale_times);
     }
 
-    /// Once it has been advanced to the `end` of the run.
+    /// The group's time out of tolerance in each interval. The meter must have been advanced to the `end` of the run.
     pub fn stale_times(&self, end: Time, truth: &GroupTruth) -> StaleTimes {
         let mut times = self.stale_times.clone();
         self.meter.clone().finish(end, &truth.series, &mut times);
@@ -132,6 +141,6 @@ impl GroupMeter {
 
     pub fn score(&self) -> Score {
         let score = self.meter.score();
-        Score { polls: score.polls + self.polls.0, late_polls: score.late_polls + self.polls.1, ..score }
+        Score { polls: score.polls + self.polls, late_polls: score.late_polls + self.late_polls, ..score }
     }
 }

@@ -1,27 +1,27 @@
-//! Distributions of lengths of time.
+//! Histograms of durations.
 
 use hdrhistogram::Counter;
 
 use super::report::Distribution;
 use crate::units::Time;
 
-/// Lengths that agree in so many leading bits share a count. These are an HDR histogram's for three significant digits
-/// and for two, so percentiles are within 0.1% and 1%.
+/// Durations share a bucket if this many leading bits agree. An HDR histogram uses 11 bits for three significant digits
+/// (0.1%), and 8 bits for two (1%).
 const FINE_BITS: u32 = 11;
 const COARSE_BITS: u32 = 8;
-/// Counts grow in steps of a quarter of a doubling of the length, which is `2^(bits - 3)` of them.
+/// The vector of counts grows by `2^(bits - GROWTH_SHIFT)` spare buckets, which is a quarter of one power of two.
 const GROWTH_SHIFT: u32 = 3;
 
-/// Nanoseconds to two or three significant digits, with the exact sum and maximum. It grows to fit any outlier.
+/// A histogram of nanoseconds to two or three significant digits, with an exact sum and maximum.
 ///
-/// The buckets are those of an HDR histogram, which also gives the percentiles. The counts are kept here because every
-/// event records several lengths, and that crate's general way of recording takes a tenth of a run. Counts are kept
-/// only from the least length above zero to the greatest, so that every node can have histograms of its own.
+/// The buckets are those of `hdrhistogram`, which also computes the percentiles. The counts are kept here because every
+/// event records several durations, and recording through that crate takes a tenth of a run. Only the buckets between
+/// the shortest and the longest duration are stored, so that every node can afford histograms of its own.
 #[derive(Clone, Debug)]
 pub struct Histogram<Count = u64> {
     bits: u32,
     zeros: u64,
-    /// The bucket of the first of the counts.
+    /// The bucket that `counts[0]` belongs to.
     first: usize,
     counts: Vec<Count>,
     sum: u128,
@@ -39,14 +39,14 @@ fn least_in(bucket: usize, bits: u32) -> u64 {
     ((bucket - (dropped << (bits - 1))) as u64) << dropped
 }
 
-/// For a whole run.
+/// A histogram for a whole run: fine buckets and wide counts.
 impl Default for Histogram<u64> {
     fn default() -> Self {
         Self::fine()
     }
 }
 
-/// For one node or one interval, of which there are many.
+/// A histogram for one node or one interval: coarse buckets and narrow counts, since there are many.
 impl Default for Histogram<u32> {
     fn default() -> Self {
         Self { bits: COARSE_BITS, ..Self::fine() }
@@ -54,7 +54,7 @@ impl Default for Histogram<u32> {
 }
 
 impl<Count: Counter> Histogram<Count> {
-    /// With three significant digits, for eight times the memory of two.
+    /// A histogram with three significant digits, which takes eight times the memory of two digits.
     pub fn fine() -> Self {
         Self { bits: FINE_BITS, zeros: 0, first: 0, counts: Vec::new(), sum: 0, max: Time::ZERO }
     }
@@ -96,12 +96,12 @@ impl<Count: Counter> Histogram<Count> {
         self.max
     }
 
-    /// Each bucket above zero that has a count, with that count.
+    /// Each bucket that is not empty, with its count. Zero durations are counted apart.
     fn recorded(&self) -> impl Iterator<Item = (usize, Count)> {
         (self.first..).zip(self.counts.iter().copied()).filter(|(_, count)| !count.is_zero())
     }
 
-    /// Both must be equally fine.
+    /// Adds the counts of `other`, which must have the same precision.
     pub fn merge(&mut self, other: &Self) {
         self.zeros += other.zeros;
         self.sum += other.sum;
@@ -111,7 +111,7 @@ impl<Count: Counter> Histogram<Count> {
         }
     }
 
-    /// What has been recorded since this histogram was `earlier`.
+    /// The durations that were recorded after the snapshot `earlier` of this histogram.
     pub fn since(&self, earlier: &Self) -> Self {
         let mut since = Self { zeros: self.zeros - earlier.zeros, sum: self.sum - earlier.sum, ..self.clone() };
         for (bucket, before) in earlier.recorded() {
@@ -122,7 +122,7 @@ impl<Count: Counter> Histogram<Count> {
         since
     }
 
-    /// Each length that was recorded, rounded up, with how often.
+    /// The upper bound of each bucket that is not empty, with the bucket's count.
     pub fn lengths(&self) -> impl Iterator<Item = (Time, u64)> {
         let greatest_in = |bucket: usize| Time((least_in(bucket + 1, self.bits) - 1) as i64).min(self.max);
         let above_zero = self.recorded().map(move |(bucket, count)| (greatest_in(bucket), count.as_u64()));
@@ -137,7 +137,7 @@ impl<Count: Counter> Histogram<Count> {
                 ..Distribution::default()
             };
         }
-        // Lengths finer than the first bucket need not be told apart, which keeps the HDR histogram small.
+        // The HDR histogram needs no finer resolution than the first bucket's width, which keeps it small.
         let least = least_in(self.first, self.bits).max(1);
         let resolution = least_in(self.first + 1, self.bits) - least_in(self.first, self.bits);
         let digits = if self.bits == FINE_BITS { 3 } else { 2 };

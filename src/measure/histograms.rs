@@ -1,4 +1,4 @@
-//! What each thread records of a run.
+//! The histograms that each thread fills during a run.
 
 use super::{Histogram, Timeline};
 
@@ -6,17 +6,17 @@ use super::{Histogram, Timeline};
 #[derive(Clone, Debug, Default)]
 #[doc(hidden)]
 pub struct Histograms {
-    /// From a change at the source until a copy takes it.
+    /// The time from a change at the source until a copy takes the change.
     pub latency: Histogram,
-    /// From reaching a mailbox until reaching its head.
+    /// The time that an input waits in a mailbox.
     pub queue_wait: Histogram,
-    /// Unbroken stretches in which a copy is out of tolerance.
+    /// The lengths of the unbroken stretches in which a copy is out of tolerance.
     pub violation: Histogram,
-    /// From a client's read until its answer.
+    /// The time from a client's read until the answer.
     pub read_wait: Histogram,
     /// On the wall clock, how late timers fire, in emulated time.
     pub lag: Histogram,
-    /// Empty unless the world has intervals.
+    /// The figures for each interval. Empty unless the world has intervals.
     pub timeline: Timeline,
 }
 

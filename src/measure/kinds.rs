@@ -1,4 +1,4 @@
-//! What measures of one kind share: their unit, their meaning, and what a scenario needs for them to exist.
+//! The kinds of measure. A kind gives a unit, a meaning, and what a scenario needs for the measure to exist.
 
 use crate::text::{bytes, fidelity, grouped, rounded, span};
 
@@ -14,11 +14,11 @@ pub struct Kind {
 /// What a measure tells about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aspect {
-    /// The share that is right. It is judged by its distance from 100%.
+    /// A fidelity: the percentage that is right. Designs are compared by the distance from 100%.
     Fidelity,
-    /// 100% less a fidelity.
+    /// A loss: 100% minus a fidelity.
     Loss,
-    /// How right or how recent copies and answers are, in any other way.
+    /// Any other measure of how right or how recent copies and answers are.
     Freshness,
     Latency,
     Other,
@@ -63,7 +63,7 @@ impl Kind {
         }
     }
 
-    /// A value with its unit, for people.
+    /// Formats `value` with its unit.
     pub fn show(&self, value: f64) -> String {
         match self.unit {
             Unit::Percent if self.aspect == Aspect::Fidelity => fidelity(value),
@@ -80,9 +80,9 @@ impl Kind {
 pub const PLAIN: Kind = kind(Aspect::Other, Unit::None);
 pub const COUNT: Kind = kind(Aspect::Other, Unit::Count);
 pub const BYTES: Kind = kind(Aspect::Other, Unit::Bytes);
-/// Of the run's time.
+/// A percentage of the run's time.
 pub const SHARE: Kind = kind(Aspect::Other, Unit::Percent);
-/// Reads and answers that were right, or wrong.
+/// A count or duration of reads or answers that were right, or that were wrong.
 pub const FRESH_OR_STALE: Kind = kind(Aspect::Freshness, Unit::None);
 pub const LOSS: Kind = kind(Aspect::Loss, Unit::Percent);
 pub const FIDELITY: Kind = kind(Aspect::Fidelity, Unit::Percent);

@@ -1,19 +1,20 @@
-//! The fewest updates that any sender could get by with.
+//! A lower bound on messages: the fewest updates that a sender who knows the future would need.
 
 use rustc_hash::FxHashMap;
 
 use crate::trace::Series;
 use crate::units::{Time, Tolerance, Value};
 
-/// With this many tolerances, it pays to put an item's values on their grid first.
+/// From this many distinct tolerances on, converting an item's values to a [`Grid`] is faster.
 const MANY_TOLERANCES: usize = 4;
-/// How many tolerances share one walk along a grid.
+/// How many tolerances one pass over a grid handles, in SIMD lanes.
 const LANES: usize = 8;
 
-/// The sum of [`fewest_updates`] over copies of one item. Each tolerance comes with its number of copies.
+/// The sum of [`fewest_updates`] over all copies of one item. `copies` maps each tolerance to its count of copies.
 pub fn fewest_for_all(truth: &Series, copies: &FxHashMap<Tolerance, u64>, end: Time) -> u64 {
     let grid = (copies.len() >= MANY_TOLERANCES).then(|| Grid::of(truth)).flatten();
-    let (mut sum, mut by_reach) = (0, FxHashMap::<u32, u64>::default());
+    let mut sum = 0;
+    let mut by_reach = FxHashMap::<u32, u64>::default();
     for (&tolerance, count) in copies {
         match (tolerance, &grid) {
             (Tolerance::Value(distance), Some(grid)) => *by_reach.entry(grid.reach(distance)).or_default() += count,
@@ -29,20 +30,24 @@ pub fn fewest_for_all(truth: &Series, copies: &FxHashMap<Tolerance, u64>, end: T
     sum
 }
 
-/// The fewest updates that keep a copy, exact at time zero, within `tolerance` throughout. The sender
-/// knows the future, has no delay, and may send any value, so each update lasts while the series stays
-/// in a range of twice the tolerance. Sending as late as possible is optimal.
+/// The fewest updates that keep a copy within `tolerance`, if the copy is exact at time zero.
+///
+/// The sender knows the future, has no delay, and may send any value. So one update lasts while the series stays within
+/// a range of twice the tolerance. The greedy choice, to send as late as possible, is optimal.
 fn fewest_updates(truth: &Series, tolerance: Tolerance, end: Time) -> u64 {
     let mut updates = 0;
     match tolerance {
         Tolerance::Value(distance) => {
             let first = truth.values()[0];
-            // The values that the current copy could have.
-            let (mut low, mut high) = (first, first);
+            // `low..=high` holds every value that would have served since the last update.
+            let mut low = first;
+            let mut high = first;
             for &value in truth.values() {
-                (low, high) = (low.max(value - distance), high.min(value + distance));
+                low = low.max(value - distance);
+                high = high.min(value + distance);
                 if low > high {
-                    (low, high) = (value - distance, value + distance);
+                    low = value - distance;
+                    high = value + distance;
                     updates += 1;
                 }
             }
@@ -58,8 +63,11 @@ fn fewest_updates(truth: &Series, tolerance: Tolerance, end: Time) -> u64 {
     updates
 }
 
-/// A series in halves of its step, from its first value. Tolerances between two such halves are alike. The numbers
-/// are whole and small, so floats hold them exactly, and the processor takes several at once.
+/// A series as whole numbers of half-steps from its first value. The step is the greatest common divisor of the
+/// changes.
+///
+/// Tolerances that round down to the same number of half-steps need the same updates. The positions are small integers,
+/// so `f32` holds them exactly and the compiler can vectorize the walk.
 struct Grid {
     step: i128,
     positions: Vec<f32>,
@@ -72,7 +80,8 @@ impl Grid {
         let moves = || truth.values().windows(2).map(|pair| (pair[1] - pair[0]).units());
         let step =
             moves().map(i128::abs).reduce(|step, size| if size == step { step } else { common_divisor(size, step) })?;
-        let (mut position, mut positions) = (0, Vec::with_capacity(truth.changes()));
+        let mut position = 0;
+        let mut positions = Vec::with_capacity(truth.changes());
         for size in moves() {
             position += 2 * if size.abs() == step { size.signum() } else { size / step };
             positions.push((position.abs() <= Self::FARTHEST).then_some(position as i32 as f32)?);
@@ -84,12 +93,15 @@ impl Grid {
         (2 * tolerance.units() / self.step).min(2 * Self::FARTHEST) as u32
     }
 
-    /// The walk of [`fewest_updates`], for each reach.
+    /// Runs the greedy walk of [`fewest_updates`] for each of `reaches`, which are tolerances in half-steps.
     fn fewest_updates(&self, reaches: [f32; LANES]) -> [u32; LANES] {
-        let (mut lows, mut highs, mut updates) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
+        let mut lows = [0.0; LANES];
+        let mut highs = [0.0; LANES];
+        let mut updates = [0; LANES];
         for &position in &self.positions {
             for lane in 0..LANES {
-                let (least, most) = (position - reaches[lane], position + reaches[lane]);
+                let least = position - reaches[lane];
+                let most = position + reaches[lane];
                 let low = if lows[lane] > least { lows[lane] } else { least };
                 let high = if highs[lane] < most { highs[lane] } else { most };
                 lows[lane] = if low > high { least } else { low };
@@ -114,7 +126,7 @@ mod tests {
     use crate::trace::Samples;
     use proptest::prelude::*;
 
-    /// Tries every set of ticks at which to send.
+    /// The independent model: tries every set of ticks at which to send.
     fn brute_force(ticks: usize, works: impl Fn(&[usize]) -> bool) -> u64 {
         let plans = (0..1_u32 << ticks).map(|set| (0..ticks).filter(|tick| set >> tick & 1 == 1).collect::<Vec<_>>());
         plans.filter(|plan| works(plan)).map(|plan| plan.len() as u64).min().unwrap()
@@ -124,7 +136,8 @@ mod tests {
         #![proptest_config(crate::seeded(128))]
         #[test]
         fn equals_brute_force(values in prop::collection::vec(0..8_i64, 1..9), allowed in 0..3_i64) {
-            let (ticks, mut samples) = (values.len(), Samples::default());
+            let ticks = values.len();
+            let mut samples = Samples::default();
             (0..).zip(&values).for_each(|(tick, &value)| samples.push(Time(tick), Value::new(value, 0)));
             let truth = Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER);
 

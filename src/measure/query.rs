@@ -1,4 +1,4 @@
-//! Scoring a threshold query's answers against the truth.
+//! Scores a threshold query's answers against the true answer.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -15,26 +15,27 @@ pub struct QueryTruth {
     pub items: Vec<ItemId>,
     pub weights: Vec<Value>,
     pub threshold: Total,
-    /// The answer is "below" until the first of these, which may be time zero.
+    /// The times at which the true answer flips. The answer is "below" before the first flip, which may be at time
+    /// zero.
     pub crossings: Vec<Time>,
 }
 
-/// Wrong stretches of one kind.
+/// The count and total length of the false positives, or of the false negatives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Wrong {
     pub count: u64,
     pub time: Time,
 }
 
-/// What a proxy has answered. One that is down, or lacks a value, raises no alarm.
+/// A proxy's answers to one query. A proxy that is down, or lacks a value, answers "below".
 #[derive(Clone, Debug, Default)]
 pub struct Answers {
-    /// As [`QueryTruth::crossings`]. Only the answer left at the end of an instant counts.
+    /// The times at which the proxy's answer flips. Only the last answer within an instant counts.
     pub alerts: Vec<Time>,
     pub recent: VecDeque<(Time, Option<Value>)>,
 }
 
-/// Whether the answer is "above" once `changes` of them have happened.
+/// Whether the answer is "above" after `changes` flips.
 pub fn is_above(changes: usize) -> bool {
     changes % 2 == 1
 }
@@ -54,21 +55,25 @@ impl Answers {
         let mut wrongs = [Wrong::default(); 2];
         self.each_wrong(truth, end, |during, is_truly_above| {
             let wrong = &mut wrongs[usize::from(is_truly_above)];
-            (wrong.count, wrong.time) = (wrong.count + 1, wrong.time + (during.end - during.start));
+            wrong.count += 1;
+            wrong.time += during.end - during.start;
         });
         wrongs
     }
 
-    /// Hands `take` each wrong stretch before `end`, and whether the true answer then was "above".
+    /// Calls `take` with each stretch before `end` in which the answer was wrong, and whether the true answer was
+    /// "above".
     pub fn each_wrong(&self, truth: &QueryTruth, end: Time, mut take: impl FnMut(Range<Time>, bool)) {
-        let (mut now, mut passed) = (Time::ZERO, [0, 0]);
+        let mut now = Time::ZERO;
+        let mut passed = [0, 0];
         while now < end {
             let next = [self.alerts.get(passed[0]), truth.crossings.get(passed[1])].map(|time| *time.unwrap_or(&end));
             let until = next[0].min(next[1]).min(end);
             if is_above(passed[0]) != is_above(passed[1]) && until > now {
                 take(now..until, is_above(passed[1]));
             }
-            (now, passed) = (until, [0, 1].map(|side| passed[side] + usize::from(next[side] == until)));
+            now = until;
+            passed = [0, 1].map(|side| passed[side] + usize::from(next[side] == until));
         }
     }
 }

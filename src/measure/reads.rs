@@ -8,11 +8,13 @@ use crate::units::{ItemId, PerItem, Time, Tolerance};
 /// Reads by how they ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ReadScore {
-    /// With a value within tolerance, with one outside it, and with none.
+    /// Reads that got a value within tolerance.
     pub good: u64,
+    /// Reads that got a value out of tolerance.
     pub stale: u64,
+    /// Reads that got no value.
     pub failed: u64,
-    /// Those of the good ones that waited longer than the proxy's timeout.
+    /// How many of the good reads waited longer than the proxy's timeout.
     pub late: u64,
 }
 
@@ -20,9 +22,9 @@ pub struct ReadScore {
 pub struct ReadMeter {
     pub score: ReadScore,
     timeout: Time,
-    /// When each read that has yet to be answered arrived.
+    /// For each item, the arrival times of the reads that wait for an answer.
     waiting: PerItem<Vec<Time>>,
-    /// How many of those there are in all.
+    /// The count of waiting reads over all items.
     unanswered: usize,
 }
 
@@ -31,7 +33,7 @@ impl ReadScore {
         self.good + self.stale + self.failed
     }
 
-    /// The share that were good, if there was a read.
+    /// The share of the reads that were good. `None` without a read.
     pub fn fidelity(self) -> Option<f64> {
         (self.total() > 0).then(|| self.good as f64 / self.total() as f64)
     }
@@ -66,7 +68,8 @@ impl ReadMeter {
         self.waiting.entry(item, Vec::new).push(arrival);
     }
 
-    /// All who wait for `item` get a value that `is_good` or not, or with `None` an error.
+    /// Answers every read that waits for `item`. `is_good` says whether the value is within tolerance, and is `None`
+    /// for an error.
     pub fn answer(&mut self, now: Time, item: ItemId, is_good: Option<bool>, waits: &mut Histogram) {
         let ReadScore { good, stale, failed, late } = &mut self.score;
         let count = is_good.map_or(failed, |is_good| if is_good { good } else { stale });
@@ -78,7 +81,8 @@ impl ReadMeter {
         }
     }
 
-    /// No answer will come. The reads that have waited for `patience` fail, and the others are forgotten.
+    /// Gives up on the waiting reads. A read that has waited at least `patience` fails, and a younger read is not
+    /// counted.
     pub fn abandon(&mut self, now: Time, patience: Time, waits: &mut Histogram) {
         self.unanswered = 0;
         let arrivals = self.waiting.iter_mut().flat_map(|(_, arrivals)| arrivals.drain(..));

@@ -1,46 +1,47 @@
-//! The stretches for which one node went unserved, and the event that each is put down to.
+//! One node's outages, and the event that each outage is blamed on.
 
 use std::collections::BTreeMap;
 
 use crate::protocol::Feed;
 use crate::units::{NodeId, Time};
 
-/// A stretch in which one feed did not flow from the node's own supplier.
+/// A stretch of time in which one feed did not flow from the node's direct supplier.
 #[derive(Clone, Copy, Debug)]
 pub struct Outage {
     pub feed: Feed,
     pub event: usize,
-    /// Who supplied the feed until then.
+    /// The feed's supplier when the outage began.
     pub supplier: Option<NodeId>,
     pub from: Time,
-    /// [`Time::NEVER`] while it lasts.
+    /// The end of the outage, or [`Time::NEVER`] while the outage lasts.
     pub until: Time,
     pub awaits: Awaits,
 }
 
-/// What ends an outage. Word from another supplier always does.
+/// What the node needs for an outage to end. A message from a new supplier always ends the outage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Awaits {
-    /// Any word of the feed.
+    /// Any message about the feed.
     Word,
-    /// The supplier has forgotten the subscription, so what still arrives was sent before that.
+    /// A new subscription. The supplier has forgotten the old one, so a message that still arrives predates the fault.
     Subscription,
-    /// The link loses messages until `over`. If the copy is right then, it is `harmless` and ends there.
+    /// A message after `over`, when the link stops losing messages. If the copy is still right at `over`, the fault was
+    /// `harmless` and the outage ends there.
     Link { over: Time, harmless: bool },
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Recovery {
-    /// In order of their start.
+    /// All outages, in order of their start.
     pub outages: Vec<Outage>,
-    /// Which of them last still.
+    /// For each feed, the indices of its open outages.
     open: BTreeMap<Feed, Vec<usize>>,
-    /// By event, when the node first noticed that a server or parent had stopped answering.
+    /// For each event, when the node first noticed that a server or parent had stopped answering.
     pub detected: BTreeMap<usize, Time>,
 }
 
 impl Recovery {
-    /// Starts an outage of `feed`, unless `event` already has one. Returns it in either case.
+    /// Opens an outage of `feed`, unless `event` already has an open one. Returns the open outage.
     pub fn open(
         &mut self,
         feed: Feed,
@@ -63,7 +64,7 @@ impl Recovery {
         self.outages.iter().any(|outage| (outage.feed, outage.event) == (feed, event) && outage.until < Time::NEVER)
     }
 
-    /// The node has found `supplier` silent, which is put down to `event`.
+    /// Records that the node noticed `supplier` falling silent, and blames `event`.
     pub fn miss(&mut self, feed: Feed, event: usize, supplier: NodeId, now: Time) {
         self.detected.entry(event).or_insert(now);
         let outage = self.open(feed, event, Some(supplier), now, Awaits::Word);
@@ -81,7 +82,7 @@ impl Recovery {
         }
     }
 
-    /// The node has word of `feed` from `supplier`, or with `None` needs it no more.
+    /// Records a message about `feed` from `supplier`. `None` means that the node no longer needs the feed.
     #[inline]
     pub fn hear(&mut self, feed: Feed, supplier: Option<NodeId>, now: Time) {
         if !self.open.is_empty() {
@@ -107,7 +108,7 @@ impl Recovery {
         }
     }
 
-    /// The node has crashed, so what its links lose no longer matters.
+    /// Records a crash of the node, which ends every outage that a link caused.
     pub fn crash(&mut self, now: Time) {
         for open in self.open.values_mut() {
             open.retain(|&at| {
@@ -120,7 +121,7 @@ impl Recovery {
         }
     }
 
-    /// The node has left or restarted, and is now waiting for the `needed` feeds alone.
+    /// After the node leaves or restarts: closes the outages of every feed that is not `needed`.
     pub fn keep_only(&mut self, needed: impl Fn(Feed) -> bool, now: Time) {
         for feed in self.open.keys().copied().collect::<Vec<_>>() {
             if needed(feed) {

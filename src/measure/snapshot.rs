@@ -8,7 +8,7 @@ use crate::units::{ItemId, NodeId, Time, Tolerance};
 pub struct Snapshot {
     pub time: Time,
     pub histograms: Histograms,
-    /// In order of id.
+    /// Each node's state, in order of id.
     pub nodes: Vec<NodeState>,
     pub copy_history: Option<CopyHistory>,
 }
@@ -19,16 +19,16 @@ pub struct NodeState {
     pub uplink: UplinkCounters,
     pub queue: usize,
     pub reads: ReadScore,
-    /// The share of the time so far that its copies were stale; `None` if it wants none.
+    /// The mean loss of the node's copies so far, as a share. `None` if the node wants no copy.
     pub loss: Option<f64>,
-    /// The same for each of its queries and groups.
+    /// The loss so far of each of the node's queries, and then of each group.
     pub answer_losses: Vec<f64>,
     pub accuracy: Accuracy,
     pub parents: Vec<NodeId>,
     pub dependents: usize,
-    /// How many of those are repositories.
+    /// How many of the dependents are repositories.
     pub degree: usize,
-    /// How often it has been handed to another parent.
+    /// How many times the node has been handed to another parent.
     pub moves: usize,
     pub last_move: Option<Move>,
     pub down: bool,
@@ -37,7 +37,7 @@ pub struct NodeState {
 /// A node's change of parent in one source's overlay, under an adaptive degree.
 #[derive(Clone, Copy, Debug)]
 pub struct Move {
-    /// When it was over.
+    /// When the move ended.
     pub time: Time,
     pub source: NodeId,
     pub from: NodeId,
@@ -54,22 +54,22 @@ pub struct Focus {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Subject {
     Item(ItemId),
-    /// By their place at the proxy.
+    /// A query, by its index at the proxy.
     Query(usize),
     Group(usize),
 }
 
-/// The recent history of one copy, or of what a query or group believed.
+/// The recent history of one copy, or of a query's sum or a group's value at a proxy.
 #[derive(Clone, Debug)]
 pub struct CopyHistory {
     pub focus: Focus,
-    /// What a copy is wanted at, or last was.
+    /// The copy's current tolerance, or its last if the copy is no longer wanted.
     pub tolerance: Tolerance,
-    /// For how long it has been wrong since time zero.
+    /// How long the copy or answer has been wrong since time zero.
     pub wrong: Time,
-    /// A copy's, since time zero.
+    /// The copy's error and age since time zero. Empty for a query or a group.
     pub accuracy: Accuracy,
-    /// Each version with the time from which it was held.
+    /// Each version, with the time at which the copy took it.
     pub steps: Vec<(Time, Option<Sample>)>,
 }
 
@@ -99,7 +99,7 @@ impl Snapshot {
 }
 
 impl NodeState {
-    /// Of the messages that have gone on the wire.
+    /// The bytes that the node has put on the wire.
     pub fn bytes_sent(&self) -> u64 {
         self.counters.bytes_offered.saturating_sub(self.uplink.bytes_unsent)
     }

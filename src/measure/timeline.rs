@@ -1,4 +1,4 @@
-//! A run's figures interval by interval. All sums are of integers, so threads' parts merge exactly, in any order.
+//! A run's figures for each interval of time. All sums are integers, so the threads' parts merge exactly in any order.
 
 use std::cmp::Reverse;
 use std::ops::{Range, RangeInclusive};
@@ -9,30 +9,31 @@ use crate::units::{NodeId, Time};
 
 /// Unless a length is asked for, a run is cut into about this many intervals.
 const USUAL_COUNT: i64 = 400;
-/// The weight of a node, which its copies share.
+/// The fixed-point weight of one node. The node's copies share this weight equally.
 pub const NODE_WEIGHT: i64 = 1 << 40;
 
-/// What each copy weighs at a node that wants so many.
+/// The weight of each copy at a node that wants `wanted` copies.
 pub fn copy_weight(wanted: usize) -> i64 {
     NODE_WEIGHT / wanted.max(1) as i64
 }
 
-/// Equal parts of a run, of which the last may be cut short.
+/// Equal parts of a run. The last part may be shorter.
 #[derive(Clone, Copy, Debug)]
 pub struct Intervals {
     pub length: Time,
     end: Time,
 }
 
-/// The greatest of some figure, and the first node that had it.
+/// The maximum of a figure, with the node that reached it. A tie goes to the lowest node id.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Peak(Option<(u64, Reverse<NodeId>)>);
 
-/// A sum of weights that are each put on or taken off at some time.
+/// One interval's changes to a step function, such as the total weight of the stale copies.
 #[derive(Clone, Copy, Debug, Default)]
 struct Steps {
-    /// How it changes over the interval, and what those changes add to its integral there.
+    /// The net change of the function over the interval.
     change: i128,
+    /// What the interval's steps add to the function's integral over the interval.
     area: i128,
 }
 
@@ -55,12 +56,12 @@ pub struct Timeline(Vec<Option<Box<Tally>>>);
 #[derive(Clone, Debug)]
 pub struct Row {
     pub during: Range<Time>,
-    /// `None` if nothing was wanted then.
+    /// `None` if no copy was wanted during the interval.
     pub fidelity_percent: Option<f64>,
     pub messages: u64,
     pub bytes: u64,
     pub latency_ms: Distribution,
-    /// The node that took the update of the greatest latency.
+    /// The node that took the update with the highest latency.
     pub slowest: Option<NodeId>,
     pub queue: Peak,
     pub uplink_queue: Peak,
@@ -71,7 +72,7 @@ impl Intervals {
         Self { length, end }
     }
 
-    /// Some hundreds, of a round length if one fits the run.
+    /// Splits a run that lasts until `end` into 200 to 500 intervals. Prefers a round length that divides the run.
     pub fn fitting(end: Time) -> Self {
         let round = (0..18).flat_map(|power| [1, 2, 3, 5, 6].map(|digit| digit * 10_i64.pow(power)));
         let mut fitting = round.filter(|length| end.0 % length == 0 && (200..=500).contains(&(end.0 / length)));
@@ -92,7 +93,7 @@ impl Intervals {
         start..self.end.min(start + self.length)
     }
 
-    /// Those that `during` reaches into, or that it lies in if it has no length.
+    /// The indices of the intervals that `during` overlaps. An empty range gives the interval that it lies in.
     fn touched(self, during: Range<Time>) -> RangeInclusive<usize> {
         self.index(during.start)..=self.index(during.start.max(during.end - Time::TICK))
     }
@@ -115,10 +116,12 @@ impl Peak {
 
 impl Steps {
     fn add(&mut self, other: Self) {
-        (self.change, self.area) = (self.change + other.change, self.area + other.area);
+        self.change += other.change;
+        self.area += other.area;
     }
 
-    /// The integral over an interval of that `length`, which moves `level` on to its end.
+    /// The function's integral over an interval of `length`. `level` is the function's value at the interval's start,
+    /// and is updated to the value at the end.
     fn integrate(self, level: &mut i128, length: Time) -> i128 {
         std::mem::replace(level, *level + self.change) * i128::from(length.0) + self.area
     }
@@ -134,11 +137,12 @@ impl Timeline {
     }
 
     fn step(&mut self, intervals: Intervals, time: Time, weight: i64, pick: fn(&mut Tally) -> &mut Steps) {
-        let (index, change) = (intervals.index(time), i128::from(weight));
+        let index = intervals.index(time);
+        let change = i128::from(weight);
         pick(self.tally(index)).add(Steps { change, area: change * i128::from((intervals.at(index).end - time).0) });
     }
 
-    /// From `time` on, copies of so much more `weight` are wanted.
+    /// From `time` on, the total weight of the wanted copies is greater by `weight`.
     pub fn want(&mut self, intervals: Intervals, time: Time, weight: i64) {
         self.step(intervals, time, weight, |tally| &mut tally.wanted);
     }
@@ -148,7 +152,7 @@ impl Timeline {
         self.step(intervals, during.end, -weight, |tally| &mut tally.stale);
     }
 
-    /// So long in the interval at `index`, wherever in it, was spent in violation.
+    /// Adds `length` of time out of tolerance to the interval at `index`.
     pub fn stale_for(&mut self, index: usize, length: Time, weight: i64) {
         self.tally(index).stale.area += i128::from(weight) * i128::from(length.0);
     }
@@ -156,7 +160,8 @@ impl Timeline {
     #[inline]
     pub fn traffic(&mut self, intervals: Intervals, time: Time, messages: u64, bytes: u64) {
         let tally = self.tally(intervals.index(time));
-        (tally.messages, tally.bytes) = (tally.messages + messages, tally.bytes + bytes);
+        tally.messages += messages;
+        tally.bytes += bytes;
     }
 
     #[inline]
@@ -166,7 +171,7 @@ impl Timeline {
         tally.slowest.raise(latency.0.max(0) as u64, node);
     }
 
-    /// The queue of `node` is at least this long.
+    /// Records that the queue of `node` held at least `length` inputs throughout `during`.
     pub fn queue(&mut self, intervals: Intervals, during: Range<Time>, node: NodeId, length: usize) {
         for index in intervals.touched(during) {
             self.tally(index).queue.raise(length as u64, node);
@@ -185,7 +190,8 @@ impl Timeline {
             let ours = self.tally(index);
             ours.wanted.add(theirs.wanted);
             ours.stale.add(theirs.stale);
-            (ours.messages, ours.bytes) = (ours.messages + theirs.messages, ours.bytes + theirs.bytes);
+            ours.messages += theirs.messages;
+            ours.bytes += theirs.bytes;
             ours.latency.merge(&theirs.latency);
             ours.slowest.0 = ours.slowest.0.max(theirs.slowest.0);
             ours.queue.0 = ours.queue.0.max(theirs.queue.0);
@@ -194,12 +200,14 @@ impl Timeline {
     }
 
     pub fn rows(mut self, intervals: Intervals) -> Vec<Row> {
-        let (mut wanted, mut stale) = (0, 0);
+        let mut wanted = 0;
+        let mut stale = 0;
         let row = |index| {
-            let (during, tally) = (intervals.at(index), self.tally(index));
+            let during = intervals.at(index);
+            let tally = self.tally(index);
             let length = during.end - during.start;
-            let (wanted, stale) =
-                (tally.wanted.integrate(&mut wanted, length), tally.stale.integrate(&mut stale, length));
+            let wanted = tally.wanted.integrate(&mut wanted, length);
+            let stale = tally.stale.integrate(&mut stale, length);
             Row {
                 during,
                 fidelity_percent: (wanted > 0).then(|| 100.0 - stale as f64 / wanted as f64 * 100.0),
@@ -215,7 +223,7 @@ impl Timeline {
     }
 }
 
-/// The time in violation of one group or query, for each interval that has any.
+/// One group's or query's time out of tolerance, for each interval that has any.
 #[derive(Clone, Debug)]
 pub struct StaleTimes {
     intervals: Option<Intervals>,
@@ -227,7 +235,7 @@ impl StaleTimes {
         Self { intervals, by_index: Vec::new() }
     }
 
-    /// Violations come in order of time.
+    /// Adds a violation. Violations must be added in order of time.
     pub fn add(&mut self, during: Range<Time>) {
         let Some(intervals) = self.intervals else { return };
         for index in intervals.touched(during.clone()) {

@@ -1,4 +1,4 @@
-//! Integrating how long one copy is out of tolerance, how wrong it is and how old.
+//! Integrates one copy's time out of tolerance, its error and its age.
 
 use std::ops::Range;
 
@@ -13,15 +13,16 @@ pub struct Score {
     pub wanted: Time,
     pub stale: Time,
     pub violations: u64,
-    /// Polls, and those of them that found the copy out of tolerance.
+    /// The replies to polls that the copy took.
     pub polls: u64,
+    /// How many of those replies found the copy out of tolerance.
     pub late_polls: u64,
-    /// Whether it was wanted for only part of the run, or at several tolerances.
+    /// Whether the copy was wanted for only part of the run, or at several tolerances.
     pub partial: bool,
 }
 
 impl Score {
-    /// Eq. 13 of the mutual-consistency paper, as a share, if there was a poll.
+    /// `1 - late_polls / polls`, which is Eq. 13 of the mutual-consistency paper. `None` without a poll.
     pub fn fidelity_by_polls(&self) -> Option<f64> {
         (self.polls > 0).then(|| 1.0 - self.late_polls as f64 / self.polls as f64)
     }
@@ -32,63 +33,68 @@ impl Score {
     }
 }
 
-/// Where each violation goes as it ends.
+/// Receives each violation when it ends. A violation is an unbroken stretch of time out of tolerance.
 pub trait Violations {
-    /// The copy is then of the version `held`.
+    /// `held` is the copy's version at the end of the violation.
     fn record(&mut self, during: Range<Time>, held: Option<u32>);
 }
 
-/// Walks along the true series beside one copy. Only stretches of positive length are judged, and sums are cut only
-/// where the source or the copy changes, so the result does not depend on when or how often the meter is advanced.
+/// Scores one copy by walking along the true series.
+///
+/// Only stretches of positive length are judged. Float sums are split only where the source or the copy changes, so the
+/// result does not depend on when or how often the meter is advanced.
 #[derive(Clone, Debug)]
 pub struct Meter {
     tolerance: Tolerance,
     is_estimate: bool,
     band_in_ticks: f32,
     is_wanted: bool,
-    /// The last version that the node held, and whether it has lost that since.
+    /// The last version that the node held. `is_lost` says whether a crash has since destroyed the copy.
     last: u32,
     has_held: bool,
     is_lost: bool,
-    /// Everything before this has been judged.
+    /// The time up to which the copy has been judged.
     judged: Time,
     /// The source's version at `judged`.
     version: u32,
-    /// The length of the violation that is under way.
+    /// The length so far of the open violation.
     open: Time,
-    /// Of those that are over: their count, their lengths, and the squares of those.
+    /// The count of finished violations. `stale` sums their lengths, and `stale_squares` sums their squared lengths.
     violations: u32,
     stale: Time,
     stale_squares: f64,
-    /// At the present tolerance, up to when the source or the copy last changed. It is in ticks if it counts them,
-    /// and else in a value's smallest steps.
+    /// The error under the current tolerance, integrated up to `changed`. The unit is the series' tick if the series
+    /// has ticks, and else 10^-18.
     error: ErrorIntegral,
+    /// When the source or the copy last changed.
     changed: Time,
-    /// Over the versions held, the square of the age at the end less that at the start: twice its integral.
+    /// Twice the integral of the age: the sum of `(age at the end)^2 - (age at the start)^2` over the versions held.
     age_squares: f64,
-    /// The ages just before each refresh.
+    /// The sum of the ages just before each refresh.
     peaks: f64,
     refreshes: u32,
-    rare: Option<Box<Rare>>,
+    extras: Option<Box<Extras>>,
 }
 
-/// Fields that only a polled copy needs, or one whose tolerance changes. They are boxed to keep [`Meter`] small.
+/// Fields that few copies need, boxed to keep [`Meter`] small. Only polled copies, estimates, and copies whose
+/// tolerance changes use them.
 #[derive(Clone, Copy, Debug, Default)]
-struct Rare {
+struct Extras {
     polls: u64,
     late_polls: u64,
     partial: bool,
-    /// The last value held, for a meter that cannot look it up by its version.
+    /// The last value held, for a meter that cannot look the value up by version.
     estimate: Option<Value>,
     unwanted: Time,
-    /// For how long it was wanted before it had any value.
+    /// How long the copy was wanted before it had any value.
     valueless: Time,
-    /// Under earlier tolerances, the error and the time that it covers; and the same in multiples of each.
+    /// The error under earlier tolerances, with the length of time that the integral covers.
     absolute: (ErrorIntegral, Time),
+    /// The same error in multiples of each tolerance.
     relative: (ErrorIntegral, Time),
 }
 
-/// Many times quicker than a cast from 128 bits.
+/// Converts to a float through two 64-bit halves, which is many times faster than `units as f64`.
 #[inline]
 fn float(units: u128) -> f64 {
     (units >> 64) as i64 as f64 * 2_f64.powi(64) + units as u64 as f64
@@ -100,13 +106,13 @@ fn distance(one: Value, other: Value) -> u128 {
 }
 
 impl Meter {
-    /// For a copy whose values are those of `truth` at their versions.
+    /// A meter for a copy, whose values can be looked up in `truth` by version.
     pub fn of_copy(tolerance: Tolerance, truth: &Series) -> Self {
         let band_in_ticks = truth.ticks().map_or(0.0, |ticks| ticks.within(tolerance.distance()));
         Self { is_estimate: false, band_in_ticks, ..Self::of_estimate(tolerance) }
     }
 
-    /// For any values at all, such as a function of several copies.
+    /// A meter for values that are not versions of the series, such as a function of several copies.
     pub fn of_estimate(tolerance: Tolerance) -> Self {
         Self {
             tolerance,
@@ -127,13 +133,14 @@ impl Meter {
             age_squares: 0.0,
             peaks: 0.0,
             refreshes: 0,
-            rare: None,
+            extras: None,
         }
     }
 
-    /// For a copy that has not been wanted so far.
+    /// A meter for a copy that has not been wanted so far.
     pub fn unwanted(tolerance: Tolerance, copy: Option<Sample>, truth: &Series) -> Self {
-        let (last, has_held) = (copy.map_or(0, |copy| copy.version), copy.is_some());
+        let last = copy.map_or(0, |copy| copy.version);
+        let has_held = copy.is_some();
         Self { is_wanted: false, last, has_held, ..Self::of_copy(tolerance, truth) }
     }
 
@@ -144,10 +151,12 @@ impl Meter {
             return;
         }
         let (absolute, relative) = self.errors(truth);
-        *self.rare() = Rare { partial: true, absolute, relative, ..*self.rare() };
-        (self.error, self.changed) = (ErrorIntegral::default(), self.judged);
+        *self.extras() = Extras { partial: true, absolute, relative, ..*self.extras() };
+        self.error = ErrorIntegral::default();
+        self.changed = self.judged;
         self.age_squares += self.age(truth).powi(2);
-        (self.is_wanted, self.tolerance) = (tolerance.is_some(), tolerance.unwrap_or(self.tolerance));
+        self.is_wanted = tolerance.is_some();
+        self.tolerance = tolerance.unwrap_or(self.tolerance);
         self.band_in_ticks = Self::of_copy(self.tolerance, truth).band_in_ticks;
         self.age_squares -= self.age(truth).powi(2);
         if !self.is_wanted {
@@ -155,14 +164,14 @@ impl Meter {
         }
     }
 
-    /// The reply to a poll is about to be taken.
+    /// Counts a poll. Call this just before the reply is stored.
     pub fn polled(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) {
         self.advance(now, truth, violations);
-        self.rare().polls += 1;
-        self.rare().late_polls += u64::from(self.open > Time::ZERO);
+        self.extras().polls += 1;
+        self.extras().late_polls += u64::from(self.open > Time::ZERO);
     }
 
-    /// The version that is held.
+    /// The version that the copy holds, if any.
     pub fn version(&self) -> Option<u32> {
         (self.has_held && !self.is_lost).then_some(self.last)
     }
@@ -172,10 +181,10 @@ impl Meter {
     }
 
     fn last_value(&self, truth: &Series) -> Value {
-        self.rare.as_ref().and_then(|rare| rare.estimate).unwrap_or_else(|| truth.values()[self.last as usize])
+        self.extras.as_ref().and_then(|extras| extras.estimate).unwrap_or_else(|| truth.values()[self.last as usize])
     }
 
-    /// Empty unless the copy is out of tolerance.
+    /// The time so far of the open violation. The range is empty while the copy is within tolerance.
     pub fn open_violation(&self) -> Range<Time> {
         self.judged - self.open..self.judged
     }
@@ -186,18 +195,19 @@ impl Meter {
 
     #[inline]
     fn ticks<'a>(&self, truth: &'a Series) -> Option<&'a Ticks> {
-        truth.ticks().filter(|_| !self.is_estimate)
+        if self.is_estimate { None } else { truth.ticks() }
     }
 
-    fn rare(&mut self) -> &mut Rare {
-        self.rare.get_or_insert_default()
+    fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
     }
 
-    /// The tally up to where the meter has been advanced.
+    /// The score up to the time that has been judged.
     pub fn score(&self) -> Score {
-        let (stale, violations) = (self.stale + self.open, self.violations.into());
+        let stale = self.stale + self.open;
+        let violations = self.violations.into();
         let score = Score { wanted: self.judged, stale, violations, ..Score::default() };
-        self.rare.as_deref().map_or(score, |&Rare { polls, late_polls, partial, unwanted, .. }| Score {
+        self.extras.as_deref().map_or(score, |&Extras { polls, late_polls, partial, unwanted, .. }| Score {
             wanted: self.judged - unwanted,
             polls,
             late_polls,
@@ -206,7 +216,7 @@ impl Meter {
         })
     }
 
-    /// Likewise.
+    /// The error and age up to the time that has been judged.
     pub fn accuracy(&self, truth: &Series) -> Accuracy {
         let ((absolute, measured), (relative, with_tolerance)) = self.errors(truth);
         let wanted = self.score().wanted.0 as f64;
@@ -221,10 +231,12 @@ impl Meter {
         }
     }
 
-    /// As [`Rare`] has them, but up to `judged`.
+    /// The absolute and the relative error up to `judged`, each with the length of time that it covers.
     fn errors(&self, truth: &Series) -> ((ErrorIntegral, Time), (ErrorIntegral, Time)) {
-        let Rare { unwanted, valueless, absolute, relative, .. } = self.rare.as_deref().copied().unwrap_or_default();
-        let (error, measured) = (self.error_so_far(truth), self.judged - unwanted - valueless);
+        let Extras { unwanted, valueless, absolute, relative, .. } =
+            self.extras.as_deref().copied().unwrap_or_default();
+        let error = self.error_so_far(truth);
+        let measured = self.judged - unwanted - valueless;
         let relative = match self.tolerance {
             Tolerance::Value(unit) if unit > Value::ZERO => {
                 (relative.0.and(error.per(unit.units() as f64)), relative.1 + (measured - absolute.1))
@@ -234,7 +246,7 @@ impl Meter {
         ((absolute.0.and(error), measured), relative)
     }
 
-    /// In a value's smallest steps.
+    /// The error under the current tolerance up to `judged`, in units of 10^-18.
     fn error_so_far(&self, truth: &Series) -> ErrorIntegral {
         let mut error = self.error.times(self.ticks(truth).map_or(1.0, Ticks::size));
         if self.has_held && self.judged > self.changed {
@@ -246,13 +258,13 @@ impl Meter {
         error
     }
 
-    /// In nanoseconds at `judged`, or zero while it does not count.
+    /// The copy's age at `judged`, in nanoseconds. Zero while the copy is unwanted or has had no value.
     #[inline]
     fn age(&self, truth: &Series) -> f64 {
         if self.has_held && self.is_wanted { (self.judged.0 - truth.times()[self.last as usize].0) as f64 } else { 0.0 }
     }
 
-    /// From `now` on the copy is `copy`. Without one, error and age run on from the last.
+    /// Records that the node holds `copy` from `now` on. After `None`, error and age go on from the last value held.
     #[inline]
     pub fn store(&mut self, now: Time, copy: Option<Sample>, truth: &Series, violations: &mut impl Violations) {
         let gap = self.judge_to(now, truth, violations);
@@ -264,11 +276,13 @@ impl Meter {
         }
         let before = self.age(truth);
         if self.is_wanted && self.has_held && self.last < copy.version {
-            (self.peaks, self.refreshes) = (self.peaks + before, self.refreshes + 1);
+            self.peaks += before;
+            self.refreshes += 1;
         }
-        (self.last, self.has_held) = (copy.version, true);
+        self.last = copy.version;
+        self.has_held = true;
         if self.is_estimate {
-            self.rare().estimate = Some(copy.value);
+            self.extras().estimate = Some(copy.value);
         }
         let after = self.age(truth);
         self.age_squares += (before - after) * (before + after);
@@ -279,7 +293,7 @@ impl Meter {
         self.judge_to(now, truth, violations);
     }
 
-    /// Returns the distance from the copy to the source at `now`, in the units of `error`.
+    /// Judges the time up to `now`. Returns the distance from the copy to the source at `now`, in the unit of `error`.
     #[inline(always)]
     fn judge_to(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) -> f64 {
         if !(self.has_held && self.is_wanted) {
@@ -300,7 +314,8 @@ impl Meter {
                 })
             }
             None => {
-                let (held, band) = (self.last_value(truth), band.map_or(u128::MAX, |band| band.units() as u128));
+                let held = self.last_value(truth);
+                let band = band.map_or(u128::MAX, |band| band.units() as u128);
                 self.walk(now, truth.times(), truth.values(), violations, |value| {
                     let gap = distance(value, held);
                     (float(gap), gap > band)
@@ -314,8 +329,10 @@ impl Meter {
         gap
     }
 
-    /// Passes the source's changes up to `now`. `compare` gives a value's distance from the copy, and whether that is
-    /// too far. Returns what it gives for the last.
+    /// Walks over the source's changes up to `now`.
+    ///
+    /// `compare` gives a true value's distance from the copy, and whether that distance breaks the tolerance. Returns
+    /// the result of `compare` for the true value at `now`.
     #[inline(always)]
     fn walk<V: Copy>(
         &mut self,
@@ -328,18 +345,24 @@ impl Meter {
         let values = &values[..times.len()];
         let (mut gap, mut stale) = compare(values[self.version as usize]);
         loop {
-            // This is the hottest loop of a run. With no call in it, all that it needs stays in registers.
-            let (mut next, mut error, mut changed) = (self.version as usize + 1, self.error, self.changed);
+            // This is the hottest loop of a run. It makes no call, so its variables stay in registers.
+            let mut next = self.version as usize + 1;
+            let mut error = self.error;
+            let mut changed = self.changed;
             let crosses = loop {
                 let Some(&time) = times.get(next).filter(|&&time| time <= now) else { break false };
                 error.add(gap, Time(time.0 - changed.0));
                 let (distance, is_too_far) = compare(values[next]);
-                (gap, changed, next) = (distance, time, next + 1);
+                gap = distance;
+                changed = time;
+                next += 1;
                 if is_too_far != stale {
                     break true;
                 }
             };
-            (self.version, self.error, self.changed) = (next as u32 - 1, error, changed);
+            self.version = next as u32 - 1;
+            self.error = error;
+            self.changed = changed;
             if !crosses {
                 return (gap, stale);
             }
@@ -348,7 +371,7 @@ impl Meter {
         }
     }
 
-    /// Moves on over a time in which the copy is not wanted, or has yet to get a value.
+    /// Advances over a time in which the copy is unwanted, or has had no value yet.
     #[inline(never)]
     fn skip_to(&mut self, now: Time, truth: &Series, violations: &mut impl Violations) {
         let length = now - self.judged;
@@ -356,15 +379,17 @@ impl Meter {
             return;
         }
         if self.is_wanted {
-            self.rare().valueless += length;
+            self.extras().valueless += length;
             self.judge(now, true, violations);
         } else {
-            self.rare().unwanted += length;
+            self.extras().unwanted += length;
         }
-        (self.judged, self.changed, self.version) = (now, now, truth.version_at(now) as u32);
+        self.judged = now;
+        self.changed = now;
+        self.version = truth.version_at(now) as u32;
     }
 
-    /// Ends the measurement at `end`, counting a violation that is still under way.
+    /// Ends the measurement at `end`, and counts a violation that is still open.
     pub fn finish(&mut self, end: Time, truth: &Series, violations: &mut impl Violations) {
         self.advance(end, truth, violations);
         self.close(violations);
@@ -387,7 +412,8 @@ impl Meter {
         if self.open > Time::ZERO {
             let length = std::mem::take(&mut self.open);
             violations.record(self.judged - length..self.judged, self.version());
-            (self.violations, self.stale) = (self.violations + 1, self.stale + length);
+            self.violations += 1;
+            self.stale += length;
             self.stale_squares += (length.0 as f64).powi(2);
         }
     }

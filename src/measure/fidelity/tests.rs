@@ -11,7 +11,7 @@ impl Violations for Vec<Range<Time>> {
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
-    /// The value of so many ticks ago.
+    /// The value that the series had `lag` ticks earlier.
     Store(i64),
     Crash,
     Want(Option<i64>),
@@ -35,7 +35,7 @@ fn agree(found: Option<f64>, expected: Option<f64>) -> bool {
 
 proptest! {
     #![proptest_config(crate::seeded(512))]
-    /// The model looks at every nanosecond of a 40 ns run.
+    /// The independent model checks every nanosecond of a 40 ns run.
     #[test]
     fn agrees_with_a_look_at_every_tick(
         values in prop::collection::vec(0..4_i64, 40),
@@ -53,8 +53,12 @@ proptest! {
         prop_assert_eq!(truth.ticks().is_none(), is_wide);
         let tolerance = |allowed| if in_time { Tolerance::Time(Time(allowed)) } else { Tolerance::Value(Value::new(allowed, 0)) };
         let made = |at: usize| (0..=at).rev().take_while(|&tick| values[tick] == values[at]).last().unwrap() as f64;
-        let (mut meter, mut spans) = (Meter::of_copy(tolerance(first), &truth), Vec::new());
-        let (mut allowed, mut taken_at, mut is_lost, mut wrong_for) = (Some(first), None::<usize>, false, 0.0);
+        let mut meter = Meter::of_copy(tolerance(first), &truth);
+        let mut spans = Vec::new();
+        let mut allowed = Some(first);
+        let mut taken_at = None::<usize>;
+        let mut is_lost = false;
+        let mut wrong_for = 0.0;
         let (mut stale, [mut errors, mut relative, mut ages, mut peaks, mut incorrect]) = (Vec::new(), <[Vec<f64>; 5]>::default());
         for (tick, step) in (0..).zip(steps) {
             match step {

@@ -26,7 +26,7 @@ pub struct Report {
     pub duration_s: f64,
     /// The mean fidelity of the nodes that want any item, or else of the queries and groups.
     pub fidelity_percent: f64,
-    /// 100 less the fidelity.
+    /// 100 minus the fidelity.
     pub loss_percent: f64,
     /// The share of polls that found their copy within tolerance, as a mean over the polled copies.
     pub fidelity_by_polls_percent: Option<f64>,
@@ -44,17 +44,17 @@ pub struct Report {
     /// The bytes of those messages.
     #[serde(default)]
     pub bytes: Bytes,
-    /// Filter decisions.
+    /// The filters' decisions on whether to send an update.
     pub checks: Checks,
     /// The shape of the overlay.
     pub overlay: Overlay,
-    /// From a change at the source until a copy takes it.
+    /// The time from a change at the source until a copy takes the change.
     pub latency_ms: Distribution,
-    /// From reaching a mailbox until reaching its head.
+    /// The time that an input waits in a mailbox.
     pub queue_wait_ms: Distribution,
-    /// Unbroken stretches in which a copy is out of tolerance.
+    /// The lengths of the unbroken stretches in which a copy is out of tolerance.
     pub violation_ms: Distribution,
-    /// From a client's read until its answer, if there was a read.
+    /// The time from a client's read until the answer. `None` without a read.
     #[serde(default)]
     pub read_wait_ms: Option<Distribution>,
     /// Clients' reads, by how they ended.
@@ -62,26 +62,27 @@ pub struct Report {
     pub reads: Reads,
     /// Of the nodes whose processor or uplink is saturated, the one with the longest queue.
     pub bottleneck: Option<String>,
-    /// Sources, then repositories, then proxies.
+    /// The results of each node: sources, then repositories, then proxies.
     pub nodes: Vec<Node>,
-    /// In order of name.
+    /// The results of each item, in order of name.
     pub items: Vec<Item>,
     /// The threshold queries of every proxy.
     pub queries: Vec<Query>,
     /// The groups of every proxy.
     pub groups: Vec<Group>,
-    /// What servers did when short of room, and how often they were not heard from.
+    /// Denied polls, reassigned push slots, refusals and timeouts.
     pub incidents: Incidents,
     /// The scenario's events that fell within the run, in order of time.
     pub events: Vec<Event>,
-    /// Reasons to doubt the results.
+    /// Warnings about the scenario and its results.
     pub warnings: Vec<String>,
     /// What the run took on this machine.
     pub timing: Timing,
 }
 
 impl Report {
-    /// The loss by which designs are compared. Where clients read, it is what they see, with late reads as lost.
+    /// The loss by which designs are compared. A proxy with readers is judged by its reads, and a late read counts as
+    /// lost.
     pub(crate) fn judged_loss_percent(&self) -> f64 {
         if self.reads.total == 0 {
             return self.loss_percent;
@@ -91,33 +92,33 @@ impl Report {
         100.0 - super::mean(self.nodes.iter().filter(|node| node.wanted > 0).map(as_seen)).unwrap_or(100.0)
     }
 
-    /// The first node with the greatest p99 latency, unless no update takes time.
+    /// The node with the highest p99 latency, or `None` if every latency is zero. A tie goes to the first node.
     pub(crate) fn slowest(&self) -> Option<&Node> {
         self.busiest_by(|node| node.latency_ms.p99)
     }
 
-    /// The first node with the busiest processor or uplink, unless nothing takes time.
+    /// The node with the busiest processor or uplink, or `None` if no node is ever busy. A tie goes to the first node.
     pub(crate) fn busiest(&self) -> Option<&Node> {
         self.busiest_by(Node::load_percent)
     }
 
-    /// The first node with the greatest `load`, unless none has any.
+    /// The node with the highest `load`, or `None` if every load is zero. A tie goes to the first node.
     pub(crate) fn busiest_by(&self, load: fn(&Node) -> f64) -> Option<&Node> {
         self.nodes.iter().rev().filter(|node| load(node) > 0.0).max_by(|a, b| load(a).total_cmp(&load(b)))
     }
 }
 
-/// Byte counts. A message's bytes count when it goes on the wire, so a dropped one has none.
+/// Byte counts. A message's bytes count when the message goes on the wire, so a dropped message adds none.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bytes {
     /// `delivered + lost + in_flight`, and the sum of every node's `bytes_sent`.
     pub total: u64,
-    /// Of the messages that reached a working node.
+    /// The bytes of the messages that reached a working node.
     pub delivered: u64,
-    /// Of those that a fault destroyed.
+    /// The bytes of the messages that a fault destroyed.
     pub lost: u64,
-    /// Of those still on a wire or a link at the end.
+    /// The bytes still on a wire or a link at the end.
     pub in_flight: u64,
 }
 
@@ -127,7 +128,7 @@ pub struct Bytes {
 pub struct Messages {
     /// `push + poll + reply + control`, and also `delivered + lost + in_flight`.
     pub total: u64,
-    /// Values sent unasked.
+    /// Values sent without a request.
     pub push: u64,
     /// Requests for a value.
     pub poll: u64,
@@ -145,26 +146,26 @@ pub struct Messages {
     pub delivered: u64,
     /// Messages that a fault destroyed, or a full buffer dropped.
     pub lost: u64,
-    /// Those that a full buffer dropped, which are part of `lost`.
+    /// Messages that a full buffer dropped, which are part of `lost`.
     #[serde(default)]
     pub dropped: u64,
     /// Messages still on a link, or waiting for an uplink, at the end.
     pub in_flight: u64,
 }
 
-/// Counts of clients' reads. One that is still waiting at the end counts only if it has waited a whole timeout.
+/// Counts of clients' reads. A read that is still waiting at the end counts only if it has waited a whole timeout.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reads {
     /// `good + stale + failed`.
     pub total: u64,
-    /// Those that got a value within tolerance.
+    /// Reads that got a value within tolerance.
     pub good: u64,
-    /// Those that got one outside it.
+    /// Reads that got a value out of tolerance.
     pub stale: u64,
-    /// Those that got none, because the proxy was down or had nothing to give.
+    /// Reads that got no value, because the proxy was down or had none.
     pub failed: u64,
-    /// Those of the good ones that waited longer than their proxy's timeout.
+    /// How many of the good reads waited longer than their proxy's timeout.
     pub late: u64,
 }
 
@@ -172,17 +173,17 @@ pub struct Reads {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Query {
-    /// Its name in the scenario.
+    /// The query's name in the scenario.
     pub name: String,
-    /// The proxy that it runs at.
+    /// The proxy that runs the query.
     pub node: String,
-    /// The level that its sum was compared with.
+    /// The threshold that the query's weighted sum was compared with.
     pub threshold: f64,
-    /// The share of time for which its answer was right.
+    /// The percentage of the time for which the answer was right.
     pub fidelity_percent: f64,
-    /// Stretches in which it said "above" wrongly.
+    /// The stretches in which the proxy wrongly answered "above".
     pub false_positives: Episodes,
-    /// Stretches in which it said "below" wrongly.
+    /// The stretches in which the proxy wrongly answered "below".
     pub false_negatives: Episodes,
     /// How often the true answer changed.
     pub crossings: usize,
@@ -192,9 +193,9 @@ pub struct Query {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Episodes {
-    /// How many.
+    /// The count of stretches.
     pub count: u64,
-    /// How long in all.
+    /// The total length of the stretches.
     pub seconds: f64,
 }
 
@@ -202,13 +203,13 @@ pub struct Episodes {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Group {
-    /// Its name in the scenario.
+    /// The group's name in the scenario.
     pub name: String,
-    /// The proxy that keeps it.
+    /// The proxy that keeps the group.
     pub node: String,
-    /// The share of time for which its items were consistent with each other.
+    /// The percentage of the time for which the group's copies were consistent with each other.
     pub fidelity_percent: f64,
-    /// The same as a share of its polls, if it had any.
+    /// The percentage of the group's polls that found the copies consistent. `None` without a poll.
     pub fidelity_by_polls_percent: Option<f64>,
 }
 
@@ -216,11 +217,11 @@ pub struct Group {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Incidents {
-    /// Polls that found no connection, or no value. Each is also a reply.
+    /// Polls that a server denied, because it had no free connection or no value. Each denial also counts as a reply.
     pub denials: u64,
-    /// Push slots taken from one proxy for another, before time zero too.
+    /// Push slots that a server took from one proxy for another, including during the setup.
     pub conversions: u64,
-    /// Times that a strict proxy found no push slot, before time zero too.
+    /// Times that a strict proxy found no push slot, including during the setup.
     pub refusals: u64,
     /// Requests that went unanswered, and pushes that went unacknowledged.
     pub timeouts: u64,
@@ -232,24 +233,24 @@ pub struct Incidents {
 pub struct Event {
     /// What happened, in words.
     pub description: String,
-    /// When, in seconds.
+    /// When the event happened, in seconds from time zero.
     pub at_s: f64,
     /// Seconds until a node first noticed; `None` if none did.
     pub detect_s: Option<f64>,
-    /// Seconds until every node that it affected was served again; `None` if one never was, or if
-    /// there was nothing to mend.
+    /// Seconds until every affected node was served again. `None` if some node never was, or if the event broke
+    /// nothing.
     pub recover_s: Option<f64>,
     /// Whether the fault is still in force at the end of the run.
     #[serde(default)]
     pub ongoing: bool,
-    /// The nodes that it left unserved for the rest of the run.
+    /// The nodes that the event left unserved for the rest of the run.
     #[serde(default)]
     pub unserved: Vec<String>,
-    /// Whether some of them are beyond any setting, because their source or a proxy's server is down,
-    /// gone or cut off at the end.
+    /// Whether no setting can help some unserved node, because its source or server is down, gone or cut off at the
+    /// end.
     #[serde(default)]
     pub unreachable: bool,
-    /// The settings that those nodes lack to recover, as `--set` takes them.
+    /// The settings that the unserved nodes lack to recover, as arguments of `--set`.
     #[serde(default)]
     pub remedies: Vec<String>,
 }
@@ -258,9 +259,9 @@ pub struct Event {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Checks {
-    /// At the sources.
+    /// The decisions at the sources.
     pub source: u64,
-    /// At all nodes.
+    /// The decisions at all nodes.
     pub total: u64,
 }
 
@@ -275,15 +276,15 @@ pub struct Overlay {
     /// Whether each node found its own degree during the run.
     #[serde(default)]
     pub adaptive: bool,
-    /// How often a repository was then handed to another parent.
+    /// How many times a repository was handed to another parent, under an adaptive degree.
     #[serde(default)]
     pub moves: usize,
-    /// When the last of those moves was over, in seconds.
+    /// When the last move ended, in seconds.
     #[serde(default)]
     pub last_move_s: Option<f64>,
     /// The most hops that an item travels.
     pub depth: usize,
-    /// Pairs of a parent and a node that it serves.
+    /// The count of parent-dependent pairs.
     pub connections: usize,
     /// The mean network delay between sources and repositories.
     pub mean_delay_ms: f64,

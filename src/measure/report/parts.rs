@@ -9,7 +9,7 @@ use super::statistics::{Age, Distribution, ErrorSize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum NodeKind {
-    /// Where items change.
+    /// A node at which items change.
     #[default]
     Source,
     /// A member of the push overlay.
@@ -32,74 +32,74 @@ impl std::fmt::Display for NodeKind {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Node {
-    /// Its name in the scenario.
+    /// The node's name in the scenario.
     pub name: String,
-    /// What it is.
+    /// Whether the node is a source, a repository or a proxy.
     pub kind: NodeKind,
-    /// The mean over the items that it wants; 100 if it wants none.
+    /// The mean fidelity of the copies that the node wants, or 100 if the node wants none.
     pub fidelity_percent: f64,
-    /// The share of its clients' reads that got a value within tolerance.
+    /// The percentage of the node's clients' reads that got a value within tolerance.
     #[serde(default)]
     pub fidelity_by_reads_percent: Option<f64>,
-    /// How many items it wants.
+    /// How many items the node wants.
     pub wanted: usize,
-    /// The nodes that serve it.
+    /// The nodes that serve this node.
     pub parents: Vec<String>,
-    /// How many nodes it serves.
+    /// How many nodes this node serves.
     pub dependents: usize,
-    /// How many of those are repositories: its degree of cooperation at the end.
+    /// How many of the dependents are repositories. This count is the node's degree of cooperation at the end.
     #[serde(default)]
     pub degree: usize,
-    /// How often it was handed to another parent, under an adaptive degree.
+    /// How many times the node was handed to another parent, under an adaptive degree.
     #[serde(default)]
     pub moves: usize,
-    /// The most hops that one of its items travels to reach it.
+    /// The most hops that any item travels from its source to this node.
     pub level: usize,
-    /// The share of the run for which it was busy.
+    /// The percentage of the run for which the node's processor was busy.
     pub utilization_percent: f64,
-    /// The most inputs that waited in its mailbox at once.
+    /// The most inputs that waited in the node's mailbox at once.
     pub max_queue: usize,
     /// The inputs still waiting at the end.
     pub backlog: usize,
-    /// Messages that it sent.
+    /// The messages that the node sent.
     pub sent: u64,
-    /// Messages that reached it.
+    /// The messages that reached the node.
     pub received: u64,
-    /// The bytes that it put on the wire.
+    /// The bytes that the node put on the wire.
     #[serde(default)]
     pub bytes_sent: u64,
-    /// The bytes that reached it.
+    /// The bytes that reached the node.
     #[serde(default)]
     pub bytes_received: u64,
-    /// The share of the run for which its uplink was sending; 0 without a bandwidth.
+    /// The percentage of the run for which the node's uplink was sending. Zero without a bandwidth.
     #[serde(default)]
     pub uplink_percent: f64,
-    /// The most messages that waited for its uplink at once.
+    /// The most messages that waited for the node's uplink at once.
     #[serde(default)]
     pub max_uplink_queue: usize,
-    /// The messages still waiting for it at the end.
+    /// The messages still waiting for the uplink at the end.
     #[serde(default)]
     pub uplink_backlog: usize,
-    /// Its messages that a full buffer dropped.
+    /// The node's messages that a full buffer dropped.
     #[serde(default)]
     pub dropped: u64,
-    /// Its filter decisions.
+    /// The node's decisions on whether to send an update.
     pub checks: u64,
-    /// What it keeps for those that it pushes to.
+    /// The state that the node keeps for its push receivers.
     pub state: State,
-    /// Where it sits in a topology file.
+    /// The node's place in the topology file.
     #[serde(default)]
     pub place: Option<String>,
-    /// The error of the copies that it wants, in multiples of their tolerances.
+    /// The error of the node's wanted copies, in multiples of their tolerances.
     #[serde(default)]
     pub error: Option<ErrorSize>,
-    /// The age of the copies that it wants.
+    /// The age of the node's wanted copies.
     #[serde(default)]
     pub age_s: Option<Age>,
-    /// Of the versions that it took.
+    /// The latency of the versions that the node took.
     #[serde(default)]
     pub latency_ms: Distribution,
-    /// Of the inputs that it handled.
+    /// The time that the node's inputs waited in its mailbox.
     #[serde(default)]
     pub queue_wait_ms: Distribution,
 }
@@ -108,18 +108,18 @@ pub struct Node {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Item {
-    /// Its name in the trace.
+    /// The item's name in the trace.
     pub name: String,
-    /// The mean over the nodes that want it; 100 if none does.
+    /// The mean fidelity of the item's wanted copies, or 100 if no node wants the item.
     pub fidelity_percent: f64,
-    /// How many nodes want it.
+    /// How many nodes want the item.
     pub copies: usize,
-    /// How often it changed at its source.
+    /// How many times the item changed at its source.
     pub changes: usize,
-    /// The error of its wanted copies, in its own units.
+    /// The error of the item's wanted copies, in the item's own units.
     #[serde(default)]
     pub error: Option<ErrorSize>,
-    /// Their age.
+    /// The age of the item's wanted copies.
     #[serde(default)]
     pub age_s: Option<Age>,
 }
@@ -128,16 +128,16 @@ pub struct Item {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct State {
-    /// Pairs of a receiver and an item.
+    /// The count of receiver-item pairs.
     pub subscriptions: usize,
-    /// Distinct pairs of an item and a tolerance.
+    /// The count of distinct item-tolerance pairs.
     pub conditions: usize,
-    /// At 24 bytes a condition and 64 a subscription.
+    /// An estimate of the memory: `24 * conditions + 64 * subscriptions`.
     pub bytes: usize,
 }
 
 impl Node {
-    /// That of its processor or its uplink, whichever is busier.
+    /// The utilization of the node's processor or of its uplink, whichever is higher.
     pub(crate) fn load_percent(&self) -> f64 {
         self.utilization_percent.max(self.uplink_percent)
     }

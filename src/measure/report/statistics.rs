@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ErrorSize {
-    /// Its mean.
+    /// The mean distance.
     pub mean: f64,
-    /// The root of its mean square.
+    /// The root mean square of the distance.
     pub rms: f64,
-    /// The greatest.
+    /// The greatest distance.
     pub max: f64,
 }
 
@@ -19,28 +19,28 @@ pub struct ErrorSize {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Age {
-    /// The time average of how long ago the source made the version held, if one ever was.
+    /// The time average of the held version's age. `None` if no copy ever had a value.
     pub mean: Option<f64>,
-    /// The mean of that age just before each refresh, if there was one.
+    /// The mean age just before a refresh. `None` without a refresh.
     pub peak: Option<f64>,
     /// The time average of how long the copy has been out of tolerance.
     pub incorrect: f64,
 }
 
-/// A distribution in milliseconds. The mean and the maximum are exact. Percentiles are within 0.1%, or for each of more
-/// than 64 nodes within 1%.
+/// A distribution of durations in milliseconds. The mean and the maximum are exact. Percentiles are within 0.1%, except
+/// that a node's percentiles are within 1% in a run of more than 64 nodes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Distribution {
-    /// How many lengths were recorded.
+    /// How many durations were recorded.
     pub count: u64,
-    /// Their mean, if there were any.
+    /// The mean. `None` if no duration was recorded.
     #[serde(default)]
     pub mean: Option<f64>,
     /// The median.
     pub p50: f64,
     /// The 99th percentile.
     pub p99: f64,
-    /// The greatest.
+    /// The longest duration.
     pub max: f64,
 }
