@@ -9,12 +9,12 @@ use crate::units::{Time, Value};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Axis {
     pub path: String,
-    /// As `--set` would take them.
+    /// Each value as `--set` would take it.
     pub values: Vec<String>,
 }
 
 impl Axis {
-    /// From values between commas, such as `1,2,5..8` or `Direct,Lela(degree: 2, band: 0)`.
+    /// Parses a comma-separated list of values and ranges, such as `1,2,5..8` or `Direct,Lela(degree: 2, band: 0)`.
     pub fn parse(path: &str, list: &str) -> Result<Self> {
         let outermost =
             outline::nested_tokens(list, 0..list.len()).filter(|(_, depth)| *depth == 0).map(|(token, _)| &list[token]);
@@ -40,12 +40,12 @@ impl Axis {
         }
     }
 
-    /// A value without its quotes.
+    /// The value at index `at`, without its quotes.
     pub fn label(&self, at: usize) -> String {
         outline::unquote(&self.values[at])
     }
 
-    /// The values as numbers and their unit, if all are plain numbers or all are durations.
+    /// The values as numbers, with their unit. `None` unless all are plain numbers or all are durations.
     pub fn quantities(&self) -> Option<(Vec<f64>, Option<&'static str>)> {
         let labels = || (0..self.values.len()).map(|at| self.label(at));
         let numbers = labels().map(|label| label.parse::<Value>().ok().map(Value::to_f64)).collect::<Option<_>>();
@@ -67,7 +67,7 @@ pub fn too_many() -> Error {
     Error::input(format!("the sweep has more than {} runs", grouped(limits::RUNS)), "use fewer values or seeds")
 }
 
-/// Spells out `FIRST..LAST` or `FIRST..LAST:STEP`, with both ends included. `None` if it is no range.
+/// Expands `FIRST..LAST` or `FIRST..LAST:STEP`, including both ends. `None` if `text` is no range.
 fn range(text: &str) -> Result<Option<Vec<String>>> {
     let Some((first, rest)) = text.split_once("..") else { return Ok(None) };
     let (last, step) = rest
@@ -90,8 +90,9 @@ fn range(text: &str) -> Result<Option<Vec<String>>> {
     if count > i128::from(limits::RUNS) {
         return Err(too_many());
     }
-    let write = |value: Value| {
-        Time::from_exact_secs(value).filter(|_| timed).map_or_else(|| value.to_string(), |time| time.to_string())
+    let write = |value: Value| match Time::from_exact_secs(value) {
+        Some(time) if timed => time.to_string(),
+        _ => value.to_string(),
     };
     Ok(Some((0..count).map(|at| write(first + Value::from_units(step.units() * at))).collect()))
 }

@@ -54,13 +54,13 @@ pub fn find(name: &str) -> Option<&'static str> {
     BUNDLED.iter().find(|(bundled, _)| *bundled == name).map(|(_, text)| *text)
 }
 
-/// Each name, with the first line of its file's opening comment.
+/// Each scenario's name, with the first line of its opening comment.
 pub fn summaries() -> impl Iterator<Item = (&'static str, &'static str)> {
     BUNDLED.iter().map(|(name, text)| (*name, text.lines().next().unwrap_or_default().trim_start_matches("// ")))
 }
 
-/// What `init` writes unless it is asked for another: `starter`, whose own figures rest on a fixed degree, with an
-/// adaptive one.
+/// The default scenario of `init`: `starter` with an adaptive degree. `starter` itself keeps its fixed degree, because
+/// its figures are released.
 pub fn first_draft() -> String {
     let sweep =
         "    // What `driftline sweep` compares.\n    sweep: (vary: {\"overlay.degree\": [2, 3, 6, \"adaptive\"]}),\n";

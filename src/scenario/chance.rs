@@ -1,10 +1,10 @@
-//! Whether the seed bears on a scenario.
+//! Whether a scenario depends on its seed.
 
 use super::World;
 use super::spec::{Event, Items, Network, Spec, Wants};
 use crate::units::Time;
 
-/// Whether the scenario itself draws anything by its seed.
+/// Whether the scenario's traces, network, wants, costs, reads or events are drawn at random.
 pub fn is_random(spec: &Spec, world: &World) -> bool {
     let mut wants = spec.repositories.iter().map(|node| &node.wants).chain(spec.proxies.iter().map(|node| &node.wants));
     spec.sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)))

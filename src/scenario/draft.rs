@@ -1,4 +1,4 @@
-//! A commented scenario for a user's own files.
+//! The commented scenario that `init` writes for a user's own files.
 
 use std::collections::BTreeMap;
 
@@ -10,10 +10,10 @@ use crate::trace::Profile;
 use crate::trace::file::{Options, Recording};
 use crate::units::Tolerance;
 
-/// The most lines of wants.
+/// The most lines of wants in a draft. More items than this are grouped by patterns.
 const LINES: usize = 20;
 
-/// Its paths must already be relative to where it will be saved.
+/// The paths in the options must already be relative to the folder that the draft will be saved in.
 pub fn draft(trace: Option<(Options, &Recording)>, network: Option<(topology::Options, &Topology)>) -> String {
     let items = trace
         .as_ref()
@@ -77,7 +77,7 @@ fn wants(recording: &Recording) -> String {
             }
             members.sort_by_key(|(_, profile)| profile.tolerance);
             let [finest, middle, coarsest] = [0, members.len() / 2, members.len() - 1].map(|at| &members[at].1);
-            // Under the middle tolerance, a far finer item could never be stale.
+            // With the median tolerance, an item with far finer steps could never be stale.
             if coarsest.step.to_f64() > 10.0 * finest.step.to_f64() {
                 let most = rounded(coarsest.step.to_f64());
                 line(
@@ -95,7 +95,8 @@ fn wants(recording: &Recording) -> String {
 
 type Groups<'a> = BTreeMap<String, Vec<&'a (&'a str, Profile)>>;
 
-/// The items under their own names if they are few, and else under the patterns that keep the most alike together.
+/// Groups the items. A few items keep their own names. Many items go under the patterns that give the most items their
+/// own suggested tolerance.
 fn groups<'a>(profiles: &'a [(&'a str, Profile)]) -> Groups<'a> {
     let by = |pattern: &dyn Fn(&str) -> String| {
         let mut groups = Groups::new();
@@ -105,7 +106,7 @@ fn groups<'a>(profiles: &'a [(&'a str, Profile)]) -> Groups<'a> {
     if profiles.len() <= LINES {
         return by(&str::to_owned);
     }
-    // A name that two such patterns match goes to the longer, which is its own.
+    // A name that two such patterns match goes to the longer pattern, which is the one made from that name.
     let is_break = |c: char| "._-/: ".contains(c);
     let by_end = |name: &str| name.rfind(is_break).map_or("*".to_owned(), |at| format!("*{}", &name[at..]));
     let by_start = |name: &str| name.find(is_break).map_or("*".to_owned(), |at| format!("{}*", &name[..=at]));

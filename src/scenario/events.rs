@@ -1,6 +1,6 @@
-//! Events with their names and times settled, and what each kind does.
+//! Resolved events, and what each kind of event does.
 //!
-//! Every question about a kind of event is a method here, with an exhaustive match. The compiler thus lists what a new
+//! Every question about a kind of event is a method here, with an exhaustive match. So the compiler lists what a new
 //! kind must answer.
 
 use std::ops::Range;
@@ -14,11 +14,11 @@ use crate::units::{ItemId, NodeId, Time, Tolerance, Value};
 pub enum NodeEvent {
     Crash,
     Leave,
-    /// It returns or joins.
+    /// The node restarts or joins.
     Start,
-    /// From now on its costs are so many times those of its plan.
+    /// From now on, the node's costs are its planned costs times this factor.
     Costs(Value),
-    /// `present` is false while it has left, and so is not scored.
+    /// The node's wants change. `present` is false while the node has left, and so is not scored.
     Wants {
         wants: Arc<[(ItemId, Tolerance)]>,
         needs: Arc<[Need]>,
@@ -40,14 +40,15 @@ pub enum Effect {
     Stop {
         until: Time,
     },
-    /// A repository joins, knowing nothing of those who asked it while it was away.
+    /// A repository joins. It knows nothing of the requests that were sent to it while it was away.
     Join,
     Wants,
     Overload {
         by: Value,
         until: Time,
     },
-    /// On both directions between the node and `peer`, or on all its links. No impairment restores them.
+    /// Impairs both directions between the node and `peer`, or all the node's links if `peer` is `None`. An
+    /// `impairment` of `None` restores the links.
     Link {
         peer: Option<NodeId>,
         impairment: Option<Impairment>,
@@ -62,7 +63,7 @@ pub enum Impairment {
     Lossy(Loss),
 }
 
-/// The chance that a message is lost: with nothing known, after one that was lost, and after one that was not.
+/// The probability that a message is lost: overall, after a lost message, and after a delivered message.
 #[derive(Clone, Copy, Debug)]
 pub struct Loss {
     pub share: f64,
@@ -78,7 +79,7 @@ pub struct LinkFault {
 }
 
 impl Event {
-    /// When it is over, unless a `Restore` ends it sooner.
+    /// When the event ends, unless a `Restore` ends it sooner.
     pub fn until(&self) -> Time {
         match self.effect {
             Effect::Stop { until } | Effect::Overload { until, .. } | Effect::Link { until, .. } => until,
@@ -86,7 +87,7 @@ impl Event {
         }
     }
 
-    /// Whether it bears on what passes between the two nodes.
+    /// Whether the event affects the messages between the two nodes.
     pub fn concerns(&self, one: NodeId, other: NodeId) -> bool {
         match self.effect {
             Effect::Link { peer: Some(peer), .. } => [(one, other), (other, one)].contains(&(self.node, peer)),
@@ -115,7 +116,7 @@ impl NodeEvent {
         }
     }
 
-    /// Whether, at a repository, it can change who serves whom.
+    /// Whether the event, at a repository, can change who serves whom.
     pub fn can_rewire(&self) -> bool {
         match self {
             Self::Crash | Self::Leave | Self::Start | Self::Wants { .. } => true,
@@ -123,7 +124,7 @@ impl NodeEvent {
         }
     }
 
-    /// What the node wants from then on, if that changes.
+    /// The node's new wants, if the event changes them.
     pub fn new_wants(&self) -> Option<&[(ItemId, Tolerance)]> {
         match self {
             Self::Wants { wants, .. } => Some(wants),
@@ -140,7 +141,7 @@ impl Effect {
         }
     }
 
-    /// Whether a missing answer can be put down to it.
+    /// Whether a missing answer can be blamed on the event.
     pub fn can_harm(self) -> bool {
         match self {
             Self::Link { impairment, .. } => impairment.is_some(),
@@ -155,7 +156,7 @@ impl Effect {
         }
     }
 
-    /// Whether the node knows nothing afterwards of the subscriptions that were made to it.
+    /// Whether the node has forgotten its subscribers after the event.
     pub fn voids_subscriptions(self) -> bool {
         match self {
             Self::Stop { .. } | Self::Join => true,
@@ -163,7 +164,7 @@ impl Effect {
         }
     }
 
-    /// Whether it shows that the node is there, or bears on whether the node is there.
+    /// Whether the event changes or implies the node's presence.
     pub fn concerns_presence(self) -> bool {
         match self {
             Self::Stop { .. } | Self::Join | Self::Wants => true,
@@ -171,7 +172,8 @@ impl Effect {
         }
     }
 
-    /// Whether it makes the node's work take longer. That breaks no feed, but queues may outlast it by any time.
+    /// Whether the event makes the node's work take longer. Such an event breaks no feed, but its queues can outlast
+    /// it.
     pub fn multiplies_costs(self) -> bool {
         match self {
             Self::Overload { .. } => true,
@@ -179,7 +181,7 @@ impl Effect {
         }
     }
 
-    /// Whether it impairs or restores links.
+    /// Whether the event impairs or restores links.
     pub fn is_on_links(self) -> bool {
         match self {
             Self::Link { .. } => true,
@@ -187,7 +189,7 @@ impl Effect {
         }
     }
 
-    /// Whether no message can reach or leave the node while it lasts.
+    /// Whether no message can reach or leave the node while the event lasts.
     pub fn isolates_node(self) -> bool {
         match self {
             Self::Link { peer, impairment, .. } => peer.is_none() && impairment.is_some_and(Impairment::loses_all),
@@ -204,7 +206,7 @@ impl Impairment {
         }
     }
 
-    /// Whether it loses messages by chance, and lets others through.
+    /// Whether the impairment loses some messages at random.
     pub fn loses_some(self) -> bool {
         match self {
             Self::Lossy(_) => true,

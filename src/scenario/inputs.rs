@@ -7,16 +7,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::error::Result;
 use crate::memory;
 
-/// Each is a pair of how a file was read and what came of that.
+/// The cached readings. Each is a pair of the options that a file was read with, and the result.
 type Readings = Vec<Box<dyn Any + Send + Sync>>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {
-    /// Paths in the scenario's text are relative to this.
+    /// The folder that paths in the scenario's text are relative to.
     folder: PathBuf,
-    /// Paths that came from the command line, and name a file in the working directory.
+    /// The paths that came from the command line. These are relative to the working directory.
     typed: Vec<String>,
-    /// What has been read, if it is being kept. Clones share it.
+    /// The cache of readings, if caching is on. Clones share the cache.
     kept: Option<Arc<Mutex<Readings>>>,
 }
 
@@ -44,12 +44,13 @@ impl Inputs {
             .to_string()
     }
 
-    /// From now on each file is read once, so that many runs see the same contents.
+    /// Turns caching on, so that each file is read once and all runs see the same contents.
     pub fn keep(&mut self) {
         self.kept.get_or_insert_default();
     }
 
-    /// The result of `read`, which `how` describes in full. `bytes` says how much memory a copy of it takes.
+    /// The result of `read`, from the cache if possible. `how` is the cache's key. `bytes` gives the memory of one
+    /// copy.
     pub fn read<How: PartialEq + Send + Sync + 'static, T: Clone + Send + Sync + 'static>(
         &self,
         how: How,

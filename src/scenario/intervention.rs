@@ -1,4 +1,4 @@
-//! What a viewer can do to a node during a run, as changes to the scenario's events.
+//! What the user of `watch` can do to a node during a run, expressed as changes to the scenario's events.
 
 use super::spec::{Event, tenfold};
 use crate::error::{Error, Result};
@@ -15,9 +15,11 @@ pub enum Intervention {
 }
 
 impl Intervention {
-    /// `events`, with this done to `node` at `time`. Nothing before that time changes.
+    /// `events`, with this intervention applied to the node `name` at `time`. Nothing before that time changes.
     pub fn applied(self, events: &[Event], name: &str, time: Time) -> Result<Vec<Event>> {
-        let (mut events, node, at) = (events.to_vec(), name.to_owned(), Delay(time));
+        let mut events = events.to_vec();
+        let node = name.to_owned();
+        let at = Delay(time);
         match self {
             Self::Crash => events.push(Event::Crash { node, at, down: None }),
             Self::Overload => events.push(Event::Overload { node, at, by: tenfold(), lasting: None }),

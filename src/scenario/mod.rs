@@ -39,20 +39,20 @@ pub(crate) type Overrides = Vec<(String, String)>;
 
 /// What to emulate: sources, a network, and the nodes that keep copies.
 ///
-/// Making one checks its syntax and each field on its own. [`Scenario::check`] and every run also
-/// read the files that it names and check the fields against each other.
+/// Loading a scenario checks its syntax, and each field on its own. [`Scenario::check`] and every run also read the
+/// scenario's files, and check the fields against each other.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scenario {
-    /// What errors call it.
+    /// The name that errors give the scenario.
     name: String,
     inputs: Inputs,
     original: Arc<str>,
-    /// The original with the overrides spliced in.
+    /// The original text with the overrides spliced in.
     text: Arc<str>,
     overrides: Vec<Override>,
     spec: Arc<Spec>,
-    /// The rate for which the events' times are written, if they are to keep their share of the trace at any other.
+    /// If events are tied to the traces: the rate at which the events' times were written.
     events_rate: Option<Value>,
 }
 
@@ -110,7 +110,7 @@ impl Scenario {
         self.set_from("--set", path, value)
     }
 
-    /// The path and the value in `PATH=VALUE`. A `=` within one of the scenario's names belongs to the path.
+    /// Splits `PATH=VALUE`. An `=` inside one of the scenario's names belongs to the path.
     pub(crate) fn split_assignment<'a>(&self, assignment: &'a str) -> (&'a str, &'a str) {
         let mut splits =
             assignment.match_indices('=').map(|(at, _)| (assignment[..at].trim(), assignment[at + 1..].trim()));
@@ -118,14 +118,14 @@ impl Scenario {
         splits.rfind(|(path, _)| overrides::leads_somewhere(&self.text, &self.spec, path)).unwrap_or(first)
     }
 
-    /// A copy with each of `overrides` set.
+    /// A copy of the scenario with each of `overrides` set.
     pub(crate) fn with(&self, overrides: &[(String, String)]) -> Result<Self> {
         let mut scenario = self.clone();
         overrides.iter().try_for_each(|(path, value)| scenario.set(path, value))?;
         Ok(scenario)
     }
 
-    /// [`Scenario::set`], with errors that blame `origin`.
+    /// The same as [`Scenario::set`], but errors name the flag `origin`.
     pub(crate) fn set_from(&mut self, origin: &str, path: &str, value: &str) -> Result<()> {
         self.apply(Origin::flag(origin, path, value), path, value)
     }
@@ -140,7 +140,7 @@ impl Scenario {
         Ok(())
     }
 
-    /// The axes of the scenario's own `sweep`, less those whose field an override has fixed.
+    /// The axes of the scenario's own `sweep`, except those whose field an override has set.
     pub(crate) fn axes(&self) -> Result<Vec<Axis>> {
         let declared = self.spec.sweep.iter().flat_map(|sweep| &sweep.vary.0);
         let free = declared.filter(|(path, _)| !self.overrides.iter().any(|applied| applied.fixes(path)));
@@ -150,7 +150,8 @@ impl Scenario {
         .collect()
     }
 
-    /// Sets a field to one value of its axis, which is `declared` in the scenario or else a flag.
+    /// Sets a field to the value at index `choice` of its axis. `declared` says whether the axis came from the scenario
+    /// or from `--vary`.
     pub(crate) fn vary(&mut self, axis: &Axis, choice: usize, declared: bool) -> Result<()> {
         let value = &axis.values[choice];
         self.apply(
@@ -160,7 +161,7 @@ impl Scenario {
         )
     }
 
-    /// The scenario with its seed moved on by `offset`.
+    /// The scenario with `offset` added to its seed.
     pub(crate) fn replication(&self, offset: u64) -> Result<Self> {
         let mut replication = self.clone();
         replication.set("seed", &self.spec.seed.0.wrapping_add(offset).to_string())?;
@@ -172,7 +173,7 @@ impl Scenario {
         self.events_rate = Some(self.spec.rate.0);
     }
 
-    /// Whether `path`, which has been set, is a fact of the user's situation and not a choice of design.
+    /// Whether the overridden field `path` is a condition. See [`conditions`].
     pub(crate) fn is_condition(&self, path: &str) -> bool {
         let applied = self.overrides.iter().rfind(|applied| applied.fixes(path));
         let steps: Vec<&str> = applied.iter().flat_map(|applied| &applied.steps).map(String::as_str).collect();
@@ -184,12 +185,12 @@ impl Scenario {
         )
     }
 
-    /// Makes this scenario and its clones read each file once.
+    /// Makes this scenario and its clones read each file only once.
     pub(crate) fn keep_inputs(&mut self) {
         self.inputs.keep();
     }
 
-    /// Each path that it names, with its absolute form.
+    /// Each path that the scenario names, with its absolute form.
     pub(crate) fn files(&self) -> Vec<(String, String)> {
         Spec::clone(&self.spec).paths_mut().map(|path| (path.clone(), self.inputs.absolute(path))).collect()
     }
@@ -206,7 +207,7 @@ impl Scenario {
         parse::write(&spec)
     }
 
-    /// Whether `text` is as [`Scenario::to_ron`] writes it, with no comment of a user's.
+    /// Whether `text` has the form that [`Scenario::to_ron`] writes, with no comment added by a user.
     pub(crate) fn is_saved_form(text: &str) -> bool {
         let mut tokens = outline::tokens(text, 0..text.len()).chain(std::iter::once(text.len()..text.len()));
         let mut end = 0;
@@ -218,7 +219,7 @@ impl Scenario {
         &self.name
     }
 
-    /// Without the folders that it lies in.
+    /// The scenario's name without its folders.
     pub(crate) fn short_name(&self) -> &str {
         self.name.rsplit(std::path::is_separator).next().unwrap_or_default()
     }
@@ -231,7 +232,7 @@ impl Scenario {
         resolve::resolve(self)
     }
 
-    /// Where the field `path` got its value: in the override that last set it, or else in the file.
+    /// Where the field `path` got its value: in the last override that set the field, or else in the file.
     fn origin_of(&self, path: &[String]) -> Origin {
         match self.overrides.iter().rfind(|applied| path.starts_with(&applied.steps)) {
             Some(applied) => applied.origin.clone(),

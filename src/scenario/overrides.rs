@@ -1,5 +1,5 @@
-//! `--set PATH=VALUE`, done by splicing the value into the scenario's text. The result then passes
-//! through the one parser, so an override can do and refuse exactly what a file can.
+//! `--set PATH=VALUE`, implemented by splicing the value into the scenario's text. The result goes through the usual
+//! parser, so an override accepts and refuses exactly what a file does.
 
 use std::sync::Arc;
 
@@ -38,13 +38,13 @@ impl Origin {
 #[derive(Clone, Debug)]
 pub struct Override {
     path: String,
-    /// The same field, with list entries by index.
+    /// The path of the same field, with each list entry given by its index.
     pub steps: Vec<String>,
     pub origin: Origin,
 }
 
 impl Override {
-    /// Whether it set the very field `path`.
+    /// Whether this override set exactly the field `path`.
     pub fn fixes(&self, path: &str) -> bool {
         self.path == path
     }
@@ -64,9 +64,10 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
         false => as_string().map_err(|_| {
             Error::input(format!("{} is not one whole value", quoted(value)), "check its brackets, commas and quotes")
         }),
-        // Where a field takes text, that is what the word is.
+        // In a field that takes text, `none` is that text. Elsewhere it means no value.
         true if value == "none" => as_string().or_else(|_| attempt(value)),
-        // Of two failures, the one that fits how the value is written is the one to show.
+        // A value may parse bare or as a string. If both fail, show the error for the form that the user seems to have
+        // meant.
         true if value.starts_with('"') || value.contains(['(', '[', '{']) => attempt(value),
         true => {
             attempt(value).or_else(|bare| as_string().map_err(|string| if has_unit(value) { string } else { bare }))
@@ -78,12 +79,12 @@ pub fn apply(text: &str, spec: &Spec, origin: Origin, path: &str, value: &str) -
     }
 }
 
-/// Whether a value is a number with more after it, such as `5ms`. A scenario holds those in quotes.
+/// Whether a value is a number with a suffix, such as `5ms`. A scenario writes such a value in quotes.
 fn has_unit(value: &str) -> bool {
     value.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first)) && value.parse::<f64>().is_err()
 }
 
-/// Whether `path` leads to a field, without adding a key with `=` in it to a map.
+/// Whether `path` leads to a field, without creating a map key that contains `=`.
 pub fn leads_somewhere(text: &str, spec: &Spec, path: &str) -> bool {
     let mut filled = text.to_owned();
     let is_reached = reach(&mut filled, &parse::write(spec), path, &mut Vec::new()).is_ok();
@@ -97,12 +98,14 @@ fn is_one_value(value: &str) -> bool {
         .is_some_and(|list| list.children.len() == 2 && list.children[0].value == (1..1 + value.len()))
 }
 
-/// Finds the span of the field at `path`, first writing out any part of the way that was left at its
-/// default. `defaults` is the same scenario with nothing left out.
+/// Finds the span of the field at `path`, and appends the path's steps to `steps`.
+///
+/// A part of the path that `text` leaves at its default is first written into `text`. `defaults` is the same scenario
+/// with every default written out.
 fn reach(text: &mut String, defaults: &str, mut path: &str, steps: &mut Vec<String>) -> Result<Span> {
     let mut value = outline::root(text);
     loop {
-        let container = outline::open(text, value.clone()).filter(|_| steps.len() < limits::NESTING);
+        let container = if steps.len() < limits::NESTING { outline::open(text, value.clone()) } else { None };
         let container = container.ok_or_else(|| no_fields(&text[value], path))?;
         let (key, length) = next_step(text, &container, path)?;
         steps.push(key.clone());
@@ -128,9 +131,9 @@ fn no_fields(value: &str, path: &str) -> Error {
     Error::input(format!("{} has no field {}", quoted(value), quoted(path)), "set the whole value instead")
 }
 
-/// The key of the child that `path` begins with, and how much of the path names it.
+/// The key of the child that `path` begins with, and the length of the part of `path` that names the child.
 fn next_step(text: &str, container: &Container, path: &str) -> Result<(String, usize)> {
-    // Names may contain dots, so the longest that fits wins.
+    // Names may contain dots, so the longest matching name wins.
     let fits = |name: &&str| path.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
     let names: Vec<String> = container.children.iter().map(|child| name_of(text, child)).collect();
     let named = names.iter().map(String::as_str).zip(&container.children).filter(|(name, _)| fits(name));
@@ -157,7 +160,7 @@ fn next_step(text: &str, container: &Container, path: &str) -> Result<(String, u
     }
 }
 
-/// A list entry goes by its `name` field if it has one.
+/// The name of a list's entry: its `name` field, or else its index.
 fn name_of(text: &str, child: &Child) -> String {
     let entry = child.key_span.is_none().then(|| outline::open(text, child.value.clone())).flatten();
     let name = entry.and_then(|entry| entry.children.into_iter().find(|field| field.key == "name"));

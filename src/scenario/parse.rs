@@ -1,4 +1,4 @@
-//! RON text to a [`Spec`] and back, with `ron`'s errors put in a user's terms.
+//! Converts RON text to a [`Spec`] and back, and rewords `ron`'s errors for users.
 
 use super::spec::Spec;
 use crate::error::Error;
@@ -13,7 +13,7 @@ pub fn parse(text: &str) -> Result<Spec, (Error, Span)> {
     dialect().from_str(&with_capital_nones(text)).map_err(|error| explain(text, &error))
 }
 
-/// Users write `none` for RON's `None`. Every place in the text stays where it was.
+/// Replaces users' `none` with RON's `None`. The length is the same, so error positions stay valid.
 fn with_capital_nones(text: &str) -> String {
     let mut changed = text.to_owned();
     let mut previous = "";
@@ -31,7 +31,7 @@ pub fn write(spec: &Spec) -> String {
     format!("Scenario{}\n", dialect().to_string_pretty(spec, layout).expect("every scenario has a RON form"))
 }
 
-/// Refuses what the parser should not be troubled with.
+/// Refuses a text that is empty, too large, too deeply nested or of a later format, before the parser sees it.
 fn screen(text: &str) -> Result<(), (Error, Span)> {
     let refuse = |cause: String, remedy: &str, span| Err((Error::input(cause, remedy), span));
     if text.len() as u64 > limits::SCENARIO_BYTES {
@@ -51,7 +51,7 @@ fn screen(text: &str) -> Result<(), (Error, Span)> {
             token,
         );
     }
-    // A later format may have fields that this version would only call unknown.
+    // Check the format first. A later format's new fields would otherwise be reported as unknown.
     let (field, found) = outline::descend(text, &["format".to_owned()]);
     match text[field.value.clone()].parse::<u64>() {
         Ok(format) if found == 1 && format != u64::from(FORMAT) => {
@@ -69,7 +69,8 @@ fn explain(text: &str, error: &ron::error::SpannedError) -> (Error, Span) {
     let all = || outline::tokens(text, 0..text.len());
     let read = all().take_while(|token| token.start < stop).last().unwrap_or(0..0);
     let ahead = all().find(|token| token.end > stop).unwrap_or(read.clone());
-    let (word, next) = (&text[read.clone()], &text[ahead.clone()]);
+    let word = &text[read.clone()];
+    let next = &text[ahead.clone()];
     let (cause, remedy, span) = match &error.code {
         Ron::NoSuchStructField { expected, found, .. } => {
             (format!("unknown field {}", quoted(found)), suggest(found, expected.iter().copied()), read)

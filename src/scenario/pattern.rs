@@ -1,4 +1,4 @@
-//! Names of items with `*` for any text and `?` for any one character.
+//! Patterns for item names, in which `*` matches any text and `?` any one character.
 
 pub struct Pattern<'a> {
     text: &'a str,
@@ -6,7 +6,7 @@ pub struct Pattern<'a> {
 }
 
 impl<'a> Pattern<'a> {
-    /// None if the text is a plain name.
+    /// `None` if the text has no wildcard.
     pub fn new(text: &'a str) -> Option<Self> {
         text.contains(['*', '?']).then(|| Self { text, matcher: wildmatch::WildMatch::new(text) })
     }
@@ -20,7 +20,7 @@ impl<'a> Pattern<'a> {
         self.text.chars().map(|c| if c == '*' { 0 } else { 2 - usize::from(c == '?') }).sum()
     }
 
-    /// The three names that are most like its characters.
+    /// The three names that are most similar to the pattern's literal characters.
     pub fn nearest<'n>(&self, names: impl Iterator<Item = &'n str>) -> Vec<&'n str> {
         let letters = self.text.replace(['*', '?'], "").to_lowercase();
         let mut scored: Vec<(f64, &str)> =

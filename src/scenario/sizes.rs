@@ -7,7 +7,7 @@ use crate::units::{ItemId, NodeId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
     pub header: u64,
-    /// For each value that it carries.
+    /// The bytes for each value that the message carries.
     pub value: u64,
 }
 
@@ -20,9 +20,9 @@ impl Size {
 
 #[derive(Debug)]
 pub struct Sizes {
-    /// The scenario's own, which a message without values always has.
+    /// The scenario's own size. A message without values always has this header.
     shared: Size,
-    /// These two are empty unless some source has a size of its own.
+    /// Each item's size. Empty, like `connections`, unless some source has a size of its own.
     by_item: Vec<Size>,
     /// For each node, the item of each of its connections.
     connections: Vec<Vec<ItemId>>,
@@ -46,18 +46,18 @@ impl Sizes {
         self.by_item.get(item.index()).copied().unwrap_or(self.shared)
     }
 
-    /// Of a message that carries no value.
+    /// The bytes of a message that carries no value.
     pub fn of_header(&self) -> u64 {
         self.shared.header
     }
 
-    /// Of a message that carries one value of `item`.
+    /// The bytes of a message that carries one value of `item`.
     #[inline]
     pub fn of_value(&self, item: ItemId) -> u64 {
         self.parts(item).whole()
     }
 
-    /// Of a message for the node `to`.
+    /// The bytes of `message`, which is for the node `to`.
     #[inline(always)]
     pub fn of(&self, message: &Message, to: NodeId) -> u64 {
         match message {
@@ -75,7 +75,7 @@ impl Sizes {
             .map_or(self.shared, |connections| self.parts(connections[connection.0 as usize]))
     }
 
-    /// It has the longest of its values' headers.
+    /// The bytes of a batch: the longest of its values' headers, plus all the values.
     fn of_batch(&self, pushes: &[Push], to: NodeId) -> u64 {
         let parts = pushes.iter().map(|push| match *push {
             Push::Update(update) => self.parts(update.item),

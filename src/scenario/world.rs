@@ -1,4 +1,4 @@
-//! A scenario with every name, file and random draw settled: all that a run needs.
+//! A resolved scenario, with every name, file and random draw settled. A run needs nothing else.
 
 use std::sync::Arc;
 
@@ -21,25 +21,25 @@ pub struct World {
     pub items: Arc<[Item]>,
     pub nodes: Vec<NodePlan>,
     pub network: Network,
-    /// Where each node sits in a topology file, if there is one.
+    /// Each node's place in the topology file. Empty without such a file.
     pub places: Vec<String>,
-    /// Set for a run that keeps a timeline, and excerpts of its worst copies.
+    /// The timeline's intervals, if the run keeps a timeline and excerpts of its worst copies.
     pub intervals: Option<Intervals>,
-    /// The node of which a run keeps every value that it takes.
+    /// The node whose values `--follow` records.
     pub followed: Option<NodeId>,
-    /// The most extra delay that a message takes by chance.
+    /// The most random delay that a link adds to a message.
     pub jitter: Time,
     pub sizes: Sizes,
-    /// In order of time.
+    /// The events, in order of time.
     pub events: Vec<Event>,
     /// Each time at which an event begins or ends, with its index, in order.
     pub event_edges: Vec<(Time, usize)>,
     /// Whether the overlay can change during the run.
     pub rewires: bool,
     pub conflate: bool,
-    /// The overlay's degree of cooperation, if it has one; under an adaptive degree, the first.
+    /// The overlay's degree of cooperation, if it has one. Under an adaptive degree, the degree at the start.
     pub degree: Option<usize>,
-    /// Under an adaptive degree, nodes start moves only at multiples of this.
+    /// Under an adaptive degree: the review period. Nodes start moves only at its multiples.
     pub review: Option<Time>,
     pub policies: Policies,
     /// Whether the degree is left to LeLA's formula.
@@ -50,7 +50,7 @@ pub struct World {
     pub warnings: Vec<String>,
 }
 
-/// How the model treats the messages of an overlay. All are off under a fixed degree, whose figures are released.
+/// How the model treats an overlay's messages. Every policy is off under a fixed degree, whose figures are released.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Policies {
     /// The overlay's messages go ahead of waiting updates, in mailboxes and at uplinks. An overloaded node can then
@@ -59,7 +59,7 @@ pub struct Policies {
     /// The values that answer a subscription travel together and count as control. They are left out of latency,
     /// since their age says nothing of the path.
     pub resending_is_control: bool,
-    /// No buffer drops those values. With heartbeats they may be dropped, since they are then sent again.
+    /// No buffer drops those resent values. With heartbeats a buffer may drop them, since they are then sent again.
     pub buffers_spare_resent_values: bool,
     /// Once the run has begun, nodes have no survey of the network.
     pub delays_must_be_timed: bool,
@@ -86,25 +86,25 @@ pub struct Item {
 #[derive(Debug)]
 pub struct NodePlan {
     pub name: String,
-    /// The name of its entry in the scenario, which differs if that has a `count`.
+    /// The name of the node's entry in the scenario. It differs from `name` if the entry has a `count`.
     pub entry: String,
     pub kind: NodeKind,
     pub costs: Costs,
     pub uplink: UplinkPlan,
-    /// In order of item.
+    /// The wanted copies at time zero, in order of item.
     pub wants: Arc<[(ItemId, Tolerance)]>,
-    /// How often clients read each of those.
+    /// The clients' reads a second, for each wanted item.
     pub reads_per_second: f64,
     pub queries: Arc<[QueryTruth]>,
     pub groups: Arc<[GroupTruth]>,
-    /// When it joins. Before time zero the nodes take turns, one a tick.
+    /// When the node joins. During the setup before time zero, the nodes join one nanosecond apart.
     pub start: Time,
     pub role: Role,
-    /// Whether, as a proxy, it sends its servers anything during the run.
+    /// Whether the node, as a proxy, sends its servers anything during the run.
     pub talks: bool,
-    /// Whether it is there at time zero.
+    /// Whether the node is present at time zero.
     pub present: bool,
-    /// What befalls it, in order of time, each with the index of its event.
+    /// The node's own events in order of time, each with the index of the scenario's event.
     pub events: Vec<(Time, usize, NodeEvent)>,
 }
 
@@ -113,7 +113,7 @@ impl NodePlan {
         self.reads_per_second > 0.0 && !self.wants.is_empty()
     }
 
-    /// All that it is scored on at the start.
+    /// The queries, groups and copies that the node is scored on at time zero.
     pub fn subjects(&self) -> impl Iterator<Item = Subject> {
         let answers = (0..self.queries.len()).map(Subject::Query).chain((0..self.groups.len()).map(Subject::Group));
         answers.chain(self.wants.iter().map(|want| Subject::Item(want.0)))
@@ -125,15 +125,15 @@ pub struct Costs {
     pub check: Time,
     pub send: Time,
     pub poll: Time,
-    /// Whether each is drawn with that mean.
+    /// Whether each cost is drawn from an exponential distribution with that mean.
     pub are_random: bool,
 }
 
-/// How a node's messages leave it. By default they do so at once, one by one.
+/// How a node's messages leave the node. By default each message leaves at once, on its own.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct UplinkPlan {
     pub bandwidth: Option<Bandwidth>,
-    /// Only with a bandwidth, since nothing waits without one.
+    /// Set only if there is a bandwidth, since no message waits without one.
     pub buffer: Option<Buffer>,
     pub batch: Option<Time>,
 }
@@ -176,14 +176,14 @@ impl World {
         self.nodes[source.index()].role.overlay.owners.items_of(source).iter().copied()
     }
 
-    /// When a node that is up after the first `passed` of its events next stops working.
+    /// When a node next stops working, given that it is up after the first `passed` of its events.
     pub fn next_stop(&self, node: NodeId, passed: usize) -> Time {
         let mut ahead = self.nodes[node.index()].events[passed..].iter();
         let stop = ahead.find(|(.., event)| event.stops_node());
         stop.map_or(self.end, |(at, ..)| self.end.min(*at))
     }
 
-    /// When `node` crashes, last first.
+    /// The times at which `node` crashes, latest first.
     pub fn crashes(&self, node: NodeId) -> Vec<Time> {
         let events = self.nodes[node.index()].events.iter().rev();
         events.filter(|(.., event)| event.drops_what_waits_to_be_sent()).map(|(at, ..)| *at).collect()
@@ -218,8 +218,10 @@ impl World {
         faults
     }
 
-    /// The index of the event to blame when, at `now`, one node gets no answer from another: the latest between the two.
-    /// In the overlay, where trouble spreads as nodes move, it is else the latest anywhere.
+    /// The index of the event to blame if `one` gets no answer from `other` at `now`.
+    ///
+    /// That is the latest event between the two nodes. In an overlay that rewires, a fault spreads as nodes move, so
+    /// the fallback is the latest event anywhere.
     pub fn event_to_blame(&self, one: NodeId, other: NodeId, now: Time) -> Option<usize> {
         let past = &self.events[..self.events.partition_point(|event| event.at <= now)];
         let harms = |event: &Event| event.effect.can_harm();
@@ -227,7 +229,7 @@ impl World {
         between.or_else(|| past.iter().rposition(harms).filter(|_| self.is_rewired(one)))
     }
 
-    /// When the event at `index` is over on all the links that it bears on.
+    /// When the event at `index` has ended on all the links that it affects.
     pub fn end_of_event(&self, index: usize) -> Time {
         let event = &self.events[index];
         let Effect::Link { peer, until, .. } = event.effect else { return event.until() };

@@ -1,36 +1,38 @@
-//! How an adaptive overlay begins: its first degrees, and the pace of its reviews.
+//! The starting state of an adaptive overlay: its first degrees, and the period of its reviews.
 //!
-//! Both follow from the costs and bandwidths that the scenario declares, and not from its traces or events.
+//! Both follow from the scenario's declared costs and bandwidths, and not from its traces or events.
 
 use crate::measure::report::NodeKind;
 use crate::protocol::overlay::adaptive::{FIRST_DEGREE, Settings};
 use crate::units::Time;
 
-/// A move takes some tens of hops, and its effects must then be measured.
+/// The default review period, in hops. A move takes some tens of hops, and its effects must then be measured.
 const HOPS_PER_REVIEW: f64 = 200.0;
+/// The least settling time, in hops.
 const HOPS_TO_SETTLE: f64 = 100.0;
+/// The default review period is at least this many batch periods.
 const BATCHES_PER_REVIEW: f64 = 10.0;
-/// A repository is weak if one push takes it this many times as long as any source, and longer than a link does.
+/// A repository is *weak* if `its time for a push > max(WEAK_FACTOR * any source's time, the mean link delay)`.
 const WEAK_FACTOR: f64 = 10.0;
 
 /// A source or a repository.
 pub struct Member {
     pub kind: NodeKind,
-    /// The seconds that one push takes of its processor or its uplink, whichever is more.
+    /// The seconds that one push takes of the node's processor or uplink, whichever is more.
     pub push: f64,
     pub batch: Time,
-    /// The most dependents that it offers to take.
+    /// The most dependents that the node offers to take.
     pub limit: usize,
 }
 
 pub struct Start {
-    /// Those of a node that has no limit.
+    /// The settings for a node that has no limit.
     pub settings: Settings,
-    /// By node: the most dependents in the overlay that LeLA builds before the run.
+    /// For each node, the most dependents in the overlay that LeLA builds before the run.
     pub first_degrees: Vec<usize>,
 }
 
-/// `link` is the mean delay of a link with its jitter. `review` is the scenario's own, if it has one.
+/// `link` is the mean delay of a link, including jitter. `review` is the scenario's own review period, if it has one.
 pub fn start(members: &[Member], link: Time, review: Option<Time>) -> Start {
     let first_degrees = degrees_that_spare_the_weak(members, link.secs())
         .unwrap_or_else(|| members.iter().map(|member| member.limit.min(FIRST_DEGREE)).collect());
@@ -44,10 +46,10 @@ pub fn start(members: &[Member], link: Time, review: Option<Time>) -> Start {
     Start { settings: Settings { period, settling, limit: usize::MAX }, first_degrees }
 }
 
-/// First degrees under which no weak repository relays, and the other nodes take more dependents in its place.
+/// First degrees under which no weak repository relays, and the other nodes take more dependents instead.
 ///
-/// `None` if no repository is weak, if limits leave too little room, or if the other nodes would then take longer over
-/// an update than a weak relay does.
+/// `None` if no repository is weak, if limits leave too little room, or if the other nodes would then be slower than a
+/// weak relay.
 fn degrees_that_spare_the_weak(members: &[Member], link: f64) -> Option<Vec<usize>> {
     let sources = || members.iter().filter(|member| member.kind == NodeKind::Source);
     let threshold = sources().map(|source| WEAK_FACTOR * source.push).fold(link, f64::max);
@@ -82,7 +84,7 @@ fn nearest_round_time(seconds: f64) -> Time {
 mod tests {
     use super::*;
 
-    /// A source and one repository that push in 5 ms, and six that take a second, on links of 20 ms.
+    /// A source and one repository that push in 5 ms, and six repositories that take a second. Links take 20 ms.
     fn start_with(limit: usize) -> Start {
         let member = |kind, push| Member { kind, push, batch: Time::ZERO, limit };
         let mut members = vec![member(NodeKind::Source, 0.005), member(NodeKind::Repository, 0.005)];
@@ -98,7 +100,7 @@ mod tests {
 
     #[test]
     fn weak_repositories_that_must_relay_set_the_pace() {
-        // The mean hop is 20 ms and 751 ms, and 200 of those are 154 s.
+        // The mean hop is 20 ms of link plus 751 ms of push. 200 hops take 154 s.
         let Start { settings, first_degrees } = start_with(3);
         assert_eq!((first_degrees, settings.period), (vec![2; 8], Time::from_secs(200)));
     }

@@ -1,4 +1,4 @@
-//! From the scenario's events to what befalls each node and link.
+//! Resolves the scenario's events into effects on nodes and links.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::scenario::{Effect, Event, Impairment, Item, Loss, NodeEvent, NodePlan
 use crate::text::{quoted, rounded};
 use crate::units::{NodeId, Time, Value, stream};
 
-/// The events in order of time. Those that befall a node are also added to its plan.
+/// Returns the events in order of time. An event that acts on a node is also added to that node's plan.
 pub fn resolve(
     root: &Place<'_>,
     names: &Names<'_>,
@@ -24,14 +24,16 @@ pub fn resolve(
     let mut written: Vec<(Place<'_>, &Written)> =
         root.spec().events.iter().enumerate().map(|(at, event)| (root.at("events").at(at), event)).collect();
     written.sort_by_key(|(_, event)| event.subject().1);
-    let (mut events, mut lives) = (Vec::new(), vec![Life::default(); nodes.len()]);
+    let mut events = Vec::new();
+    let mut lives = vec![Life::default(); nodes.len()];
     let on_run_clock =
         |time: Time| root.scenario.events_rate.map_or(time, |rate| time.scaled(rate, root.spec().rate.0));
     for (index, (place, event)) in written.into_iter().enumerate() {
         let (name, written_at) = event.subject();
         let at = on_run_clock(written_at);
         let node = names.find(&place.at("node"), "node", name)?;
-        let (plan, life) = (&mut nodes[node.index()], &mut lives[node.index()]);
+        let plan = &mut nodes[node.index()];
+        let life = &mut lives[node.index()];
         check_kind(&place.at("node"), event, plan, life.seen)?;
         let until = |length: Option<Period>| length.map_or(Time::NEVER, |length| on_run_clock(written_at + length.0));
         let link = |peer: &Option<String>, impairment: Option<Impairment>, length| {
@@ -106,7 +108,8 @@ pub fn resolve(
     Ok(events)
 }
 
-/// Refuses an event that cannot befall such a node, which may have been `seen` in earlier ones.
+/// Refuses an event that cannot happen to this kind of node. `seen` says whether earlier events showed the node
+/// present.
 fn check_kind(place: &Place<'_>, event: &Written, plan: &NodePlan, seen: bool) -> Result<()> {
     let name = quoted(&plan.name);
     match (event, plan.kind) {
@@ -139,7 +142,7 @@ fn end_overloads(events: &mut [Event], node: NodeId, at: Time) {
     }
 }
 
-/// Overloads that overlap multiply.
+/// Adds a change of costs at the start and end of each overload. The factors of overlapping overloads multiply.
 fn plan_overloads(events: &[Event], nodes: &mut [NodePlan]) {
     let mut by_node = BTreeMap::<NodeId, Vec<_>>::new();
     for (index, event) in events.iter().enumerate() {
@@ -158,7 +161,7 @@ fn plan_overloads(events: &[Event], nodes: &mut [NodePlan]) {
     }
 }
 
-/// Each time at which one of `events` begins or ends.
+/// The start and end time of each event, with the event's index, in order.
 pub fn edges(events: &[Event]) -> Vec<(Time, usize)> {
     let mut edges: Vec<_> =
         events.iter().enumerate().flat_map(|(index, event)| [(event.at, index), (event.until(), index)]).collect();
@@ -167,13 +170,15 @@ pub fn edges(events: &[Event]) -> Vec<(Time, usize)> {
     edges
 }
 
-/// Gilbert's two states, in which runs of losses have the mean length `burst` and make up the given `share`.
+/// The transition probabilities of a Gilbert loss model with the overall loss `share` and the mean run length `burst`.
 fn chances(place: &Place<'_>, share: Value, burst: Option<Value>) -> Result<Loss> {
     let lost = share.to_f64();
-    let Some(burst) = burst.filter(|_| share < Value::ONE) else {
-        return Ok(Loss { share: lost, after_loss: lost, after_delivery: lost });
+    let burst = match burst {
+        Some(burst) if share < Value::ONE => burst,
+        _ => return Ok(Loss { share: lost, after_loss: lost, after_delivery: lost }),
     };
-    let (least, ending) = (lost / (Value::ONE - share).to_f64(), 1.0 / burst.to_f64());
+    let least = lost / (Value::ONE - share).to_f64();
+    let ending = 1.0 / burst.to_f64();
     if burst.times(Value::ONE - share) < share {
         let cause =
             format!("runs of {burst} losses, with a delivery between them, cannot lose {}%", rounded(lost * 100.0));
@@ -191,7 +196,7 @@ fn other_end(place: &Place<'_>, names: &Names<'_>, node: NodeId, peer: &str) -> 
     }
 }
 
-/// What a node has been through so far.
+/// A node's state after the events that have been resolved so far.
 #[derive(Clone, Default)]
 struct Life {
     seen: bool,

@@ -1,7 +1,7 @@
-//! The memory that a scenario's nodes will take, worked out before any is built.
+//! Estimates the memory of a scenario's nodes before any is built.
 //!
-//! The figures are a little below what runs were measured to take, so that none is refused which would fit. What an
-//! estimate misses is caught as the run goes on.
+//! The constants are a little below what runs were measured to take, so that no run is refused that would fit. The
+//! checks during the run catch the rest.
 
 use super::names::{Declared, Names};
 use super::{Place, wants};
@@ -14,9 +14,9 @@ use crate::text::{counted, quoted};
 use crate::units::{Time, stream};
 
 const NODE_BYTES: u64 = 6_000;
-/// A wanted item, or a term of a query or group.
+/// The memory for one wanted item, or one term of a query.
 const COPY_BYTES: u64 = 370;
-/// How many of an entry's nodes stand for all, where each draws its own wants.
+/// The count of wants is estimated from this many of an entry's nodes, since each node may draw its own wants.
 const SAMPLED_NODES: usize = 8;
 
 /// The memory of one entry's nodes.
@@ -26,26 +26,28 @@ struct Share<'a> {
     bytes: u64,
 }
 
-/// Claims the memory, or names the entry that takes the most.
+/// Claims the memory. If it does not fit, the error names the entry that takes the most.
 pub fn claim(root: &Place<'_>, names: &Names<'_>, items: &[Item], network: &Network) -> Result<Claim> {
     let entries = names.nodes.chunk_by(|one, other| std::rc::Rc::ptr_eq(&one.entry, &other.entry));
     let shares = entries.map(|nodes| share(root, nodes, items)).collect::<Result<Vec<_>>>()?;
     let for_nodes: u64 = shares.iter().map(|share| share.bytes).sum();
-    // A source that plans the trees has every repository's delays from all the others at once.
+    // Under `PerItem`, the source holds every repository's table of delays at once.
     let repositories = names.count(crate::report::NodeKind::Repository);
     let is_planned = matches!(root.spec().overlay, Overlay::PerItem(_));
     let tables = if is_planned { repositories.min(network.table_length()) } else { 0 };
     let for_planning = (tables * network.table_length() * size_of::<Time>()) as u64;
     memory::claim(for_nodes + for_planning).map_err(|shortage| {
         let total = amount(for_nodes + for_planning);
-        match shares.iter().max_by_key(|share| share.bytes).filter(|_| for_nodes > for_planning) {
-            Some(Share { nodes, copies_each, .. }) => {
-                let (entry, each) = (&nodes[0].entry, counted(*copies_each, "item"));
-                let (count, name) = (counted(nodes.len(), "node"), quoted(entry.name));
+        match shares.iter().max_by_key(|share| share.bytes) {
+            Some(Share { nodes, copies_each, .. }) if for_nodes > for_planning => {
+                let entry = &nodes[0].entry;
+                let each = counted(*copies_each, "item");
+                let count = counted(nodes.len(), "node");
+                let name = quoted(entry.name);
                 let large = format!("with {count} of {name} that want {each} each, the run needs at least {total}");
                 entry.place.blame(shortage.exceeded(large, "lower `count`, or want fewer items"))
             }
-            None => {
+            _ => {
                 let large =
                     format!("`PerItem` needs at least {total} to plan for {}", counted(repositories, "repository"));
                 root.at("overlay").blame(shortage.exceeded(large, "use `Lela(candidates: 32)`, or fewer repositories"))
@@ -55,7 +57,8 @@ pub fn claim(root: &Place<'_>, names: &Names<'_>, items: &[Item], network: &Netw
 }
 
 fn share<'a>(root: &Place<'_>, nodes: &'a [Declared<'a>], items: &[Item]) -> Result<Share<'a>> {
-    let (entry, sample) = (&nodes[0].entry, &nodes[..nodes.len().min(SAMPLED_NODES)]);
+    let entry = &nodes[0].entry;
+    let sample = &nodes[..nodes.len().min(SAMPLED_NODES)];
     let mut wanted = 0;
     for node in sample {
         let mut random = stream(root.spec().seed.0, "wants", &node.name);

@@ -45,7 +45,8 @@ fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item]
         return Err(at_items.error("a group needs two or more items", "add one; for a single item, use `wants`"));
     }
     pull(group).check().map_err(|flaw| place.at("polling").flaw(flaw))?;
-    let (method, self_polled) = (group.method, matches!(group.method, Method::Adaptive | Method::Partitioned));
+    let method = group.method;
+    let self_polled = matches!(group.method, Method::Adaptive | Method::Partitioned);
     let misfit = |cause: &str, remedy: &str| Err(place.at("method").error(format!("`{method}` {cause}"), remedy));
     let triggers = matches!(method, Method::Triggered | Method::Heuristic);
     let (function, series, tolerance) = match group.within {
@@ -70,7 +71,8 @@ fn one(place: &Place<'_>, group: &spec::Group, proxy_polls: bool, items: &[Item]
             let changes: usize = series.iter().map(|series| series.changes()).sum();
             let what = format!("the {} of this group's function", counted(changes, "change"));
             let _claim = place.claim(changes as u64 * Samples::GROWING_BYTES, what, "shorten `duration`")?;
-            let (function, mut samples) = (function(&place.at("of"), group, &series)?, Samples::default());
+            let function = function(&place.at("of"), group, &series)?;
+            let mut samples = Samples::default();
             let weights = if let Function::Linear(weights) = &function { &**weights } else { &[] };
             combine(&series, weights, Time::ZERO..end, |time, values, sum| {
                 samples.push(time, if weights.is_empty() { function.of(values) } else { sum.to_value() });
@@ -108,7 +110,8 @@ fn function(place: &Place<'_>, group: &spec::Group, series: &[&Series]) -> Resul
     }
 }
 
-/// The groups in time that trigger polls. Also checks that the proxy wants what its groups are judged on.
+/// The groups with a tolerance in time that trigger polls. Also checks that the proxy wants every item that its groups
+/// are judged on.
 pub fn companions(
     place: &Place<'_>,
     groups: &[spec::Group],
@@ -142,17 +145,18 @@ pub fn companions(
     Ok(companions.into())
 }
 
-/// The groups in value that poll for themselves.
+/// The groups with a tolerance in value that poll on connections of their own.
 pub fn trackers(
     groups: &[spec::Group],
     truths: &[GroupTruth],
     upstream: impl Fn(ItemId) -> Upstream,
 ) -> Arc<[group::Settings]> {
     let tracker = |(index, (group, truth)): (u32, (&spec::Group, &GroupTruth))| {
-        let (function, members) = (
-            truth.function.clone().filter(|_| truth.self_polled)?,
-            truth.items.iter().map(|&item| upstream(item)).collect(),
-        );
+        if !truth.self_polled {
+            return None;
+        }
+        let function = truth.function.clone()?;
+        let members = truth.items.iter().map(|&item| upstream(item)).collect();
         Some(group::Settings {
             index,
             members,

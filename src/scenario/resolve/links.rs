@@ -1,4 +1,4 @@
-//! The sizes of messages, and how each node's messages leave it.
+//! Resolves the sizes of messages, and each node's uplink.
 
 use super::names::{Entry, Names};
 use crate::scenario::sizes::{Size, Sizes};
@@ -18,7 +18,7 @@ pub fn sizes(spec: &Spec, items: &[Item]) -> Sizes {
     Sizes::new(shared, items.iter().map(|item| filled(spec.sources[item.source.index()].size, shared)).collect())
 }
 
-/// What a node leaves out is the scenario's.
+/// A node's uplink. A setting that the node leaves out comes from the scenario.
 pub fn uplink(entry: &Entry<'_>, spec: &Spec) -> UplinkPlan {
     let bandwidth = entry.bandwidth.or(spec.bandwidth).and_then(|capacity| capacity.0);
     UplinkPlan {

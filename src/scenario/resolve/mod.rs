@@ -1,4 +1,4 @@
-//! From the fields of a scenario to a [`World`], checking them against each other on the way.
+//! Resolves a scenario's fields into a [`World`], and checks the fields against each other.
 
 mod adaptive;
 mod events;
@@ -31,7 +31,7 @@ use crate::protocol::Role;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
 
-/// A field of the scenario, at which errors can be raised.
+/// The path to a field of the scenario, for errors to point at.
 #[derive(Clone)]
 struct Place<'a> {
     scenario: &'a Scenario,
@@ -55,7 +55,7 @@ impl Place<'_> {
         self.at(field).error(cause, remedy)
     }
 
-    /// Refuses the second of two entries of this list that have one name.
+    /// Refuses the second of two entries in this list that have the same name.
     fn distinct_names<'a>(&self, names: impl Iterator<Item = &'a str>, what: &str) -> Result<()> {
         let mut seen = std::collections::BTreeSet::new();
         match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
@@ -77,7 +77,7 @@ impl Place<'_> {
         Ok(())
     }
 
-    /// Claims `bytes` for `what`, or says how to need less.
+    /// Claims `bytes` of memory for `what`. If they do not fit, the error offers `remedy`.
     fn claim(&self, bytes: u64, what: impl Display, remedy: &str) -> Result<memory::Claim> {
         let refuse =
             |shortage: memory::Shortage| shortage.exceeded(format!("{what} need {}", memory::amount(bytes)), remedy);
@@ -117,7 +117,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         let place = &node.entry.place;
         let (queries, groups) = match (node.entry.proxy, nodes.last()) {
             (None, _) => Default::default(),
-            // The nodes of one entry share what is true of their queries and groups.
+            // All nodes of one entry have the same queries and groups, so they share the true answers.
             (_, Some(last)) if names.nodes[id.index() - 1].entry.place.path == place.path => {
                 (last.queries.clone(), last.groups.clone())
             }

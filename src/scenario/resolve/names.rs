@@ -12,7 +12,7 @@ use crate::scenario::spec::{Buffer, Cost, Proxy, Server, Wants};
 use crate::text::{quoted, suggest};
 use crate::units::NodeId;
 
-/// The longest name, so that a count cannot multiply a huge one.
+/// The longest name, in bytes. An entry with a `count` copies its name for every node.
 const NAME_BYTES: usize = 256;
 
 /// What an entry of `sources`, `repositories` or `proxies` says about each of its nodes.
@@ -138,7 +138,7 @@ impl<'a> Names<'a> {
         self.nodes.iter().filter(|node| node.entry.kind == kind).count()
     }
 
-    /// The node called `name`; `what` is the part that it plays at `place`.
+    /// The node called `name`. `what` is the node's role at `place`, such as "parent", for the error.
     pub fn find(&self, place: &Place<'_>, what: &str, name: &str) -> Result<NodeId> {
         self.ids.get(name).copied().ok_or_else(|| {
             let remedy = match self.nodes.iter().find(|node| node.entry.name == name) {
@@ -168,7 +168,7 @@ impl<'a> Names<'a> {
                 .at("parent")
                 .error("a proxy cannot be a repository's parent", "name a source or a repository"));
         }
-        // Each walk marks the nodes that it passes; meeting its own mark means a cycle.
+        // Each walk marks the nodes that it passes. A walk that meets its own mark has found a cycle.
         let mut marks = vec![None; parents.len()];
         for (start, _) in self.iter() {
             let mut next = Some(start);

@@ -12,7 +12,7 @@ use crate::scenario::spec;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
 
-/// What a graph takes while it is being folded.
+/// The peak memory for each vertex and each link while the graph is contracted.
 const VERTEX_BYTES: u64 = 150;
 const LINK_BYTES: u64 = 80;
 
@@ -58,8 +58,8 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
     }
 }
 
-/// Each node's place. All lie in one component: that of the first pinned node, or else the largest.
-/// The unpinned take its free places in a random order, and share only once all are taken.
+/// Assigns each node a place. All places lie in one component: the first pinned node's, or else the largest. Unpinned
+/// nodes take the free places in a random order, and share places only once all are taken.
 fn spread(root: &Place<'_>, names: &Names<'_>, topology: &Topology) -> Result<Vec<u32>> {
     let mut pins = Vec::<Option<u32>>::new();
     for (at, node) in names.nodes.iter().enumerate() {

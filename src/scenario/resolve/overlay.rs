@@ -1,4 +1,4 @@
-//! Each node's part in the overlay: its limit, how it attaches, and when.
+//! Resolves each node's part in the overlay: its limit, how it attaches, and when it joins.
 
 use std::sync::Arc;
 
@@ -15,13 +15,13 @@ use crate::scenario::spec::{Lela, Overlay, Spec};
 use crate::scenario::{Item, NodePlan};
 use crate::units::{ItemId, NodeId, Time, Value};
 
-/// How busy an automatic `PerItem` degree may keep a source whose every change goes to every dependent.
+/// Under an automatic `PerItem` degree: the highest load on a source, if every change went to every dependent.
 const SOURCE_LOAD: f64 = 0.6;
 
 pub struct Plan<'a> {
     names: &'a Names<'a>,
     overlay: Overlay,
-    /// The overlay's settings, or the defaults where it has none.
+    /// The overlay's settings as LeLA's. An overlay of another kind gets the defaults.
     lela: Lela,
     send_cost: Time,
     jitter: Time,
@@ -97,11 +97,12 @@ impl<'a> Plan<'a> {
         self.adaptive.as_ref().map(|start| start.settings.period)
     }
 
-    /// With `"auto"`, a third of eq. 2's degree, since each update concerns all of an item's dependents and
-    /// not a fraction of them. A source takes fewer if that many would keep it too busy.
+    /// The planner's settings. With `"auto"`, the degree is a third of eq. 2's, since an update concerns all of an
+    /// item's dependents instead of a fraction. A source gets a lower degree if it would exceed [`SOURCE_LOAD`].
     fn trees(&self, items: &[Item], end: Time) -> planner::Settings {
         let liveliness = |item: &Item| {
-            let (changes, values) = (item.series.changes() as f64, item.series.values());
+            let changes = item.series.changes() as f64;
+            let values = item.series.values();
             let squares: f64 = values.windows(2).map(|pair| ((pair[1] - pair[0]).units() as f64).powi(2)).sum();
             planner::Liveliness { changes_per_second: changes / end.secs(), step: (squares / changes.max(1.0)).sqrt() }
         };
@@ -129,7 +130,7 @@ impl<'a> Plan<'a> {
         self.limit(Degree::Auto, None, self.send_cost)
     }
 
-    /// The dependents that a node takes on under `degree`, if it offers `own_limit`.
+    /// The most dependents that a node takes under `degree`, if the node offers `own_limit`.
     fn limit(&self, degree: Degree, own_limit: Option<Count>, send_cost: Time) -> usize {
         let offered = own_limit.or(self.lela.limit).map(|limit| limit.0 as usize);
         match degree {
@@ -151,7 +152,7 @@ impl<'a> Plan<'a> {
             Overlay::PerItem(_) => Attachment::Planned,
             Overlay::Direct => Attachment::Sources,
         };
-        // Under `PerItem` the degree is for each item, and only a stated limit bounds the dependents.
+        // Under `PerItem`, the degree applies to each item. Only a stated limit bounds a node's dependents.
         let degree = if self.per_item.is_some() { Degree::Fixed(u32::MAX.into()) } else { self.lela.degree };
         let attachment = match (entry.kind, parent) {
             (NodeKind::Source | NodeKind::Proxy, ..) => Attachment::Root,
@@ -184,9 +185,11 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Gives each node its own tick before time zero. Repositories with a declared place go before LeLA's,
-/// which then sees the needs and the used slots that they bring. Sources, which may
-/// plan for all who have asked, come next, and then proxies, parents first.
+/// Gives each node its own nanosecond before time zero at which to join. The order is:
+/// - Repositories with a declared parent, so that LeLA sees their needs and the slots that they use.
+/// - Repositories that the overlay places.
+/// - Sources, which may plan for all who have asked.
+/// - Proxies, parents first.
 pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
     let mut order: Vec<(&mut NodePlan, &usize)> = nodes.iter_mut().zip(proxy_depths).collect();
     order.sort_by_key(|(node, depth)| {
@@ -195,7 +198,7 @@ pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
             **depth,
             node.kind == NodeKind::Source,
             matches!(node.role.overlay.attachment, Attachment::Lela | Attachment::Planned),
-            // A node that takes no dependents must find the relays in their places.
+            // Leaves join last, once the relays are in place.
             node.role.overlay.limit == 0,
         )
     });

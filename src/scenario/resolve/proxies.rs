@@ -1,4 +1,4 @@
-//! What proxies keep and from whom, and so what their parents must hold and serve.
+//! Resolves what each proxy keeps and from which server, and so what each server must hold.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -18,13 +18,13 @@ use crate::scenario::{Item, NodePlan};
 use crate::text::quoted;
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
 
-/// A proxy that states no timeout waits this long, and two round trips more.
+/// A proxy's default timeout is this plus two round trips.
 const TIMEOUT: Time = Time::from_secs(5);
 
-/// The changes of each item that a server remembers for LIMD.
+/// How many changes of each item a server remembers for LIMD.
 const HISTORY: usize = 4_096;
 
-/// What a request and its answer must cross.
+/// What the delay of a request and its answer depends on.
 pub struct Paths<'a> {
     pub network: &'a Network,
     pub jitter: Time,
@@ -32,7 +32,7 @@ pub struct Paths<'a> {
 }
 
 impl Paths<'_> {
-    /// The longest that they take where nothing queues.
+    /// The longest round trip between `proxy` and `server`, if nothing queues.
     fn round_trip(&self, item: ItemId, proxy: NodeId, server: NodeId, nodes: &[NodePlan]) -> Time {
         let one_way = |from: NodeId, to: NodeId, bytes: u64| {
             let sending =
@@ -50,7 +50,7 @@ pub struct Demands {
 }
 
 impl Demands {
-    /// What `node` must hold for its proxies, and for its own `wants` with headroom.
+    /// What `node` must hold: its own `wants` scaled by the headroom, and what its proxies ask for.
     fn with(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> impl Iterator<Item = (ItemId, Tolerance)> {
         let aim = |&(item, tolerance): &(ItemId, Tolerance)| match tolerance {
             Tolerance::Value(distance) => (item, Tolerance::Value(distance.times(self.headroom).min(Value::LARGEST))),
@@ -59,7 +59,7 @@ impl Demands {
         wants.iter().map(aim).chain(self.by_node[node.index()].iter().copied())
     }
 
-    /// The same as a repository's needs.
+    /// The result of [`Demands::with`] as a repository's needs, with each item at its tightest tolerance.
     pub fn needs_of(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> Arc<[Need]> {
         let mut needs: Vec<Need> =
             self.with(node, wants).map(|(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
@@ -84,7 +84,7 @@ pub fn depths(names: &Names<'_>, parents: &[Option<NodeId>]) -> Vec<usize> {
     depths.into_iter().flatten().collect()
 }
 
-/// Gives every node its needs, and its part as a client or server of proxies.
+/// Gives every node its needs, and its settings as a client and as a server.
 pub fn resolve(
     headroom: Value,
     names: &Names<'_>,
@@ -93,12 +93,11 @@ pub fn resolve(
     paths: &Paths<'_>,
     nodes: &mut [NodePlan],
 ) -> Result<Demands> {
-    let (mut demands, mut attached) =
-        (Demands { by_node: vec![Vec::new(); nodes.len()], headroom }, vec![BTreeSet::new(); nodes.len()]);
-    let (depths, mut proxies) = (
-        depths(names, parents),
-        names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>(),
-    );
+    let mut demands = Demands { by_node: vec![Vec::new(); nodes.len()], headroom };
+    let mut attached = vec![BTreeSet::new(); nodes.len()];
+    let depths = depths(names, parents);
+    let mut proxies =
+        names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>();
     let mut standing = vec![Vec::new(); nodes.len()];
     proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
     for (id, place, proxy) in proxies {
@@ -128,13 +127,11 @@ pub fn resolve(
             method: query.method,
             serves: query.serves,
         });
-        let (companions, trackers) = (
-            groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?,
-            groups::trackers(&proxy.groups, &plan.groups, upstream),
-        );
+        let companions = groups::companions(&place.at("groups"), &proxy.groups, plan, &copies)?;
+        let trackers = groups::trackers(&proxy.groups, &plan.groups, upstream);
         let mut own_events = place.spec().events.iter().filter(|event| event.subject().0 == nodes[id.index()].name);
         let restarts = own_events.any(|event| event.presence().starts_afresh());
-        // A subscription that gets no value at once is made again, which happens under a parent that joins late.
+        // Under a parent that joins late, a subscription gets no value at once, and the proxy subscribes again.
         let may_resubscribe = restarts || (parent.is_some() && !place.spec().events.is_empty());
         let talks = proxy.protocol.talks() || may_resubscribe || !plan.queries.is_empty() || !trackers.is_empty();
         let client = client::Settings {
@@ -145,7 +142,7 @@ pub fn resolve(
             companions,
             trackers,
         };
-        // Queries and groups share out their own tolerances, so they need the true value.
+        // Queries and groups share out their own tolerances, so their server must hold the exact value.
         let tolerances =
             client.copies.iter().map(|kept| kept.tolerance).chain(std::iter::repeat(Tolerance::Value(Value::ZERO)));
         for (upstream, tolerance) in client.upstreams().zip(tolerances) {
@@ -155,7 +152,8 @@ pub fn resolve(
         for (server, watch) in client.standing() {
             standing[server.index()].push((id, watch));
         }
-        (nodes[id.index()].role.client, nodes[id.index()].talks) = (Some(client), talks);
+        nodes[id.index()].role.client = Some(client);
+        nodes[id.index()].talks = talks;
     }
     let keeps_history =
         names.nodes.iter().filter_map(|node| node.entry.proxy).any(|proxy| proxy.protocol.needs_history());
@@ -174,7 +172,7 @@ pub fn resolve(
     Ok(demands)
 }
 
-/// Each item at the tightest tolerance asked for, which `protocol` must be able to keep.
+/// Each item at the tightest tolerance asked for. Refuses a tolerance that `protocol` cannot keep.
 fn tightest(
     place: &Place<'_>,
     protocol: Protocol,

@@ -18,7 +18,7 @@ pub fn resolve(place: &Place<'_>, queries: &[spec::Query], items: &[Item], end: 
     queries.iter().enumerate().map(|(at, query)| one(&place.at(at), query, items, end)).collect()
 }
 
-/// The items that the proxies below `plan` get from its queries.
+/// The items that the proxies below `plan` get from the queries of `plan`.
 pub fn served(place: &Place<'_>, queries: &[spec::Query], plan: &NodePlan, items: &[Item]) -> Result<BTreeSet<ItemId>> {
     let mut served = BTreeSet::new();
     for (at, truth) in plan.queries.iter().enumerate().filter(|&(at, _)| queries[at].serves) {
@@ -63,8 +63,8 @@ fn one(place: &Place<'_>, query: &spec::Query, items: &[Item], end: Time) -> Res
     let (members, weights): (Vec<_>, Vec<_>) = query.weights.0.iter().map(term).collect::<Result<_>>()?;
     let series: Vec<_> = members.iter().map(|item| &items[item.index()].series).collect();
     let changes: usize = series.iter().map(|series| series.changes()).sum();
-    let (bytes, what) =
-        (2 * changes * size_of::<(Time, Total)>(), format!("the {} of this query's sum", counted(changes, "change")));
+    let bytes = 2 * changes * size_of::<(Time, Total)>();
+    let what = format!("the {} of this query's sum", counted(changes, "change"));
     let _claim = place.claim(bytes as u64, what, "shorten `duration`, or sum fewer items")?;
     let mut sums = Vec::with_capacity(changes + 1);
     combine(&series, &weights, Time::ZERO..end, |time, _, sum| sums.push((time, sum)));
@@ -83,7 +83,7 @@ fn one(place: &Place<'_>, query: &spec::Query, items: &[Item], end: Time) -> Res
     Ok(QueryTruth { name: query.name.clone(), items: members, weights, threshold, crossings })
 }
 
-/// The least sum that is not exceeded for half of the time.
+/// The time-weighted median: the least value that the sum does not exceed for half of the time.
 fn median(sums: &[(Time, Total)], end: Time) -> Total {
     let ends = sums.iter().skip(1).map(|&(time, _)| time).chain([end]);
     let mut lengths: Vec<(Total, Time)> =

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::units::Time;
 
-/// How often each of the `wanted` items of one of the entry's nodes is read.
+/// The reads a second of each item, at a node of `entry` that wants `wanted` items.
 pub fn rate(entry: &Entry<'_>, wanted: usize, end: Time) -> Result<f64> {
     let rate = entry.proxy.map_or(0.0, |proxy| proxy.reads_per_second.0.to_f64());
     if rate > 0.0 {

@@ -8,7 +8,7 @@ use crate::protocol::server::{Criterion, Limits, Settings};
 use crate::scenario::spec::{Pool, Server};
 use crate::units::{Time, Value};
 
-/// Its limits, with no proxies yet.
+/// A server's limits. The caller fills in the server's proxies.
 pub fn resolve(place: &Place<'_>, server: &Server) -> Result<Settings> {
     let mut push_slots = server.push_slots.map_or(usize::MAX, |slots| slots.0 as usize);
     let mut limits = Limits {
@@ -29,7 +29,8 @@ pub fn resolve(place: &Place<'_>, server: &Server) -> Result<Settings> {
                 .at("push_share")
                 .error("this leaves no connection for polls", "write a share below 1"));
         }
-        let (all, each) = (connections.0.min(u32::MAX.into()), slots_per_connection.0 as usize);
+        let all = connections.0.min(u32::MAX.into());
+        let each = slots_per_connection.0 as usize;
         let pushing = (i128::from(all) * push_share.0.units() / Value::ONE.units()) as usize;
         if pushing == 0 && push_share.0 > Value::ZERO {
             return Err(place.at("pool").error(

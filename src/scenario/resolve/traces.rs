@@ -1,4 +1,4 @@
-//! Gathering every source's items onto one clock.
+//! Gathers every source's items, and puts them on one clock.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,13 +14,13 @@ use crate::text::{self, grouped, quoted};
 use crate::trace::{self, PAGE_INTERVALS, Samples, Series, Walk};
 use crate::units::{NodeId, Random, Time, Value, stream};
 
-/// The length of a run whose items are all generated, unless it states one: the papers'.
+/// The default lengths of a run whose items are all generated. They are those of the papers.
 const STOCKS_DURATION: Time = Time::from_secs(10_000);
 const PAGES_DURATION: Time = Time::from_secs(48 * 3_600);
-/// A trace file that covers less than this share of the run is worth a warning.
+/// Warn if the recorded traces cover less than this share of the run.
 const LEAST_RECORDED: f64 = 0.9;
 
-/// The items so far, by name, each with its source and the time zero of its own clock.
+/// The items so far, by name. Each has its source, its samples, and its time zero if the item is generated.
 struct Gathered {
     items: BTreeMap<String, (NodeId, Samples, Option<Time>)>,
     samples: u64,
@@ -174,7 +174,7 @@ impl Gathered {
         Ok(())
     }
 
-    /// Makes `count` items for `source`, each with about `changes`.
+    /// Generates `count` items for `source`, each with about `changes` changes.
     fn generate(
         &mut self,
         place: &Place<'_>,

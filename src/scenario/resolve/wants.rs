@@ -49,7 +49,8 @@ pub fn resolve(
     Ok(resolved)
 }
 
-/// An item's own name wins over a pattern, and a pattern that spells out more over one that spells out less.
+/// Matches names and patterns to items. An item's own name wins over a pattern, and a more specific pattern wins over a
+/// less specific one.
 fn by_name<'a>(place: &Place<'_>, named: &'a [(String, Within)], items: &[Item]) -> Result<Vec<(ItemId, &'a Within)>> {
     let mut claims = Vec::new();
     for (name, within) in named {
@@ -86,7 +87,7 @@ fn by_name<'a>(place: &Place<'_>, named: &'a [(String, Within)], items: &[Item])
     Ok(claims.into_iter().map(|(item, .., within)| (item, within)).collect())
 }
 
-/// The item called `name`, which the scenario mentions at `step` of `place`.
+/// The item called `name`. An error points at `step` of `place`.
 pub fn find_item(place: &Place<'_>, step: impl std::fmt::Display, name: &str, items: &[Item]) -> Result<ItemId> {
     items.binary_search_by(|item| item.name.as_str().cmp(name)).map(|at| ItemId(at as u32)).map_err(|_| {
         place
@@ -95,8 +96,8 @@ pub fn find_item(place: &Place<'_>, step: impl std::fmt::Display, name: &str, it
     })
 }
 
-/// The paper's workload (section 6.1). Every item takes four draws whatever comes of them, so that
-/// changing `share` or `stringent` leaves the other choices as they were.
+/// Draws one want of the paper's workload (section 6.1). Every item takes four random numbers, wanted or not, so that a
+/// change of `share` or `stringent` leaves the other draws as they were.
 fn draw((share, stringent): (f64, f64), random: &mut Random) -> Option<Tolerance> {
     let wanted = random.random::<f64>() < share;
     let stringent = random.random::<f64>() < stringent;

@@ -9,7 +9,7 @@ use crate::scenario::{NodePlan, World};
 use crate::text::{counted, quoted, span};
 use crate::units::{ItemId, NodeId};
 
-/// With fewer changes, that all fall on a batch's beat may be meant.
+/// Warn of changes that all fall on a batch's period only from this many changes on. Fewer may be deliberate.
 const MANY_CHANGES: usize = 20;
 
 pub fn about(world: &World, spec: &Spec) -> Vec<String> {
@@ -137,7 +137,7 @@ fn crowded_beat(world: &World) -> Option<String> {
     })
 }
 
-/// Each item that some proxy polls, with the server that is polled for it.
+/// Each pair of a server and an item that some proxy polls.
 fn polled_items(world: &World) -> FxHashSet<(NodeId, ItemId)> {
     let clients = || world.nodes.iter().filter_map(|node| node.role.client.as_ref());
     let mut claims = FxHashMap::<NodeId, usize>::default();

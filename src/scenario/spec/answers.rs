@@ -16,7 +16,7 @@ pub struct Query {
     pub offset: Number,
     #[serde(default)]
     pub method: query::Method,
-    /// Whether the proxies below get its items from the values that it holds.
+    /// Whether the proxies below get the query's items from the values that the query holds.
     #[serde(default, skip_serializing_if = "is_default")]
     pub serves: bool,
 }
@@ -41,10 +41,10 @@ fn yes() -> bool {
     true
 }
 
-/// The function of a group in value.
+/// The function that a group with a tolerance in value keeps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Of {
-    /// The first item less the others.
+    /// The first item minus the others.
     Difference,
     Sum(Vec<Number>),
     Ratio,

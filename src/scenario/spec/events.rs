@@ -6,7 +6,8 @@ use super::nodes::Wants;
 use crate::notation::{AtLeastOne, Delay, Fraction, Period};
 use crate::units::{Time, Value};
 
-/// Without a `peer`, a link's event is on all the links of `node`. Without a length, it lasts.
+/// An event as a scenario writes it. A link's event without a `peer` acts on all links of `node`. A fault without a
+/// length lasts to the end of the run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Event {
@@ -74,10 +75,10 @@ pub enum Event {
     },
 }
 
-/// What an event does to whether its node is there.
+/// How an event changes whether its node is present.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Presence {
-    /// For so long.
+    /// The node is down for this long.
     Down(Time),
     Joins,
     Leaves,
@@ -89,7 +90,7 @@ pub fn tenfold() -> AtLeastOne {
 }
 
 impl Event {
-    /// Whom it befalls, and when.
+    /// The name of the event's node, and the event's time.
     pub fn subject(&self) -> (&str, Time) {
         let (Self::Crash { node, at, .. }
         | Self::Join { node, at }
@@ -111,7 +112,7 @@ impl Event {
         }
     }
 
-    /// Whether the seed bears on what it does.
+    /// Whether the event's effect depends on the seed.
     pub fn is_random(&self) -> bool {
         match self {
             Self::Lossy { .. } => true,
@@ -131,7 +132,7 @@ impl Event {
         }
     }
 
-    /// How long a fault of the node itself lasts, where `None` within means for good.
+    /// The length field of a fault of the node itself. An inner `None` means that the fault lasts to the end.
     pub fn length_at_node(&mut self) -> Option<&mut Option<Period>> {
         match self {
             Self::Crash { down: length, .. } | Self::Overload { lasting: length, .. } => Some(length),
@@ -142,7 +143,7 @@ impl Event {
 }
 
 impl Presence {
-    /// Whether the node may start during the run, with nothing that it knew before.
+    /// Whether the event can start the node during the run, with no earlier state.
     pub fn starts_afresh(self) -> bool {
         match self {
             Self::Down(_) | Self::Joins => true,

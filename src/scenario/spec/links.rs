@@ -29,7 +29,7 @@ impl Default for Routers {
     }
 }
 
-/// A part that a source leaves out is the scenario's.
+/// The size of a message. A part that a source leaves out comes from the scenario.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Size {

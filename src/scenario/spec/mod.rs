@@ -80,7 +80,7 @@ impl Default for Spec {
 }
 
 impl Spec {
-    /// Every `batch` that it states, with the path to that.
+    /// Every `batch` that the scenario states, with the field's path.
     pub fn batches(&self) -> impl Iterator<Item = (String, Time)> {
         let sources = self.sources.iter().map(|node| ("sources", &node.name, node.batch));
         let repositories = self.repositories.iter().map(|node| ("repositories", &node.name, node.batch));

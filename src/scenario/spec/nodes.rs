@@ -46,7 +46,7 @@ pub enum Items {
 
 settings!(Pages {
     count: Count = Count(4),
-    /// The mean time between updates; by default, those of the paper's four pages in turn.
+    /// The mean time between updates. By default, the items take the times of the paper's four pages in turn.
     #[serde(skip_serializing_if = "Option::is_none")]
     every: Option<Period> = None,
 });
@@ -69,7 +69,7 @@ impl Default for Stocks {
     }
 }
 
-/// A cost that a node leaves out is the scenario's, and one that the scenario leaves out is zero.
+/// A node's costs. A cost that a node leaves out comes from the scenario, where the default is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Cost {
@@ -111,7 +111,7 @@ settings!(
     /// Connections that pushes and polls share.
     Pool {
         connections: Count = Count(20),
-        /// The most of them that pushing may take.
+        /// The largest share of the connections that pushes may take.
         push_share: Fraction = Fraction::percent(50),
         slots_per_connection: Count = Count(1),
     }
@@ -214,7 +214,7 @@ impl Default for Mix {
     }
 }
 
-/// So many items at random, all at one tolerance.
+/// `count` items chosen at random, all at one tolerance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Pick {
@@ -223,7 +223,7 @@ pub struct Pick {
 }
 
 impl Wants {
-    /// Whether the seed bears on them.
+    /// Whether the wants depend on the seed.
     pub fn is_random(&self) -> bool {
         match self {
             Self::Mix(_) | Self::Pick(_) => true,

@@ -24,7 +24,7 @@ settings!(PerItem {
 });
 
 impl Overlay {
-    /// Its settings as LeLA's, with defaults for those that it lacks.
+    /// The overlay's settings as LeLA's, with defaults for the settings that it lacks.
     pub fn as_lela(self) -> Lela {
         match self {
             Self::Lela(lela) => lela,
@@ -38,9 +38,9 @@ impl Overlay {
 #[serde(default, deny_unknown_fields)]
 pub struct Lela {
     pub degree: Degree,
-    /// The paper's C.
+    /// The paper's C: the fraction of the dependents that one update concerns.
     pub interested: Fraction,
-    /// The limit of every node that states none.
+    /// The limit on dependents, for every node that states none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<Count>,
     pub preference: Preference,
@@ -50,7 +50,7 @@ pub struct Lela {
     pub candidates: Option<Count>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heartbeat: Option<Period>,
-    /// How often nodes may act on an adaptive degree.
+    /// The period at which nodes may act under an adaptive degree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub review: Option<Period>,
 }
