@@ -1,6 +1,7 @@
-//! What became of each event: when all whom it affected were served again, or else who were not.
+//! Reports on each event: when all affected nodes were served again, or else which nodes never were.
 //!
-//! A node is served while no feed on the way from the source to it has an outage.
+//! A *feed* is one item's flow into one node. A node is served while no feed between the source and the node has an
+//! outage.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,15 +14,15 @@ use crate::units::{ItemId, NodeId, Time};
 struct Aftermath<'a> {
     world: &'a World,
     nodes: &'a [Node],
-    /// Each feed at the end of the run.
+    /// The state of each feed at the end of the run.
     supplies: BTreeMap<(NodeId, Feed), Supply>,
-    /// Who then took each item from each node.
+    /// For each node and item, the feeds that the node supplies at the end of the run.
     receivers: BTreeMap<(NodeId, ItemId), Vec<(NodeId, Feed)>>,
-    /// In order of their start.
+    /// Each feed's outages, in order of their start.
     outages: BTreeMap<(NodeId, Feed), Vec<Outage>>,
 }
 
-/// The events that fell within the run.
+/// The report's entries for the events that fell within the run.
 pub fn events(world: &World, nodes: &[Node], longest_latency: Time) -> Vec<report::Event> {
     let within = world.events.partition_point(|event| event.at < world.end);
     if within == 0 {
@@ -36,8 +37,9 @@ pub fn events(world: &World, nodes: &[Node], longest_latency: Time) -> Vec<repor
     by_event.iter().enumerate().map(|(index, outages)| aftermath.event(index, outages)).collect()
 }
 
-/// A link that stays lossy or slow is something to live with. It is never mended, and keeps nothing else from being so.
-fn is_a_condition(world: &World, event: usize) -> bool {
+/// Whether the event makes a link lossy or slow until the end of the run. Such an event has no recovery of its own, and
+/// does not block the recovery from other events.
+fn is_permanent_degradation(world: &World, event: usize) -> bool {
     let degrades = world.events[event].effect.impairment().is_some_and(|impairment| !impairment.loses_all());
     degrades && world.end_of_event(event) >= world.end
 }
@@ -55,7 +57,9 @@ impl<'a> Aftermath<'a> {
             }
         }
         for node in nodes {
-            for &outage in node.accounts.recovery.outages.iter().filter(|outage| !is_a_condition(world, outage.event)) {
+            for &outage in
+                node.accounts.recovery.outages.iter().filter(|outage| !is_permanent_degradation(world, outage.event))
+            {
                 let settled = Outage { until: all.end_of(node.id(), &outage), ..outage };
                 all.outages.entry((node.id(), outage.feed)).or_default().push(settled);
             }
@@ -63,13 +67,13 @@ impl<'a> Aftermath<'a> {
         all
     }
 
-    /// An outage that no word has ended is over all the same if its fault is, and nothing has been lost.
+    /// When `outage` ended. An outage that no message closed still ends with its fault, if the fault lost nothing.
     fn end_of(&self, node: NodeId, outage: &Outage) -> Time {
         let over = match outage.awaits {
             Awaits::Link { over, .. } => over,
             Awaits::Word | Awaits::Subscription => self.world.end_of_event(outage.event).max(outage.from),
         };
-        // What is amiss after a harmless fault and a later one is the later one's doing.
+        // If a harmless fault is followed by another outage, any damage at the end is blamed on the later outage.
         let later = |other: &Outage| other.feed == outage.feed && other.from > over;
         let is_superseded = || {
             matches!(outage.awaits, Awaits::Link { harmless: true, .. })
@@ -81,8 +85,10 @@ impl<'a> Aftermath<'a> {
         if is_over { over } else { outage.until }
     }
 
-    /// Whether both ends of a subscription agree on it, but for a value still on its way: one sent `since` then, over
-    /// a link that no longer loses any.
+    /// Whether the supplier and the node agree on the feed's subscription at the end of the run.
+    ///
+    /// Their values may differ if the newer value is still in flight. That value must have been sent after `since`, and
+    /// after the link stopped losing messages.
     fn is_intact(&self, node: NodeId, feed: Feed, since: Time) -> bool {
         let Some(&Supply { supplier: Some(supplier), subscription: Some(ours), .. }) = self.supplies.get(&(node, feed))
         else {
@@ -98,8 +104,10 @@ impl<'a> Aftermath<'a> {
         })
     }
 
-    /// Under the centralized filter an update is sent once for all who need it. With no heartbeats, a node below
-    /// the link that lost it stays without, though its own link and those above it flow again.
+    /// Adds outages for the nodes that stay stale below a recovered link.
+    ///
+    /// The centralized filter sends an update once for all nodes that need it. Without heartbeats, a node below the
+    /// link that lost the update never gets the value, although every link works again.
     fn add_those_left_behind(&mut self, longest_latency: Time) {
         let mut found = Vec::new();
         for (&(node, feed), supply) in &self.supplies {
@@ -130,20 +138,29 @@ impl<'a> Aftermath<'a> {
         }
     }
 
-    /// A feed, and those above it up to the source, as they stand at the end.
+    /// The feed, and each feed upstream of it up to the source, as they stand at the end of the run.
     fn chain(&self, node: NodeId, feed: Feed) -> impl Iterator<Item = (NodeId, Feed)> {
         let above = move |link: &(NodeId, Feed)| Some((self.supplies.get(link)?.supplier?, Feed::copy(feed.item)));
         std::iter::successors(Some((node, feed)), above).take(self.nodes.len())
     }
 
-    /// The first time from `time` at which the feed is whole all the way from the source.
+    /// The first time, from `time` on, at which no feed between the source and this feed has an outage.
     fn served_from(&self, node: NodeId, feed: Feed, mut time: Time) -> Time {
-        // `moves` is when a node that the walk has passed next loses its supplier, and may find a way round.
-        let (mut at, mut hops, mut moves) = (Some((node, feed)), 0, Time::NEVER);
-        while let Some(link) = at.filter(|_| time < Time::NEVER && hops <= self.nodes.len()) {
+        // Walk upstream, and restart after each outage. `moves` is the next time at which a node on the walked path
+        // loses its supplier. The path may change then, so the walk cannot skip past that time.
+        let mut at = Some((node, feed));
+        let mut hops = 0;
+        let mut moves = Time::NEVER;
+        while let Some(link) = at
+            && time < Time::NEVER
+            && hops <= self.nodes.len()
+        {
             let outages = self.outages.get(&link).map_or(&[][..], Vec::as_slice);
             if let Some(outage) = outages.iter().find(|outage| (outage.from..outage.until).contains(&time)) {
-                (time, at, hops, moves) = (outage.until.min(moves), Some((node, feed)), 0, Time::NEVER);
+                time = outage.until.min(moves);
+                at = Some((node, feed));
+                hops = 0;
+                moves = Time::NEVER;
                 continue;
             }
             let next_outage = outages.iter().find(|outage| outage.from > time);
@@ -151,12 +168,13 @@ impl<'a> Aftermath<'a> {
                 .and_then(|outage| outage.supplier)
                 .or(self.supplies.get(&link).and_then(|supply| supply.supplier));
             moves = next_outage.map_or(moves, |outage| moves.min(outage.from));
-            (at, hops) = (supplier.map(|supplier| (supplier, Feed::copy(feed.item))), hops + 1);
+            at = supplier.map(|supplier| (supplier, Feed::copy(feed.item)));
+            hops += 1;
         }
         time
     }
 
-    /// The nodes of these feeds, and all that they pass the items on to.
+    /// The nodes of `feeds`, and every node downstream of them.
     fn downstream(&self, mut feeds: Vec<(NodeId, Feed)>) -> BTreeSet<NodeId> {
         let mut seen = BTreeSet::new();
         while let Some((node, feed)) = feeds.pop() {
@@ -167,15 +185,17 @@ impl<'a> Aftermath<'a> {
         seen.into_iter().map(|(node, _)| node).collect()
     }
 
-    /// The outages that keep a feed unserved at the end: its own, and those above it.
+    /// The outages that never ended, on the feed itself and upstream of it.
     fn causes(&self, node: NodeId, feed: Feed) -> impl Iterator<Item = (NodeId, &Outage)> {
         let outages = self.chain(node, feed).filter_map(|link| Some((link.0, self.outages.get(&link)?)));
         outages.flat_map(|(node, all)| all.iter().filter(|one| one.until == Time::NEVER).map(move |one| (node, one)))
     }
 
     fn event(&self, index: usize, outages: &[(NodeId, Outage)]) -> report::Event {
-        let (world, event) = (self.world, &self.world.events[index]);
-        let (over, since) = (world.end_of_event(index), |time: Time| (time - event.at).secs());
+        let world = self.world;
+        let event = &self.world.events[index];
+        let over = world.end_of_event(index);
+        let since = |time: Time| (time - event.at).secs();
         let detected = self.nodes.iter().filter_map(|node| node.accounts.recovery.detected.get(&index)).min();
         let mut result = report::Event {
             description: event.description.clone(),
@@ -184,10 +204,10 @@ impl<'a> Aftermath<'a> {
             ongoing: over >= world.end,
             ..report::Event::default()
         };
-        if is_a_condition(world, index) {
+        if is_permanent_degradation(world, index) {
             return result;
         }
-        // That a node stays down is the event itself.
+        // A node that the event leaves down is not counted as failing to recover.
         let stays_down = |node: NodeId| result.ongoing && node == event.node && event.effect.stops_node();
         let ends = outages.iter().filter(|(node, _)| !stays_down(*node));
         let ends: Vec<_> = ends

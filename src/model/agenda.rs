@@ -1,4 +1,4 @@
-//! What a node has coming without being told: its items' changes or its clients' reads, its timers and the scenario's events.
+//! A node's own future inputs: its items' changes, its clients' reads, its timers, and the scenario's events.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,17 +15,18 @@ use crate::units::{ItemId, NodeId, Time};
 pub struct Agenda {
     /// The next version of each of a source's items.
     changes: BinaryHeap<Reverse<Change>>,
-    /// At a proxy, which has no changes.
+    /// The clients' reads. Only a proxy has readers, and a proxy has no changes.
     readers: Option<Box<Readers>>,
     timers: Timers,
-    /// The times of the events to come, last first, each with its number.
+    /// The time and index of each event to come. The latest is first, so that the next can be popped.
     events: Vec<(Time, usize)>,
-    /// The first change or event, and the first of all.
+    /// When the next change, read or event is due.
     scheduled: Due,
+    /// The earlier of `scheduled` and the next timer.
     due: Due,
 }
 
-/// A time, an item and a version as one number, which compares without a branch.
+/// A time, an item and a version packed into one integer, so that the heap compares them without a branch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Change(i128);
 
@@ -61,20 +62,21 @@ impl Agenda {
         self.due
     }
 
-    /// When the next event or timer comes that could change the overlay.
+    /// The time of the next event or timer that could change the overlay.
     pub fn next_overlay_change(&self) -> Time {
         let times = self.timers.of_overlay().map(Due::time);
         times.chain(self.events.last().map(|(time, _)| *time)).min().unwrap_or(Time::NEVER)
     }
 
-    /// Takes the event that is due, and returns its number.
+    /// Removes the event that is due, and returns its index among the node's events.
     pub fn pop_event(&mut self) -> Option<usize> {
         let (_, index) = self.events.pop()?;
         self.reschedule();
         Some(index)
     }
 
-    /// The node had so many events `before`, and now has those of `plan`. Returns how many it has been through.
+    /// Replaces the node's future events with those of `plan`. `before` is the count of events in the old plan. Returns
+    /// how many events have already happened.
     pub fn amend(&mut self, before: usize, plan: &NodePlan) -> usize {
         let passed = before - self.events.len();
         self.events = events_after(passed, plan);
@@ -117,7 +119,7 @@ impl Agenda {
         Some(Input::Change(item, Sample { version, value: truth.values()[version as usize] }))
     }
 
-    /// Whether a timer that has reached the head of the mailbox still stands.
+    /// Whether a timer at the head of the mailbox is still valid: it has not been reset or cancelled since it rang.
     #[inline]
     pub fn confirm(&mut self, timer: Timer) -> bool {
         self.timers.confirm(timer)

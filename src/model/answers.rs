@@ -5,13 +5,13 @@ use crate::protocol::Sample;
 use crate::scenario::{NodePlan, World};
 use crate::units::{ItemId, PerItem, Time};
 
-/// In the order of the proxy's plan.
+/// The meters of one proxy's queries and groups, in the order of the proxy's plan.
 #[derive(Clone, Debug, Default)]
 pub struct Tallies {
     pub queries: Vec<Answers>,
     pub groups: Vec<GroupMeter>,
     copies: Vec<GroupCopies>,
-    /// For each item, the groups that are judged on the proxy's copy of it, and its place in each.
+    /// For each item: the index of each group that is judged on the proxy's copy, and the item's index in that group.
     memberships: PerItem<Vec<(usize, usize)>>,
 }
 
@@ -45,7 +45,7 @@ impl Tallies {
         }
     }
 
-    /// The proxy has crashed, and knows nothing.
+    /// Records a crash of the proxy, which loses every query's sum and every group's value.
     pub fn forget(&mut self, now: Time, plan: &NodePlan) {
         self.queries
             .iter_mut()

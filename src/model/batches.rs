@@ -1,4 +1,4 @@
-//! The pushes that a node keeps back, to send each receiver as one message.
+//! The pushes that a node holds back, in order to send one message to each receiver.
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -9,13 +9,13 @@ use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct Batches {
-    /// In the order in which the receivers came to have something waiting.
+    /// Each receiver's waiting pushes. Receivers are in the order of their first push.
     waiting: IndexMap<NodeId, Vec<Push>, FxBuildHasher>,
-    /// Where the waiting push of each receiver and stream is.
+    /// For each receiver and stream, the index of the waiting push.
     places: FxHashMap<(NodeId, Stream), usize>,
-    /// They leave at multiples of this, or without it when the node says.
+    /// Batches leave at multiples of this period. With `None`, they leave when the node flushes them.
     period: Option<Time>,
-    /// When those that wait are to leave, or the last did.
+    /// When the waiting pushes will leave, or when the last batch left.
     departure: Time,
 }
 
@@ -28,9 +28,10 @@ impl Batches {
         self.departure
     }
 
-    /// Keeps `push` back, in place of an older one of its stream. If it is the first, returns when to send them.
+    /// Holds `push` back, replacing an older push of the same stream. Returns the departure time if no push was
+    /// waiting, so that the caller sets a timer.
     pub fn add(&mut self, now: Time, to: NodeId, mut push: Push) -> Option<Time> {
-        let period = self.period.filter(|_| self.waiting.is_empty());
+        let period = if self.waiting.is_empty() { self.period } else { None };
         let pushes = self.waiting.entry(to).or_default();
         let place = *self.places.entry((to, Stream::of_push(to, push))).or_insert(pushes.len());
         if let (Push::Update(newer), Some(Push::Update(older))) = (&mut push, pushes.get(place)) {
@@ -40,7 +41,7 @@ impl Batches {
             Some(older) => *older = push,
             None => pushes.push(push),
         }
-        // What comes at the very instant of a batch goes with it, unless it has left.
+        // A push at the exact time of a batch joins that batch, unless the batch has already left.
         self.departure = (now - Time::TICK).max(self.departure).next_multiple_of(period?);
         Some(self.departure)
     }
@@ -57,7 +58,7 @@ impl Batches {
         *self = Self { period: self.period, ..Self::default() };
     }
 
-    /// Takes each receiver's message.
+    /// Removes all waiting pushes, as one message for each receiver.
     pub fn take(&mut self) -> impl Iterator<Item = (NodeId, Message)> {
         self.places.clear();
         self.waiting.drain(..).map(|(to, pushes)| match pushes[..] {

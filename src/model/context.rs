@@ -1,4 +1,5 @@
-//! The handling of one input: the protocol's effects become costs, counts and stamped messages.
+//! The [`Context`] in which a protocol handles one input. It turns the protocol's effects into costs, counts and
+//! stamped messages.
 
 use std::sync::Arc;
 
@@ -26,14 +27,15 @@ pub trait Transport {
 #[derive(Clone)]
 pub struct Accounts {
     pub id: NodeId,
-    /// Zero until the run begins.
+    /// The costs of work. They are zero during the setup before time zero.
     pub costs: Costs,
-    /// It draws the costs, if they are random.
+    /// The stream that draws random costs. `None` if costs are fixed.
     pub random: Option<Box<Random>>,
     pub batches: Option<Box<Batches>>,
-    /// The end of the work in hand. During a turn it moves on with each cost.
+    /// When the node finishes its current work. Each cost within a turn moves this time on.
     pub free_at: Time,
-    /// The end of the run, or of the node if that comes first. Nothing leaves or counts from then on.
+    /// The node's next crash or departure, or else the end of the run. No message leaves, and no work counts, from then
+    /// on.
     pub stop: Time,
     pub agenda: Agenda,
     pub counters: Counters,
@@ -68,7 +70,7 @@ impl<'a, P> NodeContext<'a, P> {
 }
 
 impl<P: Transport> NodeContext<'_, P> {
-    /// Sends all that waits for a batch, and counts it as `category`.
+    /// Sends every waiting batch, and counts the messages under `category`.
     pub fn send_batches(&mut self, category: Category) {
         let Some(mut batches) = self.accounts.batches.take() else { return };
         for (to, message) in batches.take() {
@@ -89,7 +91,8 @@ impl<P: Transport> NodeContext<'_, P> {
 
     #[inline(always)]
     fn hand_over(&mut self, to: NodeId, bytes: u64, message: Message) {
-        let (from, departure) = (self.accounts.id, self.accounts.free_at);
+        let from = self.accounts.id;
+        let departure = self.accounts.free_at;
         self.accounts.counters.bytes_offered += bytes;
         if let Some(intervals) = self.world.intervals {
             self.note_traffic(intervals, bytes);
@@ -104,7 +107,7 @@ impl<P: Transport> NodeContext<'_, P> {
         self.transport.histograms().timeline.traffic(intervals, self.accounts.free_at, 1, bytes);
     }
 
-    /// Sends `push` or keeps it back, and returns when it is to leave.
+    /// Sends `push`, or adds it to the receiver's batch. Returns the time at which the push leaves.
     #[inline(never)]
     fn push_or_batch(&mut self, to: NodeId, push: Push) -> Time {
         let Some(batches) = &mut self.accounts.batches else {
@@ -112,7 +115,8 @@ impl<P: Transport> NodeContext<'_, P> {
             self.send(to, push.into());
             return self.accounts.free_at;
         };
-        let (first_departure, departure) = (batches.add(self.now.time(), to, push), batches.departure());
+        let first_departure = batches.add(self.now.time(), to, push);
+        let departure = batches.departure();
         if let Some(at) = first_departure {
             self.set_timer(Timer::Batch, at);
         }
@@ -120,7 +124,8 @@ impl<P: Transport> NodeContext<'_, P> {
     }
 }
 
-/// A heartbeat overtakes the updates that wait for a batch, though its digest counts them.
+/// Tells a heartbeat which updates still wait for their batch. The heartbeat's digest counts those updates, but the
+/// heartbeat arrives before them.
 #[cold]
 fn tell_of_waiting(message: &mut Message, waiting: &[Push]) {
     if let Message::Overlay(message) = message
@@ -144,7 +149,9 @@ impl<P: Transport> Context for NodeContext<'_, P> {
     }
 
     fn load(&self, item: ItemId) -> Load {
-        let (Accounts { costs, counters, .. }, plan, sizes) = (&*self.accounts, self.plan().uplink, &self.world.sizes);
+        let Accounts { costs, counters, .. } = &*self.accounts;
+        let plan = self.plan().uplink;
+        let sizes = &self.world.sizes;
         let processor = Resource {
             work: counters.busy + (self.accounts.free_at - self.now()),
             per_message: costs.send,

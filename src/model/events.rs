@@ -1,4 +1,4 @@
-//! What the scenario's events do to a node. Nobody else is told.
+//! Applies the scenario's events to a node. Other nodes learn of an event only through messages, or their absence.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -11,12 +11,12 @@ use crate::scenario::{Effect, NodeEvent, World};
 use crate::units::{ItemId, Time, Tolerance, stream};
 
 impl Node {
-    /// The earliest time from which its events can still be changed, as far as its work in hand goes.
+    /// When the node's current work ends. An amendment cannot change the node's events before this time.
     pub fn committed_until(&self) -> Time {
         self.accounts.free_at.min(self.accounts.stop)
     }
 
-    /// Goes on in a world that differs only in events which are yet to come.
+    /// Switches to a world that differs only in its future events.
     pub fn amend(&mut self, world: &Arc<World>) {
         let id = self.id();
         let passed = self.accounts.agenda.amend(self.world.nodes[id.index()].events.len(), &world.nodes[id.index()]);
@@ -34,7 +34,7 @@ impl Node {
         self.world = world.clone();
     }
 
-    /// Carries out the node's event number `index`.
+    /// Applies the event at `index` among the node's own events.
     pub(super) fn undergo(&mut self, index: usize, now: Stamp, transport: &mut impl Transport) {
         let world = self.world.clone();
         let (_, event, change) = &world.nodes[self.id().index()].events[index];
@@ -46,7 +46,8 @@ impl Node {
                 self.shut_down(now, transport);
             }
             NodeEvent::Leave => {
-                (self.accounts.stop, self.accounts.free_at) = (world.end, now.time());
+                self.accounts.stop = world.end;
+                self.accounts.free_at = now.time();
                 self.serve(now, now.time(), Input::Leave, transport);
                 self.shut_down(now, transport);
                 self.set_wants(&[], now.time(), transport);
@@ -54,7 +55,8 @@ impl Node {
             }
             NodeEvent::Start => {
                 self.set_wants(&self.wants.clone(), now.time(), transport);
-                (self.up, self.accounts.stop) = (true, world.next_stop(self.id(), index + 1));
+                self.up = true;
+                self.accounts.stop = world.next_stop(self.id(), index + 1);
                 self.peer = Peer::new(
                     Role::clone(&self.role),
                     stream(world.seed, &format!("overlay {index}"), world.name(self.id())),
@@ -78,7 +80,8 @@ impl Node {
             }
             NodeEvent::Costs(factor) => self.accounts.costs = world.nodes[self.id().index()].costs.times(*factor),
             NodeEvent::Wants { wants, needs, present } => {
-                (self.wants, self.role.needs) = (wants.clone(), needs.clone());
+                self.wants = wants.clone();
+                self.role.needs = needs.clone();
                 if *present {
                     self.set_wants(wants, now.time(), transport);
                 }
@@ -90,25 +93,27 @@ impl Node {
         }
     }
 
-    /// Loses the mailbox, the timers, the copies and all that the protocols knew.
+    /// Takes the node down. The node loses its mailbox, timers, copies and protocol state.
     fn shut_down(&mut self, now: Stamp, transport: &mut impl Transport) {
         self.abandon_reads(now.time(), Time::ZERO, transport.histograms());
         let lost = self.mailbox.clear(|message| self.world.sizes.of(message, self.accounts.id));
         let counters = &mut self.accounts.counters;
-        (counters.delivered, counters.lost) = (counters.delivered - lost.messages, counters.lost + lost.messages);
-        (counters.bytes_received, counters.bytes_lost) =
-            (counters.bytes_received - lost.bytes, counters.bytes_lost + lost.bytes);
+        counters.delivered -= lost.messages;
+        counters.lost += lost.messages;
+        counters.bytes_received -= lost.bytes;
+        counters.bytes_lost += lost.bytes;
         if let Some(batches) = &mut self.accounts.batches {
             batches.clear();
         }
         self.accounts.agenda.clear_timers();
         self.accounts.tallies.forget(now.time(), &self.world.nodes[self.accounts.id.index()]);
-        (self.up, self.accounts.free_at) = (false, now.time());
+        self.up = false;
+        self.accounts.free_at = now.time();
         self.peer = Peer::new(Role::clone(&self.role), stream(0, "down", ""));
         self.accounts.meters.lose_copies(now.time(), &self.world, transport.histograms());
     }
 
-    /// From `now` on, the node is scored on `wants` and nothing else.
+    /// From `now` on, the node is scored only on the copies in `wants`.
     pub(super) fn set_wants(&mut self, wants: &[(ItemId, Tolerance)], now: Time, transport: &mut impl Transport) {
         for &(item, tolerance) in wants {
             self.accounts

@@ -1,4 +1,4 @@
-//! The digest by which two runs are known to agree.
+//! The digest that shows whether two runs gave the same results.
 
 use sha2::{Digest, Sha256};
 
@@ -6,7 +6,7 @@ use super::outcome::{Copy, Outcome};
 use crate::measure::{Counters, ReadScore};
 
 impl Outcome {
-    /// Digests the raw tallies and not the report, so that a new report key changes no fingerprint.
+    /// Hashes the raw tallies instead of the report, so that a new key in the report changes no fingerprint.
     pub(super) fn fingerprint(&self) -> String {
         let mut digest = Sha256::new();
         let mut add = |numbers: &[u64]| numbers.iter().for_each(|number| digest.update(number.to_le_bytes()));

@@ -1,4 +1,4 @@
-//! The latest versions that a node has stored, kept only while someone is watching or a timeline is made.
+//! The versions that a node stored most recently. The journal is kept only for `watch` and for timelines.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -7,18 +7,19 @@ use crate::protocol::Sample;
 use crate::trace::Series;
 use crate::units::{ItemId, Time};
 
-/// An excerpt has so many of the copy's steps on each side of its violation, and so many in all before its end.
+/// An excerpt includes this many of the copy's versions before its violation, and this many after.
 const STEPS_BESIDE: usize = 8;
+/// The most versions that an excerpt includes before the end of its violation.
 const MOST_STEPS: usize = 200;
-/// Stands for no copy.
+/// The version that marks a lost copy.
 const NO_VERSION: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Default)]
 pub struct Journal {
-    /// When, which item and which version, oldest first.
+    /// The time, item and version of each store, oldest first.
     entries: VecDeque<(Time, ItemId, u32)>,
     capacity: usize,
-    /// For the copies with the longest violations.
+    /// Excerpts of the copies that had the longest violations.
     pub excerpts: Vec<Excerpt>,
     most_excerpts: usize,
 }
@@ -28,7 +29,7 @@ pub struct Journal {
 pub struct Excerpt {
     pub item: ItemId,
     pub violation: Range<Time>,
-    /// Each version with the time from which it was held. The last holds until `end`.
+    /// Each version, with the time at which the copy took it. The last version is held until `end`.
     versions: Vec<(Time, u32)>,
     pub end: Time,
     steps_to_come: usize,
@@ -76,17 +77,20 @@ impl Journal {
         }
     }
 
-    /// Makes an excerpt if this is among the longest. The copy is now `held`.
+    /// Makes an excerpt if `violation` is among the node's longest. `held` is the copy's current version.
     pub fn note_violation(&mut self, item: ItemId, violation: Range<Time>, held: Option<u32>) {
         let shortest = || (0..self.excerpts.len()).min_by_key(|&at| self.excerpts[at].length());
         let own = self.excerpts.iter().position(|excerpt| excerpt.item == item);
-        if let Some(rival) = own.or_else(|| shortest().filter(|_| self.excerpts.len() == self.most_excerpts)) {
+        let is_full = self.excerpts.len() == self.most_excerpts;
+        let rival = if own.is_none() && is_full { shortest() } else { own };
+        if let Some(rival) = rival {
             if self.excerpts[rival].length() >= violation.end - violation.start {
                 return;
             }
             self.excerpts.swap_remove(rival);
         }
-        let (mut versions, mut before) = (Vec::new(), 0);
+        let mut versions = Vec::new();
+        let mut before = 0;
         for &(time, _, version) in self.entries.iter().rev().filter(|entry| entry.1 == item).take(MOST_STEPS) {
             versions.push((time, version));
             before += usize::from(time < violation.start);
@@ -105,12 +109,12 @@ impl Journal {
         self.entries.front().map_or(Time::ZERO, |entry| entry.0.max(Time::ZERO))
     }
 
-    /// Records that the node has no copy any more.
+    /// Records that the node has lost its copy of `item`.
     pub fn record_loss(&mut self, now: Time, item: ItemId) {
         self.record(now, item, NO_VERSION);
     }
 
-    /// The history of `item` as far back as it is known. Its copy is now `current`.
+    /// The history of the copy of `item`, as far back as the journal goes. `current` is the copy now.
     pub fn steps(&self, item: ItemId, truth: &Series, current: Option<Sample>) -> Vec<(Time, Option<Sample>)> {
         let entries = self.entries.iter().filter(|entry| entry.1 == item);
         let steps: Vec<_> = entries.map(|&(time, _, version)| (time.max(Time::ZERO), sample(version, truth))).collect();

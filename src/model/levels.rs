@@ -2,7 +2,7 @@
 
 use super::Node;
 
-/// For each node, the most hops that one of its items travels.
+/// For each node, the most hops that any of its items travels from the source.
 pub fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
     let mut by_item = vec![Vec::new(); items];
     for node in nodes {
@@ -10,15 +10,18 @@ pub fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
             by_item[need.item.index()].push((node.id(), supplier));
         }
     }
-    let (mut levels, mut path) = (vec![0; nodes.len()], Vec::new());
-    let (mut suppliers, mut hops) = (vec![None; nodes.len()], vec![None; nodes.len()]);
+    let mut levels = vec![0; nodes.len()];
+    let mut path = Vec::new();
+    let mut suppliers = vec![None; nodes.len()];
+    let mut hops = vec![None; nodes.len()];
     for supplies in by_item {
         for &(node, supplier) in &supplies {
             suppliers[node.index()] = Some(supplier.index());
         }
         for (start, _) in &supplies {
             let mut next = Some(start.index());
-            // A node is marked as it is passed, so the walk ends even in a loop that repair has yet to break.
+            // Marking each node on the way ends the walk even in a cycle, which can exist while the overlay is under
+            // repair.
             while let Some(at) = next.filter(|&at| hops[at].is_none()) {
                 hops[at] = Some(0);
                 path.push(at);
@@ -31,7 +34,9 @@ pub fn levels(nodes: &[Node], items: usize) -> Vec<usize> {
             }
         }
         for (node, supplier) in supplies {
-            (suppliers[node.index()], hops[node.index()], hops[supplier.index()]) = (None, None, None);
+            suppliers[node.index()] = None;
+            hops[node.index()] = None;
+            hops[supplier.index()] = None;
         }
     }
     levels

@@ -6,52 +6,53 @@ use super::{Envelope, Stamp};
 use crate::scenario::{Impairment, LinkFault, World};
 use crate::units::{NodeId, Random, Time, stream};
 
-/// Delays messages and keeps their order. A fault acts on the messages that leave while it lasts.
+/// A FIFO link that delays messages. A fault acts on the messages that leave while the fault lasts.
 #[derive(Clone, Debug, Default)]
 #[doc(hidden)]
 pub struct Link {
     delay: Time,
-    trouble: Option<Box<Trouble>>,
+    disturbances: Option<Box<Disturbances>>,
 }
 
-/// What makes one message's crossing differ from another's.
+/// The faults and jitter of a link. Most links have neither, so these fields are boxed.
 #[derive(Clone, Debug)]
-struct Trouble {
-    /// Each with whether it lost the last message, once it has seen one.
+struct Disturbances {
+    /// Each fault, with whether it lost the previous message. Bursty loss is a Markov chain on that state.
     faults: Vec<(LinkFault, Option<bool>)>,
-    /// It draws the losses.
+    /// The stream that draws the losses.
     random: Random,
     jitter: Option<(Time, Random)>,
     last_arrival: Stamp,
 }
 
 impl Link {
-    /// The link as it is during the run. Before time zero all links are [`Link::default`], with no delay.
+    /// The link for the run itself. During the setup before time zero, every link is [`Link::default`], with no delay.
     pub fn new(world: &World, from: NodeId, to: NodeId) -> Self {
-        let (faults, has_jitter) = (world.link_faults(from, to), world.jitter > Time::ZERO);
-        let trouble = (has_jitter || !faults.is_empty()).then(|| {
+        let faults = world.link_faults(from, to);
+        let has_jitter = world.jitter > Time::ZERO;
+        let disturbances = (has_jitter || !faults.is_empty()).then(|| {
             let random = |purpose| stream(world.seed, purpose, &format!("{}\0{}", world.name(from), world.name(to)));
-            Box::new(Trouble {
+            Box::new(Disturbances {
                 faults: faults.into_iter().map(|fault| (fault, None)).collect(),
                 random: random("link"),
                 jitter: has_jitter.then(|| (world.jitter, random("jitter"))),
                 last_arrival: Stamp::at(Time::ZERO),
             })
         });
-        Self { delay: world.network.delay(from, to), trouble }
+        Self { delay: world.network.delay(from, to), disturbances }
     }
 
-    /// No message crosses faster than this.
+    /// A lower bound on the delay of every message.
     pub fn least_delay(&self) -> Time {
         self.delay
     }
 
-    /// Restamps the envelope with its arrival, or returns `false` if it is lost.
+    /// Stamps the envelope with its arrival time. Returns `false` if the link loses the message.
     #[inline]
     pub fn carry(&mut self, envelope: &mut Envelope) -> bool {
-        match &mut self.trouble {
+        match &mut self.disturbances {
             None => envelope.stamp = envelope.stamp.delayed(self.delay),
-            Some(trouble) => match trouble.arrival(envelope.stamp, self.delay) {
+            Some(disturbances) => match disturbances.arrival(envelope.stamp, self.delay) {
                 Some(arrival) => envelope.stamp = arrival,
                 None => return false,
             },
@@ -60,7 +61,7 @@ impl Link {
     }
 }
 
-impl Trouble {
+impl Disturbances {
     fn arrival(&mut self, departure: Stamp, mut delay: Time) -> Option<Stamp> {
         if let Some((most, random)) = &mut self.jitter {
             delay += Time(random.random_range(0..=most.0));

@@ -1,4 +1,4 @@
-//! The inputs that found a node busy.
+//! The queue of inputs that arrived while a node was busy.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -9,11 +9,11 @@ use super::uplink::Amount;
 use crate::protocol::{Answer, ConnectionId, Input, Message, Push, Update, overlay};
 use crate::units::{ItemId, NodeId, Time};
 
-/// A stream of updates, of which only the newest matters.
+/// A stream of values in which a newer value makes an older one obsolete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stream {
     Changes(ItemId),
-    /// With the node at the other end.
+    /// One item's updates on one link. The node is the other end of the link.
     Updates(NodeId, ItemId),
     Pushes(ConnectionId),
 }
@@ -36,21 +36,23 @@ impl Stream {
     }
 }
 
-/// First in, first out, each with its time of arrival.
+/// A FIFO queue of inputs, each with its arrival time.
+///
+/// An input's *place* is its sequence number among all ordinary inputs, so a place stays valid while the queue moves.
 #[derive(Clone, Debug)]
 pub struct Mailbox {
     waiting: VecDeque<(Time, Input)>,
-    /// Under an adaptive degree, those that go ahead of all the others.
+    /// The control inputs that go ahead of all others. `None` unless the degree is adaptive.
     urgent: Option<VecDeque<(Time, Input)>>,
-    /// How many there are in all.
+    /// The count of ordinary and urgent inputs together.
     len: usize,
-    /// How many of those that are not urgent have left by the front.
+    /// How many ordinary inputs have been popped, which is also the place of the first that waits.
     served: u64,
-    /// When conflating, how many had come before each stream's latest entry.
+    /// The place of each stream's latest input. `None` unless the mailbox conflates.
     places: Option<FxHashMap<Stream, u64>>,
-    /// When conflating, the places of each parent's heartbeats.
+    /// The places of each parent's heartbeats. Empty unless the mailbox conflates.
     heartbeats: FxHashMap<NodeId, VecDeque<u64>>,
-    /// The places of the pushes that came as one message, and its bytes.
+    /// For each batch: the places of its pushes, and the batch's size in bytes.
     batches: VecDeque<(Range<u64>, u64)>,
 }
 
@@ -81,10 +83,13 @@ impl Mailbox {
         self.urgent.iter().flatten().chain(&self.waiting)
     }
 
-    /// When conflating, an update takes the place in line of one for the same item.
+    /// Queues an input. In a conflating mailbox, an update replaces a waiting update of the same stream, and keeps its
+    /// place.
     #[inline]
     pub fn push(&mut self, now: Time, input: Input) {
-        if let Some(urgent) = self.urgent.as_mut().filter(|_| input.is_urgent()) {
+        if let Some(urgent) = &mut self.urgent
+            && input.is_urgent()
+        {
             self.len += 1;
             return urgent.push_back((now, input));
         }
@@ -95,39 +100,52 @@ impl Mailbox {
         }
     }
 
-    /// Gives the input back unless it has replaced another.
+    /// Lets `input` replace a waiting input of its stream. Returns `input` back if there is none, for the caller to
+    /// queue.
     fn conflate(&mut self, mut input: Input) -> Option<Input> {
-        let (served, back) = (self.served, self.back());
-        if let (Some(places), Input::Message(_, Message::Batch(_))) = (&mut self.places, &input) {
-            // No later update may overtake the values of a batch that is taken whole.
-            places.clear();
-        }
-        let (Some(places), Some(stream)) = (&mut self.places, Stream::of(&input)) else {
-            if let Input::Message(from, Message::Overlay(message)) = &input
-                && matches!(**message, overlay::Message::Heartbeat(_))
-            {
-                let places = self.heartbeats.entry(*from).or_default();
-                while places.pop_front_if(|place| *place < served).is_some() {}
-                places.push_back(back);
-            }
+        let Some(stream) = Stream::of(&input) else {
+            self.note_unconflated(&input);
             return Some(input);
         };
-        let Some(&place) = places.get(&stream).filter(|&&place| place >= served) else {
-            places.insert(stream, back);
-            return Some(input);
-        };
-        let at = (place - served) as usize;
-        if let (&Input::Message(from, Message::Update(older)), Input::Message(_, Message::Update(newer))) =
-            (&self.waiting[at].1, &mut input)
+        let Some(place) = self.waiting_place(stream) else { return Some(input) };
+        let index = (place - self.served) as usize;
+        if let Input::Message(from, Message::Update(older)) = self.waiting[index].1
+            && let Input::Message(_, Message::Update(newer)) = &mut input
         {
             newer.replace(&older);
             self.tell_overtaken_heartbeats(from, place, older);
         }
-        self.waiting[at].1 = input;
+        self.waiting[index].1 = input;
         None
     }
 
-    /// The heartbeats from `parent` behind `place` speak of `replaced`, which the node will now never see.
+    /// The place of the waiting input of `stream`. If none waits, records that the next input will be the stream's.
+    fn waiting_place(&mut self, stream: Stream) -> Option<u64> {
+        let back = self.back();
+        let place = self.places.as_mut()?.entry(stream).or_insert(back);
+        if *place < self.served {
+            *place = back;
+        }
+        (*place < back).then_some(*place)
+    }
+
+    /// Keeps track of an input that is never replaced, but that affects the conflation of others.
+    fn note_unconflated(&mut self, input: &Input) {
+        let back = self.back();
+        match input {
+            // A batch is handled whole, so no later update may move ahead of the batch's values.
+            Input::Message(_, Message::Batch(_)) => self.places.iter_mut().for_each(FxHashMap::clear),
+            Input::Message(from, Message::Overlay(message)) if matches!(**message, overlay::Message::Heartbeat(_)) => {
+                let places = self.heartbeats.entry(*from).or_default();
+                while places.pop_front_if(|place| *place < self.served).is_some() {}
+                places.push_back(back);
+            }
+            _ => {}
+        }
+    }
+
+    /// Tells each heartbeat from `parent` that waits behind `place` about the `replaced` update. The heartbeat's digest
+    /// counts that update, but the node will now never see it.
     fn tell_overtaken_heartbeats(&mut self, parent: NodeId, place: u64, replaced: Update) {
         for &behind in self.heartbeats.get(&parent).into_iter().flatten().rev().take_while(|&&behind| behind > place) {
             if let (_, Input::Message(_, Message::Overlay(message))) =
@@ -148,7 +166,7 @@ impl Mailbox {
             .or_else(|| self.waiting.pop_front().inspect(|_| self.served += 1))
     }
 
-    /// When the first urgent timer that waits rang.
+    /// The time at which the first waiting urgent timer rang.
     pub fn first_urgent_timer(&self) -> Option<Time> {
         self.urgent.iter().flatten().find(|(_, input)| matches!(input, Input::Timer(_))).map(|(rang, _)| *rang)
     }
@@ -158,7 +176,7 @@ impl Mailbox {
         self.served + self.waiting.len() as u64
     }
 
-    /// The inputs from the place `first` on came as one message of so many `bytes`.
+    /// Records that the inputs from the place `first` to the back arrived as one message of size `bytes`.
     pub fn note_batch(&mut self, first: u64, bytes: u64) {
         while self.batches.pop_front_if(|(places, _)| places.end <= self.served).is_some() {}
         if first < self.back() {
@@ -166,22 +184,27 @@ impl Mailbox {
         }
     }
 
-    /// Throws everything away, and says what messages were among it.
+    /// Discards every input. Returns the count and bytes of the discarded messages. A batch counts once, at its last
+    /// push.
     pub fn clear(&mut self, bytes_of: impl Fn(&Message) -> u64) -> Amount {
         let mut lost = Amount::default();
         while let Some((_, input)) = self.pop() {
-            let place = if self.urgent.is_some() && input.is_urgent() { None } else { Some(self.served - 1) };
-            while self.batches.pop_front_if(|(places, _)| Some(places.end) <= place).is_some() {}
-            let bytes = match (
-                self.batches.front().filter(|(places, _)| place.is_some_and(|place| places.contains(&place))),
-                input,
-            ) {
-                (Some((places, bytes)), _) if places.end == self.served => *bytes,
+            let is_urgent = self.urgent.is_some() && input.is_urgent();
+            let batch = if is_urgent { None } else { self.batch_at(self.served - 1) };
+            let bytes = match (batch, input) {
+                (Some((places, bytes)), _) if places.end == self.served => bytes,
                 (None, Input::Message(_, message)) => bytes_of(&message),
                 _ => continue,
             };
-            lost = Amount { messages: lost.messages + 1, bytes: lost.bytes + bytes };
+            lost.messages += 1;
+            lost.bytes += bytes;
         }
         lost
+    }
+
+    /// The places and bytes of the batch that covers `place`. Forgets the batches that end before `place`.
+    fn batch_at(&mut self, place: u64) -> Option<(Range<u64>, u64)> {
+        while self.batches.pop_front_if(|(places, _)| places.end <= place).is_some() {}
+        self.batches.front().filter(|(places, _)| places.contains(&place)).cloned()
     }
 }

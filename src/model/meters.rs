@@ -1,4 +1,4 @@
-//! A node's measurements of its copies, its latency and its waits, which also go into those of the whole run.
+//! A node's measurements of its copies, latency and queue waits. Each measurement also goes into the run's histograms.
 
 use std::ops::Range;
 
@@ -8,10 +8,11 @@ use crate::protocol::Sample;
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, PerItem, Time, Tolerance};
 
-/// Up to this many nodes each have histograms as fine as the system's.
+/// In a run with at most this many nodes, each node's histograms have three significant digits instead of two.
 const FEW_NODES: usize = 64;
-/// In a run with a timeline, the nodes remember this many stored versions between them, and make this many excerpts.
+/// The total length of all nodes' journals in a run with a timeline.
 const JOURNAL_ENTRIES: usize = 1 << 19;
+/// The total count of excerpts that all nodes keep in such a run.
 const EXCERPTS: usize = 64;
 
 #[derive(Clone)]
@@ -21,14 +22,15 @@ pub struct Meters {
     pub latency: Histogram<u32>,
     pub queue_wait: Histogram<u32>,
     pub journal: Journal,
-    /// Those of the timeline, and what a copy weighs in it.
+    /// The timeline's intervals, if the run has a timeline.
     intervals: Option<Intervals>,
+    /// The weight of each of this node's copies in the timeline.
     weight: i64,
     /// How many copies are wanted now.
     wanted: usize,
 }
 
-/// Takes the violations of one copy.
+/// Passes one copy's violations on to the histograms, the timeline and the journal.
 struct Recorder<'a> {
     item: ItemId,
     histograms: &'a mut Histograms,
@@ -50,24 +52,31 @@ impl Violations for Recorder<'_> {
 
 impl Meters {
     pub fn new(world: &World, node: NodeId) -> Self {
-        let (plan, nodes) = (&world.nodes[node.index()], world.nodes.len());
-        let (mut copies, mut journal) = (PerItem::with_capacity(plan.wants.len()), Journal::default());
-        for &(item, tolerance) in plan.wants.iter().filter(|_| plan.present) {
+        let plan = &world.nodes[node.index()];
+        let nodes = world.nodes.len();
+        let mut copies = PerItem::with_capacity(plan.wants.len());
+        let mut journal = Journal::default();
+        let wants: &[_] = if plan.present { &plan.wants } else { &[] };
+        for &(item, tolerance) in wants {
             copies.entry(item, || Meter::of_copy(tolerance, world.truth(item)));
         }
         if world.intervals.is_some() {
             journal.keep((JOURNAL_ENTRIES / nodes).clamp(16, 16_384));
             journal.keep_excerpts((EXCERPTS / nodes).clamp(1, 4));
         }
-        let (latency, queue_wait) = Default::default();
-        let (intervals, weight, wanted) = (world.intervals, copy_weight(copies.len()), copies.len());
+        let latency = Histogram::default();
+        let queue_wait = Histogram::default();
+        let intervals = world.intervals;
+        let weight = copy_weight(copies.len());
+        let wanted = copies.len();
         Self { node, copies, latency, queue_wait, journal, intervals, weight, wanted }
     }
 
-    /// Forgets the time before zero.
+    /// Discards what was measured during the setup before time zero.
     pub fn begin(&mut self, world: &World) {
         let empty = if world.nodes.len() <= FEW_NODES { Histogram::fine() } else { Histogram::default() };
-        (self.latency, self.queue_wait) = (empty.clone(), empty);
+        self.latency = empty.clone();
+        self.queue_wait = empty;
     }
 
     #[inline]
@@ -120,24 +129,27 @@ impl Meters {
         });
     }
 
-    /// From `now` on, the node is scored on `wants` and nothing else. Each of those must have a meter.
+    /// From `now` on, the node is scored only on the copies in `wants`. Each of those copies must have a meter.
     pub fn want(&mut self, now: Time, wants: &[(ItemId, Tolerance)], world: &World, histograms: &mut Histograms) {
         self.each(histograms, |meter, recorder| {
             let tolerance = wants.binary_search_by_key(&recorder.item, |want| want.0).ok().map(|at| wants[at].1);
             meter.want(now, tolerance, world.truth(recorder.item), recorder);
         });
-        let (were_wanted, old_weight) = (self.wanted as i64, self.weight);
-        (self.wanted, self.weight) = (wants.len(), copy_weight(wants.len()));
+        let were_wanted = self.wanted as i64;
+        let old_weight = self.weight;
+        self.wanted = wants.len();
+        self.weight = copy_weight(wants.len());
         if let Some(intervals) = self.intervals {
             histograms.timeline.want(intervals, now, self.wanted as i64 * self.weight - were_wanted * old_weight);
-            // A violation that is under way will be recorded whole at the new weight.
+            // An open violation will be recorded in full at the new weight, so correct its past part for the old
+            // weight.
             for (_, meter) in self.copies.iter() {
                 histograms.timeline.violation(intervals, meter.open_violation(), old_weight - self.weight);
             }
         }
     }
 
-    /// Judges every copy up to `now`. At the end of the run, that is final.
+    /// Judges every copy up to `now`. At the end of the run, also closes the open violations.
     pub fn judge(&mut self, now: Time, world: &World, histograms: &mut Histograms) {
         self.each(histograms, |meter, recorder| {
             let judge = if now < world.end { Meter::advance } else { Meter::finish };
@@ -145,7 +157,7 @@ impl Meters {
         });
     }
 
-    /// The share of the judged time that its wanted copies were stale.
+    /// The mean loss of the node's wanted copies so far, as a share.
     pub fn loss(&self) -> Option<f64> {
         let scores = self.copies.iter().map(|(_, meter)| meter.score());
         mean(scores.filter(|score| score.wanted > Time::ZERO).map(|score| score.loss()))

@@ -1,5 +1,5 @@
-//! Nodes and links as they behave in time, whatever drives them: a mailbox with its costs around each
-//! protocol, and measurement beside it. The actors drive these, and so does the tests' event loop.
+//! How nodes and links behave in time: a protocol wrapped in a mailbox with costs, and the meters beside it. The actors
+//! drive this model, and so does the event loop in the tests.
 
 mod aftermath;
 mod agenda;
@@ -40,5 +40,5 @@ pub use stamp::{Cause, Due, Envelope, Stamp};
 pub use transmitter::Addressed;
 pub use uplink::{Amount, Traffic, Uplink};
 
-/// A node that is busy for this share of the run cannot keep up with bursts, if at all.
+/// A node that is busy for this percentage of the run counts as saturated.
 pub const SATURATED_PERCENT: f64 = 95.0;

@@ -30,14 +30,15 @@ pub struct Node {
     pub(super) accounts: Accounts,
     pub(super) mailbox: Mailbox,
     pub(super) up: bool,
-    /// How many of the world's event edges have been weighed for outages, and the time of the next.
+    /// How many of the world's event edges (starts and ends of events) have been checked for outages.
     pub(super) edges_passed: usize,
+    /// The time of the first edge that has not been checked.
     pub(super) next_edge: Time,
     /// While the engine takes it that no node will adapt: when this one first would have, if it has.
     passed_over: Option<Time>,
-    /// If it is followed.
+    /// The values that the node has taken, if `--follow` names the node.
     pub(super) transcript: Option<Vec<Receipt>>,
-    /// These two outlast a crash.
+    /// The node's settings. Like `wants`, they survive a crash.
     pub(super) role: Box<Role>,
     pub(super) wants: Arc<[(ItemId, Tolerance)]>,
 }
@@ -90,7 +91,7 @@ impl Node {
         self.mailbox.len()
     }
 
-    /// How many of its clients' reads wait for a fetch.
+    /// How many clients' reads are waiting for a fetch.
     pub fn unanswered_reads(&self) -> usize {
         self.accounts.reads.unanswered()
     }
@@ -100,24 +101,25 @@ impl Node {
         self.peer.receivers(self.world.nodes[self.id().index()].talks)
     }
 
-    /// When the next event or timer comes that could make it change the overlay, or one came that it passed over.
+    /// The earliest time at which the node could change the overlay: at its next event or timer, or at a skipped timer.
     pub fn next_overlay_change(&self) -> Time {
         let next = self.world.is_rewired(self.id()).then(|| self.accounts.agenda.next_overlay_change());
         next.into_iter().chain(self.passed_over).chain(self.mailbox.first_urgent_timer()).min().unwrap_or(Time::NEVER)
     }
 
-    /// While it is `frozen`, it passes over the timers of an adaptive degree. If it does, its state is of no more use.
+    /// Freezes or thaws the overlay for a phase. A frozen node skips the timers of an adaptive degree. Once the node
+    /// has skipped a timer, its state is invalid and the phase must be rolled back.
     pub fn freeze_overlay(&mut self, frozen: bool) {
         self.passed_over = frozen.then_some(Time::NEVER);
     }
 
-    /// The pushes that wait for its next batch, each with its receiver.
+    /// The pushes that wait for the node's next batch, each with its receiver.
     pub fn batched(&self) -> impl Iterator<Item = (NodeId, Push)> {
         self.accounts.batches.iter().flat_map(|batches| batches.waiting())
     }
 
-    /// A rough measure of the node's work, for sharing nodes among threads: what it has done by `now`, or at time
-    /// zero a guess. The weights follow the instructions that each step takes.
+    /// A rough measure of the node's work, for balancing threads. At time zero, the measure is a guess from the node's
+    /// items and dependents. Later, it is the work done by `now`, with each step weighted by its instruction count.
     pub fn work(&self, now: Time) -> u64 {
         if now == Time::ZERO {
             let items = self.peer.supplies().count() + 5 * self.world.items_of(self.id()).count();
@@ -133,7 +135,7 @@ impl Node {
         self.peer.passed_on()
     }
 
-    /// Ends the setup: from here on work takes time, and is counted.
+    /// Ends the setup. From now on, work takes time and is counted.
     pub fn begin(&mut self) {
         let plan = &self.world.nodes[self.id().index()];
         self.accounts.costs = plan.costs;
@@ -154,7 +156,8 @@ impl Node {
         }
     }
 
-    /// Handles the event that is due. On the virtual clock `now` is its stamp; on the wall clock, later.
+    /// Handles the event that is due. `now` is the event's stamp on the virtual clock, and may be later on the wall
+    /// clock.
     #[inline]
     pub fn wake(&mut self, now: Stamp, transport: &mut impl Transport) {
         let due = self.due();
@@ -182,7 +185,7 @@ impl Node {
         }
         (counters.delivered, counters.bytes_received) = (counters.delivered + 1, counters.bytes_received + bytes);
         match message {
-            // Most inputs are these, and need none of the sorting out that others do.
+            // Fast path: most inputs are updates that find the node idle.
             Message::Update(update) if self.is_idle(stamp) && self.transcript.is_none() => {
                 self.accounts.meters.record_wait(Time::ZERO, transport.histograms());
                 self.take_turn(stamp, stamp.time(), transport, |peer, context| peer.update(from, update, context));
@@ -200,7 +203,7 @@ impl Node {
         self.mailbox.is_empty() && self.accounts.free_at <= now.time()
     }
 
-    /// Each push of a batch is an input of its own, which a newer one may replace.
+    /// Queues each push of a batch as a separate input, so that a newer update can replace the push.
     #[inline(never)]
     fn unpack(&mut self, now: Stamp, from: NodeId, pushes: Box<[Push]>, bytes: u64, transport: &mut impl Transport) {
         let first = self.mailbox.back();
@@ -225,7 +228,7 @@ impl Node {
         }
     }
 
-    /// The queue gets no shorter until the work in hand is done.
+    /// Records the queue's length in the timeline. The queue cannot shrink before the current work ends.
     #[inline]
     fn note_queue(&self, now: Time, transport: &mut impl Transport) {
         if let Some(intervals) = self.world.intervals.filter(|_| !self.mailbox.is_empty()) {
@@ -258,7 +261,7 @@ impl Node {
         }
     }
 
-    /// Lets the protocols do some `work`, for which the node is then busy.
+    /// Runs `work` on the node's protocols. The node stays busy for the costs that the work incurs.
     #[inline(always)]
     fn take_turn<T: Transport>(
         &mut self,
@@ -283,7 +286,7 @@ impl Node {
         self.accounts.counters.busy += self.accounts.free_at.min(self.accounts.stop) - now.time();
     }
 
-    /// Judges every copy up to `now`, which changes no result. At the end of the run, that is final.
+    /// Judges every copy up to `now`. A call before the end of the run changes no result.
     pub fn judge(&mut self, now: Time, histograms: &mut Histograms) {
         if now == self.world.end {
             self.note_outages(now - Time::TICK);
@@ -294,7 +297,7 @@ impl Node {
         self.accounts.meters.judge(now, &self.world, histograms);
     }
 
-    /// Fails the reads that have waited for `patience`, in the mailbox or for a fetch.
+    /// Fails the reads that have waited at least `patience`, whether in the mailbox or for a fetch.
     pub(super) fn abandon_reads(&mut self, now: Time, patience: Time, histograms: &mut Histograms) {
         for (arrival, input) in self.mailbox.iter() {
             if let Input::Read(item) = input {
@@ -304,7 +307,7 @@ impl Node {
         self.accounts.reads.abandon(now, patience, &mut histograms.read_wait);
     }
 
-    /// How the node stands at `now`, up to which it has been judged. Its uplink has counters of its own.
+    /// The node's state at `now`. Call [`Node::judge`] first. The uplink's counters are left for the caller to fill in.
     pub fn state(&self, now: Time) -> NodeState {
         let still_to_do = (self.accounts.free_at.min(self.accounts.stop) - now).max(Time::ZERO);
         let counters = Counters { busy: self.accounts.counters.busy - still_to_do, ..self.accounts.counters };
@@ -325,12 +328,12 @@ impl Node {
         }
     }
 
-    /// Remembers at least this many stored versions from now on, for [`Node::copy_history`].
+    /// Grows the journal to at least `entries` stored versions, for [`Node::copy_history`].
     pub fn keep_journal(&mut self, entries: usize) {
         self.accounts.meters.journal.keep(entries);
     }
 
-    /// The history of `focus` at `now`, up to which the node has been judged.
+    /// The recent history of the copy, query or group in `focus`. Call [`Node::judge`] first.
     pub fn copy_history(&self, focus: Focus, now: Time) -> CopyHistory {
         let (tallies, mut tolerance) = (&self.accounts.tallies, Tolerance::Value(Value::ZERO));
         let mut accuracy = Accuracy::default();

@@ -1,4 +1,4 @@
-//! Where each of a protocol's notes goes among the node's meters.
+//! Routes each [`Note`] from a protocol to the meter that records it.
 
 use super::context::{NodeContext, Transport};
 use crate::measure::Move;
@@ -7,7 +7,7 @@ use crate::scenario::LinkFault;
 use crate::units::{ItemId, NodeId, Time, Total, Value};
 
 impl<P: Transport> NodeContext<'_, P> {
-    /// Each caller makes one kind of note, so inlining removes the match from the path of an update.
+    /// Each caller passes a constant kind of note, so inlining removes the match from the hot path.
     #[inline(always)]
     pub(super) fn measure(&mut self, note: Note) {
         let now = self.now();

@@ -1,4 +1,4 @@
-//! Measuring which of a node's feeds the events break, whether or not the node notices.
+//! Records which of a node's feeds each event breaks, whether or not the node notices.
 
 use super::Node;
 use crate::measure::Awaits;
@@ -6,7 +6,8 @@ use crate::protocol::{Subscription, Supply};
 use crate::units::{NodeId, Time};
 
 impl Node {
-    /// Weighs the events that have begun or ended by `now`. The node's state has not changed since the first.
+    /// Checks each event that has begun or ended by `now` for outages. The check is lazy: it runs before the node's
+    /// next turn, so the node's state is still what it was at the event.
     #[inline]
     pub(super) fn note_outages(&mut self, now: Time) {
         while self.next_edge <= now {
@@ -16,7 +17,8 @@ impl Node {
 
     #[cold]
     fn pass_edge(&mut self) {
-        let (world, id) = (self.world.clone(), self.id());
+        let world = self.world.clone();
+        let id = self.id();
         let (time, index) = world.event_edges[self.edges_passed];
         self.edges_passed += 1;
         self.next_edge = world.event_edges.get(self.edges_passed).map_or(Time::NEVER, |edge| edge.0);
@@ -24,11 +26,12 @@ impl Node {
         if !self.up || !self.peer.parents().into_iter().any(|parent| event.concerns(id, parent)) {
             return;
         }
-        // A node that only polls misses nothing until a poll fails, and it notices that.
+        // A feed without a subscription is polled. Such a feed has no outage until a poll fails, which the node
+        // reports.
         for supply in self.peer.feeds() {
             let (Some(supplier), Some(subscription)) = (supply.supplier, supply.subscription) else { continue };
             if event.effect.voids_subscriptions() && event.node == supplier {
-                // A subscription made while the supplier was away is as void as one from before.
+                // A subscription that was sent while the supplier was down is lost too.
                 let awaits = match subscription.is_standing {
                     true => Awaits::Link { over: event.until(), harmless: false },
                     false => Awaits::Subscription,
@@ -40,7 +43,7 @@ impl Node {
         }
     }
 
-    /// Opens an outage for each fault that loses messages and begins or ends `now`.
+    /// Opens an outage for each message-losing fault on the feed's link that begins or ends at `now`.
     fn weigh_link(&mut self, Supply { feed, .. }: Supply, supplier: NodeId, subscription: Subscription, now: Time) {
         let truth = self.world.truth(feed.item);
         let true_value = truth.values()[truth.version_at(now)];
@@ -54,7 +57,7 @@ impl Node {
         }
     }
 
-    /// The node has lost these feeds in a crash, or has yet to get them.
+    /// Opens an outage for each of `feeds`, which the node has lost in a crash or has yet to get.
     pub(super) fn await_feeds(&mut self, feeds: Vec<Supply>, event: usize, now: Time) {
         for Supply { feed, supplier, .. } in feeds {
             self.accounts.recovery.open(feed, event, supplier, now, Awaits::Word);

@@ -1,4 +1,4 @@
-//! From finished nodes to the report.
+//! Builds the report from the finished nodes.
 
 use std::sync::Arc;
 
@@ -17,10 +17,11 @@ use crate::scenario::World;
 use crate::text::counted;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
 
-/// With this many, the fingerprint is worth a thread of its own.
+/// From this many nodes on, the fingerprint is computed on a second thread.
 const MANY_NODES: usize = 500;
-/// What a report takes, with its JSON. Every feed is looked at where there are events.
+/// The memory that a report and its JSON take for each node.
 const REPORT_BYTES_PER_NODE: usize = 3_500;
+/// In a run with events, the report also needs this much memory for each feed.
 const REPORT_BYTES_PER_FEED: usize = 300;
 
 /// The state in which a run ended.
@@ -61,12 +62,12 @@ impl Outcome {
         meter.map(|meter| meter.accuracy(self.world.truth(item))).unwrap_or_default()
     }
 
-    /// Each item that `node` holds, at what tolerance, and from whom.
+    /// Each item that `node` holds, with its tolerance and its supplier.
     pub fn supplies(&self, node: NodeId) -> impl Iterator<Item = (crate::protocol::Need, NodeId)> {
         self.nodes[node.index()].peer.supplies()
     }
 
-    /// Node by node.
+    /// Every move under an adaptive degree, in order of node.
     pub fn moves(&self) -> impl Iterator<Item = (NodeId, Move)> {
         self.nodes.iter().flat_map(|node| node.accounts.moves.iter().map(|&made| (node.id(), made)))
     }
@@ -93,7 +94,7 @@ impl Outcome {
         })
     }
 
-    /// Everything but the timing.
+    /// The report, with `timing` left empty.
     pub fn report(&self) -> Report {
         if self.nodes.len() < MANY_NODES {
             return Report { fingerprint: self.fingerprint(), ..self.figures() };
@@ -257,7 +258,7 @@ impl Outcome {
         }
     }
 
-    /// Every query with its proxy and what that answered.
+    /// Every query, with its proxy and the proxy's answers.
     pub fn answers(&self) -> impl Iterator<Item = (NodeId, &QueryTruth, &Answers)> {
         let nodes = self.nodes.iter().zip(&self.world.nodes);
         nodes.flat_map(|(node, plan)| {
@@ -293,14 +294,14 @@ impl Outcome {
         groups
     }
 
-    /// The messages that nodes sent, and the bytes of those that went on the wire.
+    /// The messages that nodes sent, and the bytes that went on the wire.
     pub fn sent(&self) -> Amount {
         let unsent: u64 = self.traffic.uplinks.iter().map(|uplink| uplink.bytes_unsent).sum();
         let totals = self.totals();
         Amount { messages: totals.sent(), bytes: totals.bytes_offered - unsent }
     }
 
-    /// What of that has been delivered or lost.
+    /// The messages and bytes that have been delivered or lost.
     pub fn ended(&self) -> Amount {
         let (totals, lost) = (self.totals(), self.traffic.lost);
         Amount {

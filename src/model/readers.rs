@@ -1,4 +1,5 @@
-//! When a proxy's clients read. They know nothing of the proxy, so every design meets the same reads.
+//! The times at which a proxy's clients read. The reads do not depend on the protocol, so every design meets the same
+//! reads.
 
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use rand::RngExt;
 use crate::scenario::NodePlan;
 use crate::units::{ItemId, Random, Time, Tolerance, exponential, stream};
 
-/// One Poisson process for all items, each read being of one at random.
+/// One Poisson process for all of a proxy's items. Each read picks its item uniformly at random.
 #[derive(Clone)]
 pub struct Readers {
     pub next: Time,
@@ -19,13 +20,13 @@ pub struct Readers {
 impl Readers {
     pub fn of(plan: &NodePlan, seed: u64) -> Option<Self> {
         plan.has_readers().then(|| {
-            let (mean_gap_nanos, mut random) =
-                (1e9 / (plan.reads_per_second * plan.wants.len() as f64), stream(seed, "reads", &plan.name));
+            let mean_gap_nanos = 1e9 / (plan.reads_per_second * plan.wants.len() as f64);
+            let mut random = stream(seed, "reads", &plan.name);
             Self { next: exponential(mean_gap_nanos, &mut random), mean_gap_nanos, wants: plan.wants.clone(), random }
         })
     }
 
-    /// Takes the next read.
+    /// Returns the item of the read that is due, and draws the time of the next read.
     pub fn pop(&mut self) -> ItemId {
         self.next += exponential(self.mean_gap_nanos, &mut self.random);
         self.wants[self.random.random_range(0..self.wants.len() as u32) as usize].0

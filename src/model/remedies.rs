@@ -5,15 +5,15 @@ use crate::protocol::Feed;
 use crate::scenario::World;
 use crate::units::{ItemId, NodeId, Time};
 
-/// The heartbeats to suggest, in milliseconds.
+/// The heartbeat periods that a remedy may suggest, in milliseconds.
 const PERIODS: [i64; 6] = [100, 1_000, 5_000, 30_000, 300_000, 3_600_000];
-/// A suggested heartbeat comes at least this often in a run.
+/// A suggested period is short enough for this many heartbeats in the run.
 const BEATS: i64 = 200;
 
-/// Whether, at the end of the run, no protocol could bring `item` to `node`.
+/// Whether no protocol could bring `item` to `node` at the end of the run.
 pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: ItemId) -> bool {
     let last = world.end - Time::TICK;
-    // A proxy has no other server to turn to.
+    // A proxy cannot switch servers, so any break in its chain of servers is final.
     while let Some(upstream) = world.nodes[node.index()]
         .role
         .client
@@ -28,7 +28,7 @@ pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: Ite
         }
         node = upstream.server;
     }
-    // In the overlay, another parent gets round any fault but one of the source or of the node itself.
+    // A repository can find another parent. Only a fault at the source or at the repository itself is final.
     let source = world.items[item.index()].source;
     let is_isolated = world.events.iter().enumerate().any(|(index, event)| {
         event.effect.isolates_node()
@@ -38,9 +38,10 @@ pub fn is_unreachable(world: &World, nodes: &[Node], mut node: NodeId, item: Ite
     is_isolated || !nodes[source.index()].up
 }
 
-/// As `--set` takes it. `None` if the node has what it needs.
+/// The setting that `node` lacks to recover `feed`, as an argument of `--set`. `None` if the node lacks nothing.
 pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
-    let (plan, periods) = (&world.nodes[node.index()], PERIODS.map(Time::from_millis));
+    let plan = &world.nodes[node.index()];
+    let periods = PERIODS.map(Time::from_millis);
     let mut period = periods.into_iter().rfind(|period| period.0 <= world.end.0 / BEATS).unwrap_or(periods[0]);
     let Some(client) = &plan.role.client else {
         return match world.degree {
@@ -52,7 +53,7 @@ pub fn remedy(world: &World, node: NodeId, feed: Feed) -> Option<String> {
     let field = match client.query_of(feed) {
         Some(query) if client.queries[query].method.recovers() => return None,
         Some(query) => format!("queries.{}.method.heartbeat", plan.queries[query].name),
-        // A group in value polls on connections of its own.
+        // A group with a tolerance in value polls on connections of its own, and polling recovers by itself.
         None if feed.connection.is_some() => return None,
         None => {
             let missing = client.protocol.missing_heartbeat()?;

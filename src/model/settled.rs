@@ -1,7 +1,7 @@
-//! Whether an overlay that can change will stay as it is for a while.
+//! Detects that an overlay will stay unchanged for a while.
 //!
-//! A settled overlay carries only updates, each from a parent to a dependent that takes it without an answer. The
-//! engine can then run it on promises. No node learns anything from this.
+//! A *settled* overlay carries only updates, each from a parent to a dependent that sends no answer. The engine can
+//! then run the overlay on promises. Only the engine uses this knowledge, and no node does.
 
 use rustc_hash::FxHashMap;
 
@@ -9,9 +9,10 @@ use super::{Envelope, Node, Uplink};
 use crate::protocol::{Input, Message};
 use crate::units::{ItemId, NodeId, Time};
 
-/// The time before which no source or repository sends to any node but its [`Node::receivers`], or `None` if one
-/// may do so at any moment. Each node comes with its uplink, and with the messages that are on their way to it, in
-/// order of arrival.
+/// The time until which every source and repository sends only to its [`Node::receivers`]. `None` if some node could
+/// send elsewhere at any moment.
+///
+/// Each entry of `nodes` has a node, its uplink, and the messages in flight to the node in order of arrival.
 pub fn settled_until<'a, M>(nodes: impl Iterator<Item = (&'a Node, &'a Uplink, M)>) -> Option<Time>
 where
     M: Iterator<Item = &'a Envelope>,
@@ -48,7 +49,7 @@ where
             }
         }
     }
-    // Whatever a parent sends from now on is no older than its copy.
+    // A parent's future updates are no older than its copy, so checking the copy's version covers them all.
     for parent in &all {
         for (item, dependent) in parent.peer.subscribers() {
             let (dependent, version) = (all[dependent.index()], parent.peer.copy(item).map(|copy| copy.version));
@@ -80,7 +81,8 @@ impl Versions {
         }
     }
 
-    /// A node answers an update that is older than its copy, and one from a node that is not its parent.
+    /// Whether `node` would take the update in silence. A node answers an update that is older than its copy, or that
+    /// comes from a node other than a parent.
     fn would_take(&self, node: &Node, from: NodeId, item: ItemId, version: Option<u32>) -> bool {
         if node.peer.supplier(item) != Some(from) {
             return node.peer.parents().contains(&from);

@@ -5,8 +5,8 @@
 use crate::protocol::Message;
 use crate::units::{NodeId, Time};
 
-/// A time, and a count of the steps without delay that led to an event within that instant. An effect
-/// always has a later stamp than its cause, which is what lets cycles run with no delay.
+/// A time plus a causal depth, which counts the zero-delay steps that led to the event within that instant. An effect
+/// always has a later stamp than its cause, so cycles with no delay can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(C, packed(4))]
 #[doc(hidden)]
@@ -15,7 +15,7 @@ pub struct Stamp {
     depth: u32,
 }
 
-/// Deeper than any chain of events gets.
+/// The depth of a late timer. No chain of events gets this deep.
 const LATE: u32 = 1 << 30;
 
 impl Stamp {
@@ -29,12 +29,12 @@ impl Stamp {
         self.time
     }
 
-    /// The steps without delay that led here.
+    /// The count of zero-delay steps that led to the event.
     pub fn depth(self) -> u32 {
         self.depth % LATE
     }
 
-    /// The stamp of a timer at `time` that waits for all else in its instant.
+    /// The stamp of a timer that rings at `time`, but after every other event of that instant.
     pub fn late(time: Time) -> Self {
         Self { time, depth: LATE }
     }
@@ -45,7 +45,7 @@ impl Stamp {
         if delay > Time::ZERO { Self::at(self.time() + delay) } else { self }
     }
 
-    /// The stamp of an effect of this event that takes place at `time`.
+    /// The stamp of an effect of this event, if the effect takes place at `time`.
     #[inline]
     pub fn then(self, time: Time) -> Self {
         if time > self.time() { Self::at(time) } else { Self { time: self.time, depth: self.depth + 1 } }
@@ -56,17 +56,17 @@ impl Stamp {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[doc(hidden)]
 pub enum Cause {
-    /// One of the scenario's events befalls it.
+    /// One of the scenario's events happens to the node.
     Event,
-    /// It has become free, and an input is waiting.
+    /// The node has become free, and an input is waiting.
     Free,
-    /// One of its items changes, or a client reads.
+    /// One of the node's items changes, or a client reads.
     Change,
     Message,
     Timer,
 }
 
-/// An event's stamp and cause as one number, which compares without a branch.
+/// An event's stamp and cause packed into one integer, which compares without a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[doc(hidden)]
 pub struct Due(i128);
@@ -79,7 +79,7 @@ impl Due {
         Self((stamp.time.0 as i128) << 64 | (stamp.depth as i128) << 32 | cause as i128)
     }
 
-    /// Earlier than all else with this stamp, and later than all with an earlier one.
+    /// The lowest `Due` that has this stamp.
     #[inline]
     pub const fn first_at(stamp: Stamp) -> Self {
         Self::new(stamp, Cause::Event)
@@ -101,7 +101,8 @@ impl Due {
     }
 }
 
-/// A message on its way. The stamp is when it leaves until a link has carried it, then when it arrives.
+/// A message in flight. The stamp is the departure time until a link has carried the message, and then the arrival
+/// time.
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Envelope {

@@ -1,11 +1,11 @@
-//! What a run with intervals leaves besides its report.
+//! A finished run's timeline, and its excerpts of the worst violations.
 
 use super::{Excerpt, Outcome};
 use crate::measure::{Intervals, NODE_WEIGHT, Row, Timeline, copy_weight};
 use crate::units::{NodeId, Time};
 
 impl Outcome {
-    /// Empty unless the world has intervals.
+    /// One row for each interval. Empty unless the world has intervals.
     pub fn timeline(&self) -> Vec<Row> {
         let Some(intervals) = self.world.intervals else { return Vec::new() };
         let mut timeline = self.histograms.timeline.clone();
@@ -18,7 +18,7 @@ impl Outcome {
         timeline.rows(intervals)
     }
 
-    /// Where no node wants a copy, fidelity is that of the queries and groups.
+    /// Adds the queries and groups to the timeline. They define fidelity in a run where no node wants a copy.
     fn add_answers(&self, timeline: &mut Timeline, intervals: Intervals) {
         for (_, truth, answers) in self.answers() {
             timeline.want(intervals, Time::ZERO, NODE_WEIGHT);
@@ -34,7 +34,7 @@ impl Outcome {
         }
     }
 
-    /// For each node, the copies that had its longest violations.
+    /// Each node's excerpts of its longest violations.
     pub fn excerpts(&self) -> impl Iterator<Item = (NodeId, &Excerpt)> {
         self.nodes.iter().flat_map(|node| node.accounts.meters.journal.excerpts.iter().map(|one| (node.id(), one)))
     }

@@ -8,17 +8,17 @@ use crate::units::Tournament;
 
 const UNSET: (Due, Timer) = (Due::NEVER, Timer::Start);
 
-/// Each timer that has ever been set keeps a slot, since most are set again and again.
+/// A node's timers. A timer keeps its slot for good, since most timers are set again and again.
 #[derive(Clone)]
 pub struct Timers {
     slots: Slots,
-    /// When each is to ring. Of two at once, the lesser timer goes first.
+    /// When each slot's timer rings. A tie goes to the timer that sorts first.
     set: Tournament<(Due, Timer)>,
 }
 
 #[derive(Clone, Default)]
 struct Slots {
-    /// Those of connections are set at every poll, and are found by number.
+    /// The slots of connections' timers, indexed by connection. Every poll sets one, so they avoid the hash map.
     connections: Vec<Option<Slot>>,
     others: FxHashMap<Timer, Slot>,
     count: u32,
@@ -27,7 +27,7 @@ struct Slots {
 #[derive(Clone, Copy)]
 struct Slot {
     number: u32,
-    /// It has rung and waits in the mailbox. Setting or cancelling it takes that back.
+    /// Whether the timer has rung and waits in the mailbox. Setting or cancelling the timer voids that ring.
     has_rung: bool,
 }
 
@@ -92,13 +92,13 @@ impl Timers {
         Some(timer)
     }
 
-    /// Whether a timer that has reached the head of the mailbox still stands.
+    /// Whether a timer at the head of the mailbox is still valid: it has not been reset or cancelled since it rang.
     #[inline]
     pub fn confirm(&mut self, timer: Timer) -> bool {
         self.slots.get_mut(timer).is_some_and(|slot| std::mem::take(&mut slot.has_rung))
     }
 
-    /// When each timer of the overlay is to ring, which may be never.
+    /// When each of the overlay's timers rings. A timer that is not set gives `Due::NEVER`.
     pub fn of_overlay(&self) -> impl Iterator<Item = Due> {
         let slots = self.slots.others.iter().filter(|(timer, _)| timer.is_overlays());
         slots.map(|(_, slot)| self.set.get(slot.number as usize).0)

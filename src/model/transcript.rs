@@ -1,4 +1,4 @@
-//! Every value that one followed node takes, with what its protocol makes of it.
+//! The transcript for `--follow`: every value that one node takes, with the cause and the purpose.
 
 use super::Receipt;
 use super::node::Node;
@@ -6,7 +6,7 @@ use crate::protocol::{Answer, Input, Message, Reply};
 use crate::units::Time;
 
 impl Node {
-    /// What to take note of once `input` has been handled.
+    /// The message in `input`, if the message can carry a value.
     pub(super) fn value_in(input: &Input) -> Option<Message> {
         let Input::Message(_, message @ (Message::Update(_) | Message::Answer(_) | Message::Batch(_))) = input else {
             return None;
@@ -38,7 +38,7 @@ impl Node {
         }
     }
 
-    /// Empty unless the node is followed.
+    /// The node's transcript. Empty unless the node is followed.
     pub fn receipts(&self) -> &[Receipt] {
         self.transcript.as_deref().unwrap_or_default()
     }

@@ -11,40 +11,44 @@ use crate::scenario::World;
 use crate::scenario::spec::{Buffer, DropPolicy};
 use crate::units::{Bandwidth, NodeId, Time};
 
-/// The least number of a message that is not urgent.
+/// Ordinary messages are numbered from here up. Urgent messages get lower numbers, and so leave first.
 const ORDINARY: u64 = 1 << 63;
 
 /// Messages, each with its receiver.
 pub type Addressed = Vec<(NodeId, Envelope)>;
 
-/// What a transmitter reads and gives out to.
+/// The world that a transmitter reads, and the outputs that it writes.
 pub struct Wire<'a> {
     pub world: &'a World,
     pub sent: &'a mut Addressed,
     pub timeline: &'a mut Timeline,
 }
 
-/// First in, first out. A message is given out when it goes on the wire, stamped with the time at which it is
-/// through. Nothing can drop it from then on.
+/// A FIFO queue in front of a wire with a bandwidth.
+///
+/// A message leaves the queue when its transmission starts, stamped with the time at which the transmission ends. No
+/// buffer can drop the message after that.
 #[derive(Clone, Debug)]
 pub struct Transmitter {
     bandwidth: Bandwidth,
     buffer: Option<Buffer>,
-    /// When the message on the wire is through.
+    /// When the current transmission ends.
     free_at: Time,
     remainder: u64,
-    /// When the node is yet to crash, last first. All that waits is then lost.
+    /// The node's future crashes, latest first. A crash loses every waiting message.
     crashes: Vec<Time>,
-    /// By their numbers, in order of entering. Those that are urgent have lower ones than all others.
+    /// The waiting messages, keyed by sequence number. See [`ORDINARY`].
     waiting: BTreeMap<u64, (NodeId, Envelope)>,
     entered: u64,
-    /// For each receiver, the numbers of the messages that fill its buffer.
+    /// For each receiver, the sequence numbers of the messages that count towards its buffer.
     buffered: FxHashMap<NodeId, VecDeque<u64>>,
     counters: UplinkCounters,
 }
 
-/// Each beat the overlay sends several messages to one node at once. A short buffer would drop the same one every time,
-/// and the overlay would never settle.
+/// Whether a full buffer may drop the message.
+///
+/// At each heartbeat, the overlay sends several control messages to one node at once. A short buffer would drop the
+/// same message every time, and the overlay would never settle.
 fn may_drop(message: &Message, world: &World) -> bool {
     !(matches!(message, Message::Overlay(_)) || (world.policies.buffers_spare_resent_values && message.is_resent()))
 }
@@ -71,14 +75,14 @@ impl Transmitter {
         self.crashes.last().copied().unwrap_or(Time::NEVER)
     }
 
-    /// From `time` on, the node's `crashes` are these.
+    /// Replaces the node's crashes from `time` on with those in `crashes`.
     pub fn amend(&mut self, mut crashes: Vec<Time>, time: Time) {
         crashes.retain(|&crash| crash >= time);
         crashes.extend(self.crashes.iter().filter(|&&crash| crash < time));
         self.crashes = crashes;
     }
 
-    /// When it next has something to do, unless a message enters first.
+    /// The time of the transmitter's next event, unless a message enters before then.
     #[inline]
     pub fn due(&self) -> Time {
         if self.waiting.is_empty() { Time::NEVER } else { self.free_at.min(self.next_crash()) }
@@ -93,10 +97,11 @@ impl Transmitter {
         UplinkCounters { busy, queue: self.waiting.len(), ..self.counters }
     }
 
-    /// Takes a message at the time of its stamp, which is no earlier than that of the one before.
+    /// Queues a message at the time of its stamp. Stamps must not decrease from one call to the next.
     #[inline]
     pub fn enter(&mut self, to: NodeId, envelope: Envelope, wire: &mut Wire<'_>) {
-        let (now, bytes) = (envelope.stamp.time(), wire.world.sizes.of(&envelope.message, to));
+        let now = envelope.stamp.time();
+        let bytes = wire.world.sizes.of(&envelope.message, to);
         self.advance(now, wire);
         if self.free_at <= now {
             self.free_at = now;
@@ -121,7 +126,7 @@ impl Transmitter {
         self.note_queue(now, wire);
     }
 
-    /// The queue gets no shorter until the message on the wire is through.
+    /// Records the queue's length in the timeline. The queue cannot shrink before the current transmission ends.
     #[inline]
     fn note_queue(&self, now: Time, wire: &mut Wire<'_>) {
         if let Some(intervals) = wire.world.intervals
@@ -131,7 +136,7 @@ impl Transmitter {
         }
     }
 
-    /// Starts each message whose turn comes by `now`. No message may enter earlier than that afterwards.
+    /// Starts every transmission that is due by `now`. Afterwards, no message may enter with a stamp before `now`.
     #[inline]
     pub fn advance(&mut self, now: Time, wire: &mut Wire<'_>) {
         let now = now.min(wire.world.end - Time::TICK);

@@ -1,4 +1,4 @@
-//! All that lies between one node and those that it sends to.
+//! The wire and links between one node and its receivers.
 
 use rustc_hash::FxHashMap;
 
@@ -8,19 +8,19 @@ use crate::measure::{Histograms, UplinkCounters};
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
-/// A node's wire, if that has a bandwidth, and its links, each opened when it is first needed.
+/// A node's wire, if the node has a bandwidth, and the node's links. A link is opened on first use.
 ///
-/// The driver passes all that the node sends through [`Uplink::transmit`], and calls that too when the uplink is
-/// [`Uplink::due`]. It has the links [`Uplink::carry`] what comes out.
+/// The driver passes all of the node's messages through [`Uplink::transmit`], and also calls `transmit` whenever the
+/// uplink is [`Uplink::due`]. The driver passes each message that comes out to [`Uplink::carry`].
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Uplink {
     from: NodeId,
     transmitter: Option<Box<Transmitter>>,
     links: FxHashMap<NodeId, Link>,
-    /// Whether this is the time before zero, when sending takes no time and links have no fault.
+    /// True during the setup before time zero, when sending takes no time and links have no faults.
     joining: bool,
-    /// What its links have lost.
+    /// The messages that the links have lost.
     lost: Amount,
 }
 
@@ -34,7 +34,7 @@ pub struct Amount {
 #[derive(Clone, Debug, Default)]
 #[doc(hidden)]
 pub struct Traffic {
-    /// On links and at uplinks.
+    /// Lost on a link, or at an uplink.
     pub lost: Amount,
     pub in_flight: Amount,
     /// In order of node.
@@ -42,12 +42,12 @@ pub struct Traffic {
 }
 
 impl Uplink {
-    /// The uplink as it is during the run.
+    /// The uplink for the run itself.
     pub fn new(from: NodeId, world: &World) -> Self {
         Self { transmitter: Transmitter::of(from, world).map(Box::new), joining: false, ..Self::joining(from) }
     }
 
-    /// The uplink as it is while nodes join.
+    /// The uplink for the setup before time zero.
     pub fn joining(from: NodeId) -> Self {
         Self { from, transmitter: None, links: FxHashMap::default(), joining: true, lost: Amount::default() }
     }
@@ -63,7 +63,7 @@ impl Uplink {
         }
     }
 
-    /// Whether it has a bandwidth.
+    /// Whether the uplink has a bandwidth.
     #[inline]
     pub fn is_limited(&self) -> bool {
         self.transmitter.is_some()
@@ -75,8 +75,8 @@ impl Uplink {
         if time < Time::NEVER { Due::first_at(Stamp::at(time)) } else { Due::NEVER }
     }
 
-    /// Queues `messages`, and puts in their place those that go on the wire by `now`. The node must send nothing
-    /// later that leaves before then.
+    /// Queues `messages` for the wire, and replaces them with the messages whose transmission starts by `now`.
+    /// Afterwards, the node must send no message that leaves before `now`.
     pub fn transmit(&mut self, messages: &mut Addressed, now: Time, world: &World, histograms: &mut Histograms) {
         let Some(transmitter) = &mut self.transmitter else { return };
         let entering = std::mem::replace(messages, Vec::with_capacity(messages.len()));
@@ -96,14 +96,15 @@ impl Uplink {
         self.transmitter.as_ref().map_or_else(UplinkCounters::default, |transmitter| transmitter.counters(now))
     }
 
-    /// The nodes that it has opened a link to.
+    /// The nodes to which a link has been opened.
     pub fn receivers(&self) -> impl Iterator<Item = NodeId> {
         self.links.keys().copied()
     }
 
     #[inline]
     fn link(&mut self, to: NodeId, world: &World) -> &mut Link {
-        let (from, joining) = (self.from, self.joining);
+        let from = self.from;
+        let joining = self.joining;
         self.links.entry(to).or_insert_with(|| if joining { Link::default() } else { Link::new(world, from, to) })
     }
 
@@ -111,7 +112,7 @@ impl Uplink {
         self.link(to, world).least_delay()
     }
 
-    /// Restamps the envelope with its arrival, or returns `false` if it is lost.
+    /// Stamps the envelope with its arrival time. Returns `false` if the link loses the message.
     #[inline]
     pub fn carry(&mut self, to: NodeId, envelope: &mut Envelope, world: &World) -> bool {
         let arrives = self.link(to, world).carry(envelope);
@@ -121,9 +122,10 @@ impl Uplink {
         arrives
     }
 
-    /// The same for many envelopes, of which those that are lost are taken out.
+    /// Carries each of `envelopes` as [`Uplink::carry`] does, and removes the lost envelopes.
     pub fn carry_all(&mut self, to: NodeId, envelopes: &mut Vec<Envelope>, world: &World) {
-        let (mut lost, link) = (self.lost, self.link(to, world));
+        let mut lost = self.lost;
+        let link = self.link(to, world);
         envelopes.retain_mut(|envelope| {
             let arrives = link.carry(envelope);
             if !arrives {
@@ -144,7 +146,7 @@ impl Amount {
 }
 
 impl Traffic {
-    /// As it stands at `now`, with these messages on their way to their receivers.
+    /// The traffic at `now`. `under_way` lists the messages on links, each with its receiver.
     pub fn new<'a>(
         now: Time,
         uplinks: impl Iterator<Item = &'a Uplink>,
