@@ -1,4 +1,4 @@
-//! An actor's one real timer, on the wall clock.
+//! The single real timer that an actor has on the wall clock.
 
 use actix::{Actor, AsyncContext, Context, SpawnHandle};
 
@@ -9,7 +9,8 @@ use crate::units::Time;
 pub struct Alarm(Option<(Time, SpawnHandle)>);
 
 impl Alarm {
-    /// Has `ring` called at `time`, unless that is after the run. `ring` must reset the alarm.
+    /// Schedules a call of `ring` at the emulated `time`, unless that time is after the run. `ring` must reset the
+    /// alarm.
     pub fn set<A: Actor<Context = Context<A>>>(
         &mut self,
         time: Time,
@@ -21,7 +22,8 @@ impl Alarm {
             return;
         }
         self.clear(context);
-        let wait = worker.pace.get().wait_for(time).filter(|_| time < worker.shared.world.end);
+        let is_within_run = time < worker.shared.world.end;
+        let wait = if is_within_run { worker.pace.get().wait_for(time) } else { None };
         self.0 = wait.map(|wait| (time, context.run_later(wait, ring)));
     }
 

@@ -1,4 +1,4 @@
-//! The messages that pile up in one place, and whether there is memory for more.
+//! The places where messages can pile up, and the error for a backlog that outgrows the memory.
 
 use crate::error::Result;
 use crate::memory;
@@ -7,7 +7,7 @@ use crate::scenario::World;
 use crate::text::{counted, grouped, quoted, span};
 use crate::units::{NodeId, Time};
 
-/// A smaller backlog is not what fills the memory.
+/// An out-of-memory error blames a backlog only if the backlog has at least this many messages.
 const NOTABLE: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,7 +23,7 @@ pub enum Place {
     Inbox,
     /// Reads that wait for the node's fetch.
     Reads,
-    /// The values that a followed node has taken.
+    /// The transcript that `--follow` keeps of the node's values.
     Transcript,
 }
 
@@ -37,8 +37,9 @@ pub struct Backlog {
 impl Backlog {
     pub const NONE: Self = Self { messages: 0, node: NodeId(0), place: Place::Queue };
 
-    /// The bytes that the backlog may take before the next check. A list may double or be sorted, which takes up to
-    /// half as much again, and an uplink makes a copy as well.
+    /// The most bytes by which the backlog can grow before the next check.
+    ///
+    /// A vector that doubles or is sorted needs up to 1.5 times its size again. An uplink also makes one copy.
     fn headroom(self) -> u64 {
         let halves = match self.place {
             Place::Wire => 0,
@@ -58,16 +59,18 @@ impl Backlog {
         self.messages * entry
     }
 
-    /// Checks that the run can go on from `now`, if this is its largest backlog.
+    /// Checks that the run has the memory to go on. `self` must be the run's largest backlog.
     pub fn check_memory(self, now: Time, world: &World) -> Result<()> {
         let Err(shortage) = memory::ensure(self.headroom()) else { return Ok(()) };
-        let (count, name) = (grouped(self.messages as u64), quoted(world.name(self.node)));
+        let count = grouped(self.messages as u64);
+        let name = quoted(world.name(self.node));
         let when = if now < Time::ZERO { "while nodes join".to_owned() } else { format!("at {}", span(now.secs())) };
         let less_often = "send less often, with a longer heartbeat or polling period or a lower `rate`, or shorten the \
                           delays";
         Err(match self.place {
             _ if self.messages < NOTABLE || now < Time::ZERO => {
-                let (nodes, items) = (counted(world.nodes.len(), "node"), counted(world.items.len(), "item"));
+                let nodes = counted(world.nodes.len(), "node");
+                let items = counted(world.items.len(), "item");
                 let large = format!("{when}, {nodes} with their copies of {items} and their messages have filled it");
                 shortage.exceeded(large, "use fewer nodes, or let each want fewer items")
             }

@@ -1,4 +1,4 @@
-//! Opening windows of time to the actors, at the asked pace and never far ahead of the slowest.
+//! Opens windows of time to the actors, at the requested pace and never far ahead of the slowest thread.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -23,15 +23,15 @@ use crate::progress::Task;
 use crate::scenario::World;
 use crate::units::Time;
 
-/// How often the conductor looks up from waiting, and the shortest window of a paced run in real time.
+/// How often the waiting conductor wakes to check for commands. A paced run opens at most one window in this real time.
 const BEAT: Duration = Duration::from_millis(20);
-/// Windows open at once on several threads. One thread gains nothing from more than two.
+/// The most windows that are open at once. A single thread uses only two.
 const AHEAD: usize = 4;
 
 /// Takes the actors of one run through its phases.
 pub struct Conductor<'a> {
     engine: &'a Engine,
-    /// As it has been amended.
+    /// The world, with every amendment so far.
     pub world: Arc<World>,
     remote: &'a Arc<Remote>,
     snapshots: Snapshots,
@@ -40,10 +40,11 @@ pub struct Conductor<'a> {
     opened: Time,
     /// When the last amendment takes effect.
     amended: Time,
-    /// Since time zero, and those of them that were handled in groups of more than one node.
+    /// The events handled since time zero.
     pub events: u64,
+    /// How many of those events were handled in groups of more than one node.
     pub events_in_rounds: u64,
-    /// These describe the phases that are over.
+    /// The histograms of the finished phases.
     pub histograms: Histograms,
     pub most_threads: usize,
     pub most_held: usize,
@@ -52,7 +53,7 @@ pub struct Conductor<'a> {
 struct OpenWindow {
     window: Window,
     extent: Extent,
-    /// From the threads that have closed it.
+    /// One report from each thread that has closed the window.
     reports: Vec<WindowReport>,
 }
 
@@ -74,7 +75,7 @@ impl<'a> Conductor<'a> {
         }
     }
 
-    /// Runs the time before zero, in which any node may talk to any.
+    /// Runs the setup before time zero, in which nodes join and any node may talk to any other.
     pub fn join(&self, states: Vec<State>) -> Result<Vec<State>> {
         let task = Task::begin("joining", states.len());
         let engine = Engine { clock: Clock::Virtual, patience: self.engine.patience, ..Engine::default() };
@@ -132,7 +133,7 @@ impl<'a> Conductor<'a> {
         Ok(states)
     }
 
-    /// A round time for an amendment: after `earliest`, and after the one before.
+    /// Picks a round time for an amendment that is later than `earliest`, and later than the previous amendment.
     fn next_amendment(&mut self, earliest: Time) -> Time {
         let step = Time(10_i64.pow((self.world.end.0 / 10_000).max(1).ilog10()));
         self.amended = earliest.max(self.amended).next_multiple_of(step);
@@ -156,7 +157,7 @@ impl<'a> Conductor<'a> {
         Ok(reports.map(|reports| self.end_phase(workers, reports)))
     }
 
-    /// Runs the windows of a phase, and returns the reports of the last, unless they pass a change of the overlay.
+    /// Runs the windows of a phase. A complete phase gives the reports of its last window.
     fn run_windows(
         &mut self,
         workers: &mut Workers,
@@ -218,8 +219,9 @@ impl<'a> Conductor<'a> {
         }
     }
 
-    /// The window that the pace now allows, if any, up to `reach` in a phase that lasts to `end`. The one before was
-    /// `opened_at` that moment.
+    /// The next window, or `None` if the pace allows none yet.
+    ///
+    /// The window ends by `reach`, in a phase that lasts to `end`. `opened_at` is when the previous window was opened.
     fn next_window(
         &mut self,
         sizer: &Sizer,
@@ -242,7 +244,7 @@ impl<'a> Conductor<'a> {
     pub fn run_wall(&mut self, states: Vec<State>) -> Result<Vec<State>> {
         let (end, layout) = (self.world.end, Layout::undivided(states.len()));
         let mut workers = Workers::start(self.engine.clone(), &self.world, layout, states, self.remote)?;
-        // A first, empty window shows that every actor is up before the clock starts.
+        // Close an empty window first, to know that every actor is running before the clock starts.
         close_wall(&mut workers, Time::ZERO, None)?;
         while self.pace.now() < end {
             if self.pace.speed != self.remote.speed() {
@@ -250,7 +252,7 @@ impl<'a> Conductor<'a> {
                 workers.tell_all(Tick::Pace(self.pace));
             }
             if let Ok(Amendment { world_from, .. }) = self.remote.amendments().try_recv() {
-                // The clock stands still while the world is made. The next turn of this loop starts it again.
+                // Pause the clock while the amended world is resolved. The next turn of this loop resumes the clock.
                 self.pace = Pace::new(self.pace.now(), 0.0);
                 workers.tell_all(Tick::Pace(self.pace));
                 let time = self
@@ -287,7 +289,7 @@ fn overtaken() -> Error {
     Error::bug("the overlay changed while it was taken to be settled")
 }
 
-/// Has every node on the wall clock account for the time up to `end`.
+/// On the wall clock: asks every node for its report on the time up to `end`, and waits for the reports.
 fn close_wall(workers: &mut Workers, end: Time, snapshot: Option<SnapshotRequest>) -> Result<WindowReport> {
     workers.tell_all(Tick::Close(Window { index: 0, end, last: end == workers.shared.world.end, snapshot }));
     loop {
@@ -297,7 +299,7 @@ fn close_wall(workers: &mut Workers, end: Time, snapshot: Option<SnapshotRequest
     }
 }
 
-/// What the actors handed in with a last window, in order of id.
+/// The states that the actors handed back with the last window of a phase, in order of node id.
 fn states_in(reports: Vec<WindowReport>) -> Vec<State> {
     let (mut nodes, mut uplinks) = (Vec::new(), Vec::new());
     for mut report in reports {

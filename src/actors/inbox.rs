@@ -1,4 +1,4 @@
-//! Messages that a node's actor holds until its clock reaches them.
+//! The messages that a node's actor holds until the actor's clock reaches their arrival time.
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
@@ -8,26 +8,26 @@ use std::rc::Rc;
 use crate::model::{Due, Envelope};
 use crate::units::NodeId;
 
-/// Up to this many envelopes are kept in order as they come.
+/// While the inbox holds fewer envelopes than this, a new envelope is inserted in sorted order.
 const FEW: usize = 16;
 
-/// Gives out envelopes by arrival, then sender, then in the order sent.
+/// A priority queue of envelopes, ordered by arrival time, then by sender, then by order of sending.
 #[derive(Clone, Debug, Default)]
 pub struct Inbox {
     sorted: VecDeque<Envelope>,
     len: usize,
-    /// What came a window at a time from other groups, and [`Inbox::sort`] has yet to merge.
+    /// Sorted batches from other groups, one for each sender and window, which [`Inbox::sort`] has yet to merge.
     batches: Vec<Vec<Envelope>>,
     first_unsorted: Option<Due>,
-    /// What came one at a time while many were waiting.
+    /// Single envelopes that arrived out of order while `sorted` was too long for an insertion.
     overflow: BinaryHeap<Numbered>,
     overflowed: u64,
 }
 
-/// How an actor on the same thread sends to an inbox. It needs no lock and no allocation, as an actix address does.
+/// The address of an inbox on the same thread. Unlike an actix address, sending needs no lock and no allocation.
 pub struct InboxAddress(Rc<RefCell<Inbox>>);
 
-/// An envelope and how many came before it. The greatest is the next to arrive.
+/// An envelope with a sequence number that breaks ties. The order is reversed, so a max-heap gives the earliest.
 #[derive(Clone, Debug)]
 struct Numbered(Envelope, u64);
 
@@ -41,7 +41,7 @@ impl InboxAddress {
         Self(inbox.clone())
     }
 
-    /// Returns how many envelopes the inbox then holds.
+    /// Adds the envelope to the inbox, and returns the inbox's new length.
     #[inline]
     pub fn send(&self, envelope: Envelope) -> usize {
         let mut inbox = self.0.borrow_mut();
@@ -51,7 +51,7 @@ impl InboxAddress {
 }
 
 impl Inbox {
-    /// Adds a batch that is in order. It counts once [`Inbox::sort`] has merged it.
+    /// Adds a sorted batch. [`Inbox::due`] and [`Inbox::pop`] ignore the batch until [`Inbox::sort`] has merged it.
     pub fn add_batch(&mut self, batch: Vec<Envelope>) {
         if let Some(first) = batch.first() {
             self.first_unsorted = Some(self.first_unsorted().min(first.due()));
@@ -91,7 +91,7 @@ impl Inbox {
         for batch in self.batches.extract_if(.., |batch| batch[0].due() < horizon) {
             in_order &= self.sorted.back().map(order) <= batch.first().map(order);
             if self.sorted.len() < batch.len() {
-                // Moving the few that are left over saves copying the many.
+                // Reuse the large batch's buffer, and copy only the few older envelopes into it.
                 for earlier in std::mem::replace(&mut self.sorted, batch.into()).into_iter().rev() {
                     self.sorted.push_front(earlier);
                 }
@@ -105,17 +105,16 @@ impl Inbox {
         self.first_unsorted = self.batches.iter().map(|batch| batch[0].due()).min();
     }
 
-    /// Puts everything in one order, for a phase in which a sender may be in another group.
+    /// Merges all batches and the overflow into one sorted queue. The next phase may put the senders in other groups.
     pub fn flatten(&mut self) {
-        self.batches.extend(
-            Some(std::mem::take(&mut self.overflow))
-                .filter(|all| !all.is_empty())
-                .map(|overflow| overflow.into_sorted_vec().into_iter().rev().map(|numbered| numbered.0).collect()),
-        );
+        let overflow = std::mem::take(&mut self.overflow).into_sorted_vec();
+        if !overflow.is_empty() {
+            self.batches.push(overflow.into_iter().rev().map(|numbered| numbered.0).collect());
+        }
         self.merge_batches(Due::NEVER);
     }
 
-    /// In order of arrival, once flattened.
+    /// The envelopes in order of arrival. Call [`Inbox::flatten`] first.
     pub fn iter(&self) -> impl Iterator<Item = &Envelope> {
         self.sorted.iter()
     }
@@ -142,7 +141,7 @@ impl Inbox {
         self.len
     }
 
-    /// Gives back the room that a batch or a burst took, so that only messages under way hold memory.
+    /// Frees the spare capacity that a batch or a burst left, so that memory follows the messages under way.
     #[inline]
     pub fn release(&mut self) {
         if self.sorted.capacity() > FEW + 4 * self.len {

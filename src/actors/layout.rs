@@ -10,7 +10,7 @@ use crate::protocol::Message;
 use crate::scenario::World;
 use crate::units::{NodeId, Time};
 
-/// Nodes among which messages flow in a cycle, or one node on its own.
+/// A synchronization group: nodes among which messages flow in a cycle, or a single node that is in no cycle.
 #[derive(Clone, Debug)]
 pub struct Group {
     pub members: Vec<NodeId>,
@@ -21,7 +21,7 @@ pub struct Group {
     pub thread: usize,
 }
 
-/// The index of a node's group, and its own among the members.
+/// The index of a node's group, and the node's index among that group's members.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Position {
     pub group: u32,
@@ -30,15 +30,16 @@ pub struct Position {
 
 #[derive(Debug)]
 pub struct Layout {
-    /// A group comes before those that it sends to.
+    /// In topological order: a group comes before the groups that it sends to.
     pub groups: Vec<Group>,
     positions: Vec<Position>,
-    /// Whom each node sends to outside its group.
+    /// For each node, its receivers in other groups.
     pub outputs: Vec<Vec<NodeId>>,
-    /// Whether each node has a sender outside its group, or hears from the conductor for a group that has none.
+    /// For each node, whether it gets promises: from a sender in another group, or else from the conductor.
     pub has_inputs: Vec<bool>,
     pub threads: usize,
-    /// Where a settled overlay has a cycle: the number of items, and for each node and item whether it is passed on.
+    /// The number of items, and a bit for each node and item that says whether the node forwards the item. Set only if
+    /// the overlay is settled and has a cycle.
     passed_on: Option<(usize, FixedBitSet)>,
 }
 
@@ -57,12 +58,14 @@ impl Layout {
         }
     }
 
-    /// The groups are the strongly connected components of who sends to whom. Unless the overlay is `settled`, any
-    /// of its members may come to talk to any other.
+    /// Groups the nodes by the strongly connected components of the graph of who sends to whom.
+    ///
+    /// If the overlay is not `settled`, any of its nodes may start to talk to any other, so they all form one group.
     pub fn new(world: &World, states: &mut [State], now: Time, settled: bool, most_threads: usize) -> Self {
         let mut outputs: Vec<Vec<NodeId>> = states.iter().map(State::receivers).collect();
         let roaming: Vec<NodeId> = world.ids().filter(|&id| !settled && world.is_rewired(id)).collect();
-        let ((mut groups, positions), mut has_inputs) = (components(&outputs, &roaming), vec![false; states.len()]);
+        let (mut groups, positions) = components(&outputs, &roaming);
+        let mut has_inputs = vec![false; states.len()];
         let group_of = |node: NodeId| positions[node.index()].group as usize;
         let least_delay = world.network.least_delay();
         if let Some(member) = roaming.first() {
@@ -70,9 +73,11 @@ impl Layout {
         }
         for ((from, receivers), state) in world.ids().zip(&mut outputs).zip(&mut *states) {
             for to in receivers.extract_if(.., |to| group_of(*to) == group_of(from)) {
-                // A settled overlay carries only updates, each of which first takes its sender's time. One that has
-                // waited for the wire has done so already.
-                let (sender, receiver) = (&world.nodes[from.index()], &world.nodes[to.index()]);
+                // A settled overlay carries only updates, and each update first costs its sender `costs.send`. That
+                // cost adds to the lookahead, unless the cost is random or was paid before the update queued for the
+                // wire.
+                let sender = &world.nodes[from.index()];
+                let receiver = &world.nodes[to.index()];
                 let is_update = settled && receiver.kind == NodeKind::Repository && sender.kind != NodeKind::Proxy;
                 let is_steady = !sender.costs.are_random && !state.uplink.is_limited();
                 let sending = if is_update && is_steady { sender.costs.send } else { Time::ZERO };
@@ -92,7 +97,8 @@ impl Layout {
         let threads = most_threads.clamp(1, groups.len());
         spread(&mut groups, threads, |member| states[member.index()].node.work(now));
         let passed_on = (settled && groups.len() < states.len()).then(|| {
-            let (items, mut bits) = (world.items.len(), FixedBitSet::with_capacity(states.len() * world.items.len()));
+            let items = world.items.len();
+            let mut bits = FixedBitSet::with_capacity(states.len() * world.items.len());
             for (at, state) in states.iter().enumerate() {
                 bits.extend(state.node.passed_on().map(|item| at * items + item.index()));
             }
@@ -101,7 +107,8 @@ impl Layout {
         Self { groups, positions, outputs, has_inputs, threads, passed_on }
     }
 
-    /// Whether `message` can make `to` send anything, or keep it busy. One that cannot needs no round of its own.
+    /// Whether `message` can make `to` send anything, or keep `to` busy. A message with no effects needs no round of
+    /// its own.
     #[inline]
     pub fn has_effects(&self, to: NodeId, message: &Message) -> bool {
         match (&self.passed_on, message) {
@@ -125,7 +132,7 @@ impl Layout {
     }
 }
 
-/// The groups, and each node's position. All that are `roaming` fall in one.
+/// Returns the groups, and each node's position. All `roaming` nodes are put in one group.
 fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec<Position>) {
     let mut graph = DiGraph::<(), ()>::new();
     for _ in receivers {
@@ -137,7 +144,8 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
     }
     graph.extend_with_edges(roaming.iter().map(vertex).zip(roaming.iter().map(vertex).cycle().skip(1)));
 
-    let (mut groups, mut positions) = (Vec::new(), vec![Position::default(); receivers.len()]);
+    let mut groups = Vec::new();
+    let mut positions = vec![Position::default(); receivers.len()];
     for component in kosaraju_scc(&graph).into_iter().rev() {
         let mut members: Vec<NodeId> = component.iter().map(|member| NodeId(member.index() as u32)).collect();
         members.sort_unstable();
@@ -149,7 +157,7 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
     (groups, positions)
 }
 
-/// Deals the groups out, heaviest first, each to the thread with the least work so far.
+/// Balances the groups over the threads: heaviest group first, each to the thread with the least work so far.
 fn spread(groups: &mut [Group], threads: usize, work: impl Fn(NodeId) -> u64) {
     if threads == 1 {
         return;

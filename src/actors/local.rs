@@ -1,4 +1,4 @@
-//! What the actors of one group share, being on one thread.
+//! The state that the actors of one group share. They are all on one thread, so it needs no lock.
 
 use std::cell::RefCell;
 use std::pin::Pin;
@@ -14,7 +14,7 @@ use super::worker::Worker;
 
 pub struct LocalGroup {
     pub synchronizer: RefCell<Synchronizer>,
-    /// Where to send to each member.
+    /// The address of each member's inbox.
     pub inboxes: Vec<InboxAddress>,
     pub worker: Rc<Worker>,
 }
@@ -25,8 +25,8 @@ impl LocalGroup {
     }
 }
 
-/// Work that an actor does each time that it is run, after it has read its actix mailbox. This is how it attends to
-/// the queues within its group.
+/// A future that calls a function every time its actor is polled, after the actor has read its actix mailbox. Actors
+/// use it to serve the queues within their group.
 pub struct EachTurn<F>(pub F);
 
 impl<A: Actor, F: Fn(&mut A)> ActorFuture<A> for EachTurn<F> {

@@ -10,12 +10,12 @@ use crate::model::Envelope;
 use crate::scenario::World;
 use crate::units::Time;
 
-/// A stretch of the run. To promise it is to say that no message before `end` will follow.
+/// An interval of emulated time. A sender that *promises* a window will send no more messages that arrive before `end`.
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
     pub index: u64,
     pub end: Time,
-    /// It ends a phase, so the actors hand in their state when it closes.
+    /// Whether this window ends its phase. The actors then hand their state back to the conductor.
     pub last: bool,
     pub snapshot: Option<SnapshotRequest>,
 }
@@ -26,15 +26,17 @@ pub struct SnapshotRequest {
     pub focus: Option<Focus>,
 }
 
-/// From an uplink to a receiver in another group: a window's messages in order of arrival, and the promise of that
-/// window. On the wall clock: messages that arrive now.
+/// Messages from an uplink to a node in another group.
+///
+/// On the virtual clock, these are one window's messages in order of arrival, with the promise of that window. On the
+/// wall clock, they are the messages that arrive now.
 #[derive(Default)]
 pub struct Delivery {
     pub envelopes: Vec<Envelope>,
     pub promise: Option<Window>,
 }
 
-/// From a node to its uplink, which then takes all that is in the outbox.
+/// From a node to its uplink: take every message that is in the outbox.
 pub struct Flush {
     /// The window that the node has just closed.
     pub closed: Option<Window>,
@@ -43,7 +45,7 @@ pub struct Flush {
 /// From the conductor to every node, on the wall clock.
 #[derive(Clone)]
 pub enum Tick {
-    /// The events differ from this time on.
+    /// Switch to a world whose events differ from the given time on.
     Amend(Arc<World>, Time),
     /// The clock starts, or changes its speed.
     Pace(Pace),

@@ -42,20 +42,20 @@ use crate::model::{Node, Outcome, Traffic, Uplink};
 use crate::scenario::World;
 use crate::text::counted;
 
-/// The stored versions that the nodes of a watched run remember between them.
+/// The total length of all nodes' journals in a watched run.
 const JOURNAL_ENTRIES: usize = 1 << 19;
-/// While nodes are built, memory is checked each time that they have this many more copies.
+/// While nodes are built, memory is checked after every batch of this many copies.
 const COPIES_BETWEEN_CHECKS: usize = 20_000;
-/// What the two actors of a node take.
+/// The memory of one node's two actors.
 const ACTOR_BYTES: u64 = 2_500;
 
-/// What the engine did, none of which bears on a result.
+/// Statistics of the engine's own work. No result depends on them.
 #[derive(Clone, Copy, Debug)]
 #[doc(hidden)]
 pub struct Effort {
     pub threads: usize,
     pub events: u64,
-    /// Those of the events that were handled in groups of more than one node.
+    /// How many of the events were handled in groups of more than one node.
     pub events_in_rounds: u64,
     /// The most messages that waited in one place.
     pub most_held: usize,
@@ -86,7 +86,7 @@ impl Engine {
             ("bytes", sent.bytes, ended.bytes, &mut in_flight.bytes),
         ] {
             if self.clock == Clock::Wall {
-                // The actors stop where they are, so what is under way is known only as the remainder.
+                // On the wall clock the actors stop at once, so the messages in flight are known only by subtraction.
                 *in_flight = sent.saturating_sub(ended);
             }
             if sent != ended + *in_flight {
@@ -100,7 +100,7 @@ impl Engine {
     }
 }
 
-/// The nodes before any has joined.
+/// Builds every node in the state that it has before joining.
 fn build(world: &Arc<World>, remote: &Remote) -> Result<Vec<State>> {
     let (mut states, mut unchecked) = (Vec::with_capacity(world.nodes.len()), 0);
     for (id, plan) in world.ids().zip(&world.nodes) {

@@ -1,7 +1,7 @@
 //! The actor of a source, repository or proxy.
 //!
-//! On the virtual clock it holds what is delivered until its group's synchronizer grants it a horizon. On the wall
-//! clock it handles each delivery at once, and sleeps on a real timer.
+//! On the virtual clock, the actor holds its deliveries until the group's synchronizer grants a horizon. On the wall
+//! clock, the actor handles each delivery at once, and sleeps on a real timer.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -24,18 +24,20 @@ use crate::text::quoted;
 use crate::units::NodeId;
 
 const NAME: &str = "the actor";
-/// A chain of events within one instant that is this much longer than the overlay is taken to be endless.
+/// A chain of events within one instant counts as an endless loop once its length exceeds `ENDLESS_DEPTH +
+/// DEPTH_PER_NODE * nodes`.
 const ENDLESS_DEPTH: usize = 100_000;
-/// How many stored versions a node remembers once a viewer has looked at it.
+const DEPTH_PER_NODE: usize = 16;
+/// The length of the journal of a node that the user has selected in `watch`.
 const FOCUS_JOURNAL: usize = 8_192;
-/// A busy actor tells its worker how it is getting on after this many events and sent messages.
+/// A busy actor reports its progress to its worker after this many events plus sent messages.
 const WORK_BETWEEN_NOTES: usize = 4_096;
 
 pub struct NodeActor {
     id: NodeId,
-    /// Its index among its group's members.
+    /// The node's index among its group's members.
     member: u32,
-    /// Handed in when the last window closes.
+    /// `None` once the phase's last window has closed, and the node has gone back to the conductor.
     node: Option<Box<Node>>,
     queues: Queues,
     group: Rc<LocalGroup>,
@@ -45,7 +47,7 @@ pub struct NodeActor {
     alarm: Alarm,
 }
 
-/// What leads to a node's actor, and from it.
+/// The queues into and out of a node's actor.
 pub struct Queues {
     pub inbox: Rc<RefCell<Inbox>>,
     pub outbox: Rc<RefCell<Outbox>>,
@@ -54,7 +56,8 @@ pub struct Queues {
 
 impl NodeActor {
     pub fn new(node: Box<Node>, queues: Queues, group: Rc<LocalGroup>) -> Self {
-        let (id, member) = (node.id(), group.worker.shared.layout.position(node.id()).member);
+        let id = node.id();
+        let member = group.worker.shared.layout.position(node.id()).member;
         Self { id, member, node: Some(node), queues, group, events: 0, alarm: Alarm::default() }
     }
 
@@ -68,7 +71,7 @@ impl NodeActor {
             }
             Some(Grant::Close) => {
                 if let Some(window) = synchronizer.closing() {
-                    // Messages without effects may have waited until now.
+                    // Messages without effects get no round of their own, so some may still be waiting.
                     let next = self.advance(Due::first_at(Stamp::at(window.end)), &group.worker);
                     synchronizer.set_next(self.member as usize, next);
                     self.close(window, &group.worker);
@@ -78,24 +81,28 @@ impl NodeActor {
         }
     }
 
-    /// Handles every event before `horizon`, unless the run fails, and returns the next.
+    /// Handles every event before `horizon`, unless the run fails. Returns when the node's next event is due.
     #[inline]
     fn advance(&mut self, horizon: Due, worker: &Worker) -> Due {
         let Some(node) = self.node.as_deref_mut() else { return Due::NEVER };
-        let (inbox, outbox) = (&mut *self.queues.inbox.borrow_mut(), &mut *self.queues.outbox.borrow_mut());
+        let inbox = &mut *self.queues.inbox.borrow_mut();
+        let outbox = &mut *self.queues.outbox.borrow_mut();
         let mut sender =
             Sender { outbox, layout: &worker.shared.layout, histograms: &mut worker.histograms.borrow_mut() };
         inbox.sort(horizon);
         let mut due = node.due().min(inbox.due());
         while due < horizon && !worker.shared.is_over() {
-            let (first, unsent, mut events) = (due.stamp(), sender.outbox.len(), 0);
+            let first = due.stamp();
+            let unsent = sender.outbox.len();
+            let mut events = 0;
             while due < horizon && events + sender.outbox.len() < unsent + WORK_BETWEEN_NOTES {
                 if !due.is(Cause::Message) {
                     node.wake(due.stamp(), &mut sender);
                 } else if let Some(envelope) = inbox.pop() {
                     node.receive(envelope, &mut sender);
                 }
-                (events, due) = (events + 1, node.due().min(inbox.due()));
+                events += 1;
+                due = node.due().min(inbox.due());
             }
             self.events += events as u64;
             note_backlogs(node, worker);
@@ -109,9 +116,10 @@ impl NodeActor {
         due.min(inbox.first_unsorted())
     }
 
-    /// Holds a window's messages from another group until the horizon passes them.
+    /// Stores a window's messages from another group, to be handled once the horizon passes them.
     fn hold(&mut self, Delivery { envelopes, promise }: Delivery, group: &LocalGroup) {
-        let (mut synchronizer, mut inbox) = (group.synchronizer.borrow_mut(), self.queues.inbox.borrow_mut());
+        let mut synchronizer = group.synchronizer.borrow_mut();
+        let mut inbox = self.queues.inbox.borrow_mut();
         synchronizer.expect(self.member as usize, envelopes.first().map_or(Due::NEVER, Envelope::due));
         if let Some(window) = promise {
             synchronizer.promise(window);
@@ -120,11 +128,16 @@ impl NodeActor {
         group.worker.note_backlog(self.id, Place::Inbox, inbox.len());
     }
 
-    /// On the wall clock: handles the node's overdue events and then `arrivals`, at the time that the machine shows.
+    /// On the wall clock: handles the node's overdue events and then `arrivals`, all at the current time.
     fn catch_up(&mut self, arrivals: Vec<Envelope>, context: &mut Context<Self>) {
-        let (worker, now) = (&*self.group.worker, Stamp::at(self.group.worker.pace.get().now()));
-        let Some(node) = self.node.as_mut().filter(|_| now.time() < worker.shared.world.end) else { return };
-        let (outbox, mut events) = (&mut *self.queues.outbox.borrow_mut(), arrivals.len());
+        let worker = &*self.group.worker;
+        let now = Stamp::at(self.group.worker.pace.get().now());
+        let Some(node) = &mut self.node else { return };
+        if now.time() >= worker.shared.world.end {
+            return;
+        }
+        let outbox = &mut *self.queues.outbox.borrow_mut();
+        let mut events = arrivals.len();
         let mut sender =
             Sender { outbox, layout: &worker.shared.layout, histograms: &mut worker.histograms.borrow_mut() };
         while node.due().time() <= now.time() {
@@ -146,7 +159,7 @@ impl NodeActor {
         });
     }
 
-    /// Has the uplink promise the window to the groups downstream, and accounts for it to the worker.
+    /// Ends `window` at this node: tells the uplink to promise the window downstream, and reports to the worker.
     #[inline(never)]
     fn close(&mut self, window: Window, worker: &Worker) {
         let Some(node) = &mut self.node else { return };
@@ -186,7 +199,7 @@ impl NodeActor {
     }
 }
 
-/// Tells the worker of each list in the node that can grow with the run.
+/// Reports to the worker the length of each list in the node that can grow without bound.
 #[inline]
 fn note_backlogs(node: &Node, worker: &Worker) {
     worker.note_backlog(node.id(), Place::Queue, node.queue());
@@ -197,8 +210,9 @@ fn note_backlogs(node: &Node, worker: &Worker) {
 #[cold]
 fn check_depth(node: NodeId, stamp: Stamp, worker: &Worker) {
     let world = &worker.shared.world;
-    if stamp.depth() as usize > ENDLESS_DEPTH + 16 * world.nodes.len() {
-        let (name, time) = (quoted(world.name(node)), stamp.time());
+    if stamp.depth() as usize > ENDLESS_DEPTH + DEPTH_PER_NODE * world.nodes.len() {
+        let name = quoted(world.name(node));
+        let time = stamp.time();
         worker.fail(Error::bug(format!("the actor {name} stalled: events at {time} keep causing each other")));
     }
 }

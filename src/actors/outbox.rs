@@ -1,23 +1,23 @@
-//! The queue from a node's actor to that of its uplink, which is always on the same thread.
+//! The queue from a node's actor to its uplink's actor. Both actors are always on the same thread.
 
 use super::layout::Layout;
 use crate::measure::Histograms;
 use crate::model::{Addressed, Envelope, Transport};
 use crate::units::NodeId;
 
-/// Room for this many messages is kept while the outbox is empty.
+/// An empty outbox keeps its buffer only up to this capacity.
 const KEPT: usize = 16;
 
 #[derive(Default)]
 pub struct Outbox {
     /// In the order sent.
     pub messages: Addressed,
-    /// The size of the last large batch, as a guess at the next.
+    /// The size of the last large batch, which is the capacity to reserve for the next.
     expected: usize,
     is_urgent: bool,
 }
 
-/// An outbox with what else a node needs of its thread.
+/// The [`Transport`] of a node under the actors: its outbox, with the thread's layout and histograms.
 pub struct Sender<'a> {
     pub outbox: &'a mut Outbox,
     pub layout: &'a Layout,
@@ -30,12 +30,12 @@ impl Outbox {
         self.messages.len()
     }
 
-    /// Has the uplink take its next turn, whatever the node sends.
+    /// Makes the uplink run in the node's next round, even if the node sends nothing.
     pub fn make_urgent(&mut self) {
         self.is_urgent = true;
     }
 
-    /// Whether the uplink cannot wait for the end of the window, as when a message is for the node's own group.
+    /// Whether the uplink must run before the window ends, as when a message is for the node's own group.
     #[inline]
     pub fn is_urgent(&self) -> bool {
         self.is_urgent
@@ -49,7 +49,8 @@ impl Outbox {
             take(to, envelope);
         }
         if self.messages.capacity() > KEPT {
-            (self.messages, self.expected) = (Vec::new(), if self.is_urgent { 0 } else { count });
+            self.messages = Vec::new();
+            self.expected = if self.is_urgent { 0 } else { count };
         }
         self.is_urgent = false;
     }

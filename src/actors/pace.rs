@@ -12,7 +12,7 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// Runs on from `from`, starting now.
+    /// Starts a clock that shows `from` now, and runs at `speed` emulated seconds for each real second.
     pub fn new(from: Time, speed: f64) -> Self {
         Self { since: Instant::now(), from, speed }
     }

@@ -1,12 +1,11 @@
-//! Cutting the run into phases, each with a layout of its own.
+//! Splits the run into phases, each with its own [`Layout`](super::layout::Layout).
 //!
-//! An overlay that can change must run in rounds only while it does. Between an event's end and the next it has
-//! usually settled, and can run on promises. Laying the actors out again takes time, so a phase is made long enough
-//! to be worth that. A long run on several threads also has a short first phase, which shows how much work each node is.
+//! While an overlay changes, its nodes form one group and run in rounds, which is slow. Between two events the overlay
+//! has usually settled, and can run on promises. A new layout has a cost, so a phase must be long enough to repay it.
 //!
-//! Where degrees adapt, a settled node may at any moment set itself a timer for the next review. No window of a settled
-//! phase then passes a review before all nodes have said whether they did. Windows that short are slow, so after a
-//! quiet stretch a phase is run on the guess that the quiet will last, and run again from a copy if it did not.
+//! Under an adaptive degree, a settled node may decide at any moment to act at the next review. A settled phase then
+//! ends a window at every review, to ask all nodes. Such short windows are slow. So after a quiet stretch the engine
+//! *speculates*: it runs a long phase as if no node would act, and rolls back to a checkpoint if one would have.
 
 use super::state::State;
 use crate::memory;
@@ -14,33 +13,34 @@ use crate::model::settled_until;
 use crate::scenario::World;
 use crate::units::Time;
 
-/// A new layout takes as long as this many events in rounds, and more for each node and copy.
+/// The cost of a new layout, counted in events: `LAYOUT_EVENTS + LAYOUT_EVENTS_PER_NODE * nodes + copies /
+/// COPIES_PER_LAYOUT_EVENT`.
 const LAYOUT_EVENTS: u64 = 500;
 const LAYOUT_EVENTS_PER_NODE: u64 = 10;
 const COPIES_PER_LAYOUT_EVENT: u64 = 10;
-/// Each time that the overlay is found unsettled, the wait for the next look doubles, this often at most.
+/// Each check that finds the overlay unsettled doubles the wait for the next check, up to this many doublings.
 const MOST_DOUBLINGS: u32 = 8;
 /// A long run on several threads begins with a trial phase, which measures each node's work for the next layout. The
 /// trial lasts the run's duration divided by this.
 const TRIAL_DIVISOR: i64 = 50;
-/// A run is long enough for a trial if its wanted copies change this many times for each event that a layout costs.
+/// A run gets a trial phase if `changes of all wanted copies > CHANGES_FOR_TRIAL * the cost of a layout`.
 const CHANGES_FOR_TRIAL: u64 = 1_000;
-/// With fewer events than this for each node between reviews, a window for each takes longer than rounds do.
+/// A window for each review is slower than rounds if a review period has fewer events than this for each node.
 const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;
-/// After this many quiet reviews, the guess is that the quiet will last this many times as long again.
+/// Speculation starts after this many reviews at which no node acted.
 const QUIET_REVIEWS: i64 = 4;
 const GUESS_FACTOR: i64 = 2;
 /// With room to spare, for each wanted item.
 const COPY_BYTES: u64 = 2_000;
-/// With fewer than this in all, threads would mostly wait for each other.
+/// A phase runs on one thread if a review period has fewer events than this. Threads would mostly wait for each other.
 const EVENTS_FOR_THREADS: f64 = 30_000.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Phase {
     pub end: Time,
-    /// Whether the overlay stays as it is throughout.
+    /// Whether the overlay stays unchanged throughout the phase.
     pub settled: bool,
-    /// The phase ends early at a multiple of this, if a node has by then set itself to act.
+    /// The period of reviews. The phase ends early at a review if a node has decided to act there.
     pub review: Option<Time>,
     /// Whether it rests on the guess that no node will.
     pub is_guess: bool,
@@ -51,13 +51,13 @@ pub struct Phases {
     layout_events: u64,
     doublings: u32,
     threads: usize,
-    /// When the last phase began, and the events up to then.
+    /// The start of the last phase, and the count of events up to that start.
     last: (Time, u64),
     /// The end of the last phase in which the overlay may have changed.
     quiet_since: Time,
     /// What a copy of all nodes takes.
     copy_bytes: u64,
-    /// The end of the phase that shows how much work each node is, until that has begun.
+    /// The end of the trial phase. `None` if the run has no trial, or once the trial has begun.
     trial_end: Option<Time>,
 }
 
@@ -128,13 +128,14 @@ impl Phases {
     }
 }
 
-/// The reviews that a settled phase passes, one by one.
+/// Counts off the reviews of a settled phase, and notices when they hold too few events for a window each.
 pub struct Reviews {
     period: Time,
-    /// No window may end after this.
+    /// The time of the next review. No window may end later.
     pub next: Time,
-    /// The events up to the last, and how many in a row have had few before them.
+    /// The count of events from time zero to the last review.
     events: u64,
+    /// How many review periods in a row have had few events.
     sparse: u32,
 }
 
@@ -143,7 +144,8 @@ impl Reviews {
         Self { period, next: now.next_multiple_of(period), events, sparse: 0 }
     }
 
-    /// All nodes have reached the next review after so many `events`. Says whether windows are still worth their cost.
+    /// Moves on to the next review. `events` is the count since time zero. Returns whether a window for each review is
+    /// still faster than rounds.
     pub fn pass(&mut self, events: u64, nodes: usize) -> bool {
         const MOST_SPARSE: u32 = 16;
         let is_sparse =

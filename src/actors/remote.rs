@@ -1,4 +1,4 @@
-//! Steering and following a run from another thread.
+//! Controls and observes a run from another thread.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,7 +13,7 @@ use crate::units::{NodeId, Time};
 #[doc(hidden)]
 pub struct Amendment {
     pub node: NodeId,
-    /// Given the time at which it can take effect, makes the world that has it.
+    /// Builds the amended world, given the time at which the amendment can take effect.
     pub world_from: Box<dyn FnOnce(Time) -> Option<Arc<World>> + Send>,
 }
 
@@ -28,7 +28,7 @@ pub struct Remote {
 }
 
 impl Remote {
-    /// `speed` is emulated seconds for each real one: zero pauses, and infinity is flat out.
+    /// `speed` is emulated seconds for each real second. Zero pauses the run, and infinity runs at full speed.
     pub fn new(speed: f64) -> Self {
         Self {
             amendments: crossbeam_channel::unbounded(),
@@ -40,12 +40,12 @@ impl Remote {
         }
     }
 
-    /// A remote for a run at full speed, which stops when `flag` is raised.
+    /// A remote for a run at full speed. The run stops when `flag` becomes true.
     pub fn stopped_by(flag: Arc<AtomicBool>) -> Self {
         Self { stopped: flag, ..Self::new(f64::INFINITY) }
     }
 
-    /// A remote whose run sends snapshots. It skips those that a slow viewer has no room for.
+    /// A remote whose run sends snapshots. A snapshot is dropped if a slow viewer's channel is full.
     pub fn watched(speed: f64) -> (Self, Receiver<Snapshot>) {
         let (viewer, snapshots) = crossbeam_channel::bounded(8);
         (Self { viewer: Some(viewer), ..Self::new(speed) }, snapshots)
@@ -84,7 +84,8 @@ impl Remote {
         *self.focus.lock().unwrap_or_else(PoisonError::into_inner) = focus;
     }
 
-    /// The time that every actor has reached. While nodes join, minus the number still to come.
+    /// The time that every actor has reached. During the setup, this is minus the number of nodes that have yet to
+    /// join.
     pub fn position(&self) -> Time {
         Time(self.position.load(Relaxed))
     }

@@ -1,8 +1,8 @@
-//! Running the actors of one group on the virtual clock.
+//! Runs the actors of one group on the virtual clock.
 //!
-//! Each actor has its own actix context and mailbox, but a group's actors share one task of the runtime. A delivery
-//! from within the group thus wakes nobody: it waits in the inbox until its receiver has work before the horizon.
-//! That saves a turn of the scheduler for each hop, which would cost more than the event itself.
+//! Each actor has its own actix context and mailbox, but a group's actors share one task of the runtime. A message
+//! within the group wakes no task. It waits in the inbox until its receiver is granted a round. That saves a turn of
+//! the scheduler for each hop, which would cost more than the event itself.
 
 use std::cell::RefCell;
 use std::pin::Pin;
@@ -23,14 +23,14 @@ pub struct Member {
     pub node: ContextFut<NodeActor, Context<NodeActor>>,
     pub uplink: ContextFut<UplinkActor, Context<UplinkActor>>,
     pub outbox: Rc<RefCell<Outbox>>,
-    /// Whether deliveries or promises come to it from outside the group.
+    /// Whether the node gets deliveries or promises from outside the group.
     pub has_inputs: bool,
 }
 
-/// The task. It ends with its thread.
+/// The task that polls one group's actors. The task never completes, and is dropped with its thread.
 pub struct Rounds {
     members: Vec<Member>,
-    /// The members that have inputs.
+    /// The indices of the members that have inputs from outside the group.
     entrances: Vec<usize>,
     granted: Vec<usize>,
     group: Rc<LocalGroup>,
@@ -43,7 +43,7 @@ impl Rounds {
     }
 }
 
-/// Lets an actor handle what is in its mailbox. `waker` is told when more comes.
+/// Polls an actor, so that the actor handles its mailbox. `waker` is woken when more mail arrives.
 #[inline]
 fn run(actor: &mut (impl Future<Output = ()> + Unpin), waker: &Waker) {
     let state = Pin::new(actor).poll(&mut task::Context::from_waker(waker));

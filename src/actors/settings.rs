@@ -1,4 +1,4 @@
-//! How a run is carried out.
+//! The engine's settings.
 
 use std::time::Duration;
 
@@ -13,14 +13,14 @@ pub enum Clock {
     Wall,
 }
 
-/// On the virtual clock none of this changes a result.
+/// The engine's settings. On the virtual clock, no setting changes a result.
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Engine {
     pub clock: Clock,
     /// The most threads to use.
     pub threads: usize,
-    /// Events in one window of time, and at least in one phase; by default, as many as suit the overlay.
+    /// The events to aim for in one window, and the fewest in one phase. `None` picks a number from the run's size.
     pub batch: Option<u64>,
     /// How long the actors may show no progress before the run counts as stalled.
     pub patience: Duration,

@@ -1,23 +1,26 @@
-//! Cutting the run into windows of time, each of which crosses a link as one batch.
+//! Chooses the length of each window. A window's messages cross a link as one batch.
 //!
-//! A window should hold enough events to make a hop between actors negligible, and few enough to stay
-//! in the processor's caches. How many a stretch of time holds is learnt from the windows before it.
+//! A window should hold enough events to make the cost of a hop between actors negligible, and few enough to fit the
+//! processor's caches. The rate of events is estimated from the previous windows.
 
 use crate::scenario::World;
 use crate::units::Time;
 
-/// One source change in this many is a milestone, or fewer where that would make more than the most.
+/// Every `STRIDE`th change of the sources is a milestone. The stride grows to keep within `MOST_MILESTONES`.
 const STRIDE: usize = 8;
 const MOST_MILESTONES: usize = 1 << 20;
+/// A window aims at `EVENTS_PER_NODE * nodes` events, clamped to `LEAST_EVENTS..=MOST_EVENTS`.
 const LEAST_EVENTS: u64 = 60_000;
 const EVENTS_PER_NODE: u64 = 150;
-/// In a larger window, the messages that are under way at once would take more memory than the nodes.
+/// In a larger window, the messages in flight would take more memory than the nodes do.
 const MOST_EVENTS: u64 = 2_000_000;
-/// The first window is at most this long, and at most this many times the wait for the first event.
+/// The first window's length is `min(FIRST_LENGTH, FIRST_WAITS * the time of the first event)`.
 const FIRST_LENGTH: Time = Time::from_secs(10);
 const FIRST_WAITS: i64 = 10_000;
+/// A window is at most this many times as large as the previous window.
+const MOST_GROWTH: f64 = 8.0;
 
-/// What a window covers.
+/// The size of one window, in time and in milestones.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
     pub end: Time,
@@ -26,15 +29,19 @@ pub struct Extent {
 }
 
 pub struct Sizer {
-    /// Limiting the source changes in a window keeps a burst after a lull from swamping it.
+    /// The times of a sample of the sources' changes. A cap on the milestones in a window stops a burst after a lull
+    /// from filling one huge window.
     milestones: Vec<Time>,
+    /// The events to aim for in a window.
     target: f64,
+    /// The current cap on a window's length.
     length: Time,
+    /// The current cap on a window's milestones.
     reach: usize,
 }
 
 impl Sizer {
-    /// Aims at `batch` events in a window, or else at as many as suit the overlay.
+    /// Aims at `batch` events in a window, or else at a number that suits the count of nodes.
     pub fn new(world: &World, batch: Option<u64>, first_event: Time) -> Self {
         let nodes = world.nodes.len();
         let target = batch.unwrap_or((EVENTS_PER_NODE * nodes as u64).clamp(LEAST_EVENTS, MOST_EVENTS));
@@ -56,12 +63,13 @@ impl Sizer {
         Extent { end, length: end - start, milestones: self.milestones.partition_point(|&time| time <= end) - first }
     }
 
-    /// Takes note that a window held `events`.
+    /// Scales the caps towards the target, after a window of size `extent` held `events` events.
     pub fn learn(&mut self, extent: Extent, events: u64) {
-        let factor = (self.target / events as f64).min(8.0);
+        let factor = (self.target / events as f64).min(MOST_GROWTH);
         let length = Time((extent.length.0 as f64 * factor) as i64).max(Time::TICK);
         let reach = ((extent.milestones as f64 * factor) as usize).max(1);
-        (self.length, self.reach) =
-            if factor < 1.0 { (length, reach) } else { (self.length.max(length), self.reach.max(reach)) };
+        let was_too_large = factor < 1.0;
+        self.length = if was_too_large { length } else { self.length.max(length) };
+        self.reach = if was_too_large { reach } else { self.reach.max(reach) };
     }
 }

@@ -1,4 +1,4 @@
-//! When to ask the actors for a snapshot, and putting their answers together.
+//! Decides when to ask the actors for a snapshot, and merges their answers.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,16 +9,16 @@ use super::worker::WindowReport;
 use crate::measure::{Histograms, Snapshot};
 use crate::units::Time;
 
-/// Sixteen snapshots a second, and fewer of many nodes.
+/// The real time between two snapshots is `LEAST_INTERVAL + INTERVAL_PER_NODE * nodes`.
 const LEAST_INTERVAL: Duration = Duration::from_millis(60);
 const INTERVAL_PER_NODE: Duration = Duration::from_micros(15);
-/// A run that goes flat out has no idle time to take them in, so it takes this many times fewer.
+/// At full speed, snapshots slow the run down, so the interval between them is multiplied by this factor.
 const FLAT_OUT_FACTOR: u32 = 5;
 
 pub struct Snapshots {
     remote: Arc<Remote>,
     interval: Duration,
-    /// When the last was asked for, at what emulated time, and how.
+    /// The last request, with the real time and the emulated time at which it was made.
     last: Option<(Instant, Time, SnapshotRequest)>,
 }
 
@@ -27,7 +27,8 @@ impl Snapshots {
         Self { remote: remote.clone(), interval: LEAST_INTERVAL + INTERVAL_PER_NODE * nodes as u32, last: None }
     }
 
-    /// A request for `time`, if someone is watching, one is due, and it would show something new.
+    /// A request for a snapshot at `time`. `None` without a viewer, or if a snapshot is not due or would show nothing
+    /// new.
     pub fn request(&mut self, time: Time) -> Option<SnapshotRequest> {
         self.remote.viewer.as_ref()?;
         let request = SnapshotRequest { focus: self.remote.focus() };
@@ -40,7 +41,8 @@ impl Snapshots {
         is_due.then_some(request)
     }
 
-    /// `earlier` holds what earlier phases recorded.
+    /// Merges the threads' `reports` into one snapshot for the viewer. `earlier` holds the histograms of finished
+    /// phases.
     pub fn publish(&self, time: Time, earlier: &Histograms, reports: &mut [WindowReport]) {
         let mut snapshot = Snapshot { time, histograms: earlier.clone(), ..Snapshot::default() };
         let mut states = Vec::new();

@@ -17,7 +17,7 @@ impl State {
         self.node.due().min(self.inbox.due()).min(self.uplink.due())
     }
 
-    /// The nodes that it sends to while the overlay stays as it is, and those for which something waits.
+    /// The nodes that this node sends to while the overlay is unchanged, and the receivers of its waiting messages.
     pub fn receivers(&self) -> Vec<NodeId> {
         let mut receivers = self.node.receivers();
         receivers.extend(self.uplink.waiting().map(|(to, _)| *to).chain(self.node.batched().map(|(to, _)| to)));

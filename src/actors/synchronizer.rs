@@ -1,9 +1,9 @@
-//! The horizon of one group of actors.
+//! Computes the horizon of one group of actors: the time up to which no more messages can arrive.
 //!
-//! From outside, the group may advance to the end of a window once every sender into it has promised that window.
-//! Within it, members advance in rounds: all may handle what lies before the earliest next event plus the lookahead.
-//! The synchronizer holds those bounds, and no message or timer. It is shared by the group's actors, which are all on
-//! one thread.
+//! The group may advance to the end of a window once every outside sender has promised that window. Inside the group,
+//! members advance in rounds. In a round, the horizon is `the earliest next event of any member + the lookahead`.
+//!
+//! The synchronizer holds only these bounds, and no message or timer.
 
 use std::collections::VecDeque;
 
@@ -17,7 +17,7 @@ use crate::units::{Time, Tournament};
 pub enum Grant {
     /// Handle all that is due before this horizon.
     Advance(Due),
-    /// Nothing is left in the window.
+    /// Close the window: no member has an event left in it.
     Close,
 }
 
@@ -25,15 +25,15 @@ pub struct Synchronizer {
     members: usize,
     lookahead: Time,
     inputs: usize,
-    /// Windows not yet closed, each with the number of inputs that have promised it.
+    /// The open windows, each with the number of inputs that have promised it.
     windows: VecDeque<(Window, usize)>,
     /// The window that the present round closes.
     closing: Option<Window>,
     /// Each member's next event.
     next: Tournament<Due>,
-    /// For the member whose turn it is.
+    /// The grant for the member that is being polled.
     pub grant: Option<Grant>,
-    /// Once it has had its turn, it will send nothing that leaves before this.
+    /// After its turn in this round, a member sends no message that leaves before this time.
     pub horizon: Time,
 }
 
@@ -56,7 +56,7 @@ impl Synchronizer {
         synchronizer
     }
 
-    /// One more input has promised `window`.
+    /// Counts one more input's promise of `window`.
     pub fn promise(&mut self, window: Window) {
         match self.windows.iter_mut().find(|(known, _)| known.index == window.index) {
             Some((_, promises)) => *promises += 1,
@@ -74,7 +74,7 @@ impl Synchronizer {
         self.next.set(member, due);
     }
 
-    /// A message for `member` is `due` then.
+    /// Records that a message for `member` arrives at `due`.
     #[inline]
     pub fn expect(&mut self, member: usize, due: Due) {
         self.next.lower(member, due);
@@ -84,7 +84,8 @@ impl Synchronizer {
     #[inline]
     pub fn start_round(&mut self, granted: &mut Vec<usize>) -> Option<Grant> {
         let (window, _) = self.windows.front().filter(|(_, promises)| *promises == self.inputs)?;
-        let (earliest, end) = (self.next.least().stamp(), Due::first_at(Stamp::at(window.end)));
+        let earliest = self.next.least().stamp();
+        let end = Due::first_at(Stamp::at(window.end));
         granted.clear();
         if earliest.time() < window.end {
             let horizon = Due::first_at(earliest.then(earliest.time() + self.lookahead)).min(end);
@@ -92,7 +93,8 @@ impl Synchronizer {
             self.horizon = horizon.time();
             Some(Grant::Advance(horizon))
         } else {
-            // A wire must not start on a message for a member that may have handed in its inbox.
+            // Stop just short of the window's end. A wire must not start a message to a member that has already handed
+            // back its inbox.
             self.horizon = window.end - Time::TICK;
             self.closing = self.windows.pop_front().map(|(window, _)| window);
             granted.extend(0..self.members);

@@ -1,5 +1,5 @@
-//! The actor of a node's wire and links. It takes all that the node sends, queues it for the wire, delays or loses
-//! each message, and hands each receiver its own.
+//! The actor of a node's wire and links. The actor queues each of the node's messages for the wire, delays or loses the
+//! message, and delivers it.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -20,16 +20,16 @@ use crate::units::{NodeId, Time};
 
 const NAME: &str = "the uplink of";
 
-/// It lives on its node's thread, where the messages are still in the cache.
+/// An uplink's actor. It runs on its node's thread, where the messages are still in the processor's cache.
 pub struct UplinkActor {
     from: NodeId,
-    /// Handed in when the last window closes.
+    /// `None` once the phase's last window has closed, and the uplink has gone back to the conductor.
     uplink: Option<Uplink>,
     outbox: Rc<RefCell<Outbox>>,
     group: Rc<LocalGroup>,
-    /// For each receiver outside the group, what it is to be delivered when the window closes.
+    /// For each receiver outside the group, the messages to deliver when the window closes.
     batches: FxHashMap<NodeId, Batch>,
-    /// On the wall clock, the messages under way by arrival and number, and the timer for the first of them.
+    /// On the wall clock: the messages in flight, keyed by arrival time and sequence number.
     under_way: BTreeMap<(Time, u64), (NodeId, Envelope)>,
     sent_so_far: u64,
     alarm: Alarm,
@@ -38,7 +38,7 @@ pub struct UplinkActor {
 #[derive(Default)]
 struct Batch {
     envelopes: Vec<Envelope>,
-    /// The size of the last, as a guess at the next.
+    /// The size of the last batch, which is the capacity to reserve for the next.
     expected: usize,
 }
 
@@ -63,8 +63,10 @@ impl UplinkActor {
     /// Delivers the messages for the node's own group, and adds the others to their batches.
     #[inline]
     fn route(&mut self, group: &LocalGroup) {
-        let (Some(uplink), worker) = (&mut self.uplink, &*group.worker) else { return };
-        let (layout, world) = (&worker.shared.layout, &*worker.shared.world);
+        let Some(uplink) = &mut self.uplink else { return };
+        let worker = &*group.worker;
+        let layout = &worker.shared.layout;
+        let world = &*worker.shared.world;
         let mut outbox = self.outbox.borrow_mut();
         if uplink.is_limited() {
             transmit(uplink, &mut outbox, group.synchronizer.borrow().horizon, worker);
@@ -92,9 +94,10 @@ impl UplinkActor {
         }
     }
 
-    /// Makes a delivery, even an empty one, on every link that leaves the group.
+    /// Delivers the window's batch with its promise on every link that leaves the group, even if the batch is empty.
     fn promise(&mut self, window: Window) {
-        let (Some(uplink), worker) = (&mut self.uplink, &self.group.worker) else { return };
+        let Some(uplink) = &mut self.uplink else { return };
+        let worker = &self.group.worker;
         for (&to, batch) in &mut self.batches {
             let mut envelopes = std::mem::take(&mut batch.envelopes);
             batch.expected = envelopes.len();
@@ -103,8 +106,8 @@ impl UplinkActor {
             }
             worker.shared.addresses[to.index()].do_send(Delivery { envelopes, promise: Some(window) });
         }
-        let counters =
-            window.snapshot.filter(|_| uplink.is_limited()).map(|_| (self.from, uplink.counters(window.end)));
+        let reports_counters = window.snapshot.is_some() && uplink.is_limited();
+        let counters = reports_counters.then(|| (self.from, uplink.counters(window.end)));
         if window.last || counters.is_some() {
             worker.close(window, |report| {
                 report.uplink_counters.extend(counters);
@@ -113,9 +116,10 @@ impl UplinkActor {
         }
     }
 
-    /// On the wall clock: takes on what has been sent, and delivers the messages whose time has come.
+    /// On the wall clock: puts the outbox's messages on their links, and delivers the messages that have arrived.
     fn hold(&mut self, context: &mut Context<Self>) {
-        let (Some(uplink), worker) = (&mut self.uplink, &self.group.worker) else { return };
+        let Some(uplink) = &mut self.uplink else { return };
+        let worker = &self.group.worker;
         let now = worker.pace.get().now();
         transmit(uplink, &mut self.outbox.borrow_mut(), now, worker);
         self.outbox.borrow_mut().drain(|to, mut envelope| {
@@ -144,7 +148,7 @@ impl UplinkActor {
     }
 }
 
-/// Leaves in the outbox the messages that go on the wire by `now`.
+/// Queues the outbox's messages for the wire, and refills the outbox with the messages that go on the wire by `now`.
 #[inline(never)]
 fn transmit(uplink: &mut Uplink, outbox: &mut Outbox, now: Time, worker: &Worker) {
     uplink.transmit(&mut outbox.messages, now, &worker.shared.world, &mut worker.histograms.borrow_mut());

@@ -1,4 +1,4 @@
-//! What the actors of one thread share: their histograms, and their line to the conductor.
+//! The state that the actors of one thread share: their histograms, and their channel to the conductor.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -22,25 +22,25 @@ use crate::scenario::World;
 use crate::text::quoted;
 use crate::units::{NodeId, Time};
 
-/// Memory is checked each time that a thread has handled this many events and sent messages together.
+/// A thread checks the memory after every batch of this many events plus sent messages.
 const WORK_BETWEEN_CHECKS: u64 = 8_192;
 
-/// What all threads of a phase know.
+/// The state that all threads of a phase share.
 pub struct Shared {
     pub world: Arc<World>,
     pub engine: Engine,
     pub layout: Layout,
     /// The address of each node's actor.
     pub addresses: Vec<Recipient<Delivery>>,
-    /// One for each thread.
+    /// Each thread's progress.
     pub activity: Vec<Activity>,
-    /// The largest that any thread has seen.
+    /// The largest backlog that any thread has seen.
     pub backlog: Mutex<Backlog>,
     /// Set when the phase is over, so that busy actors stop at once.
     pub over: AtomicBool,
 }
 
-/// A thread's signs of life, on a cache line of their own.
+/// A thread's progress, for the stall detector. The alignment avoids false sharing between threads.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct Activity {
@@ -55,23 +55,23 @@ pub enum Notice {
     Failed(Error),
 }
 
-/// One thread's account of one window.
+/// One thread's report on one window.
 #[derive(Default)]
 pub struct WindowReport {
     pub index: u64,
-    /// How many actors have added their part.
+    /// How many actors have added their part to the report.
     parts: usize,
     pub events: u64,
     pub events_in_rounds: u64,
-    /// Where degrees adapt, the first time at which a node has set itself to act on that.
+    /// Under an adaptive degree: the earliest time at which a node will act on the overlay.
     pub next_change: Option<Time>,
-    /// With a snapshot request.
+    /// Filled only if the window has a snapshot request, as are `uplink_counters` and `copy_history`.
     pub states: Vec<(NodeId, NodeState)>,
     pub uplink_counters: Vec<(NodeId, UplinkCounters)>,
     pub copy_history: Option<CopyHistory>,
-    /// With a snapshot request, or the last window.
+    /// Filled only if the window has a snapshot request or ends the phase.
     pub histograms: Option<Histograms>,
-    /// With the last window.
+    /// Filled only if the window ends the phase, as is `uplinks`.
     pub nodes: Vec<(Box<Node>, Inbox)>,
     pub uplinks: Vec<Uplink>,
 }
@@ -79,11 +79,11 @@ pub struct WindowReport {
 pub struct Worker {
     pub shared: Arc<Shared>,
     pub histograms: RefCell<Histograms>,
-    /// The time on the wall clock.
+    /// On the wall clock: the mapping from real time to emulated time.
     pub pace: Cell<Pace>,
     thread: usize,
     nodes: usize,
-    /// How many of their uplinks have a bandwidth.
+    /// How many of this thread's uplinks have a bandwidth.
     limited_uplinks: usize,
     backlog: Cell<Backlog>,
     next_check: Cell<u64>,
@@ -97,7 +97,7 @@ impl Shared {
         self.over.load(Relaxed)
     }
 
-    /// The largest backlog so far, counting `seen`.
+    /// Records the backlog `seen`, and returns the largest backlog so far.
     pub fn largest_backlog(&self, seen: Backlog) -> Backlog {
         let mut largest = self.backlog.lock().unwrap_or_else(PoisonError::into_inner);
         if seen.bytes() > largest.bytes() {
@@ -129,7 +129,7 @@ impl Worker {
         }
     }
 
-    /// Takes note that this many messages wait in one place.
+    /// Records that `messages` messages wait at `place` in `node`.
     #[inline]
     pub fn note_backlog(&self, node: NodeId, place: Place, messages: usize) {
         let backlog = Backlog { messages, node, place };
@@ -138,7 +138,7 @@ impl Worker {
         }
     }
 
-    /// Takes note of `work` done up to `now`, and now and then checks that there is memory for more.
+    /// Counts `work` as done by the emulated time `now`. Checks the memory at regular counts.
     #[inline]
     pub fn note_work(&self, work: u64, now: Time) {
         let activity = &self.shared.activity[self.thread];
@@ -158,8 +158,10 @@ impl Worker {
         }
     }
 
-    /// Adds one actor's part to the account of `window`, and hands that in once all have added theirs. Uplinks have
-    /// a part in the last window, and those with a bandwidth in a snapshot too.
+    /// Adds one actor's part to the report on `window`. Sends the report to the conductor once every part is in.
+    ///
+    /// Every node has a part. Every uplink has a part in the last window, and an uplink with a bandwidth has one in a
+    /// snapshot.
     pub fn close(&self, window: Window, add: impl FnOnce(&mut WindowReport)) {
         let mut reports = self.reports.borrow_mut();
         let report = reports.entry(window.index).or_default();
@@ -182,8 +184,8 @@ impl Worker {
         self.notify(Notice::Failed(error));
     }
 
-    /// Does some work of an actor of `node`; `actor` says which. Left to itself, actix would stop an actor that
-    /// panics, and drop its messages in silence.
+    /// Runs `work` for an actor of `node`, and turns a panic into an error that ends the run. `actor` names the actor
+    /// in that error. Without this guard, actix would stop the actor and drop its messages in silence.
     #[inline]
     pub fn guard(&self, actor: &str, node: NodeId, work: impl FnOnce()) {
         if self.shared.is_over() {
@@ -200,7 +202,7 @@ impl Worker {
     }
 
     fn notify(&self, notice: Notice) {
-        // This fails only when the conductor has already given up on the phase.
+        // Sending fails only if the conductor has already abandoned the phase.
         self.notices.send(notice).ok();
     }
 }

@@ -1,4 +1,4 @@
-//! The threads that carry the actors of one phase, from their start until they hand in their state.
+//! The threads that run the actors of one phase.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -32,20 +32,22 @@ use crate::scenario::World;
 use crate::text::quoted;
 use crate::units::{NodeId, Time};
 
-/// A node's state, and the mailbox of its actor to be.
+/// A node's state, and the mailbox for the actor that is yet to be started.
 type Unstarted = (State, AddressReceiver<NodeActor>);
 /// The index of a group, and its members.
 type Members = (usize, Vec<Unstarted>);
 
-/// Dropping it ends the threads without waiting for them, since one may be stuck or in a long computation.
+/// The threads of one phase. Dropping this value stops the threads without joining them, since a thread may be stuck.
 pub struct Workers {
     pub shared: Arc<Shared>,
     remote: Arc<Remote>,
     addresses: Vec<Addr<NodeActor>>,
     notices: Receiver<Notice>,
     threads: Vec<(oneshot::Sender<()>, JoinHandle<()>)>,
-    /// How long the conductor has waited since the count of work done last moved, and that count.
-    silence: (Duration, u64),
+    /// For the stall detector: how long the count of work done has stood still.
+    silence: Duration,
+    /// The count of work done, when the stall detector last read it.
+    last_work: u64,
 }
 
 impl Workers {
@@ -68,15 +70,24 @@ impl Workers {
             backlog: Backlog::NONE.into(),
             over: false.into(),
         });
-        let ((notify, notices), silence) = (crossbeam_channel::unbounded(), (Duration::ZERO, 0));
-        let mut workers =
-            Self { shared: shared.clone(), remote: remote.clone(), addresses, notices, threads: Vec::new(), silence };
+        let (notify, notices) = crossbeam_channel::unbounded();
+        let mut workers = Self {
+            shared: shared.clone(),
+            remote: remote.clone(),
+            addresses,
+            notices,
+            threads: Vec::new(),
+            silence: Duration::ZERO,
+            last_work: 0,
+        };
         for thread in 0..shared.layout.threads {
             let groups = shared.layout.groups.iter().enumerate().filter(|(_, group)| group.thread == thread);
             let groups = groups
                 .map(|(at, group)| (at, group.members.iter().filter_map(|id| unplaced[id.index()].take()).collect()))
                 .collect();
-            let (shared, notify, (stop, stopped)) = (shared.clone(), notify.clone(), oneshot::channel());
+            let shared = shared.clone();
+            let notify = notify.clone();
+            let (stop, stopped) = oneshot::channel();
             let spawned = std::thread::Builder::new()
                 .name(format!("actors-{thread}"))
                 .spawn(move || host(shared, thread, groups, notify, stopped));
@@ -87,7 +98,7 @@ impl Workers {
         Ok(workers)
     }
 
-    /// Promises `window` to each group that has no link into it.
+    /// Promises `window` to each group that has no input from another group.
     pub fn open(&self, window: Window) {
         for group in self.shared.layout.groups.iter().filter(|group| group.inputs == 0) {
             self.addresses[group.members[0].index()].do_send(Delivery { promise: Some(window), ..Delivery::default() });
@@ -105,18 +116,19 @@ impl Workers {
         Time(self.shared.activity[0].time.load(Relaxed))
     }
 
-    /// Waits up to `timeout` for a thread to close a window. `expected` says that one is owed.
+    /// Waits up to `timeout` for a thread to close a window. If a report is `expected`, a long silence counts as a
+    /// stall.
     pub fn next_report(&mut self, timeout: Duration, expected: bool) -> Result<Option<WindowReport>> {
         if self.remote.is_stopped() {
             return Err(Error::interrupted());
         }
         match self.notices.recv_timeout(timeout) {
             Ok(Notice::Closed(report)) => {
-                self.silence.0 = Duration::ZERO;
+                self.silence = Duration::ZERO;
                 Ok(Some(*report))
             }
             Ok(Notice::Failed(error)) => {
-                // The actors have stopped, and the next run may need the memory that they hold.
+                // Join the threads, so that their memory is free before the next run starts.
                 self.stop();
                 Err(error)
             }
@@ -131,17 +143,19 @@ impl Workers {
         self.shared.over.store(true, Relaxed);
         let handles: Vec<JoinHandle<()>> = self.threads.drain(..).map(|(_, handle)| handle).collect();
         for handle in handles {
-            // A thread that panicked has been reported through the notices, or their absence.
+            // A panic has already been reported, as a notice or as a closed channel.
             handle.join().ok();
         }
     }
 
-    /// Adds up timeouts and not elapsed time, so that a suspended process does not look stalled.
+    /// Fails if no work has been done for `engine.patience`. Sums the timeouts instead of reading a clock, so that a
+    /// suspended process does not look stalled.
     fn check_progress(&mut self, waited: Duration) -> Result<()> {
         let Shared { activity, world, engine, .. } = &*self.shared;
         let work = activity.iter().map(|thread| thread.work.load(Relaxed)).sum::<u64>() + progress::steps_done();
-        self.silence = if work == self.silence.1 { (self.silence.0 + waited, work) } else { (Duration::ZERO, work) };
-        if self.silence.0 < engine.patience {
+        self.silence = if work == self.last_work { self.silence + waited } else { Duration::ZERO };
+        self.last_work = work;
+        if self.silence < engine.patience {
             return Ok(());
         }
         let last: Vec<String> =
@@ -192,7 +206,7 @@ fn host(
     });
 }
 
-/// The actors of a group, ready to run.
+/// Creates the actors of a group.
 fn start_group(group: &Group, mut members: Vec<Unstarted>, worker: &Rc<Worker>) -> (Rc<LocalGroup>, Vec<Member>) {
     let synchronizer = Synchronizer::new(group, members.iter().map(|(state, _)| state.due())).into();
     let inboxes: Vec<_> =
@@ -200,7 +214,8 @@ fn start_group(group: &Group, mut members: Vec<Unstarted>, worker: &Rc<Worker>) 
     let addresses = inboxes.iter().map(InboxAddress::of).collect();
     let group = Rc::new(LocalGroup { synchronizer, inboxes: addresses, worker: worker.clone() });
     let start = |((State { node, uplink, .. }, mailbox), inbox): (Unstarted, _)| {
-        let (context, outbox) = (Context::new(), Rc::<RefCell<Outbox>>::default());
+        let context = Context::new();
+        let outbox = Rc::<RefCell<Outbox>>::default();
         let queues = Queues { inbox, outbox: outbox.clone(), uplink: context.address() };
         Member {
             has_inputs: worker.shared.layout.has_inputs[node.id().index()],
