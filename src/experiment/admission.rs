@@ -1,7 +1,7 @@
-//! Sharing memory among tasks that run side by side.
+//! Admission control for parallel tasks that share the memory.
 //!
-//! A task that runs out of memory beside others is done again with fewer of them. Only one that does so alone has
-//! failed, so no result depends on the number of jobs.
+//! A task that runs out of memory beside other tasks is retried with fewer of them. A task fails only if it runs out of
+//! memory alone, so no result depends on the number of jobs.
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
@@ -15,9 +15,9 @@ pub struct Admission {
 
 struct Counts {
     running: usize,
-    /// How many may run at once.
+    /// How many tasks may run at once.
     allowed: usize,
-    /// How many have been let in so far.
+    /// How many tasks have been admitted so far.
     admitted: u64,
 }
 
@@ -30,23 +30,26 @@ impl Admission {
         self.counts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Does `task`, which must not panic, as often as it takes.
+    /// Runs `task`, and retries it after it runs out of memory beside other tasks. `task` must not panic.
     pub fn run<T>(&self, task: impl Fn() -> Result<T>) -> Result<T> {
         loop {
             let is_full = |counts: &mut Counts| counts.running >= counts.allowed;
             let mut counts = self.changed.wait_while(self.counts(), is_full).unwrap_or_else(PoisonError::into_inner);
-            (counts.running, counts.admitted) = (counts.running + 1, counts.admitted + 1);
-            let (began_alone, number) = (counts.running == 1, counts.admitted);
+            counts.running += 1;
+            counts.admitted += 1;
+            let began_alone = counts.running == 1;
+            let number = counts.admitted;
             drop(counts);
 
-            let (result, mut counts) = (task(), self.counts());
+            let result = task();
+            let mut counts = self.counts();
             counts.running -= 1;
             self.changed.notify_all();
             if !result.as_ref().is_err_and(|error| error.is_out_of_memory()) {
                 return result;
             }
             if began_alone && counts.admitted == number {
-                // It was this task that was too large, and not the number of them.
+                // The task was too large even alone, so the number of jobs is not to blame.
                 counts.allowed = self.jobs;
                 return result;
             }
@@ -65,8 +68,10 @@ mod tests {
 
     #[test]
     fn tasks_that_do_not_fit_together_take_turns_and_one_that_never_fits_fails() {
-        let (admission, all_in) = (Admission::new(3), Barrier::new(3));
-        let (used, attempts) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let admission = Admission::new(3);
+        let all_in = Barrier::new(3);
+        let used = AtomicUsize::new(0);
+        let attempts = AtomicUsize::new(0);
         let task = |size: usize| {
             used.fetch_add(size, SeqCst);
             if attempts.fetch_add(1, SeqCst) < 3 {
@@ -75,7 +80,8 @@ mod tests {
             let fits = used.fetch_sub(size, SeqCst) <= 10;
             if fits { Ok(size) } else { Err(Error::out_of_memory(String::new(), String::new())) }
         };
-        let (admission, task) = (&admission, &task);
+        let admission = &admission;
+        let task = &task;
         let results = std::thread::scope(|scope| {
             [6, 7, 11].map(|size| scope.spawn(move || admission.run(|| task(size)).ok())).map(|job| job.join().unwrap())
         });

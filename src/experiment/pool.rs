@@ -1,4 +1,4 @@
-//! Many runs side by side.
+//! Runs many tasks in parallel.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::scenario::{Scenario, World};
 use crate::{limits, memory};
 
 const STOP_CHECK: Duration = Duration::from_millis(50);
-/// One takes tasks, one resolves and conducts, and one carries the actors.
+/// Each job has one thread that takes tasks, one that resolves and conducts, and one for the actors.
 const THREADS_PER_JOB: usize = 3;
 
 fn panicked() -> Error {
@@ -32,25 +32,25 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// `jobs` is all cores by default. Raising `stop` interrupts the work.
+    /// `jobs` defaults to the number of cores. Setting `stop` interrupts the work.
     pub fn new(jobs: Option<usize>, stop: Arc<AtomicBool>) -> Self {
         let jobs = jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let affordable = (memory::most_threads() / THREADS_PER_JOB).max(1);
         Self { jobs: jobs.min(limits::THREADS as usize).min(affordable), stop, done: 0.into(), total: 0.into() }
     }
 
-    /// The tasks done, and the tasks in all, of the latest [`Pool::each`].
+    /// The finished and the total count of tasks in the latest [`Pool::each`].
     pub fn progress(&self) -> (usize, usize) {
         (self.done.load(Relaxed), self.total.load(Relaxed))
     }
 
-    /// One run, with the cores that the other tasks leave free.
+    /// Runs one scenario, on the cores that the other tasks leave free.
     pub fn run(&self, scenario: &Scenario) -> Result<Report> {
         let scenario = scenario.clone();
         self.run_world(move || scenario.resolve())
     }
 
-    /// The same for the world that `prepare` makes.
+    /// The same as [`Pool::run`], for the world that `prepare` builds.
     pub fn run_world(&self, prepare: impl FnOnce() -> Result<World> + Send + 'static) -> Result<Report> {
         let runner = Runner::new().threads(self.jobs / self.total.load(Relaxed).max(1));
         let remote = Arc::new(Remote::stopped_by(self.stop.clone()));
@@ -62,7 +62,7 @@ impl Pool {
         self.abandon_on_stop(move || scenario.resolve())
     }
 
-    /// Does `work` on a thread of its own, so that an interruption need not wait for it to load, route or report.
+    /// Runs `work` on its own thread, so that an interruption need not wait for loading, routing or reporting.
     fn abandon_on_stop<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
         let (send, result) = crossbeam_channel::bounded(1);
         let thread = std::thread::Builder::new().spawn(move || send.send(work()).is_ok());
@@ -78,8 +78,8 @@ impl Pool {
         }
     }
 
-    /// Does `work` for tasks `0..count`, and hands each result to `take` on this thread as it comes.
-    /// An error from `take` ends the work.
+    /// Runs `work` for tasks `0..count`, and passes each result to `take` on this thread as it arrives. An error from
+    /// `take` stops the work.
     pub fn each<T: Send>(
         &self,
         count: usize,
@@ -88,11 +88,15 @@ impl Pool {
     ) -> Result<()> {
         self.done.store(0, Relaxed);
         self.total.store(count, Relaxed);
-        let (next, (send, results)) = (AtomicUsize::new(0), crossbeam_channel::bounded(self.jobs));
+        let next = AtomicUsize::new(0);
+        let (send, results) = crossbeam_channel::bounded(self.jobs);
         let admission = Admission::new(self.jobs);
         std::thread::scope(|scope| {
             for _ in 0..self.jobs.min(count) {
-                let (send, next, work, admission) = (send.clone(), &next, &work, &admission);
+                let send = send.clone();
+                let next = &next;
+                let work = &work;
+                let admission = &admission;
                 scope.spawn(move || {
                     let tasks = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                     tasks.take_while(|&task| task < count && !self.stop.load(Relaxed)).try_for_each(|task| {

@@ -20,7 +20,7 @@ pub fn run(scenario: &Scenario) -> Result<Report> {
     Runner::new().run(scenario)
 }
 
-/// How to carry out a run. On the virtual clock no setting here changes a result.
+/// The settings for carrying out a run. On the virtual clock, no setting changes a result.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Runner {
@@ -61,7 +61,7 @@ impl Runner {
         Ok(self.run_world(&Arc::new(scenario.resolve()?), &remote)?.0)
     }
 
-    /// Whether the run is to go as fast as it can, for want of a speed or a clock that sets one.
+    /// Whether the run goes at full speed, because it has no speed and is on the virtual clock.
     pub(crate) fn is_unpaced(&self) -> bool {
         self.speed.is_none() && self.engine.clock == Clock::Virtual
     }

@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::text::rounded;
 
-/// A mean, and the half-width of its 95% interval. One observation has no interval, and none no mean.
+/// A mean, and the half-width of its 95% confidence interval. The mean needs one observation, and the interval two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Estimate {
     pub mean: Option<f64>,
@@ -15,8 +15,9 @@ pub struct Estimate {
 impl Estimate {
     pub fn of(observations: impl IntoIterator<Item = f64>) -> Self {
         let all: Vec<f64> = observations.into_iter().collect();
-        let (Some(&first), count) = (all.first(), all.len() as f64) else { return Self::default() };
-        // Measuring from the first makes the interval of equal observations exactly zero.
+        let Some(&first) = all.first() else { return Self::default() };
+        let count = all.len() as f64;
+        // Summing the differences from the first observation makes the interval of equal observations exactly zero.
         let mean = first + all.iter().map(|one| one - first).sum::<f64>() / count;
         let ci95 = StudentsT::new(0.0, 1.0, count - 1.0).ok().map(|student| {
             let variance = all.iter().map(|one| (one - mean).powi(2)).sum::<f64>() / (count - 1.0);

@@ -15,15 +15,16 @@ const ZERO_IF_EMPTY: [&str; 2] = ["queue_wait_ms", "violation_ms"];
 pub struct Key {
     pub name: String,
     pub scope: Scope,
-    /// The path within its scope: `latency_ms.p99` of `nodes.a.latency_ms.p99`. Empty if there is no such measure.
+    /// The path within the entry: `latency_ms.p99` in `nodes.a.latency_ms.p99`. Empty if there is no such measure.
     measure: &'static str,
     pub kind: &'static Kind,
-    /// For a figure that is worked out from the report, and not in it.
+    /// Computes a figure that is not in the report itself.
     derived: Option<fn(&Report) -> f64>,
 }
 
 impl Key {
-    /// An entry's name may be any text, so the measure is found from the end of the path.
+    /// Parses `LIST.ENTRY.MEASURE` or `MEASURE`. An entry's name may be any text, so the measure is matched from the
+    /// end.
     pub fn new(name: &str) -> Self {
         let name = name.trim();
         let list = name.split_once('.').map(|(list, _)| list);
@@ -45,7 +46,7 @@ impl Key {
         self.derived.is_some()
     }
 
-    /// The name without the entry that it is for.
+    /// The key without its list and entry.
     pub fn figure(&self) -> &str {
         if self.measure.is_empty() { &self.name } else { self.measure }
     }
@@ -58,7 +59,7 @@ impl Key {
         self.kind.aspect == Aspect::Loss
     }
 
-    /// Whether it tells how right or how recent copies and answers are.
+    /// Whether the key measures how right or how recent copies and answers are.
     pub fn is_freshness(&self) -> bool {
         self.kind.is_about_freshness()
     }
@@ -67,7 +68,7 @@ impl Key {
         self.derived.map(|figure| figure(report)).or_else(|| self.read(&excerpt(report, self)))
     }
 
-    /// Its value in a report as JSON, unless that has none.
+    /// The key's value in a report given as JSON. `None` if the report has no value there.
     pub fn read(&self, report: &Json) -> Option<f64> {
         find(report, "", &self.name).and_then(Json::as_f64)
     }
@@ -96,7 +97,7 @@ fn find<'a>(within: &'a Json, called: &str, path: &str) -> Option<&'a Json> {
     }
 }
 
-/// The report as JSON, less the nodes and items that `key` cannot name.
+/// The report as JSON, without the nodes and items that `key` does not name.
 fn excerpt(report: &Report, key: &Key) -> Json {
     let is_named = |name: &str| key.name.contains(name);
     let mut report = report.clone();

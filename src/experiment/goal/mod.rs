@@ -1,4 +1,4 @@
-//! What a user wants least or most of, and what must hold, in terms of any numbers in the report.
+//! A goal: an objective to minimize or maximize, and requirements that must hold. Both use keys of the report.
 
 mod doubts;
 mod key;
@@ -18,10 +18,10 @@ use crate::measure::report::Report;
 use crate::scenario::World;
 use crate::text::{printable, quoted, shell_word};
 
-/// Sums in floating point may pass a bound that they meet exactly by this share of it.
+/// A value may exceed its bound by this relative error, which allows for rounding in float sums.
 const ROUNDING: f64 = 1e-12;
 
-/// The values of a goal's keys in one run. One that has no value there is left out.
+/// The values of a goal's keys in one run. A key that has no value is left out.
 pub type Measures = BTreeMap<String, f64>;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -81,7 +81,8 @@ impl Requirement {
         turned(value, self.at_least)
     }
 
-    /// By what share of the bound, or of a fidelity's loss, `value` misses it; zero if it holds.
+    /// How far `value` misses the bound, as a share of the bound. For a fidelity, as a share of the loss that the bound
+    /// allows. Zero if the requirement holds.
     pub fn shortfall(&self, value: Option<f64>) -> f64 {
         let excess = self.cost(value) - self.cost(Some(self.bound));
         let scale = if self.key.is_fidelity() { 100.0 - self.bound } else { self.bound }.abs();
@@ -106,7 +107,7 @@ impl fmt::Display for Requirement {
 }
 
 impl Goal {
-    /// Each once, the objective's first.
+    /// The goal's distinct keys. The objective's key comes first.
     pub fn keys(&self) -> Vec<&Key> {
         let mut keys = Vec::<&Key>::new();
         for key in self.objective.iter().map(|one| &one.key).chain(self.requirements.iter().map(|one| &one.key)) {
@@ -131,7 +132,8 @@ impl Goal {
         self.keys().into_iter().map(|key| has(key, world)).collect()
     }
 
-    /// Refuses a key that none of several worlds knows, given `keys_known_in` of each. The first world explains why.
+    /// Refuses a key that none of several worlds has. `known` holds [`Goal::keys_known_in`] for each world. The error
+    /// explains the refusal for the `first` world.
     pub fn check_across(&self, known: &[Vec<bool>], first: impl FnOnce() -> Result<World>) -> Result<()> {
         let keys = self.keys();
         match (0..keys.len()).find(|&key| known.iter().all(|has| !has[key])) {
@@ -144,22 +146,22 @@ impl Goal {
         self.keys().into_iter().filter_map(|key| Some((key.name.clone(), key.value(report)?))).collect()
     }
 
-    /// The same from a report as JSON.
+    /// The same as [`Goal::measure`], for a report given as JSON.
     pub fn read(&self, report: &Json) -> Measures {
         self.keys().into_iter().filter_map(|key| Some((key.name.clone(), key.read(report)?))).collect()
     }
 
-    /// How far from meeting all the requirements; zero if they hold.
+    /// The sum of the requirements' shortfalls. Zero if all hold.
     pub fn shortfall(&self, measures: &Measures) -> f64 {
         self.requirements.iter().fold(0.0, |sum, one| sum + one.shortfall(measures.get(&one.key.name).copied()))
     }
 
-    /// `a <= 1 and b >= 2`
+    /// The requirements in words, such as `a <= 1 and b >= 2`.
     pub fn conditions(&self) -> String {
         self.requirements.iter().map(Requirement::to_string).collect::<Vec<_>>().join(" and ")
     }
 
-    /// The options that ask for it, each after a space, as a shell takes them.
+    /// The command-line options for this goal, quoted for a shell. Each option starts with a space.
     pub fn flags(&self) -> String {
         let objective = self.objective.iter().map(|Objective { key, maximize }| {
             format!(" --{}imize {}", if *maximize { "max" } else { "min" }, shell_word(&key.name))

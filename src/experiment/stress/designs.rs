@@ -1,4 +1,4 @@
-//! The designs that are put under stress.
+//! The designs that `stress` compares.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -36,11 +36,12 @@ impl fmt::Display for Tried {
 pub struct Design {
     /// `None` where degrees are not what is compared.
     pub degree: Option<Tried>,
-    /// What else is varied, and the same in words.
+    /// The value of each varied field.
     pub set: BTreeMap<String, Json>,
+    /// The same settings in words, as `path=value, ...`.
     #[serde(skip)]
     pub settings: String,
-    /// Those of the settings that are facts of the situation. Only designs that share them are rivals.
+    /// The settings that are conditions, in words. Only designs with the same conditions compete.
     #[serde(skip)]
     pub condition: String,
     #[serde(skip)]
@@ -48,7 +49,7 @@ pub struct Design {
 }
 
 impl Design {
-    /// As it is listed: `4`, or `filter=Naive, degree 4`.
+    /// The design's name in messages, such as `degree 4` or `filter=Naive, degree 4`.
     pub fn label(&self) -> String {
         match self.degree {
             None if self.set.is_empty() => "the scenario".to_owned(),
@@ -68,7 +69,7 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
         return Err(Error::input("the degree is varied twice", "leave out `--degrees`"));
     }
     let repositories = world.count(NodeKind::Repository);
-    // Only LeLA adapts.
+    // `PerItem` has no adaptive degree.
     let may_adapt = !matches!(scenario.spec().overlay, Overlay::PerItem(_));
     let fixed = DEFAULT_DEGREES.iter().map(|&degree| Tried::Fixed(degree.min(repositories)));
     let mut degrees: Vec<Option<Tried>> = match asked {

@@ -1,4 +1,4 @@
-//! What a run's loss comes from, found by taking the possible causes away one after another.
+//! Finds the main cause of a run's loss, by removing the possible causes one after another.
 
 use serde::Serialize;
 
@@ -9,7 +9,7 @@ use crate::network::Network;
 use crate::scenario::{Costs, Scenario, World};
 use crate::units::Time;
 
-/// Below this utilization a node's work is a delay on the way, more than it is a queue.
+/// Below this utilization, the loss from a node's work counts as delay instead of as queueing.
 const BUSY_PERCENT: f64 = 50.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -21,9 +21,10 @@ pub enum Limit {
     Node,
     /// The queue, or the full buffers, at an uplink.
     Uplink,
-    /// The time that an update takes on links and through nodes that have room.
+    /// The time that an update takes on links, and through nodes that are not busy.
     Delay,
-    /// What is lost even with none of those: the waits between polls or for a batch, a loose deadband, a filter that misses.
+    /// The loss that remains without any other cause: waits between polls or for a batch, a loose deadband, or a filter
+    /// that misses updates.
     Protocol,
 }
 
@@ -31,7 +32,8 @@ const STEPS: &[fn(&mut World)] = &[lift_bandwidths, remove_costs, remove_delays]
 
 fn lift_bandwidths(world: &mut World) {
     for node in &mut world.nodes {
-        (node.uplink.bandwidth, node.uplink.buffer) = (None, None);
+        node.uplink.bandwidth = None;
+        node.uplink.buffer = None;
     }
 }
 
@@ -45,15 +47,16 @@ fn remove_costs(world: &mut World) {
 }
 
 fn remove_delays(world: &mut World) {
-    (world.network, world.jitter) = (Network::Fixed(Time::ZERO), Time::ZERO);
+    world.network = Network::Fixed(Time::ZERO);
+    world.jitter = Time::ZERO;
 }
 
-/// The cause of the greatest part of the `loss` in `report`, which is that of `scenario`.
+/// The cause of the largest part of the `loss` in `report`, which is the report of `scenario`.
 pub fn find(mut scenario: Scenario, report: &Report, loss: impl Fn(&Report) -> f64, pool: &Pool) -> Result<Limit> {
     let had_events = !scenario.spec().events.is_empty();
     scenario.set("events", "[]")?;
     let calm = if had_events { pool.run(&scenario)? } else { report.clone() };
-    // Each step takes away one more cause.
+    // Each step removes one more cause.
     let loss_without = |steps: &'static [fn(&mut World)]| {
         let scenario = scenario.clone();
         let report = pool.run_world(move || {
@@ -67,11 +70,14 @@ pub fn find(mut scenario: Scenario, report: &Report, loss: impl Fn(&Report) -> f
     };
     let uplink_percent = calm.nodes.iter().map(|node| node.uplink_percent).fold(0.0, f64::max);
     let unlimited = if uplink_percent > 0.0 { loss_without(&STEPS[..1])? } else { loss(&calm) };
-    let (free, instant) = (loss_without(&STEPS[..2])?, loss_without(STEPS)?);
+    let free = loss_without(&STEPS[..2])?;
+    let instant = loss_without(STEPS)?;
     let is_full = uplink_percent >= BUSY_PERCENT || calm.messages.dropped > 0;
     let is_busy = calm.nodes.iter().any(|node| node.utilization_percent >= BUSY_PERCENT) || calm.incidents.denials > 0;
-    let (sending, work) = (loss(&calm) - unlimited, unlimited - free);
-    let (at_uplinks, at_nodes) = (if is_full { sending } else { 0.0 }, if is_busy { work } else { 0.0 });
+    let sending = loss(&calm) - unlimited;
+    let work = unlimited - free;
+    let at_uplinks = if is_full { sending } else { 0.0 };
+    let at_nodes = if is_busy { work } else { 0.0 };
     let parts = [
         (Limit::Fault, loss(report) - loss(&calm)),
         (Limit::Uplink, at_uplinks),

@@ -1,4 +1,4 @@
-//! The update rate at which each design breaks. Field names are the keys of `stress --json`.
+//! Finds the update rate at which each design breaks. Field names are the keys of `stress --json`.
 
 mod designs;
 mod doubts;
@@ -20,7 +20,7 @@ use crate::measure::kinds;
 use crate::measure::report::{FORMAT, Node, Report};
 use crate::scenario::{Axis, Scenario, World};
 
-/// The loss that counts as broken, in percent, unless something else is required.
+/// The default limit on the loss, in percent, if nothing else is required.
 const USUAL_LOSS: f64 = 1.0;
 const MOST_DOUBTS: usize = 8;
 
@@ -36,23 +36,24 @@ pub struct Request<'a> {
 #[derive(Debug, Serialize)]
 pub struct Findings {
     format: u32,
-    /// `None` if only other things are required.
+    /// The limit on the loss. `None` if only other keys are required.
     pub max_loss_percent: Option<f64>,
-    /// With that among the requirements.
+    /// The goal, including the limit on the loss.
     #[serde(flatten)]
     pub goal: Goal,
-    /// Whether the loss is that of reads, at proxies with readers.
+    /// Whether the loss counts reads, at proxies with readers.
     pub by_reads: bool,
     pub seeds: usize,
     /// Changes a second over all items, at a rate of 1.
     pub changes_per_second: f64,
-    /// All the designs but an adaptive degree that was not asked for.
+    /// Every design, except an adaptive degree that the user did not ask for. Released scripts expect only numbers
+    /// here.
     degrees: Vec<Breaking>,
     adaptive: Option<Breaking>,
     pub designs: Vec<Breaking>,
-    /// The index in `designs` of the one with the most headroom, unless all fail at any rate.
+    /// The index in `designs` of the design with the most headroom. `None` if all fail at every rate.
     pub best: Option<usize>,
-    /// The same for each combination of the conditions that were varied.
+    /// The index of the best design for each combination of the varied conditions.
     pub best_by_condition: Vec<usize>,
     /// Reasons to doubt the breaking points.
     pub warnings: Vec<String>,
@@ -74,28 +75,29 @@ pub enum Verdict {
     NeverFails,
 }
 
-/// One design's result, on the seed that it does worst on.
+/// One design's result, on its worst seed.
 #[derive(Clone, Debug, Serialize)]
 pub struct Breaking {
     #[serde(flatten)]
     pub design: Design,
     pub verdict: Verdict,
-    /// The highest rate found to hold: zero if none does, and `None` if all do.
+    /// The highest rate found to hold. Zero if no rate holds, and `None` if every rate does.
     pub max_rate: Option<f64>,
-    /// The same over all seeds on which the design has a breaking point.
+    /// The mean breaking point, over the seeds on which the design has one.
     pub over_seeds: Estimate,
-    /// The rate that the figures below were measured at: `max_rate`, or the furthest tried.
+    /// The rate at which the figures below were measured: `max_rate`, or else the most extreme rate tried.
     pub rate: f64,
     pub changes_per_second: f64,
     pub loss_percent: f64,
     pub measures: Measures,
-    /// The busiest node, unless no work takes time.
+    /// The busiest node. `None` if no node is ever busy.
     pub saturates_first: Option<String>,
     pub utilization_percent: f64,
-    /// At the lowest rate that breaks, the key of the first requirement that fails, and what most of that comes from.
+    /// The key of the first requirement that fails at the lowest breaking rate.
     pub fails: Option<String>,
+    /// The main cause of that failure.
     pub limited_by: Option<Limit>,
-    /// The busiest node at that rate, and for what percentage of the run it is busy.
+    /// The busiest node at the lowest breaking rate, and its utilization in percent.
     #[serde(skip)]
     pub busiest_when_broken: Option<(String, f64)>,
     pub curve: Vec<Probe>,
@@ -118,8 +120,8 @@ impl Request<'_> {
     }
 }
 
-/// Calls `before_runs` once the request is known to be sound.
-/// After an interruption, the findings are those of the designs that were done.
+/// Calls `before_runs` once the request has been validated. After an interruption, the findings cover the finished
+/// designs.
 pub fn stress(
     scenario: &Scenario,
     request: &Request<'_>,
@@ -190,7 +192,7 @@ pub fn stress(
     })
 }
 
-/// Finds what is wrong with a design or a key before any run.
+/// Validates every design and key before any run.
 fn check(designs: &[Design], goal: &Goal, world: &World, pool: &Pool) -> Result<()> {
     if designs.iter().all(|design| design.set.is_empty()) {
         return goal.check(world);
@@ -200,7 +202,7 @@ fn check(designs: &[Design], goal: &Goal, world: &World, pool: &Pool) -> Result<
     goal.check_across(&known, || world(0))
 }
 
-/// The objective decides between designs of equal headroom.
+/// The rival with the most headroom. The objective breaks ties.
 fn best_of(designs: &[Breaking], rivals: impl DoubleEndedIterator<Item = usize>, goal: &Goal) -> Option<usize> {
     let cost = |at: usize| {
         goal.objective

@@ -1,4 +1,4 @@
-//! Closing in on the rate at which one design stops meeting the requirements.
+//! Brackets and bisects the rate at which one design stops meeting the requirements.
 
 use serde::Serialize;
 
@@ -8,12 +8,12 @@ use crate::measure::report::Report;
 use crate::text::three_digits;
 use crate::units::{Time, Value};
 
-/// The search goes out from the scenario's rate by this factor a step, then closes in. A round one would put
-/// a regularly sampled trace in step with polls, where loss is far from what it is at any rate nearby.
+/// The factor between rates while the search looks for a bracket. A round factor would put a regularly sampled trace in
+/// step with polls, where the loss is far from the loss at any nearby rate.
 const STRIDE: f64 = 3.93;
-/// How far it goes, as multiples of the scenario's rate.
+/// The lowest and the highest rate to try, as multiples of the scenario's rate.
 const REACH: (f64, f64) = (1e-3, 1e6);
-/// It ends when a rate that holds and one that breaks are within this ratio.
+/// The search ends when a rate that holds and a rate that breaks are within this ratio.
 const PRECISION: f64 = 1.02;
 
 /// One run of the search.
@@ -27,19 +27,21 @@ pub struct Probe {
 
 #[derive(Default)]
 pub struct Bracket {
-    /// The runs nearest to the breaking point.
+    /// The highest rate that holds, with its report. `breaks` is the lowest rate that breaks.
     pub holds: Option<(Probe, Report)>,
     pub breaks: Option<(Probe, Report)>,
-    /// All of them, in order of rate.
+    /// Every run, in order of rate.
     pub curve: Vec<Probe>,
 }
 
-/// Goes out from `start`, at which the run lasts until `end`. Assumes that things only get worse as the rate grows.
+/// Searches outwards from the rate `start`, at which the run lasts until `end`. Assumes that a higher rate is never
+/// better.
 pub fn search(start: f64, end: Time, goal: &Goal, mut run: impl FnMut(f64) -> Result<Report>) -> Result<Bracket> {
     let duration = end.secs() * start;
-    let (least, most) =
-        ((start * REACH.0).max(duration / Time::LONGEST.secs() * 1.01), (start * REACH.1).min(duration / 1e-3));
-    let (mut bracket, mut rate) = (Bracket::default(), start);
+    let least = (start * REACH.0).max(duration / Time::LONGEST.secs() * 1.01);
+    let most = (start * REACH.1).min(duration / 1e-3);
+    let mut bracket = Bracket::default();
+    let mut rate = start;
     loop {
         let report = run(rate)?;
         let measures = goal.measure(&report);
@@ -53,7 +55,7 @@ pub fn search(start: f64, end: Time, goal: &Goal, mut run: impl FnMut(f64) -> Re
         let side = if probe.holds { &mut bracket.holds } else { &mut bracket.breaks };
         *side = Some((probe, report));
         let next = match [&bracket.holds, &bracket.breaks].map(|side| side.as_ref().map(|(probe, _)| probe.rate)) {
-            [Some(low), Some(high)] => Some((low * high).sqrt()).filter(|_| high / low > PRECISION),
+            [Some(low), Some(high)] => (high / low > PRECISION).then(|| (low * high).sqrt()),
             [Some(_), None] => Some(rate * STRIDE).filter(|&next| next <= most * PRECISION),
             [None, _] => Some(rate / STRIDE).filter(|&next| next >= least && next > Value::new(1, 12).to_f64()),
         };

@@ -1,12 +1,13 @@
-//! Whether one point loses more than another.
+//! Tests whether one point loses more than another.
 //!
-//! Losses span orders of magnitude, and so does their spread. They are compared by their ratio, seed by seed.
+//! Losses span orders of magnitude, and so does their spread. So points are compared by the ratio of their losses, seed
+//! by seed.
 
 use serde::Serialize;
 
 use crate::experiment::statistics::Estimate;
 
-/// Two losses are about the same if one is surely within this factor of the other.
+/// Two losses are about the same if the whole 95% interval of their ratio lies within this factor of 1.
 pub const SAME_WITHIN: f64 = 1.1;
 /// Added to each loss, in percent, so that a loss of zero has a ratio.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -23,7 +24,7 @@ pub enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Comparison {
     pub verdict: Verdict,
-    /// The geometric mean of the loss over the best point's, and the ends of its 95% interval.
+    /// The geometric mean of `loss / the best point's loss`. `ratio_ci95` holds the ends of its 95% interval.
     pub ratio: f64,
     pub ratio_ci95: Option<[f64; 2]>,
 }
@@ -31,7 +32,7 @@ pub struct Comparison {
 impl Comparison {
     pub const BEST: Self = Self { verdict: Verdict::Best, ratio: 1.0, ratio_ci95: None };
 
-    /// From pairs of a loss and the best point's on the same seed, by a t-test on the logarithms of their ratios.
+    /// A paired t-test on the logarithms of the ratios. Each pair is a loss and the best point's loss on the same seed.
     pub fn of(pairs: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
         let Estimate { mean, ci95 } =
             Estimate::of(pairs.map(|(loss, best)| ((loss + NEGLIGIBLE) / (best + NEGLIGIBLE)).ln()));

@@ -1,7 +1,7 @@
-//! The folder in which a sweep keeps its runs, so that none is lost or done twice.
+//! The folder in which a sweep keeps its runs, so that no run is lost or done twice.
 //!
-//! `sweep.json` says whose folder it is, and never changes. Each process appends its runs to a log of
-//! its own under `records/`, so shards share nothing and nothing is written after a torn line.
+//! `sweep.json` identifies the sweep, and never changes. Each process appends its runs to its own log under `records/`.
+//! So shards share no file, and nothing is ever appended after a torn line.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -23,7 +23,7 @@ use crate::{files, rules, saving};
 pub const SCENARIO: &str = "scenario.ron";
 const MANIFEST: &str = "sweep.json";
 const RECORDS: &str = "records";
-/// A file among the records, which says that some are from another build than the first.
+/// A marker file among the records. It says that some runs are from a different build of the program than the first.
 const MIXED: &str = "mixed-builds";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -33,9 +33,9 @@ struct Manifest {
     version: String,
     /// The SHA-256 of each file that the scenario names.
     files: BTreeMap<String, String>,
-    /// Kept as text and not as a digest, so that a version with new defaults still knows it.
+    /// The scenario as text. A digest would not survive a release that writes new defaults.
     scenario: String,
-    /// Where that names a registered rule, the SHA-256 of the program.
+    /// The SHA-256 of the program, if the scenario names a registered rule.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     program: Option<String>,
 }
@@ -49,7 +49,7 @@ struct Line {
     metrics: BTreeMap<String, f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     doubts: Vec<String>,
-    /// Packed. The first release saved none.
+    /// The packed report. The first release saved no reports.
     #[serde(default)]
     report: Option<String>,
 }
@@ -67,7 +67,7 @@ impl Folder {
         path.join(MANIFEST).is_file()
     }
 
-    /// Makes the folder, or checks that it belongs to `plan`.
+    /// Creates the folder, or checks that the existing folder belongs to `plan`.
     pub fn open(path: &Path, plan: &Plan) -> Result<Self> {
         let files = plan
             .files()?
@@ -79,7 +79,7 @@ impl Folder {
         let program = custom.first().and_then(|_| files::digest(&std::env::current_exe().ok()?).ok());
         let ours = Manifest { format: FORMAT, version: VERSION.to_owned(), files, scenario, program };
         let refuse = |why: &str| Error::input(format!("{} {why}", path.display()), "give `--out` a new folder");
-        // A shard beside this one writes the manifest before all else, so look for that last.
+        // A parallel shard writes the manifest before any other file, so check for the manifest last to avoid a race.
         let taken = [SCENARIO, RECORDS, "runs.csv", "summary.csv", "loss.svg", "messages.svg"]
             .iter()
             .any(|name| path.join(name).exists());
@@ -103,7 +103,7 @@ impl Folder {
             return Err(refuse("was made from files with other contents"));
         }
         saving::make_folder(&path.join(RECORDS))?;
-        // One with a user's comments in it is theirs now, and stays as it is.
+        // A scenario file with a user's comments now belongs to the user, and is left alone.
         let is_theirs = saving::is_foreign(&path.join(SCENARIO), Scenario::is_saved_form);
         if !is_theirs && fs::read(path.join(SCENARIO)).ok().as_deref() != Some(ours.scenario.as_bytes()) {
             saving::save(&path.join(SCENARIO), &ours.scenario)?;
@@ -122,7 +122,7 @@ impl Folder {
         Ok(Self { path: path.to_owned(), warning, is_other_build, log: None })
     }
 
-    /// The saved runs of `plan`, by number. A line that cannot be read is a run to do again.
+    /// The saved runs of `plan`, indexed by run number. A run whose line is unreadable counts as missing.
     pub fn records(&self, plan: &Plan) -> Result<Vec<Option<Record>>> {
         let (folder, mut records) = (self.path.join(RECORDS), vec![None; plan.runs()]);
         let unreadable = |error| files::unreadable(&folder, &error);
@@ -143,7 +143,7 @@ impl Folder {
         Ok(records)
     }
 
-    /// If some runs were saved without their reports, a note that says so, or an error if the goal needs those.
+    /// Returns a note if some runs were saved without their reports, or an error if the goal needs those reports.
     pub fn check_keys(&self, plan: &Plan, records: &[Option<Record>]) -> Result<Option<String>> {
         let count @ 1.. = records.iter().flatten().filter(|record| record.lacks_report).count() else {
             return Ok(None);
@@ -186,7 +186,7 @@ impl Folder {
 }
 
 impl Line {
-    /// `None` if the report is needed, and damaged.
+    /// `None` if the goal needs the report, and the report is damaged.
     fn into_record(self, plan: &Plan) -> Option<Record> {
         let Self { seed, fingerprint, bottleneck, metrics, doubts, report, .. } = self;
         let measures = match &report {
@@ -209,7 +209,8 @@ fn new_log(folder: &Path) -> Result<(File, PathBuf)> {
 }
 
 impl Manifest {
-    /// Whether both describe the same runs, seeds apart. Files count by contents or not at all.
+    /// Whether both manifests describe the same runs, apart from the count of seeds. Input files are compared by their
+    /// contents if `by_contents`, and otherwise ignored.
     fn agrees_with(&self, other: &Self, by_contents: bool) -> Result<bool> {
         let plan = |manifest: &Self| Plan::new(Scenario::from_ron(&manifest.scenario)?, Vec::new(), Some(1));
         let (ours, theirs) = (plan(self)?, plan(other)?);

@@ -16,7 +16,7 @@ pub use results::{Contest, Point, Results, as_json};
 use super::Pool;
 use crate::error::Result;
 
-/// Share `index` of `count`, from 1.
+/// Shard number `index` of `count`, counted from 1.
 #[derive(Clone, Copy, Debug)]
 pub struct Shard {
     pub index: usize,
@@ -27,11 +27,12 @@ impl Shard {
     pub const ALL: Self = Self { index: 1, count: 1 };
 }
 
-/// Takes each run as it ends, with its packed report.
+/// Receives each run as it ends, with its packed report.
 pub type Save<'a> = &'a mut dyn FnMut(usize, &Record, Option<String>) -> Result<()>;
 
-/// Does the runs of `shard` that `records` lacks. A run that fails leaves its gap, and the rest go on; the failures are
-/// returned in words. `warnings` are those that the user has had already.
+/// Does the runs of `shard` that `records` lacks. A failed run stays missing, and the other runs go on.
+///
+/// Returns one warning for each failed run. `known_warnings` have already been shown, and are not recorded again.
 pub fn fill(
     (plan, warnings): (&Plan, &[String]),
     shard: Shard,

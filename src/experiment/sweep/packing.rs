@@ -1,4 +1,4 @@
-//! A whole report as one short piece of text, so that a run and its report are saved in one line.
+//! Packs a whole report into a short text, so that a run and its report are saved on one line.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 
 use crate::measure::report::Report;
 
-/// JSON, packed with zstd, in base64.
+/// The report as JSON, compressed with zstd and encoded in base64.
 pub fn pack(report: &Report) -> Option<String> {
     let mut packer = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL).ok()?;
     packer.include_checksum(true).ok()?;
@@ -14,7 +14,7 @@ pub fn pack(report: &Report) -> Option<String> {
     Some(STANDARD.encode(packer.finish().ok()?))
 }
 
-/// `None` if it is damaged.
+/// `None` if the text is damaged.
 pub fn unpack(text: &str) -> Option<Json> {
     let packed = STANDARD.decode(text).ok()?;
     serde_json::from_reader(std::io::BufReader::new(zstd::Decoder::new(&*packed).ok()?)).ok()

@@ -9,21 +9,23 @@ use crate::limits;
 use crate::scenario::{Axis, Scenario, too_many};
 use crate::text::quoted;
 
-/// Points are numbered with the last axis changing fastest, and runs with the point changing fastest,
-/// so that a run keeps its number when seeds are added.
+/// A sweep's points and runs. A *point* is one combination of the axes' values.
+///
+/// The last axis changes fastest in the points' numbers. A run's number is `replication * points + point`, so a run
+/// keeps its number when seeds are added.
 pub struct Plan {
     pub scenario: Scenario,
     pub axes: Vec<Axis>,
     pub seeds: usize,
     pub points: usize,
-    /// Without an objective, the least loss is best.
+    /// The goal that ranks the points. Without an objective, the least loss is best.
     pub goal: Goal,
     /// Whether the axes are the scenario's own.
     declared: bool,
 }
 
 impl Plan {
-    /// With no `axes` or `seeds` given, those of the scenario's `sweep` hold.
+    /// Empty `axes`, or no `seeds`, mean those of the scenario's own `sweep`.
     pub fn new(mut scenario: Scenario, axes: Vec<Axis>, seeds: Option<u64>) -> Result<Self> {
         scenario.keep_inputs();
         let declared = axes.is_empty();
@@ -43,7 +45,7 @@ impl Plan {
         }
         let mut plan =
             Self { scenario, axes, seeds: seeds as usize, points: points as usize, goal: Goal::default(), declared };
-        // A whole value is set before any field within it, or it would wipe that out.
+        // Set a whole value before any field inside it. The other order would overwrite the field.
         if plan
             .axes
             .iter()
@@ -63,7 +65,7 @@ impl Plan {
         (run % self.points, run / self.points)
     }
 
-    /// Which value of `axis` a point has.
+    /// The index of the value that `point` has on `axis`.
     pub fn choice(&self, point: usize, axis: usize) -> usize {
         point / self.axes[axis + 1..].iter().map(|axis| axis.values.len()).product::<usize>()
             % self.axes[axis].values.len()
@@ -73,14 +75,14 @@ impl Plan {
         self.axes.iter().enumerate().map(move |(at, axis)| axis.label(self.choice(point, at)))
     }
 
-    /// `path=value, ...` for the axes that are `shown`.
+    /// The point in words, as `path=value, ...` for the axes that are `shown`.
     pub fn describe(&self, point: usize, shown: impl Fn(usize) -> bool) -> String {
         let settings = self.axes.iter().zip(self.labels(point)).enumerate().filter(|(at, _)| shown(*at));
         let settings: Vec<String> = settings.map(|(_, (axis, label))| format!("{}={label}", axis.path)).collect();
         if settings.is_empty() { "the scenario".to_owned() } else { settings.join(", ") }
     }
 
-    /// The axis that charts run along: the degree, or else the numeric one with the most values.
+    /// The axis for the x-axis of charts: the degree, or else the numeric axis with the most values.
     pub fn main_axis(&self) -> Option<usize> {
         let merit = |axis: &Axis| (axis.quantities().is_some(), axis.path == "overlay.degree", axis.values.len());
         (0..self.axes.len()).max_by_key(|&at| merit(&self.axes[at]))
@@ -103,7 +105,7 @@ impl Plan {
         groups.into_values().collect()
     }
 
-    /// For each axis, whether it is a condition, such as the rate or the network, which a user does not get to choose.
+    /// For each axis, whether it is a condition, such as the rate or the network, instead of a choice of design.
     pub fn conditions(&self) -> Vec<bool> {
         let first = self.scenario_of_point(0).ok();
         self.axes.iter().map(|axis| first.as_ref().is_some_and(|first| first.is_condition(&axis.path))).collect()
@@ -117,7 +119,7 @@ impl Plan {
         Ok(scenario)
     }
 
-    /// Every point uses the same seeds, counting up from the scenario's.
+    /// The scenario of one run. Every point uses the same seeds, counted up from the scenario's seed.
     pub fn scenario_of_run(&self, run: usize) -> Result<Scenario> {
         let (point, replication) = self.split(run);
         self.scenario_of_point(point)?.replication(replication as u64)
@@ -125,7 +127,7 @@ impl Plan {
 
     /// Checks every point, and returns their distinct warnings.
     pub fn validate(&self, pool: &Pool) -> Result<Vec<String>> {
-        // Slips of the pen show without reading any file, and so always at the first point that has one.
+        // Check the overrides in order first. A typing mistake is then reported at once, and always for the same point.
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
         let world = |point| pool.resolve(&self.scenario_of_point(point)?);
         let checked =
@@ -151,7 +153,7 @@ impl Plan {
         Ok(files)
     }
 
-    /// The resolved scenario with this sweep in it, which means the same from any folder.
+    /// The scenario with this sweep written into it, and with absolute paths.
     pub fn to_ron(&self) -> Result<String> {
         let (mut scenario, files) = (self.scenario.clone(), self.files()?);
         let string = |text: &str| ron::to_string(text).unwrap_or_default();

@@ -5,12 +5,12 @@ use crate::measure::catalogue::{FIRST_RUN_COLUMNS, OF_RUN, columns};
 use crate::measure::report::Report;
 use crate::text::listed;
 
-/// The headings of the numeric columns of `runs.csv`. Older records leave the later ones blank.
+/// The headings of the numeric columns of `runs.csv`. Records from older releases leave the later columns blank.
 pub fn metric_names() -> impl Iterator<Item = &'static str> {
     columns(&OF_RUN).map(|column| column.heading)
 }
 
-/// The report's keys that a run has even if it was saved without its report, each with its metric.
+/// The report's keys that even a run saved without its report has, each with the heading of its column.
 pub fn keys_of_first_metrics() -> impl Iterator<Item = (&'static str, &'static str)> {
     let keyed = OF_RUN[..FIRST_RUN_COLUMNS].iter().filter(|measure| !measure.key.is_empty());
     keyed.filter_map(|measure| Some((measure.key, measure.column.as_ref()?.heading)))
@@ -21,11 +21,11 @@ pub struct Record {
     pub seed: u64,
     pub fingerprint: String,
     pub bottleneck: Option<String>,
-    /// In the order of [`metric_names`]; NaN where one is not known.
+    /// The values in the order of [`metric_names`]. An unknown value is NaN.
     pub metrics: Box<[f64]>,
-    /// For the goal that it is ranked by.
+    /// The values of the goal's keys.
     pub measures: Measures,
-    /// Whether it was saved with its metrics alone.
+    /// Whether the run was saved without its report.
     pub lacks_report: bool,
     /// Those of its report's warnings that the scenario alone did not give.
     pub doubts: Vec<String>,

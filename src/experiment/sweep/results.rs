@@ -20,11 +20,11 @@ pub struct Results {
     pub points: Vec<Point>,
     #[serde(flatten)]
     goal: Goal,
-    /// The index of the best point that meets the requirements, under whatever conditions.
+    /// The index of the best point that meets the requirements, across all conditions.
     pub best: Option<usize>,
-    /// If none meets them, that of the point which comes nearest.
+    /// If no point meets the requirements, the index of the point that comes nearest.
     pub nearest: Option<usize>,
-    /// One for each combination of the conditions that were varied, or a single one if none was.
+    /// One contest for each combination of the varied conditions, or a single contest if no condition was varied.
     pub best_by_condition: Vec<Contest>,
     /// Whether each axis is a condition.
     #[serde(skip)]
@@ -39,7 +39,7 @@ pub struct Contest {
     condition: BTreeMap<String, Json>,
     pub points: Vec<usize>,
     pub best: Option<usize>,
-    /// Of those that meet the requirements in every run.
+    /// The best of the points that meet the requirements in every run.
     pub best_on_all_seeds: Option<usize>,
     pub nearest: Option<usize>,
 }
@@ -52,18 +52,20 @@ pub struct Point {
     pub messages: Estimate,
     pub bytes: Estimate,
     pub fidelity_by_reads_percent: Estimate,
-    /// By the goal's keys. A key that some run has no value for has no mean.
+    /// The estimate for each of the goal's keys. A key has no mean if any run lacks a value for it.
     pub measures: BTreeMap<String, Estimate>,
-    /// Whether its means meet the requirements, and on how many seeds they hold.
+    /// Whether the point's means meet the requirements.
     pub met: bool,
+    /// On how many seeds the point meets the requirements.
     pub seeds_met: usize,
     #[serde(skip)]
     shortfall: f64,
-    /// Its loss, or the objective, against that of the best point under the same conditions.
+    /// The point's loss, or its objective, compared with the best point under the same conditions.
     pub against_best: Option<Comparison>,
-    /// Whether it is that point, or loses about the same.
+    /// Whether this point is that best point, or is about the same.
     pub tied_with_best: bool,
-    /// The same against the best of its series: the points that differ only along the main axis.
+    /// Whether this point ties with the best of its series. A series is the points that differ only along the main
+    /// axis.
     pub tied_in_series: bool,
     pub best_in_series: bool,
     #[serde(skip)]
@@ -198,25 +200,25 @@ impl Results {
 }
 
 impl Point {
-    /// The figure by which it is ranked.
+    /// The figure by which the point is ranked.
     pub fn judged(&self, goal: &Goal) -> Estimate {
         goal.objective.as_ref().map_or(self.loss_percent, |objective| self.measures[&objective.key.name])
     }
 }
 
-/// A value and the best one, such that the first is the greater by the factor by which it is worse.
+/// Turns a value and the best value into two losses, whose ratio says how many times worse the value is.
 fn as_losses((one, best): (f64, f64), objective: &Objective) -> (f64, f64) {
     let (one, best) = match (objective.maximize, objective.key.is_fidelity()) {
         (true, true) => return ((100.0 - one).max(0.0), (100.0 - best).max(0.0)),
         (true, false) => (best.abs(), one.abs()),
         (false, _) => (one.abs(), best.abs()),
     };
-    // In any unit, only a millionth of the greater is negligible.
+    // Scale the greater to 1, so that what [`Comparison`] treats as negligible does not depend on the unit.
     let greater = one.max(best).max(f64::MIN_POSITIVE);
     (one / greater, best / greater)
 }
 
-/// Ties go to the least loss, and then to the fewest messages.
+/// The best point that meets the requirements. Ties go to the least loss, and then to the fewest messages.
 fn best_of(points: &[Point], goal: &Goal, among: impl Iterator<Item = usize>) -> Option<usize> {
     let scored = among.filter(|&at| points[at].met).filter_map(|at| {
         let (point, judged) = (&points[at], points[at].judged(goal).mean?);
@@ -226,13 +228,13 @@ fn best_of(points: &[Point], goal: &Goal, among: impl Iterator<Item = usize>) ->
     scored.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.total_cmp(&b.2))).map(|(.., at)| at)
 }
 
-/// `None` if some point meets the requirements, or none has the figures to tell.
+/// The point with the least shortfall. `None` if some point meets the requirements, or no point has the figures.
 fn nearest_of(points: &[Point], among: impl Iterator<Item = usize>) -> Option<usize> {
     let measured = among.filter(|&at| points[at].runs > 0 && points[at].shortfall.is_finite());
     measured.min_by(|&a, &b| points[a].shortfall.total_cmp(&points[b].shortfall)).filter(|&at| !points[at].met)
 }
 
-/// A number or boolean as itself, and anything else as text.
+/// An axis's label as JSON: a number or boolean as itself, and anything else as a string.
 pub fn as_json(label: String) -> Json {
     serde_json::from_str(&label)
         .ok()

@@ -12,7 +12,7 @@ use crate::scenario::spec::{Overlay, Spec};
 use crate::text::{quoted, suggest};
 use crate::units::Time;
 
-/// Something that many designs have in common.
+/// A feature that many designs have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, VariantNames)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Feature {
@@ -35,7 +35,8 @@ pub struct Bans {
 }
 
 impl Bans {
-    /// Each word is a feature or the name of a design, in any case. A word that could be either is the feature.
+    /// Parses the words of `--without`. Each is a feature or a design's name, in any case. A word that could be either
+    /// means the feature.
     pub fn new(words: &[String]) -> Result<Self> {
         let designs = [Overlay::VARIANTS, &Filter::names(), &Protocol::names(), Method::VARIANTS].concat();
         let mut bans = Self::default();
@@ -61,7 +62,7 @@ impl Bans {
         !self.features.contains(&feature)
     }
 
-    /// Whether a design is allowed that has this `name`, and each feature that is marked `true`.
+    /// Whether a design is allowed, given its `name` and whether it uses each of the `features`.
     fn allow_design(&self, name: &str, features: &[(Feature, bool)]) -> bool {
         !self.names.contains(&name) && features.iter().all(|&(feature, is_used)| !is_used || self.allow(feature))
     }

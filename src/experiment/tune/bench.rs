@@ -1,4 +1,4 @@
-//! Running one design: on the scenario, on a part of its trace, on other seeds, and through a crash.
+//! Runs one design: on the whole scenario, on a part of its trace, on other seeds, and through a crash.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
@@ -15,21 +15,23 @@ use crate::scenario::spec::{Event, Items, Presence};
 use crate::scenario::{Overrides, Scenario, World, is_random};
 use crate::units::{Time, Value};
 
-/// The share of a recorded trace that the search sees, if there are no events.
+/// The percentage of a recorded trace that the search sees. The rest is held out, unless the scenario has events.
 pub const SEARCHED_PERCENT: i64 = 60;
 const SHARE: f64 = SEARCHED_PERCENT as f64 / 100.0;
-/// How long the sources are down in the trial crash, unless that is over a hundredth of the run.
+/// How long the sources are down in the trial crash. The crash lasts at most a hundredth of the run.
 const REBOOT: Time = Time::from_secs(10);
+/// A design that scores the same on this many seeds is assumed not to depend on the seed.
+const SEEDS_TO_DETECT_CHANCE: usize = 4;
 
 /// How a design fares when its sources crash halfway through the run.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Crash {
     pub fidelity_percent: f64,
-    /// Whether no node stays deaf for want of a heartbeat.
+    /// Whether every node recovers. A node without a heartbeat may never hear from its source again.
     pub recovers: bool,
 }
 
-/// No run is made twice.
+/// Scores designs, and caches every score so that no run is made twice.
 pub struct Bench<'a> {
     pub scenario: Scenario,
     pub pool: &'a Pool,
@@ -39,21 +41,22 @@ pub struct Bench<'a> {
     is_random: bool,
     goal: Goal,
     pub axes: [Objective; 2],
-    /// By design and by seed, counted from the scenario's.
+    /// The cache, keyed by design and by the offset from the scenario's seed.
     scores: Mutex<BTreeMap<(Overrides, u64), (Score, Measures)>>,
 }
 
 impl<'a> Bench<'a> {
     pub fn new(scenario: Scenario, world: &World, goal: &Goal, pool: &'a Pool) -> Self {
         let spec = scenario.spec();
-        // A part of the run could miss an event, and the search must meet them all. Only means and totals on the rest
-        // follow from those on the whole and on the part.
+        // Hold data out only without events, since a part of the run could miss one. A keyed goal holds nothing out
+        // either: only means and totals on the rest can be derived from the whole and the part.
         let holds_out = Target::of(goal, world) != Target::Keyed
             && spec.events.is_empty()
             && spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
         let searched = holds_out.then(|| world.end.times(spec.rate.0).times(Value::new(SEARCHED_PERCENT, 2)));
         let is_random = is_random(spec, world);
-        let (axes, goal) = (target::axes(goal, world), goal.clone());
+        let axes = target::axes(goal, world);
+        let goal = goal.clone();
         Self { scenario, pool, searched, end: world.end, is_random, goal, axes, scores: Mutex::default() }
     }
 
@@ -61,12 +64,13 @@ impl<'a> Bench<'a> {
         self.searched.is_some()
     }
 
-    /// Whether the seed matters to a design. Where nodes are placed or break ties by it, a few runs tell.
+    /// Whether the design's results depend on the seed. Placement and tie-breaking may use the seed, which a few runs
+    /// show.
     pub fn has_chance(&self, set: &Overrides) -> Result<bool> {
         if self.is_random {
             return Ok(true);
         }
-        let scores = self.pool.map(4, |seed| self.on_seed(set, seed as u64))?;
+        let scores = self.pool.map(SEEDS_TO_DETECT_CHANCE, |seed| self.on_seed(set, seed as u64))?;
         Ok(scores.iter().any(|score| *score != scores[0]))
     }
 
@@ -75,7 +79,8 @@ impl<'a> Bench<'a> {
     }
 
     pub fn measured(&self, set: &Overrides, seed: u64) -> Result<(Score, Measures)> {
-        let (scores, key) = (|| self.scores.lock().unwrap_or_else(PoisonError::into_inner), (set.clone(), seed));
+        let scores = || self.scores.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (set.clone(), seed);
         if let Some(known) = scores().get(&key) {
             return Ok(known.clone());
         }
@@ -99,12 +104,12 @@ impl<'a> Bench<'a> {
         (score, measures)
     }
 
-    /// As `run` gives it.
+    /// The score on the whole scenario, as `run` gives it.
     pub fn whole(&self, set: &Overrides) -> Result<Score> {
         self.on_seed(set, 0)
     }
 
-    /// On what the search may see, with messages scaled to the whole run.
+    /// The score on the part that the search may see, with messages and bytes scaled to the whole run.
     pub fn seen(&self, set: &Overrides) -> Result<Score> {
         let Some(duration) = self.searched else { return self.whole(set) };
         let part = self.whole(&[set, &[("duration".to_owned(), duration.to_string())][..]].concat())?;
@@ -112,13 +117,14 @@ impl<'a> Bench<'a> {
         Ok(Score { messages, bytes, ..part })
     }
 
-    /// Likewise on the rest of the trace, if any is held out.
+    /// The score on the held-out rest of the trace, scaled to the whole run. `None` if nothing is held out.
     pub fn rest(&self, set: &Overrides) -> Result<Option<Score>> {
         if !self.splits_trace() {
             return Ok(None);
         }
-        // A run begins as its first part does, so the rest is their difference.
-        let (whole, seen) = (self.whole(set)?, self.seen(set)?);
+        // The whole run starts exactly as its first part does, so the rest is the difference between the two.
+        let whole = self.whole(set)?;
+        let seen = self.seen(set)?;
         let rest = |whole: f64, seen: f64| (whole - seen * SHARE) / (1.0 - SHARE);
         Ok(Some(Score {
             fidelity_percent: 100.0
@@ -133,10 +139,11 @@ impl<'a> Bench<'a> {
         REBOOT.min(Time(self.end.0 / 100)).max(Time::TICK)
     }
 
-    /// The crash comes on top of the scenario's own events. A source that is down then anyway needs none.
+    /// Runs the design with a crash of every source, on top of the scenario's own events. A source that is already down
+    /// at that time gets no crash.
     pub fn in_a_crash(&self, set: &Overrides) -> Result<Crash> {
         let spec = self.scenario.spec();
-        // A node that has yet to join would not feel it.
+        // Crash after the last join, since a node that has yet to join would not notice the crash.
         let joins =
             spec.events.iter().filter(|event| event.presence() == Presence::Joins).map(|event| event.subject().1);
         let last_join = joins.filter(|&at| at < self.end).max().filter(|at| at.0 >= self.end.0 / 2).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! From the search's leaders to a winner that also holds on what the search did not see.
+//! Confirms the search's leading designs on the data and seeds that the search did not see.
 
 use std::collections::BTreeMap;
 
@@ -13,28 +13,28 @@ use crate::scenario::Overrides;
 
 /// Passing 29 seeds shows a pass rate of 90% with 95% confidence, since 0.9^29 < 0.05.
 pub const OTHER_SEEDS: u64 = 29;
-/// If no design holds on all of them, one that misses at most this many is the next best.
+/// If no design holds on all other seeds, a design may miss the goal on this many.
 const FEW_MISSES: usize = 2;
-/// The most lines that are followed up.
+/// How many of the leading lines are followed up.
 const LEADERS: usize = 8;
-/// With a goal of other keys the leading lines are often one design at several batches, and fail together. So many
-/// are then followed up, for as long as none has held.
+/// Under a keyed goal, up to this many lines are followed up until one holds. The leading lines are then often one
+/// design at several batch periods, and fail together.
 const MOST_LEADERS: usize = 32;
 /// Seeds are tried this many at a time, so that a design that misses is soon dropped.
 const SEEDS_AT_ONCE: usize = 4;
-/// Which way a line slopes is judged this many steps to each side.
+/// The slope of a line is judged from the steps this far to each side.
 const SLOPE_STEPS: usize = 4;
 
-/// A design on the other seeds.
+/// A design's results on the other seeds.
 #[derive(Clone, Debug, Serialize)]
 pub struct Spread {
     pub seeds: usize,
-    /// On how many it meets the goal.
+    /// On how many seeds the design meets the goal.
     pub held: usize,
     pub fidelity_percent: Extent,
     pub messages: Extent,
     pub bytes: Extent,
-    /// For each key of the goal that has a value on all of them.
+    /// The range of each of the goal's keys that has a value on every seed.
     pub measures: BTreeMap<String, Extent>,
 }
 
@@ -45,19 +45,20 @@ pub struct Extent {
     pub max: f64,
 }
 
-/// A design that has held, with its figures on the whole scenario.
+/// A design that has been confirmed, with its score on the whole scenario.
 #[derive(Clone, Debug)]
 pub struct Choice {
     pub set: Overrides,
     pub score: Score,
-    /// Whether it is further along its line than where the search put it.
+    /// Whether the design is further along its line than the step that the search found.
     pub adjusted: bool,
 }
 
 pub struct Judge<'a> {
     bench: &'a Bench<'a>,
     target: Target,
-    /// Those on which a design has missed come first. Empty if chance plays no part.
+    /// The other seeds. Those on which a design has missed come first, so that a bad design fails soon. Empty if the
+    /// seed does not matter.
     seeds: Vec<u64>,
 }
 
@@ -87,7 +88,8 @@ impl<'a> Judge<'a> {
         Ok(None)
     }
 
-    /// The nearest step on from `leader` that holds, if that beats `best`; or else `best`.
+    /// Walks from `leader` along its line to the nearest step that holds. Returns that step if it beats `best`, and
+    /// else `best`.
     fn follow(
         &mut self,
         leader: &Trial,
@@ -125,7 +127,8 @@ impl<'a> Judge<'a> {
         Ok(cost(leader.step + SLOPE_STEPS)? >= cost(leader.step.saturating_sub(SLOPE_STEPS))?)
     }
 
-    /// The user's own design was not fitted to the start of the trace, so it need not prove itself on the rest.
+    /// Whether the design meets the goal on the whole run, on the held-out rest, and on all but `misses` other seeds.
+    /// The user's own design was not fitted to the start of the trace, so it is not tested on the rest.
     fn holds(&mut self, set: &Overrides, misses: usize) -> Result<bool> {
         let rest = if set.is_empty() { None } else { self.bench.rest(set)? };
         if !rest.into_iter().chain([self.bench.whole(set)?]).all(|score| self.target.is_met(score)) {
@@ -145,7 +148,7 @@ impl<'a> Judge<'a> {
         Ok(missed.len() <= misses)
     }
 
-    /// `None` if chance plays no part.
+    /// The design's results on the other seeds. `None` if the seed does not matter.
     pub fn spread(&self, set: &Overrides) -> Result<Option<Spread>> {
         let runs = self.bench.pool.map(self.seeds.len(), |at| self.bench.measured(set, at as u64 + 1))?;
         let extent = |figure: fn(&Score) -> f64| Extent::of(runs.iter().map(|(score, _)| figure(score)).collect());

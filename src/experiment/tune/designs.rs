@@ -1,4 +1,4 @@
-//! The designs that apply to a scenario. None changes what anyone wants.
+//! The designs that `tune` can try on a scenario. No design changes what any node wants.
 
 use serde::de::DeserializeOwned;
 
@@ -14,25 +14,27 @@ use crate::rules::Extensible;
 use crate::scenario::spec::{Event, Overlay, Proxy, Spec};
 use crate::scenario::{Overrides, World};
 
-/// The quickest period that is tried makes about this many polls, on at least this many connections.
+/// The shortest period to try is the one that makes `MOST_POLLS` polls on `max(connections, LEAST_CONNECTIONS)`
+/// connections.
 const MOST_POLLS: f64 = 1e6;
 const LEAST_CONNECTIONS: usize = 20;
-/// Unless the user's own is slower, a heartbeat comes this often in a run, so that a crash costs about a point.
+/// The longest heartbeat to try is `duration / LEAST_BEATS`, so that a crash costs about one point of fidelity. The
+/// user's own heartbeat may be longer.
 const LEAST_BEATS: f64 = 100.0;
 const DIRECT: &str = "Direct";
 
-/// One design at rising effort: each step should take more messages and lose less.
+/// One dial applied to the scenario: each step is the overrides for one setting of the dial.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Line {
     pub steps: Vec<Overrides>,
 }
 
-/// What the designs are fitted to.
+/// The search space of one scenario.
 pub struct Space<'a> {
     pub spec: &'a Spec,
     pub world: &'a World,
     pub bans: &'a Bans,
-    /// Whether a design that recovers from a crash may give way to one that does not.
+    /// Whether a design that recovers from a crash may be replaced by one that does not.
     pub ignores_crashes: bool,
 }
 
@@ -40,7 +42,7 @@ fn set(path: &str, value: impl ToString) -> (String, String) {
     (path.to_owned(), value.to_string())
 }
 
-/// Whether the `design`, as a scenario writes it, is valid and allowed.
+/// Whether `design`, given in RON, is valid and allowed.
 fn is_allowed<T: DeserializeOwned>(design: &str, allow: impl Fn(T) -> bool) -> bool {
     dialect().from_str(design).is_ok_and(allow)
 }
@@ -67,7 +69,8 @@ impl Space<'_> {
             .collect()
     }
 
-    /// The range of dials, where the user's own designs have these `silences`, and one of them `recovers` or none does.
+    /// The range for dials. `silences` are those of the user's own designs, and `recovers` says whether any of them
+    /// recovers from a crash.
     fn range(&self, silences: impl Iterator<Item = Silence>, recovers: bool) -> Range {
         let seconds = self.world.end.secs();
         let clients = self.world.nodes.iter().filter_map(|node| node.role.client.as_ref());
@@ -84,7 +87,7 @@ impl Space<'_> {
         }
     }
 
-    /// The range of dials for what is not at proxies.
+    /// The range for dials that do not belong to a proxy.
     fn plain_range(&self) -> Range {
         self.range(std::iter::empty(), false)
     }
@@ -130,14 +133,15 @@ impl Space<'_> {
         lines(&paths.collect::<Vec<_>>(), Method::dials(range), |method| self.bans.allow_method(method))
     }
 
-    /// The overlays to try. What nodes offer is not the search's to change, and a heartbeat is never taken away.
+    /// The overlays to try, in RON. The search keeps the nodes' limits, and removes a heartbeat only under
+    /// `--ignore-crashes`.
     fn shapes(&self) -> Vec<String> {
         let (spec, repositories) = (self.spec, self.world.count(NodeKind::Repository));
         let lela = spec.overlay.as_lela();
         let mut heartbeats = Vec::from_iter(lela.heartbeat.map(|own| format!(", heartbeat: \"{}\"", own.0)));
         let may_go_without = heartbeats.is_empty() || self.ignores_crashes;
         if heartbeats.is_empty() && (!spec.events.is_empty() || self.loses_messages()) {
-            // A silent parent is given up on after three beats or four.
+            // A node gives a silent parent up after three or four heartbeats.
             let beat = self.plain_range().slowest_beat / 4.0;
             heartbeats.extend([beat, beat / 4.0].map(|beat| format!(", heartbeat: {}", period(beat))));
         }
@@ -169,7 +173,7 @@ impl Space<'_> {
         let conflate = self.bans.allow(Feature::Conflate);
         let mut lines = Vec::new();
         for filter in [Filter::Distributed, Filter::Naive, Filter::Centralized] {
-            // Straight from the source, the naive filter is the distributed one.
+            // With no relays, the naive filter acts exactly as the distributed filter does.
             let is_twin = filter == Filter::Naive && self.bans.allow_filter(Filter::Distributed);
             for shape in &shapes {
                 if !self.bans.allow_filter(filter) || (is_twin && shape == DIRECT) {

@@ -1,4 +1,4 @@
-//! The best design for a goal. Field names are the keys of `tune --json`.
+//! Finds the best design for a goal. Field names are the keys of `tune --json`.
 
 mod bans;
 mod bench;
@@ -33,23 +33,23 @@ const RUNNERS_UP: usize = 3;
 /// What the user asks of the search.
 pub struct Request<'a> {
     pub goal: &'a Goal,
-    /// The short forms.
+    /// The short form of a requirement on fidelity. `max_messages` is the short form of one on messages.
     pub min_fidelity: Option<f64>,
     pub max_messages: Option<f64>,
-    /// The options that are ruled out.
+    /// The words of `--without`.
     pub without: &'a [String],
-    /// Whether a design that recovers from a crash may give way to one that does not.
+    /// Whether a design that recovers from a crash may be replaced by one that does not.
     pub ignores_crashes: bool,
 }
 
-/// With its figures on the whole scenario, as `run` gives them.
+/// A design, with its figures on the whole scenario as `run` gives them.
 #[derive(Clone, Debug, Serialize)]
 pub struct Design {
     #[serde(serialize_with = "as_map")]
     pub set: Overrides,
     #[serde(flatten)]
     pub score: Score,
-    /// By the goal's keys.
+    /// The values of the goal's keys.
     pub measures: Measures,
 }
 
@@ -74,30 +74,31 @@ pub struct Tuning {
     pub goal: Goal,
     #[serde(skip)]
     pub target: Target,
-    /// What the frontier trades.
+    /// The two measures that the Pareto frontier trades against each other.
     #[serde(skip)]
     pub axes: [Objective; 2],
-    /// Whether the winner also meets the goal on the rest of the trace and on every other seed, where there are such.
+    /// Whether the winner also meets the goal on the held-out trace and on every other seed, where those exist.
     pub confirmed: bool,
     /// The scenario as it was given.
     pub own: Design,
-    /// The winner on the rest of the trace, with messages scaled to the whole run; or else its mean over other seeds.
+    /// The winner's score on the held-out trace, scaled to the whole run. Without one, its mean over the other seeds.
     pub held_out: Score,
     pub other_seeds: Option<Spread>,
-    /// Whether the search's choice missed the goal there, and was moved along its line.
+    /// Whether the search's choice missed the goal in confirmation, and was moved along its line.
     pub adjusted: bool,
     /// Whether the search saw only the start of a recorded trace.
     pub split_trace: bool,
     /// Whether proxies with readers are judged by their reads.
     pub by_reads: bool,
-    /// Fewest messages first, or else the best by the objective.
+    /// The Pareto frontier, with the fewest messages or the best objective first.
     pub frontier: Vec<Design>,
     /// The winner, the best of some other designs, and the scenario as it was given.
     pub finalists: Vec<Finalist>,
-    /// For how long the sources are down in the finalists' crash.
+    /// How long the sources are down in the finalists' trial crash, in seconds.
     pub crash_s: f64,
-    /// These two are on what the search saw, with messages scaled to the whole run.
+    /// The given scenario's score on the part that the search saw, scaled to the whole run.
     pub own_in_search: Score,
+    /// The score of every trial, on the same part.
     #[serde(skip)]
     pub tried: Vec<Score>,
     pub runs: usize,
@@ -112,6 +113,7 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
     let (bench, target, as_given) =
         (Bench::new(scenario, &world, &goal, pool), Target::of(&goal, &world), Overrides::new());
     let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
+    // Search, on the part of the data that the search may see.
     let (lines, trials) = parts::search(&space, target, &bench)?;
     let permitted: Vec<&Trial> =
         trials.iter().filter(|trial| parts::breaches(&trial.set, &bench, &bans) == 0).collect();
@@ -131,6 +133,7 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
         Error::input("every design that fits the scenario is ruled out", "rule out less with `--without`")
     })?;
 
+    // Confirm a winner on the held-out data and on other seeds.
     let mut judge = Judge::new(&bench, target, bench.has_chance(&nearest.set)?);
     let (winner, adjusted) = match judge.choose(&leaders, &lines, bans.permit(&spec))? {
         Some(Choice { set, adjusted, .. }) => (design(&set)?, adjusted),
@@ -181,7 +184,7 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
     })
 }
 
-/// The designs that no other beats on both counts.
+/// The Pareto frontier: the designs that no other design beats on both costs.
 fn frontier<T>(mut designs: Vec<T>, costs: impl Fn(&T) -> [f64; 2]) -> Vec<T> {
     designs.retain(|design| costs(design).iter().all(|cost| cost.is_finite()));
     designs.sort_by(|a, b| costs(a).partial_cmp(&costs(b)).unwrap_or(std::cmp::Ordering::Equal));

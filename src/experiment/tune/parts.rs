@@ -1,7 +1,7 @@
-//! Searching a scenario of several parts: its overlay, its proxies, its queries and its batches.
+//! Coordinate descent over the parts of a scenario: its overlay, its proxies, its queries and its batches.
 //!
-//! Each part is searched with the others at their best so far. The first can be driven to an extreme to make up for a
-//! later one, so the parts are taken in both orders, and then once more.
+//! Each part is searched with the other parts at their best so far. The first part can be driven to an extreme to make
+//! up for a later one, so the parts are searched in both orders, twice each.
 
 use super::bans::Bans;
 use super::bench::Bench;
@@ -13,7 +13,7 @@ use crate::scenario::Overrides;
 
 const ROUNDS: usize = 2;
 
-/// How many settings that are ruled out a design leaves in the scenario.
+/// How many ruled-out settings the scenario still has under the design `set`.
 pub fn breaches(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> usize {
     if bans.is_empty() {
         0
@@ -35,7 +35,7 @@ pub fn search(space: &Space<'_>, target: Target, bench: &Bench<'_>) -> Result<(V
         let mut best: (Overrides, Score) = (Overrides::new(), bench.seen(&Overrides::new())?);
         for part in order {
             let lines: Vec<Line> = part.iter().map(|line| on_top_of(&best.0, line)).collect();
-            // The other parts have not moved since this one was searched.
+            // Skip a part if the other parts have not changed since it was last searched.
             if lines.iter().all(|line| all_lines.contains(line)) {
                 continue;
             }

@@ -1,4 +1,4 @@
-//! Finding the best step of the best line without trying them all.
+//! Finds the best step of the best line without trying every step.
 
 use std::collections::BTreeSet;
 
@@ -8,26 +8,28 @@ use crate::error::{ErrorKind, Result};
 use crate::experiment::Pool;
 use crate::scenario::Overrides;
 
-/// Lines are searched this many at a time, whatever the number of jobs, so that the answer is too.
+/// Lines are searched in waves of this many. A fixed size keeps the answer independent of the number of jobs.
 const WAVE: usize = 4;
-/// At the end, this many of the best lines are tried at this many steps below their best.
+/// Finally, each of the `LEADERS` best lines is tried at the `NEARBY` steps below its best step.
 const LEADERS: usize = 4;
 const NEARBY: usize = 8;
-/// A scan first cuts each line into this many parts, and halves those this often before it drops any line.
+/// A scan first tries each line at the ends of this many equal parts.
 const PARTS: usize = 5;
+/// A scan halves its stride this many times before it starts to drop lines.
 const HALVINGS_FOR_ALL: usize = 2;
 
 #[derive(Clone, Debug)]
 pub struct Trial {
     pub set: Overrides,
     pub score: Score,
-    /// Where it stands among the lines searched.
+    /// The index of the step within its line. `line` is the index of the line.
     pub step: usize,
     pub line: usize,
 }
 
-/// Goes out from `start` in doubling strides, then halves, to the edge between the steps for which
-/// `probe` says "less" and those for which it says "more". It may also say `None`, to give up.
+/// A galloping search for the boundary among `steps` steps, starting at `start`.
+///
+/// `probe` returns true if the boundary is at or below a step, false if it is above, and `None` to give up.
 pub fn bracket(steps: usize, start: usize, mut probe: impl FnMut(usize) -> Result<Option<bool>>) -> Result<()> {
     let (mut open, mut at, mut stride) = (0..steps, start.min(steps - 1), 3);
     while let Some(less) = probe(at)? {
@@ -42,7 +44,7 @@ pub fn bracket(steps: usize, start: usize, mut probe: impl FnMut(usize) -> Resul
     Ok(())
 }
 
-/// Every trial that was made. A design that does not fit the scenario is skipped.
+/// Searches the lines, and returns every trial. A design that does not fit the scenario is skipped.
 pub fn search(
     lines: &[Line],
     target: Target,
@@ -118,8 +120,8 @@ fn bisect(lines: &[Line], target: Target, pool: &Pool, score: Scorer<'_>) -> Res
     Ok(trials)
 }
 
-/// Fidelity rises along a line only on the whole, so bisection can stop short. These are the untried
-/// lines and steps just below the best of the leading lines.
+/// The untried steps just below the best step of each leading line. Fidelity is not strictly monotonic along a line, so
+/// bisection can miss a better step there.
 fn nearby(trials: &[Trial], target: Target) -> Vec<(usize, usize)> {
     leaders(trials, target)
         .into_iter()
@@ -129,7 +131,7 @@ fn nearby(trials: &[Trial], target: Target) -> Vec<(usize, usize)> {
         .collect()
 }
 
-/// A design that does not fit the scenario has no score, and is no failure.
+/// Turns the input error of a design that does not fit the scenario into `None`. Other errors pass through.
 pub fn unless_unfit(score: Result<Score>) -> Result<Option<Score>> {
     match score {
         Err(error) if error.kind() == ErrorKind::Input => Ok(None),

@@ -1,4 +1,4 @@
-//! What a design scores, and which of two is the better.
+//! A design's score, and the ranking of two scores.
 
 use std::cmp::Ordering;
 
@@ -13,7 +13,7 @@ use crate::scenario::World;
 const MESSAGES: &str = "messages.total";
 const FIDELITY: &str = "fidelity_percent";
 
-/// How a goal is searched for. The first two rest on more messages buying more fidelity.
+/// The form of the goal, which decides how to search. The first two forms assume that more messages buy more fidelity.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Target {
     MinFidelity(f64),
@@ -26,14 +26,16 @@ pub struct Score {
     pub fidelity_percent: f64,
     pub messages: u64,
     pub bytes: u64,
-    /// For [`Target::Keyed`]: how far it is from the requirements, and its two measures turned so that less is better.
+    /// For [`Target::Keyed`]: how far the design is from meeting the requirements.
     #[serde(skip)]
     pub shortfall: f64,
+    /// For [`Target::Keyed`]: the two measures of the frontier as costs, where less is better.
     #[serde(skip)]
     pub costs: [f64; 2],
 }
 
-/// The worst of the copies, the queries and the groups counts. Where clients read, the copies count as they see them.
+/// The least of three mean fidelities: of the copies, of the queries and of the groups. A proxy with readers is judged
+/// by its reads.
 pub fn judged_fidelity(report: &Report) -> f64 {
     let answers = [
         mean(report.queries.iter().map(|query| query.fidelity_percent)),
@@ -49,8 +51,8 @@ fn fidelity_key(world: &World) -> Key {
     Key::derived(name, kind, judged_fidelity)
 }
 
-/// `goal` with the short forms written out, and with an objective: the fewest messages, or the best fidelity if
-/// nothing is required but limits on traffic.
+/// `goal` with the short forms written out, and with a default objective. The default is the best fidelity if only
+/// traffic is limited, and otherwise the fewest messages.
 pub fn complete(goal: &Goal, min_fidelity: Option<f64>, max_messages: Option<f64>, world: &World) -> Goal {
     let short_forms = [
         min_fidelity.map(|bound| Requirement { key: fidelity_key(world), at_least: true, bound }),
@@ -65,12 +67,10 @@ pub fn complete(goal: &Goal, min_fidelity: Option<f64>, max_messages: Option<f64
     Goal { objective: Some(goal.objective.clone().unwrap_or(usual)), requirements }
 }
 
-/// What [`Target::costs`] are of: as a rule the objective, and what it is traded against.
+/// The two measures of [`Target::costs`]: usually the objective, and the measure that it is traded against.
 pub fn axes(goal: &Goal, world: &World) -> [Objective; 2] {
-    let (messages, fidelity) = (
-        Objective { key: Key::new(MESSAGES), maximize: false },
-        Objective { key: fidelity_key(world), maximize: true },
-    );
+    let messages = Objective { key: Key::new(MESSAGES), maximize: false };
+    let fidelity = Objective { key: fidelity_key(world), maximize: true };
     if Target::of(goal, world) != Target::Keyed {
         return [messages, fidelity];
     }
@@ -85,10 +85,8 @@ pub fn axes(goal: &Goal, world: &World) -> [Objective; 2] {
 
 impl Target {
     pub fn of(goal: &Goal, world: &World) -> Self {
-        let (Some(objective), [Requirement { key, at_least, bound }]) = (&goal.objective, &goal.requirements[..])
-        else {
-            return Self::Keyed;
-        };
+        let Some(objective) = &goal.objective else { return Self::Keyed };
+        let [Requirement { key, at_least, bound }] = &goal.requirements[..] else { return Self::Keyed };
         let judged = fidelity_key(world).name;
         let is_fidelity = |key: &Key, more: bool| more && key.name == judged;
         let is_loss = |key: &Key, more: bool| !more && key.name == "loss_percent" && judged == FIDELITY;
@@ -111,14 +109,15 @@ impl Target {
         }
     }
 
-    /// The two things that are traded, turned so that less is better.
+    /// The two measures that are traded, as costs where less is better.
     pub fn costs(self, score: Score) -> [f64; 2] {
         if self == Self::Keyed { score.costs } else { [score.messages as f64, -score.fidelity_percent] }
     }
 
-    /// Better is less. Of two that miss the goal, the nearer is better.
+    /// Orders two scores with the better first. Of two scores that miss the goal, the nearer is better.
     pub fn rank(self, a: Score, b: Score) -> Ordering {
-        let (cheaper, fresher) = (a.messages.cmp(&b.messages), b.fidelity_percent.total_cmp(&a.fidelity_percent));
+        let cheaper = a.messages.cmp(&b.messages);
+        let fresher = b.fidelity_percent.total_cmp(&a.fidelity_percent);
         if self == Self::Keyed {
             return a
                 .shortfall
@@ -131,7 +130,7 @@ impl Target {
         self.is_met(b).cmp(&self.is_met(a)).then(if by_cost { cheaper.then(fresher) } else { fresher.then(cheaper) })
     }
 
-    /// Whether `a` would be the better if both met the goal.
+    /// Whether `a` would be better than `b` if both met the goal.
     pub fn would_prefer(self, a: Score, b: Score) -> bool {
         let any = match self {
             Self::MinFidelity(_) => Self::MinFidelity(0.0),
@@ -141,7 +140,7 @@ impl Target {
         any.rank(Score { shortfall: 0.0, ..a }, Score { shortfall: 0.0, ..b }).is_lt()
     }
 
-    /// Whether the best step of a line lies at or below one with this score.
+    /// Whether the best step of a line lies at or below a step with this score.
     pub fn calls_for_less(self, score: Score) -> bool {
         self.is_met(score) == matches!(self, Self::MinFidelity(_))
     }
