@@ -21,7 +21,8 @@ pub fn overlay(report: &Report, outcome: &Outcome) -> String {
         let fresh =
             if node.wanted > 0 { format!("{} fresh, ", fidelity(node.fidelity_percent)) } else { String::new() };
         let fill = if node.load_percent() >= SATURATED_PERCENT { ", fillcolor=salmon" } else { "" };
-        let (name, busy) = (escape(&node.name), node.load_percent());
+        let name = escape(&node.name);
+        let busy = node.load_percent();
         writeln!(dot, "  n{} [label=\"{name}\\n{fresh}{busy:.0}% busy\", shape={shape}{fill}];", id.0).ok();
         let mut items = BTreeMap::new();
         outcome.supplies(id).for_each(|(_, parent)| *items.entry(parent).or_insert(0) += 1);
@@ -32,7 +33,7 @@ pub fn overlay(report: &Report, outcome: &Outcome) -> String {
     dot + "}\n"
 }
 
-/// Graphviz reads backslash escapes and HTML entities inside a quoted label.
+/// Escapes a name for a quoted label, in which Graphviz reads backslash escapes and HTML entities.
 fn escape(name: &str) -> String {
     printable(name).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
 }

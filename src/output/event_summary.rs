@@ -1,4 +1,4 @@
-//! What became of a run's events, in the terminal.
+//! The terminal's table of a run's events, and of how the nodes recovered.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -33,7 +33,8 @@ impl Display for EventSummary<'_> {
 }
 
 fn unmended(event: &Event, f: &mut Formatter<'_>) -> fmt::Result {
-    let (what, when) = (printable(&event.description), span(event.at_s));
+    let what = printable(&event.description);
+    let when = span(event.at_s);
     writeln!(f, "\n  {ALERT}Never served again{ALERT:#} after {what} at {when}: {}.", listed(&event.unserved, NAMED))?;
     match (event.unreachable, event.remedies.is_empty()) {
         (true, true) => {

@@ -12,8 +12,11 @@ use crate::trace::file::{Account, Recording, Role};
 use crate::trace::{Profile, Samples};
 use crate::units::{Time, Tolerance, Value};
 
+const MOST_FILES: usize = 3;
 const MOST_ROWS: usize = 40;
 const SPARK_CELLS: i64 = 16;
+/// A first time of more seconds than this, about three years, is shown as a date.
+const LEAST_EPOCH_SECONDS: f64 = 1e8;
 
 fn few(names: &[String]) -> String {
     listed(names, 12)
@@ -23,7 +26,7 @@ fn line(text: &mut String, label: &str, detail: impl std::fmt::Display) {
     writeln!(text, "  {DIM}{label:<11}{DIM:#} {detail}").ok();
 }
 
-/// The value in force at evenly spaced times.
+/// A sparkline of the item's value at evenly spaced times.
 fn sparkline(samples: &Samples, profile: &Profile, (first, last): (Time, Time)) -> String {
     let cell = |cell: i64| {
         let time = first + (last - first).scaled(Value::new(cell, 0), Value::new(SPARK_CELLS - 1, 0));
@@ -34,7 +37,7 @@ fn sparkline(samples: &Samples, profile: &Profile, (first, last): (Time, Time)) 
     (0..SPARK_CELLS).map(cell).collect()
 }
 
-/// Short, but with the digits that tell nearby values apart.
+/// Formats a value briefly, but with enough digits to tell nearby values apart.
 fn short(value: Value) -> String {
     if value.to_string().len() <= 9 {
         value.to_string()
@@ -43,7 +46,7 @@ fn short(value: Value) -> String {
     }
 }
 
-/// What became of one file's rows and columns.
+/// Appends how one file's rows and columns were used.
 fn file(account: &Account, text: &mut String) {
     let counts = account.row_counts;
     writeln!(text, "{BOLD}{}{BOLD:#}: {}, {}", printable(&account.path), account.form, counted(counts.total(), "row"))
@@ -89,24 +92,28 @@ fn file(account: &Account, text: &mut String) {
 }
 
 pub fn trace(recording: &Recording) -> (Json, String) {
-    let (mut text, times @ (first, last)) =
-        (String::new(), Samples::span_of(recording.items.values()).unwrap_or_default());
-    recording.accounts.iter().take(3).for_each(|account| file(account, &mut text));
-    (recording.accounts.len() > 3)
-        .then(|| writeln!(text, "and {} more", counted(recording.accounts.len() - 3, "file")));
+    let mut text = String::new();
+    let times = Samples::span_of(recording.items.values()).unwrap_or_default();
+    let (first, last) = times;
+    recording.accounts.iter().take(MOST_FILES).for_each(|account| file(account, &mut text));
+    if recording.accounts.len() > MOST_FILES {
+        writeln!(text, "and {} more", counted(recording.accounts.len() - MOST_FILES, "file")).ok();
+    }
     let seconds = (last - first).secs();
-    let date = jiff::Timestamp::from_nanosecond(first.0.into()).ok().filter(|_| first.secs().abs() > 1e8);
+    let is_date = first.secs().abs() > LEAST_EPOCH_SECONDS;
+    let date = if is_date { jiff::Timestamp::from_nanosecond(first.0.into()).ok() } else { None };
     line(
         &mut text,
         "Span",
         format_args!("{}{}\n", span(seconds), date.map_or_else(String::new, |date| format!(" from {date}"))),
     );
 
-    let (mut table, mut items) =
-        (Table::new(["Item", ">Samples", ">Min", ">Max", ">Changes/s", ">Step", ">Tolerance", ""]), Vec::new());
+    let mut table = Table::new(["Item", ">Samples", ">Min", ">Max", ">Changes/s", ">Step", ">Tolerance", ""]);
+    let mut items = Vec::new();
     for (name, samples) in &recording.items {
         let profile @ Profile { min, max, changes, step, tolerance } = Profile::new(samples, recording.versions);
-        let (count, rate) = (samples.times.len(), if seconds > 0.0 { changes as f64 / seconds } else { 0.0 });
+        let count = samples.times.len();
+        let rate = if seconds > 0.0 { changes as f64 / seconds } else { 0.0 };
         let suited =
             if let Tolerance::Value(value) = tolerance { json!(value.to_f64()) } else { json!(tolerance.to_string()) };
         items.push(json!({
@@ -128,7 +135,9 @@ pub fn trace(recording: &Recording) -> (Json, String) {
         }
     }
     text += &table.to_string();
-    (items.len() > MOST_ROWS).then(|| writeln!(text, "  and {} more in --json", items.len() - MOST_ROWS));
+    if items.len() > MOST_ROWS {
+        writeln!(text, "  and {} more in --json", items.len() - MOST_ROWS).ok();
+    }
     (
         json!({"kind": "trace", "span_s": seconds, "start_s": first.secs(), "items": items, "files": recording.accounts, "warnings": recording.warnings}),
         text,
@@ -136,7 +145,8 @@ pub fn trace(recording: &Recording) -> (Json, String) {
 }
 
 pub fn topology(name: &str, topology: &Topology) -> (Json, String) {
-    let (components, links) = (topology.components(), topology.delays.len() / 2);
+    let components = topology.components();
+    let links = topology.delays.len() / 2;
     let mut delays: Vec<Time> = topology.delays.values().copied().collect();
     delays.sort_unstable();
     let [least, median, most] =

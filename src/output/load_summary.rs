@@ -13,10 +13,8 @@ impl Display for LoadSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let report = self.0;
         let bottleneck = report.nodes.iter().find(|node| Some(&node.name) == report.bottleneck.as_ref());
-        let (slow_node, full_uplink) = (
-            bottleneck.filter(|node| node.utilization_percent >= SATURATED_PERCENT),
-            bottleneck.filter(|node| node.uplink_percent >= SATURATED_PERCENT),
-        );
+        let slow_node = bottleneck.filter(|node| node.utilization_percent >= SATURATED_PERCENT);
+        let full_uplink = bottleneck.filter(|node| node.uplink_percent >= SATURATED_PERCENT);
         if let Some(node) = slow_node {
             writeln!(f, "  {ALERT}Bottleneck  {} is saturated{ALERT:#}{}", printable(&node.name), processor(node))?;
             self.advise(node, |fewer| format!("{fewer} or looser tolerances"), f)?;
@@ -43,7 +41,7 @@ impl Display for LoadSummary<'_> {
 }
 
 impl LoadSummary<'_> {
-    /// `remedies` is given the way to have the node do less.
+    /// Prints advice for a saturated node. `remedies` builds the advice around the way to give the node less work.
     fn advise(&self, node: &Node, remedies: impl Fn(&str) -> String, f: &mut Formatter<'_>) -> fmt::Result {
         let fewer = match (node.degree, node.dependents) {
             (1.., _) if self.0.overlay.adaptive => "fewer items",

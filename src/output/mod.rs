@@ -41,7 +41,7 @@ pub fn json(document: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(document).expect("documents have string keys only") + "\n"
 }
 
-/// Without the terminal's styles.
+/// The text without the terminal's escape codes.
 fn plain(text: impl fmt::Display) -> String {
     anstream::adapter::strip_str(&text.to_string()).to_string()
 }
@@ -56,30 +56,30 @@ fn line(
     writeln!(f, "  {label:<11} {BOLD}{headline}{BOLD:#}{detail}")
 }
 
-/// The `--vary` options that give these axes, each after a space.
+/// The `--vary` options for these axes. Each option starts with a space.
 fn vary_flags(axes: &[Axis]) -> String {
     axes.iter()
         .flat_map(|axis| [" --vary ".to_owned(), shell_word(&format!("{}={}", axis.path, axis.values.join(",")))])
         .collect()
 }
 
-/// A key as a file's name.
+/// The file name for the plot of `key`.
 fn plot_name(key: &str) -> String {
     let plain =
         |c: char| if c.is_alphanumeric() || "._-".contains(c) { c.to_string() } else { format!("%{:x}", u32::from(c)) };
     key.chars().take(60).map(plain).collect::<String>() + ".svg"
 }
 
-/// A value of `key`, with the places that a fidelity needs.
+/// Formats a value of `key`. A fidelity gets enough decimal places to show a small loss.
 fn measure(key: &Key, value: f64) -> String {
     if key.is_fidelity() { fidelity(value).trim_end_matches('%').to_owned() } else { rounded(value) }
 }
 
-/// The same with its interval.
+/// Formats an estimate of `key`, with its interval.
 fn estimate(key: &Key, Estimate { mean, ci95 }: Estimate) -> String {
     let interval = ci95.map_or_else(String::new, |half| format!(" ± {}", rounded(half)));
     mean.map_or("-".to_owned(), |mean| measure(key, mean) + &interval)
 }
 
-/// How experiments judge a scenario with readers.
+/// The sentence that says how experiments judge a scenario with readers.
 const BY_READS: &str = "Where clients read, a design is judged by the reads that are stale, late or unanswered.";

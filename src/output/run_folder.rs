@@ -15,7 +15,7 @@ use crate::scenario::Scenario;
 use crate::text::counted;
 
 const REPORT: &str = "report.json";
-/// A row of `copies.csv`, in a buffer that doubles.
+/// The memory for one row of `copies.csv`, allowing for a buffer that doubles.
 const BYTES_PER_COPY: u64 = 400;
 
 /// All that a run's files are made from.
@@ -24,7 +24,7 @@ pub struct Run<'a> {
     pub report: &'a Report,
     pub outcome: &'a Outcome,
     pub timeline: &'a [Row],
-    /// The options that bear on its results, each after a space.
+    /// The options that affect the run's results. Each starts with a space.
     pub flags: &'a str,
 }
 
@@ -44,7 +44,7 @@ const FILES: &[(&str, Recognizer, Contents)] = &[
     ("overlay.dot", |text| text.starts_with(dot::OPENING), |run| dot::overlay(run.report, run.outcome).into()),
 ];
 
-/// These take another name if theirs is taken. The page follows them.
+/// The files that later releases added. If a user's own file has such a name, the run saves under another name.
 const MOVABLE: &[(&str, Recognizer, Contents)] = &[
     (
         "items.csv",
@@ -59,9 +59,10 @@ const MOVABLE: &[(&str, Recognizer, Contents)] = &[
     ("follow.csv", |text| text.starts_with(run_sheets::FOLLOW), |run| run_sheets::follow(run.outcome)),
 ];
 
-/// Makes the folder, and says where each file goes. An earlier run's results may be replaced, but nothing else.
+/// Creates the folder, and returns each file's path. An earlier run's results may be replaced, but no other file.
 pub fn prepare(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (has_run, mut places) = (folder.join(REPORT).exists(), Vec::new());
+    let has_run = folder.join(REPORT).exists();
+    let mut places = Vec::new();
     for (name, is_ours, _) in FILES {
         let path = folder.join(name);
         if saving::is_foreign(&path, |text| has_run && is_ours(text)) {
@@ -91,10 +92,12 @@ pub fn contents(run: &Run<'_>) -> Result<Vec<Vec<u8>>> {
     Ok(files)
 }
 
-/// The folder then holds one whole run: this one, or after an error the one before. Returns the path of the page.
+/// Saves the files, and returns the page's path. The folder always holds one whole run: this run, or after an error the
+/// previous one.
 pub fn save(folder: &Path, files: Vec<Vec<u8>>) -> Result<PathBuf> {
-    // A file may have come while the run went on.
-    let (mut places, task) = (prepare(folder)?, Task::begin("writing", files.len()));
+    // Check again, since a file may have appeared during the run.
+    let mut places = prepare(folder)?;
+    let task = Task::begin("writing", files.len());
     saving::save_all(places.iter().cloned().zip(files).inspect(|_| task.advance(1)))?;
     Ok(places.pop().unwrap_or_default())
 }

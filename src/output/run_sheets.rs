@@ -74,7 +74,7 @@ pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
     sheet.into_bytes()
 }
 
-/// What the followed node took, if one was followed, and the changes of those items at their sources.
+/// The values that the followed node took, and the changes of those items at their sources.
 pub fn follow(outcome: &Outcome) -> Vec<u8> {
     let (world, mut sheet) = (&outcome.world, Sheet::new(FOLLOW.split(',')));
     let Some(node) = world.followed else { return sheet.into_bytes() };
@@ -159,15 +159,15 @@ pub fn moves(outcome: &Outcome) -> Vec<u8> {
     sheet.into_bytes()
 }
 
-/// Each true crossing with the alert that first reported it. A missed crossing has no alert, and a
-/// false alert no crossing.
+/// Each true crossing, with the first alert that reported it. A missed crossing has no alert, and a false alert has no
+/// crossing.
 pub fn alerts(outcome: &Outcome) -> Vec<u8> {
     let mut sheet = Sheet::new(["node", "query", "state", "crossing_s", "alert_s", "delay_s"]);
     for (node, truth, answers) in outcome.answers() {
         let mut rows: Vec<_> =
             (1..).zip(&truth.crossings).map(|(count, &time)| (time, is_above(count), Some(time), None)).collect();
         for (count, &time) in (1..).zip(&answers.alerts) {
-            // An alert reports the latest crossing its way, even one that has been undone since.
+            // An alert reports the latest crossing in its direction, even if the sum has crossed back since.
             let passed = truth.crossings.partition_point(|&crossing| crossing <= time);
             match passed
                 .checked_sub(if is_above(passed) == is_above(count) { 1 } else { 2 })

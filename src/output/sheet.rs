@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 pub struct Sheet(csv::Writer<Vec<u8>>);
 
-/// A spreadsheet that splits at semicolons or tabs may also begin a cell after one of these.
+/// A spreadsheet that splits at semicolons or tabs may also start a cell after one of these characters.
 const OTHER_SEPARATORS: [char; 4] = [';', '\t', '\n', '\r'];
 
-/// Users' text as a cell. An apostrophe goes wherever a spreadsheet could take a formula to begin.
+/// A user's text as a cell. An apostrophe is inserted wherever a spreadsheet could see the start of a formula.
 pub fn text(text: &str) -> String {
     if text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite) {
         return text.to_owned();
@@ -22,7 +22,7 @@ pub fn text(text: &str) -> String {
     cell
 }
 
-/// A number, or a blank if it is not known.
+/// A number as a cell, or a blank cell if the number is unknown.
 pub fn cell(number: Option<f64>) -> String {
     number.map_or_else(String::new, |number| number.to_string())
 }
@@ -38,7 +38,7 @@ impl Sheet {
         Self(csv::Writer::from_writer(Vec::new()))
     }
 
-    /// Users' text among `cells` must have been through [`text`].
+    /// Adds a row. Any user's text among `cells` must already have been escaped with [`text`].
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl Display>) {
         self.0.write_record(cells.into_iter().map(|cell| cell.to_string())).expect("rows are as wide as the header");
     }

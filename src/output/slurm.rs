@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::text::shell_word;
 use crate::{memory, saving};
 
-/// An index must be below `MaxArraySize`, which is 1,001 by default.
+/// The most tasks in one array. Slurm's default `MaxArraySize` is 1,001, and every index must be below that.
 pub const MOST_TASKS: usize = 1_000;
 
 const OPENING: &str = "#!/bin/sh\n#SBATCH --job-name=driftline\n#SBATCH --array=1-";
@@ -18,18 +18,20 @@ const ENDING: &str = "--jobs \"${SLURM_CPUS_PER_TASK:-1}\"\n";
 
 pub struct Job {
     pub path: PathBuf,
-    /// The commands that submit it and wait, and that merge the shards.
+    /// The command that submits the job and waits for it.
     pub submit: String,
+    /// The command that merges the shards.
     pub merge: String,
 }
 
-/// Whether `text` is a script of ours that nobody has added to.
+/// Whether `text` is a script that driftline wrote, and that nobody has added to.
 fn is_ours(text: &str) -> bool {
     let after_array = text.strip_prefix(OPENING).and_then(|rest| rest.split_once('\n'));
     after_array.is_some_and(|(_, rest)| rest.starts_with(EXPLANATION) && rest.ends_with(ENDING))
 }
 
-/// The tasks and the merge run `program`. The merge is given `flags`, each after a space.
+/// Writes the job's script. The tasks and the merge run `program`. The merge also gets `flags`, each of which starts
+/// with a space.
 pub fn save_job(program: std::io::Result<PathBuf>, folder: &Path, tasks: usize, flags: &str) -> Result<Job> {
     let path = folder.join("job.sbatch");
     if saving::is_foreign(&path, is_ours) {

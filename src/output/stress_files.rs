@@ -27,7 +27,7 @@ const FILES: [(&str, Recognizer); 6] = [
     ("headroom.svg", |text| has_title(text, HEADROOM_TITLE)),
 ];
 
-/// Makes the folder, and says where the page goes. Earlier results of `stress` may be replaced, but nothing else.
+/// Creates the folder, and returns the page's path. Earlier results of `stress` may be replaced, but no other file.
 pub fn prepare(folder: &Path) -> Result<PathBuf> {
     let has_results = folder.join(RESULTS).exists();
     for (name, is_ours) in FILES {
@@ -64,7 +64,7 @@ pub fn save(
     saving::save_all(files).map(|()| page)
 }
 
-/// A sheet with the `usual` columns between those of the design and those of the goal.
+/// A sheet whose columns are the design's, then the `usual` ones, then the goal's.
 fn sheet(findings: &Findings, usual: &str) -> Sheet {
     let varied = findings.designs.iter().take(1).flat_map(|first| first.design.set.keys().map(String::as_str));
     let keys = further_keys(findings).into_iter().map(|key| key.name.as_str());

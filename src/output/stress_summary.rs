@@ -22,7 +22,7 @@ fn subject(design: &Design) -> String {
     }
 }
 
-/// Its row's heading.
+/// The label of the design's row.
 pub fn short_label(design: &Design) -> String {
     match (design.degree, design.set.len()) {
         (Some(degree), 0) => degree.to_string(),
@@ -31,7 +31,7 @@ pub fn short_label(design: &Design) -> String {
     }
 }
 
-/// What those headings are of.
+/// The heading of the column of labels.
 pub fn heading(findings: &Findings) -> &str {
     match findings.designs.first().map(|first| (&first.design, first.design.set.len())) {
         Some((Design { degree: Some(_), .. }, 0)) => "Degree",
@@ -40,12 +40,12 @@ pub fn heading(findings: &Findings) -> &str {
     }
 }
 
-/// The goal's keys but the loss, which is shown anyway.
+/// The goal's keys except the loss, which is always shown.
 pub fn further_keys(findings: &Findings) -> Vec<&Key> {
     findings.goal.keys().into_iter().filter(|key| !key.is_loss()).collect()
 }
 
-/// `loss within 1%`
+/// The requirements in words, such as `loss within 1%`.
 pub fn requirement(findings: &Findings) -> String {
     match findings.max_loss_percent.filter(|_| findings.goal.requirements.len() == 1) {
         Some(limit) => format!("loss within {}%", rounded(limit)),
@@ -83,7 +83,7 @@ pub fn extreme(one: &Breaking, findings: &Findings) -> String {
     }
 }
 
-/// Which design takes the most under each set of conditions, unless that has no breaking point.
+/// A sentence on the best design under each set of conditions. A design with no breaking point gets none.
 pub fn conclusions(findings: &Findings) -> impl Iterator<Item = String> {
     let winners = findings.best_by_condition.iter().map(|&best| &findings.designs[best]);
     winners.filter(|best| best.verdict == Verdict::Breaks).map(|best| conclusion(best, findings))

@@ -19,7 +19,7 @@ pub struct Summary<'a> {
     pub moment: Option<String>,
 }
 
-/// `1 source, 100 repositories, 100 items`.
+/// The counts of nodes and items in words, such as `1 source, 100 repositories, 100 items`.
 pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
     let kinds = [NodeKind::Source, NodeKind::Repository, NodeKind::Proxy].into_iter().filter(|&kind| count(kind) > 0);
     let parts: Vec<String> =
@@ -27,7 +27,7 @@ pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
     parts.join(", ")
 }
 
-/// The share of the run that is done at `position`, and the same in words.
+/// The share of the run that is done at `position`, as a number and in words.
 pub fn progress(world: &World, position: Time) -> (f64, String) {
     let step = crate::progress::latest();
     if position < Time::ZERO {
@@ -40,7 +40,7 @@ pub fn progress(world: &World, position: Time) -> (f64, String) {
     (position.secs() / world.end.secs(), format!("{} of {}", span(position.secs()), span(world.end.secs())))
 }
 
-/// When the update of the greatest latency arrived, where, and what queue there was then.
+/// Describes the interval with the highest latency: when it was, at which node, and the longest queue then.
 pub fn slowest_moment(rows: &[Row], world: &World) -> Option<String> {
     let row = rows
         .iter()
@@ -291,7 +291,8 @@ pub(super) fn accuracy(error: Option<ErrorSize>, age: Option<Age>, f: &mut Forma
     line(f, "Age", span(mean), format_args!(" on average ({peak}of incorrect information {})", span(incorrect)))
 }
 
-/// Those that are given of latency, queue wait, violations, read wait and timer lag.
+/// The table of distributions. `rows` are latency, queue wait, violations, read wait and timer lag, in that order. A
+/// `None` is left out.
 pub(super) fn distributions<'a>(rows: impl IntoIterator<Item = Option<&'a Distribution>>) -> Table {
     let mut table = Table::new(["", ">mean", ">p50", ">p99", ">max", ">count"]);
     for (label, row) in ["Latency", "Queue wait", "Violations", "Read wait", "Timer lag"].into_iter().zip(rows) {

@@ -6,7 +6,7 @@ use crate::experiment::statistics::Estimate;
 use crate::experiment::sweep::{Plan, Point, Results};
 use crate::text::counted;
 
-/// A longer series is thinned.
+/// A series with more points than this is thinned.
 const MOST_POINTS: usize = 200;
 
 pub fn loss(plan: &Plan, results: &Results) -> Figure {
@@ -19,14 +19,14 @@ pub fn messages(plan: &Plan, results: &Results) -> Figure {
     figure(plan, results, "Messages", &[], |point| point.messages)
 }
 
-/// With a line at each bound that is required of it.
+/// The plot of `key`, with a line at each bound that the goal sets on the key.
 pub fn measure(plan: &Plan, results: &Results, key: &Key) -> Figure {
     let required = plan.goal.requirements.iter().filter(|one| one.key.name == key.name);
     let bounds: Vec<(f64, String)> = required.map(|one| (one.bound, format!("Required: {one}"))).collect();
     figure(plan, results, &key.name, &bounds, |point| point.measures[&key.name])
 }
 
-/// An axis that fits one estimate of every point.
+/// An axis that fits the estimate that `pick` takes from every point.
 pub fn scale(label: &str, results: &Results, bounds: &[(f64, String)], pick: impl Fn(&Point) -> Estimate) -> Scale {
     let estimates = || results.points.iter().map(&pick);
     let reach = estimates().filter_map(|estimate| Some(estimate.mean? + estimate.ci95?)).fold(0.0, f64::max);

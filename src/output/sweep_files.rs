@@ -17,8 +17,8 @@ const SUMMARY: &str = "summary.csv";
 const LOSS_PLOT: &str = "loss.svg";
 const MESSAGES_PLOT: &str = "messages.svg";
 
-/// Refuses a folder in which the tables and plots would replace files of the user's.
-/// Says where the plots of the goal's keys go, and then the page.
+/// Refuses a folder in which the tables and plots would replace a user's own files. Returns the paths for the plots of
+/// the goal's keys, and then the page's path.
 pub fn check(folder: &Path, plan: &Plan) -> Result<Vec<PathBuf>> {
     let files: [(&str, Recognizer); 4] = [
         (RUNS, |text| text.contains("seed,loss_percent,fidelity_percent,messages,")),
@@ -48,12 +48,12 @@ pub fn check(folder: &Path, plan: &Plan) -> Result<Vec<PathBuf>> {
     }
 }
 
-/// The goal's keys that have no column of the same name and meaning anyway.
+/// The goal's keys that do not already have a column.
 fn further_keys(plan: &Plan) -> impl Iterator<Item = &Key> {
     plan.goal.keys().into_iter().filter(|key| metric_names().all(|name| name != key.name))
 }
 
-/// A key's heading, told apart from one that is `taken`.
+/// A key's heading, with a prefix if the plain name is `taken`.
 fn heading(key: &Key, taken: &[&str]) -> String {
     if taken.contains(&&*key.name) { format!("report.{}", key.name) } else { key.name.clone() }
 }
@@ -66,14 +66,15 @@ fn run_row(plan: &Plan, run: usize, record: &Record) -> Vec<String> {
     labels.chain([record.seed.to_string()]).chain(in_order(metrics, words)).chain(measures).collect()
 }
 
-/// The two columns of words stay where scripts have found them, and later metrics follow.
+/// Inserts the two text columns where the first release had them, since scripts rely on the order. Later metrics
+/// follow.
 fn in_order<T>(metrics: impl Iterator<Item = T>, words: [T; 2]) -> Vec<T> {
     let mut cells: Vec<T> = metrics.collect();
     cells.splice(FIRST_RUN_COLUMNS..FIRST_RUN_COLUMNS, words);
     cells
 }
 
-/// Writes `runs.csv` afresh, point by point.
+/// Rewrites `runs.csv`, ordered by point.
 pub fn save_runs(folder: &Path, plan: &Plan, records: &[Option<Record>]) -> Result<()> {
     saving::save(&folder.join(RUNS), runs(plan, records))
 }
@@ -90,7 +91,7 @@ fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
     sheet.into_bytes()
 }
 
-/// Adds a row to `runs.csv`, so that it is of use before the sweep ends.
+/// Appends a row to `runs.csv`, so that the file is useful before the sweep ends.
 pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Result<()> {
     let (path, mut sheet) = (folder.join(RUNS), Sheet::headless());
     sheet.row(run_row(plan, run, record));
@@ -99,7 +100,7 @@ pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Re
     appended.map_err(|error| Error::cannot_write(&path, error))
 }
 
-/// Replaces all the tables and plots and the page, or none. Returns the path of the page.
+/// Replaces all the tables, the plots and the page, or none of them. Returns the page's path.
 pub fn save_results(
     folder: &Path,
     plan: &Plan,

@@ -21,8 +21,9 @@ impl Display for SweepSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { plan, results } = *self;
         let intervals = if plan.seeds > 1 { "means with 95% intervals" } else { "add `--seeds 5` for intervals" };
-        let (name, points, seeds) =
-            (printable(plan.scenario.name()), counted(plan.points, "point"), counted(plan.seeds, "seed"));
+        let name = printable(plan.scenario.name());
+        let points = counted(plan.points, "point");
+        let seeds = counted(plan.seeds, "seed");
         writeln!(f, "{BOLD}{name}{BOLD:#}: {points}, {seeds} each; {intervals}")?;
         let scale = sweep_figures::scale("", results, &[], |point| point.judged(&plan.goal));
         for (name, points) in plan.series() {
@@ -39,7 +40,8 @@ impl Display for SweepSummary<'_> {
 impl SweepSummary<'_> {
     fn table(&self, points: &[usize], scale: &Scale) -> Table {
         let main = self.plan.main_axis().map(|main| (main, &self.plan.axes[main]));
-        let (goal, has_reads) = (&self.plan.goal, self.results.has_reads());
+        let goal = &self.plan.goal;
+        let has_reads = self.results.has_reads();
         let mut keys = goal.keys();
         keys.retain(|key| key.name != "messages.total" && (has_reads || key.name != "loss_percent"));
         let charted =
@@ -57,7 +59,7 @@ impl SweepSummary<'_> {
         let mut table = Table::new(usual.map(str::to_owned).into_iter().chain(further).chain(last));
         for &at in points {
             let point = &self.results.points[at];
-            // Points along a condition are no rivals. Each is marked against those in the other tables.
+            // Points along a condition do not compete. Each is compared with its counterparts in the other tables.
             let (comparison, rivals) = match main {
                 Some((main, _)) if self.results.conditions[main] => (point.against_best, self.results.designs()),
                 _ => (point.against_best_in_series, points.len()),
@@ -74,9 +76,10 @@ impl SweepSummary<'_> {
     }
 }
 
-/// `····──●──····`
+/// The estimate as a small chart, such as `····──●──····`.
 fn interval(estimate: Estimate, scale: &Scale) -> String {
-    let (Some(mean), error) = (estimate.mean, estimate.ci95.unwrap_or(0.0)) else { return String::new() };
+    let Some(mean) = estimate.mean else { return String::new() };
+    let error = estimate.ci95.unwrap_or(0.0);
     let cell = |value| (scale.share(value) * (CHART_CELLS - 1) as f64).round() as usize;
     let symbol = |at| match at {
         _ if at == cell(mean) => '●',

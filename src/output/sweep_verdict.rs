@@ -1,4 +1,4 @@
-//! Which point of a sweep is best, and how sure that is, in words.
+//! The verdict of a sweep: which point is best, and how certain that is.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -13,10 +13,10 @@ const NAMED: usize = 8;
 const NO_DESIGNS: &str = "Only conditions were varied, so there is no design to call best.";
 const FORMULA: &str = "The formula of `degree: \"auto\"` (mean delay / send cost / `interested`)";
 
-/// What a sentence of the verdict is for.
+/// The purpose of one sentence of the verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
-    /// It begins the paragraph for one set of conditions.
+    /// The answer for one set of conditions, which starts a paragraph.
     Answer,
     /// A reason not to trust that answer.
     Warning,
@@ -25,7 +25,7 @@ pub enum Role {
 
 pub struct Remark {
     pub role: Role,
-    /// With the terminal's styles.
+    /// The sentence, with the terminal's styles.
     pub text: String,
 }
 
@@ -38,7 +38,7 @@ pub struct SweepVerdict<'a> {
     pub results: &'a Results,
 }
 
-/// A word on `point`, which was compared with so many `rivals`, itself among them.
+/// The mark beside `point` in a table. `rivals` is the count of points in the comparison, including `point`.
 pub fn mark(plan: &Plan, point: &Point, comparison: Option<Comparison>, rivals: usize) -> String {
     let word = match comparison.map(|comparison| comparison.verdict) {
         _ if point.runs < plan.seeds => return counted(point.runs, "run"),
@@ -107,7 +107,7 @@ impl SweepVerdict<'_> {
         printable(&self.plan.describe(point, |axis| !self.results.conditions[axis])).into_owned()
     }
 
-    /// `a loss of 1%`, or the figures of the goal.
+    /// The point's figures in words: its loss, or the goal's keys.
     pub fn figures(&self, point: usize) -> String {
         let (goal, point) = (&self.plan.goal, &self.results.points[point]);
         let loss = goal.objective.is_none().then(|| format!("a loss of {}%", point.loss_percent));
@@ -145,7 +145,7 @@ impl SweepVerdict<'_> {
         )
     }
 
-    /// The best of one contest, and how sure that is.
+    /// The best point of one contest, and how certain that is.
     fn contest(&self, contest: &Contest) -> Vec<Remark> {
         let Self { plan, results } = *self;
         let goal = &plan.goal;

@@ -28,12 +28,13 @@ impl Table {
     }
 }
 
-/// A table of the first [`FEW_ROWS`], which says how many are left out.
+/// A table of the first [`FEW_ROWS`] rows, with a last line that says how many are left out.
 pub fn first_few<const WIDTH: usize>(
     header: [&str; WIDTH],
     rows: impl ExactSizeIterator<Item = [String; WIDTH]>,
 ) -> Table {
-    let (mut table, more) = (Table::new(header), rows.len().saturating_sub(FEW_ROWS));
+    let mut table = Table::new(header);
+    let more = rows.len().saturating_sub(FEW_ROWS);
     rows.take(FEW_ROWS).for_each(|row| table.row(row));
     if more > 0 {
         table.row([format!("and {more} more in --json")]);

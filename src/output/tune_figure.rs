@@ -6,12 +6,12 @@ use crate::experiment::goal::Objective;
 use crate::experiment::tune::{SEARCHED_PERCENT, Score, Target, Tuning};
 use crate::text::clipped;
 
-/// One of these is in its title.
+/// The plot's title ends in one of these, by which a saved plot is recognised.
 pub const TITLES: [&str; 2] = [": fidelity against messages", ": the designs that were tried"];
 /// More trials than this are thinned.
 const MOST_TRIED: usize = 2_000;
 
-/// For a fidelity its loss is plotted, since near 100% that is where designs differ.
+/// The value to plot. A fidelity is plotted as its loss, since designs differ only near 100%.
 fn plotted(axis: &Objective, value: f64) -> f64 {
     if axis.key.is_fidelity() { 100.0 - value } else { value }
 }

@@ -14,7 +14,7 @@ use crate::scenario::spec::Spec;
 use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
 
 const FRONTIER_ROWS: usize = 10;
-/// Lines up with what follows a label.
+/// The indent that lines text up with the figures after a label.
 const INDENT: &str = "              ";
 pub const RIVALS_RULED_OUT: &str = "Other designs that look better were ruled out, or not confirmed on other data.";
 
@@ -45,7 +45,7 @@ fn usual_figures(score: Score) -> String {
     )
 }
 
-/// The goal's keys but those that are shown anyway.
+/// The goal's keys, except those that are always shown.
 pub fn further_keys(tuning: &Tuning) -> Vec<&Key> {
     let is_usual = |key: &Key| ["messages.total", "bytes.total", "judged_fidelity_percent"].contains(&&*key.name);
     let is_judged = |key: &Key| {
@@ -65,7 +65,7 @@ pub fn figures(design: &Design, tuning: &Tuning) -> String {
     further.fold(usual_figures(design.score), |text, (key, value)| format!("{text}; {} {value}", printable(&key.name)))
 }
 
-/// `the fewest messages for 99% fidelity`
+/// The goal in words, such as `the fewest messages for 99% fidelity`.
 pub fn aim(tuning: &Tuning) -> String {
     let objective = tuning.goal.objective.as_ref().map_or_else(String::new, ToString::to_string);
     match tuning.target {
@@ -170,7 +170,7 @@ impl Display for TuneSummary<'_> {
 /// How the winner does on data that the search did not see.
 pub struct Check {
     pub finding: Finding,
-    /// The rest of the sentence that the finding begins.
+    /// The figures of the check, which continue the sentence that the finding begins.
     pub detail: String,
 }
 
@@ -228,7 +228,7 @@ pub fn has_better_looking_rivals(tuning: &Tuning) -> bool {
 }
 
 impl TuneSummary<'_> {
-    /// With these columns after the usual ones.
+    /// An empty table with the usual columns, and then the `last` columns.
     fn table(&self, last: &[&str]) -> Table {
         let further = further_keys(self.tuning).into_iter().map(|key| format!(">{}", clipped(&key.name, 40)));
         let usual = ["", ">Messages", ">Bytes", ">Fidelity"].map(str::to_owned);
@@ -246,7 +246,7 @@ impl TuneSummary<'_> {
         usual.into_iter().chain(measures(design, self.tuning))
     }
 
-    /// Evenly spaced rows of the frontier, with the winner and the user's own among them.
+    /// A table of evenly spaced designs from the frontier, plus the winner and the user's own design.
     fn frontier(&self) -> Table {
         let Tuning { frontier, winner, own, target, .. } = self.tuning;
         let spaced = frontier.iter().step_by(frontier.len().div_ceil(FRONTIER_ROWS).max(1)).chain(frontier.last());

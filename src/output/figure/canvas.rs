@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthChar;
 use crate::text::{markup, printable};
 
 const FONT: f64 = 14.0;
-/// From one line of text to the next.
+/// The distance from one line of text to the next.
 pub const LINE: f64 = 18.0;
 pub const MARGIN: f64 = 10.0;
 pub const INK: &str = "#222";
@@ -25,20 +25,20 @@ pub enum Anchor {
 pub struct Stroke {
     pub colour: &'static str,
     pub width: f64,
-    /// Lengths of dashes and gaps, or nothing.
+    /// The lengths of dashes and gaps, as SVG's `stroke-dasharray`. Empty for a solid line.
     pub dashes: &'static str,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Marker {
-    /// Any number; there are six shapes.
+    /// The index of the shape, modulo the six shapes.
     pub shape: usize,
     pub radius: f64,
     pub fill: &'static str,
     pub edge: &'static str,
 }
 
-/// It grows downwards as text is added.
+/// An SVG drawing. Its height grows as text is added.
 pub struct Canvas {
     pub width: f64,
     pub height: f64,
@@ -61,9 +61,10 @@ pub fn text_width(text: &str) -> f64 {
     text.chars().map(width_of).sum()
 }
 
-/// How many bytes of `characters` fit in `room`: those of one at least.
+/// The bytes of the longest prefix of `characters` that fits in `room`. The prefix has at least one character.
 fn fitting(characters: impl Iterator<Item = char>, room: f64) -> usize {
-    let (mut bytes, mut used) = (0, 0.0);
+    let mut bytes = 0;
+    let mut used = 0.0;
     for character in characters {
         used += width_of(character);
         if used > room && bytes > 0 {
@@ -74,15 +75,18 @@ fn fitting(characters: impl Iterator<Item = char>, room: f64) -> usize {
     bytes
 }
 
-/// At most `most` lines. What does not fit is left out of the middle, since names often differ at their ends.
+/// Wraps `text` into at most `most` lines of width `room`. If the text is too long, the middle of the last line is cut,
+/// since names often differ only at their ends.
 pub fn wrapped(text: &str, room: f64, most: usize) -> Vec<String> {
-    let (text, mut lines) = (printable(text), Vec::new());
+    let text = printable(text);
+    let mut lines = Vec::new();
     let mut rest = text.trim();
     while !rest.is_empty() {
         let fits = fitting(rest.chars(), room);
         if fits < rest.len() && lines.len() + 1 == most {
             let half = (room - width_of('…')) / 2.0;
-            let (head, tail) = (fitting(rest.chars(), half), fitting(rest.chars().rev(), half));
+            let head = fitting(rest.chars(), half);
+            let tail = fitting(rest.chars().rev(), half);
             lines.push(format!("{}…{}", &rest[..head], &rest[rest.len() - tail..]));
             break;
         }
@@ -110,7 +114,7 @@ impl Canvas {
         canvas
     }
 
-    /// Below all that is there.
+    /// Adds a line of text below everything drawn so far.
     pub fn add_line(&mut self, x: f64, anchor: Anchor, text: &str) {
         self.text((x, self.height + LINE / 2.0), anchor, text);
         self.height += LINE;
@@ -122,7 +126,7 @@ impl Canvas {
         }
     }
 
-    /// `y` is that of its middle.
+    /// Draws text whose vertical centre is at `y`.
     pub fn text(&mut self, (x, y): (f64, f64), anchor: Anchor, text: &str) {
         let anchor = match anchor {
             Anchor::Start => "",
@@ -155,7 +159,7 @@ impl Canvas {
         writeln!(self.body, "<path d=\"{path}z\" fill=\"{fill}\"/>").ok();
     }
 
-    /// A pointer that rests on it shows the `tip`, if there is one.
+    /// Draws a marker. A `tip` that is not empty shows on hover.
     pub fn marker(&mut self, (x, y): (f64, f64), Marker { shape, radius, fill, edge }: Marker, tip: &str) {
         let corners: &[(f64, f64)] = match shape % 6 {
             0 => &[],

@@ -1,4 +1,4 @@
-//! Labelled SVG plots, laid out for any width so that no label is clipped or meets another.
+//! Labelled SVG plots, laid out for any width so that no label is clipped or overlaps another.
 
 mod canvas;
 mod legend;
@@ -15,31 +15,33 @@ use self::canvas::{Anchor, Canvas, GREY, INK, LINE, MARGIN, Stroke, text_width, 
 use self::legend::Entry;
 use crate::text::{counted, markup};
 
-/// The width of a plot in a file of its own, and of one that is to be read on a phone.
+/// The width of a plot that is saved as its own file.
 pub const WIDE: f64 = 860.0;
+/// The width of a plot on a page, which must be readable on a phone.
 pub const NARROW: f64 = 420.0;
 const MOST_SERIES: usize = 24;
 const MOST_NAMES: usize = 60;
-/// So many marks are drawn, and so many of those are explained.
+/// The most marks that are drawn.
 const MOST_MARKS: usize = 200;
+/// The most marks that the legend explains.
 const MOST_EXPLAINED: usize = 6;
 const GRID: Stroke = Stroke { colour: "#e2e2e2", width: 1.0, dashes: "" };
 const EDGE: Stroke = Stroke { colour: GREY, width: 1.0, dashes: "" };
 const SHADE: &str = "#c9c9c9";
 
-/// If `x` is named, the plot lies on its side, so that the names have room.
+/// A plot. If `x` has named categories, the axes are swapped so that the names have room.
 pub struct Figure {
     pub title: String,
     pub x: Scale,
     pub y: Scale,
     pub series: Vec<Series>,
-    /// Places along x, in order, each with what happened there.
+    /// Marked positions along x in order, each with what happened there.
     pub marks: Vec<(f64, String)>,
-    /// A stretch along x, and what it is.
+    /// A shaded range of x, and its label.
     pub shaded: Option<(Range<f64>, String)>,
 }
 
-/// Whether `text` is one of our plots, with `words` in its title.
+/// Whether `text` is a plot that driftline saved, with `words` in its title.
 pub fn has_title(text: &str, words: &str) -> bool {
     text.starts_with(&format!("<svg width=\"{WIDE}\" "))
         && text.split("</text>").next().is_some_and(|title| title.contains(&markup(words)))
@@ -49,7 +51,7 @@ fn along(scale: &Scale, value: f64, extent: &Range<f64>) -> f64 {
     extent.start + scale.share(value) * (extent.end - extent.start)
 }
 
-/// Draws an axis below the area that spans `across` and reaches from `top` to the canvas's height.
+/// Draws the horizontal axis for the plot area that spans `across`, from `top` down to the canvas's current height.
 fn add_lower_axis(canvas: &mut Canvas, scale: &Scale, across: &Range<f64>, top: f64) {
     let bottom = canvas.height;
     let fits =
@@ -126,11 +128,12 @@ impl Figure {
         let mut free = 0.0;
         let numbered = Vec::from_iter((1..=MOST_MARKS).zip(self.marks.iter().map(|mark| mark.0)));
         for together in numbered.chunk_by(|one, next| one.1 == next.1) {
-            let ((first, at), (last, _)) = (together[0], together[together.len() - 1]);
+            let (first, at) = together[0];
+            let (last, _) = together[together.len() - 1];
             let text = if first == last { first.to_string() } else { format!("{first}-{last}") };
             let x = along(&self.x, at, &across);
             canvas.line(&[(x, top - 6.0), (x, up.start)], Stroke { colour: INK, width: 1.0, dashes: "1 3" });
-            // A number that would meet the one before moves right, if that keeps it near its line.
+            // A number that would overlap the previous one moves right, as long as it stays near its line.
             let start = (x - text_width(&text) / 2.0).max(free);
             if start <= x + LINE && start + text_width(&text) < canvas.width {
                 canvas.text((start, top - 8.0 - LINE / 2.0), Anchor::Start, &text);
@@ -147,8 +150,10 @@ impl Figure {
         let labels: Vec<Vec<String>> = names.iter().map(|name| wrapped(name, canvas.width * 0.46, 3)).collect();
         let across = MARGIN + 8.0 + labels.iter().flatten().map(|line| text_width(line)).fold(0.0, f64::max)
             ..canvas.width - 26.0;
-        let (lanes, lines) = (self.shown().count() as f64, labels.iter().map(Vec::len).max().unwrap_or(1) as f64);
-        let (top, pitch) = (canvas.height + 4.0, (lines * LINE).max(lanes * 10.0) + 10.0);
+        let lanes = self.shown().count() as f64;
+        let lines = labels.iter().map(Vec::len).max().unwrap_or(1) as f64;
+        let top = canvas.height + 4.0;
+        let pitch = (lines * LINE).max(lanes * 10.0) + 10.0;
         let middle = |row: f64| top + (row + 0.5) * pitch;
         for (row, label) in labels.iter().enumerate() {
             let y = middle(row as f64);

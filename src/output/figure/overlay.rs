@@ -1,4 +1,4 @@
-//! Who serves whom, with each node shaded by its load.
+//! A drawing of who serves whom, with each node shaded by its load.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,9 +10,9 @@ use crate::text::{counted, grouped, rounded};
 
 /// The busiest nodes are drawn, each with its path from a source, until there are this many.
 const MOST_NODES: usize = 250;
-/// Up to this many ends of branches, every node is named.
+/// Every node is named if the tree has at most this many leaves.
 const MOST_NAMED: usize = 16;
-/// The least load of each class, in percent. Each is darker than the one before.
+/// Each class of load: its lower bound in percent, its colour and its label. A higher load is darker.
 const CLASSES: [(f64, &str, &str); 5] = [
     (0.0, "#ffffff", "under 10%"),
     (10.0, "#fee391", "10 to 40%"),
@@ -32,9 +32,9 @@ fn marker(load: f64, is_source: bool, radius: f64) -> Marker {
     }
 }
 
-/// A node hangs from its first parent.
+/// The tree to draw, in which each node hangs from its first parent.
 struct Tree {
-    /// For each node that is drawn: its index, its depth, and its place among the ends of branches.
+    /// For each node that is drawn: its index, its depth, and its vertical position counted in leaves.
     places: Vec<(usize, usize, f64)>,
     ends: usize,
 }
@@ -46,7 +46,7 @@ impl Tree {
         by_load.sort_by(|&a, &b| nodes[b].load_percent().total_cmp(&nodes[a].load_percent()));
         let mut chosen = BTreeSet::new();
         for start in by_load {
-            let mut next = Some(start).filter(|_| chosen.len() < MOST_NODES);
+            let mut next = (chosen.len() < MOST_NODES).then_some(start);
             while let Some(at) = next.filter(|&at| chosen.len() < 2 * MOST_NODES && chosen.insert(at)) {
                 next = parent(at);
             }
@@ -54,7 +54,7 @@ impl Tree {
         let mut tree = Self { places: Vec::new(), ends: 0 };
         let (roots, others): (Vec<usize>, Vec<usize>) =
             chosen.iter().partition(|&&at| parent(at).is_none_or(|above| !chosen.contains(&above)));
-        // What is left after the roots lies in a loop that repair has yet to break.
+        // A node that no root reaches lies in a cycle that repair has yet to break.
         for root in roots.into_iter().chain(others) {
             if chosen.remove(&root) {
                 tree.place(root, 0, &parent, &mut chosen);
@@ -79,15 +79,15 @@ impl Tree {
     }
 }
 
-/// Updates flow from left to right.
+/// Draws the overlay, with updates flowing from left to right.
 pub fn draw(nodes: &[Node], width: f64) -> String {
     let index_of: HashMap<&str, usize> = nodes.iter().enumerate().map(|(at, node)| (node.name.as_str(), at)).collect();
     let Tree { places, ends } = Tree::new(nodes, &index_of);
     let mut canvas = Canvas::new("Who serves whom at the end, and how busy each node was", width);
     let columns = places.iter().map(|place| place.1 + 1).max().unwrap_or(1) as f64;
     let is_named = ends <= MOST_NAMED && columns <= 4.0;
-    let (column, pitch) =
-        ((width - 2.0 * MARGIN) / columns, if is_named { 38.0 } else { (420.0 / ends as f64).clamp(3.0, 16.0) });
+    let column = (width - 2.0 * MARGIN) / columns;
+    let pitch = if is_named { 38.0 } else { (420.0 / ends as f64).clamp(3.0, 16.0) };
     let top = canvas.height + 12.0;
     let spots: HashMap<usize, (f64, f64)> = places
         .iter()
@@ -101,8 +101,10 @@ pub fn draw(nodes: &[Node], width: f64) -> String {
     let mut by_load: Vec<usize> = places.iter().map(|place| place.0).collect();
     by_load.sort_by(|&a, &b| nodes[a].load_percent().total_cmp(&nodes[b].load_percent()));
     for &at in &by_load {
-        let (node, (x, y)) = (&nodes[at], spots[&at]);
-        let (load, name) = (node.load_percent(), wrapped(&node.name, column.max(text_width("WWWW")) - 6.0, 1).concat());
+        let node = &nodes[at];
+        let (x, y) = spots[&at];
+        let load = node.load_percent();
+        let name = wrapped(&node.name, column.max(text_width("WWWW")) - 6.0, 1).concat();
         let radius = if node.dependents > 0 { 5.0_f64.min(column / 2.0) } else { (pitch / 2.0).min(5.0) }.max(2.0);
         let tip = format!("{}: {}% busy", crate::text::clipped(&node.name, 80), rounded(load));
         canvas.marker((x, y), marker(load, node.kind == NodeKind::Source, radius), &tip);
@@ -122,7 +124,8 @@ pub fn draw(nodes: &[Node], width: f64) -> String {
         canvas.add_paragraph(Anchor::Start, &format!("Busiest: {}.", busiest.join(", ")));
     }
     if places.len() < nodes.len() {
-        let (drawn, all) = (grouped(places.len() as u64), counted(nodes.len(), "node"));
+        let drawn = grouped(places.len() as u64);
+        let all = counted(nodes.len(), "node");
         canvas.add_paragraph(
             Anchor::Start,
             &format!("Only {drawn} of {all} are drawn: the busiest, and those above them."),

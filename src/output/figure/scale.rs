@@ -1,10 +1,10 @@
-//! An axis, and ticks that fit the room that it has.
+//! An axis of a plot, with ticks that fit the available room.
 
 use std::ops::Range;
 
 use crate::text::{grouped, span, unit_of_time};
 
-/// Values that span more than this ratio get a logarithmic axis; with a zero among them, more than its square.
+/// An axis is logarithmic if its values span more than this ratio. With a zero among them, the ratio is squared.
 const LOG_RATIO: f64 = 6.0;
 
 #[derive(Clone, Debug)]
@@ -12,32 +12,34 @@ pub struct Scale {
     label: String,
     range: Range<f64>,
     kind: Kind,
-    /// Whether its values are seconds, to be shown in the unit that suits them.
+    /// Whether the values are seconds, which are shown in a suitable unit.
     is_time: bool,
-    /// Whether only whole numbers can lie on it.
+    /// Whether the values are all whole numbers.
     is_whole: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Kind {
     Linear,
-    /// Zero, if there is one, lies at the lower end.
+    /// A zero, if there is one, is drawn at the lower end.
     Log {
         has_zero: bool,
     },
-    /// At 0, 1, 2...
+    /// Named categories, at the positions 0, 1, 2 and so on.
     Named(Vec<String>),
 }
 
 pub type Ticks = Vec<(f64, String)>;
 
 impl Scale {
-    /// Fits `values`: from zero, or logarithmically if they are far apart, or closely if they are near each other.
-    /// `reach` is anything else that should show, such as the tops of error bars.
+    /// An axis that fits `values`. It starts at zero, unless the values are far apart (logarithmic) or close together
+    /// (zoomed in). The axis also extends to `reach`, such as the top of an error bar.
     pub fn fitting(label: &str, values: &[f64], reach: f64) -> Self {
         let all = || values.iter().copied().filter(|value| value.is_finite());
-        let (least, most) = (all().reduce(f64::min).unwrap_or(0.0), all().reduce(f64::max).unwrap_or(0.0));
-        let (least_above, top) = (all().filter(|&value| value > 0.0).fold(most, f64::min), most.max(reach));
+        let least = all().reduce(f64::min).unwrap_or(0.0);
+        let most = all().reduce(f64::max).unwrap_or(0.0);
+        let least_above = all().filter(|&value| value > 0.0).fold(most, f64::min);
+        let top = most.max(reach);
         let has_zero = least == 0.0;
         if least >= 0.0 && most / least_above > LOG_RATIO.powi(1 + i32::from(has_zero)) {
             let pad = (top / least_above).powf(0.04);
@@ -73,7 +75,7 @@ impl Scale {
         }
     }
 
-    /// With a little room at each end.
+    /// Adds a little room at each end.
     pub fn padded(self) -> Self {
         let pad = (self.range.end - self.range.start) * 0.04;
         Self { range: self.range.start - pad..self.range.end + pad, ..self }
@@ -83,7 +85,7 @@ impl Scale {
         Self { is_time: true, ..self }
     }
 
-    /// Keeps ticks to whole numbers, if all of `values` are.
+    /// Restricts the ticks to whole numbers, if all of `values` are whole.
     pub fn in_steps_of(self, values: &[f64]) -> Self {
         Self { is_whole: values.iter().all(|value| value.fract() == 0.0), ..self }
     }
@@ -112,7 +114,7 @@ impl Scale {
         }
     }
 
-    /// As many round values as fit in `length`, where each takes the `room` that its text needs.
+    /// As many round ticks as fit in `length`. `room` gives the length that a tick's text needs.
     pub(super) fn ticks(&self, length: f64, room: impl Fn(&str) -> f64) -> Ticks {
         let are_apart = |one: &(f64, String), next: &(f64, String)| {
             (self.share(next.0) - self.share(one.0)) * length >= (room(&one.1) + room(&next.1)) / 2.0
@@ -136,7 +138,8 @@ impl Scale {
 
     fn linear_ticks(&self, sparseness: i32) -> Ticks {
         let unit = if self.is_time { unit_of_time(self.range.end).0 } else { 1.0 };
-        let (low, high) = (self.range.start / unit, self.range.end / unit);
+        let low = self.range.start / unit;
+        let high = self.range.end / unit;
         let decade = ((high - low) / 10.0).log10().floor() as i32;
         let decade = if self.is_whole { decade.max(0) } else { decade };
         let steps = (decade..).flat_map(|decade| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(decade)));
@@ -160,7 +163,7 @@ impl Scale {
     }
 }
 
-/// The first and last of `ticks` if there are two, and else the `fallback`.
+/// The first and last of `ticks`, or `fallback` if there are fewer than two ticks.
 fn ends_of(mut ticks: Ticks, fallback: Ticks) -> Ticks {
     if ticks.len() < 2 {
         return fallback;
@@ -169,7 +172,7 @@ fn ends_of(mut ticks: Ticks, fallback: Ticks) -> Ticks {
     ticks
 }
 
-/// With just the digits that tell values a `step` apart.
+/// Formats `value` with just enough digits to tell ticks that are `step` apart.
 fn written(value: f64, step: f64) -> String {
     let power = (step * 1.001).log10().floor() as i32;
     let places = |below: i32| (below - power).max(0) as usize;

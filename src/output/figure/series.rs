@@ -1,4 +1,4 @@
-//! One set of points, told from the others by shape and dashes as well as by colour.
+//! One series of points. Series differ in shape and dashes as well as in colour.
 
 use super::canvas::{Canvas, GREY, Marker, Stroke};
 use super::legend::Entry;
@@ -11,20 +11,20 @@ const MOST_MARKED: usize = 60;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Look {
-    /// Of that radius.
+    /// Dots of this radius.
     Dots(f64),
     JoinedDots,
     Line,
     /// A thin grey line, such as a limit.
     Guide,
-    /// Each point but the last is the upper left corner of one.
+    /// A histogram. Each point except the last is the upper left corner of a bar.
     Bars,
 }
 
 pub struct Series {
-    /// Empty for no entry in the legend.
+    /// The name in the legend. An empty name gets no entry.
     pub name: String,
-    /// x, y, and the half-width of an error bar. A y that is not a number breaks the line.
+    /// Each point's x, its y, and the half-width of its error bar. A y of NaN breaks the line.
     pub points: Vec<(f64, f64, f64)>,
     pub look: Look,
 }
@@ -34,12 +34,12 @@ impl Series {
         Self { name: name.to_owned(), points: points.into_iter().map(|(x, y)| (x, y, 0.0)).collect(), look }
     }
 
-    /// A guide across the whole plot.
+    /// A horizontal guide across the whole plot.
     pub fn level(name: &str, y: f64) -> Self {
         Self::new(name, Look::Guide, [(f64::MIN, y), (f64::MAX, y)])
     }
 
-    /// How it is drawn as the series of that `number`.
+    /// The legend's entry for the series with this `number`, which also fixes its colour, dashes and shape.
     pub(super) fn entry(&self, number: usize) -> Entry {
         let colour = COLOURS[number % COLOURS.len()];
         let line = Stroke { colour, width: 1.8, dashes: DASHES[number % DASHES.len()] };
@@ -49,7 +49,8 @@ impl Series {
         match self.look {
             Look::Dots(radius) => Entry { marker: dot(radius), ..entry },
             Look::JoinedDots => {
-                Entry { stroke: Some(line), marker: dot(3.5).filter(|_| self.points.len() <= MOST_MARKED), ..entry }
+                let marker = if self.points.len() <= MOST_MARKED { dot(3.5) } else { None };
+                Entry { stroke: Some(line), marker, ..entry }
             }
             Look::Line => Entry { stroke: Some(line), ..entry },
             Look::Guide => Entry { stroke: Some(Stroke { colour: GREY, width: 1.0, dashes: "3 2" }), ..entry },
@@ -57,7 +58,7 @@ impl Series {
         }
     }
 
-    /// `place` gives a point's place on the canvas.
+    /// `place` maps a point to its position on the canvas.
     pub(super) fn draw(&self, number: usize, place: impl Fn(f64, f64) -> (f64, f64), canvas: &mut Canvas) {
         let Entry { stroke, marker, fill, .. } = self.entry(number);
         for run in self.points.split(|point| !point.1.is_finite()) {

@@ -1,4 +1,4 @@
-//! The worst copies against their source.
+//! Plots of the worst copies against their source.
 
 use std::ops::Range;
 
@@ -9,10 +9,10 @@ use crate::trace;
 use crate::units::{NodeId, Time, Tolerance, Value};
 
 const SHOWN: usize = 4;
-/// A source with more changes than this in view is drawn by its extremes in as many slices.
+/// A source with more changes than this in view is cut into this many slices, each drawn by its extremes.
 const SLICES: usize = 400;
 
-/// Of the copies with each node's longest violations, those of the least fidelity.
+/// Plots the copies of the least fidelity, among those that have an excerpt.
 pub fn worst(outcome: &Outcome) -> Vec<Figure> {
     let scored = outcome.excerpts().filter_map(|(node, excerpt)| {
         let copy = outcome.copies(node).find(|copy| copy.item == excerpt.item)?;
@@ -40,15 +40,17 @@ fn source_steps(truth: &trace::Series, during: &Range<Time>) -> Vec<(Time, Optio
 }
 
 fn figure(outcome: &Outcome, node: NodeId, excerpt: &Excerpt, tolerance: Tolerance, loss: f64) -> Figure {
-    let (world, truth) = (&outcome.world, outcome.world.truth(excerpt.item));
+    let world = &outcome.world;
+    let truth = outcome.world.truth(excerpt.item);
     let copy: Vec<_> =
         excerpt.steps(truth).into_iter().map(|(time, sample)| (time, sample.map(|one| one.value))).collect();
     let during = copy[0].0..excerpt.end.min(world.end);
     let source = source_steps(truth, &during);
     let values = || source.iter().chain(&copy).filter_map(|step| step.1);
     let band = if let Tolerance::Value(band) = tolerance { band } else { Value::ZERO };
-    let (low, high) = (values().min().unwrap_or_default() - band, values().max().unwrap_or_default() + band);
-    // Where the ticks would need many digits, the axes count from a starting point.
+    let low = values().min().unwrap_or_default() - band;
+    let high = values().max().unwrap_or_default() + band;
+    // If the ticks would need many digits, the axes count from an offset.
     let is_narrow = |low: f64, high: f64| high - low < 1e-5 * high.abs();
     let base = if is_narrow(low.to_f64(), high.to_f64()) { low } else { Value::ZERO };
     let origin = if (during.end - during.start).secs() < 0.01 * during.end.secs() { during.start } else { Time::ZERO };
@@ -70,7 +72,8 @@ fn figure(outcome: &Outcome, node: NodeId, excerpt: &Excerpt, tolerance: Toleran
         series.push(Series::new(&format!("Tolerance, {band}"), Look::Guide, corners(&copy, band)));
         series.push(Series::new("", Look::Guide, corners(&copy, -band)));
     }
-    let (item, name) = (clipped(&world.items[excerpt.item.index()].name, 40), clipped(world.name(node), 40));
+    let item = clipped(&world.items[excerpt.item.index()].name, 40);
+    let name = clipped(world.name(node), 40);
     let time = if origin == Time::ZERO { "Time".to_owned() } else { format!("Time after {} s", origin.secs()) };
     let value = if base == Value::ZERO { "Value".to_owned() } else { format!("Value above {base}") };
     let violation = &excerpt.violation;

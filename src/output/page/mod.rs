@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use crate::error::Result;
 use crate::saving;
 
-/// Where the page of the command `maker` goes in `folder`. It replaces only a page of the same maker, and is
+/// The path in `folder` for the page of the command `maker`. The page replaces only a page of the same command, and is
 /// otherwise named after `stem`.
 pub fn place(folder: &Path, maker: &str, stem: &str) -> Result<PathBuf> {
     saving::place_beside(folder.join("report.html"), stem, |text| text.starts_with(&writer::opening(maker)))

@@ -27,7 +27,7 @@ fn p99(lengths: &Distribution) -> Option<f64> {
     (lengths.count > 0).then_some(lengths.p99)
 }
 
-/// `flags` are those that bear on the results, each after a space.
+/// `flags` are the options that affect the results. Each starts with a space.
 pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Row], flags: &str) -> String {
     let title = format!("{}: one run", scenario.short_name());
     let mut page = Page::new(MAKER, &title, &answer(report), &doubts(scenario, report, outcome), scenario);
@@ -181,7 +181,7 @@ fn item_columns<'a>() -> Vec<Column<'a, &'a Item>> {
     ]
 }
 
-/// The measures that have a label, with those of fidelity first and those of traffic next.
+/// The run's labelled measures. Fidelity comes first, and traffic next.
 fn facts(report: &Report) -> Vec<(&'static str, &'static str, Option<String>)> {
     let is_known = |kind: &Kind| match kind.aspect {
         Aspect::Fidelity => is_scored(report),

@@ -6,13 +6,13 @@ use crate::output::figure::{Figure, Look, Scale, Series};
 use crate::text::{span, unit_of_time};
 use crate::units::Time;
 
-/// More intervals than this are drawn by their extremes in as many slices.
+/// A timeline with more intervals than this is cut into this many slices, each drawn by its extremes.
 const SLICES: usize = 600;
 const BARS: f64 = 40.0;
-/// Lengths more than this many decades below the longest share the first bar.
+/// Durations more than this many decades below the longest share the first bar.
 const MOST_DECADES: f64 = 6.0;
 
-/// The value of each interval at its middle.
+/// A line through each interval's value, drawn at the middle of the interval.
 fn curve(name: &str, rows: &[Row], value: impl Fn(&Row) -> Option<f64>) -> Series {
     let point = |row: &Row| ((row.during.start.secs() + row.during.end.secs()) / 2.0, value(row).unwrap_or(f64::NAN));
     let mut points = Vec::new();
@@ -30,7 +30,7 @@ fn values(series: &[Series]) -> impl Iterator<Item = f64> {
     series.iter().flat_map(|one| &one.points).map(|point| point.1).filter(|value| value.is_finite())
 }
 
-/// Those that have nothing to show are left out.
+/// The plots of the timeline. A plot with nothing to show is left out.
 pub fn over_time(report: &Report, rows: &[Row]) -> Vec<Figure> {
     let per_second = |count: u64, row: &Row| count as f64 / (row.during.end - row.during.start).secs();
     let from_zero =
@@ -74,7 +74,7 @@ pub fn over_time(report: &Report, rows: &[Row]) -> Vec<Figure> {
         .collect();
     let shown = plots.into_iter().enumerate().filter(|(at, plot)| values(&plot.2).any(|value| value > 0.0 || *at < 2));
     let figure = |(at, (title, y, series)): (usize, (&str, Scale, Vec<Series>))| Figure {
-        // The first plot says what the events are.
+        // Only the first plot names the events.
         marks: marks.iter().map(|(time, name)| (*time, if at == 0 { name.clone() } else { String::new() })).collect(),
         ..Figure::new(title, Scale::spanning("Time", 0.0, report.duration_s).of_seconds(), y, series)
     };
@@ -93,12 +93,13 @@ pub fn histograms(all: &Histograms) -> Vec<Figure> {
     .collect()
 }
 
-/// `None` if no length is above zero.
+/// `None` if every duration is zero.
 fn histogram(title: &str, label: &str, things: &str, histogram: &Histogram) -> Option<Figure> {
     let (zeros, lengths): (Vec<_>, Vec<_>) = histogram.lengths().partition(|(length, _)| *length == Time::ZERO);
     let high = (lengths.last()?.0.secs().log10() + 1e-9).floor() + 1.0;
     let low = (lengths[0].0.secs().log10() - 1e-9).floor().max(high - MOST_DECADES);
-    let (summary, mut shares) = (histogram.summary(), vec![0.0; BARS as usize + 1]);
+    let summary = histogram.summary();
+    let mut shares = vec![0.0; BARS as usize + 1];
     for (length, count) in lengths {
         shares[((length.secs().log10() - low) / (high - low) * BARS) as usize] +=
             count as f64 / summary.count as f64 * 100.0;

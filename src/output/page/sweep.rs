@@ -10,8 +10,9 @@ use crate::output::{estimate, plain, sweep_figures};
 use crate::text::counted;
 
 pub const MAKER: &str = "sweep";
-/// The page opens with the answers for this many sets of conditions, and goes on to this many.
+/// The page opens with the answers for this many sets of conditions.
 const FIRST_ANSWERS: usize = 2;
+/// The most sets of conditions that the page has answers for.
 const MOST_ANSWERS: usize = 40;
 const MOST_KEYS_PLOTTED: usize = 4;
 

@@ -1,17 +1,17 @@
-//! A table that sorts by any column.
+//! An HTML table that the reader can sort by any column.
 
 use std::fmt::Write;
 
 use crate::experiment::statistics::Estimate;
 use crate::text::{clipped, markup};
 
-/// A table stops before it takes more bytes than this, so that a page can be sent by mail.
+/// A table stops at this many bytes, so that the page can be sent by mail.
 const MOST_BYTES: usize = 700_000;
 const MOST_CHARACTERS: usize = 200;
 
 pub enum Cell {
     Text(String),
-    /// What it sorts by, and how it is shown.
+    /// The number to sort by, and the text to show.
     Number(f64, String),
     Blank,
 }
@@ -45,7 +45,7 @@ impl<'a, T> Column<'a, T> {
     }
 }
 
-/// The HTML, and how many of the rows are in it. A column with nothing in it is left out.
+/// Returns the HTML, and how many of the rows fitted. An empty column is left out.
 pub fn write<T>(id: &str, mut columns: Vec<Column<'_, T>>, rows: &[T]) -> (String, usize) {
     columns.retain(|column| rows.iter().any(|row| !matches!((column.cell)(row), Cell::Blank)));
     let is_text = |column: &Column<'_, T>| rows.iter().any(|row| matches!((column.cell)(row), Cell::Text(_)));
@@ -57,7 +57,9 @@ pub fn write<T>(id: &str, mut columns: Vec<Column<'_, T>>, rows: &[T]) -> (Strin
     }
     html += "<tbody>\n";
     let mut shown = 0;
-    while let Some(row) = rows.get(shown).filter(|_| html.len() < MOST_BYTES) {
+    while html.len() < MOST_BYTES
+        && let Some(row) = rows.get(shown)
+    {
         html += "<tr>";
         for (column, class) in columns.iter().zip(&classes) {
             match (column.cell)(row) {

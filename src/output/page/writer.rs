@@ -1,4 +1,4 @@
-//! The parts that all pages have. Every text that is handed in is escaped here.
+//! The parts that all pages share. Every text that is passed in is escaped here.
 
 use std::fmt::Write;
 
@@ -13,7 +13,7 @@ use crate::text::{clipped, counted, grouped, markup};
 const MOST_DOUBTS: usize = 20;
 const MOST_CHARACTERS: usize = 2_000;
 const MOST_SCENARIO_BYTES: usize = 500_000;
-/// The page may fetch nothing, whatever is in it.
+/// The content security policy. The page may fetch nothing, whatever users' text it contains.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 const INTRODUCTION: &str = "These figures come from driftline, which emulates how copies of changing values are kept \
     up to date over a network. Each value, or item, changes at a source. Other nodes keep copies, each with a tolerance: \
@@ -30,7 +30,7 @@ fn escaped(text: &str) -> String {
     markup(&clipped(text, MOST_CHARACTERS))
 }
 
-/// A warning as a sentence.
+/// `text` with a capital first and a full stop. A first word that is a name or a key keeps its case.
 fn sentence(text: &str) -> String {
     let mut characters = text.trim_end_matches('.').chars();
     let is_word = text.split(' ').next().is_some_and(|word| word.chars().all(char::is_alphabetic));
@@ -84,7 +84,7 @@ impl Page {
         writeln!(self.0, "<p class=note>{}</p>", escaped(text)).ok();
     }
 
-    /// Says what the goal's keys mean.
+    /// Adds a note on what each of the goal's keys means.
     pub fn explain(&mut self, goal: &Goal) {
         for key in goal.keys() {
             if let Some(meaning) = key.kind.meaning {
@@ -95,7 +95,7 @@ impl Page {
         }
     }
 
-    /// Each is a label, its key in the JSON results, and its figure if it has one.
+    /// Adds a grid of facts. Each fact has a label, its key in the JSON results, and its figure if there is one.
     pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, &'a str, Option<String>)>) {
         self.0 += "<dl class=facts>\n";
         for (label, key, figure) in facts {
@@ -117,7 +117,8 @@ impl Page {
         writeln!(self.0, "<div class=figures>\n{}</div>", String::from_iter(drawings)).ok();
     }
 
-    /// `rows` are each a `noun`, and come in the order in which they matter. The `file` has them all.
+    /// Adds a table of `rows`, most important first. `noun` names one row. If rows are left out, a note says that
+    /// `file` has them all.
     pub fn table<T>(&mut self, noun: &str, columns: Vec<Column<'_, T>>, rows: &[T], file: &str) {
         let (html, shown) = table::write(&format!("{noun}s"), columns, rows);
         if shown < rows.len() {
@@ -129,7 +130,7 @@ impl Page {
         self.0 += &html;
     }
 
-    /// Ends with the scenario, and the `command` that repeats the work once that is saved as `scenario.ron`.
+    /// Ends the page with the scenario, and the `command` that repeats the work from a saved `scenario.ron`.
     pub fn finish(mut self, scenario: &Scenario, ron: &str, command: &str) -> String {
         self.heading("To repeat it");
         let files = if scenario.files().is_empty() { "" } else { " It needs the files that it names." };
