@@ -31,9 +31,12 @@ impl Check {
             (0..plan.points).try_for_each(|point| plan.scenario_of_point(point).map(drop))?;
         }
         let changes: usize = world.items.iter().map(|item| item.series.changes()).sum();
-        let (nodes, items, duration_s) = (world.nodes.len(), world.items.len(), world.end.secs());
+        let nodes = world.nodes.len();
+        let items = world.items.len();
+        let duration_s = world.end.secs();
         let document = json!({"valid": true, "nodes": nodes, "items": items, "changes": changes, "duration_s": duration_s, "warnings": world.warnings});
-        let (name, cast) = (printable(scenario.name()), population(|kind| world.count(kind), items));
+        let name = printable(scenario.name());
+        let cast = population(|kind| world.count(kind), items);
         console::answer(
             self.json,
             &document,

@@ -1,4 +1,4 @@
-//! Writing to standard output and error. Colour is dropped where it is not wanted.
+//! Writes to standard output and standard error. Colour is dropped where it is not wanted.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -10,7 +10,7 @@ use anstyle::AnsiColor;
 use crate::error::{Error, Result};
 use crate::text::{printable, shell_word};
 
-/// A reader that has gone away, as `head` does, is no failure.
+/// A broken pipe is no failure: the reader, such as `head`, has simply had enough.
 fn printed(result: io::Result<()>) -> Result<()> {
     match result {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -30,13 +30,13 @@ pub fn answer(as_json: bool, document: &impl serde::Serialize, text: impl Displa
     if !as_json {
         return print(text);
     }
-    // The report of a large run is hundreds of megabytes of text, so it is never held whole.
+    // The report of a large run is hundreds of megabytes of text, so stream it.
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let written = serde_json::to_writer_pretty(&mut out, document).map_err(io::Error::from);
     printed(written.and_then(|()| writeln!(out)).and_then(|()| out.flush()))
 }
 
-/// A line on standard error, where a failure to write could not be reported anyway.
+/// Writes a line to standard error. A failure to write is ignored, since it could not be reported.
 pub fn note(text: impl Display) {
     writeln!(anstream::stderr(), "{text}").ok();
 }

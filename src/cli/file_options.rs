@@ -46,7 +46,7 @@ pub struct TraceOptions {
     /// Start this long after the first sample, or at this date and time
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
-    /// End likewise
+    /// End this long after the first sample, or at this date and time
     #[arg(long, value_name = "TIME")]
     until: Option<String>,
     /// Multiply every value by this

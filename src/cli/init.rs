@@ -51,10 +51,11 @@ impl Init {
         let text = &if self.trace.is_empty() && self.topology.is_none() {
             bundled::find(stem).map_or_else(bundled::first_draft, str::to_owned)
         } else {
-            // A path stays as it was typed if the scenario will lie in the working directory.
+            // Paths stay as typed if the scenario is saved in the working directory, and are made absolute otherwise.
             let is_here = files::folder_of(&path) == Path::new(".");
-            let written = |file: &PathBuf| {
-                std::path::absolute(file).ok().filter(|_| !is_here).unwrap_or(file.clone()).display().to_string()
+            let written = |file: &PathBuf| match std::path::absolute(file) {
+                Ok(absolute) if !is_here => absolute.display().to_string(),
+                _ => file.display().to_string(),
             };
             let options = self.trace_options.for_paths(self.trace.iter().map(written).collect());
             let recording = (!self.trace.is_empty())

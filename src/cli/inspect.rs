@@ -42,7 +42,8 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn execute(self) -> Result<()> {
-        let (first, name) = (&self.files[0], self.files[0].display().to_string());
+        let first = &self.files[0];
+        let name = self.files[0].display().to_string();
         let ((document, text), warnings) = if self
             .kind
             .map_or_else(|| self.files.len() == 1 && topology::recognise(first), |kind| kind == Kind::Topology)

@@ -1,4 +1,4 @@
-//! The command line: one file a command.
+//! The command line, with one file for each command.
 
 mod check;
 mod console;
@@ -75,7 +75,8 @@ pub fn main() -> ExitCode {
     run(parse())
 }
 
-/// As [`main`], but it may start the program again. Only driftline's own binary is sure to do nothing twice then.
+/// The same as [`main`], but may restart the process under a tight memory budget. Only driftline's own binary is sure
+/// to have done nothing before this call that a restart would repeat.
 pub fn main_of_binary() -> ExitCode {
     let command = parse();
     program::restart_for_tight_memory();

@@ -23,7 +23,7 @@ pub struct ScenarioOptions {
 }
 
 impl ScenarioOptions {
-    /// Its files are read once, however often it is resolved.
+    /// Loads the scenario so that its files are read only once, however often it is resolved.
     pub fn load_for_many_runs(&self) -> Result<Scenario> {
         let mut scenario = self.load()?;
         scenario.keep_inputs();
@@ -62,7 +62,7 @@ pub struct EngineOptions {
 }
 
 impl EngineOptions {
-    /// Those that bear on results, each after a space.
+    /// The options that affect results. Each starts with a space.
     pub fn flags(&self) -> String {
         let speed = self.speed.map_or_else(String::new, |speed| format!(" --speed {speed}"));
         if self.clock == ClockName::Wall { format!(" --clock wall{speed}") } else { String::new() }
@@ -115,7 +115,7 @@ pub struct JobOptions {
 }
 
 impl JobOptions {
-    /// Its work ends when a signal comes, which matters once signals are deferred.
+    /// A pool whose work stops when a signal arrives. The signal must have been deferred for that to matter.
     pub fn pool(&self, signals: &Signals) -> Pool {
         Pool::new(self.jobs, signals.raised().clone())
     }
@@ -137,7 +137,7 @@ pub fn threads() -> clap::builder::RangedU64ValueParser<usize> {
     (1..=limits::THREADS).into()
 }
 
-/// Only the scenario can tell which `=` ends the path, since a name may have one.
+/// Checks only that there is an `=`. A name may contain `=`, so only the scenario can tell where the path ends.
 pub fn assignment(text: &str) -> Result<String, &'static str> {
     text.contains('=').then(|| text.to_owned()).ok_or("write a field, `=` and a value, such as overlay.degree=4")
 }

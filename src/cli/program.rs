@@ -10,8 +10,8 @@ fn as_invoked() -> PathBuf {
     std::env::args_os().next().unwrap_or_default().into()
 }
 
-/// Whether the program was started as an argument of the dynamic loader. The kernel then takes the loader for the
-/// program, and shows a longer command line than the program was given.
+/// Whether the program was started as an argument of the dynamic loader. The kernel then treats the loader as the
+/// program, and shows a longer command line than the program received.
 fn is_run_by_loader() -> bool {
     let words = |line: Vec<u8>| line.iter().filter(|&&byte| byte == 0).count();
     std::fs::read("/proc/self/cmdline").is_ok_and(|line| words(line) > std::env::args_os().len())
@@ -22,8 +22,8 @@ pub fn path() -> io::Result<PathBuf> {
     if is_run_by_loader() { std::path::absolute(as_invoked()) } else { std::env::current_exe() }
 }
 
-/// What to call the program in a command that the user is to type next, printable. Only this program has the rules
-/// that it has registered.
+/// The program's name for a command that the user should type next. A program with registered rules must name itself,
+/// since plain driftline lacks those rules.
 pub fn name() -> String {
     if !rules::are_registered() {
         return "driftline".to_owned();
@@ -31,8 +31,8 @@ pub fn name() -> String {
     printable(&shell_word(&as_invoked().to_string_lossy())).into_owned()
 }
 
-/// Replaces the process with the same command, if a tight memory budget calls for other settings of the allocator.
-/// Where that cannot be done, the process goes on as it is.
+/// Replaces the process with the same command, if a tight memory budget needs other allocator settings. If the restart
+/// fails, the process goes on as it is.
 #[cfg(unix)]
 pub fn restart_for_tight_memory() {
     use std::os::unix::process::CommandExt;

@@ -14,7 +14,7 @@ const STEPS: f64 = 10_000.0;
 const GRACE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
 
-/// Does `work`, while `status` says what share of it is done and what is going on.
+/// Runs `work` under a progress bar. `status` gives the share that is done, and a message.
 pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() -> T) -> T {
     let (working, done) = crossbeam_channel::bounded::<()>(0);
     std::thread::scope(|scope| {
@@ -49,16 +49,16 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
     })
 }
 
-/// Does `work`, showing whichever of its steps is under way, such as reading or routing.
+/// Runs `work`, and shows whichever of its steps is under way, such as reading or routing.
 pub fn of_steps<T>(work: impl FnOnce() -> T) -> T {
     during(latest_step, work)
 }
 
 fn latest_step() -> (f64, String) {
-    latest().map_or((0.0, "preparing".to_owned()), |Status { what, share }| (share, what))
+    latest().map_or((0.0, "preparing".to_owned()), |Status { what, share, .. }| (share, what))
 }
 
-/// Does `work`, showing how many of the pool's `tasks` are done, and a step of one of them.
+/// Runs `work`, and shows how many of the pool's `tasks` are done, with the current step of one task.
 pub fn of_pool<T>(pool: &Pool, tasks: &str, work: impl FnOnce() -> T) -> T {
     let status = || {
         let (done, total) = pool.progress();

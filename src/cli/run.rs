@@ -48,7 +48,8 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self, signals: &Signals) -> Result<()> {
-        let (scenario, runner) = (self.scenario.load()?, self.engine.runner());
+        let scenario = self.scenario.load()?;
+        let runner = self.engine.runner();
         let world = progress::of_steps(|| scenario.resolve())?;
         let world =
             Arc::new(World { intervals: self.intervals(world.end)?, followed: self.followed(&world)?, ..world });
@@ -57,9 +58,10 @@ impl Run {
         let (report, outcome) =
             progress::during(|| progress(&world, remote.position()), || runner.run_world(&world, &remote))?;
 
-        // Each of saving and printing goes ahead even if the other fails.
+        // Try both saving and printing, even if one of them fails.
         let interval = self.interval.map_or_else(String::new, |length| format!(" --interval {length}"));
-        let (timeline, flags) = (&outcome.timeline(), &(self.engine.flags() + &interval));
+        let timeline = &outcome.timeline();
+        let flags = &(self.engine.flags() + &interval);
         let run = run_folder::Run { scenario: &scenario, report: &report, outcome: &outcome, timeline, flags };
         let save = |folder| {
             let files = run_folder::contents(&run)?;
@@ -86,7 +88,7 @@ impl Run {
         })
     }
 
-    /// Only a run that is saved keeps a timeline.
+    /// The timeline's intervals. Only a run that is saved keeps a timeline.
     fn intervals(&self, end: Time) -> Result<Option<Intervals>> {
         let least = Time((end.0 as u64).div_ceil(limits::INTERVALS) as i64);
         match self.interval {

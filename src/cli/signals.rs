@@ -11,15 +11,16 @@ use crate::error::{Error, Result};
 
 pub const INTERRUPTED: u8 = 130;
 
-/// A signal ends the process at once, unless a command has something to tidy up first. Results are
-/// saved atomically, so none is left half written.
+/// The handling of signals. A signal ends the process at once, unless a command has deferred signals in order to tidy
+/// up. Results are saved atomically, so none is left half written.
 pub struct Signals {
     exit_at_once: Arc<AtomicBool>,
     raised: Arc<AtomicBool>,
     is_terminated: Arc<AtomicBool>,
 }
 
-/// A shell goes on with its loop after Ctrl-C, unless the command dies by the signal. Scripts get a status instead.
+/// Whether Ctrl-C should kill the process by its signal. An interactive shell stops a loop only if the command dies
+/// that way. A script gets an exit status instead.
 fn dies_by_interrupt() -> bool {
     cfg!(unix) && (io::stdin().is_terminal() || io::stdout().is_terminal() || io::stderr().is_terminal())
 }
@@ -44,7 +45,7 @@ impl Signals {
         Ok(())
     }
 
-    /// An interrupted command has tidied up. Ends the process by the signal, or returns the status to exit with.
+    /// Ends an interrupted command that has tidied up: dies by the signal, or returns the exit status.
     pub fn end_interrupted(self) -> u8 {
         if dies_by_interrupt() && !self.is_terminated.load(SeqCst) {
             low_level::emulate_default_handler(SIGINT).ok();
@@ -52,7 +53,7 @@ impl Signals {
         INTERRUPTED
     }
 
-    /// Does `work`, which must not be left half done. A signal meanwhile takes effect after it.
+    /// Runs `work`, which must not be left half done. A signal during `work` takes effect afterwards.
     pub fn held<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let before = self.exit_at_once.swap(false, SeqCst);
         let result = work();
@@ -64,7 +65,7 @@ impl Signals {
         &self.raised
     }
 
-    /// From now on a signal only raises the returned flag, which the caller must keep looking at.
+    /// From now on a signal only sets the returned flag, which the caller must keep checking.
     pub fn defer(&self) -> &Arc<AtomicBool> {
         self.exit_at_once.store(false, SeqCst);
         &self.raised

@@ -69,7 +69,7 @@ impl Stress {
         signals.defer();
         let findings = progress::of_pool(&pool, "searches", || stress(&scenario, &request, &pool, prepare))?;
         if !findings.designs.is_empty() {
-            // Each of saving and printing goes ahead even if the other fails.
+            // Try both saving and printing, even if one of them fails.
             let saved = self
                 .out
                 .as_deref()

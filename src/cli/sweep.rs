@@ -157,7 +157,8 @@ impl Sweep {
         let tasks = tasks.min(slurm::MOST_TASKS);
         let slurm::Job { path, submit, merge } = slurm::save_job(program::path(), out, tasks, &plan.goal.flags())?;
         let document = serde_json::json!({"script": path.to_string_lossy(), "tasks": tasks});
-        // The merge does every missing run, which must not happen on a login node because the job was rejected.
+        // Join the commands with `&&`. The merge does every missing run, which must not happen on a login node after a
+        // rejected job.
         let text = format!(
             "To run {} and merge them:\n  {}\nIf a task fails, the same line does only what is missing.\n",
             counted(tasks, "task"),

@@ -16,7 +16,7 @@ use crate::saving::{self, Recognizer};
 use crate::scenario::Scenario;
 use crate::text::{hex, printable};
 
-/// Marks a file that may be replaced.
+/// The first line of a saved winner, which marks the file as safe to replace.
 const HEADER: &str = "// The design that `driftline tune` chose.\n";
 
 /// Find the best design for a goal, such as a fidelity target or a message budget
@@ -91,7 +91,7 @@ impl Tune {
         if let Some((maker, place)) = self.page()? {
             results.push((place, page::tune::write(&maker, &scenario, &request, &tuning, &warnings)));
         }
-        // A file may have come while the search went on.
+        // Check again, since a file may have appeared during the search.
         self.check_files()?;
         saving::save_all(results.iter().cloned())?;
         for (path, _) in results {
@@ -104,19 +104,19 @@ impl Tune {
         self.plot.clone().or(self.out.as_ref().map(|out| out.with_extension("frontier.svg")))
     }
 
-    /// Who makes the page, and where. Each name of `--out` has a page of its own.
+    /// The page's maker and path. Each file name for `--out` has its own page.
     fn page(&self) -> Result<Option<(String, PathBuf)>> {
         let Some(out) = &self.out else { return Ok(None) };
         let (name, stem) = (out.file_name().unwrap_or_default(), out.file_stem().unwrap_or_default());
         let maker = format!("tune {}", hex(name.as_encoded_bytes()));
         let place = page::place(out.parent().unwrap_or(out), &maker, &stem.to_string_lossy())?;
-        // A result that was asked for by this name goes first.
+        // If the user has asked for a result under the page's name, leave the page out.
         let is_free =
             ![&self.out, &self.plot].into_iter().flatten().any(|asked| asked.file_name() == place.file_name());
         Ok(is_free.then_some((maker, place)))
     }
 
-    /// Makes the folders, and refuses to replace any file but an earlier result of the same kind.
+    /// Creates the folders, and refuses to replace any file except an earlier result of the same kind.
     fn check_files(&self) -> Result<()> {
         let kinds: [(_, _, Recognizer); 2] = [
             (self.out.clone(), "--out", |text| text.strip_prefix(HEADER).is_some_and(Scenario::is_saved_form)),

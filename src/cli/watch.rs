@@ -49,11 +49,11 @@ impl Watch {
             return self.follow(&scenario, &world);
         }
         let ending = tui::watch(&scenario, world, &self.engine.runner(), signals.defer())?;
-        self.conclude(scenario.name(), &ending)?;
+        self.conclude(&scenario, &ending)?;
         if ending.interrupted { Err(Error::interrupted()) } else { Ok(()) }
     }
 
-    /// The same run with a line for each tenth of it.
+    /// Without a terminal: does the same run, and prints a line for each tenth of it.
     fn follow(&self, scenario: &Scenario, world: &Arc<crate::scenario::World>) -> Result<()> {
         let runner = self.engine.runner();
         let remote = Arc::new(Remote::new(runner.first_speed()?));
@@ -79,10 +79,11 @@ impl Watch {
         say(world.end);
         console::warnings(&report.warnings);
         let summary = Summary { name: scenario.name(), report: &report, moment: None };
-        console::answer(self.json, &report, format_args!("{summary}{}", self.repeat(&[])))
+        console::answer(self.json, &report, format_args!("{summary}{}", self.repeat(scenario, &[])))
     }
 
-    fn conclude(&self, name: &str, ending: &Ending) -> Result<()> {
+    fn conclude(&self, scenario: &Scenario, ending: &Ending) -> Result<()> {
+        let name = scenario.name();
         match (&ending.report, &ending.world) {
             (Some(report), _) => {
                 console::warnings(&report.warnings);
@@ -102,17 +103,16 @@ impl Watch {
             }
             console::print(format_args!("\n{table}"))?;
         }
-        console::print(self.repeat(&ending.overrides))
+        console::print(self.repeat(scenario, &ending.overrides))
     }
 
     /// The `run` command for the scenario as it was last shown.
-    fn repeat(&self, overrides: &[(String, String)]) -> String {
+    fn repeat(&self, scenario: &Scenario, overrides: &[(String, String)]) -> String {
         let path = self.scenario.scenario.to_string_lossy();
         let mut words = vec![if path.starts_with('-') { format!("./{path}") } else { path.into_owned() }];
         let is_overridden = |given: &&String| {
-            overrides
-                .iter()
-                .any(|(path, _)| given.strip_prefix(path).is_some_and(|rest| rest.trim_start().starts_with('=')))
+            let (given_path, _) = scenario.split_assignment(given);
+            overrides.iter().any(|(path, _)| path == given_path)
         };
         let given = self.scenario.set.iter().filter(|given| !is_overridden(given)).cloned();
         for assignment in given.chain(overrides.iter().map(|(path, value)| format!("{path}={value}"))) {

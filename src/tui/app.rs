@@ -1,4 +1,4 @@
-//! What the viewer has chosen and seen so far.
+//! The state of the live view: what the user has chosen, and the results so far.
 
 use std::sync::Arc;
 
@@ -39,7 +39,7 @@ pub enum Column {
 }
 
 impl Column {
-    /// Where uplinks have a bandwidth, they take the place of two columns.
+    /// The columns on show. If uplinks have a bandwidth, two columns on uplinks replace two others.
     pub fn shown(has_limited_uplinks: bool) -> [Self; 8] {
         let (name, level, serves, fidelity, load, queue) =
             (Self::Name, Self::Level, Self::Serves, Self::Fidelity, Self::Load, Self::Queue);
@@ -53,9 +53,9 @@ impl Column {
 /// The result of one run, as far as it was watched.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Attempt {
-    /// `None` for an adaptive one.
+    /// The run's degree. `None` for an adaptive degree.
     pub degree: Option<usize>,
-    /// How many interventions its events had had. Only runs with the same events can be compared.
+    /// How many interventions had changed the events before this run. Only runs with the same events can be compared.
     pub edition: u32,
     pub rate: f64,
     pub loss_percent: f64,
@@ -79,31 +79,31 @@ pub struct App {
     /// `None` while a restart is being prepared.
     pub world: Option<Arc<World>>,
     pub history: History,
-    /// Negative while nodes join.
+    /// The run's current time, which is negative while nodes join.
     pub position: Time,
     pub end: Time,
     pub speed: f64,
     pub paused: bool,
     pub rate: Value,
-    /// The degree of the run on show, or of the one to come.
+    /// The degree of the current run, or of the run that is being prepared.
     pub degree: usize,
     pub repositories: usize,
-    /// Whether the overlay has a degree to set, or must first be replaced by one that has.
+    /// Whether the overlay has a degree to set. If not, a key first replaces the overlay with LeLA.
     pub has_degree: bool,
     pub is_lela: bool,
     pub is_adaptive: bool,
     pub overrides: Overrides,
     edition: u32,
-    /// What became of the last key, if that needs saying.
+    /// A message about the last key, if there is anything to say.
     pub notice: Option<String>,
-    /// The runs that were left before their end, until they are handed on to be finished.
+    /// The runs that were left before their end. The finisher takes them from here.
     pub cut_short: Vec<(Attempt, Overrides)>,
     earlier: Vec<Attempt>,
     pub view: View,
     pub help: bool,
     pub recent_only: bool,
     pub node: NodeId,
-    /// Which of the chosen node's queries, groups and copies is on show.
+    /// The index of the selected node's query, group or copy that is on show.
     pub subject: usize,
     pub columns: [Column; 8],
     pub sort: Column,
@@ -156,7 +156,7 @@ impl App {
         (self.end, self.world) = (world.end, Some(world));
     }
 
-    /// The run goes on in `world`, which has these `events`.
+    /// Switches the current run to `world`, whose events are `events` in RON.
     pub fn amend(&mut self, world: Arc<World>, events: String) {
         (self.world, self.edition) = (Some(world), self.edition + 1);
         self.earlier.clear();
@@ -177,7 +177,7 @@ impl App {
     /// Keeps the result so far, and makes room for a new run.
     pub fn shelve(&mut self) {
         let is_known = |new: &Attempt| self.earlier.iter().any(|old| (old.degree, old.rate) == (new.degree, new.rate));
-        // On the wall clock, a run out of sight would make the timers of the one on show late.
+        // On the wall clock, a background run would make the visible run's timers late.
         let unfinished = self.current_attempt().filter(|new| !new.is_whole() && !is_known(new) && !self.on_wall_clock);
         self.cut_short.extend(unfinished.map(|attempt| (attempt, self.overrides.clone())));
         self.earlier = self.attempts();
@@ -188,13 +188,13 @@ impl App {
         self.earlier.extend(Some(attempt).filter(|attempt| attempt.edition == self.edition));
     }
 
-    /// Sets a field of the scenario for the runs to come.
+    /// Overrides a field of the scenario for all later runs.
     pub fn change(&mut self, path: &str, value: String) {
         self.overrides.retain(|(changed, _)| changed != path);
         self.overrides.push((path.to_owned(), value));
     }
 
-    /// The world, once there is a snapshot of it.
+    /// The current world, once its first snapshot has arrived.
     pub fn running(&self) -> Option<&World> {
         self.world.as_deref().filter(|_| !self.history.latest.nodes.is_empty())
     }
@@ -233,7 +233,7 @@ impl App {
         attempts
     }
 
-    /// The nodes in the order in which the view on show lists them.
+    /// The nodes in the order in which the current view lists them.
     pub fn listing(&self) -> Vec<NodeId> {
         let Some(world) = self.running() else { return Vec::new() };
         match self.view {
@@ -244,7 +244,7 @@ impl App {
         }
     }
 
-    /// The most troubled first, unless the order is reversed.
+    /// Sorts by the chosen column, with the worst node first unless the order is reversed.
     fn sorted(&self, nodes: Vec<NodeId>) -> Vec<NodeId> {
         let key = |id: NodeId| {
             let node = &self.history.latest.nodes[id.index()];

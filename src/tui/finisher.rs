@@ -1,6 +1,6 @@
-//! Finishing, out of sight, the runs that the viewer cut short.
+//! Finishes in the background the runs that the user cut short.
 //!
-//! A swamped overlay loses more the longer it runs, so only whole runs can be compared.
+//! An overloaded overlay loses more the longer it runs, so only whole runs can be compared.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::experiment::Runner;
 use crate::scenario::{Overrides, Scenario};
 
-/// Does one run at a time, on one thread. Dropping it stops the work without waiting.
+/// Does one run at a time, on one thread. Dropping the finisher stops the work without waiting.
 pub struct Finisher {
     requests: Sender<(Attempt, Overrides)>,
     results: Receiver<Result<Attempt>>,
@@ -21,10 +21,11 @@ pub struct Finisher {
 
 impl Finisher {
     pub fn start(scenario: &Scenario) -> Self {
-        let ((requests, waiting), (finished, results)) =
-            (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
+        let (requests, waiting) = crossbeam_channel::unbounded();
+        let (finished, results) = crossbeam_channel::unbounded();
         let finisher = Self { requests, results, remote: Arc::new(Remote::new(f64::INFINITY)) };
-        let (scenario, remote) = (scenario.clone(), finisher.remote.clone());
+        let scenario = scenario.clone();
+        let remote = finisher.remote.clone();
         std::thread::spawn(move || {
             for (attempt, overrides) in waiting {
                 let run =
@@ -39,7 +40,8 @@ impl Finisher {
         finisher
     }
 
-    /// Takes on the runs that have been cut short, and hands back those that are done. Says whether any was.
+    /// Takes the runs that were cut short from `app`, and gives `app` the finished ones. Returns whether any has
+    /// finished.
     pub fn exchange(&self, app: &mut App) -> Result<bool> {
         for request in app.cut_short.drain(..) {
             self.requests.send(request).ok();

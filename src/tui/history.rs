@@ -1,4 +1,4 @@
-//! What the snapshots of one run add up to.
+//! The time series and recent figures that are built from one run's snapshots.
 
 use std::collections::VecDeque;
 
@@ -7,18 +7,18 @@ use crate::units::{NodeId, Time};
 
 /// The run is charted in this many steps.
 const STEPS: i64 = 200;
-/// "Recent" means this many steps: the last twentieth of the run.
+/// The *recent window* is this many steps, which is a twentieth of the run.
 const RECENT_STEPS: i64 = 10;
 const MOVES_KEPT: usize = 100;
 
-/// The totals at one time.
+/// The run's cumulative totals at one time.
 #[derive(Clone, Copy, Debug, Default)]
 struct Mark {
     seconds: f64,
     /// The seconds for which the average copy has been stale.
     stale: f64,
     messages: f64,
-    /// The integrals of the mean error, in tolerances, and of the mean age.
+    /// The integral over time of the mean error, in tolerances. `age` is the integral of the mean age.
     error: f64,
     age: f64,
 }
@@ -28,20 +28,20 @@ struct Mark {
 struct Checkpoint {
     time: Time,
     histograms: Histograms,
-    /// Each node's processor and uplink.
+    /// Each node's busy time, for its processor and for its uplink.
     busy: Vec<[Time; 2]>,
 }
 
 #[derive(Default)]
 pub struct History {
     pub latest: Snapshot,
-    /// The nodes by hops from a source. Those with no path to one come last, in a level of their own.
+    /// The nodes grouped by their hops from a source. Nodes with no path to a source form a last level.
     pub levels: Vec<Vec<NodeId>>,
     pub level_of: Vec<Option<usize>>,
     /// The latest moves that snapshots have shown, oldest first.
     pub moves: Vec<(NodeId, Move)>,
     marks: Vec<Mark>,
-    /// Each node at the last mark.
+    /// Each node's accuracy at the last mark.
     marked: Vec<Accuracy>,
     checkpoints: VecDeque<Checkpoint>,
 }
@@ -51,13 +51,14 @@ fn busy(node: &NodeState) -> [Time; 2] {
 }
 
 impl History {
-    /// Takes in a snapshot of a run that ends at `end` and whose first `sources` nodes are sources.
+    /// Adds a snapshot. The run ends at `end`, and its first `sources` nodes are sources.
     pub fn absorb(&mut self, snapshot: Snapshot, end: Time, sources: usize) {
         if self.marks.is_empty() {
             self.marks.push(Mark::default());
             self.checkpoints.push_back(Checkpoint::default());
         }
-        let (time, step) = (snapshot.time, Time((end.0 / STEPS).max(1)));
+        let time = snapshot.time;
+        let step = Time((end.0 / STEPS).max(1));
         if self.checkpoints.back().is_some_and(|last| time >= last.time + step || (time == end && last.time < end)) {
             self.mark(&snapshot);
             let busy = snapshot.nodes.iter().map(busy).collect();
@@ -80,13 +81,15 @@ impl History {
         }
     }
 
-    /// Copies come and go, so each step is measured over those that were wanted in it.
+    /// Adds a mark. Copies come and go, so each step is measured over the copies that were wanted during that step.
     fn mark(&mut self, snapshot: &Snapshot) {
-        let (last, seconds) = (self.marks.last().copied().unwrap_or_default(), snapshot.time.secs());
+        let last = self.marks.last().copied().unwrap_or_default();
+        let seconds = snapshot.time.secs();
         let before = std::mem::replace(&mut self.marked, snapshot.nodes.iter().map(|node| node.accuracy).collect());
         let earlier = |at: usize| before.get(at).copied().unwrap_or_default();
         let losses = self.marked.iter().enumerate().filter_map(|(at, node)| node.stale.since(earlier(at).stale));
-        let (all, all_before): (Accuracy, Accuracy) = (snapshot.accuracy(), before.iter().copied().sum());
+        let all = snapshot.accuracy();
+        let all_before: Accuracy = before.iter().copied().sum();
         let step = seconds - last.seconds;
         self.marks.push(Mark {
             seconds,
@@ -108,7 +111,8 @@ impl History {
             .map(NodeId)
             .zip(nodes)
             .for_each(|(id, node)| node.parents.iter().for_each(|parent| below[parent.index()].push(id)));
-        (self.levels, self.level_of) = (Vec::new(), vec![None; nodes.len()]);
+        self.levels = Vec::new();
+        self.level_of = vec![None; nodes.len()];
         let mut level: Vec<NodeId> = (0..sources.min(nodes.len()) as u32).map(NodeId).collect();
         while !level.is_empty() {
             level.iter().for_each(|node| self.level_of[node.index()] = Some(self.levels.len()));
@@ -134,33 +138,34 @@ impl History {
     }
 
     pub fn histogram(&self, pick: fn(&Histograms) -> &Histogram, recent: bool) -> Histogram {
-        match self.checkpoints.front().filter(|_| recent) {
-            Some(since) => pick(&self.latest.histograms).since(pick(&since.histograms)),
-            None => pick(&self.latest.histograms).clone(),
+        match self.checkpoints.front() {
+            Some(since) if recent => pick(&self.latest.histograms).since(pick(&since.histograms)),
+            _ => pick(&self.latest.histograms).clone(),
         }
     }
 
-    /// The share of the recent window for which the processor of `node` was busy, and that for its uplink.
+    /// The utilization of the processor and of the uplink of `node`, over the recent window.
     pub fn loads(&self, node: NodeId) -> [f64; 2] {
         let before =
             self.checkpoints.front().and_then(|since| since.busy.get(node.index())).copied().unwrap_or_default();
-        let (now, recent) = (busy(&self.latest.nodes[node.index()]), self.recent().max(Time::TICK));
+        let now = busy(&self.latest.nodes[node.index()]);
+        let recent = self.recent().max(Time::TICK);
         [0, 1].map(|part| ((now[part] - before[part]).secs() / recent.secs()).clamp(0.0, 1.0))
     }
 
-    /// The greater of those.
+    /// The higher of the node's two recent utilizations.
     pub fn load(&self, node: NodeId) -> f64 {
         let [processor, uplink] = self.loads(node);
         processor.max(uplink)
     }
 
-    /// What waits for its processor or its uplink.
+    /// The messages that wait for the node's processor or uplink.
     pub fn queue(&self, node: NodeId) -> usize {
         let state = &self.latest.nodes[node.index()];
         state.queue + state.uplink.queue
     }
 
-    /// Of `nodes`, the first with the most load, and then the longest queue.
+    /// The node with the highest load. Ties go to the longest queue, and then to the first of `nodes`.
     pub fn busiest(&self, nodes: impl DoubleEndedIterator<Item = NodeId>) -> Option<NodeId> {
         nodes.rev().max_by_key(|&node| ((self.load(node) * 1e4).round() as u32, self.queue(node)))
     }
@@ -175,13 +180,13 @@ impl History {
         self.rates(|mark| mark.messages).collect()
     }
 
-    /// The mean error in tolerances, and the mean age in seconds, likewise.
+    /// The mean error in tolerances and the mean age in seconds, step by step, against seconds.
     pub fn error_and_age(&self) -> [Vec<(f64, f64)>; 2] {
         let totals: [fn(&Mark) -> f64; 2] = [|mark| mark.error, |mark| mark.age];
         totals.map(|total| self.rates(total).map(|(seconds, mean)| (seconds, mean.max(0.0))).collect())
     }
 
-    /// All nodes, those whose copies have been wrong for longest first.
+    /// All nodes, with the highest age of incorrect information first.
     pub fn by_incorrect_age(&self) -> Vec<NodeId> {
         let age = |node: &NodeId| self.latest.nodes[node.index()].accuracy.incorrect_age.get().unwrap_or(-1.0);
         let mut nodes: Vec<NodeId> = (0..self.latest.nodes.len() as u32).map(NodeId).collect();
@@ -189,7 +194,8 @@ impl History {
         nodes
     }
 
-    /// Each step's rate at its end, after the first step's at its start.
+    /// The rate of change of `total` in each step, placed at the step's end. The first step's rate is also placed at
+    /// time zero.
     fn rates(&self, total: fn(&Mark) -> f64) -> impl Iterator<Item = (f64, f64)> {
         let rate = move |step: &[Mark]| (total(&step[1]) - total(&step[0])) / (step[1].seconds - step[0].seconds);
         let first = self.marks.windows(2).take(1).map(move |step| (0.0, rate(step)));

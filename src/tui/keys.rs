@@ -8,7 +8,7 @@ use crate::units::{Time, Value};
 
 /// The degrees that the keys step through, far enough apart to show the curve in a few runs.
 const DEGREES: [usize; 13] = [1, 2, 4, 6, 10, 20, 50, 100, 200, 500, 1_000, 10_000, 100_000];
-/// Past a speed that plays the whole run in this many seconds, "faster" means flat out.
+/// Once the whole run would play in fewer seconds than this, "faster" switches to full speed.
 const BRIEFEST_SECS: f64 = 0.5;
 const SLOWEST: f64 = 1e-6;
 const PAGE: isize = 10;
@@ -144,7 +144,7 @@ fn change_rate(app: &mut App, factor: Value) -> Command {
     app.shelve();
     (app.rate, app.end) = (rate, end);
     if !app.on_wall_clock {
-        // The run is to take as long to watch as before.
+        // Scale the speed, so that the run takes as long to watch as before.
         app.speed /= factor.to_f64();
     }
     app.change("rate", rate.to_string());

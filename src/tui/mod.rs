@@ -1,4 +1,4 @@
-//! The live view. It draws only from snapshots, so it never holds up a run, nor a run the keys.
+//! The live view. It draws only from snapshots, so drawing never holds up a run, and a run never holds up the keys.
 
 mod app;
 mod finisher;
@@ -30,14 +30,14 @@ use crate::measure::Snapshot;
 use crate::measure::report::Report;
 use crate::scenario::{Scenario, World};
 
-/// The longest wait for a key before looking for news of the run.
+/// The longest wait for a key before checking for news of the run.
 const POLL: Duration = Duration::from_millis(25);
-/// How long a run takes at the first speed.
+/// The real seconds that a run takes at the default speed.
 const FIRST_LENGTH_SECS: f64 = 60.0;
 
-/// How things stood when the viewer left.
+/// The state in which the user left the view.
 pub struct Ending {
-    /// Of the last run, if it reached its end.
+    /// The report of the last run, if that run reached its end.
     pub report: Option<Report>,
     pub world: Option<Arc<World>>,
     pub snapshot: Snapshot,
@@ -47,7 +47,7 @@ pub struct Ending {
     pub interrupted: bool,
 }
 
-/// Takes over the terminal until the viewer quits or `interrupt` is raised.
+/// Takes over the terminal until the user quits or `interrupt` is set.
 pub fn watch(scenario: &Scenario, world: Arc<World>, runner: &Runner, interrupt: &AtomicBool) -> Result<Ending> {
     let speed = if runner.is_unpaced() { world.end.secs() / FIRST_LENGTH_SECS } else { runner.first_speed()? };
     let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
@@ -76,7 +76,7 @@ pub fn watch_unseen(scenario: &Scenario) -> Result<Report> {
     ending.report.ok_or_else(|| Error::bug("the watched run has no report"))
 }
 
-/// The loop of news, drawing and keys. `input` waits briefly for what the viewer wants.
+/// The main loop: takes news of the run, draws, and handles a key. `input` waits briefly for the user's command.
 fn show<B: Backend>(
     terminal: &mut Terminal<B>,
     mut app: App,
@@ -84,13 +84,15 @@ fn show<B: Backend>(
     scenario: &Scenario,
     mut input: impl FnMut(&mut App) -> io::Result<Option<Command>>,
 ) -> Result<Ending> {
-    let (mut changed, mut drawn) = (true, Instant::now() - POLL);
+    let mut changed = true;
+    let mut drawn = Instant::now() - POLL;
     let finisher = Finisher::start(scenario);
     loop {
         changed |= session.exchange(&mut app)? | finisher.exchange(&mut app)?;
         if changed && drawn.elapsed() >= POLL {
             terminal.draw(|frame| views::draw(&app, frame.area(), frame.buffer_mut())).map_err(terminal::broken)?;
-            (changed, drawn) = (false, Instant::now());
+            changed = false;
+            drawn = Instant::now();
         }
         let command = input(&mut app).map_err(terminal::broken)?;
         changed |= command.is_some();
@@ -99,7 +101,8 @@ fn show<B: Backend>(
             Some(Command::Intervene(intervention)) => session.intervene(intervention, scenario, &app),
             Some(Command::Restart) => session = session.restart(scenario, &app),
             Some(leave @ (Command::Quit | Command::Interrupt)) => {
-                let (attempts, report) = (app.attempts(), session.into_report());
+                let attempts = app.attempts();
+                let report = session.into_report();
                 let App { world, history, overrides, .. } = app;
                 return Ok(Ending {
                     report,

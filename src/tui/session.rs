@@ -1,4 +1,4 @@
-//! One run, on threads of its own.
+//! One watched run, on its own threads.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -17,27 +17,29 @@ use crate::scenario::{Intervention, Scenario, World};
 
 enum News {
     Started(Arc<World>),
-    /// The world after an intervention, and its events as `--set` takes them; or why it cannot be.
+    /// The world after an intervention, with its events in RON. An error says why the intervention is impossible.
     Amended(Result<(Arc<World>, String)>),
     Ended(Box<Result<(Report, Outcome)>>),
 }
 
-/// Dropping it stops the run without waiting for it.
+/// A run that is being watched. Dropping the session stops the run without waiting.
 pub struct Session {
     runner: Runner,
     remote: Arc<Remote>,
     snapshots: Receiver<Snapshot>,
     news: Receiver<News>,
     tell: Sender<News>,
-    /// With the viewer's changes. Interventions build on each other here.
+    /// The scenario with the user's changes. Each intervention builds on the previous one here.
     scenario: Arc<Mutex<Option<Scenario>>>,
     result: Option<(Report, Outcome)>,
 }
 
 impl Session {
-    /// Runs the world that `prepare` makes, which may take a while.
+    /// Starts a run of the world that `prepare` builds. `prepare` runs on the session's thread, since it may take a
+    /// while.
     pub fn start(runner: &Runner, speed: f64, prepare: impl FnOnce() -> Result<Arc<World>> + Send + 'static) -> Self {
-        let ((remote, snapshots), (tell, news)) = (Remote::watched(speed), crossbeam_channel::unbounded());
+        let (remote, snapshots) = Remote::watched(speed);
+        let (tell, news) = crossbeam_channel::unbounded();
         let session = Self {
             runner: runner.clone(),
             remote: Arc::new(remote),
@@ -47,7 +49,8 @@ impl Session {
             scenario: Arc::default(),
             result: None,
         };
-        let (runner, remote) = (runner.clone(), session.remote.clone());
+        let runner = runner.clone();
+        let remote = session.remote.clone();
         std::thread::spawn(move || {
             let run = || {
                 let world = prepare()?;
@@ -63,16 +66,20 @@ impl Session {
 
     /// A new run of `scenario` with the viewer's changes.
     pub fn restart(&self, scenario: &Scenario, app: &App) -> Self {
-        let (scenario, overrides) = (scenario.clone(), app.overrides.clone());
+        let scenario = scenario.clone();
+        let overrides = app.overrides.clone();
         Self::start(&self.runner, app.pace(), move || scenario.with(&overrides)?.resolve().map(Arc::new))
     }
 
-    /// Has the run do that to the selected node, as soon as it can.
+    /// Applies `intervention` to the selected node, as soon as the run allows.
     pub fn intervene(&self, intervention: Intervention, scenario: &Scenario, app: &App) {
         let Some(world) = app.running() else { return };
-        let (name, end, tell, latest) =
-            (world.name(app.node).to_owned(), world.end, self.tell.clone(), self.scenario.clone());
-        let (scenario, overrides) = (scenario.clone(), app.overrides.clone());
+        let name = world.name(app.node).to_owned();
+        let end = world.end;
+        let tell = self.tell.clone();
+        let latest = self.scenario.clone();
+        let scenario = scenario.clone();
+        let overrides = app.overrides.clone();
         let amend = move |time| {
             let mut latest = latest.lock().unwrap_or_else(PoisonError::into_inner);
             let before = latest.clone().map_or_else(|| scenario.with(&overrides), Ok)?;
@@ -94,7 +101,7 @@ impl Session {
         self.remote.amend(Amendment { node: app.node, world_from });
     }
 
-    /// Passes the viewer's wishes to the run and its news to the viewer. Says whether there was any.
+    /// Passes the speed and focus from `app` to the run, and the run's news to `app`. Returns whether anything changed.
     pub fn exchange(&mut self, app: &mut App) -> Result<bool> {
         let mut changed = false;
         while self.result.is_none() {

@@ -1,4 +1,4 @@
-//! Borrowing the terminal, and giving it back exactly once however the view ends.
+//! Takes over the terminal, and restores it exactly once however the view ends.
 
 use std::fmt::Display;
 use std::io::{Stdout, stdout};
@@ -14,8 +14,10 @@ use crate::error::{Error, Result};
 static BORROWED: AtomicBool = AtomicBool::new(false);
 
 pub fn borrow<T>(view: impl FnOnce(&mut Terminal<CrosstermBackend<Stdout>>) -> Result<T>) -> Result<T> {
-    let (viewer, previous) = (std::thread::current().id(), std::panic::take_hook());
-    // The viewer's own panic needs the normal screen to be read on. Any other comes back as an error.
+    let viewer = std::thread::current().id();
+    let previous = std::panic::take_hook();
+    // Restore the screen for a panic of the view's own thread, so that the message is readable. Other threads' panics
+    // come back as errors.
     std::panic::set_hook(Box::new(move |panic| {
         if std::thread::current().id() == viewer {
             give_back();
@@ -35,7 +37,7 @@ pub fn borrow<T>(view: impl FnOnce(&mut Terminal<CrosstermBackend<Stdout>>) -> R
 
 fn give_back() {
     if BORROWED.swap(false, SeqCst) {
-        // Nothing more can be done for a terminal that refuses these.
+        // Ignore failures: nothing more can be done for such a terminal.
         disable_raw_mode().ok();
         execute!(stdout(), LeaveAlternateScreen, cursor::Show).ok();
     }

@@ -36,7 +36,7 @@ fn app_without_data() -> App {
     app
 }
 
-/// Of a copy that holds 0 throughout, at a tolerance of 2, while its source goes to `level` at 1 s.
+/// The accuracy of a copy that holds 0 throughout at a tolerance of 2, while its source goes to `level` at 1 s.
 fn accuracy(now: Time, level: i64) -> Accuracy {
     let samples = Samples { times: vec![Time::ZERO, Time::SECOND], values: vec![Value::ZERO, Value::new(level, 0)] };
     let (truth, mut meter) = (
@@ -247,7 +247,7 @@ fn a_new_degree_or_rate_restarts_and_keeps_the_result() {
     assert!((kept.loss_percent - 3.5 * 0.8).abs() < 1e-9);
 }
 
-/// The made-up snapshots lose 2.8%. The scenario itself has no delay, so its whole run loses nothing.
+/// The made-up snapshots lose 2.8%. The scenario itself has no delay, so a whole run of it loses nothing.
 #[test]
 fn a_run_cut_short_is_on_the_curve_only_once_it_has_been_finished() {
     let (mut app, finisher) = (app_after(8), Finisher::start(&Scenario::from_ron(SCENARIO).unwrap()));

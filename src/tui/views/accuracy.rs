@@ -40,7 +40,8 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
 
     let legend = Line::styled(" Incorrect: the mean of how long a copy has been out of tolerance ", FAINT);
     let inner = enclose(panel("So far, with errors in tolerances").title_bottom(legend), lower, buffer);
-    let (nodes, room) = (app.listing(), inner.width.saturating_sub(WIDTHS.iter().sum::<u16>() + 6));
+    let nodes = app.listing();
+    let room = inner.width.saturating_sub(WIDTHS.iter().sum::<u16>() + 6);
     let chosen = nodes.iter().position(|&node| node == app.node).unwrap_or(0);
     let rows = nodes[scrolled(nodes.len(), chosen, inner.height.saturating_sub(2))].iter().map(|&node| {
         let style = if node == app.node { CHOSEN } else { Style::new() };

@@ -9,7 +9,7 @@ use crate::scenario::World;
 use crate::trace::combine;
 use crate::units::{Time, Value};
 
-/// The chart goes back one change of the busiest item for this many columns.
+/// The chart shows one change of the busiest item for every this many columns.
 const COLUMNS_PER_CHANGE: usize = 2;
 
 pub fn chart(

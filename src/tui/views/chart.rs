@@ -1,4 +1,4 @@
-//! Lines and points between labelled edges.
+//! A chart of lines and points, with labelled axes.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -10,19 +10,19 @@ use ratatui::widgets::canvas::{self, Canvas};
 
 use super::FAINT;
 
-/// One edge of a chart: its range, and labels at places in that range.
+/// One axis of a chart: its range, and labels at positions in that range.
 pub struct Axis {
     pub range: [f64; 2],
     pub labels: Vec<(f64, String)>,
 }
 
 impl Axis {
-    /// Labelled at both ends, and in the middle if there is room.
+    /// An axis that is labelled at both ends, and in the middle if there is room.
     pub fn between(low: f64, high: f64, label: impl Fn(f64) -> String) -> Self {
         Self { range: [low, high], labels: [low, high, (low + high) / 2.0].map(|place| (place, label(place))).into() }
     }
 
-    /// Which of `cells` holds `place`.
+    /// The index of the cell that holds `place`, on an axis of `cells` cells.
     fn cell(&self, place: f64, cells: u16) -> u16 {
         let share = (place - self.range[0]) / (self.range[1] - self.range[0]);
         (share.clamp(0.0, 1.0) * f64::from(cells.saturating_sub(1))).round() as u16
@@ -42,7 +42,7 @@ impl Axis {
     }
 }
 
-/// The room inside a chart's labels.
+/// The plot area inside a chart's labels.
 pub struct Plot {
     pub area: Rect,
     strip: Rect,
@@ -51,21 +51,24 @@ pub struct Plot {
 }
 
 impl Plot {
-    /// Draws the labels.
+    /// Draws the axes' labels, and returns the area inside them.
     pub fn new(x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
         Self::with_rows_below(0, x, y, area, buffer)
     }
 
-    /// With `rows` kept free above the lower labels, for marks that are to hide nothing.
+    /// Also keeps `rows` rows free above the lower labels, for marks that must not hide the data.
     pub fn with_rows_below(rows: u16, x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
         let margin = y.labels.iter().map(|(_, text)| text.chars().count() as u16 + 1).max().unwrap_or(0);
         let [upper, strip, lower] =
             Layout::vertical([Constraint::Fill(1), Constraint::Length(rows), Constraint::Length(1)]).areas(area);
         let columns = Layout::horizontal([Constraint::Length(margin), Constraint::Fill(1)]);
-        let ([left, area], [_, strip], [_, below]) = (columns.areas(upper), columns.areas(strip), columns.areas(lower));
+        let [left, area] = columns.areas(upper);
+        let [_, strip] = columns.areas(strip);
+        let [_, below] = columns.areas(lower);
         x.label_row(below, buffer);
         let mut taken = Vec::new();
-        for (place, text) in y.labels.iter().filter(|_| left.height > 0) {
+        let labels: &[_] = if left.height > 0 { &y.labels } else { &[] };
+        for (place, text) in labels {
             let row = Rect { y: left.bottom() - 1 - y.cell(*place, left.height), height: 1, ..left };
             if !taken.contains(&row.y) {
                 Line::styled(format!("{text:>0$} ", usize::from(margin) - 1), FAINT).render(row, buffer);
@@ -81,7 +84,7 @@ impl Plot {
         }
     }
 
-    /// Joins the points, over whatever is there.
+    /// Draws a line through the points, on top of what is already drawn.
     pub fn line(&self, points: &[(f64, f64)], marker: Marker, style: Style, buffer: &mut Buffer) {
         let color = style.fg.unwrap_or(Color::Reset);
         let canvas = Canvas::default().marker(marker).x_bounds(self.x.range).y_bounds(self.y.range).paint(|context| {

@@ -13,11 +13,12 @@ use crate::trace::Series;
 use crate::tui::app::App;
 use crate::units::{Time, Tolerance, Value};
 
-/// The chart goes back one change of the source for this many columns.
+/// The chart shows one change of the source for every this many columns.
 const COLUMNS_PER_CHANGE: usize = 3;
 
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
-    let (plan, now) = (&world.nodes[app.node.index()], app.history.latest.time);
+    let plan = &world.nodes[app.node.index()];
+    let now = app.history.latest.time;
     let Some(focus) = app.focus() else {
         return notice(&format!("{} keeps no copy of its own. Press ↓ for a node that does.", plan.name), area, buffer);
     };
@@ -26,10 +27,9 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     else {
         return notice("asking the node", area, buffer);
     };
-    let (believed, tolerance): (Steps, _) = (
-        copy_history.steps.iter().map(|(time, sample)| (*time, sample.map(|sample| sample.value))).collect(),
-        copy_history.tolerance,
-    );
+    let believed: Steps =
+        copy_history.steps.iter().map(|(time, sample)| (*time, sample.map(|sample| sample.value))).collect();
+    let tolerance = copy_history.tolerance;
     let place = Line::from(format!(" {} of {} ", app.subject % plan.subjects().count() + 1, plan.subjects().count()))
         .right_aligned();
     let mut frame = |name: &str, detail: String| {
@@ -81,8 +81,8 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
             let limit = plan.groups[at].tolerance;
             let area = frame(&plan.groups[at].name, format!("skew within {}", span(limit.to_f64())));
             let level = |value| vec![(Time::ZERO, Some(value))];
-            let (shown, legend) =
-                (steps::window(Time::ZERO, &believed, now), ["in step", "skew, s", "limit", "violation"]);
+            let shown = steps::window(Time::ZERO, &believed, now);
+            let legend = ["in step", "skew, s", "limit", "violation"];
             Picture {
                 shown,
                 truth: level(Value::ZERO),
@@ -96,7 +96,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     }
 }
 
-/// In the item's own units.
+/// The copy's error and age in words. The error is in the item's own units.
 fn error_and_age(accuracy: Accuracy) -> String {
     accuracy.absolute.summary().zip(accuracy.age.get()).map_or_else(String::new, |(error, age)| {
         let [mean, rms, max] = [error.mean, error.rms, error.max].map(rounded);
@@ -108,7 +108,7 @@ fn outside(band: Value) -> impl Fn(Option<Value>, Option<Value>) -> bool {
     move |truth, believed| truth.zip(believed).is_none_or(|(truth, believed)| truth.distance(believed) > band)
 }
 
-/// The latest changes of `series`, with a band round the belief.
+/// A picture of the latest changes of `series`, with a band around the believed value.
 fn banded(
     series: &Series,
     believed: Steps,
@@ -133,7 +133,7 @@ fn banded(
     Picture { shown, truth, believed, guides, legend, wrong_in_all }
 }
 
-/// The stretches in which the oldest missed change was older than `age`.
+/// The stretches in which the copy's oldest missed change was older than `age`.
 fn overdue(
     copy_history: &CopyHistory,
     truth: &Series,

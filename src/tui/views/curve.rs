@@ -12,7 +12,7 @@ use super::{ACCENT, BOLD, FAINT, GOOD, SECOND, enclose, notice, panel, scrolled}
 use crate::text::rounded;
 use crate::tui::app::{App, Attempt};
 
-/// Where a loss of zero is drawn when no run has lost anything.
+/// The level at which a loss of zero is drawn, if no run has lost anything.
 const FLOOR_PERCENT: f64 = 0.01;
 
 pub fn view(app: &App, area: Rect, buffer: &mut Buffer) {
@@ -23,7 +23,8 @@ pub fn view(app: &App, area: Rect, buffer: &mut Buffer) {
     chart(app, left, buffer);
 
     let legend = Line::styled(" ● whole run  ◇ so far ", FAINT);
-    let (inner, attempts) = (enclose(panel("Runs").title_bottom(legend), right, buffer), app.attempts());
+    let inner = enclose(panel("Runs").title_bottom(legend), right, buffer);
+    let attempts = app.attempts();
     let current = attempts.iter().position(|attempt| is_current(app, attempt)).unwrap_or(0);
     let rows = attempts[scrolled(attempts.len(), current, inner.height.saturating_sub(1))].iter().map(|attempt| {
         let cells = [
@@ -47,10 +48,11 @@ fn is_current(app: &App, attempt: &Attempt) -> bool {
     (attempt.degree, attempt.rate) == (app.fixed_degree(), app.rate.to_f64())
 }
 
-/// Both axes are logarithmic. Runs at the present rate are in colour. Only whole runs are on the curve, since a
-/// swamped overlay looks good at first.
+/// Draws loss against degree on logarithmic axes. Runs at the current rate are in colour. Only whole runs are on the
+/// curve, since an overloaded overlay looks good at first.
 pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
-    let (inner, mut attempts) = (enclose(panel("Loss, %, by degree"), area, buffer), app.attempts());
+    let inner = enclose(panel("Loss, %, by degree"), area, buffer);
+    let mut attempts = app.attempts();
     attempts.retain(|attempt| attempt.is_whole() || is_current(app, attempt));
     if attempts.is_empty() {
         return notice("none yet", inner, buffer);
@@ -71,7 +73,7 @@ pub fn chart(app: &App, area: Rect, buffer: &mut Buffer) {
     let point =
         |attempt: &Attempt| ((attempt.degree.unwrap_or(1) as f64).log10(), attempt.loss_percent.log10().max(low));
     let style = |attempt: &Attempt| if attempt.rate == app.rate.to_f64() { ACCENT } else { FAINT };
-    // An adaptive run has no one degree, so it is a level across the chart.
+    // An adaptive run has no single degree, so it is drawn as a horizontal line.
     for attempt in attempts.extract_if(.., |attempt| attempt.degree.is_none()) {
         let level = point(&attempt).1;
         plot.line(&[(0.0, level), (widest.log10(), level)], Marker::Braille, style(&attempt).patch(GOOD), buffer);

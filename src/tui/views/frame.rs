@@ -17,7 +17,8 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer) {
         f64::INFINITY => Span::raw("flat out"),
         speed => Span::raw(format!("speed {}x", rounded(speed))),
     };
-    let (time, clock) = (app.history.latest.time.secs(), if app.on_wall_clock { "wall clock  " } else { "" });
+    let time = app.history.latest.time.secs();
+    let clock = if app.on_wall_clock { "wall clock  " } else { "" };
     let status =
         Line::from(vec![format!("  {} of {}  {clock}", span(time), span(app.end.secs())).into(), state, " ".into()]);
     let degree = if app.repositories > 0 {
@@ -45,7 +46,8 @@ pub fn header(app: &App, area: Rect, buffer: &mut Buffer) {
     let [left, right] =
         Layout::horizontal([Constraint::Length(tabs.width() as u16 + 1), Constraint::Fill(1)]).areas(bottom);
     tabs.render(left, buffer);
-    let (share, room) = (time / app.end.secs(), usize::from(right.width.saturating_sub(6)));
+    let share = time / app.end.secs();
+    let room = usize::from(right.width.saturating_sub(6));
     let done = ((share * room as f64) as usize).min(room);
     let bar = [
         Span::styled("━".repeat(done), ACCENT),

@@ -1,4 +1,4 @@
-//! A distribution of lengths of time, with both axes logarithmic.
+//! A histogram of durations, with both axes logarithmic.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -12,7 +12,7 @@ use crate::measure::Histogram;
 use crate::text::span;
 use crate::units::Time;
 
-/// Lengths more than this many decades below the longest share the first bar.
+/// Durations more than this many decades below the longest share the first bar.
 const MOST_DECADES: f64 = 5.0;
 
 pub fn view(title: &str, histogram: &Histogram, style: Style, area: Rect, buffer: &mut Buffer) {
@@ -44,7 +44,7 @@ pub fn view(title: &str, histogram: &Histogram, style: Style, area: Rect, buffer
     }
 }
 
-/// Draws lengths above zero, shortest first, and returns their axis.
+/// Draws the positive durations, which must be in rising order. Returns their axis.
 fn bars(lengths: &[(Time, u64)], style: Style, area: Rect, buffer: &mut Buffer) -> Axis {
     let decade = |length: Time| length.secs().log10();
     let high = decade(lengths[lengths.len() - 1].0).floor() + 1.0;

@@ -1,4 +1,4 @@
-//! The screen: a frame round one of the views, one widget a file.
+//! The screen: a frame around one of the views. Each widget has its own file.
 
 mod accuracy;
 mod answer;
@@ -25,8 +25,8 @@ use crate::model::SATURATED_PERCENT;
 use crate::output::summary::progress;
 use crate::text::printable;
 
-// The terminal's own foreground and background, and those of its colours that read on light and dark.
-// Whatever colour tells, a shape or a word tells too.
+// The styles use the terminal's own foreground and background, and colours that are readable on light and dark.
+// Whatever a colour shows, a shape or a word shows too.
 const BOLD: Style = Style::new().bold();
 const FAINT: Style = Style::new().dim();
 const CHOSEN: Style = Style::new().reversed();
@@ -77,7 +77,7 @@ fn enclose(block: Block<'_>, area: Rect, buffer: &mut Buffer) -> Rect {
     inner
 }
 
-/// A few words in the middle of an area that has nothing else to show.
+/// Writes a few words in the middle of an area that has nothing else to show.
 fn notice(text: &str, area: Rect, buffer: &mut Buffer) {
     let [_, middle] =
         Layout::vertical([Constraint::Length(area.height.saturating_sub(1) / 2), Constraint::Fill(1)]).areas(area);
@@ -96,7 +96,7 @@ fn load_style(load: f64) -> Style {
     }
 }
 
-/// The part of `count` rows to show in `room`, so that `chosen` is among them.
+/// The range of `count` rows to show in `room` lines, so that the row `chosen` is visible.
 fn scrolled(count: usize, chosen: usize, room: u16) -> std::ops::Range<usize> {
     let first = chosen.saturating_sub(usize::from(room) / 2).min(count.saturating_sub(room.into()));
     first..count.min(first + usize::from(room))

@@ -11,7 +11,7 @@ use crate::scenario::World;
 use crate::text::{counted, shortened, span};
 use crate::tui::app::App;
 
-/// Newest first. Those from before the recent window are faint.
+/// Lists the moves, newest first. Moves from before the recent window are faint.
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     let history = &app.history;
     let title = counted(history.latest.nodes.iter().map(|node| node.moves).sum(), "move");

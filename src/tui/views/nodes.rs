@@ -14,7 +14,7 @@ use crate::tui::app::{App, Column};
 use crate::units::NodeId;
 
 const BAR_CELLS: usize = 7;
-/// Of the columns after the name.
+/// The widths of the columns after the name.
 const WIDTHS: [u16; 7] = [6, 7, 10, 13, 7, 7, 10];
 
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
@@ -23,7 +23,7 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
     table(app, world, &app.listing(), Some(app.sort), enclose(panel(&title), area, buffer), buffer);
 }
 
-/// As many of `nodes` as fit, round the selected one.
+/// Draws a row for each of the `nodes` that fit, scrolled to show the selected node.
 pub fn table(app: &App, world: &World, nodes: &[NodeId], sorted_by: Option<Column>, area: Rect, buffer: &mut Buffer) {
     let align = |column, line: Line<'static>| if column == Column::Name { line } else { line.right_aligned() };
     let heading = |column| match sorted_by == Some(column) {

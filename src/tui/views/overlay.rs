@@ -1,4 +1,4 @@
-//! The overlay level by level, with a bar for each node's load. A wide screen has fidelity beside it.
+//! The overlay level by level, with a bar for each node's load. A wide screen also shows the fidelity panel.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -14,15 +14,18 @@ use crate::text::{grouped, shortened};
 use crate::tui::app::App;
 use crate::units::NodeId;
 
-/// The columns other than the bars, with the gaps between them.
+/// The widths of the columns other than the bars.
 const WIDTHS: [u16; 6] = [6, 6, 7, 13, 4, 7];
-/// From this width on, panels stand side by side, and those at the side have this width.
+/// The least width of a screen on which panels stand side by side.
 const WIDE: u16 = 110;
+/// The width of the side panels.
 const SIDE: u16 = 40;
 
 pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
-    let (levels, chosen) = (&app.history.levels, app.history.row_of(app.node));
-    let (is_wide, rows) = (area.width >= WIDE, levels.len().min(999) as u16 + 3);
+    let levels = &app.history.levels;
+    let chosen = app.history.row_of(app.node);
+    let is_wide = area.width >= WIDE;
+    let rows = levels.len().min(999) as u16 + 3;
     let height = rows.max(if is_wide { 11 } else { 0 }).min(area.height * 3 / 5);
     let [mut upper, mut lower] = Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(area);
     let beside = Layout::horizontal([Constraint::Fill(1), Constraint::Length(SIDE)]);
@@ -53,11 +56,12 @@ pub fn view(app: &App, world: &World, area: Rect, buffer: &mut Buffer) {
 }
 
 fn level<'a>(app: &App, world: &World, row: usize, chosen: bool, room: u16) -> Row<'a> {
-    let (history, nodes) = (&app.history, &app.history.levels[row]);
+    let history = &app.history;
+    let nodes = &app.history.levels[row];
     let busiest = history.busiest(nodes.iter().copied()).unwrap_or(app.node);
-    let (load, label) =
-        (history.load(busiest), history.level_of[busiest.index()].map_or("-".to_owned(), |level| level.to_string()));
-    // Where nodes outnumber cells, a cell shows the busiest of its share.
+    let load = history.load(busiest);
+    let label = history.level_of[busiest.index()].map_or("-".to_owned(), |level| level.to_string());
+    // If there are more nodes than cells, each cell shows the busiest of its nodes.
     let bar = |share: &[NodeId]| match share.iter().map(|&node| history.load(node)).fold(0.0, f64::max) {
         _ if share.iter().any(|node| history.latest.nodes[node.index()].down) => Span::styled("×", ALERT),
         load if is_saturated(load) => Span::styled("!", load_style(load).patch(CHOSEN)),

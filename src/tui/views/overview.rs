@@ -64,7 +64,8 @@ pub fn fidelity_chart(app: &App, world: &World, area: Rect, buffer: &mut Buffer)
 }
 
 fn headline(app: &App) -> Line<'static> {
-    let (latest, loss) = (&app.history.latest, app.history.latest.loss() * 100.0);
+    let latest = &app.history.latest;
+    let loss = app.history.latest.loss() * 100.0;
     let reads = latest.reads().fidelity().map(|share| format!(" ({} of reads)", fidelity(share * 100.0)));
     Line::from(vec![
         if latest.nodes.iter().any(|node| node.loss.is_some())
@@ -92,7 +93,8 @@ fn error_and_age(app: &App) -> Line<'static> {
     if figures.is_empty() { Line::default() } else { format!("On average they are {}.", figures.join(" and ")).into() }
 }
 
-/// Weighs the two costs of the paper's U-curve: hops, and time spent behind other sends.
+/// A sentence on what costs fidelity now. It weighs the two sides of the paper's U-curve: hops, and queueing behind
+/// other sends.
 fn diagnosis(app: &App, world: &World) -> Line<'static> {
     let history = &app.history;
     let mut past = world.events.iter().rev().skip_while(|event| event.at > history.latest.time);
@@ -103,9 +105,10 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
         return Line::from(vec![Span::styled(format!("At {}: ", span(event.at.secs())), ALERT), news.into()]);
     }
     let Some(busiest) = history.busiest(world.ids()) else { return Line::default() };
-    let (load, serves) = (history.load(busiest), history.latest.nodes[busiest.index()].dependents);
-    let (name, hops) =
-        (shortened(world.name(busiest), 20), history.level_of.iter().flatten().copied().max().unwrap_or(0));
+    let load = history.load(busiest);
+    let serves = history.latest.nodes[busiest.index()].dependents;
+    let name = shortened(world.name(busiest), 20);
+    let hops = history.level_of.iter().flatten().copied().max().unwrap_or(0);
     let (verdict, style, reason) = if is_saturated(load) {
         let waiting = grouped(history.queue(busiest) as u64);
         let name = if is_saturated(history.loads(busiest)[0]) { name } else { format!("the uplink of {name}") };
@@ -144,7 +147,7 @@ fn diagnosis(app: &App, world: &World) -> Line<'static> {
     Line::from(vec![Span::styled(verdict, style), reason.into()])
 }
 
-/// The next of 1, 2, 5, 10, 20..., so that an axis seldom moves.
+/// Rounds up to the next of 1, 2, 5, 10, 20 and so on, so that an axis seldom changes.
 pub fn round_up(number: f64) -> f64 {
     if number <= 0.0 {
         return 1.0;

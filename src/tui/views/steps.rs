@@ -1,4 +1,4 @@
-//! A true and a believed value over time, with guides, and marks where the belief was wrong.
+//! A chart of a true and a believed value over time, with guides, and marks where the believed value was wrong.
 
 use std::ops::Range;
 
@@ -21,13 +21,13 @@ pub struct Picture {
     pub truth: Steps,
     pub believed: Steps,
     pub guides: Vec<Steps>,
-    /// What to call the truth, the belief, the guides and the marks.
+    /// The legend's names for the true value, the believed value, the guides and the marks.
     pub legend: [&'static str; 4],
-    /// For how long the belief has been wrong in the whole run so far.
+    /// How long the believed value has been wrong in the whole run so far.
     pub wrong_in_all: Time,
 }
 
-/// From `start`, or from where the belief is known if that is later, up to `now`.
+/// The time range to show: from `start`, or from the first known believed value if that is later, up to `now`.
 pub fn window(start: Time, believed: &Steps, now: Time) -> Range<Time> {
     let start = start.max(believed.first().map_or(now, |step| step.0)).min(now);
     start..now.max(start + Time::TICK)
@@ -44,7 +44,7 @@ fn stretches<'a>(steps: &'a Steps, shown: &'a Range<Time>) -> impl Iterator<Item
 }
 
 impl Picture {
-    /// Marks the times at which `is_wrong` holds of the true and the believed value.
+    /// Draws the chart, and marks the times at which `is_wrong(true value, believed value)` holds.
     pub fn draw(&self, is_wrong: impl Fn(Option<Value>, Option<Value>) -> bool, area: Rect, buffer: &mut Buffer) {
         let mut wrong = Vec::new();
         for (during, believed) in stretches(&self.believed, &self.shown) {
@@ -65,11 +65,13 @@ impl Picture {
                 .flat_map(|steps| stretches(steps, &self.shown))
                 .filter_map(|step| step.1)
         };
-        let (low, high) = (all().min().unwrap_or_default(), all().max().unwrap_or_default());
+        let low = all().min().unwrap_or_default();
+        let high = all().max().unwrap_or_default();
         let (low, high) = if low == high { (low - Value::ONE, high + Value::ONE) } else { (low, high) };
         // Heights are measured from `low`, so that small steps of a huge value survive as floats.
-        let (height, (start, end)) =
-            (|value: Value| (value - low).to_f64(), (self.shown.start.secs(), self.shown.end.secs()));
+        let height = |value: Value| (value - low).to_f64();
+        let start = self.shown.start.secs();
+        let end = self.shown.end.secs();
         let places = (3.0 - height(high).log10()).clamp(0.0, 18.0) as usize;
         let y = Axis {
             range: [0.0, height(high)],
