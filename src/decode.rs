@@ -15,6 +15,9 @@ use crate::{files, formats, limits, memory};
 /// The length of the sample from which a file's encoding and layout are detected.
 pub const HEAD_BYTES: u64 = 256 << 10;
 
+/// A file with more than this percentage of NUL bytes is binary.
+const BINARY_NUL_PERCENT: usize = 5;
+
 pub struct Decoded {
     /// The first [`HEAD_BYTES`] of the text. Reading `text` gives these bytes again.
     pub head: Vec<u8>,
@@ -46,8 +49,10 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
         Encoding::for_label(label.as_bytes())
             .ok_or_else(|| Error::input(format!("unknown encoding {}", quoted(label)), "name one such as windows-1252"))
     };
-    let (encoding, guessed) =
-        encoding.map_or_else(|| Ok(detect(&head)), |label| named(label).map(|encoding| (Some(encoding), None)))?;
+    let (encoding, guessed) = match encoding {
+        Some(label) => (Some(named(label)?), None),
+        None => detect(&head),
+    };
     let text = encoding_rs_io::DecodeReaderBytesBuilder::new()
         .encoding(encoding)
         .bom_override(true)
@@ -55,7 +60,7 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
         .strip_bom(true)
         .build(raw);
     let (head, text) = peek(Box::new(Lines { text, limit, total: 0, after_return: false })).map_err(failed)?;
-    if head.iter().filter(|&&byte| byte == 0).count() * 20 > head.len() {
+    if head.iter().filter(|&&byte| byte == 0).count() * 100 > BINARY_NUL_PERCENT * head.len() {
         return Err(Error::input("the file is not text", "export it as CSV or JSON").in_file(path));
     }
     Ok(Decoded { head, text, guessed, is_packed })
@@ -76,7 +81,7 @@ pub fn ensure_memory(bytes: usize, factor: u64, remedy: &str) -> Result<()> {
 
 /// The most bytes that a compressed file of `packed_bytes` may expand to. This guards against decompression bombs.
 pub fn unpacked_limit(packed_bytes: u64, limit: u64) -> u64 {
-    limit.min((packed_bytes * limits::UNPACK_RATIO).max(16 << 20))
+    limit.min((packed_bytes * limits::UNPACK_RATIO).max(limits::UNPACK_FREE_BYTES))
 }
 
 pub fn too_large(limit: u64) -> io::Error {
@@ -150,7 +155,9 @@ impl<R: Read> Read for Lines<R> {
             for at in 0..count {
                 let byte = buffer[at];
                 buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                kept += usize::from(!(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n'));
+                let completes_crlf = self.after_return && byte == b'\n';
+                self.after_return = byte == b'\r';
+                kept += usize::from(!completes_crlf);
             }
             if kept > 0 {
                 return Ok(kept);

@@ -33,5 +33,7 @@ pub const INTERVALS: u64 = 100_000;
 pub const RUNS: u64 = 1_000_000;
 /// The highest compression ratio of a file that unpacks to more than [`UNPACK_FREE_BYTES`].
 pub const UNPACK_RATIO: u64 = 200;
+/// A compressed file may always unpack to this many bytes.
+pub const UNPACK_FREE_BYTES: u64 = 16 << 20;
 /// Bytes in a topology file, after unpacking.
 pub const TOPOLOGY_BYTES: u64 = 64 << 20;

@@ -18,8 +18,10 @@ where
     M: Iterator<Item = &'a Envelope>,
 {
     let mut uplinks = Vec::new();
-    let (mut all, mut until, mut versions) = (Vec::new(), Time::NEVER, Versions::default());
-    for (node, uplink, under_way) in nodes {
+    let mut all = Vec::new();
+    let mut until = Time::NEVER;
+    let mut versions = Versions::default();
+    for (node, uplink, mut under_way) in nodes {
         all.push(node);
         uplinks.push(uplink);
         if !node.world.is_rewired(node.id()) {
@@ -28,17 +30,15 @@ where
         until = until.min(node.next_overlay_change());
         let mut waiting = node.mailbox.iter().map(|(_, input)| match input {
             Input::Message(from, message) => versions.is_taken_quietly(node, *from, message),
-            Input::Timer(timer) => !timer.is_overlays(),
+            Input::Timer(timer) => !timer.is_for_overlay(),
             Input::Change(..) | Input::Read(_) => true,
             Input::Needs(_) | Input::Leave => false,
         });
         if !waiting.all(|quiet| quiet) {
             return None;
         }
-        for envelope in under_way.filter(|_| node.up) {
-            if !versions.is_taken_quietly(node, envelope.from, &envelope.message) {
-                return None;
-            }
+        if node.up && !under_way.all(|envelope| versions.is_taken_quietly(node, envelope.from, &envelope.message)) {
+            return None;
         }
     }
     for (sender, uplink) in all.iter().zip(uplinks) {
@@ -52,7 +52,8 @@ where
     // A parent's future updates are no older than its copy, so checking the copy's version covers them all.
     for parent in &all {
         for (item, dependent) in parent.peer.subscribers() {
-            let (dependent, version) = (all[dependent.index()], parent.peer.copy(item).map(|copy| copy.version));
+            let dependent = all[dependent.index()];
+            let version = parent.peer.copy(item).map(|copy| copy.version);
             if dependent.up && !versions.would_take(dependent, parent.id(), item, version) {
                 return None;
             }

@@ -100,7 +100,7 @@ impl Timers {
 
     /// When each of the overlay's timers rings. A timer that is not set gives `Due::NEVER`.
     pub fn of_overlay(&self) -> impl Iterator<Item = Due> {
-        let slots = self.slots.others.iter().filter(|(timer, _)| timer.is_overlays());
+        let slots = self.slots.others.iter().filter(|(timer, _)| timer.is_for_overlay());
         slots.map(|(_, slot)| self.set.get(slot.number as usize).0)
     }
 }

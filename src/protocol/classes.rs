@@ -4,7 +4,7 @@
 //! repair or conflation can leave a node with another value. The node's parent then also applies the distributed filter
 //! to that node, until an update for the node's class puts it back in step. Other nodes get no extra messages.
 
-use super::{Course, Update};
+use super::{TagState, Update};
 use crate::units::Value;
 
 /// The source's classes for one item.
@@ -36,11 +36,11 @@ impl Membership {
     /// The membership of a dependent at `tolerance`, once it has been sent `update` because of the update's tag.
     #[inline]
     pub fn after(self, update: &Update, tolerance: Value) -> Self {
-        match (update.course, self) {
-            (Course::Direct, Self::Ahead) => Self::InStep,
-            // A tag of zero is also that of an update for no class.
-            (Course::Direct, Self::Unconfirmed) if update.tag == tolerance && tolerance > Value::ZERO => Self::InStep,
-            (Course::Conflated, Self::InStep) => Self::Ahead,
+        match (update.tag_state, self) {
+            (TagState::Direct, Self::Ahead) => Self::InStep,
+            // An update for no class also has a tag of zero, so a zero tag confirms nothing.
+            (TagState::Direct, Self::Unconfirmed) if update.tag == tolerance && tolerance > Value::ZERO => Self::InStep,
+            (TagState::Conflated, Self::InStep) => Self::Ahead,
             _ => self,
         }
     }

@@ -56,8 +56,8 @@ pub enum Timer {
 }
 
 impl Timer {
-    /// Whether a source or repository may talk to any other when it rings.
-    pub fn is_overlays(self) -> bool {
+    /// Whether this timer can make a source or repository send to a node that is not its dependent.
+    pub fn is_for_overlay(self) -> bool {
         matches!(self, Self::Start | Self::Rejoin(_) | Self::Beat) || self.is_adaptive()
     }
 

@@ -19,6 +19,11 @@ const COUNTS_AFTER_CHANGE: f64 = 20.0;
 
 /// The least age is a minimum over at least this many updates, so that one of them has probably met no queue.
 const UPDATES_PER_AGE: u32 = 5;
+/// The input has surged if `recent > SURGE_FACTOR * expected + SURGE_DEVIATIONS * sqrt(expected)`.
+const SURGE_FACTOR: f64 = 1.15;
+const SURGE_DEVIATIONS: f64 = 3.0;
+/// In an exposure, this many pushes in time weigh as much as one late push.
+const IN_TIME_PER_LATE: f64 = 4.0;
 
 /// A rate, as a count and a length of time that both fade.
 #[derive(Clone, Copy, Debug, Default)]
@@ -91,7 +96,8 @@ pub struct Gauge {
 
 impl Rate {
     fn fade(&mut self, kept: f64) {
-        (self.count, self.seconds) = (self.count * kept, self.seconds * kept);
+        self.count *= kept;
+        self.seconds *= kept;
     }
 
     fn fade_to(&mut self, count: f64) {
@@ -100,7 +106,8 @@ impl Rate {
 
     fn add_recent(&mut self, kept: f64, seconds: f64) {
         self.fade(kept);
-        (self.count, self.seconds) = (self.count + std::mem::take(&mut self.recent), self.seconds + seconds);
+        self.count += std::mem::take(&mut self.recent);
+        self.seconds += seconds;
     }
 
     /// This rate, as a part of the `input` rate. With few counts, a prior pulls the estimate towards half of `input`.
@@ -174,9 +181,11 @@ impl Flows {
     /// The exposure is zero if the dependent gets every small step, or if no push to it is late. A push in time weighs
     /// less than a late push, because it comes from a tighter tolerance and so is more frequent.
     pub fn exposure(&self, outflow: &Outflow) -> f64 {
-        let (in_time, small_steps) = (outflow.in_time.count, self.input() * (1.0 - self.jumps()).max(0.01));
+        let in_time = outflow.in_time.count;
+        let small_steps = self.input() * (1.0 - self.jumps()).max(0.01);
         let late = (outflow.pushes.count - in_time).max(0.0) + 0.5;
-        (1.0 - in_time / outflow.in_time.seconds.max(1e-9) / small_steps).min(late / (late + in_time / 4.0))
+        (1.0 - in_time / outflow.in_time.seconds.max(1e-9) / small_steps)
+            .min(late / (late + in_time / IN_TIME_PER_LATE))
     }
 
     /// The filter decisions for each push. `items` is how many of the source's items the node holds.
@@ -196,11 +205,11 @@ impl Flows {
     /// Whether the last `seconds` brought far more inputs than the past rate predicts.
     pub fn has_surged(&self, seconds: f64) -> bool {
         let expected = self.input() * seconds;
-        self.inputs.recent > 1.15 * expected + 3.0 * expected.sqrt()
+        self.inputs.recent > SURGE_FACTOR * expected + SURGE_DEVIATIONS * expected.sqrt()
     }
 
-    /// The node's own subscription has changed, and so will what comes in.
-    pub fn doubt_input(&mut self) {
+    /// Fades the input rate after a change of the node's own subscription, which changes the input.
+    pub fn fade_input(&mut self) {
         self.bunched.fade((COUNTS_AFTER_CHANGE / self.inputs.count).min(1.0));
         self.inputs.fade_to(COUNTS_AFTER_CHANGE);
     }
@@ -282,10 +291,12 @@ impl Gauge {
         if context.now() <= Time::ZERO {
             return;
         }
-        let (made, (before, place)) = (context.modified(item, sample), self.burst);
+        let made = context.modified(item, sample);
+        let (before, place) = self.burst;
         self.burst =
             (made, if (made.0.wrapping_sub(before.0) as u64) <= self.burst_gap.0 as u64 { place + 1 } else { 0 });
-        (self.latest, self.next_outflow) = (self.latest.max(context.arrived()), 0);
+        self.latest = self.latest.max(context.arrived());
+        self.next_outflow = 0;
         self.last_busy = context.now();
         let source = self.owners.source_of(item);
         if self.by_source.get_index(self.current).is_none_or(|(&current, _)| current != source) {
@@ -343,7 +354,8 @@ impl Gauge {
                 (Err(_), None) => continue,
                 (Ok(at), None) => drop(flows.outflows.remove(at)),
                 (Err(at), Some(needs)) => {
-                    let (pushes, in_time) = Default::default();
+                    let pushes = Rate::default();
+                    let in_time = Rate::default();
                     flows.outflows.insert(at, Outflow { node, needs, rank, pushes, in_time, since: self.latest });
                 }
             }

@@ -33,4 +33,4 @@ pub use message::{Answer, Category, Message, Poll, Push, Reply, Subscribe};
 pub use note::{Incident, Note};
 pub use peer::{Input, Peer, Role};
 pub use survey::Survey;
-pub use update::{ConnectionId, Course, Need, Sample, Update};
+pub use update::{ConnectionId, Need, Sample, TagState, Update};

@@ -8,7 +8,7 @@ use super::digest::Digest;
 use super::filter::{CustomState, Receiver};
 use super::gauge::Gauge;
 use super::store::{Holding, Store, Subscriber};
-use super::{Context, Course, Filter, Need, Sample, Update, Work};
+use super::{Context, Filter, Need, Sample, TagState, Update, Work};
 use crate::rules::{AnyPushFilter, Custom};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
@@ -126,7 +126,7 @@ impl Relay {
             });
         }
         if tag.is_some() || holding.subscribers.iter().any(|subscriber| subscriber.membership != Membership::InStep) {
-            self.forward(holding, Update::new(item, sample, tag.unwrap_or_default(), Course::Direct), context);
+            self.forward(holding, Update::new(item, sample, tag.unwrap_or_default(), TagState::Direct), context);
         }
     }
 
@@ -141,7 +141,7 @@ impl Relay {
             && context.now() >= Time::ZERO
             && before.is_none_or(|serial| self.repairs && serial.wrapping_add(1) != update.first_serial)
         {
-            update.course = Course::AfterGap;
+            update.tag_state = TagState::AfterGap;
         }
         self.forward(holding, update, context);
     }
@@ -154,7 +154,9 @@ impl Relay {
             Filter::Custom(filter) => return self.forward_by_rule(filter, holding, update, context),
             _ => {}
         }
-        let (value, held, mut rest) = (update.sample.value, holding.tolerance, &mut holding.subscribers[..]);
+        let value = update.sample.value;
+        let held = holding.tolerance;
+        let mut rest = &mut holding.subscribers[..];
         let filter = self.filter;
         let is_due = |subscriber: &Subscriber| {
             subscriber
@@ -197,16 +199,19 @@ impl Relay {
     }
 
     fn forward_by_tag(&mut self, holding: &mut Holding, update: Update, context: &mut impl Context) {
-        let (value, held) = (update.sample.value, holding.tolerance);
+        let value = update.sample.value;
+        let held = holding.tolerance;
         for subscriber in &mut holding.subscribers {
             context.spend(Work::Checks(1));
-            let (last, tolerance) = (subscriber.last, subscriber.tolerance);
+            let last = subscriber.last;
+            let tolerance = subscriber.tolerance;
             let is_due = |filter: Filter| {
                 last.is_none_or(|last| filter.forwards(value.distance(last), held, tolerance, update.tag))
             };
             let mut due = is_due(Filter::Centralized);
-            if update.course == Course::AfterGap {
-                (due, subscriber.membership) = (true, Membership::Unconfirmed);
+            if update.tag_state == TagState::AfterGap {
+                due = true;
+                subscriber.membership = Membership::Unconfirmed;
             } else if tolerance <= update.tag {
                 subscriber.membership = subscriber.membership.after(&update, tolerance);
             } else if subscriber.membership != Membership::InStep {
@@ -247,8 +252,9 @@ impl Relay {
         if let Some(gauge) = &mut self.gauge {
             gauge.subscribe(node, rank, &needs);
         }
-        // An item whose tolerance alone changes keeps its stream of updates.
-        let (mut serials, mut changed) = (BTreeMap::new(), Vec::new());
+        // If only an item's tolerance changes, its updates keep their sequence of serials.
+        let mut serials = BTreeMap::new();
+        let mut changed = Vec::new();
         for gone in without(&before, if afresh { &[] } else { &needs }) {
             changed.push(gone.item);
             let holding = store.entry(gone.item, Holding::default);
@@ -263,7 +269,8 @@ impl Relay {
         // repair.
         context.push_together(|context| {
             for &Need { item, tolerance } in without(&needs, if afresh { &[] } else { &before }) {
-                let (holding, serial) = (store.entry(item, Holding::default), serials.get(&item).copied());
+                let holding = store.entry(item, Holding::default);
+                let serial = serials.get(&item).copied();
                 let at = holding.subscribers.partition_point(|subscriber| subscriber.rank < rank);
                 let subscriber = Subscriber {
                     node,
@@ -284,8 +291,8 @@ impl Relay {
                     changed.push(item);
                 }
                 if let Some(sample) = holding.copy {
-                    let course = if running && serial.is_none() { Course::AfterGap } else { Course::Direct };
-                    holding.subscribers[at].push(Update::resent(item, sample, course), context);
+                    let tag_state = if running && serial.is_none() { TagState::AfterGap } else { TagState::Direct };
+                    holding.subscribers[at].push(Update::resent(item, sample, tag_state), context);
                 }
             }
         });

@@ -2,7 +2,7 @@
 
 use super::classes::Membership;
 use super::digest::Digest;
-use super::{Context, Course, Filter, Need, Note, Sample, Update};
+use super::{Context, Filter, Need, Note, Sample, TagState, Update};
 use crate::units::{ItemId, NodeId, PerItem, Time, Value};
 
 /// Everything a node keeps for one item.
@@ -48,7 +48,7 @@ impl Holding {
         let subscriber = self.subscribers.iter_mut().find(|subscriber| subscriber.node == dependent)?;
         subscriber.membership = Membership::Unconfirmed;
         if let Some(sample) = self.copy.filter(|copy| copy.version >= version) {
-            subscriber.push(Update::resent(item, sample, Course::Direct), context);
+            subscriber.push(Update::resent(item, sample, TagState::Direct), context);
             return None;
         }
         // If the dependent is already waiting, this node has already asked its supplier. Asking again could loop for
@@ -87,7 +87,8 @@ impl Subscriber {
 
     #[inline]
     pub fn push(&mut self, update: Update, context: &mut impl Context) {
-        (self.last, self.serial) = (Some(update.sample.value), self.serial.wrapping_add(1));
+        self.last = Some(update.sample.value);
+        self.serial = self.serial.wrapping_add(1);
         self.sent_at = context.now();
         context.push(self.node, Update { serial: self.serial, first_serial: self.serial, ..update });
     }

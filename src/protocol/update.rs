@@ -22,14 +22,14 @@ pub struct Update {
     pub serial: u16,
     /// The serial of the oldest update that this update has replaced in a queue, or else its own serial.
     pub first_serial: u16,
-    pub course: Course,
+    pub tag_state: TagState,
     /// Whether the update was resent in answer to a subscription, instead of caused by a change at the source.
     pub is_resent: bool,
 }
 
 /// Whether an update's tag can still be trusted. Only the centralized filter uses this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Course {
+pub enum TagState {
     /// The update has the value that the source tagged.
     Direct,
     /// The update carries the tag of an older update that it replaced.
@@ -39,20 +39,21 @@ pub enum Course {
 }
 
 impl Update {
-    /// It gets its serial when it is sent.
-    pub fn new(item: ItemId, sample: Sample, tag: Value, course: Course) -> Self {
-        Self { item, sample, tag, serial: 0, first_serial: 0, course, is_resent: false }
+    /// The serial is filled in when the update is sent.
+    pub fn new(item: ItemId, sample: Sample, tag: Value, tag_state: TagState) -> Self {
+        Self { item, sample, tag, serial: 0, first_serial: 0, tag_state, is_resent: false }
     }
 
-    pub fn resent(item: ItemId, sample: Sample, course: Course) -> Self {
-        Self { is_resent: true, ..Self::new(item, sample, Value::ZERO, course) }
+    pub fn resent(item: ItemId, sample: Sample, tag_state: TagState) -> Self {
+        Self { is_resent: true, ..Self::new(item, sample, Value::ZERO, tag_state) }
     }
 
     /// Makes this update replace `older` in a queue. The update must then reach every node that `older` was meant for.
     pub fn replace(&mut self, older: &Self) {
-        let own = if older.tag > self.tag { Course::Conflated } else { Course::Direct };
-        let inherited = if older.course == Course::AfterGap { Course::AfterGap } else { Course::Direct };
-        (self.tag, self.course) = (self.tag.max(older.tag), self.course.max(own).max(inherited));
+        let own = if older.tag > self.tag { TagState::Conflated } else { TagState::Direct };
+        let inherited = if older.tag_state == TagState::AfterGap { TagState::AfterGap } else { TagState::Direct };
+        self.tag = self.tag.max(older.tag);
+        self.tag_state = self.tag_state.max(own).max(inherited);
         if self.first_serial == older.serial.wrapping_add(1) {
             self.first_serial = older.first_serial;
         }

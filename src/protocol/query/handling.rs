@@ -1,7 +1,7 @@
 //! What a query does with each answer and timeout.
 
 use super::method::Method;
-use super::state::{Move, Query};
+use super::state::{Query, SumChange};
 use crate::protocol::connection::Timeout;
 use crate::protocol::terms::{Terms, Trigger};
 use crate::protocol::{Answer, Context, Note};
@@ -54,7 +54,9 @@ impl Query {
 
     pub fn hear(&mut self, at: usize, answer: Answer, context: &mut impl Context) {
         self.apply_allocation(at);
-        let (now, was_above, term) = (context.now_or_zero(), self.is_above(), &mut self.terms[at]);
+        let now = context.now_or_zero();
+        let was_above = self.is_above();
+        let term = &mut self.terms[at];
         term.connection.hear(&answer, context);
         // A window is not acknowledged, so only a poll can show that a server which left is back.
         let is_back = term.abandoned && matches!(answer, Answer::Reply(_));
@@ -67,16 +69,24 @@ impl Query {
             None if term.pushed && !term.abandoned => {}
             None => term.connection.due_at = term.connection.due_at.min(now + term.polling.ttr),
             Some(sample) => {
-                let (size, change, known) = (term.size(), sample.value - term.value(), term.sample.replace(sample));
+                let size = term.size();
+                let change = sample.value - term.value();
+                let known = term.sample.replace(sample);
                 self.whole = self.whole - size + term.size();
                 if known.is_none_or(|known| known.version < sample.version) {
                     context.note(Note::Learned(term.connection.item, sample));
                 }
-                let (step, was_ready) = (Total::product(term.weight, change), self.unknown == 0);
-                (self.sum, self.unknown) = (self.sum + step, self.unknown - usize::from(known.is_none()));
+                let step = Total::product(term.weight, change);
+                let was_ready = self.unknown == 0;
+                self.sum = self.sum + step;
+                self.unknown -= usize::from(known.is_none());
                 if was_ready {
                     let toward = step != Total::ZERO && (step > Total::ZERO) != was_above;
-                    self.react(at, Move { size: change.abs(), toward, flipped: self.is_above() != was_above }, context);
+                    self.react(
+                        at,
+                        SumChange { size: change.abs(), toward, flipped: self.is_above() != was_above },
+                        context,
+                    );
                 } else if self.unknown == 0 {
                     self.open(context);
                 }
@@ -121,7 +131,7 @@ impl Query {
         self.terms.iter().for_each(|term| term.connection.arm(context));
     }
 
-    fn react(&mut self, at: usize, moved: Move, context: &mut impl Context) {
+    fn react(&mut self, at: usize, moved: SumChange, context: &mut impl Context) {
         let now = context.now_or_zero();
         self.learning.observe(now, &self.terms);
         if self.terms[at].pushed && !matches!(self.method, Method::PushAll(_)) {

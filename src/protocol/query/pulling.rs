@@ -1,14 +1,16 @@
 //! PullCEA: adapting each item's tolerance (section 2.2 of the threshold-queries paper).
 
 use super::method::HyCea;
-use super::state::{Move, Query};
+use super::state::{Query, SumChange};
 use crate::units::{Time, Value};
 
 impl Query {
-    /// The first of the paper's scenarios 4, 1, 2 and 3 that applies.
-    pub(super) fn adapt(&mut self, at: usize, moved: Move, now: Time) {
-        let (HyCea { gamma, beta, delta, .. }, term) = (self.tuning, &mut self.terms[at]);
-        let (tolerance, big) = (term.tolerance, moved.size > term.tolerance);
+    /// Adapts one item's tolerance by the first of the paper's scenarios 4, 1, 2 and 3 that applies.
+    pub(super) fn adapt(&mut self, at: usize, moved: SumChange, now: Time) {
+        let HyCea { gamma, beta, delta, .. } = self.tuning;
+        let term = &mut self.terms[at];
+        let tolerance = term.tolerance;
+        let big = moved.size > term.tolerance;
         if big {
             term.polling.last_moved = now;
         }
@@ -23,7 +25,7 @@ impl Query {
         }
     }
 
-    pub(super) fn plan_poll(&mut self, at: usize, moved: Move, now: Time) {
+    pub(super) fn plan_poll(&mut self, at: usize, moved: SumChange, now: Time) {
         let term = &mut self.terms[at];
         term.polling.observe(now, moved.size, term.tolerance, &self.tuning);
         term.connection.due_at = now + term.polling.ttr;

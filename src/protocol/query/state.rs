@@ -51,7 +51,7 @@ pub struct Query {
 
 /// The change that one new value made to the sum.
 #[derive(Clone, Copy, Debug)]
-pub struct Move {
+pub struct SumChange {
     pub size: Value,
     /// Whether the sum moved toward the threshold, as seen from the old sum.
     pub toward: bool,
@@ -164,9 +164,11 @@ impl Query {
 
     /// Sets an item's tolerance. A new tolerance also resets the item's window (section 4.1).
     pub(super) fn set_tolerance(&mut self, at: usize, tolerance: Value) {
-        let (term, tolerance) = (&mut self.terms[at], self.tuning.bounded(tolerance));
+        let term = &mut self.terms[at];
+        let tolerance = self.tuning.bounded(tolerance);
         if term.tolerance != tolerance {
-            (term.tolerance, term.reach) = (tolerance, [tolerance; 2]);
+            term.tolerance = tolerance;
+            term.reach = [tolerance; 2];
             self.note_change(at);
         }
     }

@@ -2,18 +2,22 @@
 //! threshold-queries paper).
 
 use super::method::Method;
-use super::state::{Move, Query};
+use super::state::{Query, SumChange};
 use crate::protocol::Context;
 use crate::protocol::terms::{Terms, Trigger};
 use crate::units::{Total, Value};
 
 impl Query {
-    /// Widens the window of an item that has pushed. The factors act on its reach, not on its edges.
-    pub(super) fn stretch(&mut self, at: usize, moved: Move) {
-        let (facing, tuning) = (self.terms[at].facing(self.is_above()), self.tuning);
-        for (side, reach) in self.terms[at].reach.iter_mut().enumerate().filter(|_| moved.size > Value::ZERO) {
-            let factor = if side == facing && moved.toward { tuning.alpha_prime } else { tuning.alpha };
-            *reach = (*reach).max(tuning.c_min.0).times(factor.0).min(tuning.c_max.0);
+    /// Widens the window of an item that has pushed. The factors multiply the widths of the two sides, not the edges'
+    /// values.
+    pub(super) fn stretch(&mut self, at: usize, moved: SumChange) {
+        let facing = self.terms[at].facing(self.is_above());
+        let tuning = self.tuning;
+        if moved.size > Value::ZERO {
+            for (side, reach) in self.terms[at].reach.iter_mut().enumerate() {
+                let factor = if side == facing && moved.toward { tuning.alpha_prime } else { tuning.alpha };
+                *reach = (*reach).max(tuning.c_min.0).times(factor.0).min(tuning.c_max.0);
+            }
         }
         self.note_change(at);
     }
@@ -21,9 +25,11 @@ impl Query {
     /// The paper's fidelity check: trims the sides that face the threshold, largest first, until the total exposure
     /// fits the slack.
     pub(super) fn settle(&mut self, context: &mut impl Context) {
-        let (above, allowed) = (self.is_above(), self.allowed_exposure());
+        let above = self.is_above();
+        let allowed = self.allowed_exposure();
         while self.exposures.sum(above) > allowed {
-            let (at, excess) = (self.exposures.largest(above), self.exposures.sum(above) - allowed);
+            let at = self.exposures.largest(above);
+            let excess = self.exposures.sum(above) - allowed;
             let term = &mut self.terms[at];
             term.reach[term.facing(above)] = (term.exposure(above) - excess).max(Total::ZERO).per(term.weight);
             self.note_change(at);
@@ -45,8 +51,10 @@ impl Query {
         self.unsent.sort_unstable();
         for at in self.unsent.drain(..) {
             let term = &mut self.terms[at];
-            let (known, [below, above]) = (term.value(), term.reach);
-            let (low, high) = (known - below, known + above);
+            let known = term.value();
+            let [below, above] = term.reach;
+            let low = known - below;
+            let high = known + above;
             let (shape, trigger) = match self.method {
                 Method::SlackBand(_) => (term.reach, Trigger::Band { below, above, known }),
                 _ => ([low, high], Trigger::Window { low, high, known }),

@@ -75,7 +75,7 @@ impl<C: Context> Handler<'_, C> {
         let owners = &self.overlay.settings.owners;
         for (&source, flows) in self.relay.gauge.iter_mut().flat_map(|gauge| &mut gauge.by_source) {
             if needs.iter().any(|need| owners.source_of(need.item) == source) {
-                flows.doubt_input();
+                flows.fade_input();
             }
         }
     }

@@ -166,8 +166,8 @@ impl KnownLinks {
         record.expires = memory.is_some();
     }
 
-    /// One link to `node` has changed, so its other good links may have changed too.
-    pub fn doubt_links_of(&mut self, node: NodeId) {
+    /// Forgets the good links to and from `node`. One of the node's links has changed, so the others may have too.
+    pub fn forget_good_links_of(&mut self, node: NodeId) {
         self.0.retain(|&(sender, receiver), record| record.expires || (sender != node && receiver != node));
     }
 }

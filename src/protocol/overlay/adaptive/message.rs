@@ -9,8 +9,8 @@ use crate::units::{NodeId, Time};
 
 #[derive(Clone, Debug)]
 pub enum Message {
-    /// From a dependent.
-    Report(Arc<Report>),
+    /// A dependent's report to its parent.
+    Report(Arc<NodeReport>),
     /// Asks a node to ping each of the `receivers`, on behalf of the sender of this message.
     TimeLinks { source: NodeId, receivers: Vec<NodeId> },
     /// A message whose receiver measures its delay for the `asker`. The driver sets `sent` as the ping leaves.
@@ -29,7 +29,7 @@ pub enum Message {
 
 /// The state of a node and its dependents in one source's overlay.
 #[derive(Clone, Debug)]
-pub struct Report {
+pub struct NodeReport {
     pub source: NodeId,
     /// How many nodes want the source's items, counting the sender and all nodes below it.
     pub weight: f64,

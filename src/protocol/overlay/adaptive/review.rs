@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::backoff::Backoff;
 use super::link::Link;
 use super::load::{NEWS_LOAD, differ};
-use super::message::{Message, Report};
+use super::message::{Message, NodeReport};
 use super::model::{Branch, Sender};
 use super::state::Tree;
 use crate::protocol::gauge::Flows;
@@ -51,7 +51,7 @@ impl<C: Context> Handler<'_, C> {
         for source in self.sources() {
             if let Some(age) = self.flows_mut(source).and_then(Flows::take_least_age) {
                 let upstream = &mut self.tree_mut(source).upstream;
-                upstream.is_in_doubt |= upstream.ages.is_unusual(age.secs());
+                upstream.needs_timing |= upstream.ages.is_unusual(age.secs());
             }
         }
     }
@@ -87,8 +87,8 @@ impl<C: Context> Handler<'_, C> {
     }
 
     fn has_links_to_time(&self, source: NodeId) -> bool {
-        let is_in_doubt = self.tree(source).is_some_and(|(tree, _)| tree.upstream.is_in_doubt);
-        is_in_doubt || !self.dependents_to_remind(source).is_empty()
+        let needs_timing = self.tree(source).is_some_and(|(tree, _)| tree.upstream.needs_timing);
+        needs_timing || !self.dependents_to_remind(source).is_empty()
     }
 
     fn time_own_links(&mut self, source: NodeId) {
@@ -100,7 +100,7 @@ impl<C: Context> Handler<'_, C> {
             self.tree_mut(source).reminder.count(now, patience);
             self.ping(source, &silent, id);
         }
-        if std::mem::take(&mut self.tree_mut(source).upstream.is_in_doubt)
+        if std::mem::take(&mut self.tree_mut(source).upstream.needs_timing)
             && let Some(parent) = self.parent_in(source)
         {
             self.ask_for_timings(source, vec![(parent, id)]);
@@ -174,7 +174,7 @@ impl<C: Context> Handler<'_, C> {
         let Some((parent, sender)) = self.parent_in(source).zip(self.describe(source)) else { return };
         let Some((tree, flows)) = self.tree(source) else { return };
         let Some(delay) = tree.upstream.delay else { return };
-        let report = Arc::new(Report {
+        let report = Arc::new(NodeReport {
             source,
             weight: self.weight(tree, flows),
             is_movable: self.overlay.settings.attachment == Attachment::Lela,
@@ -196,7 +196,7 @@ impl<C: Context> Handler<'_, C> {
         self.tell(parent, Message::Report(report));
     }
 
-    pub(super) fn take_report(&mut self, from: NodeId, report: Arc<Report>) {
+    pub(super) fn take_report(&mut self, from: NodeId, report: Arc<NodeReport>) {
         let source = report.source;
         let now = self.context.now();
         let Some(gauge) = &mut self.relay.gauge else { return };
@@ -206,7 +206,7 @@ impl<C: Context> Handler<'_, C> {
         tree.fruitless_plan = None;
         match tree.reports.insert(from, report.clone()) {
             Some(before) if report.link.has_shifted_from(before.link, tree.hop) => {
-                state.links.doubt_links_of(from);
+                state.links.forget_good_links_of(from);
                 tree.start_afresh(now, flows);
             }
             Some(before) if has_upheaval_below(&before.sender, &report.sender, tree.hop) => {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::ages::AgeMonitor;
 use super::backoff::Backoff;
 use super::link::KnownLinks;
-use super::message::{ParentRequest, Report};
+use super::message::{NodeReport, ParentRequest};
 use super::model::Service;
 use crate::protocol::gauge::Flows;
 use crate::protocol::losses::Losses;
@@ -60,7 +60,7 @@ pub struct Tree {
     pub service: Service,
     pub upstream: Upstream,
     /// The latest report of each dependent.
-    pub reports: BTreeMap<NodeId, Arc<Report>>,
+    pub reports: BTreeMap<NodeId, Arc<NodeReport>>,
     /// Paces the pings that ask for missing reports.
     pub reminder: Backoff,
     /// The seconds that a typical hop below the node took at the last plan.
@@ -86,11 +86,11 @@ pub struct Upstream {
     pub delay: Option<f64>,
     pub ages: AgeMonitor,
     /// Whether the link is to be timed again at the next review.
-    pub is_in_doubt: bool,
+    pub needs_timing: bool,
     /// The losses on the link from the former parent.
     pub former_losses: Losses,
     /// The node's latest report, and when that was sent.
-    pub report: Option<Arc<Report>>,
+    pub report: Option<Arc<NodeReport>>,
     pub reported_at: Time,
     /// Paces the repeats of that report, while the node is overloaded or the link loses messages.
     pub repeat: Backoff,
