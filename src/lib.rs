@@ -73,6 +73,7 @@ mod trace;
 #[cfg(feature = "cli")]
 mod tui;
 mod units;
+mod warning;
 
 pub use actors::Clock;
 #[cfg(feature = "cli")]

@@ -10,6 +10,7 @@ static UNDER_WAY: Mutex<Vec<Arc<Count>>> = Mutex::new(Vec::new());
 #[derive(Debug)]
 struct Count {
     what: String,
+    counts_joins: bool,
     total: u64,
     done: AtomicU64,
 }
@@ -22,6 +23,8 @@ pub struct Task(Arc<Count>);
 #[derive(Clone, Debug, PartialEq)]
 pub struct Status {
     pub what: String,
+    /// Whether the task is that of the nodes joining before a run.
+    pub counts_joins: bool,
     pub share: f64,
 }
 
@@ -32,7 +35,16 @@ fn under_way() -> MutexGuard<'static, Vec<Arc<Count>>> {
 impl Task {
     /// Starts a task of `total` steps. `what` is the label for the progress bar, such as "routing".
     pub fn begin(what: impl Into<String>, total: usize) -> Self {
-        let count = Arc::new(Count { what: what.into(), total: total as u64, done: 0.into() });
+        Self::of(Count { what: what.into(), counts_joins: false, total: total as u64, done: 0.into() })
+    }
+
+    /// Starts the task of `nodes` nodes joining.
+    pub fn joining(nodes: usize) -> Self {
+        Self::of(Count { what: "joining".to_owned(), counts_joins: true, total: nodes as u64, done: 0.into() })
+    }
+
+    fn of(count: Count) -> Self {
+        let count = Arc::new(count);
         under_way().push(count.clone());
         Self(count)
     }
@@ -55,7 +67,11 @@ impl Drop for Task {
 /// The most recently started task that is still under way.
 pub fn latest() -> Option<Status> {
     let share = |count: &Count| (count.done.load(Relaxed) as f64 / count.total.max(1) as f64).min(1.0);
-    under_way().last().map(|count| Status { what: count.what.clone(), share: share(count) })
+    under_way().last().map(|count| Status {
+        what: count.what.clone(),
+        counts_joins: count.counts_joins,
+        share: share(count),
+    })
 }
 
 /// The steps done by all current tasks. The stall detector watches this number for any change.

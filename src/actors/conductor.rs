@@ -27,6 +27,8 @@ use crate::units::Time;
 const BEAT: Duration = Duration::from_millis(20);
 /// The most windows that are open at once. A single thread uses only two.
 const AHEAD: usize = 4;
+/// Amendments take effect at round times, of which a run has at least this many.
+const AMENDMENT_STEPS: i64 = 10_000;
 
 /// Takes the actors of one run through its phases.
 pub struct Conductor<'a> {
@@ -48,6 +50,13 @@ pub struct Conductor<'a> {
     pub histograms: Histograms,
     pub most_threads: usize,
     pub most_held: usize,
+}
+
+/// How a phase ended.
+enum PhaseEnd<T> {
+    Complete(T),
+    /// The phase ran past this time, at which a node would have changed the overlay. Its results are void.
+    Overran(Time),
 }
 
 struct OpenWindow {
@@ -77,7 +86,7 @@ impl<'a> Conductor<'a> {
 
     /// Runs the setup before time zero, in which nodes join and any node may talk to any other.
     pub fn join(&self, states: Vec<State>) -> Result<Vec<State>> {
-        let task = Task::begin("joining", states.len());
+        let task = Task::joining(states.len());
         let engine = Engine { clock: Clock::Virtual, patience: self.engine.patience, ..Engine::default() };
         let mut workers = Workers::start(engine, &self.world, Layout::undivided(states.len()), states, self.remote)?;
         workers.open(Window { index: 0, end: Time::ZERO, last: true, snapshot: None });
@@ -91,70 +100,92 @@ impl<'a> Conductor<'a> {
             }
             if let time @ Time(..0) = workers.time() {
                 self.remote.set_position(time);
-                task.set_done((time - self.world.dawn()).0 as usize);
+                task.set_done((time - self.world.setup_start()).0 as usize);
             }
         }
     }
 
     /// Runs from time zero to the end on the virtual clock.
     pub fn run_virtual(&mut self, mut states: Vec<State>) -> Result<Vec<State>> {
-        let (world, batch) = (&self.world.clone(), self.engine.batch);
+        let world = &self.world.clone();
+        let batch = self.engine.batch;
         let first_events = states.iter().map(|state| state.due().time()).filter(|&time| time > Time::ZERO);
         let mut sizer = Sizer::new(world, batch, first_events.min().unwrap_or(Time::NEVER));
         let threads = self.engine.threads.min(memory::most_threads());
         let mut phases = Phases::new(world, batch, threads);
         self.remote.set_position(Time::ZERO);
         while self.opened < world.end {
-            while let Ok(Amendment { node, world_from }) = self.remote.amendments().try_recv() {
-                let time = self.next_amendment(self.opened.max(states[node.index()].node.committed_until()));
-                if let Some(world) = world_from(time) {
-                    for State { node, uplink, .. } in &mut states {
-                        node.amend(&world);
-                        uplink.amend(&world, time);
-                    }
-                    self.world = world;
-                }
-                self.pace = Pace::new(self.opened, self.pace.speed);
-            }
-            let world = &self.world;
-            let may_guess = world.is_adaptive() && self.remote.viewer.is_none() && self.remote.speed().is_infinite();
-            let phase = phases.next(world, &states, self.opened, self.events, may_guess);
-            let before = phase.is_guess.then(|| (states.clone(), self.opened, self.events, self.events_in_rounds));
-            states = match (self.run_phase(states, phase, &mut sizer)?, before) {
-                (Ok(states), _) => states,
-                (Err(end), Some(before)) => {
-                    (states, self.opened, self.events, self.events_in_rounds) = before;
-                    let again = self.run_phase(states, Phase { end, is_guess: false, ..phase }, &mut sizer)?;
-                    again.map_err(|_| overtaken())?
-                }
-                (Err(_), None) => return Err(overtaken()),
+            self.apply_amendments(&mut states);
+            let is_flat_out = self.remote.viewer.is_none() && self.remote.speed().is_infinite();
+            let may_speculate = self.world.is_adaptive() && is_flat_out;
+            let phase = phases.next(&self.world, &states, self.opened, self.events, may_speculate);
+            states = if phase.is_speculative {
+                self.speculate(states, phase, &mut sizer)?
+            } else {
+                self.run_safe_phase(states, phase, &mut sizer)?
             };
         }
         Ok(states)
     }
 
+    /// Applies the amendments that a viewer has sent since the last phase began.
+    fn apply_amendments(&mut self, states: &mut [State]) {
+        while let Ok(Amendment { node, world_from }) = self.remote.amendments().try_recv() {
+            let time = self.next_amendment(self.opened.max(states[node.index()].node.committed_until()));
+            if let Some(world) = world_from(time) {
+                for State { node, uplink, .. } in &mut *states {
+                    node.amend(&world);
+                    uplink.amend(&world, time);
+                }
+                self.world = world;
+            }
+            self.pace = Pace::new(self.opened, self.pace.speed);
+        }
+    }
+
+    /// Runs a speculative phase. If a node would have acted in it, rolls back and runs again up to that time.
+    fn speculate(&mut self, states: Vec<State>, phase: Phase, sizer: &mut Sizer) -> Result<Vec<State>> {
+        let checkpoint = states.clone();
+        let Self { opened, events, events_in_rounds, .. } = *self;
+        match self.run_phase(states, phase, sizer)? {
+            PhaseEnd::Complete(states) => Ok(states),
+            PhaseEnd::Overran(end) => {
+                self.opened = opened;
+                self.events = events;
+                self.events_in_rounds = events_in_rounds;
+                self.run_safe_phase(checkpoint, Phase { end, is_speculative: false, ..phase }, sizer)
+            }
+        }
+    }
+
+    /// Runs a phase that cannot overrun a change of the overlay.
+    fn run_safe_phase(&mut self, states: Vec<State>, phase: Phase, sizer: &mut Sizer) -> Result<Vec<State>> {
+        match self.run_phase(states, phase, sizer)? {
+            PhaseEnd::Complete(states) => Ok(states),
+            PhaseEnd::Overran(_) => Err(Error::bug("the overlay changed while it was taken to be settled")),
+        }
+    }
+
     /// Picks a round time for an amendment that is later than `earliest`, and later than the previous amendment.
     fn next_amendment(&mut self, earliest: Time) -> Time {
-        let step = Time(10_i64.pow((self.world.end.0 / 10_000).max(1).ilog10()));
+        let step = Time(10_i64.pow((self.world.end.0 / AMENDMENT_STEPS).max(1).ilog10()));
         self.amended = earliest.max(self.amended).next_multiple_of(step);
         self.amended
     }
 
-    /// The states at the end of the phase, or else the time within it at which a node would have changed the overlay.
-    fn run_phase(
-        &mut self,
-        mut states: Vec<State>,
-        phase: Phase,
-        sizer: &mut Sizer,
-    ) -> Result<Result<Vec<State>, Time>> {
+    /// Lays the actors out, runs them through the phase, and takes their states back.
+    fn run_phase(&mut self, mut states: Vec<State>, phase: Phase, sizer: &mut Sizer) -> Result<PhaseEnd<Vec<State>>> {
         let layout = Layout::new(&self.world, &mut states, self.opened, phase.settled, phase.most_threads);
         for state in &mut states {
             state.node.freeze_overlay(phase.settled);
         }
         let mut workers = Workers::start(self.engine.clone(), &self.world, layout, states, self.remote)?;
-        let reports = self.run_windows(&mut workers, sizer, phase)?;
+        let phase_end = self.run_windows(&mut workers, sizer, phase)?;
         workers.stop();
-        Ok(reports.map(|reports| self.end_phase(workers, reports)))
+        Ok(match phase_end {
+            PhaseEnd::Complete(reports) => PhaseEnd::Complete(self.end_phase(workers, reports)),
+            PhaseEnd::Overran(time) => PhaseEnd::Overran(time),
+        })
     }
 
     /// Runs the windows of a phase. A complete phase gives the reports of its last window.
@@ -163,11 +194,14 @@ impl<'a> Conductor<'a> {
         workers: &mut Workers,
         sizer: &mut Sizer,
         phase: Phase,
-    ) -> Result<Result<Vec<WindowReport>, Time>> {
-        let (mut end, mut is_ending) = (phase.end, false);
+    ) -> Result<PhaseEnd<Vec<WindowReport>>> {
+        let mut end = phase.end;
+        let mut is_ending = false;
         let mut reviews = phase.review.map(|period| Reviews::new(period, self.opened, self.events));
         let threads = workers.shared.layout.threads;
-        let (mut open, mut index, mut opened_at) = (VecDeque::<OpenWindow>::new(), 0, Instant::now());
+        let mut open = VecDeque::<OpenWindow>::new();
+        let mut index = 0;
+        let mut opened_at = Instant::now();
         loop {
             if self.pace.speed != self.remote.speed() {
                 self.pace = Pace::new(self.opened, self.remote.speed());
@@ -177,38 +211,30 @@ impl<'a> Conductor<'a> {
             }
             while !is_ending && open.len() < AHEAD.min(2 * threads) {
                 let reach = reviews.as_ref().map_or(end, |reviews| end.min(reviews.next));
-                let Some((window, extent)) = self.next_window(sizer, index, (reach, end), opened_at) else { break };
+                let Some((window, extent)) = self.next_window(sizer, index, reach, end, opened_at) else { break };
                 is_ending = window.last;
                 workers.open(window);
                 open.push_back(OpenWindow { window, extent, reports: Vec::new() });
-                (index, self.opened, opened_at) = (index + 1, window.end, Instant::now());
+                index += 1;
+                self.opened = window.end;
+                opened_at = Instant::now();
             }
             if let Some(report) = workers.next_report(BEAT, !open.is_empty())?
                 && let Some(closing) = open.iter_mut().find(|open| open.window.index == report.index)
             {
                 closing.reports.push(report);
             }
-            while let Some(OpenWindow { window, extent, mut reports }) =
-                open.pop_front_if(|open| open.reports.len() == threads)
-            {
-                self.remote.set_position(window.end);
-                if window.snapshot.is_some() {
-                    self.snapshots.publish(window.end, &self.histograms, &mut reports);
+            while let Some(mut closed) = open.pop_front_if(|open| open.reports.len() == threads) {
+                self.record_closed(&mut closed, sizer);
+                let OpenWindow { window, reports, .. } = closed;
+                if phase.settled {
+                    end = reports.iter().filter_map(|report| report.next_change).fold(end, Time::min);
                 }
-                let events = reports.iter().map(|report| report.events).sum();
-                self.events += events;
-                self.events_in_rounds += reports.iter().map(|report| report.events_in_rounds).sum::<u64>();
-                sizer.learn(extent, events);
-                end = reports
-                    .iter()
-                    .filter_map(|report| report.next_change)
-                    .filter(|_| phase.settled)
-                    .fold(end, Time::min);
                 if end < self.opened {
-                    return Ok(Err(end));
+                    return Ok(PhaseEnd::Overran(end));
                 }
                 if window.last {
-                    return Ok(Ok(reports));
+                    return Ok(PhaseEnd::Complete(reports));
                 }
                 if let Some(reviews) = reviews.as_mut().filter(|reviews| reviews.next == window.end)
                     && !reviews.pass(self.events, self.world.nodes.len())
@@ -219,6 +245,18 @@ impl<'a> Conductor<'a> {
         }
     }
 
+    /// Counts the events of a window that all threads have closed, and publishes the window's snapshot.
+    fn record_closed(&mut self, OpenWindow { window, extent, reports }: &mut OpenWindow, sizer: &mut Sizer) {
+        self.remote.set_position(window.end);
+        if window.snapshot.is_some() {
+            self.snapshots.publish(window.end, &self.histograms, reports);
+        }
+        let events = reports.iter().map(|report| report.events).sum();
+        self.events += events;
+        self.events_in_rounds += reports.iter().map(|report| report.events_in_rounds).sum::<u64>();
+        sizer.learn(*extent, events);
+    }
+
     /// The next window, or `None` if the pace allows none yet.
     ///
     /// The window ends by `reach`, in a phase that lasts to `end`. `opened_at` is when the previous window was opened.
@@ -226,7 +264,8 @@ impl<'a> Conductor<'a> {
         &mut self,
         sizer: &Sizer,
         index: u64,
-        (reach, end): (Time, Time),
+        reach: Time,
+        end: Time,
         opened_at: Instant,
     ) -> Option<(Window, Extent)> {
         let allowed = self.pace.now();
@@ -234,15 +273,17 @@ impl<'a> Conductor<'a> {
         if extent.end == allowed && opened_at.elapsed() < BEAT {
             extent = sizer.next(self.opened, self.opened);
         }
-        // A window of no length serves a viewer who looks elsewhere while the run is paused.
-        let snapshot = self.snapshots.request(extent.end).filter(|_| extent.end < self.world.end);
+        // While the run is paused, an empty window still carries a snapshot request when the viewer selects another
+        // copy.
+        let snapshot = if extent.end < self.world.end { self.snapshots.request(extent.end) } else { None };
         let window = Window { index, end: extent.end, last: extent.end == end, snapshot };
         (extent.end > self.opened || snapshot.is_some() || window.last).then_some((window, extent))
     }
 
     /// Runs from time zero to the end on the wall clock, as one phase on one thread.
     pub fn run_wall(&mut self, states: Vec<State>) -> Result<Vec<State>> {
-        let (end, layout) = (self.world.end, Layout::undivided(states.len()));
+        let end = self.world.end;
+        let layout = Layout::undivided(states.len());
         let mut workers = Workers::start(self.engine.clone(), &self.world, layout, states, self.remote)?;
         // Close an empty window first, to know that every actor is running before the clock starts.
         close_wall(&mut workers, Time::ZERO, None)?;
@@ -285,10 +326,6 @@ impl<'a> Conductor<'a> {
     }
 }
 
-fn overtaken() -> Error {
-    Error::bug("the overlay changed while it was taken to be settled")
-}
-
 /// On the wall clock: asks every node for its report on the time up to `end`, and waits for the reports.
 fn close_wall(workers: &mut Workers, end: Time, snapshot: Option<SnapshotRequest>) -> Result<WindowReport> {
     workers.tell_all(Tick::Close(Window { index: 0, end, last: end == workers.shared.world.end, snapshot }));
@@ -301,7 +338,8 @@ fn close_wall(workers: &mut Workers, end: Time, snapshot: Option<SnapshotRequest
 
 /// The states that the actors handed back with the last window of a phase, in order of node id.
 fn states_in(reports: Vec<WindowReport>) -> Vec<State> {
-    let (mut nodes, mut uplinks) = (Vec::new(), Vec::new());
+    let mut nodes = Vec::new();
+    let mut uplinks = Vec::new();
     for mut report in reports {
         nodes.append(&mut report.nodes);
         uplinks.append(&mut report.uplinks);

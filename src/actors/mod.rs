@@ -44,6 +44,11 @@ use crate::text::counted;
 
 /// The total length of all nodes' journals in a watched run.
 const JOURNAL_ENTRIES: usize = 1 << 19;
+/// The bounds on the length of one node's journal.
+const LEAST_JOURNAL: usize = 64;
+const MOST_JOURNAL: usize = 2_048;
+/// A node with no copies takes about as much memory as this many copies.
+const COPIES_PER_EMPTY_NODE: usize = 10;
 /// While nodes are built, memory is checked after every batch of this many copies.
 const COPIES_BETWEEN_CHECKS: usize = 20_000;
 /// The memory of one node's two actors.
@@ -80,7 +85,9 @@ impl Engine {
         let traffic = Traffic::new(world.end, states.iter().map(|state| &state.uplink), under_way, world);
         let nodes = states.into_iter().map(|state| *state.node).collect();
         let mut outcome = Outcome { world: world.clone(), nodes, histograms, traffic };
-        let (sent, ended, in_flight) = (outcome.sent(), outcome.ended(), &mut outcome.traffic.in_flight);
+        let sent = outcome.sent();
+        let ended = outcome.ended();
+        let in_flight = &mut outcome.traffic.in_flight;
         for (what, sent, ended, in_flight) in [
             ("messages", sent.messages, ended.messages, &mut in_flight.messages),
             ("bytes", sent.bytes, ended.bytes, &mut in_flight.bytes),
@@ -102,17 +109,18 @@ impl Engine {
 
 /// Builds every node in the state that it has before joining.
 fn build(world: &Arc<World>, remote: &Remote) -> Result<Vec<State>> {
-    let (mut states, mut unchecked) = (Vec::with_capacity(world.nodes.len()), 0);
+    let mut states = Vec::with_capacity(world.nodes.len());
+    let mut unchecked = 0;
     for (id, plan) in world.ids().zip(&world.nodes) {
         let mut node = Box::new(Node::new(world, id));
         if remote.viewer.is_some() {
-            node.keep_journal((JOURNAL_ENTRIES / world.nodes.len()).clamp(64, 2_048));
+            node.keep_journal((JOURNAL_ENTRIES / world.nodes.len()).clamp(LEAST_JOURNAL, MOST_JOURNAL));
         }
         states.push(State { node, inbox: Inbox::default(), uplink: Uplink::joining(id) });
-        unchecked += 10 + plan.wants.len();
+        unchecked += COPIES_PER_EMPTY_NODE + plan.wants.len();
         if unchecked > COPIES_BETWEEN_CHECKS {
             unchecked = 0;
-            Backlog::NONE.check_memory(world.dawn(), world)?;
+            Backlog::NONE.check_memory(world.setup_start(), world)?;
         }
     }
     memory::ensure(ACTOR_BYTES * states.len() as u64).map_err(|shortage| {

@@ -29,9 +29,10 @@ const CHANGES_FOR_TRIAL: u64 = 1_000;
 const EVENTS_PER_NODE_AND_REVIEW: u64 = 4;
 /// Speculation starts after this many reviews at which no node acted.
 const QUIET_REVIEWS: i64 = 4;
-const GUESS_FACTOR: i64 = 2;
-/// With room to spare, for each wanted item.
-const COPY_BYTES: u64 = 2_000;
+/// A speculative phase lasts this many times as long as the overlay has been quiet.
+const SPECULATION_FACTOR: i64 = 2;
+/// A generous estimate of a checkpoint's memory, for each wanted copy.
+const CHECKPOINT_BYTES_PER_COPY: u64 = 2_000;
 /// A phase runs on one thread if a review period has fewer events than this. Threads would mostly wait for each other.
 const EVENTS_FOR_THREADS: f64 = 30_000.0;
 
@@ -42,8 +43,8 @@ pub struct Phase {
     pub settled: bool,
     /// The period of reviews. The phase ends early at a review if a node has decided to act there.
     pub review: Option<Time>,
-    /// Whether it rests on the guess that no node will.
-    pub is_guess: bool,
+    /// Whether the phase assumes that no node will act, and must be rolled back if one does.
+    pub is_speculative: bool,
     pub most_threads: usize,
 }
 
@@ -55,8 +56,8 @@ pub struct Phases {
     last: (Time, u64),
     /// The end of the last phase in which the overlay may have changed.
     quiet_since: Time,
-    /// What a copy of all nodes takes.
-    copy_bytes: u64,
+    /// The memory that a checkpoint of all nodes takes.
+    checkpoint_bytes: u64,
     /// The end of the trial phase. `None` if the run has no trial, or once the trial has begun.
     trial_end: Option<Time>,
 }
@@ -76,23 +77,26 @@ impl Phases {
             threads,
             last: (Time::ZERO, 0),
             quiet_since: Time::ZERO,
-            copy_bytes: copies as u64 * COPY_BYTES,
+            checkpoint_bytes: copies as u64 * CHECKPOINT_BYTES_PER_COPY,
             trial_end,
         }
     }
 
-    /// The phase that begins `now`, after so many `events` since time zero. Nothing that a viewer has seen can be
-    /// taken back, so there it `may_guess` nothing.
-    pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64, may_guess: bool) -> Phase {
-        let phase = self.longest(world, states, now, events, may_guess);
+    /// Plans the phase that begins `now`. `events` is the count of events since time zero.
+    ///
+    /// `may_speculate` must be false in a watched run, since a rollback cannot take back what a viewer has seen.
+    pub fn next(&mut self, world: &World, states: &[State], now: Time, events: u64, may_speculate: bool) -> Phase {
+        let phase = self.longest(world, states, now, events, may_speculate);
         if !phase.settled {
             self.quiet_since = phase.end;
         }
         Phase { end: phase.end.min(self.trial_end.take().unwrap_or(Time::NEVER)), ..phase }
     }
 
-    fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64, may_guess: bool) -> Phase {
-        let whole = Phase { end: world.end, settled: true, review: None, is_guess: false, most_threads: self.threads };
+    /// The longest phase that can begin `now`, ignoring the trial.
+    fn longest(&mut self, world: &World, states: &[State], now: Time, events: u64, may_speculate: bool) -> Phase {
+        let whole =
+            Phase { end: world.end, settled: true, review: None, is_speculative: false, most_threads: self.threads };
         if !world.rewires {
             return whole;
         }
@@ -102,20 +106,21 @@ impl Phases {
             (events - before) as f64 * period.secs() / (now - since).max(Time::TICK).secs()
         });
         let is_dense = per_review >= (2 * EVENTS_PER_NODE_AND_REVIEW * states.len() as u64) as f64;
-        let (quiet, may_guess) = (now - self.quiet_since, may_guess && memory::ensure(self.copy_bytes).is_ok());
+        let quiet = now - self.quiet_since;
+        let may_speculate = may_speculate && memory::ensure(self.checkpoint_bytes).is_ok();
         let nodes = states.iter().map(|state| (&*state.node, &state.uplink, state.inbox.iter()));
-        match (is_dense || may_guess).then(|| settled_until(nodes)).flatten() {
+        match (is_dense || may_speculate).then(|| settled_until(nodes)).flatten() {
             Some(until) if until > now + worthwhile => {
                 self.doublings = 0;
                 let end = until.min(world.end);
                 let Some(period) = world.review else { return Phase { end, ..whole } };
-                let first_guess = Time(period.0.saturating_mul(QUIET_REVIEWS));
-                if may_guess && (quiet >= first_guess || !is_dense) {
-                    let length = Time(quiet.max(worthwhile).max(first_guess).0.saturating_mul(GUESS_FACTOR));
-                    return Phase { end: end.min(now + length), is_guess: true, ..whole };
+                let least_quiet = Time(period.0.saturating_mul(QUIET_REVIEWS));
+                if may_speculate && (quiet >= least_quiet || !is_dense) {
+                    let length = Time(quiet.max(worthwhile).max(least_quiet).0.saturating_mul(SPECULATION_FACTOR));
+                    return Phase { end: end.min(now + length), is_speculative: true, ..whole };
                 }
                 let most_threads = if per_review < EVENTS_FOR_THREADS { 1 } else { self.threads };
-                let end = if may_guess { end.min(now + first_guess) } else { end };
+                let end = if may_speculate { end.min(now + least_quiet) } else { end };
                 Phase { end, review: Some(period), most_threads, ..whole }
             }
             _ => {
@@ -150,7 +155,8 @@ impl Reviews {
         const MOST_SPARSE: u32 = 16;
         let is_sparse =
             events - std::mem::replace(&mut self.events, events) < EVENTS_PER_NODE_AND_REVIEW * nodes as u64;
-        (self.next, self.sparse) = (self.next + self.period, if is_sparse { self.sparse + 1 } else { 0 });
+        self.next += self.period;
+        self.sparse = if is_sparse { self.sparse + 1 } else { 0 };
         self.sparse < MOST_SPARSE
     }
 }

@@ -46,9 +46,11 @@ pub fn saved(folder: &Path, page: &Path) {
     note(format_args!("Saved in {folder}. The page to read or send is {page}"));
 }
 
-pub fn warnings(warnings: &[String]) {
+pub fn warnings(warnings: &[impl Display]) {
     let style = AnsiColor::Yellow.on_default().bold();
-    warnings.iter().for_each(|warning| note(format_args!("{style}warning{style:#}: {}", printable(warning))));
+    warnings
+        .iter()
+        .for_each(|warning| note(format_args!("{style}warning{style:#}: {}", printable(&warning.to_string()))));
 }
 
 pub fn error(error: &Error) {

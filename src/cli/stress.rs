@@ -8,7 +8,7 @@ use super::options::{self, GoalOptions, JobOptions, ScenarioOptions};
 use super::signals::Signals;
 use super::{console, progress};
 use crate::error::{Error, Result};
-use crate::experiment::stress::{Request, Tried, stress};
+use crate::experiment::stress::{Request, TestedDegree, stress};
 use crate::output::stress_files;
 use crate::output::stress_summary::StressSummary;
 
@@ -27,7 +27,7 @@ pub struct Stress {
     vary: Vec<String>,
     /// The degrees to try [default without --vary: 1,2,4,6,10,20,50,100, up to the number of repositories, and adaptive]
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = degree)]
-    degrees: Vec<Tried>,
+    degrees: Vec<TestedDegree>,
     /// The loss of fidelity that counts as broken [default without --require: 1]
     #[arg(long, value_name = "PERCENT", value_parser = options::percent, allow_negative_numbers = true)]
     max_loss: Option<f64>,
@@ -46,22 +46,24 @@ pub struct Stress {
     json: bool,
 }
 
-fn degree(text: &str) -> Result<Tried, String> {
+fn degree(text: &str) -> Result<TestedDegree, String> {
     match text.trim().trim_matches('"') {
-        "adaptive" => Ok(Tried::Adaptive),
+        "adaptive" => Ok(TestedDegree::Adaptive),
         number => number
             .parse()
             .ok()
             .filter(|&degree| degree > 0)
-            .map(Tried::Fixed)
+            .map(TestedDegree::Fixed)
             .ok_or_else(|| "write a whole number, 1 or more, or adaptive".to_owned()),
     }
 }
 
 impl Stress {
     pub fn execute(self, signals: &Signals) -> Result<()> {
-        let (scenario, pool) = (self.scenario.load_for_many_runs()?, self.jobs.pool(signals));
-        let (axes, goal) = (&options::axes(&self.vary, &scenario)?, &self.goal.goal());
+        let scenario = self.scenario.load_for_many_runs()?;
+        let pool = self.jobs.pool(signals);
+        let axes = &options::axes(&self.vary, &scenario)?;
+        let goal = &self.goal.goal();
         let request = Request { axes, degrees: &self.degrees, max_loss: self.max_loss, goal, seeds: self.seeds };
         let warnings = progress::of_steps(|| scenario.resolve())?.warnings;
         console::warnings(&warnings);

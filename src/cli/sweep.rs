@@ -81,8 +81,8 @@ impl Sweep {
             console::note(format_args!("{saved} of {} are already done", counted(plan.runs(), "run")));
         }
         signals.defer();
-        // Shards leave the tables to the sweep that merges them.
-        let tables = self.out.as_deref().filter(|_| self.shard.is_none());
+        // A shard writes no tables. The sweep that merges the shards does.
+        let tables = if self.shard.is_none() { self.out.as_deref() } else { None };
         if let Some(out) = tables {
             sweep_files::check(out, &plan)?;
             sweep_files::save_runs(out, &plan, &records)?;
@@ -93,14 +93,14 @@ impl Sweep {
         };
         let filled = progress::of_pool(&pool, "runs", || {
             let save = self.out.is_some().then_some(&mut save as sweep::Save<'_>);
-            sweep::fill((&plan, &warnings), self.shard.unwrap_or(Shard::ALL), &mut records, &pool, save)
+            sweep::fill(&plan, &warnings, self.shard.unwrap_or(Shard::ALL), &mut records, &pool, save)
         });
         if self.out.is_some() && filled.as_ref().is_err_and(|error| error.kind() != ErrorKind::Input) {
             console::note("Finished runs are saved. The same command does the rest.");
         }
         let failures = filled?;
         let results = Results::new(&plan, &records);
-        let found = [results.doubts(&plan, &records), failures.clone()].concat();
+        let found = [results.warnings(&plan, &records), failures.clone()].concat();
         warnings.extend(found.iter().cloned());
         let saved = tables.map(|out| sweep_files::save_results(out, &plan, &records, &results, &warnings)).transpose();
         self.answer(&plan, &results)?;

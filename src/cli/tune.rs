@@ -80,7 +80,7 @@ impl Tune {
 
         let summary = TuneSummary { name: scenario.name(), tuning: &tuning };
         let printed = console::answer(self.json, &tuning, &summary);
-        console::warnings(&tune_summary::doubts(&tuning, scenario.spec()));
+        console::warnings(&tune_summary::warnings_of_winner(&tuning, scenario.spec()));
         let mut results = Vec::new();
         if let Some(out) = &self.out {
             results.push((out.clone(), HEADER.to_owned() + &scenario.with(&tuning.winner.set)?.to_ron()));
@@ -107,7 +107,8 @@ impl Tune {
     /// The page's maker and path. Each file name for `--out` has its own page.
     fn page(&self) -> Result<Option<(String, PathBuf)>> {
         let Some(out) = &self.out else { return Ok(None) };
-        let (name, stem) = (out.file_name().unwrap_or_default(), out.file_stem().unwrap_or_default());
+        let name = out.file_name().unwrap_or_default();
+        let stem = out.file_stem().unwrap_or_default();
         let maker = format!("tune {}", hex(name.as_encoded_bytes()));
         let place = page::place(out.parent().unwrap_or(out), &maker, &stem.to_string_lossy())?;
         // If the user has asked for a result under the page's name, leave the page out.

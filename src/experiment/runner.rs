@@ -10,10 +10,6 @@ use crate::measure::report::{Report, Timing};
 use crate::model::Outcome;
 use crate::progress::Task;
 use crate::scenario::{Scenario, World};
-use crate::text::{rounded, span};
-
-/// Timer lag above this share of the median latency is worth a warning.
-const TOLERABLE_LAG: f64 = 0.1;
 
 /// Runs `scenario` on the virtual clock, as fast as the machine allows.
 pub fn run(scenario: &Scenario) -> Result<Report> {
@@ -86,24 +82,6 @@ impl Runner {
         let timing = Timing { wall_s: started.elapsed().as_secs_f64(), threads: effort.threads, lag_ms };
         outcome.ensure_memory_for_report()?;
         let _task = Task::begin("reporting", 1);
-        let mut report = Report { timing, ..outcome.report() };
-        report.warnings.extend(lag_warning(&report, remote.speed()));
-        Ok((report, outcome))
-    }
-}
-
-fn lag_warning(report: &Report, speed: f64) -> Option<String> {
-    let (lag, latency) = (report.timing.lag_ms.as_ref()?, &report.latency_ms);
-    let (lag_s, latency_s, speed) = (span(lag.p50 / 1e3), span(latency.p50 / 1e3), rounded(speed));
-    if lag.count == 0 && report.items.iter().any(|item| item.changes > 0) {
-        Some(format!("at speed {speed} the run ended before any timer fired; lower the speed or use the virtual clock"))
-    } else if lag.p50 > TOLERABLE_LAG * latency.p50 || lag.p99 > latency.p50 {
-        Some(format!(
-            "timer lag (median {lag_s}, p99 {}) is large against the median latency of {latency_s}, so loss is overstated; \
-             lower the speed or use the virtual clock",
-            span(lag.p99 / 1e3)
-        ))
-    } else {
-        None
+        Ok((outcome.timed_report(timing), outcome))
     }
 }

@@ -28,25 +28,48 @@ pub struct Measure<T> {
     pub column: Option<Column<T>>,
     /// The name under which pages show the measure. `None` if they do not show it.
     pub label: Option<&'static str>,
+    /// Whether the number means anything for a subject. Pages and screens leave the number out if not.
+    applies_to: fn(&T) -> bool,
 }
 
 /// A measure's column in a CSV file.
 pub struct Column<T> {
     pub heading: &'static str,
-    pub read: fn(&T) -> Option<f64>,
+    pub cell: Cell<T>,
+}
+
+/// How to read a column's cell from its subject.
+pub enum Cell<T> {
+    Number(fn(&T) -> Option<f64>),
+    Text(fn(&T) -> String),
+}
+
+impl<T> Column<T> {
+    /// `None` for a column of text, or if `subject` has no value.
+    pub fn number(&self, subject: &T) -> Option<f64> {
+        match self.cell {
+            Cell::Number(read) => read(subject),
+            Cell::Text(_) => None,
+        }
+    }
 }
 
 fn key<T>(key: &'static str, kind: &'static Kind) -> Measure<T> {
-    Measure { key, kind, column: None, label: None }
+    Measure { key, kind, column: None, label: None, applies_to: |_| true }
 }
 
 fn derived<T>(heading: &'static str, read: fn(&T) -> Option<f64>) -> Measure<T> {
     key("", &kinds::PLAIN).column(heading, read)
 }
 
+/// A row for a column of text, such as a name.
+fn text<T>(heading: &'static str, read: fn(&T) -> String) -> Measure<T> {
+    Measure { column: Some(Column { heading, cell: Cell::Text(read) }), ..key("", &kinds::PLAIN) }
+}
+
 impl<T> Measure<T> {
     fn column(self, heading: &'static str, read: fn(&T) -> Option<f64>) -> Self {
-        Self { column: Some(Column { heading, read }), ..self }
+        Self { column: Some(Column { heading, cell: Cell::Number(read) }), ..self }
     }
 
     fn label(self, label: &'static str) -> Self {
@@ -55,7 +78,16 @@ impl<T> Measure<T> {
 
     /// The measure's value for `subject`. `None` if the measure has no column, or `subject` has no value.
     pub fn read(&self, subject: &T) -> Option<f64> {
-        (self.column.as_ref()?.read)(subject)
+        self.column.as_ref()?.number(subject)
+    }
+
+    fn only_if(self, applies_to: fn(&T) -> bool) -> Self {
+        Self { applies_to, ..self }
+    }
+
+    /// The value to show to people. `None` also if the measure does not apply to `subject`.
+    pub fn shown_value(&self, subject: &T) -> Option<f64> {
+        if (self.applies_to)(subject) { self.read(subject) } else { None }
     }
 }
 
@@ -85,7 +117,8 @@ pub static OF_RUN: LazyLock<Vec<Measure<Report>>> = LazyLock::new(|| {
         key("loss_percent", &LOSS).column("loss_percent", |run| Some(run.loss_percent)),
         key("fidelity_percent", &FIDELITY)
             .column("fidelity_percent", |run| Some(run.fidelity_percent))
-            .label("Fidelity"),
+            .label("Fidelity")
+            .only_if(Report::is_scored),
         key("messages.total", &COUNT).column("messages", |run| Some(run.messages.total as f64)).label("Messages"),
         key("messages.push", &COUNT).column("push", |run| Some(run.messages.push as f64)),
         key("messages.poll", &COUNT).column("poll", |run| Some(run.messages.poll as f64)),
@@ -100,7 +133,10 @@ pub static OF_RUN: LazyLock<Vec<Measure<Report>>> = LazyLock::new(|| {
         key("overlay.connections", &COUNT).column("connections", |run| Some(run.overlay.connections as f64)),
         key("overlay.mean_delay_ms", &PLAIN).column("mean_delay_ms", |run| Some(run.overlay.mean_delay_ms)),
         key("latency_ms.p50", &LATENCY).column("latency_p50_ms", |run| Some(run.latency_ms.p50)),
-        key("latency_ms.p99", &LATENCY).column("latency_p99_ms", |run| Some(run.latency_ms.p99)).label("Latency, p99"),
+        key("latency_ms.p99", &LATENCY)
+            .column("latency_p99_ms", |run| Some(run.latency_ms.p99))
+            .label("Latency, p99")
+            .only_if(|run| run.latency_ms.count > 0),
         derived("max_utilization_percent", |run| greatest(run, |node| node.utilization_percent)),
         derived("state_bytes", |run| Some(run.nodes.iter().map(|node| node.state.bytes).sum::<usize>() as f64)),
         key("messages.lost", &COUNT).column("lost", |run| Some(run.messages.lost as f64)),
@@ -166,41 +202,59 @@ pub static OF_NODE: LazyLock<Vec<Measure<Node>>> = LazyLock::new(|| {
     use kinds::*;
     let key = key::<Node>;
     let mut all = vec![
+        text::<Node>("name", |node| node.name.clone()),
+        text::<Node>("kind", |node| node.kind.to_string()),
         key("level", &COUNT).column("level", |node| Some(node.level as f64)),
+        text::<Node>("parents", |node| node.parents.join(" ")),
         key("dependents", &COUNT).column("dependents", |node| Some(node.dependents as f64)),
         key("wanted", &COUNT).column("wanted", |node| Some(node.wanted as f64)),
-        key("fidelity_percent", &FIDELITY).column("fidelity_percent", |node| Some(node.fidelity_percent)),
-        key("utilization_percent", &SHARE).column("utilization_percent", |node| Some(node.utilization_percent)),
+        key("fidelity_percent", &FIDELITY)
+            .column("fidelity_percent", |node| Some(node.fidelity_percent))
+            .label("Fidelity")
+            .only_if(|node| node.wanted > 0),
+        key("utilization_percent", &SHARE)
+            .column("utilization_percent", |node| Some(node.utilization_percent))
+            .label("Busy"),
         key("max_queue", &COUNT).column("max_queue", |node| Some(node.max_queue as f64)),
         key("backlog", &COUNT).column("backlog", |node| Some(node.backlog as f64)),
-        key("sent", &COUNT).column("sent", |node| Some(node.sent as f64)),
+        key("sent", &COUNT).column("sent", |node| Some(node.sent as f64)).label("Messages sent"),
         key("received", &COUNT).column("received", |node| Some(node.received as f64)),
         key("checks", &COUNT).column("checks", |node| Some(node.checks as f64)),
         key("bytes_sent", &BYTES).column("bytes_sent", |node| Some(node.bytes_sent as f64)),
         key("bytes_received", &BYTES).column("bytes_received", |node| Some(node.bytes_received as f64)),
-        key("uplink_percent", &SHARE).column("uplink_percent", |node| Some(node.uplink_percent)),
+        key("uplink_percent", &SHARE)
+            .column("uplink_percent", |node| Some(node.uplink_percent))
+            .label("Uplink in use")
+            .only_if(|node| node.uplink_percent > 0.0),
         key("max_uplink_queue", &COUNT).column("max_uplink_queue", |node| Some(node.max_uplink_queue as f64)),
         key("uplink_backlog", &COUNT).column("uplink_backlog", |node| Some(node.uplink_backlog as f64)),
         key("dropped", &COUNT).column("dropped", |node| Some(node.dropped as f64)),
         key("fidelity_by_reads_percent", &FIDELITY_BY_READS)
-            .column("fidelity_by_reads_percent", |node| node.fidelity_by_reads_percent),
+            .column("fidelity_by_reads_percent", |node| node.fidelity_by_reads_percent)
+            .label("Reads within tolerance"),
         key("degree", &COUNT).column("degree", |node| Some(node.degree as f64)),
         key("moves", &COUNT).column("moves", |node| Some(node.moves as f64)),
+        text::<Node>("place", |node| node.place.clone().unwrap_or_default()),
         key("latency_ms.mean", &LATENCY).column("latency_mean_ms", |node| filled(&node.latency_ms)?.mean),
         key("latency_ms.p50", &LATENCY).column("latency_p50_ms", |node| Some(filled(&node.latency_ms)?.p50)),
-        key("latency_ms.p99", &LATENCY).column("latency_p99_ms", |node| Some(filled(&node.latency_ms)?.p99)),
+        key("latency_ms.p99", &LATENCY)
+            .column("latency_p99_ms", |node| Some(filled(&node.latency_ms)?.p99))
+            .label("Latency, p99"),
         key("latency_ms.max", &LATENCY).column("latency_max_ms", |node| Some(filled(&node.latency_ms)?.max)),
         key("queue_wait_ms.mean", &QUEUE_WAIT).column("queue_wait_mean_ms", |node| filled(&node.queue_wait_ms)?.mean),
         key("queue_wait_ms.p50", &QUEUE_WAIT)
             .column("queue_wait_p50_ms", |node| Some(filled(&node.queue_wait_ms)?.p50)),
         key("queue_wait_ms.p99", &QUEUE_WAIT)
-            .column("queue_wait_p99_ms", |node| Some(filled(&node.queue_wait_ms)?.p99)),
+            .column("queue_wait_p99_ms", |node| Some(filled(&node.queue_wait_ms)?.p99))
+            .label("Queue wait, p99"),
         key("queue_wait_ms.max", &QUEUE_WAIT)
             .column("queue_wait_max_ms", |node| Some(filled(&node.queue_wait_ms)?.max)),
-        key("error.mean", &ERROR).column("error_mean", |node| Some(node.error?.mean)),
+        key("error.mean", &ERROR)
+            .column("error_mean", |node| Some(node.error?.mean))
+            .label("Mean error, in tolerances"),
         key("error.rms", &ERROR).column("error_rms", |node| Some(node.error?.rms)),
         key("error.max", &ERROR).column("error_max", |node| Some(node.error?.max)),
-        key("age_s.mean", &AGE).column("age_mean_s", |node| node.age_s?.mean),
+        key("age_s.mean", &AGE).column("age_mean_s", |node| node.age_s?.mean).label("Mean age"),
         key("age_s.peak", &AGE).column("age_peak_s", |node| node.age_s?.peak),
         key("age_s.incorrect", &AGE_INCORRECT).column("age_incorrect_s", |node| Some(node.age_s?.incorrect)),
         key("latency_ms.count", &LATENCY),
@@ -215,13 +269,17 @@ pub static OF_ITEM: LazyLock<Vec<Measure<Item>>> = LazyLock::new(|| {
     use kinds::*;
     let key = key::<Item>;
     vec![
-        key("copies", &COUNT).column("copies", |item| Some(item.copies as f64)),
-        key("changes", &COUNT).column("changes", |item| Some(item.changes as f64)),
-        key("fidelity_percent", &FIDELITY).column("fidelity_percent", |item| Some(item.fidelity_percent)),
-        key("error.mean", &ERROR).column("error_mean", |item| Some(item.error?.mean)),
-        key("error.rms", &ERROR).column("error_rms", |item| Some(item.error?.rms)),
-        key("error.max", &ERROR).column("error_max", |item| Some(item.error?.max)),
-        key("age_s.mean", &AGE).column("age_mean_s", |item| item.age_s?.mean),
+        text::<Item>("name", |item| item.name.clone()),
+        key("copies", &COUNT).column("copies", |item| Some(item.copies as f64)).label("Copies"),
+        key("changes", &COUNT).column("changes", |item| Some(item.changes as f64)).label("Changes"),
+        key("fidelity_percent", &FIDELITY)
+            .column("fidelity_percent", |item| Some(item.fidelity_percent))
+            .label("Fidelity")
+            .only_if(|item| item.copies > 0),
+        key("error.mean", &ERROR).column("error_mean", |item| Some(item.error?.mean)).label("Mean error"),
+        key("error.rms", &ERROR).column("error_rms", |item| Some(item.error?.rms)).label("RMS error"),
+        key("error.max", &ERROR).column("error_max", |item| Some(item.error?.max)).label("Greatest error"),
+        key("age_s.mean", &AGE).column("age_mean_s", |item| item.age_s?.mean).label("Mean age"),
         key("age_s.peak", &AGE).column("age_peak_s", |item| item.age_s?.peak),
         key("age_s.incorrect", &AGE_INCORRECT).column("age_incorrect_s", |item| Some(item.age_s?.incorrect)),
     ]
@@ -258,6 +316,14 @@ impl Scope {
             Self::Query => Some("queries"),
             Self::Group => Some("groups"),
             Self::Event => Some("events"),
+        }
+    }
+
+    /// Whether a key may name an entry by its index. Nodes and items have unique names, and go by those alone.
+    pub fn is_numbered(self) -> bool {
+        match self {
+            Self::Query | Self::Group | Self::Event => true,
+            Self::Run | Self::Node | Self::Item => false,
         }
     }
 

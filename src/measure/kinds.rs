@@ -7,12 +7,14 @@ pub struct Kind {
     pub aspect: Aspect,
     pub unit: Unit,
     pub needs: Needs,
+    /// For a distribution: whether no samples mean a duration of zero, instead of an unknown duration.
+    pub is_zero_if_empty: bool,
     /// Completes "KEY measures ...", for a key that does not explain itself.
     pub meaning: Option<&'static str>,
 }
 
 /// What a measure tells about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Aspect {
     /// A fidelity: the percentage that is right. Designs are compared by the distance from 100%.
     Fidelity,
@@ -44,12 +46,16 @@ pub enum Needs {
 }
 
 const fn kind(aspect: Aspect, unit: Unit) -> Kind {
-    Kind { aspect, unit, needs: Needs::Nothing, meaning: None }
+    Kind { aspect, unit, needs: Needs::Nothing, is_zero_if_empty: false, meaning: None }
 }
 
 impl Kind {
     const fn needing(self, needs: Needs) -> Self {
         Self { needs, ..self }
+    }
+
+    const fn zero_if_empty(self) -> Self {
+        Self { is_zero_if_empty: true, ..self }
     }
 
     const fn meaning(self, meaning: &'static str) -> Self {
@@ -92,12 +98,14 @@ pub const JUDGED_FIDELITY: Kind =
     FIDELITY.meaning("the worst fidelity among copies, clients' reads, queries and groups");
 pub const LATENCY: Kind = kind(Aspect::Latency, Unit::Milliseconds)
     .meaning("the time from a change at the source until a copy has it, in milliseconds");
-pub const QUEUE_WAIT: Kind =
-    kind(Aspect::Other, Unit::Milliseconds).meaning("the time that a message waits at a busy node, in milliseconds");
+pub const QUEUE_WAIT: Kind = kind(Aspect::Other, Unit::Milliseconds)
+    .zero_if_empty()
+    .meaning("the time that a message waits at a busy node, in milliseconds");
 pub const READ_WAIT: Kind = kind(Aspect::Other, Unit::Milliseconds)
     .needing(Needs::Readers)
     .meaning("the time from a client's read until its answer, in milliseconds");
 pub const VIOLATION: Kind = kind(Aspect::Freshness, Unit::Milliseconds)
+    .zero_if_empty()
     .meaning("the time that a copy is out of tolerance at a stretch, in milliseconds");
 pub const ERROR: Kind = kind(Aspect::Freshness, Unit::None)
     .needing(Needs::ToleranceInValue)

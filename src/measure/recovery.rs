@@ -60,7 +60,7 @@ impl Recovery {
     }
 
     /// Whether an outage of `feed` that `event` caused has ended.
-    pub fn has_got_over(&self, feed: Feed, event: usize) -> bool {
+    pub fn has_recovered_from(&self, feed: Feed, event: usize) -> bool {
         self.outages.iter().any(|outage| (outage.feed, outage.event) == (feed, event) && outage.until < Time::NEVER)
     }
 

@@ -47,7 +47,7 @@ fn events_after(passed: usize, plan: &NodePlan) -> Vec<(Time, usize)> {
 impl Agenda {
     pub fn new(world: &World, node: NodeId) -> Self {
         let plan = &world.nodes[node.index()];
-        let changes = world.items_of(node).map(|item| Reverse(Change::new(world.dawn(), item, 0))).collect();
+        let changes = world.items_of(node).map(|item| Reverse(Change::new(world.setup_start(), item, 0))).collect();
         let events = events_after(0, plan);
         let readers = Readers::of(plan, world.seed).map(Box::new);
         let mut agenda =

@@ -6,7 +6,7 @@ mod agenda;
 mod answers;
 mod batches;
 mod context;
-mod doubts;
+
 mod events;
 mod fingerprint;
 mod journal;
@@ -28,6 +28,7 @@ mod timers;
 mod transcript;
 mod transmitter;
 mod uplink;
+mod warnings;
 
 pub use context::Transport;
 pub use journal::Excerpt;

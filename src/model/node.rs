@@ -34,8 +34,9 @@ pub struct Node {
     pub(super) edges_passed: usize,
     /// The time of the first edge that has not been checked.
     pub(super) next_edge: Time,
-    /// While the engine takes it that no node will adapt: when this one first would have, if it has.
-    passed_over: Option<Time>,
+    /// `Some` while the overlay is frozen. Holds the time of the first adaptive timer that was skipped, or
+    /// `Time::NEVER`.
+    first_skipped_timer: Option<Time>,
     /// The values that the node has taken, if `--follow` names the node.
     pub(super) transcript: Option<Vec<Receipt>>,
     /// The node's settings. Like `wants`, they survive a crash.
@@ -52,7 +53,7 @@ impl Node {
             costs: Costs::default(),
             random: None,
             batches: None,
-            free_at: world.dawn(),
+            free_at: world.setup_start(),
             stop: world.next_stop(id, 0),
             agenda: Agenda::new(world, id),
             counters: Counters::default(),
@@ -70,7 +71,7 @@ impl Node {
             mailbox: Mailbox::new(world.conflate, world.policies.control_goes_first),
             up: plan.present,
             edges_passed: 0,
-            passed_over: None,
+            first_skipped_timer: None,
             transcript: (world.followed == Some(id)).then(Vec::new),
             next_edge: world.event_edges.first().map_or(Time::NEVER, |edge| edge.0),
             role: Box::new(plan.role.clone()),
@@ -104,13 +105,17 @@ impl Node {
     /// The earliest time at which the node could change the overlay: at its next event or timer, or at a skipped timer.
     pub fn next_overlay_change(&self) -> Time {
         let next = self.world.is_rewired(self.id()).then(|| self.accounts.agenda.next_overlay_change());
-        next.into_iter().chain(self.passed_over).chain(self.mailbox.first_urgent_timer()).min().unwrap_or(Time::NEVER)
+        next.into_iter()
+            .chain(self.first_skipped_timer)
+            .chain(self.mailbox.first_urgent_timer())
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// Freezes or thaws the overlay for a phase. A frozen node skips the timers of an adaptive degree. Once the node
     /// has skipped a timer, its state is invalid and the phase must be rolled back.
     pub fn freeze_overlay(&mut self, frozen: bool) {
-        self.passed_over = frozen.then_some(Time::NEVER);
+        self.first_skipped_timer = frozen.then_some(Time::NEVER);
     }
 
     /// The pushes that wait for the node's next batch, each with its receiver.
@@ -178,12 +183,15 @@ impl Node {
     #[inline(always)]
     pub fn receive(&mut self, envelope: Envelope, transport: &mut impl Transport) {
         let Envelope { stamp, from, message } = envelope;
-        let (bytes, counters) = (self.world.sizes.of(&message, self.id()), &mut self.accounts.counters);
+        let bytes = self.world.sizes.of(&message, self.id());
+        let counters = &mut self.accounts.counters;
         if !self.up {
-            (counters.lost, counters.bytes_lost) = (counters.lost + 1, counters.bytes_lost + bytes);
+            counters.lost += 1;
+            counters.bytes_lost += bytes;
             return;
         }
-        (counters.delivered, counters.bytes_received) = (counters.delivered + 1, counters.bytes_received + bytes);
+        counters.delivered += 1;
+        counters.bytes_received += bytes;
         match message {
             // Fast path: most inputs are updates that find the node idle.
             Message::Update(update) if self.is_idle(stamp) && self.transcript.is_none() => {
@@ -231,7 +239,9 @@ impl Node {
     /// Records the queue's length in the timeline. The queue cannot shrink before the current work ends.
     #[inline]
     fn note_queue(&self, now: Time, transport: &mut impl Transport) {
-        if let Some(intervals) = self.world.intervals.filter(|_| !self.mailbox.is_empty()) {
+        if let Some(intervals) = self.world.intervals
+            && !self.mailbox.is_empty()
+        {
             let during = now..self.committed_until();
             transport.histograms().timeline.queue(intervals, during, self.id(), self.mailbox.len());
         }
@@ -241,7 +251,9 @@ impl Node {
         match input {
             Input::Timer(timer) if !self.accounts.agenda.confirm(timer) => return,
             Input::Timer(timer) => {
-                if let Some(first) = self.passed_over.as_mut().filter(|_| timer.is_adaptive()) {
+                if let Some(first) = &mut self.first_skipped_timer
+                    && timer.is_adaptive()
+                {
                     *first = arrival.min(*first);
                     return;
                 }
@@ -249,7 +261,7 @@ impl Node {
             Input::Read(item) => self.accounts.reads.wait(item, arrival),
             _ => self.accounts.meters.record_wait(now.time() - arrival, transport.histograms()),
         }
-        let to_transcribe = self.transcript.as_ref().and_then(|_| Self::value_in(&input));
+        let to_transcribe = if self.transcript.is_some() { Self::value_in(&input) } else { None };
         self.take_turn(now, arrival, transport, |peer, context| {
             if matches!(input, Input::Timer(Timer::Batch) | Input::Leave) {
                 context.send_batches(Category::Push);
@@ -335,7 +347,8 @@ impl Node {
 
     /// The recent history of the copy, query or group in `focus`. Call [`Node::judge`] first.
     pub fn copy_history(&self, focus: Focus, now: Time) -> CopyHistory {
-        let (tallies, mut tolerance) = (&self.accounts.tallies, Tolerance::Value(Value::ZERO));
+        let tallies = &self.accounts.tallies;
+        let mut tolerance = Tolerance::Value(Value::ZERO);
         let mut accuracy = Accuracy::default();
         let step = |&(time, value): &(Time, Option<Value>)| (time, value.map(|value| Sample { version: 0, value }));
         let (steps, wrong) = match focus.subject {

@@ -32,7 +32,8 @@ impl<P: Transport> NodeContext<'_, P> {
         self.learned(item, sample);
         self.accounts.meters.store(self.now.time(), item, sample, self.world, self.transport.histograms());
         if !self.accounts.tallies.groups.is_empty() {
-            let (now, plan) = (self.now_or_zero(), self.plan());
+            let now = self.now_or_zero();
+            let plan = self.plan();
             self.accounts.tallies.stored(now, item, sample, plan, self.world);
         }
     }
@@ -53,12 +54,14 @@ impl<P: Transport> NodeContext<'_, P> {
     }
 
     fn believe(&mut self, query: u32, sum: Total) {
-        let (now, threshold) = (self.now_or_zero(), self.plan().queries[query as usize].threshold);
+        let now = self.now_or_zero();
+        let threshold = self.plan().queries[query as usize].threshold;
         self.accounts.tallies.queries[query as usize].believe(now, Some(sum), threshold);
     }
 
     fn believe_group(&mut self, group: u32, value: Value) {
-        let (now, truth) = (self.now_or_zero(), &self.plan().groups[group as usize]);
+        let now = self.now_or_zero();
+        let truth = &self.plan().groups[group as usize];
         let meter = &mut self.accounts.tallies.groups[group as usize];
         if now > Time::ZERO {
             meter.polled(now, truth);
@@ -70,8 +73,8 @@ impl<P: Transport> NodeContext<'_, P> {
         let id = self.accounts.id;
         let now = self.now();
         let Some(mut event) = self.world.event_to_blame(id, peer, now) else { return };
-        // Once the feed has got over the latest event, a link that is lossy still is the likelier cause.
-        if self.world.end_of_event(event) <= now && self.accounts.recovery.has_got_over(feed, event) {
+        // If the feed has already recovered from the latest event, blame a link that is still lossy instead.
+        if self.world.end_of_event(event) <= now && self.accounts.recovery.has_recovered_from(feed, event) {
             let is_losing = |fault: &LinkFault| fault.impairment.loses_some() && fault.during.contains(&now);
             event = self.world.link_faults(peer, id).into_iter().rfind(is_losing).map_or(event, |fault| fault.event);
         }

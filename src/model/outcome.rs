@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::levels::levels;
-use super::{Amount, Node, SATURATED_PERCENT, Traffic, aftermath, doubts};
+use super::{Amount, Node, SATURATED_PERCENT, Traffic, aftermath, warnings};
 use crate::error::Result;
 use crate::measure::report::{self, NodeKind, Report};
 use crate::measure::{
@@ -16,6 +16,7 @@ use crate::memory;
 use crate::scenario::World;
 use crate::text::counted;
 use crate::units::{ItemId, NodeId, Time, Tolerance};
+use crate::warning::Warning;
 
 /// From this many nodes on, the fingerprint is computed on a second thread.
 const MANY_NODES: usize = 500;
@@ -85,8 +86,10 @@ impl Outcome {
     }
 
     pub fn ensure_memory_for_report(&self) -> Result<()> {
-        let (nodes, has_events) = (self.nodes.len(), !self.world.events.is_empty());
-        let feeds: usize = self.nodes.iter().filter(|_| has_events).map(|node| node.peer.supplies().count()).sum();
+        let nodes = self.nodes.len();
+        let has_events = !self.world.events.is_empty();
+        let feeds: usize =
+            if has_events { self.nodes.iter().map(|node| node.peer.supplies().count()).sum() } else { 0 };
         let bytes = (nodes * REPORT_BYTES_PER_NODE + feeds * REPORT_BYTES_PER_FEED) as u64;
         memory::ensure(bytes).map_err(|shortage| {
             let large = format!("the report on {} needs another {}", counted(nodes, "node"), memory::amount(bytes));
@@ -96,11 +99,21 @@ impl Outcome {
 
     /// The report, with `timing` left empty.
     pub fn report(&self) -> Report {
+        self.timed_report(report::Timing::default())
+    }
+
+    /// The warnings of `report`, which must be this outcome's report.
+    pub fn warnings(&self, report: &Report) -> Vec<Warning> {
+        warnings::about(report, self.snapshot().accuracy(), &self.world)
+    }
+
+    pub fn timed_report(&self, timing: report::Timing) -> Report {
         if self.nodes.len() < MANY_NODES {
-            return Report { fingerprint: self.fingerprint(), ..self.figures() };
+            return Report { fingerprint: self.fingerprint(), ..self.figures(timing) };
         }
         std::thread::scope(|scope| {
-            let (fingerprint, figures) = (scope.spawn(|| self.fingerprint()), self.figures());
+            let fingerprint = scope.spawn(|| self.fingerprint());
+            let figures = self.figures(timing);
             Report {
                 fingerprint: fingerprint.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
                 ..figures
@@ -108,14 +121,17 @@ impl Outcome {
         })
     }
 
-    fn figures(&self) -> Report {
-        let (world, totals) = (&*self.world, self.totals());
-        let (snapshot, levels) = (self.snapshot(), levels(&self.nodes, world.items.len()));
+    fn figures(&self, timing: report::Timing) -> Report {
+        let world = &*self.world;
+        let totals = self.totals();
+        let snapshot = self.snapshot();
+        let levels = levels(&self.nodes, world.items.len());
         let nodes: Vec<_> =
             world.ids().map(|id| self.node(id, levels[id.index()], &snapshot.nodes[id.index()])).collect();
         let accuracy = snapshot.accuracy();
-        let (loss_percent, reads @ ReadScore { good, stale, failed, late }) =
-            (snapshot.loss() * 100.0, snapshot.reads());
+        let loss_percent = snapshot.loss() * 100.0;
+        let reads = snapshot.reads();
+        let ReadScore { good, stale, failed, late } = reads;
         let sources = nodes.iter().filter(|node| node.kind == NodeKind::Source);
         let mut report = Report {
             format: report::FORMAT,
@@ -168,16 +184,18 @@ impl Outcome {
             },
             events: aftermath::events(world, &self.nodes, self.histograms.latency.max()),
             nodes,
-            warnings: world.warnings.clone(),
-            timing: report::Timing::default(),
+            warnings: Vec::new(),
+            timing,
         };
-        report.warnings.extend(doubts::about(&report, accuracy, world));
+        report.warnings = warnings::about(&report, accuracy, world).iter().map(Warning::to_string).collect();
         report
     }
 
     fn node(&self, id: NodeId, level: usize, at_end: &NodeState) -> report::Node {
-        let (node, plan) = (&self.nodes[id.index()], &self.world.nodes[id.index()]);
-        let (counters, uplink) = (node.counters(), self.traffic.uplink(id));
+        let node = &self.nodes[id.index()];
+        let plan = &self.world.nodes[id.index()];
+        let counters = node.counters();
+        let uplink = self.traffic.uplink(id);
         report::Node {
             name: plan.name.clone(),
             kind: plan.kind,
@@ -219,7 +237,8 @@ impl Outcome {
         for node in self.world.ids() {
             for copy in self.copies(node) {
                 let (loss, count, accuracy) = &mut sums[copy.item.index()];
-                (*loss, *count) = (*loss + copy.score.loss(), *count + 1);
+                *loss += copy.score.loss();
+                *count += 1;
                 *accuracy = [*accuracy, self.accuracy(node, copy.item)].into_iter().sum();
             }
         }
@@ -303,7 +322,8 @@ impl Outcome {
 
     /// The messages and bytes that have been delivered or lost.
     pub fn ended(&self) -> Amount {
-        let (totals, lost) = (self.totals(), self.traffic.lost);
+        let totals = self.totals();
+        let lost = self.traffic.lost;
         Amount {
             messages: totals.delivered + totals.lost + lost.messages,
             bytes: totals.bytes_received + totals.bytes_lost + lost.bytes,

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::sheet::{Sheet, cell, text};
-use crate::measure::catalogue::{Measure, OF_ITEM, OF_NODE, columns};
-use crate::measure::report::{Age, Distribution, ErrorSize, Node, Report};
+use crate::measure::catalogue::{Cell, Measure, OF_ITEM, OF_NODE, columns};
+use crate::measure::report::{Age, Distribution, ErrorSize, Report};
 use crate::measure::{Move, Row, is_above};
 use crate::model::Outcome;
 use crate::protocol::Owner;
@@ -27,28 +27,20 @@ fn lengths(lengths: &Distribution) -> [String; 4] {
         .map(|millis| cell((lengths.count > 0).then_some(millis)))
 }
 
-/// A column of words, and its place among all the columns.
-struct Words<T> {
-    place: usize,
-    heading: &'static str,
-    read: fn(&T) -> String,
-}
-
-/// A row for each of the `subjects`, with its `measures`. The columns of `words` are in order of place.
-fn table<T>(subjects: &[T], words: &[Words<T>], measures: &[Measure<T>]) -> Vec<u8> {
-    let mut headings: Vec<&str> = columns(measures).map(|column| column.heading).collect();
-    words.iter().for_each(|column| headings.insert(column.place, column.heading));
-    let mut sheet = Sheet::new(headings);
+/// A CSV file with a row for each of `subjects`, and the columns of `measures`.
+fn table<T>(subjects: &[T], measures: &[Measure<T>]) -> Vec<u8> {
+    let mut sheet = Sheet::new(columns(measures).map(|column| column.heading));
     for subject in subjects {
-        let mut cells: Vec<String> = columns(measures).map(|column| cell((column.read)(subject))).collect();
-        words.iter().for_each(|column| cells.insert(column.place, text(&(column.read)(subject))));
-        sheet.row(cells);
+        sheet.row(columns(measures).map(|column| match column.cell {
+            Cell::Number(read) => cell(read(subject)),
+            Cell::Text(read) => text(&read(subject)),
+        }));
     }
     sheet.into_bytes()
 }
 
 pub fn items(report: &Report) -> Vec<u8> {
-    table(&report.items, &[Words { place: 0, heading: "name", read: |item| item.name.clone() }], &OF_ITEM)
+    table(&report.items, &OF_ITEM)
 }
 
 pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
@@ -76,9 +68,11 @@ pub fn timeline(rows: &[Row], world: &World) -> Vec<u8> {
 
 /// The values that the followed node took, and the changes of those items at their sources.
 pub fn follow(outcome: &Outcome) -> Vec<u8> {
-    let (world, mut sheet) = (&outcome.world, Sheet::new(FOLLOW.split(',')));
+    let world = &outcome.world;
+    let mut sheet = Sheet::new(FOLLOW.split(','));
     let Some(node) = world.followed else { return sheet.into_bytes() };
-    let (plan, receipts) = (&world.nodes[node.index()], outcome.nodes[node.index()].receipts());
+    let plan = &world.nodes[node.index()];
+    let receipts = outcome.nodes[node.index()].receipts();
     let items = BTreeSet::from_iter(receipts.iter().map(|receipt| receipt.item));
     let changes = items.into_iter().flat_map(|item| {
         let truth = world.truth(item);
@@ -110,13 +104,7 @@ pub fn follow(outcome: &Outcome) -> Vec<u8> {
 }
 
 pub fn nodes(report: &Report) -> Vec<u8> {
-    let words: [Words<Node>; 4] = [
-        Words { place: 0, heading: "name", read: |node| node.name.clone() },
-        Words { place: 1, heading: "kind", read: |node| node.kind.to_string() },
-        Words { place: 3, heading: "parents", read: |node| node.parents.join(" ") },
-        Words { place: 22, heading: "place", read: |node| node.place.clone().unwrap_or_default() },
-    ];
-    table(&report.nodes, &words, &OF_NODE)
+    table(&report.nodes, &OF_NODE)
 }
 
 pub fn copies(outcome: &Outcome) -> Vec<u8> {
@@ -149,8 +137,8 @@ pub fn copies(outcome: &Outcome) -> Vec<u8> {
 }
 
 pub fn moves(outcome: &Outcome) -> Vec<u8> {
-    let (mut sheet, mut moves) =
-        (Sheet::new(["time_s", "node", "from", "to", "source"]), Vec::from_iter(outcome.moves()));
+    let mut sheet = Sheet::new(["time_s", "node", "from", "to", "source"]);
+    let mut moves = Vec::from_iter(outcome.moves());
     moves.sort_by_key(|(_, made)| made.time);
     for (node, Move { time, source, from, to }) in moves {
         let names = [node, from, to, source].map(|node| text(outcome.world.name(node)));
@@ -180,8 +168,8 @@ pub fn alerts(outcome: &Outcome) -> Vec<u8> {
         rows.sort();
         for (_, above, crossing, alert) in rows.into_iter().filter(|row| row.0 > Time::ZERO) {
             let seconds = |time: Option<Time>| time.map_or_else(String::new, |time| time.exact_secs().to_string());
-            let (state, delay) =
-                (if above { "above" } else { "below" }, alert.zip(crossing).map(|(alert, crossing)| alert - crossing));
+            let state = if above { "above" } else { "below" };
+            let delay = alert.zip(crossing).map(|(alert, crossing)| alert - crossing);
             sheet.row([
                 text(outcome.world.name(node)),
                 text(&truth.name),

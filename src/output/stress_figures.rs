@@ -1,7 +1,7 @@
 //! The plots of `stress`.
 
 use super::figure::{Figure, Look, Scale, Series};
-use super::stress_summary::{heading, short_label};
+use super::stress_summary::{compares_degrees, heading, short_label};
 use crate::experiment::goal::Key;
 use crate::experiment::stress::{Findings, Probe, Verdict};
 
@@ -29,7 +29,7 @@ fn curves(
 ) -> Figure {
     let probes = || findings.designs.iter().flat_map(|one| &one.curve);
     let series = findings.designs.iter().map(|one| {
-        let name = if heading(findings) == "Degree" { one.design.label() } else { short_label(&one.design) };
+        let name = if compares_degrees(findings) { one.design.label() } else { short_label(&one.design) };
         Series::new(
             &name,
             Look::JoinedDots,

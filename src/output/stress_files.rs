@@ -12,6 +12,7 @@ use crate::experiment::goal::Measures;
 use crate::experiment::stress::{Design, Findings, Request};
 use crate::saving::{self, Recognizer};
 use crate::scenario::Scenario;
+use crate::warning::Warning;
 
 const RESULTS: &str = "stress.json";
 const TABLE: &str =
@@ -47,7 +48,7 @@ pub fn save(
     scenario: &Scenario,
     request: &Request<'_>,
     findings: &Findings,
-    warnings: &[String],
+    warnings: &[Warning],
 ) -> Result<PathBuf> {
     let page = prepare(folder)?;
     let [loss, headroom] =

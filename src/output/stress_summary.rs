@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::table::Table;
 use super::{BOLD, BY_READS, measure};
 use crate::experiment::goal::Key;
-use crate::experiment::stress::{Breaking, Design, Findings, Limit, Tried, Verdict};
+use crate::experiment::stress::{Breaking, Design, Findings, Limit, TestedDegree, Verdict};
 use crate::text::{clipped, listed, printable, rounded};
 
 pub struct StressSummary<'a> {
@@ -17,7 +17,7 @@ fn subject(design: &Design) -> String {
     match design.degree {
         _ if !design.set.is_empty() => clipped(&design.label(), 200),
         None => "The scenario".to_owned(),
-        Some(Tried::Adaptive) => "An adaptive degree".to_owned(),
+        Some(TestedDegree::Adaptive) => "An adaptive degree".to_owned(),
         Some(degree) => format!("Degree {degree}"),
     }
 }
@@ -26,16 +26,21 @@ fn subject(design: &Design) -> String {
 pub fn short_label(design: &Design) -> String {
     match (design.degree, design.set.len()) {
         (Some(degree), 0) => degree.to_string(),
-        (None, 1) => design.settings.split_once('=').unwrap_or_default().1.to_owned(),
+        (None, 1) => design.values.concat(),
         _ => design.label(),
     }
 }
 
+/// Whether the designs differ in nothing but their degree.
+pub fn compares_degrees(findings: &Findings) -> bool {
+    findings.designs.first().is_some_and(|first| first.design.degree.is_some() && first.design.set.is_empty())
+}
+
 /// The heading of the column of labels.
 pub fn heading(findings: &Findings) -> &str {
-    match findings.designs.first().map(|first| (&first.design, first.design.set.len())) {
-        Some((Design { degree: Some(_), .. }, 0)) => "Degree",
-        Some((Design { degree: None, set, .. }, 1)) => set.keys().next().map_or("", String::as_str),
+    match findings.designs.first().map(|first| &first.design) {
+        _ if compares_degrees(findings) => "Degree",
+        Some(Design { degree: None, set, .. }) if set.len() == 1 => set.keys().next().map_or("", String::as_str),
         _ => "Design",
     }
 }
@@ -47,9 +52,9 @@ pub fn further_keys(findings: &Findings) -> Vec<&Key> {
 
 /// The requirements in words, such as `loss within 1%`.
 pub fn requirement(findings: &Findings) -> String {
-    match findings.max_loss_percent.filter(|_| findings.goal.requirements.len() == 1) {
-        Some(limit) => format!("loss within {}%", rounded(limit)),
-        None => findings.goal.conditions(),
+    match findings.max_loss_percent {
+        Some(limit) if findings.goal.requirements.len() == 1 => format!("loss within {}%", rounded(limit)),
+        _ => findings.goal.conditions(),
     }
 }
 
@@ -126,7 +131,8 @@ pub fn limit(breaking: &Breaking) -> String {
 impl Display for StressSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let findings = self.findings;
-        let (name, requirement) = (printable(self.name), requirement(findings));
+        let name = printable(self.name);
+        let requirement = requirement(findings);
         writeln!(f, "{BOLD}{name}{BOLD:#}: the highest update rate that keeps {requirement}\n")?;
         writeln!(f, "{}", self.table())?;
         extremes(findings).try_for_each(|sentence| writeln!(f, "  {sentence}"))?;
@@ -147,10 +153,11 @@ impl Display for StressSummary<'_> {
 
 impl StressSummary<'_> {
     fn table(&self) -> Table {
-        let (findings, keys) = (self.findings, further_keys(self.findings));
+        let findings = self.findings;
+        let keys = further_keys(self.findings);
         let shows_loss = findings.goal.requirements.iter().any(|one| !one.key.is_loss());
         let spread = (findings.seeds > 1).then_some(">Mean over seeds");
-        let first = if heading(findings) == "Degree" { ">Degree" } else { heading(findings) };
+        let first = if compares_degrees(findings) { ">Degree" } else { heading(findings) };
         let usual = [first, ">Max rate"]
             .into_iter()
             .chain(spread)

@@ -7,10 +7,21 @@ use super::load_summary::LoadSummary;
 use super::table::{FEW_ROWS, Table, first_few};
 use super::{BOLD, DIM, line};
 use crate::measure::Row;
+use crate::measure::catalogue::OF_NODE;
 use crate::measure::report::{Age, Distribution, Episodes, ErrorSize, Incidents, NodeKind, Report};
 use crate::scenario::World;
 use crate::text::{bit_rate, bytes, clipped, counted, fidelity, grouped, printable, rounded, span};
 use crate::units::Time;
+
+/// The measures in the table of nodes, each with a heading that is short enough for a terminal.
+const NODE_COLUMNS: [(&str, &str); 6] = [
+    ("fidelity_percent", ">Fidelity"),
+    ("fidelity_by_reads_percent", ">By reads"),
+    ("received", ">Received"),
+    ("sent", ">Sent"),
+    ("utilization_percent", ">Busy"),
+    ("uplink_percent", ">Uplink"),
+];
 
 pub struct Summary<'a> {
     pub name: &'a str,
@@ -31,8 +42,9 @@ pub fn population(count: impl Fn(NodeKind) -> usize, items: usize) -> String {
 pub fn progress(world: &World, position: Time) -> (f64, String) {
     let step = crate::progress::latest();
     if position < Time::ZERO {
-        let (joined, all) = ((position.max(world.dawn()) - world.dawn()).0 as u64, world.nodes.len() as u64);
-        return match step.filter(|step| step.what != "joining") {
+        let joined = (position.max(world.setup_start()) - world.setup_start()).0 as u64;
+        let all = world.nodes.len() as u64;
+        return match step.filter(|step| !step.counts_joins) {
             Some(step) => (step.share, step.what),
             None => (joined as f64 / all as f64, format!("{} of {} nodes have joined", grouped(joined), grouped(all))),
         };
@@ -48,7 +60,9 @@ pub fn slowest_moment(rows: &[Row], world: &World) -> Option<String> {
         .filter(|row| row.latency_ms.max > 0.0)
         .max_by(|a, b| a.latency_ms.max.total_cmp(&b.latency_ms.max))?;
     let name = |node| clipped(world.name(node), 40);
-    let (from, until) = (row.during.start.exact_secs(), row.during.end.exact_secs());
+    // Show the interval's ends to about a tenth of its length.
+    let places = (1.0 - (row.during.end - row.during.start).secs().log10().floor()).max(0.0) as usize;
+    let [from, until] = [row.during.start, row.during.end].map(|time| with_places(time.secs(), places));
     let mut words =
         format!("from {from} to {until} s: up to {} at {}", span(row.latency_ms.max / 1e3), name(row.slowest?));
     let (queue, what) = if row.uplink_queue.figure() > row.queue.figure() {
@@ -60,6 +74,11 @@ pub fn slowest_moment(rows: &[Row], world: &World) -> Option<String> {
         queue.node().map(|node| format!(", with {} waiting for {what}{}", grouped(queue.figure()), name(node))),
     );
     Some(words)
+}
+
+/// `number` rounded to `places` decimal places, without trailing zeros.
+fn with_places(number: f64, places: usize) -> f64 {
+    format!("{number:.places$}").parse().unwrap_or(number)
 }
 
 impl Display for Summary<'_> {
@@ -81,7 +100,8 @@ impl Display for Summary<'_> {
         write!(f, "{}", LoadSummary(report))?;
         self.slowest(f)?;
         self.servers(f)?;
-        let (waits, lag) = (report.read_wait_ms.as_ref(), report.timing.lag_ms.as_ref());
+        let waits = report.read_wait_ms.as_ref();
+        let lag = report.timing.lag_ms.as_ref();
         let always = [&report.latency_ms, &report.queue_wait_ms, &report.violation_ms].map(Some);
         write!(f, "\n{}", distributions(always.into_iter().chain([waits, lag])))?;
         if report.nodes.len() <= FEW_ROWS {
@@ -96,7 +116,8 @@ impl Display for Summary<'_> {
         if !report.events.is_empty() {
             write!(f, "\n{}", EventSummary(&report.events))?;
         }
-        let (took, threads) = (span(report.timing.wall_s), counted(report.timing.threads, "thread"));
+        let took = span(report.timing.wall_s);
+        let threads = counted(report.timing.threads, "thread");
         writeln!(f, "\n{DIM}  Took {took} on {threads}. Fingerprint {}.{DIM:#}", report.fingerprint)
     }
 }
@@ -126,7 +147,8 @@ impl Summary<'_> {
     }
 
     fn reads(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (Some(percent), reads) = (self.report.fidelity_by_reads_percent, &self.report.reads) else { return Ok(()) };
+        let Some(percent) = self.report.fidelity_by_reads_percent else { return Ok(()) };
+        let reads = &self.report.reads;
         let failed =
             if reads.failed > 0 { format!("; {} got no answer", grouped(reads.failed)) } else { String::new() };
         let all = counted(reads.total as usize, "read");
@@ -134,7 +156,8 @@ impl Summary<'_> {
     }
 
     fn messages(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (messages, checks) = (&self.report.messages, &self.report.checks);
+        let messages = &self.report.messages;
+        let checks = &self.report.checks;
         let mut detail = format!("{} a second", rounded(messages.total as f64 / self.report.duration_s));
         if messages.optimal > 0 {
             detail += &format!(
@@ -179,7 +202,8 @@ impl Summary<'_> {
             return Ok(());
         }
         let overlay = &self.report.overlay;
-        let (connections, delay) = (counted(overlay.connections, "connection"), span(overlay.mean_delay_ms / 1e3));
+        let connections = counted(overlay.connections, "connection");
+        let delay = span(overlay.mean_delay_ms / 1e3);
         if overlay.adaptive {
             let last = overlay.last_move_s.map_or_else(String::new, |last| format!(", the last at {}", span(last)));
             let headline = format!("adaptive: degree up to {}, depth {}", overlay.degree, overlay.depth);
@@ -191,7 +215,9 @@ impl Summary<'_> {
 
     fn slowest(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let timed = self.report.nodes.iter().filter(|node| node.latency_ms.max > 0.0).count();
-        if let Some(node) = self.report.slowest().filter(|_| timed > 1) {
+        if timed > 1
+            && let Some(node) = self.report.slowest()
+        {
             line(
                 f,
                 "Slowest",
@@ -211,7 +237,8 @@ impl Summary<'_> {
         if !self.has(NodeKind::Proxy) || (!remembers && self.report.incidents == Incidents::default()) {
             return Ok(());
         }
-        let (incidents, states) = (&self.report.incidents, || self.report.nodes.iter().map(|node| &node.state));
+        let incidents = &self.report.incidents;
+        let states = || self.report.nodes.iter().map(|node| &node.state);
         let mut details = vec![format!("{} bytes of state", grouped(states().map(|state| state.bytes as u64).sum()))];
         let counts = [
             (incidents.denials, "denial"),
@@ -231,7 +258,8 @@ impl Summary<'_> {
     fn queries(&self) -> Table {
         let episodes = |episodes: &Episodes| format!("{} ({})", grouped(episodes.count), span(episodes.seconds));
         let rows = self.report.queries.iter().map(|query| {
-            let (name, crossings) = (format!("{} at {}", query.name, query.node), grouped(query.crossings as u64));
+            let name = format!("{} at {}", query.name, query.node);
+            let crossings = grouped(query.crossings as u64);
             [
                 name,
                 fidelity(query.fidelity_percent),
@@ -256,26 +284,16 @@ impl Summary<'_> {
 
     fn nodes(&self) -> Table {
         let nodes = &self.report.nodes;
-        let (has_reads, has_uplinks) =
-            (self.report.reads.total > 0, nodes.iter().any(|node| node.uplink_percent > 0.0));
-        let shown = [true, true, true, has_reads, true, true, true, has_uplinks];
-        fn keep<T>(cells: [T; 8], shown: [bool; 8]) -> impl Iterator<Item = T> {
-            cells.into_iter().zip(shown).filter_map(|(cell, is_shown)| is_shown.then_some(cell))
-        }
-        let headings = ["Node", "Parents", ">Fidelity", ">By reads", ">Received", ">Sent", ">Busy", ">Uplink"];
-        let mut table = Table::new(keep(headings, shown));
+        let measure = |key| OF_NODE.iter().find(|measure| measure.key == key).expect("a key of the catalogue");
+        let mut columns = NODE_COLUMNS.map(|(key, heading)| (measure(key), heading)).to_vec();
+        columns.retain(|(measure, _)| nodes.iter().any(|node| measure.shown_value(node).is_some()));
+        let mut table = Table::new(["Node", "Parents"].into_iter().chain(columns.iter().map(|&(_, heading)| heading)));
         for node in nodes {
-            let cells = [
-                node.name.clone(),
-                if node.parents.is_empty() { "-".to_owned() } else { node.parents.join(", ") },
-                if node.wanted == 0 { "-".to_owned() } else { fidelity(node.fidelity_percent) },
-                node.fidelity_by_reads_percent.map_or("-".to_owned(), fidelity),
-                grouped(node.received),
-                grouped(node.sent),
-                format!("{}%", rounded(node.utilization_percent)),
-                format!("{}%", rounded(node.uplink_percent)),
-            ];
-            table.row(keep(cells, shown));
+            let parents = if node.parents.is_empty() { "-".to_owned() } else { node.parents.join(", ") };
+            let figures = columns
+                .iter()
+                .map(|(measure, _)| measure.shown_value(node).map_or("-".to_owned(), |value| measure.kind.show(value)));
+            table.row([node.name.clone(), parents].into_iter().chain(figures));
         }
         table
     }

@@ -8,9 +8,10 @@ use super::sheet::{Sheet, cell, text};
 use super::{page, plot_name, sweep_figures};
 use crate::error::{Error, Result};
 use crate::experiment::goal::Key;
-use crate::experiment::sweep::{Plan, Point, Record, Results, Verdict, metric_names};
+use crate::experiment::sweep::{Plan, Point, Ranking, Record, Results, metric_names};
 use crate::measure::catalogue::FIRST_RUN_COLUMNS;
 use crate::saving::{self, Recognizer};
+use crate::warning::Warning;
 
 const RUNS: &str = "runs.csv";
 const SUMMARY: &str = "summary.csv";
@@ -93,7 +94,8 @@ fn runs(plan: &Plan, records: &[Option<Record>]) -> Vec<u8> {
 
 /// Appends a row to `runs.csv`, so that the file is useful before the sweep ends.
 pub fn append_run(folder: &Path, plan: &Plan, run: usize, record: &Record) -> Result<()> {
-    let (path, mut sheet) = (folder.join(RUNS), Sheet::headless());
+    let path = folder.join(RUNS);
+    let mut sheet = Sheet::headless();
     sheet.row(run_row(plan, run, record));
     let appended =
         std::fs::File::options().append(true).open(&path).and_then(|mut file| file.write_all(&sheet.into_bytes()));
@@ -106,7 +108,7 @@ pub fn save_results(
     plan: &Plan,
     records: &[Option<Record>],
     results: &Results,
-    doubts: &[String],
+    warnings: &[Warning],
 ) -> Result<PathBuf> {
     let mut places = check(folder, plan)?;
     let usual = [
@@ -116,7 +118,7 @@ pub fn save_results(
         (MESSAGES_PLOT, sweep_figures::messages(plan, results).to_svg(WIDE).into()),
     ];
     let plots = plan.goal.keys().into_iter().map(|key| sweep_figures::measure(plan, results, key).to_svg(WIDE));
-    let further = plots.chain([page::sweep::write(plan, results, doubts)?]).map(Vec::from);
+    let further = plots.chain([page::sweep::write(plan, results, warnings)?]).map(Vec::from);
     saving::save_all(
         usual.map(|(name, bytes)| (folder.join(name), bytes)).into_iter().chain(places.iter().cloned().zip(further)),
     )?;
@@ -151,7 +153,7 @@ fn summary(plan: &Plan, results: &Results) -> Vec<u8> {
         let numbers =
             [Some(*runs as f64), loss_percent.mean, loss_percent.ci95, messages.mean, messages.ci95].map(cell);
         let verdict = against_best.map(|comparison| comparison.verdict);
-        let marks = [verdict == Some(Verdict::Best), *tied_with_best].map(|mark| mark.to_string());
+        let marks = [verdict == Some(Ranking::Best), *tied_with_best].map(|mark| mark.to_string());
         let words = serde_json::json!(verdict).as_str().unwrap_or_default().to_owned();
         let comparison = [words, cell(against_best.map(|comparison| comparison.ratio))];
         sheet.row(

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{ALERT, BOLD, BY_READS, estimate};
-use crate::experiment::sweep::{Comparison, Contest, Plan, Point, Results, SAME_WITHIN, Verdict};
+use crate::experiment::sweep::{Comparison, Contest, Plan, Point, Ranking, Results, SAME_WITHIN};
 use crate::notation::Degree;
 use crate::scenario::spec::{Lela, Overlay};
 use crate::text::{counted, printable, rounded};
@@ -43,9 +43,9 @@ pub fn mark(plan: &Plan, point: &Point, comparison: Option<Comparison>, rivals: 
     let word = match comparison.map(|comparison| comparison.verdict) {
         _ if point.runs < plan.seeds => return counted(point.runs, "run"),
         _ if !point.met => "misses",
-        Some(Verdict::Best) if rivals > 1 => "best",
-        Some(Verdict::AboutTheSame) => "same",
-        Some(Verdict::TooFewSeeds) if plan.seeds > 1 => "unsure",
+        Some(Ranking::Best) if rivals > 1 => "best",
+        Some(Ranking::AboutTheSame) => "same",
+        Some(Ranking::TooFewSeeds) if plan.seeds > 1 => "unsure",
         _ if !plan.goal.requirements.is_empty() => "meets",
         _ => "",
     };
@@ -109,7 +109,8 @@ impl SweepVerdict<'_> {
 
     /// The point's figures in words: its loss, or the goal's keys.
     pub fn figures(&self, point: usize) -> String {
-        let (goal, point) = (&self.plan.goal, &self.results.points[point]);
+        let goal = &self.plan.goal;
+        let point = &self.results.points[point];
         let loss = goal.objective.is_none().then(|| format!("a loss of {}%", point.loss_percent));
         let measures = goal
             .keys()
@@ -192,12 +193,12 @@ impl SweepVerdict<'_> {
         if self.plan.seeds == 1 {
             return vec![remark(Role::Warning, "One seed is too few to say whether that is chance.")];
         }
-        let rivals = |verdict: Verdict| {
+        let rivals = |verdict: Ranking| {
             let compared = contest.points.iter().filter_map(|&at| Some((at, self.results.points[at].against_best?)));
             compared.filter(|(_, comparison)| comparison.verdict == verdict).collect::<Vec<_>>()
         };
         let mut remarks = Vec::new();
-        let same = rivals(Verdict::AboutTheSame);
+        let same = rivals(Ranking::AboutTheSame);
         if !same.is_empty() {
             let names = sentence(same.iter().map(|&(at, _)| self.design(at)));
             remarks.push(remark(
@@ -206,7 +207,7 @@ impl SweepVerdict<'_> {
             ));
         }
         let (worse, fault) = if goal.objective.is_some() { ("is worse", "as bad") } else { ("loses more", "the loss") };
-        let unsure = rivals(Verdict::TooFewSeeds);
+        let unsure = rivals(Ranking::TooFewSeeds);
         if !unsure.is_empty() {
             let times = |one: Comparison| {
                 one.ratio_ci95.map_or_else(|| rounded(one.ratio), |ends| ends.map(rounded).join(" to "))
@@ -215,7 +216,7 @@ impl SweepVerdict<'_> {
                 sentence(unsure.iter().map(|&(at, one)| format!("{} ({} times {fault})", self.design(at), times(one))));
             remarks.push(remark(Role::Warning, format!("Too few seeds to say: {names}.")));
         }
-        if !rivals(Verdict::Worse).is_empty() {
+        if !rivals(Ranking::Worse).is_empty() {
             let among = if goal.requirements.is_empty() { "" } else { " that qualifies" };
             remarks.push(remark(
                 Role::Detail,

@@ -20,7 +20,7 @@ fn label(axis: &Objective) -> String {
     match (&*axis.key.name, axis.key.is_fidelity()) {
         ("messages.total", _) => "Messages".to_owned(),
         ("fidelity_percent" | "judged_fidelity_percent", _) => "Loss of fidelity, %".to_owned(),
-        (key, true) => format!("100 less {key}"),
+        (key, true) => format!("100 minus {key}"),
         (key, false) => key.to_owned(),
     }
 }
@@ -35,7 +35,7 @@ pub fn frontier(name: &str, tuning: &Tuning) -> Figure {
         true => format!("Tried, on the first {SEARCHED_PERCENT}% of the trace"),
         false => "Tried".to_owned(),
     };
-    let chosen = format!("{}: {}", if tuning.met { "Winner" } else { "Nearest" }, describe(&tuning.winner.set));
+    let chosen = format!("{}: {}", if tuning.met { "Winner" } else { "Nearest" }, describe(&tuning.winner.set, tuning));
     let stride = tuning.tried.len().div_ceil(MOST_TRIED).max(1);
     let mut series = vec![
         Series::new(&tried, Look::Dots(1.3), tuning.tried.iter().step_by(stride).map(point)),
@@ -54,7 +54,8 @@ pub fn frontier(name: &str, tuning: &Tuning) -> Figure {
     let (mut across, mut up): (Vec<f64>, Vec<f64>) =
         series.iter().flat_map(|one| &one.points).map(|point| (point.0, point.1)).unzip();
     for required in &tuning.goal.requirements {
-        let (name, [x, y]) = (format!("Required: {required}"), [0, 1].map(|at| plotted(&axes[at], required.bound)));
+        let name = format!("Required: {required}");
+        let [x, y] = [0, 1].map(|at| plotted(&axes[at], required.bound));
         if required.key.name == axes[1].key.name {
             series.push(Series::level(&name, y));
             up.push(y);

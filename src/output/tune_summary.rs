@@ -5,13 +5,13 @@ use std::fmt::{self, Display, Formatter};
 use super::table::Table;
 use super::{ALERT, BOLD, BY_READS, measure};
 use crate::experiment::goal::Key;
+use crate::experiment::tune::Field;
 use crate::experiment::tune::{Design, SEARCHED_PERCENT, Score, Target, Tuning};
 use crate::measure::catalogue::Scope;
-use crate::notation::dialect;
-use crate::protocol::client::Protocol;
 use crate::scenario::Overrides;
 use crate::scenario::spec::Spec;
 use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
+use crate::warning::Warning;
 
 const FRONTIER_ROWS: usize = 10;
 /// The indent that lines text up with the figures after a label.
@@ -23,15 +23,14 @@ pub struct TuneSummary<'a> {
     pub tuning: &'a Tuning,
 }
 
-pub fn describe(set: &Overrides) -> String {
-    let mut words: Vec<String> = set
-        .iter()
-        .filter(|(path, _)| path != "conflate")
-        .map(|(path, value)| match path.rsplit('.').next() {
-            Some(field @ ("headroom" | "batch")) => format!("{field} {value}"),
-            _ => value.clone(),
-        })
-        .collect();
+pub fn describe(set: &Overrides, tuning: &Tuning) -> String {
+    let in_words = |(path, value): &(String, String)| match tuning.fields[path] {
+        Field::Overlay | Field::Filter | Field::Protocol | Field::QueryMethod => Some(value.clone()),
+        Field::Batch => Some(format!("batch {value}")),
+        Field::Headroom => Some(format!("headroom {value}")),
+        Field::Conflate => None,
+    };
+    let mut words: Vec<String> = set.iter().filter_map(in_words).collect();
     words.dedup();
     if words.is_empty() { "as given".to_owned() } else { clipped(&words.join(", "), 200) }
 }
@@ -77,41 +76,40 @@ pub fn aim(tuning: &Tuning) -> String {
 }
 
 /// Reasons not to act on the winner.
-pub fn doubts(tuning: &Tuning, spec: &Spec) -> Vec<String> {
-    let (winner, own) = (tuning.winner.score.fidelity_percent, tuning.own.score.fidelity_percent);
-    let mut doubts = if tuning.target == Target::Keyed { tuning.goal.doubts(spec) } else { Vec::new() };
+pub fn warnings_of_winner(tuning: &Tuning, spec: &Spec) -> Vec<Warning> {
+    let winner = tuning.winner.score.fidelity_percent;
+    let own = tuning.own.score.fidelity_percent;
+    let mut warnings = if tuning.target == Target::Keyed { tuning.goal.warnings(spec) } else { Vec::new() };
     if winner < own && !tuning.goal.has_key(Key::is_freshness) {
-        doubts.push(format!(
-            "the goal says nothing of freshness, and fidelity falls from {} to {}; if that matters, add a bound such as \
-             `--min-fidelity 99`",
-            fidelity(own),
-            fidelity(winner)
+        warnings.push(Warning::new(
+            format!(
+                "the goal says nothing of freshness, and fidelity falls from {} to {}",
+                fidelity(own),
+                fidelity(winner)
+            ),
+            "if that matters, add a bound such as `--min-fidelity 99`",
         ));
     }
-    let servers = spec.sources.iter().map(|node| &node.server);
-    let mut servers = servers
-        .chain(spec.repositories.iter().map(|node| &node.server))
-        .chain(spec.proxies.iter().map(|node| &node.server));
-    let needs_no_slot = |(path, value): &(String, String)| {
-        let protocol = dialect().from_str::<Protocol>(value);
-        path.ends_with(".protocol") && protocol.is_ok_and(|protocol| protocol.pushes() && !protocol.claims_slot())
-    };
-    if servers.any(|server| server.push_slots.is_some() || server.pool.is_some())
-        && tuning.winner.set.iter().any(needs_no_slot)
-    {
-        doubts.push("the winner is pushed to without a slot, so no server's limit on slots binds it; if one should, add `--without push`".to_owned());
+    if tuning.bypasses_slots {
+        warnings.push(Warning::new(
+            "the winner is pushed to without a slot, so no server's limit on slots binds it",
+            "if one should, add `--without push`",
+        ));
     }
     let is_above_judged = |(name, value): (&String, &f64)| {
         let key = Key::new(name);
         key.scope == Scope::Run && key.is_fidelity() && *value > winner + 1.0
     };
     if tuning.winner.measures.iter().any(is_above_judged) {
-        doubts.push(format!(
-            "the winner's fidelity is only {} for the worst of its copies, reads, queries and groups; `--min-fidelity` bounds that",
-            fidelity(winner)
+        warnings.push(Warning::new(
+            format!(
+                "the winner's fidelity is only {} for the worst of its copies, reads, queries and groups",
+                fidelity(winner)
+            ),
+            "`--min-fidelity` bounds that",
         ));
     }
-    doubts
+    warnings
 }
 
 pub fn mark(design: &Design, tuning: &Tuning) -> String {
@@ -127,8 +125,10 @@ pub fn mark(design: &Design, tuning: &Tuning) -> String {
 
 impl Display for TuneSummary<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (tuning, goal) = (self.tuning, aim(self.tuning));
-        let (name, designs) = (printable(self.name), counted(tuning.designs, "design"));
+        let tuning = self.tuning;
+        let goal = aim(self.tuning);
+        let name = printable(self.name);
+        let designs = counted(tuning.designs, "design");
         writeln!(f, "{BOLD}{name}{BOLD:#}: {goal}; tried {} of {designs}\n", tuning.runs)?;
         writeln!(f, "  The frontier:\n{}", self.frontier())?;
         writeln!(
@@ -255,7 +255,7 @@ impl TuneSummary<'_> {
         rows.dedup_by_key(|design| &design.set);
         let mut table = self.table(&["Design"]);
         for design in rows {
-            table.row(self.cells(design).chain([describe(&design.set)]));
+            table.row(self.cells(design).chain([describe(&design.set, self.tuning)]));
         }
         table
     }
@@ -265,7 +265,7 @@ impl TuneSummary<'_> {
         for finalist in &self.tuning.finalists {
             let crash = finalist.in_a_crash;
             let fate = if crash.recovers { "recovers" } else { "stays deaf" };
-            let last = [fidelity(crash.fidelity_percent), fate.to_owned(), describe(&finalist.design.set)];
+            let last = [fidelity(crash.fidelity_percent), fate.to_owned(), describe(&finalist.design.set, self.tuning)];
             table.row(self.cells(&finalist.design).chain(last));
         }
         table

@@ -3,6 +3,7 @@
 mod axis;
 pub(crate) mod bundled;
 mod chance;
+mod conditions;
 mod draft;
 mod events;
 mod inputs;
@@ -135,7 +136,8 @@ impl Scenario {
         if applied.origin.is_flag() {
             spec.paths_mut().filter(|path| value.contains(path.as_str())).for_each(|path| self.inputs.note_typed(path));
         }
-        (self.text, self.spec) = (text.into(), Arc::new(spec));
+        self.text = text.into();
+        self.spec = Arc::new(spec);
         self.overrides.push(applied);
         Ok(())
     }
@@ -177,12 +179,7 @@ impl Scenario {
     pub(crate) fn is_condition(&self, path: &str) -> bool {
         let applied = self.overrides.iter().rfind(|applied| applied.fixes(path));
         let steps: Vec<&str> = applied.iter().flat_map(|applied| &applied.steps).map(String::as_str).collect();
-        matches!(
-            steps[..],
-            ["seed" | "rate" | "duration" | "network" | "jitter" | "size" | "bandwidth" | "cost" | "events", ..]
-                | [_, _, "items" | "size" | "bandwidth" | "wants" | "reads_per_second" | "count" | "cost" | "at", ..]
-                | [_, _, "queries" | "groups", _, "weights" | "threshold" | "offset" | "items" | "within" | "of", ..]
-        )
+        conditions::is_condition(&steps)
     }
 
     /// Makes this scenario and its clones read each file only once.

@@ -15,8 +15,8 @@ impl<'a> Pattern<'a> {
         self.matcher.matches(name)
     }
 
-    /// How much of a name it fixes. A `?` fixes less than a character, and more than a `*`.
-    pub fn spelt_out(&self) -> usize {
+    /// How specific the pattern is: 2 for each literal character, 1 for each `?` and 0 for each `*`.
+    pub fn specificity(&self) -> usize {
         self.text.chars().map(|c| if c == '*' { 0 } else { 2 - usize::from(c == '?') }).sum()
     }
 

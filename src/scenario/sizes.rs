@@ -36,8 +36,8 @@ impl Sizes {
         Self { shared, by_item, connections: Vec::new() }
     }
 
-    /// Takes note of the item that each connection of each node carries.
-    pub fn with_taps(self, connections: impl Iterator<Item = Vec<ItemId>>) -> Self {
+    /// Records the item that each connection of each node carries.
+    pub fn with_connections(self, connections: impl Iterator<Item = Vec<ItemId>>) -> Self {
         if self.by_item.is_empty() { self } else { Self { connections: connections.collect(), ..self } }
     }
 
@@ -62,14 +62,16 @@ impl Sizes {
     pub fn of(&self, message: &Message, to: NodeId) -> u64 {
         match message {
             Message::Update(update) => self.of_value(update.item),
-            Message::Answer(answer) if answer.sample().is_some() => self.parts_on_tap(to, answer.connection()).whole(),
+            Message::Answer(answer) if answer.sample().is_some() => {
+                self.parts_on_connection(to, answer.connection()).whole()
+            }
             Message::Batch(pushes) => self.of_batch(pushes, to),
             _ => self.shared.header,
         }
     }
 
     #[inline]
-    fn parts_on_tap(&self, proxy: NodeId, connection: ConnectionId) -> Size {
+    fn parts_on_connection(&self, proxy: NodeId, connection: ConnectionId) -> Size {
         self.connections
             .get(proxy.index())
             .map_or(self.shared, |connections| self.parts(connections[connection.0 as usize]))
@@ -79,7 +81,7 @@ impl Sizes {
     fn of_batch(&self, pushes: &[Push], to: NodeId) -> u64 {
         let parts = pushes.iter().map(|push| match *push {
             Push::Update(update) => self.parts(update.item),
-            Push::ToProxy(connection, _) => self.parts_on_tap(to, connection),
+            Push::ToProxy(connection, _) => self.parts_on_connection(to, connection),
         });
         let add = |sum: Size, one: Size| Size { header: sum.header.max(one.header), value: sum.value + one.value };
         parts.reduce(add).map_or(0, Size::whole)

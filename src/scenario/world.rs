@@ -11,6 +11,7 @@ use crate::network::Network;
 use crate::protocol::Role;
 use crate::trace::Series;
 use crate::units::{Bandwidth, ItemId, NodeId, Time, Tolerance, Value};
+use crate::warning::Warning;
 
 #[derive(Debug)]
 #[doc(hidden)]
@@ -47,7 +48,7 @@ pub struct World {
     /// The degree that eq. 2 picks.
     pub auto_degree: usize,
     pub mean_delay: Time,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// How the model treats an overlay's messages. Every policy is off under a fixed degree, whose figures are released.
@@ -155,8 +156,8 @@ impl World {
         self.review.is_some()
     }
 
-    /// The instant before the first join, at which sources take their first values.
-    pub fn dawn(&self) -> Time {
+    /// The start of the setup: the instant before the first join, at which sources take their first values.
+    pub fn setup_start(&self) -> Time {
         Time(-1 - self.nodes.len() as i64)
     }
 
@@ -226,7 +227,7 @@ impl World {
         let past = &self.events[..self.events.partition_point(|event| event.at <= now)];
         let harms = |event: &Event| event.effect.can_harm();
         let between = past.iter().rposition(|event| harms(event) && event.concerns(one, other));
-        between.or_else(|| past.iter().rposition(harms).filter(|_| self.is_rewired(one)))
+        if between.is_none() && self.is_rewired(one) { past.iter().rposition(harms) } else { between }
     }
 
     /// When the event at `index` has ended on all the links that it affects.

@@ -41,11 +41,10 @@ pub enum Column {
 impl Column {
     /// The columns on show. If uplinks have a bandwidth, two columns on uplinks replace two others.
     pub fn shown(has_limited_uplinks: bool) -> [Self; 8] {
-        let (name, level, serves, fidelity, load, queue) =
-            (Self::Name, Self::Level, Self::Serves, Self::Fidelity, Self::Load, Self::Queue);
+        use Column::{Bytes, Fidelity, Level, Load, Name, Peak, Queue, Sent, Serves, Uplink};
         match has_limited_uplinks {
-            true => [name, level, serves, fidelity, load, Self::Uplink, queue, Self::Bytes],
-            false => [name, level, serves, fidelity, load, queue, Self::Peak, Self::Sent],
+            true => [Name, Level, Serves, Fidelity, Load, Uplink, Queue, Bytes],
+            false => [Name, Level, Serves, Fidelity, Load, Queue, Peak, Sent],
         }
     }
 }
@@ -151,14 +150,17 @@ impl App {
         }
         self.columns = Column::shown(world.has_limited_uplinks());
         self.repositories = world.count(NodeKind::Repository);
-        (self.degree, self.has_degree) = (world.degree.unwrap_or(self.repositories).max(1), world.degree.is_some());
+        self.degree = world.degree.unwrap_or(self.repositories).max(1);
+        self.has_degree = world.degree.is_some();
         self.is_adaptive = world.is_adaptive();
-        (self.end, self.world) = (world.end, Some(world));
+        self.end = world.end;
+        self.world = Some(world);
     }
 
     /// Switches the current run to `world`, whose events are `events` in RON.
     pub fn amend(&mut self, world: Arc<World>, events: String) {
-        (self.world, self.edition) = (Some(world), self.edition + 1);
+        self.world = Some(world);
+        self.edition += 1;
         self.earlier.clear();
         self.change("events", events);
         self.notice = self.paused.then(|| "That takes effect when the run goes on.".to_owned());
@@ -174,14 +176,16 @@ impl App {
         }
     }
 
-    /// Keeps the result so far, and makes room for a new run.
-    pub fn shelve(&mut self) {
+    /// Keeps the current run's result so far, and resets the state for a new run.
+    pub fn archive_run(&mut self) {
         let is_known = |new: &Attempt| self.earlier.iter().any(|old| (old.degree, old.rate) == (new.degree, new.rate));
         // On the wall clock, a background run would make the visible run's timers late.
         let unfinished = self.current_attempt().filter(|new| !new.is_whole() && !is_known(new) && !self.on_wall_clock);
         self.cut_short.extend(unfinished.map(|attempt| (attempt, self.overrides.clone())));
         self.earlier = self.attempts();
-        (self.world, self.history, self.paused) = (None, History::default(), false);
+        self.world = None;
+        self.history = History::default();
+        self.paused = false;
     }
 
     pub fn keep(&mut self, attempt: Attempt) {
@@ -196,7 +200,7 @@ impl App {
 
     /// The current world, once its first snapshot has arrived.
     pub fn running(&self) -> Option<&World> {
-        self.world.as_deref().filter(|_| !self.history.latest.nodes.is_empty())
+        if self.history.latest.nodes.is_empty() { None } else { self.world.as_deref() }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -208,12 +212,16 @@ impl App {
     }
 
     pub fn focus(&self) -> Option<Focus> {
-        let plan = &self.world.as_ref().filter(|_| self.view == View::Copy)?.nodes[self.node.index()];
+        if self.view != View::Copy {
+            return None;
+        }
+        let plan = &self.world.as_ref()?.nodes[self.node.index()];
         Some(Focus { node: self.node, subject: plan.subjects().nth(self.subject % plan.subjects().count().max(1))? })
     }
 
     pub fn current_attempt(&self) -> Option<Attempt> {
-        let (world, latest) = (self.running()?, &self.history.latest);
+        let world = self.running()?;
+        let latest = &self.history.latest;
         let share = latest.time.secs() / world.end.secs();
         (share > 0.0).then(|| Attempt {
             degree: self.fixed_degree(),

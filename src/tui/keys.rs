@@ -57,7 +57,7 @@ pub fn press(app: &mut App, key: KeyEvent) -> Command {
         KeyCode::Char('>' | '.') => return change_rate(app, Value::new(2, 0)),
         KeyCode::Char('<' | ',') => return change_rate(app, Value::new(5, 1)),
         KeyCode::Char('r') => {
-            app.shelve();
+            app.archive_run();
             return Command::Restart;
         }
         KeyCode::Char('a') if app.repositories > 0 && !app.is_adaptive => return adapt(app),
@@ -102,21 +102,24 @@ fn change_degree(app: &mut App, degree: Option<usize>) -> Command {
     if degree == app.degree.min(app.repositories) && !app.is_adaptive {
         return Command::Redraw;
     }
-    app.shelve();
+    app.archive_run();
     if !std::mem::replace(&mut app.has_degree, true) {
         app.change("overlay", "Lela()".to_owned());
     }
-    (app.degree, app.is_adaptive) = (degree, false);
+    app.degree = degree;
+    app.is_adaptive = false;
     app.change("overlay.degree", degree.to_string());
     Command::Restart
 }
 
 fn adapt(app: &mut App) -> Command {
-    app.shelve();
+    app.archive_run();
     if !app.is_lela {
         app.change("overlay", "Lela()".to_owned());
     }
-    (app.has_degree, app.is_lela, app.is_adaptive) = (true, true, true);
+    app.has_degree = true;
+    app.is_lela = true;
+    app.is_adaptive = true;
     app.change("overlay.degree", "adaptive".to_owned());
     Command::Restart
 }
@@ -136,13 +139,15 @@ fn intervene(app: &mut App, intervention: Intervention) -> Command {
 }
 
 fn change_rate(app: &mut App, factor: Value) -> Command {
-    let (rate, end) = (app.rate.times(factor), app.end.scaled(Value::ONE, factor));
+    let rate = app.rate.times(factor);
+    let end = app.end.scaled(Value::ONE, factor);
     let sensible = (Value::new(1, 6)..Value::new(1_000_000_000, 0)).contains(&rate);
     if !sensible || !(Time::from_millis(1)..Time::LONGEST).contains(&end) {
         return Command::Redraw;
     }
-    app.shelve();
-    (app.rate, app.end) = (rate, end);
+    app.archive_run();
+    app.rate = rate;
+    app.end = end;
     if !app.on_wall_clock {
         // Scale the speed, so that the run takes as long to watch as before.
         app.speed /= factor.to_f64();
@@ -160,7 +165,10 @@ fn select(app: &mut App, by: isize) {
 fn sideways(app: &mut App, by: isize) {
     let Some(world) = app.running() else { return };
     match app.view {
-        View::Nodes => (app.sort, app.reversed) = (cycle(&app.columns, app.sort, by), false),
+        View::Nodes => {
+            app.sort = cycle(&app.columns, app.sort, by);
+            app.reversed = false;
+        }
         View::Copy => {
             let subjects = world.nodes[app.node.index()].subjects().count().max(1);
             app.subject = (app.subject % subjects + subjects).saturating_add_signed(by) % subjects;

@@ -39,10 +39,8 @@ fn app_without_data() -> App {
 /// The accuracy of a copy that holds 0 throughout at a tolerance of 2, while its source goes to `level` at 1 s.
 fn accuracy(now: Time, level: i64) -> Accuracy {
     let samples = Samples { times: vec![Time::ZERO, Time::SECOND], values: vec![Value::ZERO, Value::new(level, 0)] };
-    let (truth, mut meter) = (
-        Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER),
-        Meter::of_estimate(Tolerance::Value(Value::new(2, 0))),
-    );
+    let truth = Series::new(samples, Time::ZERO, Value::ONE, Time::NEVER);
+    let mut meter = Meter::of_estimate(Tolerance::Value(Value::new(2, 0)));
     meter.store(Time::ZERO, Some(Sample { version: 0, value: Value::ZERO }), &truth, &mut Vec::new());
     meter.advance(now, &truth, &mut Vec::new());
     meter.accuracy(&truth)
@@ -84,7 +82,8 @@ fn app_after(seconds: i64) -> App {
     let mut app = app_without_data();
     (0..=seconds).for_each(|second| app.absorb(snapshot(second)));
     app.view = View::Copy;
-    let (focus, world) = (app.focus().unwrap(), app.world.clone().unwrap());
+    let focus = app.focus().unwrap();
+    let world = app.world.clone().unwrap();
     let step = |(millis, version): (i64, u32)| {
         (Time::from_millis(millis), Some(Sample { version, value: world.items[0].series.values()[version as usize] }))
     };
@@ -136,14 +135,16 @@ fn each_view_at_80_by_24() {
 #[test]
 fn every_view_fits_every_size_with_any_amount_of_data() {
     let mut restarting = app_after(3);
-    restarting.shelve();
+    restarting.archive_run();
     let sizes =
         (0..14).chain([23, 40, 79, 301]).flat_map(|width| (0..13).chain([24, 90]).map(move |height| (width, height)));
     for mut app in [restarting, app_without_data(), app_after(0), app_after(1), app_after(10)] {
         for (width, height) in sizes.clone() {
             for view in View::ALL {
-                (app.view, app.help, app.recent_only, app.on_wall_clock) =
-                    (view, view == View::Curve, width % 2 == 0, height % 2 == 0);
+                app.view = view;
+                app.help = view == View::Curve;
+                app.recent_only = width % 2 == 0;
+                app.on_wall_clock = height % 2 == 0;
                 let buffer = render(&app, width, height);
                 assert!(width < 79 || height < 24 || buffer.content.iter().any(|cell| cell.symbol() == "q"));
             }
@@ -155,7 +156,8 @@ fn every_view_fits_every_size_with_any_amount_of_data() {
 fn colour_is_optional_and_the_background_is_the_terminals() {
     let mut app = app_after(8);
     for view in View::ALL {
-        (app.view, app.colour) = (view, true);
+        app.view = view;
+        app.colour = true;
         assert!(render(&app, 80, 24).content.iter().all(|cell| cell.bg == Color::Reset));
         app.colour = false;
         assert!(render(&app, 80, 24).content.iter().all(|cell| cell.fg == Color::Reset));
@@ -184,7 +186,8 @@ fn in_all_counts_the_whole_run_and_not_the_chart() {
 
 /// The Copy view of a run that has ended.
 fn finished(scenario: &Scenario) -> (App, Outcome) {
-    let (world, mut app) = (Arc::new(scenario.resolve().unwrap()), App::new(scenario, 1.0, false, true));
+    let world = Arc::new(scenario.resolve().unwrap());
+    let mut app = App::new(scenario, 1.0, false, true);
     let (_, outcome) = crate::Runner::new().run_world(&world, &Arc::new(Remote::watched(f64::INFINITY).0)).unwrap();
     app.begin(world);
     app.absorb(outcome.snapshot());
@@ -250,7 +253,8 @@ fn a_new_degree_or_rate_restarts_and_keeps_the_result() {
 /// The made-up snapshots lose 2.8%. The scenario itself has no delay, so a whole run of it loses nothing.
 #[test]
 fn a_run_cut_short_is_on_the_curve_only_once_it_has_been_finished() {
-    let (mut app, finisher) = (app_after(8), Finisher::start(&Scenario::from_ron(SCENARIO).unwrap()));
+    let mut app = app_after(8);
+    let finisher = Finisher::start(&Scenario::from_ron(SCENARIO).unwrap());
     type_in(&mut app, "]5");
     assert!(screen(&app).contains("none yet") && !screen(&app).contains("2.8"), "{}", screen(&app));
     while !finisher.exchange(&mut app).unwrap() {

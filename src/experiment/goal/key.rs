@@ -6,15 +6,13 @@ use crate::measure::catalogue::Scope;
 use crate::measure::kinds::{self, Aspect, Kind};
 use crate::measure::report::Report;
 
-/// Lists whose entries go by name alone. Those of the others also go by their place, from 0.
-const NAMED_LISTS: [&str; 2] = ["nodes", "items"];
-/// An empty distribution of these is no waiting at all. Of the others, it is nothing known.
-const ZERO_IF_EMPTY: [&str; 2] = ["queue_wait_ms", "violation_ms"];
-
 #[derive(Clone, Debug)]
 pub struct Key {
     pub name: String,
     pub scope: Scope,
+    /// The name or index of the entry within its list: `a` in `nodes.a.latency_ms.p99`. Empty for a key of the run
+    /// itself.
+    entry: String,
     /// The path within the entry: `latency_ms.p99` in `nodes.a.latency_ms.p99`. Empty if there is no such measure.
     measure: &'static str,
     pub kind: &'static Kind,
@@ -27,19 +25,28 @@ impl Key {
     /// end.
     pub fn new(name: &str) -> Self {
         let name = name.trim();
-        let list = name.split_once('.').map(|(list, _)| list);
-        let scope = Scope::LISTED.into_iter().find(|scope| scope.list() == list).unwrap_or(Scope::Run);
-        let is_named = |measure: &str| match scope {
-            Scope::Run => name == measure,
-            _ => name.strip_suffix(measure).is_some_and(|entry| entry.ends_with('.')),
+        let (list, rest) = name.split_once('.').unwrap_or_default();
+        let scope = Scope::LISTED.into_iter().find(|scope| scope.list() == Some(list)).unwrap_or(Scope::Run);
+        let entry_before = |measure: &str| match scope {
+            Scope::Run => (name == measure).then_some(""),
+            _ => rest.strip_suffix(measure)?.strip_suffix('.'),
         };
-        let fitting = scope.measures().into_iter().filter(|(measure, _)| is_named(measure));
-        let (measure, kind) = fitting.max_by_key(|(measure, _)| measure.len()).unwrap_or(("", &kinds::PLAIN));
-        Self { name: name.to_owned(), scope, measure, kind, derived: None }
+        let matches =
+            scope.measures().into_iter().filter_map(|(measure, kind)| Some((entry_before(measure)?, measure, kind)));
+        let (entry, measure, kind) =
+            matches.max_by_key(|(_, measure, _)| measure.len()).unwrap_or(("", "", &kinds::PLAIN));
+        Self { name: name.to_owned(), scope, entry: entry.to_owned(), measure, kind, derived: None }
     }
 
     pub fn derived(name: &'static str, kind: &'static Kind, figure: fn(&Report) -> f64) -> Self {
-        Self { name: name.to_owned(), scope: Scope::Run, measure: name, kind, derived: Some(figure) }
+        Self {
+            name: name.to_owned(),
+            scope: Scope::Run,
+            entry: String::new(),
+            measure: name,
+            kind,
+            derived: Some(figure),
+        }
     }
 
     pub fn is_derived(&self) -> bool {
@@ -70,60 +77,42 @@ impl Key {
 
     /// The key's value in a report given as JSON. `None` if the report has no value there.
     pub fn read(&self, report: &Json) -> Option<f64> {
-        find(report, "", &self.name).and_then(Json::as_f64)
+        let mut subject = report;
+        if let Some(list) = self.scope.list() {
+            let entries = report.get(list)?.as_array()?;
+            let names: Vec<Option<&str>> = entries.iter().map(|entry| entry["name"].as_str()).collect();
+            subject = &entries[self.find_entry(&names)?];
+        }
+        let mut parent = subject;
+        for field in self.measure.split('.') {
+            parent = subject;
+            subject = subject.get(field)?;
+        }
+        // An empty distribution stores zeros as its percentiles, and no mean.
+        let is_of_empty_distribution = parent.get("p99").is_some() && parent["count"] == 0 && !subject.is_u64();
+        if is_of_empty_distribution { self.kind.is_zero_if_empty.then_some(0.0) } else { subject.as_f64() }
     }
-}
 
-fn find<'a>(within: &'a Json, called: &str, path: &str) -> Option<&'a Json> {
-    static ZERO: std::sync::LazyLock<Json> = std::sync::LazyLock::new(|| 0.into());
-    match (within, path.split_once('.')) {
-        (Json::Object(fields), None) if fields.contains_key("p99") && fields["count"] == 0 && path != "count" => {
-            fields.get(path).filter(|_| ZERO_IF_EMPTY.contains(&called)).map(|_| &*ZERO)
+    /// The index of the key's entry, given the `names` of all entries in its list. `None` if the key has no measure.
+    pub fn find_entry(&self, names: &[Option<&str>]) -> Option<usize> {
+        if self.measure.is_empty() {
+            return None;
         }
-        (Json::Object(fields), None) => fields.get(path),
-        (Json::Object(fields), Some((field, rest))) => find(fields.get(field)?, field, rest),
-        (Json::Array(entries), Some((first, after_first))) => {
-            // A name may have dots of its own.
-            let mut named = entries.iter().filter_map(|entry| {
-                find(entry, "", path.strip_prefix(entry.get("name")?.as_str()?)?.strip_prefix('.')?)
-            });
-            match (named.next(), named.next()) {
-                (Some(only), None) => Some(only),
-                _ if NAMED_LISTS.contains(&called) => None,
-                _ => find(entries.get(first.parse::<usize>().ok()?)?, "", after_first),
-            }
+        let mut named = (0..names.len()).filter(|&index| names[index].unwrap_or_default() == self.entry);
+        match (named.next(), named.next()) {
+            (Some(only), None) if self.scope != Scope::Event => Some(only),
+            _ if self.scope.is_numbered() => self.entry.parse().ok().filter(|&index| index < names.len()),
+            _ => None,
         }
-        _ => None,
     }
 }
 
 /// The report as JSON, without the nodes and items that `key` does not name.
 fn excerpt(report: &Report, key: &Key) -> Json {
-    let is_named = |name: &str| key.name.contains(name);
     let mut report = report.clone();
-    report.nodes.retain(|node| is_named(&node.name));
-    report.items.retain(|item| is_named(&item.name));
+    report.nodes.retain(|node| node.name == key.entry);
+    report.items.retain(|item| item.name == key.entry);
     serde_json::json!(report)
-}
-
-/// The key of every number in `json`, after `prefix`.
-pub fn all_in(json: &Json, prefix: &str, keys: &mut Vec<String>) {
-    match json {
-        Json::Number(_) => keys.push(prefix.trim_end_matches('.').to_owned()),
-        Json::Object(fields) => {
-            for (field, value) in fields {
-                all_in(value, &format!("{prefix}{field}."), keys);
-            }
-        }
-        Json::Array(entries) => {
-            for (at, entry) in entries.iter().enumerate().filter(|(_, entry)| entry.is_object()) {
-                let is_unique = |name: &&str| entries.iter().filter(|other| other["name"] == *name).count() == 1;
-                let name = entry["name"].as_str().filter(is_unique).map_or_else(|| at.to_string(), str::to_owned);
-                all_in(entry, &format!("{prefix}{name}."), keys);
-            }
-        }
-        _ => {}
-    }
 }
 
 #[cfg(test)]
@@ -131,6 +120,20 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+
+    /// Adds the key of every number in `json` to `keys`. List entries are given by index.
+    fn all_in(json: &Json, prefix: &str, keys: &mut Vec<String>) {
+        match json {
+            Json::Number(_) => keys.push(prefix.trim_end_matches('.').to_owned()),
+            Json::Object(fields) => {
+                fields.iter().for_each(|(field, value)| all_in(value, &format!("{prefix}{field}."), keys))
+            }
+            Json::Array(entries) => {
+                entries.iter().enumerate().for_each(|(at, entry)| all_in(entry, &format!("{prefix}{at}."), keys))
+            }
+            _ => {}
+        }
+    }
 
     #[test]
     fn follows_names_with_dots_and_tells_nothing_from_zero() {

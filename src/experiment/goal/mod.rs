@@ -1,8 +1,8 @@
 //! A goal: an objective to minimize or maximize, and requirements that must hold. Both use keys of the report.
 
-mod doubts;
 mod key;
-mod outline;
+mod validation;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 pub use self::key::Key;
-use self::outline::{has, refusal};
+use self::validation::{has, refusal};
 use crate::error::Result;
 use crate::measure::kinds::Unit;
 use crate::measure::report::Report;
@@ -49,14 +49,14 @@ impl Serialize for Key {
     }
 }
 
-/// `value`, turned so that less is better. No value is worst.
-fn turned(value: Option<f64>, more_is_better: bool) -> f64 {
+/// `value` as a cost, where less is better. A missing value is the worst.
+fn as_cost(value: Option<f64>, more_is_better: bool) -> f64 {
     value.map_or(f64::INFINITY, |value| if more_is_better { -value } else { value })
 }
 
 impl Objective {
     pub fn cost(&self, value: Option<f64>) -> f64 {
-        turned(value, self.maximize)
+        as_cost(value, self.maximize)
     }
 }
 
@@ -66,7 +66,8 @@ impl Requirement {
         let Some((at, sign)) = ["<=", ">="].into_iter().filter_map(|sign| Some((text.rfind(sign)?, sign))).max() else {
             return Err("write KEY<=X or KEY>=X, in quotes for the shell, such as 'latency_ms.p99<=50'".to_owned());
         };
-        let (key, number) = (Key::new(&text[..at]), text[at + sign.len()..].trim());
+        let key = Key::new(&text[..at]);
+        let number = text[at + sign.len()..].trim();
         let number = if key.kind.unit == Unit::Percent { number.strip_suffix('%').unwrap_or(number) } else { number };
         match number.replace('_', "").parse::<f64>() {
             Ok(bound) if bound.is_finite() => Ok(Self { key, at_least: sign == ">=", bound }),
@@ -78,7 +79,7 @@ impl Requirement {
     }
 
     pub fn cost(&self, value: Option<f64>) -> f64 {
-        turned(value, self.at_least)
+        as_cost(value, self.at_least)
     }
 
     /// How far `value` misses the bound, as a share of the bound. For a fidelity, as a share of the loss that the bound

@@ -17,13 +17,13 @@ const DEFAULT_DEGREES: [usize; 8] = [1, 2, 4, 6, 10, 20, 50, 100];
 /// A degree to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Tried {
+pub enum TestedDegree {
     Adaptive,
     #[serde(untagged)]
     Fixed(usize),
 }
 
-impl fmt::Display for Tried {
+impl fmt::Display for TestedDegree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Adaptive => f.write_str("adaptive"),
@@ -34,13 +34,16 @@ impl fmt::Display for Tried {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Design {
-    /// `None` where degrees are not what is compared.
-    pub degree: Option<Tried>,
+    /// `None` if degrees are not compared.
+    pub degree: Option<TestedDegree>,
     /// The value of each varied field.
     pub set: BTreeMap<String, Json>,
     /// The same settings in words, as `path=value, ...`.
     #[serde(skip)]
     pub settings: String,
+    /// The values alone, in words.
+    #[serde(skip)]
+    pub values: Vec<String>,
     /// The settings that are conditions, in words. Only designs with the same conditions compete.
     #[serde(skip)]
     pub condition: String,
@@ -60,8 +63,8 @@ impl Design {
     }
 }
 
-/// Every combination of the `axes` and the degrees that were `asked` for. With neither, a range of degrees.
-pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried]) -> Result<Vec<Design>> {
+/// Every combination of the `axes` and the `asked` degrees. If both are empty, a default range of degrees.
+pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[TestedDegree]) -> Result<Vec<Design>> {
     if axes.iter().any(|axis| axis.path == "rate") {
         return Err(Error::input("`rate` is what `stress` searches", "leave it out of `--vary`, or use `sweep`"));
     }
@@ -71,10 +74,10 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
     let repositories = world.count(NodeKind::Repository);
     // `PerItem` has no adaptive degree.
     let may_adapt = !matches!(scenario.spec().overlay, Overlay::PerItem(_));
-    let fixed = DEFAULT_DEGREES.iter().map(|&degree| Tried::Fixed(degree.min(repositories)));
-    let mut degrees: Vec<Option<Tried>> = match asked {
+    let fixed = DEFAULT_DEGREES.iter().map(|&degree| TestedDegree::Fixed(degree.min(repositories)));
+    let mut degrees: Vec<Option<TestedDegree>> = match asked {
         [] if repositories == 0 || !axes.is_empty() => vec![None],
-        [] => fixed.chain(may_adapt.then_some(Tried::Adaptive)).map(Some).collect(),
+        [] => fixed.chain(may_adapt.then_some(TestedDegree::Adaptive)).map(Some).collect(),
         given => given.iter().copied().map(Some).collect(),
     };
     degrees.dedup();
@@ -82,6 +85,7 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
         degree: None,
         set: BTreeMap::new(),
         settings: String::new(),
+        values: Vec::new(),
         condition: String::new(),
         scenario: scenario.clone(),
     };
@@ -94,7 +98,14 @@ pub fn designs(scenario: &Scenario, world: &World, axes: &[Axis], asked: &[Tried
             let is_condition = |axis: usize| scenario.is_condition(&plan.axes[axis].path);
             let condition =
                 if (0..plan.axes.len()).any(is_condition) { plan.describe(point, is_condition) } else { String::new() };
-            Ok(Design { degree: None, set, settings: plan.describe(point, |_| true), condition, scenario })
+            Ok(Design {
+                degree: None,
+                set,
+                settings: plan.describe(point, |_| true),
+                values: plan.labels(point).collect(),
+                condition,
+                scenario,
+            })
         };
         points = (0..plan.points).map(point).collect::<Result<_>>()?;
     }

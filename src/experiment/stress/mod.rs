@@ -1,13 +1,14 @@
 //! Finds the update rate at which each design breaks. Field names are the keys of `stress --json`.
 
 mod designs;
-mod doubts;
+
 mod limit;
 mod search;
+mod warnings;
 
 use serde::Serialize;
 
-pub use self::designs::{Design, Tried};
+pub use self::designs::{Design, TestedDegree};
 pub use self::limit::Limit;
 pub use self::search::Probe;
 
@@ -19,15 +20,16 @@ use crate::error::{ErrorKind, Result};
 use crate::measure::kinds;
 use crate::measure::report::{FORMAT, Node, Report};
 use crate::scenario::{Axis, Scenario, World};
+use crate::warning::Warning;
 
 /// The default limit on the loss, in percent, if nothing else is required.
 const USUAL_LOSS: f64 = 1.0;
-const MOST_DOUBTS: usize = 8;
+const MOST_WARNINGS: usize = 8;
 
 /// What the user asks of the search.
 pub struct Request<'a> {
     pub axes: &'a [Axis],
-    pub degrees: &'a [Tried],
+    pub degrees: &'a [TestedDegree],
     pub max_loss: Option<f64>,
     pub goal: &'a Goal,
     pub seeds: usize,
@@ -55,12 +57,12 @@ pub struct Findings {
     pub best: Option<usize>,
     /// The index of the best design for each combination of the varied conditions.
     pub best_by_condition: Vec<usize>,
-    /// Reasons to doubt the breaking points.
-    pub warnings: Vec<String>,
+    /// Warnings about the breaking points.
+    pub warnings: Vec<Warning>,
     /// The best of `degrees`.
-    best_degree: Option<Tried>,
+    best_degree: Option<TestedDegree>,
     /// The degrees whose search an interruption cut short.
-    unfinished: Vec<Option<Tried>>,
+    unfinished: Vec<Option<TestedDegree>>,
     #[serde(skip)]
     pub not_done: Vec<Design>,
     #[serde(skip)]
@@ -128,9 +130,10 @@ pub fn stress(
     pool: &Pool,
     before_runs: impl FnOnce() -> Result<()>,
 ) -> Result<Findings> {
-    let (world, seeds) = (pool.resolve(scenario)?, request.seeds);
-    let (designs, goal) =
-        (designs::designs(scenario, &world, request.axes, request.degrees)?, request.whole_goal(&world));
+    let world = pool.resolve(scenario)?;
+    let seeds = request.seeds;
+    let designs = designs::designs(scenario, &world, request.axes, request.degrees)?;
+    let goal = request.whole_goal(&world);
     check(&designs, &goal, &world, pool)?;
     before_runs()?;
     let search_one = |task: usize| {
@@ -153,19 +156,20 @@ pub fn stress(
     let searched =
         pool.each(searches.len(), search_one, |task, result| result.map(|found| searches[task] = Some(found)));
     searched.or_else(|error| if error.kind() == ErrorKind::Interrupted { Ok(()) } else { Err(error) })?;
-    let (mut done, mut not_done) = (Vec::new(), Vec::new());
+    let mut done = Vec::new();
+    let mut not_done = Vec::new();
     for (design, searches) in designs.iter().zip(searches.chunks(seeds)) {
         match searches.iter().cloned().collect::<Option<Vec<_>>>() {
             Some(searches) => done.push(worst(searches)),
             None => not_done.push(design.clone()),
         }
     }
-    let is_adaptive = |one: &Breaking| one.design.degree == Some(Tried::Adaptive);
+    let is_adaptive = |one: &Breaking| one.design.degree == Some(TestedDegree::Adaptive);
     let degrees: Vec<Breaking> =
         done.iter().filter(|one| !request.degrees.is_empty() || !is_adaptive(one)).cloned().collect();
-    let doubts_of = |one: &Breaking| {
+    let warnings_of = |one: &Breaking| {
         let label = one.design.label();
-        doubts::about(&one.curve, &goal).into_iter().map(move |doubt| format!("for {label}: {doubt}"))
+        warnings::about(&one.curve, &goal).into_iter().map(move |warning| warning.about(format_args!("for {label}")))
     };
     let changes = world.items.iter().map(|item| item.series.changes()).sum::<usize>();
     Ok(Findings {
@@ -180,9 +184,9 @@ pub fn stress(
         best: best_of(&done, 0..done.len(), &goal),
         best_by_condition: best_by_condition(&done, &goal),
         warnings: goal
-            .doubts(scenario.spec())
+            .warnings(scenario.spec())
             .into_iter()
-            .chain(done.iter().flat_map(doubts_of).take(MOST_DOUBTS))
+            .chain(done.iter().flat_map(warnings_of).take(MOST_WARNINGS))
             .collect(),
         designs: done,
         unfinished: not_done.iter().map(|design| design.degree).collect(),
@@ -241,8 +245,8 @@ impl Breaking {
             Some(Limit::Uplink) => |node| node.uplink_percent,
             _ => Node::load_percent,
         };
-        let (busiest, when_broken) =
-            (report.busiest(), breaks.as_ref().and_then(|(_, report)| report.busiest_by(load)));
+        let busiest = report.busiest();
+        let when_broken = breaks.as_ref().and_then(|(_, report)| report.busiest_by(load));
         Self {
             design: design.clone(),
             verdict,

@@ -18,6 +18,7 @@ use crate::experiment::goal::Measures;
 use crate::measure::report::FORMAT;
 use crate::scenario::Scenario;
 use crate::text::{counted, quoted, shell_word};
+use crate::warning::Warning;
 use crate::{files, rules, saving};
 
 pub const SCENARIO: &str = "scenario.ron";
@@ -41,14 +42,15 @@ struct Manifest {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Line {
+struct SavedRun {
     run: usize,
     seed: u64,
     fingerprint: String,
     bottleneck: Option<String>,
     metrics: BTreeMap<String, f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    doubts: Vec<String>,
+    #[serde(rename = "doubts")]
+    warnings: Vec<Warning>,
     /// The packed report. The first release saved no reports.
     #[serde(default)]
     report: Option<String>,
@@ -56,8 +58,8 @@ struct Line {
 
 pub struct Folder {
     pub path: PathBuf,
-    /// If another version or build made it.
-    pub warning: Option<String>,
+    /// Set if another version or build made the folder.
+    pub warning: Option<Warning>,
     is_other_build: bool,
     log: Option<(File, PathBuf)>,
 }
@@ -109,22 +111,26 @@ impl Folder {
             saving::save(&path.join(SCENARIO), &ours.scenario)?;
         }
         let is_other_build = theirs.program != ours.program;
-        let warning = match custom.first().filter(|_| is_other_build || path.join(RECORDS).join(MIXED).exists()) {
-            Some(_) => Some(format!(
-                "some of the folder's runs are from another build of this program; if the code of `{}` has changed, give \
-                 `--out` a new folder",
-                custom.join("` or `")
-            )),
-            None => (theirs.version != VERSION).then(|| {
-                format!("the folder was begun by driftline {}; its runs are kept as they are", theirs.version)
-            }),
+        let has_mixed_builds = is_other_build || path.join(RECORDS).join(MIXED).exists();
+        let warning = if has_mixed_builds && !custom.is_empty() {
+            Some(Warning::new(
+                "some of the folder's runs are from another build of this program",
+                format!("if the code of `{}` has changed, give `--out` a new folder", custom.join("` or `")),
+            ))
+        } else if theirs.version != VERSION {
+            let finding =
+                format!("the folder was begun by driftline {}; its runs are kept as they are", theirs.version);
+            Some(Warning::without_remedy(finding))
+        } else {
+            None
         };
         Ok(Self { path: path.to_owned(), warning, is_other_build, log: None })
     }
 
     /// The saved runs of `plan`, indexed by run number. A run whose line is unreadable counts as missing.
     pub fn records(&self, plan: &Plan) -> Result<Vec<Option<Record>>> {
-        let (folder, mut records) = (self.path.join(RECORDS), vec![None; plan.runs()]);
+        let folder = self.path.join(RECORDS);
+        let mut records = vec![None; plan.runs()];
         let unreadable = |error| files::unreadable(&folder, &error);
         for entry in fs::read_dir(&folder).map_err(unreadable)? {
             let path = entry.map_err(unreadable)?.path();
@@ -132,7 +138,7 @@ impl Folder {
                 continue;
             }
             for line in BufReader::new(File::open(path).map_err(unreadable)?).split(b'\n') {
-                if let Ok(line) = serde_json::from_slice::<Line>(&line.map_err(unreadable)?)
+                if let Ok(line) = serde_json::from_slice::<SavedRun>(&line.map_err(unreadable)?)
                     && let Some(slot) = records.get_mut(line.run)
                     && let Some(record) = line.into_record(plan)
                 {
@@ -177,18 +183,18 @@ impl Folder {
             None => self.log.insert(new_log(&self.path.join(RECORDS))?),
         };
         let metrics = metric_names().filter_map(|name| Some((name.to_owned(), record.metric(name)?))).collect();
-        let Record { seed, fingerprint, bottleneck, doubts, .. } = record.clone();
-        let line = serde_json::to_string(&Line { run, seed, fingerprint, bottleneck, metrics, doubts, report })
+        let Record { seed, fingerprint, bottleneck, warnings, .. } = record.clone();
+        let line = serde_json::to_string(&SavedRun { run, seed, fingerprint, bottleneck, metrics, warnings, report })
             .unwrap_or_default()
             + "\n";
         log.write_all(line.as_bytes()).and_then(|()| log.sync_data()).map_err(|error| Error::cannot_write(path, error))
     }
 }
 
-impl Line {
+impl SavedRun {
     /// `None` if the goal needs the report, and the report is damaged.
     fn into_record(self, plan: &Plan) -> Option<Record> {
-        let Self { seed, fingerprint, bottleneck, metrics, doubts, report, .. } = self;
+        let Self { seed, fingerprint, bottleneck, metrics, warnings, report, .. } = self;
         let measures = match &report {
             _ if plan.goal.is_empty() => Measures::new(),
             Some(packed) => plan.goal.read(&unpack(packed)?),
@@ -199,7 +205,7 @@ impl Line {
             }
         };
         let metrics = metric_names().map(|name| metrics.get(name).copied().unwrap_or(f64::NAN)).collect();
-        Some(Record { seed, fingerprint, bottleneck, metrics, measures, lacks_report: report.is_none(), doubts })
+        Some(Record { seed, fingerprint, bottleneck, metrics, measures, lacks_report: report.is_none(), warnings })
     }
 }
 
@@ -213,12 +219,15 @@ impl Manifest {
     /// contents if `by_contents`, and otherwise ignored.
     fn agrees_with(&self, other: &Self, by_contents: bool) -> Result<bool> {
         let plan = |manifest: &Self| Plan::new(Scenario::from_ron(&manifest.scenario)?, Vec::new(), Some(1));
-        let (ours, theirs) = (plan(self)?, plan(other)?);
+        let ours = plan(self)?;
+        let theirs = plan(other)?;
         let essence = |manifest: &Self, plan: &Plan, point| {
             let mut spec = plan.scenario_of_point(point)?.spec().clone();
             spec.sweep = None;
-            spec.paths_mut()
-                .for_each(|path| *path = manifest.files.get(path).filter(|_| by_contents).cloned().unwrap_or_default());
+            for path in spec.paths_mut() {
+                let digest = if by_contents { manifest.files.get(path) } else { None };
+                *path = digest.cloned().unwrap_or_default();
+            }
             Ok::<_, Error>(spec)
         };
         let mut same = ours.points == theirs.points;

@@ -7,7 +7,7 @@ mod plan;
 mod record;
 mod results;
 
-pub use comparison::{Comparison, SAME_WITHIN, Verdict};
+pub use comparison::{Comparison, Ranking, SAME_WITHIN};
 pub use folder::{Folder, SCENARIO};
 pub use plan::Plan;
 pub use record::{Record, metric_names};
@@ -15,6 +15,7 @@ pub use results::{Contest, Point, Results, as_json};
 
 use super::Pool;
 use crate::error::Result;
+use crate::warning::Warning;
 
 /// Shard number `index` of `count`, counted from 1.
 #[derive(Clone, Copy, Debug)]
@@ -34,18 +35,20 @@ pub type Save<'a> = &'a mut dyn FnMut(usize, &Record, Option<String>) -> Result<
 ///
 /// Returns one warning for each failed run. `known_warnings` have already been shown, and are not recorded again.
 pub fn fill(
-    (plan, warnings): (&Plan, &[String]),
+    plan: &Plan,
+    known_warnings: &[Warning],
     shard: Shard,
     records: &mut [Option<Record>],
     pool: &Pool,
     mut save: Option<Save<'_>>,
-) -> Result<Vec<String>> {
+) -> Result<Vec<Warning>> {
     let missing: Vec<usize> =
         (shard.index - 1..plan.runs()).step_by(shard.count).filter(|&run| records[run].is_none()).collect();
-    let (mut failures, is_saved) = (Vec::new(), save.is_some());
+    let mut failures = Vec::new();
+    let is_saved = save.is_some();
     let work = |task: usize| {
         let report = pool.run(&plan.scenario_of_run(missing[task])?)?;
-        Ok((Record::new(&report, &plan.goal, warnings), is_saved.then(|| packing::pack(&report)).flatten()))
+        Ok((Record::new(&report, &plan.goal, known_warnings), is_saved.then(|| packing::pack(&report)).flatten()))
     };
     pool.each(missing.len(), work, |task, result| {
         let run = missing[task];
@@ -61,11 +64,10 @@ pub fn fill(
     failures.sort_by_key(|(run, _)| *run);
     let describe = |(run, error): (usize, crate::Error)| {
         let (point, replication) = plan.split(run);
-        let remedy = error
-            .remedy()
-            .filter(|_| error.is_out_of_memory())
-            .map_or_else(String::new, |remedy| format!("; {remedy}"));
-        format!("run {} of {} failed: {}{remedy}", replication + 1, plan.describe(point, |_| true), error.cause())
+        let remedy = if error.is_out_of_memory() { error.remedy().map(str::to_owned) } else { None };
+        let finding =
+            format!("run {} of {} failed: {}", replication + 1, plan.describe(point, |_| true), error.cause());
+        Warning { subject: None, finding, remedy }
     };
     Ok(failures.into_iter().map(describe).collect())
 }
@@ -82,8 +84,9 @@ mod tests {
         let plan = Plan::new(Scenario::load("missed-update").unwrap(), vec![axis], Some(1)).unwrap();
         let mut records = vec![None; 3];
         let failures =
-            fill((&plan, &[]), Shard::ALL, &mut records, &Pool::new(Some(1), Default::default()), None).unwrap();
-        assert_eq!(failures, ["run 1 of repositories.far.parent=nobody failed: unknown parent `nobody`"]);
+            fill(&plan, &[], Shard::ALL, &mut records, &Pool::new(Some(1), Default::default()), None).unwrap();
+        let finding = "run 1 of repositories.far.parent=nobody failed: unknown parent `nobody`";
+        assert_eq!(failures, [Warning::without_remedy(finding)]);
         assert_eq!(Results::new(&plan, &records).points.iter().map(|point| point.runs).collect::<Vec<_>>(), [1, 0, 1]);
     }
 }

@@ -8,6 +8,7 @@ use crate::experiment::goal::Goal;
 use crate::limits;
 use crate::scenario::{Axis, Scenario, too_many};
 use crate::text::quoted;
+use crate::warning::Warning;
 
 /// A sweep's points and runs. A *point* is one combination of the axes' values.
 ///
@@ -126,7 +127,7 @@ impl Plan {
     }
 
     /// Checks every point, and returns their distinct warnings.
-    pub fn validate(&self, pool: &Pool) -> Result<Vec<String>> {
+    pub fn validate(&self, pool: &Pool) -> Result<Vec<Warning>> {
         // Check the overrides in order first. A typing mistake is then reported at once, and always for the same point.
         (0..self.points).try_for_each(|point| self.scenario_of_point(point).map(drop))?;
         let world = |point| pool.resolve(&self.scenario_of_point(point)?);
@@ -134,11 +135,11 @@ impl Plan {
             pool.map(self.points, |point| world(point).map(|world| (self.goal.keys_known_in(&world), world.warnings)))?;
         let (known, warnings): (Vec<_>, Vec<_>) = checked.into_iter().unzip();
         self.goal.check_across(&known, || world(0))?;
-        let mut warnings: Vec<String> = warnings.into_iter().flatten().collect();
+        let mut warnings: Vec<Warning> = warnings.into_iter().flatten().collect();
         if self.axes.iter().any(|axis| axis.path == "rate") && !self.scenario.spec().events.is_empty() {
-            warnings.push("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate; `stress` keeps the shares".to_owned());
+            warnings.push(Warning::new("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate", "`stress` keeps the shares"));
         }
-        warnings.extend(self.goal.doubts(self.scenario.spec()));
+        warnings.extend(self.goal.warnings(self.scenario.spec()));
         warnings.sort();
         warnings.dedup();
         Ok(warnings)
@@ -155,7 +156,8 @@ impl Plan {
 
     /// The scenario with this sweep written into it, and with absolute paths.
     pub fn to_ron(&self) -> Result<String> {
-        let (mut scenario, files) = (self.scenario.clone(), self.files()?);
+        let mut scenario = self.scenario.clone();
+        let files = self.files()?;
         let string = |text: &str| ron::to_string(text).unwrap_or_default();
         let entries = self.axes.iter().map(|axis| {
             let absolute =

@@ -4,6 +4,7 @@ use crate::experiment::goal::{Goal, Measures};
 use crate::measure::catalogue::{FIRST_RUN_COLUMNS, OF_RUN, columns};
 use crate::measure::report::Report;
 use crate::text::listed;
+use crate::warning::Warning;
 
 /// The headings of the numeric columns of `runs.csv`. Records from older releases leave the later columns blank.
 pub fn metric_names() -> impl Iterator<Item = &'static str> {
@@ -27,16 +28,18 @@ pub struct Record {
     pub measures: Measures,
     /// Whether the run was saved without its report.
     pub lacks_report: bool,
-    /// Those of its report's warnings that the scenario alone did not give.
-    pub doubts: Vec<String>,
+    /// The run's warnings, except those that the scenario gave before any run.
+    pub warnings: Vec<Warning>,
 }
 
 impl Record {
-    pub fn new(report: &Report, goal: &Goal, known_warnings: &[String]) -> Self {
-        let metrics = columns(&OF_RUN).map(|column| (column.read)(report).unwrap_or(f64::NAN)).collect();
+    pub fn new(report: &Report, goal: &Goal, known_warnings: &[Warning]) -> Self {
+        let metrics = columns(&OF_RUN).map(|column| column.number(report).unwrap_or(f64::NAN)).collect();
         let unserved = report.events.iter().find(|event| !event.unserved.is_empty()).map(|event| {
             format!("after {}, these were never served again: {}", event.description, listed(&event.unserved, 6))
         });
+        let known: Vec<String> = known_warnings.iter().map(Warning::to_string).collect();
+        let found = report.warnings.iter().filter(|warning| !known.contains(warning)).cloned();
         Self {
             seed: report.seed,
             fingerprint: report.fingerprint.clone(),
@@ -44,13 +47,7 @@ impl Record {
             metrics,
             measures: goal.measure(report),
             lacks_report: false,
-            doubts: report
-                .warnings
-                .iter()
-                .filter(|warning| !known_warnings.contains(warning))
-                .cloned()
-                .chain(unserved)
-                .collect(),
+            warnings: found.chain(unserved).map(Warning::without_remedy).collect(),
         }
     }
 

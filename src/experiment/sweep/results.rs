@@ -10,8 +10,9 @@ use crate::experiment::goal::{Goal, Measures, Objective};
 use crate::experiment::statistics::Estimate;
 use crate::measure::report::FORMAT;
 use crate::text::quoted;
+use crate::warning::Warning;
 
-const MOST_DOUBTS: usize = 8;
+const MOST_WARNINGS: usize = 8;
 
 #[derive(Debug, Serialize)]
 pub struct Results {
@@ -117,7 +118,8 @@ impl Results {
             point.met = point.shortfall == 0.0 && point.runs > 0;
         }
         let met: Vec<bool> = points.iter().map(|point| point.met).collect();
-        let compare = |one: usize, best: Option<usize>| match best.filter(|_| met[one])? {
+        let compare = |one: usize, best: Option<usize>| match best? {
+            _ if !met[one] => None,
             best if best == one => Some(Comparison::BEST),
             best => {
                 let pairs = judged(one).zip(judged(best)).filter_map(|(one, best)| one.zip(best));
@@ -126,7 +128,8 @@ impl Results {
                 )
             }
         };
-        let (conditions, mut best_by_condition) = (plan.conditions(), Vec::new());
+        let conditions = plan.conditions();
+        let mut best_by_condition = Vec::new();
         for rivals in plan.grouped_by(|axis| conditions[axis]) {
             let best = best_of(&points, goal, rivals.iter().copied());
             for &at in &rivals {
@@ -169,24 +172,24 @@ impl Results {
         }
     }
 
-    /// What the runs of the best points, or else of the nearest, gave cause to doubt.
-    pub fn doubts(&self, plan: &Plan, records: &[Option<Record>]) -> Vec<String> {
+    /// The warnings from the runs of each contest's best point, or else of its nearest point.
+    pub fn warnings(&self, plan: &Plan, records: &[Option<Record>]) -> Vec<Warning> {
         let chosen = self.best_by_condition.iter().filter_map(|contest| contest.best.or(contest.nearest));
-        let doubts = chosen.flat_map(|point| {
+        let warnings = chosen.flat_map(|point| {
             let runs = || records[point..].iter().step_by(plan.points).flatten();
             let saturated = runs().find_map(|run| run.bottleneck.as_deref()).map(|node| {
-                format!(
+                Warning::without_remedy(format!(
                     "{} is saturated, so a longer run may do worse, and latency leaves out what still waits",
                     quoted(node)
-                )
+                ))
             });
             let found = saturated
                 .into_iter()
                 .chain(self.points[point].loss_percent.mean.and_then(|loss| plan.goal.ignored_loss(loss)))
-                .chain(runs().map(|run| run.doubts.clone()).find(|all| !all.is_empty()).unwrap_or_default());
-            found.map(move |doubt| format!("for {}: {doubt}", plan.describe(point, |_| true)))
+                .chain(runs().map(|run| run.warnings.clone()).find(|all| !all.is_empty()).unwrap_or_default());
+            found.map(move |warning| warning.about(format_args!("for {}", plan.describe(point, |_| true))))
         });
-        doubts.take(MOST_DOUBTS).collect()
+        warnings.take(MOST_WARNINGS).collect()
     }
 
     pub fn has_reads(&self) -> bool {
@@ -221,7 +224,8 @@ fn as_losses((one, best): (f64, f64), objective: &Objective) -> (f64, f64) {
 /// The best point that meets the requirements. Ties go to the least loss, and then to the fewest messages.
 fn best_of(points: &[Point], goal: &Goal, among: impl Iterator<Item = usize>) -> Option<usize> {
     let scored = among.filter(|&at| points[at].met).filter_map(|at| {
-        let (point, judged) = (&points[at], points[at].judged(goal).mean?);
+        let point = &points[at];
+        let judged = points[at].judged(goal).mean?;
         let cost = goal.objective.as_ref().map_or(judged, |objective| objective.cost(Some(judged)));
         Some((cost, point.loss_percent.mean?, point.messages.mean?, at))
     });

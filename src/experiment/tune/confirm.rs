@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::bench::Bench;
-use super::designs::Line;
+use super::designs::DialLine;
 use super::search::{self, Trial};
 use super::target::{Score, Target};
 use crate::error::Result;
@@ -64,11 +64,12 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(bench: &'a Bench<'a>, target: Target, has_chance: bool) -> Self {
-        Self { bench, target, seeds: (1..=OTHER_SEEDS).filter(|_| has_chance).collect() }
+        let seeds = if has_chance { (1..=OTHER_SEEDS).collect() } else { Vec::new() };
+        Self { bench, target, seeds }
     }
 
-    /// The best of the designs that hold, if any does. `leaders` are the best trials of their lines, best first.
-    pub fn choose(&mut self, leaders: &[&Trial], lines: &[Line], own_competes: bool) -> Result<Option<Choice>> {
+    /// The best design that can be confirmed, if any. `leaders` are the best trials of their lines, best first.
+    pub fn choose(&mut self, leaders: &[&Trial], lines: &[DialLine], own_competes: bool) -> Result<Option<Choice>> {
         for misses in [0, FEW_MISSES] {
             let own = Choice { set: Vec::new(), score: self.bench.whole(&Vec::new())?, adjusted: false };
             let mut best = (own_competes && self.holds(&own.set, misses)?).then_some(own);
@@ -93,7 +94,7 @@ impl<'a> Judge<'a> {
     fn follow(
         &mut self,
         leader: &Trial,
-        line: &Line,
+        line: &DialLine,
         misses: usize,
         mut best: Option<Choice>,
     ) -> Result<Option<Choice>> {
@@ -115,8 +116,9 @@ impl<'a> Judge<'a> {
         Ok(best)
     }
 
-    /// Whether margin lies up the dial. The optimum lies on the constraint, so margin lies where the objective is worse.
-    fn is_safer_above(&self, leader: &Trial, line: &Line) -> Result<bool> {
+    /// Whether higher steps have more margin. The optimum lies on the constraint, so margin lies where the objective is
+    /// worse.
+    fn is_safer_above(&self, leader: &Trial, line: &DialLine) -> Result<bool> {
         if self.target != Target::Keyed {
             return Ok(matches!(self.target, Target::MinFidelity(_)));
         }
@@ -163,6 +165,18 @@ impl<'a> Judge<'a> {
             bytes: extent(|score| score.bytes as f64),
             measures: first.keys().filter_map(measure).collect(),
         }))
+    }
+}
+
+impl Spread {
+    /// `score`, with its fidelity, messages and bytes replaced by their means over the seeds.
+    pub fn mean_score(&self, score: Score) -> Score {
+        Score {
+            fidelity_percent: self.fidelity_percent.mean,
+            messages: self.messages.mean.round() as u64,
+            bytes: self.bytes.mean.round() as u64,
+            ..score
+        }
     }
 }
 

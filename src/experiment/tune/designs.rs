@@ -13,6 +13,7 @@ use crate::protocol::terms::Silence;
 use crate::rules::Extensible;
 use crate::scenario::spec::{Event, Overlay, Proxy, Spec};
 use crate::scenario::{Overrides, World};
+use std::collections::BTreeMap;
 
 /// The shortest period to try is the one that makes `MOST_POLLS` polls on `max(connections, LEAST_CONNECTIONS)`
 /// connections.
@@ -25,7 +26,7 @@ const DIRECT: &str = "Direct";
 
 /// One dial applied to the scenario: each step is the overrides for one setting of the dial.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Line {
+pub struct DialLine {
     pub steps: Vec<Overrides>,
 }
 
@@ -38,6 +39,25 @@ pub struct Space<'a> {
     pub ignores_crashes: bool,
 }
 
+/// A kind of field that `tune` sets. A design lists its overrides in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Field {
+    Overlay,
+    Filter,
+    Conflate,
+    Protocol,
+    QueryMethod,
+    Batch,
+    Headroom,
+}
+
+/// The kind of each path that a design may set.
+pub type Fields = BTreeMap<String, Field>;
+
+pub fn keeps_copies(proxy: &&Proxy) -> bool {
+    proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty())
+}
+
 fn set(path: &str, value: impl ToString) -> (String, String) {
     (path.to_owned(), value.to_string())
 }
@@ -47,8 +67,8 @@ fn is_allowed<T: DeserializeOwned>(design: &str, allow: impl Fn(T) -> bool) -> b
     dialect().from_str(design).is_ok_and(allow)
 }
 
-/// Each dial whose design is allowed, applied to all of `paths`.
-fn lines<T: DeserializeOwned>(paths: &[String], mut dials: Vec<Dial>, allow: impl Fn(T) -> bool) -> Vec<Line> {
+/// A line for each allowed dial. Each step sets all of `paths` to the same design.
+fn lines<T: DeserializeOwned>(paths: &[String], mut dials: Vec<Dial>, allow: impl Fn(T) -> bool) -> Vec<DialLine> {
     if paths.is_empty() {
         return Vec::new();
     }
@@ -57,12 +77,44 @@ fn lines<T: DeserializeOwned>(paths: &[String], mut dials: Vec<Dial>, allow: imp
         designs.chain(headroom.map(|headroom| set("headroom", headroom))).collect()
     };
     dials.retain(|dial| dial.iter().any(|step| is_allowed(&step.design, &allow)));
-    dials.into_iter().map(|dial| Line { steps: dial.into_iter().map(overrides).collect() }).collect()
+    dials.into_iter().map(|dial| DialLine { steps: dial.into_iter().map(overrides).collect() }).collect()
 }
 
 impl Space<'_> {
+    pub fn fields(&self) -> Fields {
+        let single = [
+            ("overlay", Field::Overlay),
+            ("filter", Field::Filter),
+            ("conflate", Field::Conflate),
+            ("headroom", Field::Headroom),
+        ];
+        let mut fields: Fields = single.into_iter().map(|(path, field)| (path.to_owned(), field)).collect();
+        fields.extend(self.protocol_paths().into_iter().map(|path| (path, Field::Protocol)));
+        fields.extend(self.method_paths().into_iter().map(|path| (path, Field::QueryMethod)));
+        fields.extend(self.batch_paths().into_iter().map(|path| (path, Field::Batch)));
+        fields
+    }
+
+    fn protocol_paths(&self) -> Vec<String> {
+        self.spec.proxies.iter().filter(keeps_copies).map(|proxy| format!("proxies.{}.protocol", proxy.name)).collect()
+    }
+
+    fn method_paths(&self) -> Vec<String> {
+        let queries = self.spec.proxies.iter().flat_map(|proxy| proxy.queries.iter().map(move |query| (proxy, query)));
+        queries.map(|(proxy, query)| format!("proxies.{}.queries.{}.method", proxy.name, query.name)).collect()
+    }
+
+    /// The batches that the scenario states. With a bandwidth and no batch, one batch for all nodes.
+    fn batch_paths(&self) -> Vec<String> {
+        let mut paths: Vec<String> = self.spec.batches().map(|(path, _)| path).collect();
+        if paths.is_empty() && self.world.has_limited_uplinks() && self.bans.allow(Feature::Batch) {
+            paths.push("batch".to_owned());
+        }
+        paths
+    }
+
     /// The lines for each part of the scenario that can be tuned: overlay, proxies, queries and batches.
-    pub fn parts(&self) -> Vec<Vec<Line>> {
+    pub fn parts(&self) -> Vec<Vec<DialLine>> {
         [self.overlays(), self.proxies(), self.queries(), self.batches()]
             .into_iter()
             .filter(|lines| !lines.is_empty())
@@ -97,12 +149,9 @@ impl Space<'_> {
             || self.world.nodes.iter().any(|node| node.uplink.buffer.is_some())
     }
 
-    /// Where the scenario has a batch or a bandwidth, from the longest batch to none.
-    fn batches(&self) -> Vec<Line> {
-        let mut paths: Vec<String> = self.spec.batches().map(|(path, _)| path).collect();
-        if paths.is_empty() && self.world.has_limited_uplinks() && self.bans.allow(Feature::Batch) {
-            paths.push("batch".to_owned());
-        }
+    /// The line from the longest batch to no batch, if the scenario has a batch or a bandwidth.
+    fn batches(&self) -> Vec<DialLine> {
+        let paths = self.batch_paths();
         let Range { slowest, quickest, .. } = self.plain_range();
         let mut periods = Vec::new();
         if self.bans.allow(Feature::Batch) {
@@ -110,33 +159,28 @@ impl Space<'_> {
         }
         let step = |period: String| paths.iter().map(|path| set(path, &period)).collect();
         let steps = periods.into_iter().chain(["\"0s\"".to_owned()]).map(step).collect();
-        Vec::from_iter((!paths.is_empty()).then_some(Line { steps }))
+        Vec::from_iter((!paths.is_empty()).then_some(DialLine { steps }))
     }
 
-    fn proxies(&self) -> Vec<Line> {
-        let keeps_copies =
-            |proxy: &&Proxy| proxy.wants.is_some() || (proxy.queries.is_empty() && proxy.groups.is_empty());
+    fn proxies(&self) -> Vec<DialLine> {
         let keepers = || self.spec.proxies.iter().filter(keeps_copies);
         let recovers = keepers().any(|proxy| proxy.protocol.recovers());
         let mut range = self.range(keepers().filter_map(|proxy| proxy.protocol.silence()), recovers);
         range.may_need_acks |= keepers().any(|proxy| proxy.protocol.acknowledges());
-        let paths: Vec<String> = keepers().map(|proxy| format!("proxies.{}.protocol", proxy.name)).collect();
-        lines(&paths, Protocol::dials(range), |protocol| self.bans.allow_protocol(protocol))
+        lines(&self.protocol_paths(), Protocol::dials(range), |protocol| self.bans.allow_protocol(protocol))
     }
 
-    fn queries(&self) -> Vec<Line> {
-        let queries =
-            || self.spec.proxies.iter().flat_map(|proxy| proxy.queries.iter().map(move |query| (proxy, query)));
-        let recovers = queries().any(|(_, query)| query.method.recovers());
-        let range = self.range(queries().filter_map(|(_, query)| query.method.silence()), recovers);
-        let paths = queries().map(|(proxy, query)| format!("proxies.{}.queries.{}.method", proxy.name, query.name));
-        lines(&paths.collect::<Vec<_>>(), Method::dials(range), |method| self.bans.allow_method(method))
+    fn queries(&self) -> Vec<DialLine> {
+        let methods = || self.spec.proxies.iter().flat_map(|proxy| &proxy.queries).map(|query| query.method);
+        let range = self.range(methods().filter_map(Method::silence), methods().any(Method::recovers));
+        lines(&self.method_paths(), Method::dials(range), |method| self.bans.allow_method(method))
     }
 
     /// The overlays to try, in RON. The search keeps the nodes' limits, and removes a heartbeat only under
     /// `--ignore-crashes`.
     fn shapes(&self) -> Vec<String> {
-        let (spec, repositories) = (self.spec, self.world.count(NodeKind::Repository));
+        let spec = self.spec;
+        let repositories = self.world.count(NodeKind::Repository);
         let lela = spec.overlay.as_lela();
         let mut heartbeats = Vec::from_iter(lela.heartbeat.map(|own| format!(", heartbeat: \"{}\"", own.0)));
         let may_go_without = heartbeats.is_empty() || self.ignores_crashes;
@@ -160,14 +204,14 @@ impl Space<'_> {
             shapes.extend(
                 (repositories > 2).then(|| format!("Lela(degree: \"adaptive\"{limit}{candidates}{review}{heartbeat})")),
             );
-            let trees = ["\"auto\"", "2", "4"].into_iter().filter(|_| repositories > 2);
-            shapes.extend(trees.map(|degree| format!("PerItem(degree: {degree}{limit}{heartbeat})")));
+            let trees: &[&str] = if repositories > 2 { &["\"auto\"", "2", "4"] } else { &[] };
+            shapes.extend(trees.iter().map(|degree| format!("PerItem(degree: {degree}{limit}{heartbeat})")));
         }
         shapes.retain(|shape| repositories > 0 && is_allowed(shape, |overlay| self.bans.allow_overlay(overlay)));
         shapes
     }
 
-    fn overlays(&self) -> Vec<Line> {
+    fn overlays(&self) -> Vec<DialLine> {
         let shapes = self.shapes();
         let headrooms = self.plain_range().headrooms();
         let conflate = self.bans.allow(Feature::Conflate);
@@ -187,7 +231,7 @@ impl Space<'_> {
                         set("headroom", headroom),
                     ]
                 };
-                lines.push(Line { steps: headrooms.iter().map(step).collect() });
+                lines.push(DialLine { steps: headrooms.iter().map(step).collect() });
             }
         }
         lines

@@ -13,18 +13,20 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 pub use self::bench::SEARCHED_PERCENT;
+pub use self::designs::Field;
 pub use self::target::{Score, Target};
 
 use self::bans::Bans;
 use self::bench::{Bench, Crash};
 use self::confirm::{Choice, Judge, Spread};
-use self::designs::Space;
+use self::designs::{Fields, Space};
 use self::search::Trial;
 use super::Pool;
 use super::goal::{Goal, Measures, Objective};
 use super::sweep::as_json;
 use crate::error::{Error, Result};
 use crate::measure::report::FORMAT;
+use crate::scenario::spec::Spec;
 use crate::scenario::{Overrides, Scenario};
 
 /// How many other designs are shown beside the winner and the user's own.
@@ -101,18 +103,26 @@ pub struct Tuning {
     /// The score of every trial, on the same part.
     #[serde(skip)]
     pub tried: Vec<Score>,
+    #[serde(skip)]
+    pub fields: Fields,
+    /// Whether the winner gets pushes that take no slot, although a server limits its slots.
+    #[serde(skip)]
+    pub bypasses_slots: bool,
     pub runs: usize,
     /// How many designs there were to choose from.
     pub designs: usize,
 }
 
 pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tuning> {
-    let (world, bans, spec) = (pool.resolve(&scenario)?, Bans::new(request.without)?, scenario.spec().clone());
+    let world = pool.resolve(&scenario)?;
+    let bans = Bans::new(request.without)?;
+    let spec = scenario.spec().clone();
     let goal = target::complete(request.goal, request.min_fidelity, request.max_messages, &world);
     goal.check(&world)?;
-    let (bench, target, as_given) =
-        (Bench::new(scenario, &world, &goal, pool), Target::of(&goal, &world), Overrides::new());
+    let bench = Bench::new(scenario, &world, &goal, pool);
+    let target = Target::of(&goal, &world);
     let space = Space { spec: &spec, world: &world, bans: &bans, ignores_crashes: request.ignores_crashes };
+
     // Search, on the part of the data that the search may see.
     let (lines, trials) = parts::search(&space, target, &bench)?;
     let permitted: Vec<&Trial> =
@@ -120,68 +130,98 @@ pub fn tune(scenario: Scenario, request: &Request<'_>, pool: &Pool) -> Result<Tu
     let mut leaders = search::leaders(permitted.iter().copied(), target);
     leaders.dedup_by_key(|trial| &trial.set);
 
-    let design =
-        |set: &Overrides| bench.measured(set, 0).map(|(score, measures)| Design { set: set.clone(), score, measures });
-    let measure = |sets: Vec<&Overrides>| pool.map(sets.len(), |at| design(sets[at]));
-    let in_search = frontier(permitted.clone(), |trial| target.costs(trial.score));
-    let leading = measure(leaders.iter().take(RUNNERS_UP + 1).map(|trial| &trial.set).collect())?;
-    let mut measured = [measure(in_search.iter().map(|trial| &trial.set).collect())?, leading.clone()].concat();
-    let own = design(&as_given)?;
-    let nearest =
-        bans.permit(&spec).then_some(&own).into_iter().chain(&measured).min_by(|a, b| target.rank(a.score, b.score));
-    let nearest = nearest.cloned().ok_or_else(|| {
-        Error::input("every design that fits the scenario is ruled out", "rule out less with `--without`")
-    })?;
+    // Measure the frontier and the leaders on the whole run.
+    let leading = measure_all(&leaders[..leaders.len().min(RUNNERS_UP + 1)], &bench)?;
+    let mut measured = measure_all(&frontier(permitted, |trial| target.costs(trial.score)), &bench)?;
+    measured.extend(leading.iter().cloned());
+    let own = measure(&Overrides::new(), &bench)?;
+    let own_competes = bans.permit(&spec);
+    let nearest = best_of(own_competes.then_some(&own).into_iter().chain(&measured), target)?;
 
     // Confirm a winner on the held-out data and on other seeds.
     let mut judge = Judge::new(&bench, target, bench.has_chance(&nearest.set)?);
-    let (winner, adjusted) = match judge.choose(&leaders, &lines, bans.permit(&spec))? {
-        Some(Choice { set, adjusted, .. }) => (design(&set)?, adjusted),
-        None => (nearest, false),
-    };
-    let (rest, other_seeds, met) = (bench.rest(&winner.set)?, judge.spread(&winner.set)?, target.is_met(winner.score));
-    let mean = other_seeds.as_ref().map(|spread| Score {
-        fidelity_percent: spread.fidelity_percent.mean,
-        messages: spread.messages.mean.round() as u64,
-        bytes: spread.bytes.mean.round() as u64,
-        ..winner.score
-    });
-    let mut scores = vec![winner.score];
-    let is_new = |design: &Design| {
-        let is_new = !scores.contains(&design.score);
-        scores.push(design.score);
-        is_new
-    };
-    let runners_up = leading.into_iter().filter(is_new).take(RUNNERS_UP);
-    let yours = Some(own.clone()).filter(|_| !winner.set.is_empty());
-    let finalists: Vec<Design> = [winner.clone()].into_iter().chain(runners_up).chain(yours).collect();
-    measured.extend(Some(winner.clone()).filter(|winner| !winner.set.is_empty()));
+    let choice = judge.choose(&leaders, &lines, own_competes)?;
+    let adjusted = choice.as_ref().is_some_and(|choice| choice.adjusted);
+    let winner = choice.map_or(Ok(nearest), |Choice { set, .. }| measure(&set, &bench))?;
+    let rest = bench.rest(&winner.set)?;
+    let other_seeds = judge.spread(&winner.set)?;
+    let met = target.is_met(winner.score);
+    let holds_on_rest = rest.is_none_or(|rest| target.is_met(rest));
+    let holds_on_all_seeds = other_seeds.as_ref().is_none_or(|spread| spread.held == spread.seeds);
+    let mean_over_seeds = other_seeds.as_ref().map(|spread| spread.mean_score(winner.score));
+
+    if !winner.set.is_empty() {
+        measured.push(winner.clone());
+    }
+    let fields = space.fields();
+    let sets_protocol = winner.set.iter().any(|(path, _)| fields[path] == Field::Protocol);
     Ok(Tuning {
         format: FORMAT,
         met,
-        confirmed: met
-            && rest.is_none_or(|rest| target.is_met(rest))
-            && other_seeds.as_ref().is_none_or(|all| all.held == all.seeds),
+        confirmed: met && holds_on_rest && holds_on_all_seeds,
         goal,
         target,
         axes: bench.axes.clone(),
-        own,
-        held_out: rest.or(mean).unwrap_or(winner.score),
+        held_out: rest.or(mean_over_seeds).unwrap_or(winner.score),
         other_seeds,
         adjusted,
         by_reads: world.has_readers(),
         split_trace: bench.splits_trace(),
         frontier: frontier(measured, |design| target.costs(design.score)),
-        finalists: pool.map(finalists.len(), |at| {
-            Ok(Finalist { design: finalists[at].clone(), in_a_crash: bench.in_a_crash(&finalists[at].set)? })
-        })?,
+        finalists: finalists(&winner, leading, &own, &bench)?,
         crash_s: bench.reboot().secs(),
-        own_in_search: bench.seen(&as_given)?,
+        own_in_search: bench.seen(&own.set)?,
         tried: trials.iter().map(|trial| trial.score).collect(),
+        fields,
+        bypasses_slots: sets_protocol && bypasses_slots(bench.scenario.with(&winner.set)?.spec()),
         runs: trials.len(),
         designs: lines.iter().map(|line| line.steps.len()).sum(),
+        own,
         winner,
     })
+}
+
+fn measure(set: &Overrides, bench: &Bench<'_>) -> Result<Design> {
+    let (score, measures) = bench.measured(set, 0)?;
+    Ok(Design { set: set.clone(), score, measures })
+}
+
+fn measure_all(trials: &[&Trial], bench: &Bench<'_>) -> Result<Vec<Design>> {
+    bench.pool.map(trials.len(), |at| measure(&trials[at].set, bench))
+}
+
+/// The best of `designs`. If none meets the goal, the one that comes nearest.
+fn best_of<'a>(designs: impl Iterator<Item = &'a Design>, target: Target) -> Result<Design> {
+    let best = designs.min_by(|a, b| target.rank(a.score, b.score)).cloned();
+    best.ok_or_else(|| {
+        Error::input("every design that fits the scenario is ruled out", "rule out less with `--without`")
+    })
+}
+
+/// The winner, the `leading` designs with different scores, and the user's `own`. Each is also run through a crash.
+fn finalists(winner: &Design, leading: Vec<Design>, own: &Design, bench: &Bench<'_>) -> Result<Vec<Finalist>> {
+    let mut designs = vec![winner.clone()];
+    for design in leading {
+        if designs.len() <= RUNNERS_UP && designs.iter().all(|listed| listed.score != design.score) {
+            designs.push(design);
+        }
+    }
+    if !winner.set.is_empty() {
+        designs.push(own.clone());
+    }
+    bench.pool.map(designs.len(), |at| {
+        Ok(Finalist { design: designs[at].clone(), in_a_crash: bench.in_a_crash(&designs[at].set)? })
+    })
+}
+
+/// Whether some server limits its push slots, and some proxy gets pushes that take no slot.
+fn bypasses_slots(spec: &Spec) -> bool {
+    let sources = spec.sources.iter().map(|node| &node.server);
+    let repositories = spec.repositories.iter().map(|node| &node.server);
+    let mut servers = sources.chain(repositories).chain(spec.proxies.iter().map(|node| &node.server));
+    let mut protocols = spec.proxies.iter().filter(designs::keeps_copies).map(|proxy| proxy.protocol);
+    servers.any(|server| server.push_slots.is_some() || server.pool.is_some())
+        && protocols.any(|protocol| protocol.pushes() && !protocol.claims_slot())
 }
 
 /// The Pareto frontier: the designs that no other design beats on both costs.
@@ -209,14 +249,13 @@ mod tests {
             [(overlay, "PerItem"), ("proxies: [(name: \"p\", wants: All(0.03), protocol: Pull())]", "push")]
         {
             let scenario = Scenario::from_ron(&format!("(duration: \"10m\", network: Fixed(\"50ms\"), sources: [(name: \"s\", items: Stocks(count: 4))], {nodes})")).unwrap();
-            let (world, bans) = (scenario.resolve().unwrap(), Bans::new(&[without.to_owned()]).unwrap());
+            let world = scenario.resolve().unwrap();
+            let bans = Bans::new(&[without.to_owned()]).unwrap();
             let mut lines =
                 Space { spec: scenario.spec(), world: &world, bans: &bans, ignores_crashes: true }.parts().remove(0);
             lines.iter_mut().for_each(|line| line.steps.truncate(120));
-            let (bench, grid) = (
-                Bench::new(scenario, &world, &Goal::default(), &pool),
-                lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>(),
-            );
+            let bench = Bench::new(scenario, &world, &Goal::default(), &pool);
+            let grid = lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>();
             let scores: BTreeMap<_, _> = pool
                 .map(grid.len(), |at| Ok(bench.whole(grid[at]).ok().map(|score| (grid[at], score))))
                 .unwrap()

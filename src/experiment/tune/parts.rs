@@ -5,7 +5,7 @@
 
 use super::bans::Bans;
 use super::bench::Bench;
-use super::designs::{Line, Space};
+use super::designs::{DialLine, Fields, Space};
 use super::search::{self, Trial};
 use super::target::{Score, Target};
 use crate::error::Result;
@@ -23,18 +23,20 @@ pub fn breaches(set: &Overrides, bench: &Bench<'_>, bans: &Bans) -> usize {
 }
 
 /// Returns all the lines that were searched, and every trial made on them.
-pub fn search(space: &Space<'_>, target: Target, bench: &Bench<'_>) -> Result<(Vec<Line>, Vec<Trial>)> {
+pub fn search(space: &Space<'_>, target: Target, bench: &Bench<'_>) -> Result<(Vec<DialLine>, Vec<Trial>)> {
     let parts = space.parts();
-    let forwards: Vec<&Vec<Line>> = parts.iter().collect();
+    let fields = space.fields();
+    let forwards: Vec<&Vec<DialLine>> = parts.iter().collect();
     let orders = match parts.len() {
         0 | 1 => vec![forwards],
         _ => vec![forwards.repeat(ROUNDS), forwards.into_iter().rev().collect::<Vec<_>>().repeat(ROUNDS)],
     };
-    let (mut all_lines, mut trials) = (Vec::new(), Vec::new());
+    let mut all_lines = Vec::new();
+    let mut trials = Vec::new();
     for order in orders {
         let mut best: (Overrides, Score) = (Overrides::new(), bench.seen(&Overrides::new())?);
         for part in order {
-            let lines: Vec<Line> = part.iter().map(|line| on_top_of(&best.0, line)).collect();
+            let lines: Vec<DialLine> = part.iter().map(|line| on_top_of(&best.0, line, &fields)).collect();
             // Skip a part if the other parts have not changed since it was last searched.
             if lines.iter().all(|line| all_lines.contains(line)) {
                 continue;
@@ -53,16 +55,13 @@ pub fn search(space: &Space<'_>, target: Target, bench: &Bench<'_>) -> Result<(V
     Ok((all_lines, trials))
 }
 
-/// The line, with whatever `base` sets that it does not.
-fn on_top_of(base: &Overrides, line: &Line) -> Line {
+/// `line`, with the overrides of `base` added to each step. A step's own overrides win.
+fn on_top_of(base: &Overrides, line: &DialLine, fields: &Fields) -> DialLine {
     let step = |own: &Overrides| {
         let kept = base.iter().filter(|(path, _)| own.iter().all(|(other, _)| other != path));
         let mut set: Overrides = kept.chain(own).cloned().collect();
-        set.sort_by_key(|(path, _)| {
-            let place = ["overlay", "filter", "conflate"].iter().position(|first| first == path);
-            (place.unwrap_or(3 + usize::from(path == "headroom")), path.ends_with("batch"))
-        });
+        set.sort_by_key(|(path, _)| fields[path]);
         set
     };
-    Line { steps: line.steps.iter().map(step).collect() }
+    DialLine { steps: line.steps.iter().map(step).collect() }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::designs::Line;
+use super::designs::DialLine;
 use super::target::{Score, Target};
 use crate::error::{ErrorKind, Result};
 use crate::experiment::Pool;
@@ -31,7 +31,9 @@ pub struct Trial {
 ///
 /// `probe` returns true if the boundary is at or below a step, false if it is above, and `None` to give up.
 pub fn bracket(steps: usize, start: usize, mut probe: impl FnMut(usize) -> Result<Option<bool>>) -> Result<()> {
-    let (mut open, mut at, mut stride) = (0..steps, start.min(steps - 1), 3);
+    let mut open = 0..steps;
+    let mut at = start.min(steps - 1);
+    let mut stride = 3;
     while let Some(less) = probe(at)? {
         open = if less { open.start..at } else { at + 1..open.end };
         if open.is_empty() {
@@ -46,7 +48,7 @@ pub fn bracket(steps: usize, start: usize, mut probe: impl FnMut(usize) -> Resul
 
 /// Searches the lines, and returns every trial. A design that does not fit the scenario is skipped.
 pub fn search(
-    lines: &[Line],
+    lines: &[DialLine],
     target: Target,
     pool: &Pool,
     score: impl Fn(&Overrides) -> Result<Score> + Sync,
@@ -59,8 +61,8 @@ pub fn search(
 
 type Scorer<'a> = &'a (dyn Fn(&Overrides) -> Result<Score> + Sync);
 
-/// Each of `places` is a line and a step.
-fn try_all(places: &[(usize, usize)], lines: &[Line], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
+/// Runs each of `places`, which are pairs of a line's index and a step's index.
+fn try_all(places: &[(usize, usize)], lines: &[DialLine], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
     let trials = pool.map(places.len(), |at| {
         let (line, step) = places[at];
         let set = &lines[line].steps[step];
@@ -69,13 +71,16 @@ fn try_all(places: &[(usize, usize)], lines: &[Line], pool: &Pool, score: Scorer
     Ok(trials.into_iter().flatten().collect())
 }
 
-/// For measures that may rise and fall along a line. Each line is tried at even spaces, and then ever closer around
-/// its best step, while the worse half of the lines drop out.
-fn scan(lines: &[Line], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
+/// A search for measures that may rise and fall along a line. Each line is tried at even intervals, and then ever
+/// closer around its best step. Each round drops the worse half of the lines.
+fn scan(lines: &[DialLine], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
     let last = |line: usize| lines[line].steps.len() - 1;
     let spaced = (0..lines.len()).flat_map(|line| (0..=PARTS).map(move |part| (line, part * last(line) / PARTS)));
-    let (mut places, mut tried, mut trials) = (BTreeSet::from_iter(spaced), BTreeSet::new(), Vec::new());
-    let (mut kept, longest) = (lines.len(), (0..lines.len()).map(last).max().unwrap_or(0));
+    let mut places = BTreeSet::from_iter(spaced);
+    let mut tried = BTreeSet::new();
+    let mut trials = Vec::new();
+    let mut kept = lines.len();
+    let longest = (0..lines.len()).map(last).max().unwrap_or(0);
     for halvings in 1..=(longest / PARTS + 1).ilog2() as usize + 3 {
         trials.extend(try_all(&Vec::from_iter(places.difference(&tried).copied()), lines, pool, score)?);
         tried.append(&mut places);
@@ -90,20 +95,23 @@ fn scan(lines: &[Line], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
 
 /// The best trial of each line, best first.
 pub fn leaders<'a>(trials: impl IntoIterator<Item = &'a Trial>, target: Target) -> Vec<&'a Trial> {
-    let (mut leaders, mut led) = (Vec::from_iter(trials), BTreeSet::new());
+    let mut leaders = Vec::from_iter(trials);
+    let mut led = BTreeSet::new();
     leaders.sort_by(|a, b| target.rank(a.score, b.score));
     leaders.retain(|trial| led.insert(trial.line));
     leaders
 }
 
-/// A line is dropped at a step that misses the goal and is no better than the best so far in the other respect either.
-fn bisect(lines: &[Line], target: Target, pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
+/// Bisects each line. A line is dropped at a step that misses the goal and is dominated by the best design so far.
+fn bisect(lines: &[DialLine], target: Target, pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>> {
     let mut trials = Vec::<Trial>::new();
     for first in (0..lines.len()).step_by(WAVE) {
         let best =
             trials.iter().filter(|trial| target.is_met(trial.score)).min_by(|a, b| target.rank(a.score, b.score));
         let wave = pool.map(WAVE.min(lines.len() - first), |offset| {
-            let (line, steps, mut made) = (first + offset, &lines[first + offset].steps, Vec::new());
+            let line = first + offset;
+            let steps = &lines[first + offset].steps;
+            let mut made = Vec::new();
             let alike = best.filter(|best| lines[best.line].steps.len() == steps.len());
             bracket(steps.len(), alike.map_or(steps.len() / 2, |best| best.step), |step| {
                 let Some(score) = unless_unfit(score(&steps[step]))? else { return Ok(None) };

@@ -81,6 +81,11 @@ pub struct Report {
 }
 
 impl Report {
+    /// Whether the run had any copy, query or group, and so has a fidelity.
+    pub(crate) fn is_scored(&self) -> bool {
+        self.age_s.is_some() || !self.queries.is_empty() || !self.groups.is_empty()
+    }
+
     /// The loss by which designs are compared. A proxy with readers is judged by its reads, and a late read counts as
     /// lost.
     pub(crate) fn judged_loss_percent(&self) -> f64 {

@@ -11,6 +11,7 @@ use crate::limits;
 use crate::tabular::numbers::{is_missing, parse as parse_number};
 use crate::text::{counted, grouped, quoted};
 use crate::units::Time;
+use crate::warning::Warning;
 
 /// Light in fibre covers a kilometre in 5 microseconds.
 const SECONDS_PER_KM: f64 = 5e-6;
@@ -37,7 +38,7 @@ pub struct Draft<'a> {
     pub ids: IndexSet<String>,
     /// The display name of each place. Empty if the places have only ids.
     pub labels: Vec<String>,
-    pub warnings: BTreeSet<String>,
+    pub warnings: BTreeSet<Warning>,
     stated_unit: Option<Time>,
     links: Vec<((u32, u32), Time)>,
     /// The reverse direction of each undirected link.
@@ -90,7 +91,8 @@ impl<'a> Draft<'a> {
         if is_missing(text) {
             return Ok(None);
         }
-        let (mark, count) = (self.decimal_mark, parse_number(text, self.decimal_mark).filter(|_| !text.contains('%')));
+        let mark = self.decimal_mark;
+        let count = if text.contains('%') { None } else { parse_number(text, mark) };
         let km = |km: f64| (0.0..1e9).contains(&km).then_some(Extent::Km(km));
         let (unit, round_trip) = match (quantity, count) {
             (Quantity::Length { km_per_unit }, Some(count)) => return Ok(km(count.to_f64() * km_per_unit)),
@@ -126,7 +128,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn ignore(&mut self, name: &str, remedy: &str) {
-        self.warnings.insert(format!("the links' {} is ignored; {remedy}", quoted(name)));
+        self.warnings.insert(Warning::new(format!("the links' {} is ignored", quoted(name)), remedy));
     }
 
     fn fallback(&mut self) -> Time {
@@ -137,7 +139,10 @@ impl<'a> Draft<'a> {
         let middle = known.len() / 2;
         let fallback = if known.is_empty() { LAST_RESORT } else { *known.select_nth_unstable(middle).1 };
         let links = counted(self.origins[2], "link");
-        self.warnings.insert(format!("the fallback of {fallback} is used for {links} with no delay, length or coordinates; set `fallback` (--fallback)"));
+        self.warnings.insert(Warning::new(
+            format!("the fallback of {fallback} is used for {links} with no delay, length or coordinates"),
+            "set `fallback` (--fallback)",
+        ));
         fallback
     }
 
@@ -158,7 +163,8 @@ impl<'a> Draft<'a> {
                 .for_each(|link| link.1 = fallback);
         }
         if self.matrix && self.has_plain_delays && self.options.round_trip.is_none() {
-            self.warnings.insert("the matrix is taken as round-trip times, and halved; confirm or change that with `round_trip` (--round-trip)".to_owned());
+            let finding = "the matrix is taken as round-trip times, and halved";
+            self.warnings.insert(Warning::new(finding, "confirm or change that with `round_trip` (--round-trip)"));
         }
         let ids: Vec<String> = self.ids.into_iter().collect();
         let (places, ids) = if self.labels.is_empty() { (ids, Vec::new()) } else { (names(&self.labels, &ids), ids) };

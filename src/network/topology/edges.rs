@@ -13,6 +13,7 @@ use crate::tabular::heading::Heading;
 use crate::tabular::numbers::is_missing;
 use crate::tabular::readings::split_unit;
 use crate::text::{counted, quoted, suggest};
+use crate::warning::Warning;
 
 const SET_DELAY: &str = "`delay` (--delay)";
 
@@ -41,7 +42,10 @@ fn is_timed(rows: &[Row], column: usize) -> bool {
 
 fn named_ends(rows: &[Row]) -> Option<(usize, usize)> {
     let names = &rows.first()?.1;
-    quantity::ends(names.iter().map(String::as_str)).filter(|_| names.iter().all(|name| number(name).is_none()))
+    if names.iter().any(|name| number(name).is_some()) {
+        return None;
+    }
+    quantity::ends(names.iter().map(String::as_str))
 }
 
 fn has_header(rows: &[Row]) -> bool {
@@ -109,7 +113,8 @@ impl Columns {
     }
 
     fn by_heading(rows: &[Row], draft: &mut Draft<'_>) -> Result<Self> {
-        let (names, all) = (&rows[0].1, 0..rows[0].1.len());
+        let names = &rows[0].1;
+        let all = 0..rows[0].1.len();
         let is_end = |&at: &usize| {
             Quantity::named(&names[at]).is_none()
                 && !is_timed(rows, at)
@@ -122,9 +127,9 @@ impl Columns {
         })?;
         let others: Vec<usize> = all.filter(|at| ![ends.0, ends.1].contains(at)).collect();
         if others.iter().any(|&at| is_timed(rows, at)) {
-            draft.warnings.insert(
-                "the rows have times, which are ignored: of several rows for one link, the fastest counts".to_owned(),
-            );
+            draft.warnings.insert(Warning::without_remedy(
+                "the rows have times, which are ignored: of several rows for one link, the fastest counts",
+            ));
         }
         let extents = match &draft.options.delay {
             Some(name) => find(name, names).map(|at| vec![(at, Quantity::chosen(&names[at]))])?,
@@ -187,7 +192,10 @@ fn extents(rows: &[Row], columns: &[usize], draft: &mut Draft<'_>) -> Result<Vec
             let quantity = Quantity::chosen(&names[only]);
             if draft.options.unit.is_none() && draft.options.round_trip.is_none() {
                 let unit = if quantity == Quantity::PLAIN_DELAY { " in ms" } else { "" };
-                draft.warnings.insert(format!("{} is taken as the one-way delay{unit}; confirm or change that with {SET_DELAY}, `unit` and `round_trip`", quoted(&names[only])));
+                draft.warnings.insert(Warning::new(
+                    format!("{} is taken as the one-way delay{unit}", quoted(&names[only])),
+                    format!("confirm or change that with {SET_DELAY}, `unit` and `round_trip`"),
+                ));
             }
             Ok(vec![(only, quantity)])
         }
@@ -209,7 +217,8 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
         if has_header { Columns::by_heading(&sample.rows, draft)? } else { Columns::by_position(sample, draft)? };
     draft.format = "edge list";
     draft.decimal_mark = sample.decimal_mark(|column| columns.extents.iter().any(|(at, _)| *at == column))?;
-    let (first, mut lone) = (sample.first_line() + usize::from(has_header || begins_with_counts(sample)), 0);
+    let first = sample.first_line() + usize::from(has_header || begins_with_counts(sample));
+    let mut lone = 0;
     sample.each_row(text, first, |_, cells| {
         let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
         if cells.len() < 2 {
@@ -233,7 +242,9 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
         Ok(())
     })?;
     if lone > 0 {
-        draft.warnings.insert(format!("left out: {} with only one cell", counted(lone, "row")));
+        draft
+            .warnings
+            .insert(Warning::without_remedy(format!("left out: {} with only one cell", counted(lone, "row"))));
     }
     Ok(())
 }

@@ -12,6 +12,7 @@ use crate::tabular::numbers::is_missing;
 use crate::tabular::readings::split_unit;
 use crate::text::{counted, quoted};
 use crate::units::Value;
+use crate::warning::Warning;
 
 pub const FORMAT: &str = "latency matrix";
 
@@ -94,23 +95,24 @@ pub fn add_cell(draft: &mut Draft<'_>, ends: (u32, u32), quantity: Quantity, cel
 }
 
 pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
-    let header = header(&sample.rows).filter(|_| !is_unnamed(&sample.rows, sample.is_whole));
+    let header = if is_unnamed(&sample.rows, sample.is_whole) { None } else { header(&sample.rows) };
     let numbers: Vec<String> = (1..=sample.rows[0].1.len()).map(|number| number.to_string()).collect();
     let (corner, names) = header.unwrap_or(("", &numbers));
-    let (quantity, skipped) = (Quantity::chosen(corner), usize::from(header.is_some()));
-    (draft.format, draft.matrix, draft.decimal_mark) = (FORMAT, true, sample.decimal_mark(|column| column >= skipped)?);
-    let starts: BTreeMap<String, &str> = sample.rows[1..]
-        .iter()
-        .filter(|_| header.is_some())
-        .map(|(_, cells)| (essence(&cells[0]), &*cells[0]))
-        .collect();
+    let quantity = Quantity::chosen(corner);
+    let skipped = usize::from(header.is_some());
+    draft.format = FORMAT;
+    draft.matrix = true;
+    draft.decimal_mark = sample.decimal_mark(|column| column >= skipped)?;
+    let named_rows = if header.is_some() { &sample.rows[1..] } else { &[] };
+    let starts: BTreeMap<String, &str> = named_rows.iter().map(|(_, cells)| (essence(&cells[0]), &*cells[0])).collect();
     let twice = |name: &str| {
         Error::input(format!("two rows or two columns are named {}", quoted(name)), "give each place one of each")
     };
     let has_only_words = |at: usize| {
         sample.rows[1..].iter().all(|(_, cells)| cells.get(at + skipped).is_some_and(|cell| !is_entry(cell)))
     };
-    let (mut columns, mut places) = (BTreeMap::new(), Vec::new());
+    let mut columns = BTreeMap::new();
+    let mut places = Vec::new();
     for (at, name) in names
         .iter()
         .enumerate()
@@ -126,9 +128,10 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
     }
     let mut done = BTreeSet::new();
     sample.each_row(text, sample.first_line() + skipped, |_, cells| {
-        let Some(delays) = cells.get(skipped..).filter(|_| cells.len() > 1 && !is_summary(cells[0])) else {
+        if cells.len() <= 1 || is_summary(cells[0]) {
             return Ok(());
-        };
+        }
+        let delays = &cells[skipped..];
         if delays.len() < names.len() || delays[names.len()..].iter().any(|cell| !cell.is_empty()) {
             let cause = format!("the row has {} for {}", counted(delays.len(), "delay"), counted(names.len(), "place"));
             return Err(Error::input(cause, "leave a gap as an empty cell"));
@@ -145,14 +148,13 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
             format!("the matrix has {}, {} and no names", counted(done.len(), "row"), counted(names.len(), "column"));
         return Err(Error::input(cause, "name its rows and columns"));
     }
-    let (unheaded, unlisted) = (
-        done.iter().find(|&&place| place as usize >= places.len()),
-        places.iter().find(|(_, place)| !done.contains(place)),
-    );
+    let unheaded = done.iter().find(|&&place| place as usize >= places.len());
+    let unlisted = places.iter().find(|(_, place)| !done.contains(place));
     if let (Some(&row), Some(&(_, column)), true) = (unheaded, unlisted, draft.ids.len() < places.len() + done.len()) {
         let [row, column] = [row, column].map(|place| quoted(&draft.ids[place as usize]));
-        draft.warnings.insert(format!(
-            "{row} has a row and no column, and {column} a column and no row; if they are one place, spell them alike"
+        draft.warnings.insert(Warning::new(
+            format!("{row} has a row and no column, and {column} a column and no row"),
+            "if they are one place, spell them alike",
         ));
     }
     Ok(())

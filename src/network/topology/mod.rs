@@ -26,6 +26,7 @@ use crate::error::{Error, Result};
 use crate::notation::Delay;
 use crate::text::{quoted, suggest};
 use crate::units::Time;
+use crate::warning::Warning;
 use crate::{formats, limits};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -61,7 +62,7 @@ pub struct Topology {
     pub records: usize,
     /// The numbers of edges whose delay comes from the file, from the edge's length, and from the fallback.
     pub origins: [usize; 3],
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Whether the file looks like a topology and not a trace.
@@ -109,15 +110,16 @@ pub fn read(path: &Path, options: &Options) -> Result<Topology> {
         decode::ensure_memory(bytes as usize, PARSING_FACTOR, "use a smaller topology")?;
         let mut draft = Draft::new(options)?;
         if let Some(guess) = decoded.guessed {
-            draft.warnings.insert(format!(
-                "the file is not UTF-8, and is read as {guess}; if names look wrong, save it as UTF-8"
+            draft.warnings.insert(Warning::new(
+                format!("the file is not UTF-8, and is read as {guess}"),
+                "if names look wrong, save it as UTF-8",
             ));
         }
         fill(path, decoded, &mut draft)?;
         draft.finish()
     };
     let mut topology = read().map_err(|error| error.in_file(path))?;
-    topology.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
+    topology.warnings = topology.warnings.into_iter().map(|warning| warning.about(path.display())).collect();
     Ok(topology)
 }
 
@@ -167,7 +169,8 @@ impl Topology {
 
     /// The connected components, largest first.
     pub fn components(&self) -> Vec<Vec<u32>> {
-        let (mut sets, mut components) = (UnionFind::new(self.places.len()), BTreeMap::<u32, Vec<u32>>::new());
+        let mut sets = UnionFind::new(self.places.len());
+        let mut components = BTreeMap::<u32, Vec<u32>>::new();
         for &(from, to) in self.delays.keys() {
             sets.union(from, to);
         }

@@ -5,22 +5,20 @@ use super::writer::Page;
 use super::{copies, run_figures};
 use crate::measure::Row;
 use crate::measure::catalogue::{Measure, OF_RUN};
-use crate::measure::kinds::{Aspect, Kind, Unit};
+use crate::measure::catalogue::{OF_ITEM, OF_NODE};
+use crate::measure::kinds::{Aspect, Unit};
 use crate::measure::report::{Distribution, Event, Group, Item, Node, Query, Report};
 use crate::model::{Outcome, SATURATED_PERCENT};
 use crate::output::figure::{NARROW, overlay};
 use crate::output::summary::{population, slowest_moment};
 use crate::scenario::{Scenario, is_random};
 use crate::text::{bytes, counted, fidelity, listed, rounded, span};
+use crate::warning::Warning;
 
 pub const MAKER: &str = "run";
 
 fn millis(millis: f64) -> String {
     span(millis / 1e3)
-}
-
-fn percent(percent: f64) -> String {
-    format!("{}%", rounded(percent))
 }
 
 fn p99(lengths: &Distribution) -> Option<f64> {
@@ -30,7 +28,7 @@ fn p99(lengths: &Distribution) -> Option<f64> {
 /// `flags` are the options that affect the results. Each starts with a space.
 pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Row], flags: &str) -> String {
     let title = format!("{}: one run", scenario.short_name());
-    let mut page = Page::new(MAKER, &title, &answer(report), &doubts(scenario, report, outcome), scenario);
+    let mut page = Page::new(MAKER, &title, &answer(report), &warnings(scenario, report, outcome), scenario);
     let nodes = population(|kind| outcome.world.count(kind), report.items.len());
     page.note(&format!(
         "This run has {nodes}, and lasts {}. Its fingerprint is {}.",
@@ -76,10 +74,6 @@ pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Ro
     page.finish(scenario, &scenario.to_ron(), &format!("driftline run scenario.ron{flags} --out results"))
 }
 
-fn is_scored(report: &Report) -> bool {
-    report.age_s.is_some() || report.queries.len() + report.groups.len() > 0
-}
-
 fn answer(report: &Report) -> String {
     let cost = format!(
         "{} ({}) in {}",
@@ -87,7 +81,7 @@ fn answer(report: &Report) -> String {
         bytes(report.bytes.total as f64),
         span(report.duration_s)
     );
-    let first = match (is_scored(report), report.age_s.is_some(), report.fidelity_by_reads_percent) {
+    let first = match (report.is_scored(), report.age_s.is_some(), report.fidelity_by_reads_percent) {
         (false, ..) => format!("No node wanted anything, so there is no fidelity to tell of. There were {cost}."),
         (_, false, _) => {
             format!("Queries and groups were right {} of the time, for {cost}.", fidelity(report.fidelity_percent))
@@ -106,13 +100,14 @@ fn answer(report: &Report) -> String {
     }
 }
 
-fn doubts(scenario: &Scenario, report: &Report, outcome: &Outcome) -> Vec<String> {
-    let mut doubts = Vec::from_iter(report.bottleneck.iter().map(|node| {
+fn warnings(scenario: &Scenario, report: &Report, outcome: &Outcome) -> Vec<Warning> {
+    let mut findings = Vec::from_iter(report.bottleneck.iter().map(|node| {
         format!("The node {node} is saturated. Its queue may grow for as long as the run lasts, and latency leaves out what still waits")
     }));
     for event in report.events.iter().filter(|event| !event.unserved.is_empty()) {
-        let (when, nodes) = (span(event.at_s), listed(&event.unserved, 6));
-        doubts.push(format!(
+        let when = span(event.at_s);
+        let nodes = listed(&event.unserved, 6);
+        findings.push(format!(
             "After {} at {when}, these were never served again, so a longer run loses more: {nodes}",
             event.description
         ));
@@ -121,16 +116,16 @@ fn doubts(scenario: &Scenario, report: &Report, outcome: &Outcome) -> Vec<String
     let groups = report.groups.iter().map(|group| ("group", &group.name, group.fidelity_percent));
     let worst = queries.chain(groups).min_by(|a, b| a.2.total_cmp(&b.2));
     if let Some((kind, name, right)) = worst.filter(|&(.., right)| right < report.fidelity_percent - 1.0) {
-        doubts.push(format!("The {kind} {name} was right only {} of the time", fidelity(right)));
+        findings.push(format!("The {kind} {name} was right only {} of the time", fidelity(right)));
     }
-    doubts.extend(report.warnings.iter().cloned());
+    let mut warnings: Vec<Warning> = findings.into_iter().map(Warning::without_remedy).collect();
+    warnings.extend(outcome.warnings(report));
     if is_random(scenario.spec(), &outcome.world) {
-        doubts.push(
-            "This is one draw of a scenario with chance in it. Another seed gives somewhat different figures"
-                .to_owned(),
-        );
+        warnings.push(Warning::without_remedy(
+            "This is one draw of a scenario with chance in it. Another seed gives somewhat different figures",
+        ));
     }
-    doubts
+    warnings
 }
 
 fn events<'a>() -> Vec<Column<'a, (u32, &'a Event)>> {
@@ -145,55 +140,38 @@ fn events<'a>() -> Vec<Column<'a, (u32, &'a Event)>> {
     ]
 }
 
+/// The measures that have a label. Fidelity comes first, then other freshness, then latency, then the rest.
+fn labelled_columns<'a, T>(measures: &'static [Measure<T>]) -> impl Iterator<Item = Column<'a, &'a T>> {
+    let mut measures: Vec<&Measure<T>> = measures.iter().collect();
+    measures.sort_by_key(|measure| measure.kind.aspect);
+    measures.into_iter().filter_map(|measure| {
+        let write = |value| measure.kind.show(value);
+        Some(Column::number(measure.label?, write, |subject: &&T| measure.shown_value(subject)))
+    })
+}
+
 fn node_columns<'a>() -> Vec<Column<'a, &'a Node>> {
-    let number = |heading, write: fn(f64) -> String, figure: fn(&Node) -> Option<f64>| {
-        Column::number(heading, write, move |node: &&Node| figure(node))
-    };
-    vec![
+    let names = [
         Column::text("Node", |node: &&Node| node.name.clone()),
         Column::text("Place", |node: &&Node| node.place.clone().unwrap_or_default()),
         Column::text("Served by", |node: &&Node| listed(&node.parents, 2)),
-        number("Fidelity", fidelity, |node| (node.wanted > 0).then_some(node.fidelity_percent)),
-        number("Reads within tolerance", fidelity, |node| node.fidelity_by_reads_percent),
-        number("Mean error, in tolerances", rounded, |node| Some(node.error?.mean)),
-        number("Mean age", span, |node| node.age_s?.mean),
-        number("Latency, p99", millis, |node| p99(&node.latency_ms)),
-        number("Queue wait, p99", millis, |node| p99(&node.queue_wait_ms)),
-        number("Busy", percent, |node| Some(node.utilization_percent)),
-        number("Uplink in use", percent, |node| Some(node.uplink_percent).filter(|&used| used > 0.0)),
-        number("Messages sent", rounded, |node| Some(node.sent as f64)),
-    ]
+    ];
+    names.into_iter().chain(labelled_columns(&OF_NODE)).collect()
 }
 
 fn item_columns<'a>() -> Vec<Column<'a, &'a Item>> {
-    let number = |heading, write: fn(f64) -> String, figure: fn(&Item) -> Option<f64>| {
-        Column::number(heading, write, move |item: &&Item| figure(item))
-    };
-    vec![
-        Column::text("Item", |item: &&Item| item.name.clone()),
-        number("Fidelity", fidelity, |item| (item.copies > 0).then_some(item.fidelity_percent)),
-        number("Mean error", rounded, |item| Some(item.error?.mean)),
-        number("RMS error", rounded, |item| Some(item.error?.rms)),
-        number("Greatest error", rounded, |item| Some(item.error?.max)),
-        number("Mean age", span, |item| item.age_s?.mean),
-        number("Copies", rounded, |item| Some(item.copies as f64)),
-        number("Changes", rounded, |item| Some(item.changes as f64)),
-    ]
+    let name = Column::text("Item", |item: &&Item| item.name.clone());
+    [name].into_iter().chain(labelled_columns(&OF_ITEM)).collect()
 }
 
 /// The run's labelled measures. Fidelity comes first, and traffic next.
 fn facts(report: &Report) -> Vec<(&'static str, &'static str, Option<String>)> {
-    let is_known = |kind: &Kind| match kind.aspect {
-        Aspect::Fidelity => is_scored(report),
-        Aspect::Latency => report.latency_ms.count > 0,
-        Aspect::Loss | Aspect::Freshness | Aspect::Other => true,
-    };
-    let mut measures: Vec<_> = OF_RUN.iter().filter(|measure| is_known(measure.kind)).collect();
+    let mut measures: Vec<_> = OF_RUN.iter().collect();
     measures.sort_by_key(|measure| {
         (measure.kind.aspect != Aspect::Fidelity, !matches!(measure.kind.unit, Unit::Count | Unit::Bytes))
     });
     let fact = |measure: &Measure<Report>| {
-        Some((measure.label?, measure.key, measure.read(report).map(|value| measure.kind.show(value))))
+        Some((measure.label?, measure.key, measure.shown_value(report).map(|value| measure.kind.show(value))))
     };
     measures.into_iter().filter_map(fact).collect()
 }

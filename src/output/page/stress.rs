@@ -10,29 +10,30 @@ use crate::output::stress_summary::{
 use crate::output::{measure, plain, stress_figures, vary_flags};
 use crate::scenario::Scenario;
 use crate::text::{counted, rounded};
+use crate::warning::Warning;
 
 pub const MAKER: &str = "stress";
 const FIRST_ANSWERS: usize = 2;
 const MOST_SENTENCES: usize = 24;
 
-pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, warnings: &[String]) -> String {
+pub fn write(scenario: &Scenario, request: &Request<'_>, findings: &Findings, warnings: &[Warning]) -> String {
     let never_fails =
         || findings.designs.iter().find(|one| one.verdict == Verdict::NeverFails).map(|one| extreme(one, findings));
     let best = Some(Vec::from_iter(conclusions(findings).take(FIRST_ANSWERS).map(plain)).join(" "))
         .filter(|best| !best.is_empty())
         .or_else(never_fails)
         .unwrap_or("No design holds at any rate that was tried.".to_owned());
-    let answer = format!("{best} To hold is to keep {}.", requirement(findings));
-    let doubts = [
+    let answer = format!("{best} The requirement is {}.", requirement(findings));
+    let limits = [
         (!findings.not_done.is_empty())
             .then(|| format!("The work was interrupted, with {} not done", counted(findings.not_done.len(), "design"))),
         (findings.seeds == 1).then(|| "One seed is too few to say whether a small difference is chance".to_owned()),
         Some("The search assumes that a higher rate only makes things worse, and does not try every rate".to_owned()),
     ];
-    let doubts: Vec<String> =
-        findings.warnings.iter().chain(warnings).cloned().chain(doubts.into_iter().flatten()).collect();
+    let limits = limits.into_iter().flatten().map(Warning::without_remedy);
+    let warnings: Vec<Warning> = findings.warnings.iter().chain(warnings).cloned().chain(limits).collect();
     let mut page =
-        Page::new(MAKER, &format!("{}: how much load it takes", scenario.short_name()), &answer, &doubts, scenario);
+        Page::new(MAKER, &format!("{}: how much load it takes", scenario.short_name()), &answer, &warnings, scenario);
     page.note(
         "The recorded or generated changes, called traces, were replayed faster and faster until each design broke.",
     );

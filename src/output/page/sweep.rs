@@ -8,6 +8,7 @@ use crate::output::figure::NARROW;
 use crate::output::sweep_verdict::{Remark, Role, SweepVerdict, mark};
 use crate::output::{estimate, plain, sweep_figures};
 use crate::text::counted;
+use crate::warning::Warning;
 
 pub const MAKER: &str = "sweep";
 /// The page opens with the answers for this many sets of conditions.
@@ -16,7 +17,7 @@ const FIRST_ANSWERS: usize = 2;
 const MOST_ANSWERS: usize = 40;
 const MOST_KEYS_PLOTTED: usize = 4;
 
-pub fn write(plan: &Plan, results: &Results, warnings: &[String]) -> Result<String> {
+pub fn write(plan: &Plan, results: &Results, warnings: &[Warning]) -> Result<String> {
     let verdict = SweepVerdict { plan, results };
     let remarks = verdict.remarks();
     let paragraphs: Vec<&[Remark]> = remarks.chunk_by(|_, next| next.role != Role::Answer).collect();
@@ -29,12 +30,13 @@ pub fn write(plan: &Plan, results: &Results, warnings: &[String]) -> Result<Stri
         answers.push(format!("The scenario has {}.", verdict.figures(0)));
     }
     answers.extend((paragraphs.len() > FIRST_ANSWERS).then(|| "Other conditions follow below.".to_owned()));
-    let mut doubts = opening(Role::Warning);
-    doubts.dedup();
-    doubts.extend(warnings.iter().cloned());
+    let mut caveats = opening(Role::Warning);
+    caveats.dedup();
+    let warnings: Vec<Warning> =
+        caveats.into_iter().map(Warning::without_remedy).chain(warnings.iter().cloned()).collect();
 
     let title = format!("{}: a comparison of {}", plan.scenario.short_name(), counted(plan.points, "setting"));
-    let mut page = Page::new(MAKER, &title, &answers.join(" "), &doubts, &plan.scenario);
+    let mut page = Page::new(MAKER, &title, &answers.join(" "), &warnings, &plan.scenario);
     page.note(&format!(
         "Each setting was run with {}, where a seed fixes whatever is left to chance. A figure is the mean over those, and after ± comes its 95% interval.",
         counted(plan.seeds, "seed")
@@ -70,7 +72,8 @@ fn columns<'a>(plan: &'a Plan, results: &'a Results) -> Vec<Column<'a, usize>> {
     for (at, axis) in plan.axes.iter().enumerate() {
         let numbers = axis.quantities().map(|(numbers, _)| numbers);
         columns.push(Column::new(&axis.path, move |&point: &usize| {
-            let (choice, label) = (plan.choice(point, at), axis.label(plan.choice(point, at)));
+            let choice = plan.choice(point, at);
+            let label = axis.label(plan.choice(point, at));
             numbers.as_ref().map_or(Cell::Text(label.clone()), |numbers| Cell::Number(numbers[choice], label))
         }));
     }

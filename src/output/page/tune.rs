@@ -5,16 +5,18 @@ use super::writer::Page;
 use crate::experiment::tune::{Design, Finalist, Request, Tuning};
 use crate::output::figure::NARROW;
 use crate::output::tune_summary::{
-    Check, Finding, RIVALS_RULED_OUT, aim, checks, describe, doubts, figures, further_keys, has_better_looking_rivals,
-    mark,
+    Check, Finding, RIVALS_RULED_OUT, aim, checks, describe, figures, further_keys, has_better_looking_rivals, mark,
+    warnings_of_winner,
 };
 use crate::output::{measure, tune_figure};
 use crate::scenario::Scenario;
 use crate::text::{bytes, counted, fidelity, grouped, rounded, shell_word, span};
+use crate::warning::Warning;
 
-pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &Tuning, warnings: &[String]) -> String {
-    let (winner, aim) = (&tuning.winner, aim(tuning));
-    let design = if winner.set.is_empty() { "the scenario as given".to_owned() } else { describe(&winner.set) };
+pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &Tuning, warnings: &[Warning]) -> String {
+    let winner = &tuning.winner;
+    let aim = aim(tuning);
+    let design = if winner.set.is_empty() { "the scenario as given".to_owned() } else { describe(&winner.set, tuning) };
     let answer = match tuning.met {
         true => format!("The design with {aim} is {design}. Its fidelity is {}.", figures(winner, tuning)),
         false => format!(
@@ -35,14 +37,15 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
     ];
     let unconfirmed =
         checks.iter().filter(|check| matches!(check.finding, Finding::Misses | Finding::Untested)).map(sentence);
-    let doubts: Vec<String> = doubts(tuning, scenario.spec())
+    let warnings: Vec<Warning> = warnings_of_winner(tuning, scenario.spec())
         .into_iter()
-        .chain(unconfirmed)
+        .chain(unconfirmed.map(Warning::without_remedy))
         .chain(warnings.iter().cloned())
-        .chain(found.into_iter().flatten())
+        .chain(found.into_iter().flatten().map(Warning::without_remedy))
         .collect();
 
-    let mut page = Page::new(maker, &format!("{}: the best design", scenario.short_name()), &answer, &doubts, scenario);
+    let mut page =
+        Page::new(maker, &format!("{}: the best design", scenario.short_name()), &answer, &warnings, scenario);
     page.explain(&tuning.goal);
     page.facts([
         ("Fidelity", "fidelity_percent", Some(fidelity(winner.score.fidelity_percent))),
@@ -84,7 +87,7 @@ pub fn write(maker: &str, scenario: &Scenario, request: &Request<'_>, tuning: &T
 
 fn columns<'a, T: 'a>(tuning: &'a Tuning, design: fn(&T) -> &Design) -> Vec<Column<'a, T>> {
     let mut columns = vec![
-        Column::text("Design", move |row| describe(&design(row).set)),
+        Column::text("Design", move |row| describe(&design(row).set, tuning)),
         Column::text("Verdict", move |row| mark(design(row), tuning)),
         Column::number("Fidelity", fidelity, move |row| Some(design(row).score.fidelity_percent)),
         Column::number("Messages", rounded, move |row| Some(design(row).score.messages as f64)),

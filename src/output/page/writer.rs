@@ -9,8 +9,9 @@ use crate::rules;
 use crate::scenario::Scenario;
 use crate::scenario::spec::Items;
 use crate::text::{clipped, counted, grouped, markup};
+use crate::warning::Warning;
 
-const MOST_DOUBTS: usize = 20;
+const MOST_WARNINGS: usize = 20;
 const MOST_CHARACTERS: usize = 2_000;
 const MOST_SCENARIO_BYTES: usize = 500_000;
 /// The content security policy. The page may fetch nothing, whatever users' text it contains.
@@ -38,9 +39,17 @@ fn sentence(text: &str) -> String {
     first.into_iter().chain(characters).chain(['.']).collect()
 }
 
+/// A warning as an item of a list, with its remedy in italics.
+fn list_item(Warning { subject, finding, remedy }: &Warning) -> String {
+    let finding = subject.as_ref().map_or(finding.clone(), |subject| format!("{subject}: {finding}"));
+    let remedy = remedy.as_ref().map_or_else(String::new, |remedy| format!(" <i>{}</i>", escaped(&sentence(remedy))));
+    format!("<li>{}{remedy}\n", escaped(&sentence(&finding)))
+}
+
 impl Page {
-    pub fn new(maker: &str, title: &str, answer: &str, doubts: &[String], scenario: &Scenario) -> Self {
-        let (title, style) = (escaped(title), include_str!("page.css"));
+    pub fn new(maker: &str, title: &str, answer: &str, warnings: &[Warning], scenario: &Scenario) -> Self {
+        let title = escaped(title);
+        let style = include_str!("page.css");
         let mut html = opening(maker);
         writeln!(
             html,
@@ -52,19 +61,14 @@ impl Page {
         .ok();
         let is_generated =
             scenario.spec().sources.iter().any(|source| matches!(source.items, Items::Stocks(_) | Items::Pages(_)));
-        let mut doubts: Vec<String> = doubts.iter().map(|doubt| sentence(doubt)).collect();
-        if doubts.len() > MOST_DOUBTS {
-            let more = format!("And {} more.", doubts.len() - MOST_DOUBTS);
-            doubts.splice(MOST_DOUBTS.., [more]);
+        let mut items: String = warnings.iter().take(MOST_WARNINGS).map(list_item).collect();
+        if warnings.len() > MOST_WARNINGS {
+            writeln!(items, "<li>And {} more.", warnings.len() - MOST_WARNINGS).ok();
         }
-        doubts.extend(
-            is_generated.then(|| {
-                "The changes are generated, not recorded. Real ones come in bursts, which cost more.".to_owned()
-            }),
-        );
-        if !doubts.is_empty() {
-            let items: String =
-                doubts.iter().flat_map(|doubt| ["<li>".to_owned(), escaped(doubt), "\n".to_owned()]).collect();
+        if is_generated {
+            items += "<li>The changes are generated, not recorded. Real ones come in bursts, which cost more.\n";
+        }
+        if !items.is_empty() {
             writeln!(html, "<div id=doubts><b>Reasons to doubt this</b><ul>\n{items}</ul></div>").ok();
         }
         let mut page = Self(html);
@@ -122,7 +126,8 @@ impl Page {
     pub fn table<T>(&mut self, noun: &str, columns: Vec<Column<'_, T>>, rows: &[T], file: &str) {
         let (html, shown) = table::write(&format!("{noun}s"), columns, rows);
         if shown < rows.len() {
-            let (shown, all) = (grouped(shown as u64), counted(rows.len(), noun));
+            let shown = grouped(shown as u64);
+            let all = counted(rows.len(), noun);
             self.note(&format!(
                 "Only the first {shown} of {all} are listed; the rest are left out. {file} has them all."
             ));

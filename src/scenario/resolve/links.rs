@@ -6,6 +6,7 @@ use crate::scenario::spec::{self, Spec};
 use crate::scenario::{Item, UplinkPlan};
 use crate::text::quoted;
 use crate::units::Time;
+use crate::warning::Warning;
 
 const DEFAULT_SIZE: Size = Size { header: 40, value: 16 };
 
@@ -28,14 +29,17 @@ pub fn uplink(entry: &Entry<'_>, spec: &Spec) -> UplinkPlan {
     }
 }
 
-/// Names a buffer that can never fill.
-pub fn idle_buffer(names: &Names<'_>, spec: &Spec) -> Option<String> {
-    let (mut entries, is_limited) =
-        (names.nodes.iter().map(|node| &*node.entry), |entry: &Entry<'_>| uplink(entry, spec).bandwidth.is_some());
+/// Warns of a buffer that can never fill.
+pub fn idle_buffer(names: &Names<'_>, spec: &Spec) -> Option<Warning> {
+    let mut entries = names.nodes.iter().map(|node| &*node.entry);
+    let is_limited = |entry: &Entry<'_>| uplink(entry, spec).bandwidth.is_some();
     let whose = match entries.clone().find(|entry| entry.buffer.is_some() && !is_limited(entry)) {
         Some(entry) => format!("the `buffer` of {}", quoted(entry.name)),
         None if spec.buffer.is_some() && !entries.any(is_limited) => "the `buffer`".to_owned(),
         None => return None,
     };
-    Some(format!("{whose} does nothing, because no message waits at an unlimited uplink; add a `bandwidth`"))
+    Some(Warning::new(
+        format!("{whose} does nothing, because no message waits at an unlimited uplink"),
+        "add a `bandwidth`",
+    ))
 }

@@ -90,12 +90,13 @@ impl Place<'_> {
 }
 
 pub fn resolve(scenario: &Scenario) -> Result<World> {
-    let (root, spec) = (Place { scenario, path: Vec::new() }, &*scenario.spec);
+    let root = Place { scenario, path: Vec::new() };
+    let spec = &*scenario.spec;
     let names = Names::new(&root)?;
     let parents = names.parents()?;
-    let mut doubts = Vec::new();
-    let (items, end) = traces::resolve(&root, names.nodes.len(), &mut doubts)?;
-    let (network, places) = network::resolve(&root, &names, &mut doubts)?;
+    let mut input_warnings = Vec::new();
+    let (items, end) = traces::resolve(&root, names.nodes.len(), &mut input_warnings)?;
+    let (network, places) = network::resolve(&root, &names, &mut input_warnings)?;
     let _claim = footprint::claim(&root, &names, &items, &network)?;
     let sizes = links::sizes(spec, &items);
     let plan = overlay::Plan::new(&root, &names, &network, &items, &sizes, end)?;
@@ -126,7 +127,8 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
                 groups::resolve(&place.at("groups"), proxy, &items, end)?,
             ),
         };
-        let (name, kind) = (node.name.clone(), node.entry.kind);
+        let name = node.name.clone();
+        let kind = node.entry.kind;
         nodes.push(NodePlan {
             name,
             entry: node.entry.name.to_owned(),
@@ -147,11 +149,11 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
     overlay::take_turns(&mut nodes, &proxies::depths(&names, &parents));
     let paths = proxies::Paths { network: &network, jitter: spec.jitter.0, sizes: &sizes };
     let demands = proxies::resolve(spec.headroom.0, &names, &parents, &items, &paths, &mut nodes)?;
-    doubts.extend(links::idle_buffer(&names, spec));
+    input_warnings.extend(links::idle_buffer(&names, spec));
     let connections = |node: &NodePlan| {
         node.role.client.iter().flat_map(|client| client.upstreams()).map(|upstream| upstream.item).collect()
     };
-    let sizes = sizes.with_taps(nodes.iter().map(connections));
+    let sizes = sizes.with_connections(nodes.iter().map(connections));
     let events = events::resolve(&root, &names, &items, &demands, &mut nodes)?;
 
     let mut repositories = nodes.iter().filter(|node| node.kind == NodeKind::Repository);
@@ -159,7 +161,9 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         let has_event = events.iter().any(|(.., event)| event.can_rewire());
         has_event || role.overlay.heartbeat.is_some() || role.overlay.adaptive.is_some()
     });
-    let (degree, auto_degree, mean_delay) = (plan.degree(), plan.auto_degree(), plan.mean_delay);
+    let degree = plan.degree();
+    let auto_degree = plan.auto_degree();
+    let mean_delay = plan.mean_delay;
     let world = World {
         seed: spec.seed.0,
         end,
@@ -186,7 +190,7 @@ pub fn resolve(scenario: &Scenario) -> Result<World> {
         mean_delay,
         warnings: Vec::new(),
     };
-    Ok(World { warnings: [doubts, warnings::about(&world, spec)].concat(), ..world })
+    Ok(World { warnings: [input_warnings, warnings::about(&world, spec)].concat(), ..world })
 }
 
 fn costs(own: Cost, shared: Cost) -> Costs {

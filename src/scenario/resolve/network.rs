@@ -11,6 +11,7 @@ use crate::network::{Network, Routers};
 use crate::scenario::spec;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
+use crate::warning::Warning;
 
 /// The peak memory for each vertex and each link while the graph is contracted.
 const VERTEX_BYTES: u64 = 150;
@@ -20,13 +21,14 @@ fn graph_bytes(topology: &Topology) -> u64 {
     topology.places.len() as u64 * VERTEX_BYTES + topology.delays.len() as u64 * LINK_BYTES
 }
 
-/// The network, and for a topology file the name of each node's place.
-pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<(Network, Vec<String>)> {
+/// The network. For a topology file, also the name of each node's place.
+pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<Warning>) -> Result<(Network, Vec<String>)> {
     let place = root.at("network");
     let pinned = names.nodes.iter().find(|node| node.entry.at.is_some());
     match (&root.spec().network, pinned) {
         (spec::Network::File(file), _) => {
-            let (inputs, path) = (&root.scenario.inputs, root.scenario.inputs.locate(&file.path));
+            let inputs = &root.scenario.inputs;
+            let path = root.scenario.inputs.locate(&file.path);
             let topology = inputs
                 .read((path.clone(), file.clone()), || topology::read(&path, file), graph_bytes)
                 .map_err(|error| place.at("path").blame(error))?;
@@ -48,7 +50,8 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
                 let cause = format!("a Pareto delay cannot have a mean of {}", mean.0);
                 return Err(place.at("mean").error(cause, "use a mean above 1ms, or `Fixed(...)` for shorter delays"));
             }
-            let (vertices, what) = (count.0 + names.nodes.len() as u64, format!("{} routers", grouped(count.0)));
+            let vertices = count.0 + names.nodes.len() as u64;
+            let what = format!("{} routers", grouped(count.0));
             let _claim =
                 place.at("count").claim(vertices * (VERTEX_BYTES + 2 * LINK_BYTES), what, "use fewer routers")?;
             let routers =
@@ -63,7 +66,7 @@ pub fn resolve(root: &Place<'_>, names: &Names<'_>, warnings: &mut Vec<String>) 
 fn spread(root: &Place<'_>, names: &Names<'_>, topology: &Topology) -> Result<Vec<u32>> {
     let mut pins = Vec::<Option<u32>>::new();
     for (at, node) in names.nodes.iter().enumerate() {
-        let same = pins.last().copied().filter(|_| names.nodes[at - 1].entry.at == node.entry.at);
+        let has_same_pin = at > 0 && names.nodes[at - 1].entry.at == node.entry.at;
         let find = || {
             node.entry
                 .at
@@ -71,9 +74,10 @@ fn spread(root: &Place<'_>, names: &Names<'_>, topology: &Topology) -> Result<Ve
                 .transpose()
                 .map_err(|error| node.entry.place.at("at").blame(error))
         };
-        pins.push(same.map_or_else(find, Ok)?);
+        pins.push(if has_same_pin { pins[at - 1] } else { find()? });
     }
-    let (first, components) = (pins.iter().flatten().next(), topology.components());
+    let first = pins.iter().flatten().next();
+    let components = topology.components();
     let mut places =
         components.into_iter().find(|places| first.is_none_or(|first| places.contains(first))).unwrap_or_default();
     if let Some((node, _)) =

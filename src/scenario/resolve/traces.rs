@@ -13,6 +13,7 @@ use crate::scenario::spec::{Items, Pages, Stocks};
 use crate::text::{self, grouped, quoted};
 use crate::trace::{self, PAGE_INTERVALS, Samples, Series, Walk};
 use crate::units::{NodeId, Random, Time, Value, stream};
+use crate::warning::Warning;
 
 /// The default lengths of a run whose items are all generated. They are those of the papers.
 const STOCKS_DURATION: Time = Time::from_secs(10_000);
@@ -28,7 +29,7 @@ struct Gathered {
 }
 
 /// The items in order of name, and the end of the run.
-pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Result<(Arc<[Item]>, Time)> {
+pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<Warning>) -> Result<(Arc<[Item]>, Time)> {
     let spec = root.spec();
     let sources = || {
         (0..).map(NodeId).zip(&spec.sources).map(|(id, source)| (id, source, root.at("sources").at(id.0).at("items")))
@@ -69,15 +70,17 @@ pub fn resolve(root: &Place<'_>, nodes: usize, warnings: &mut Vec<String>) -> Re
         .unwrap_or(if only_pages { PAGES_DURATION } else { STOCKS_DURATION });
     let end = end_of_run(root, duration)?;
     let has_file = spec.sources.iter().any(|source| matches!(source.items, Items::File(_)));
-    if let Some(recorded) = span.map(|(first, last)| (last - first).secs()).filter(|_| has_file)
+    if has_file
+        && let Some(recorded) = span.map(|(first, last)| (last - first).secs())
         && recorded < LEAST_RECORDED * duration.secs()
     {
-        warnings.push(format!(
+        let finding = format!(
             "the recorded traces end after {}, and do not change for the rest of the `duration` of {}, so the loss is \
-             understated; leave `duration` out",
+             understated",
             text::span(recorded),
             text::span(duration.secs())
-        ));
+        );
+        warnings.push(Warning::new(finding, "leave `duration` out"));
     }
 
     for (id, source, place) in sources() {

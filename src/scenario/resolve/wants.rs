@@ -54,14 +54,15 @@ pub fn resolve(
 fn by_name<'a>(place: &Place<'_>, named: &'a [(String, Within)], items: &[Item]) -> Result<Vec<(ItemId, &'a Within)>> {
     let mut claims = Vec::new();
     for (name, within) in named {
-        let exact = items.binary_search_by(|item| item.name.cmp(name)).ok();
-        let Some(pattern) = Pattern::new(name).filter(|_| exact.is_none()) else {
+        let is_item = items.binary_search_by(|item| item.name.cmp(name)).is_ok();
+        let pattern = if is_item { None } else { Pattern::new(name) };
+        let Some(pattern) = pattern else {
             claims.push((find_item(place, name, name, items)?, Reverse(usize::MAX), name, within));
             continue;
         };
         let before = claims.len();
         let matching = (0..).zip(items).filter(|(_, item)| pattern.matches(&item.name));
-        claims.extend(matching.map(|(at, _)| (ItemId(at), Reverse(pattern.spelt_out()), name, within)));
+        claims.extend(matching.map(|(at, _)| (ItemId(at), Reverse(pattern.specificity()), name, within)));
         if claims.len() == before {
             let near = pattern.nearest(items.iter().map(|item| item.name.as_str()));
             return Err(place.at(name).error(
@@ -101,7 +102,8 @@ pub fn find_item(place: &Place<'_>, step: impl std::fmt::Display, name: &str, it
 fn draw((share, stringent): (f64, f64), random: &mut Random) -> Option<Tolerance> {
     let wanted = random.random::<f64>() < share;
     let stringent = random.random::<f64>() < stringent;
-    let (tight, loose) = (random.random_range(10..100), random.random_range(100..1_000));
+    let tight = random.random_range(10..100);
+    let loose = random.random_range(100..1_000);
     wanted.then(|| Tolerance::Value(Value::new(if stringent { tight } else { loose }, 3)))
 }
 

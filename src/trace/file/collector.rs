@@ -24,7 +24,7 @@ const SAMPLES_BETWEEN_CHECKS: u64 = 100_000;
 
 /// The samples and counts gathered from the rows. The samples are in the file's order.
 #[derive(Default)]
-pub struct Harvest {
+pub struct Collected {
     /// For each name in the item columns, one consecutive entry per value column.
     pub items: Vec<(String, Samples)>,
     /// For each name, at the index of its first entry in `items`: the number of rows that gave the name a value.
@@ -40,8 +40,8 @@ pub struct Harvest {
     pub status_seen: Option<(usize, IndexSet<String>)>,
     pub sentinel: Option<Value>,
     pub faults: Faults,
-    /// Whether a column that was watched has changed.
-    pub surprised: bool,
+    /// Whether a watched column, which was constant in the survey, has changed.
+    pub has_watched_changed: bool,
     /// The first change of unit that cannot be converted: its line, and the units before and after.
     pub unit_change: Option<(usize, [String; 2])>,
 }
@@ -67,7 +67,7 @@ pub struct Collector<'a> {
     cycle: Option<Time>,
     rollover: Rollover,
     next_memory_check: u64,
-    pub harvest: Harvest,
+    pub collected: Collected,
 }
 
 impl<'a> Collector<'a> {
@@ -103,7 +103,7 @@ impl<'a> Collector<'a> {
             cycle: timing.cycle(),
             next_memory_check: samples + SAMPLES_BETWEEN_CHECKS,
             rollover: Rollover::default(),
-            harvest: Harvest { samples, ..Harvest::default() },
+            collected: Collected { samples, ..Collected::default() },
         }
     }
 
@@ -112,7 +112,7 @@ impl<'a> Collector<'a> {
     fn note(&mut self, line: usize, row: &impl Cells, cause: String) -> Result<()> {
         let repeats = |header: &csv::ByteRecord| (0..header.len()).all(|at| cell(header, at) == row.text(at));
         if row.is_blank() || row.is_comment() || self.survey.headers.iter().any(repeats) {
-            self.harvest.skipped += 1;
+            self.collected.skipped += 1;
             return Ok(());
         }
         let is_short = row.width() < self.survey.columns.len();
@@ -127,7 +127,7 @@ impl<'a> Collector<'a> {
             }
             _ => (Shape::Words, cause),
         };
-        self.harvest.faults.note(line, shape, cause, self.harvest.rows)
+        self.collected.faults.note(line, shape, cause, self.collected.rows)
     }
 
     /// Adds the row's samples, or returns why the row cannot be read.
@@ -140,7 +140,9 @@ impl<'a> Collector<'a> {
         if let Some(cycle) = self.cycle {
             time = self.rollover.carry(time, cycle);
         }
-        let (start, before, layout) = (self.find_items(row)?, self.harvest.samples, self.layout);
+        let start = self.find_items(row)?;
+        let before = self.collected.samples;
+        let layout = self.layout;
         if layout.values.is_empty() {
             self.push(start, time, Value::ZERO);
         }
@@ -149,17 +151,18 @@ impl<'a> Collector<'a> {
             let plain = if self.plain[offset] { row.plain_number(column) } else { None };
             match plain.map_or_else(|| self.interpret(line, row, column, start + offset), |value| Ok(Some(value))) {
                 Ok(Some(value)) if !self.is_marker(value) => self.push(start + offset, time, value),
-                Ok(_) => self.harvest.missing += 1,
+                Ok(_) => self.collected.missing += 1,
                 Err(cause) => fault = Err(cause),
             }
         }
-        if self.harvest.samples == before {
-            self.harvest.empty += usize::from(fault.is_ok());
+        if self.collected.samples == before {
+            self.collected.empty += usize::from(fault.is_ok());
         } else if layout.values.len() > 1 {
-            self.harvest.group_rows[start] += 1;
+            self.collected.group_rows[start] += 1;
         }
         if self.watched.iter().any(|(column, constant)| *row.bytes(*column) != **constant) {
-            (self.harvest.surprised, self.watched) = (true, Vec::new());
+            self.collected.has_watched_changed = true;
+            self.watched = Vec::new();
         }
         fault
     }
@@ -167,7 +170,8 @@ impl<'a> Collector<'a> {
     /// A row may be shorter or longer than the table if all the cells that it lacks or adds are empty.
     #[cold]
     fn check_width(&self, row: &impl Cells) -> Result<(), String> {
-        let (found, width) = (row.width(), self.survey.columns.len());
+        let found = row.width();
+        let width = self.survey.columns.len();
         let is_idle = |at: usize| {
             self.survey.columns.get(at).map_or_else(|| row.text(at).is_empty(), |column| column.kind == Kind::Empty)
         };
@@ -179,15 +183,15 @@ impl<'a> Collector<'a> {
 
     #[inline]
     fn push(&mut self, item: usize, time: Time, value: Value) {
-        self.harvest.items[item].1.push(time, value);
-        self.harvest.samples += 1;
+        self.collected.items[item].1.push(time, value);
+        self.collected.samples += 1;
     }
 
     /// Whether `value` is a code for a missing reading.
     #[inline]
     fn is_marker(&mut self, value: Value) -> bool {
         if value < Value::ZERO && self.options.missing.is_empty() && SENTINELS.contains(&value) {
-            self.harvest.sentinel = Some(value);
+            self.collected.sentinel = Some(value);
             return true;
         }
         self.markers.contains(&value)
@@ -202,7 +206,8 @@ impl<'a> Collector<'a> {
         column: usize,
         item: usize,
     ) -> Result<Option<Value>, String> {
-        let (text, name) = (row.text(column), || quoted(&self.survey.columns[column].name));
+        let text = row.text(column);
+        let name = || quoted(&self.survey.columns[column].name);
         match readings::read(&text, self.layout.mark) {
             Reading::Missing => Ok(None),
             _ if self.options.missing.0.iter().any(|marker| marker.eq_ignore_ascii_case(&text)) => Ok(None),
@@ -210,12 +215,12 @@ impl<'a> Collector<'a> {
                 let first = self.units.entry(item).or_insert_with(|| stated.to_string());
                 let converted = if *first == stated { Some(value) } else { readings::convert(value, &stated, first) };
                 if converted.is_none() {
-                    self.harvest.unit_change.get_or_insert_with(|| (line, [first.clone(), stated.into_owned()]));
+                    self.collected.unit_change.get_or_insert_with(|| (line, [first.clone(), stated.into_owned()]));
                 }
                 Ok(converted.or(Some(value)))
             }
             Reading::Number(value, unit) => {
-                let is_first = self.harvest.items[item].1.times.is_empty();
+                let is_first = self.collected.items[item].1.times.is_empty();
                 match self.units.entry(item).or_insert_with(|| if is_first { unit.to_owned() } else { String::new() }) {
                     first if first == unit => Ok(Some(value)),
                     first => readings::convert(value, unit, first).map(Some).ok_or_else(|| {
@@ -229,8 +234,8 @@ impl<'a> Collector<'a> {
                 }
             }
             Reading::Status => {
-                self.harvest.status_words += 1;
-                let (_, words) = self.harvest.status_seen.get_or_insert_with(|| (line, IndexSet::new()));
+                self.collected.status_words += 1;
+                let (_, words) = self.collected.status_seen.get_or_insert_with(|| (line, IndexSet::new()));
                 if words.len() < NAMED_WORDS && !words.contains(&*text) {
                     words.insert(text.into_owned());
                 }
@@ -243,7 +248,7 @@ impl<'a> Collector<'a> {
     /// Checks that the samples have room to grow by a third, for the next reallocation and for sorting.
     #[cold]
     fn check_memory(&mut self) -> Result<()> {
-        let samples = self.harvest.samples;
+        let samples = self.collected.samples;
         self.next_memory_check = samples + SAMPLES_BETWEEN_CHECKS;
         memory::ensure(samples * Samples::GROWING_BYTES / 3).map_err(|shortage| {
             let remedy = "use a part of the file, or name the columns that matter with `value`";
@@ -269,7 +274,8 @@ impl<'a> Collector<'a> {
     /// Adds the items for a name that has not been seen before, and returns the index of the first.
     #[cold]
     fn introduce(&mut self, key: Vec<u8>, row: &impl Cells) -> Result<usize, String> {
-        let (layout, heading) = (self.layout, |at: usize| &self.survey.columns[at].name);
+        let layout = self.layout;
+        let heading = |at: usize| &self.survey.columns[at].name;
         let parts: Vec<_> =
             layout.naming.columns.iter().map(|&at| row.text(at)).filter(|part| !part.is_empty()).collect();
         let name = parts.join(".");
@@ -287,8 +293,9 @@ impl<'a> Collector<'a> {
                 .map(|&at| if layout.main == Some(at) { name.clone() } else { format!("{name}.{}", heading(at)) })
                 .collect(),
         };
-        // The same name may come again with other spaces round it.
-        let (items, rows) = (&mut self.harvest.items, &mut self.harvest.group_rows);
+        // A known name may come again with different padding, and so with a different key.
+        let items = &mut self.collected.items;
+        let rows = &mut self.collected.group_rows;
         let start = *self.named.entry(name).or_insert(items.len());
         if start == items.len() {
             items.extend(names.into_iter().map(|name| (name, Samples::default())));
@@ -303,15 +310,15 @@ impl Sink for Collector<'_> {
     #[inline]
     fn take(&mut self, line: usize, row: &impl Cells) -> Result<()> {
         match self.sample(line, row) {
-            Ok(()) => self.harvest.rows += 1,
+            Ok(()) => self.collected.rows += 1,
             Err(cause) => self.note(line, row, cause)?,
         }
-        if self.harvest.samples > limits::SAMPLES || self.harvest.items.len() as u64 > limits::ITEMS {
+        if self.collected.samples > limits::SAMPLES || self.collected.items.len() as u64 > limits::ITEMS {
             let cause =
                 format!("the limits are {} samples and {} items", grouped(limits::SAMPLES), grouped(limits::ITEMS));
             return Err(Error::input(cause, "check the `item` column, or use a part of the file").on_line(line));
         }
-        if self.harvest.samples >= self.next_memory_check {
+        if self.collected.samples >= self.next_memory_check {
             self.check_memory().map_err(|error| error.on_line(line))?;
         }
         Ok(())

@@ -2,11 +2,14 @@
 
 use crate::error::{Error, Result};
 use crate::text::counted;
+use crate::warning::Warning;
 
 /// Unreadable rows are left out with a warning if they are at most one in `TOLERATED`. More of them are an error.
 const TOLERATED: usize = 100;
 /// The number of unreadable rows that get a warning of their own.
 const NAMED: usize = 5;
+/// Reading stops once the unreadable rows exceed both this number and the good rows.
+const GIVE_UP_AFTER: usize = 10_000;
 /// The most rows in a footer.
 const FOOTER_ROWS: usize = 30;
 
@@ -30,11 +33,11 @@ pub struct Faults {
     tail: (usize, Vec<(usize, Shape)>),
 }
 
-/// What the faults come to.
-pub struct Verdict {
+/// The numbers of rows left out, and the warnings about them.
+pub struct LeftOut {
     pub unreadable: usize,
     pub footer: usize,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Faults {
@@ -46,27 +49,30 @@ impl Faults {
             self.tail = (good, Vec::new());
         }
         self.tail.1.extend((self.tail.1.len() <= FOOTER_ROWS).then_some((line, shape)));
-        if self.count > good.max(10_000) { Err(self.refusal()) } else { Ok(()) }
+        if self.count > good.max(GIVE_UP_AFTER) { Err(self.refusal()) } else { Ok(()) }
     }
 
     fn refusal(&self) -> Error {
-        let ((line, cause), rows) = (&self.first[0], counted(self.count, "row"));
+        let (line, cause) = &self.first[0];
+        let rows = counted(self.count, "row");
         let remedy =
             format!("{rows} cannot be read; mend the file, or set `missing`, `time_format` or `value` to suit it");
         Error::input(cause, remedy).on_line(*line)
     }
 
-    /// A footer, and a last line that was cut short, spoil no file however short.
-    pub fn weigh(mut self, good: usize) -> Result<Verdict> {
-        let (tail, mut warnings) = (std::mem::take(&mut self.tail.1), Vec::new());
+    /// Fails if too many rows are unreadable. A footer or a truncated last line does not count, even in a short file.
+    pub fn weigh(mut self, good: usize) -> Result<LeftOut> {
+        let tail = std::mem::take(&mut self.tail.1);
+        let mut warnings = Vec::new();
         let count = |shape: Shape| tail.iter().filter(|fault| fault.1 == shape).count();
         let is_ending = self.tail.0 == good
             && good > 0
             && tail.len() <= FOOTER_ROWS.min(2 * good)
             && count(Shape::Row) == 0
             && count(Shape::Fragment) <= 1;
-        let (mut footer, mut cut) = (0, 0);
-        if let Some(&(start, _)) = tail.first().filter(|_| is_ending) {
+        let mut footer = 0;
+        let mut cut = 0;
+        if is_ending && let Some(&(start, _)) = tail.first() {
             self.count -= tail.len();
             self.first.truncate(self.count);
             (footer, cut) = if count(Shape::Words) == 0 { (0, 1) } else { (tail.len(), 0) };
@@ -80,6 +86,10 @@ impl Faults {
         }
         let named = self.first.iter().map(|(line, cause)| format!("line {line} is left out: {cause}"));
         let more = (self.count > self.first.len()).then(|| format!("so are {} more", self.count - self.first.len()));
-        Ok(Verdict { unreadable: self.count + cut, footer, warnings: named.chain(more).chain(warnings).collect() })
+        Ok(LeftOut {
+            unreadable: self.count + cut,
+            footer,
+            warnings: named.chain(more).chain(warnings).map(Warning::without_remedy).collect(),
+        })
     }
 }

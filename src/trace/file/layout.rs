@@ -13,9 +13,10 @@ use crate::error::{Error, Result};
 use crate::tabular::numbers::{self, Mark};
 use crate::tabular::readings;
 use crate::text::quoted;
+use crate::warning::Warning;
 
-/// The columns that are left once the time is settled.
-pub struct Remainder<'a> {
+/// The columns other than the time, which can name items or hold values.
+pub struct OtherColumns<'a> {
     survey: &'a Survey,
     timing: &'a Timing,
     mark: char,
@@ -59,7 +60,7 @@ fn is_counter(survey: &Survey, at: usize) -> bool {
     column.is_index || (column.heading.suggests_counter() && (counts_by(1) || counts_by(-1)))
 }
 
-impl<'a> Remainder<'a> {
+impl<'a> OtherColumns<'a> {
     pub fn new(survey: &'a Survey, timing: &'a Timing, options: &Options, mark: char) -> Result<Self> {
         let stated = survey.find_all(&options.value.0, &[','])?;
         let rest: Vec<usize> = (0..survey.columns.len()).filter(|at| !timing.columns.contains(at)).collect();
@@ -109,14 +110,15 @@ impl<'a> Remainder<'a> {
     }
 
     pub fn lay_out(&self, naming: Naming) -> Layout {
-        let (is_long, kind) = (!naming.columns.is_empty(), |at: usize| self.survey.columns[at].kind);
+        let is_long = !naming.columns.is_empty();
+        let kind = |at: usize| self.survey.columns[at].kind;
         let free = || self.readings.iter().copied().filter(|at| !naming.columns.contains(at));
-        let mut values = match self.called_value().filter(|_| is_long || self.readings.is_empty()) {
+        let mut values = match self.called_value() {
             _ if !self.stated.is_empty() => self.stated.clone(),
-            Some(called) => vec![called],
+            Some(called) if is_long || self.readings.is_empty() => vec![called],
             // In a wide table, a column that is empty at first may be an item that starts late.
-            None if !is_long && free().any(|at| kind(at) == Kind::Number) => free().collect(),
-            None => free().filter(|&at| kind(at) == Kind::Number).collect(),
+            _ if !is_long && free().any(|at| kind(at) == Kind::Number) => free().collect(),
+            _ => free().filter(|&at| kind(at) == Kind::Number).collect(),
         };
         let mut seen = BTreeSet::new();
         values.retain(|&at| seen.insert(at));
@@ -128,13 +130,18 @@ impl<'a> Remainder<'a> {
                 && !naming.columns.contains(at)
                 && self.survey.columns[*at].heading.rank_among("unit units uom unit_of_measurement einheit").is_some()
         };
-        let unit = self.rest.iter().copied().find(is_unit).filter(|_| values.len() == 1);
+        let unit = if values.len() == 1 { self.rest.iter().copied().find(is_unit) } else { None };
         let mut naming = naming;
         if let Some(&words) =
             self.rest.iter().find(|at| values.is_empty() && kind(**at) == Kind::Text && !naming.columns.contains(at))
         {
             let words = quoted(&self.survey.columns[words].name);
-            naming.doubts.push(format!("no column holds numbers, so each row is taken as a new version of a page, whatever {words} says; write states as numbers, or as on and off"));
+            naming.warnings.push(Warning::new(
+                format!(
+                    "no column holds numbers, so each row is taken as a new version of a page, whatever {words} says"
+                ),
+                "write states as numbers, or as on and off",
+            ));
         }
         Layout { naming, values, main, unit, mark: self.mark }
     }
@@ -165,7 +172,7 @@ pub fn decimal_mark(
     survey: &Survey,
     options: &Options,
     has_semicolons: bool,
-    doubts: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<char> {
     let without_unit = |cell| readings::split_unit(cell).map_or(cell, |(number, _)| number);
     let numeric = (0..survey.columns.len()).filter(|&at| survey.columns[at].kind == Kind::Number);
@@ -184,11 +191,10 @@ pub fn decimal_mark(
             ))
         }
         (None, Mark::Unclear(cell)) => {
-            doubts.extend(has_semicolons.then(|| {
-                format!(
-                    "the point in {} is taken to mark decimals; for thousands, set {}",
-                    quoted(&cell),
-                    spelled("decimal", ",")
+            warnings.extend(has_semicolons.then(|| {
+                Warning::new(
+                    format!("the point in {} is taken to mark decimals", quoted(&cell)),
+                    format!("for thousands, set {}", spelled("decimal", ",")),
                 )
             }));
             Ok('.')

@@ -4,10 +4,10 @@
 //! `collector` and `checks`.
 
 mod account;
-mod autumn;
 mod census;
 mod checks;
 mod collector;
+mod daylight_saving;
 mod faults;
 mod header;
 mod json;
@@ -38,6 +38,7 @@ use crate::tabular::dates::{Moment, Order, is_time};
 use crate::tabular::heading::Heading;
 use crate::text::{counted, grouped, quoted, suggest};
 use crate::units::{Time, Value};
+use crate::warning::Warning;
 
 /// The items of all files. Times are on the files' own clock, and each item's samples are sorted.
 #[derive(Clone, Debug, Default)]
@@ -46,7 +47,7 @@ pub struct Recording {
     /// Whether the items are pages, whose values are version numbers.
     pub versions: bool,
     pub accounts: Vec<Account>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Recording {
@@ -100,7 +101,7 @@ fn merge(tables: Vec<Table>) -> Recording {
             let name = if apart && account.item_column.is_none() { format!("{stem}.{name}") } else { name };
             recording.items.entry(name).or_default().append(samples);
         }
-        recording.warnings.extend(warnings.iter().map(|warning| format!("{}: {warning}", account.path)));
+        recording.warnings.extend(warnings.into_iter().map(|warning| warning.about(&account.path)));
         recording.accounts.push(account);
     }
     for samples in recording.items.values_mut() {
@@ -117,8 +118,13 @@ fn merge(tables: Vec<Table>) -> Recording {
             .values()
             .fold((0, 0), |(all, repeats), samples| (all + samples.times.len(), repeats + checks::repeats(samples)));
         if (repeats - repeats_within) * checks::LOST_ONE_IN > all {
-            let (lost, all) = (grouped((repeats - repeats_within) as u64), counted(all, "sample"));
-            recording.warnings.push(format!("{lost} of {all} are overwritten by another file's with the same item and time; if the files are of different things, set `item: \"none\"` (--item none) to name their items after them"));
+            let lost = grouped((repeats - repeats_within) as u64);
+            let all = counted(all, "sample");
+            recording.warnings.push(Warning::new(
+                format!("{lost} of {all} are overwritten by another file's with the same item and time"),
+                "if the files are of different things, set `item: \"none\"` (--item none) to name their \
+             items after them",
+            ));
         }
     }
     recording
@@ -174,8 +180,8 @@ fn choose(items: &mut BTreeMap<String, Samples>, options: &Options) -> Result<()
             .or_else(dated)
             .ok_or_else(|| Error::input(format!("{} is not a time", quoted(text)), remedy))
     };
-    let (from, until) =
-        (options.from.as_deref().map_or(Ok(first), edge)?, options.until.as_deref().map_or(Ok(last), edge)?);
+    let from = options.from.as_deref().map_or(Ok(first), edge)?;
+    let until = options.until.as_deref().map_or(Ok(last), edge)?;
     if (from, until) != (first, last) {
         items.values_mut().for_each(|samples| samples.clip(from, until));
         items.retain(|_, samples| !samples.times.is_empty());

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::tabular::cells::Sink;
 use crate::tabular::delimited::{Delimited, Quoting};
 use crate::tabular::dialect;
+use crate::warning::Warning;
 use crate::{decode, formats, limits};
 
 enum Source {
@@ -24,12 +25,12 @@ enum Source {
 
 impl Source {
     #[cfg(feature = "parquet")]
-    fn parquet(path: &Path, doubts: &mut Vec<String>) -> Result<Self> {
-        Ok(Self::Parquet(Box::new(Parquet::open(path, doubts)?)))
+    fn parquet(path: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
+        Ok(Self::Parquet(Box::new(Parquet::open(path, warnings)?)))
     }
 
     #[cfg(not(feature = "parquet"))]
-    fn parquet(_: &Path, _: &mut Vec<String>) -> Result<Self> {
+    fn parquet(_: &Path, _: &mut Vec<Warning>) -> Result<Self> {
         let remedy = "turn on driftline's `parquet` feature, or save the table as CSV";
         Err(Error::input("the file is Parquet, which this build cannot read", remedy))
     }
@@ -39,31 +40,31 @@ pub struct Rows {
     source: Source,
     /// The name of the form, for people.
     pub form: String,
-    /// What had to be guessed to get this far.
-    pub doubts: Vec<String>,
+    /// Warnings about the guesses made while opening the file.
+    pub warnings: Vec<Warning>,
 }
 
 impl Rows {
     pub fn open(path: &Path, options: &Options, quoting: Quoting) -> Result<Self> {
-        let mut doubts = Vec::new();
+        let mut warnings = Vec::new();
         let (source, form) = if formats::is_parquet(path) {
-            (Source::parquet(path, &mut doubts)?, "Parquet".to_owned())
+            (Source::parquet(path, &mut warnings)?, "Parquet".to_owned())
         } else {
             let decoded = decode::open(path, limits::TRACE_BYTES, options.encoding.as_deref())?;
-            doubts.extend(decoded.guessed.map(guessed_encoding));
-            Self::of_text(decoded, options, quoting, &mut doubts)?
+            warnings.extend(decoded.guessed.map(guessed_encoding));
+            Self::of_text(decoded, options, quoting, &mut warnings)?
         };
         if options.records.is_some() && !matches!(source, Source::Document(_)) {
             return Err(Error::input(format!("the file is {form}, and has no paths"), "remove `records` (--records)"));
         }
-        Ok(Self { source, form, doubts })
+        Ok(Self { source, form, warnings })
     }
 
     fn of_text(
         decoded: decode::Decoded,
         options: &Options,
         quoting: Quoting,
-        doubts: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> Result<(Source, String)> {
         if options.delimiter.is_none() {
             let head = String::from_utf8_lossy(&decoded.head);
@@ -72,7 +73,7 @@ impl Rows {
                     return Ok((Source::Records(json::Records::new(decoded.text)?), "JSON records".to_owned()));
                 }
                 Some(_) => {
-                    let document = json::Document::read(decoded.text, options.records.as_deref(), doubts)?;
+                    let document = json::Document::read(decoded.text, options.records.as_deref(), warnings)?;
                     let form = document.describe();
                     return Ok((Source::Document(document), form));
                 }
@@ -131,9 +132,9 @@ impl Rows {
     }
 }
 
-fn guessed_encoding(name: &str) -> String {
-    format!(
-        "the file is not UTF-8, and is taken as {name}; if names look wrong, set {}",
-        spelled("encoding", "windows-1252")
+fn guessed_encoding(name: &str) -> Warning {
+    Warning::new(
+        format!("the file is not UTF-8, and is taken as {name}"),
+        format!("if names look wrong, set {}", spelled("encoding", "windows-1252")),
     )
 }

@@ -6,7 +6,7 @@ use super::account::{Account, ColumnAccount, Role};
 use super::checks::{self, Trust};
 use super::collector::Collector;
 use super::kinds::Kind;
-use super::layout::{self, Layout, Remainder};
+use super::layout::{self, Layout, OtherColumns};
 use super::naming::{self, Naming};
 use super::options::Options;
 use super::rows::Rows;
@@ -17,12 +17,13 @@ use crate::error::Result;
 use crate::tabular::cells::Sink;
 use crate::tabular::delimited::Quoting;
 use crate::trace::Samples;
+use crate::warning::Warning;
 
 /// The items of one file, each sorted by time.
 pub struct Table {
     pub items: Vec<(String, Samples)>,
     pub account: Account,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// One attempt at a file.
@@ -42,7 +43,8 @@ pub fn read(path: &Path, options: &Options, samples: &mut u64) -> Result<Table> 
         (Err(_), Some(line)) => {
             reader.quoting = Quoting::WithinLine;
             let mut table = reader.read(&mut reader.open()?)?;
-            table.warnings.push(format!("a quote on line {line} is not closed, so each line is taken as one row"));
+            let finding = format!("a quote on line {line} is not closed, so each line is taken as one row");
+            table.warnings.push(Warning::without_remedy(finding));
             table
         }
         (table, _) => table?,
@@ -67,9 +69,10 @@ impl Reader<'_> {
         Self::feed(&Survey::new(&mut rows, self.options)?, &mut rows, sink)
     }
 
-    fn timing(&self, survey: &Survey, mark: char, doubts: &mut Vec<String>) -> Result<Timing> {
-        let mut timing = Timing::new(survey, self.options, mark, doubts)?;
-        let (mut surveyed, mut again) = (survey.rows.iter(), None);
+    fn timing(&self, survey: &Survey, mark: char, warnings: &mut Vec<Warning>) -> Result<Timing> {
+        let mut timing = Timing::new(survey, self.options, mark, warnings)?;
+        let mut surveyed = survey.rows.iter();
+        let mut again = None;
         timing.settle_order(|row| match (surveyed.next(), &mut again) {
             (Some((line, cells)), _) => {
                 row.clone_from(cells);
@@ -90,20 +93,22 @@ impl Reader<'_> {
     }
 
     fn read(&self, rows: &mut Rows) -> Result<Table> {
-        let (survey, options) = (Survey::new(rows, self.options)?, self.options);
-        let mut doubts = std::mem::take(&mut rows.doubts);
-        let mark = layout::decimal_mark(&survey, options, rows.has_semicolons(), &mut doubts)?;
-        let timing = self.timing(&survey, mark, &mut doubts)?;
-        let remainder = Remainder::new(&survey, &timing, options, mark)?;
-        let mut census = remainder.census();
+        let survey = Survey::new(rows, self.options)?;
+        let options = self.options;
+        let mut warnings = std::mem::take(&mut rows.warnings);
+        let mark = layout::decimal_mark(&survey, options, rows.has_semicolons(), &mut warnings)?;
+        let timing = self.timing(&survey, mark, &mut warnings)?;
+        let other_columns = OtherColumns::new(&survey, &timing, options, mark)?;
+        let mut census = other_columns.census();
         survey.rows.iter().try_for_each(|(line, row)| census.take(*line, row))?;
         census.close();
         let stated = self.stated_naming(&survey)?;
         let is_open = stated.is_none() && !survey.is_whole;
-        let mut layout = remainder.lay_out(stated.unwrap_or_else(|| remainder.name_by(&census)));
+        let mut layout = other_columns.lay_out(stated.unwrap_or_else(|| other_columns.name_by(&census)));
 
-        // A file that is sorted by item shows only its first in the survey, so constant columns are watched.
-        let others: Vec<usize> = remainder
+        // In a file that is sorted by item, the survey sees only the first item. So constant columns are watched for a
+        // change.
+        let others: Vec<usize> = other_columns
             .candidates()
             .into_iter()
             .filter(|at| is_open && (layout.naming.is_label || !layout.naming.columns.contains(at)))
@@ -111,7 +116,7 @@ impl Reader<'_> {
         let watched: Vec<usize> = others.iter().copied().filter(|&at| naming::is_worth_watching(&survey, at)).collect();
         let mut collector = Collector::new(&survey, &timing, &layout, options, &watched, self.samples);
         Self::feed(&survey, rows, &mut collector)?;
-        let mut table = Tally::new(collector.harvest, &survey, &timing, &layout)?;
+        let mut table = Tally::new(collector.collected, &survey, &timing, &layout)?;
 
         let keys: Vec<usize> = (0..census.labels.len())
             .filter(|&key| layout.naming.columns.contains(&census.labels[key].column))
@@ -119,22 +124,22 @@ impl Reader<'_> {
         let collided = |count: usize, rows: usize| count as f64 / rows.max(1) as f64;
         let collides_more = collided(table.counts.overwritten, table.rows)
             > collided(census.split(&keys).collisions, census.rows()) + 0.15;
-        if table.surprised
+        if table.has_watched_changed
             || (!others.is_empty() && collides_more)
             || others.iter().any(|&at| naming::is_undecided(&survey, at))
         {
-            census = remainder.census();
+            census = other_columns.census();
             self.feed_again(&mut census)?;
             census.close();
-            let naming = remainder.name_by(&census);
+            let naming = other_columns.name_by(&census);
             drop(census);
             let is_same = naming.columns == layout.naming.columns;
-            layout = remainder.lay_out(naming);
+            layout = other_columns.lay_out(naming);
             if !is_same {
                 drop(table);
                 let mut collector = Collector::new(&survey, &timing, &layout, options, &[], self.samples);
                 self.feed_again(&mut collector)?;
-                table = Tally::new(collector.harvest, &survey, &timing, &layout)?;
+                table = Tally::new(collector.collected, &survey, &timing, &layout)?;
             }
         }
 
@@ -146,7 +151,7 @@ impl Reader<'_> {
                 && table.items.iter().all(|(name, _)| *name != survey.columns[*at].name)
         };
         layout.values.retain(|at| !is_empty(at));
-        let roles = (0..survey.columns.len()).map(|at| remainder.role(&layout, at));
+        let roles = (0..survey.columns.len()).map(|at| other_columns.role(&layout, at));
         let account = self.account(&survey, &timing, &layout, roles, &table, rows.form.clone());
         let trust = Trust {
             time: !options.time.is_empty(),
@@ -154,7 +159,7 @@ impl Reader<'_> {
             is_unit_unknown: timing.is_bare_count(),
         };
         let signs = checks::weigh(&table.items, table.names, &account, trust)?;
-        let warnings = [doubts, layout.naming.doubts, table.warnings, signs].concat();
+        let warnings = [warnings, layout.naming.warnings, table.warnings, signs].concat();
         Ok(Table { items: table.items, account, warnings })
     }
 
@@ -182,7 +187,7 @@ impl Reader<'_> {
             time_columns: names(&timing.columns),
             time_form: timing.describe(),
             time_choice: timing.reason,
-            item_column: Some(names(&layout.naming.columns).join(",")).filter(|_| !layout.naming.columns.is_empty()),
+            item_column: (!layout.naming.columns.is_empty()).then(|| names(&layout.naming.columns).join(",")),
             value_columns: names(&layout.values),
             ignored_columns: columns.iter().filter(is_ignored).map(|column| column.name.clone()).collect(),
             columns,

@@ -1,16 +1,17 @@
 //! Between stages 6 and 7: sorting the collected samples, and counting the rows that were lost.
 
 use super::account::RowCounts;
-use super::collector::Harvest;
+use super::collector::Collected;
 use super::layout::Layout;
 use super::options::spelled;
 use super::survey::Survey;
 use super::timing::Timing;
-use super::{autumn, checks};
+use super::{checks, daylight_saving};
 use crate::error::{Error, Result};
 use crate::text::{counted, quoted};
 use crate::trace::Samples;
 use crate::units::Time;
+use crate::warning::Warning;
 
 /// The items in order of time, and what became of the rows.
 pub struct Tally {
@@ -21,28 +22,34 @@ pub struct Tally {
     pub counts: RowCounts,
     pub missing: usize,
     pub status_words: usize,
-    pub surprised: bool,
-    pub warnings: Vec<String>,
+    pub has_watched_changed: bool,
+    pub warnings: Vec<Warning>,
 }
 
 impl Tally {
-    pub fn new(mut harvest: Harvest, survey: &Survey, timing: &Timing, layout: &Layout) -> Result<Self> {
-        let verdict = harvest.faults.weigh(harvest.rows)?;
-        let mut warnings = verdict.warnings;
+    pub fn new(mut collected: Collected, survey: &Survey, timing: &Timing, layout: &Layout) -> Result<Self> {
+        let left_out = collected.faults.weigh(collected.rows)?;
+        let mut warnings = left_out.warnings;
         warnings.extend(timing.mixed_units());
-        warnings.extend(
-            harvest.sentinel.map(|value| {
-                format!("{value} is taken as a missing value; to keep it, set {}", spelled("missing", "NA"))
-            }),
-        );
-        warnings.extend(harvest.unit_change.take().map(|(line, units)| {
-            let [from, to] = units.map(|unit| quoted(&unit));
-            format!("on line {line} an item's unit changes from {from} to {to}, and its values are taken as they are; convert them, or add that column to `item` (--item)")
+        warnings.extend(collected.sentinel.map(|value| {
+            Warning::new(
+                format!("{value} is taken as a missing value"),
+                format!("to keep it, set {}", spelled("missing", "NA")),
+            )
         }));
-        let words = harvest
+        warnings.extend(collected.unit_change.take().map(|(line, units)| {
+            let [from, to] = units.map(|unit| quoted(&unit));
+            Warning::new(
+                format!(
+                    "on line {line} an item's unit changes from {from} to {to}, and its values are taken as they are"
+                ),
+                "convert them, or add that column to `item` (--item)",
+            )
+        }));
+        let words = collected
             .status_seen
             .map(|(line, words)| (line, words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")));
-        let samples: usize = harvest.items.iter().map(|(_, samples)| samples.times.len()).sum();
+        let samples: usize = collected.items.iter().map(|(_, samples)| samples.times.len()).sum();
         if samples == 0 || (samples == 1 && words.is_some()) {
             return Err(match words {
                 Some((line, words)) => Error::input(
@@ -54,31 +61,33 @@ impl Tally {
             });
         }
         if let Some((line, words)) = words {
-            let cells = counted(harvest.status_words, "word");
-            warnings
-                .push(format!("words among the values are taken as gaps: {cells} such as {words}, from line {line}"));
+            let cells = counted(collected.status_words, "word");
+            warnings.push(Warning::without_remedy(format!(
+                "words among the values are taken as gaps: {cells} such as {words}, from line {line}"
+            )));
         }
         if timing.is_local(survey) {
-            warnings.extend(autumn::unfold(&mut harvest.items).into_iter().map(repeated_hour));
+            warnings.extend(daylight_saving::unfold(&mut collected.items).into_iter().map(repeated_hour));
         }
-        harvest.items.iter_mut().for_each(|(_, samples)| samples.put_oldest_first());
-        warnings.extend(checks::backwards(&harvest.items));
-        harvest.items.iter_mut().for_each(|(_, samples)| samples.sort());
+        collected.items.iter_mut().for_each(|(_, samples)| samples.put_oldest_first());
+        warnings.extend(checks::backwards(&collected.items));
+        collected.items.iter_mut().for_each(|(_, samples)| samples.sort());
 
         let width = layout.values.len().max(1);
-        let groups = harvest.items.chunks(width).zip(harvest.group_rows.iter().step_by(width));
+        let groups = collected.items.chunks(width).zip(collected.group_rows.iter().step_by(width));
         let overwritten: usize = groups.map(|(group, &rows)| overwritten(group, rows)).sum();
-        let (names, readable) = (harvest.items.len() / width, harvest.rows - harvest.empty);
+        let names = collected.items.len() / width;
+        let readable = collected.rows - collected.empty;
         let counts = RowCounts {
             used: readable.saturating_sub(overwritten),
             overwritten: overwritten.min(readable),
-            empty: harvest.empty,
-            skipped: survey.skipped + harvest.skipped + verdict.footer,
-            unreadable: verdict.unreadable,
+            empty: collected.empty,
+            skipped: survey.skipped + collected.skipped + left_out.footer,
+            unreadable: left_out.unreadable,
         };
-        harvest.items.retain(|(_, samples)| !samples.times.is_empty());
-        let Harvest { items, rows, missing, status_words, surprised, .. } = harvest;
-        Ok(Self { items, names, rows, counts, missing, status_words, surprised, warnings })
+        collected.items.retain(|(_, samples)| !samples.times.is_empty());
+        let Collected { items, rows, missing, status_words, has_watched_changed, .. } = collected;
+        Ok(Self { items, names, rows, counts, missing, status_words, has_watched_changed, warnings })
     }
 }
 
@@ -95,9 +104,13 @@ fn overwritten(group: &[(String, Samples)], rows: usize) -> usize {
     repeats.min(rows.saturating_sub(times.len()))
 }
 
-fn repeated_hour(hour: Time) -> String {
+fn repeated_hour(hour: Time) -> Warning {
     let start = jiff::Timestamp::from_nanosecond(hour.0.into()).unwrap_or_default().strftime("%F %R");
-    format!(
-        "the hour from {start} is repeated, as when summer time ends, so all that follows is taken as an hour later; times with an offset, or in UTC, avoid the guess"
+    Warning::new(
+        format!(
+            "the hour from {start} is repeated, as when daylight saving ends, so all that follows is \
+             taken as an hour later"
+        ),
+        "times with an offset, or in UTC, avoid the guess",
     )
 }

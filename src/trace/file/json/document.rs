@@ -20,6 +20,7 @@ use crate::tabular::dates::is_time;
 use crate::tabular::heading::Heading;
 use crate::text::{grouped, listed, quoted};
 use crate::trace::file::options::spelled;
+use crate::warning::Warning;
 use crate::{decode, limits};
 
 pub struct Document {
@@ -63,8 +64,9 @@ type Family<'a> = Vec<Series<'a>>;
 
 impl Document {
     /// `wanted` is the user's path to the records.
-    pub fn read(reader: Box<dyn Read>, wanted: Option<&str>, doubts: &mut Vec<String>) -> Result<Self> {
-        let (mut bytes, mut reader) = (Vec::new(), reader.take(limits::DOCUMENT_BYTES + 1));
+    pub fn read(reader: Box<dyn Read>, wanted: Option<&str>, warnings: &mut Vec<Warning>) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let mut reader = reader.take(limits::DOCUMENT_BYTES + 1);
         while (&mut reader)
             .take(BYTES_BETWEEN_CHECKS)
             .read_to_end(&mut bytes)
@@ -86,7 +88,7 @@ impl Document {
             found.extend(series::find(root, &is_wanted)?);
         }
         decode::ensure_memory(found.len(), BYTES_PER_SERIES, ONE_A_LINE)?;
-        let family = choose(found, wanted, doubts)?;
+        let family = choose(found, wanted, warnings)?;
         decode::ensure_memory(family.iter().map(Series::bytes_to_read).sum(), 1, ONE_A_LINE)?;
         Self::of(&family, &text, &task)
     }
@@ -98,7 +100,10 @@ impl Document {
         let line_of = |json: &str| {
             breaks.partition_point(|&at| at < json.as_ptr() as usize - source.as_ptr() as usize) as u32 + 1
         };
-        let (mut columns, mut text, mut cells, mut rows) = (IndexSet::default(), String::new(), Vec::new(), Vec::new());
+        let mut columns = IndexSet::default();
+        let mut text = String::new();
+        let mut cells = Vec::new();
+        let mut rows = Vec::new();
         let mut next_check = CELLS_BETWEEN_CHECKS;
         for (number, series) in (0..).zip(family) {
             for (json, entry) in (0..series.len()).map(|at| series.rows(at)) {
@@ -108,7 +113,8 @@ impl Document {
                     let held = text.len() + size_of_val(&*cells) + size_of_val(&*rows);
                     decode::ensure_memory(held, 1, ONE_A_LINE)?;
                 }
-                let (line, series) = (line_of(json), entry.is_some().then_some(number));
+                let line = line_of(json);
+                let series = entry.is_some().then_some(number);
                 for fields in entry.unwrap_or_else(|| vec![Fields::new()]) {
                     for (key, value) in fields {
                         text += &value;
@@ -145,8 +151,8 @@ impl Document {
         let Row { line, end, series } = *self.rows.get(self.read)?;
         let first = self.read.checked_sub(1).map_or(0, |before| self.rows[before].end as usize);
         self.read += 1;
-        let (mut cells, mut start) =
-            (vec![""; self.columns.len()], first.checked_sub(1).map_or(0, |before| self.cells[before].1));
+        let mut cells = vec![""; self.columns.len()];
+        let mut start = first.checked_sub(1).map_or(0, |before| self.cells[before].1);
         for &(column, end) in &self.cells[first..end as usize] {
             cells[column as usize] = &self.text[std::mem::replace(&mut start, end) as usize..end as usize];
         }
@@ -263,8 +269,8 @@ fn families(found: Vec<Series<'_>>) -> Vec<Family<'_>> {
     by_columns.into_values().collect()
 }
 
-/// The timed family with the most rows.
-fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<String>) -> Result<Family<'a>> {
+/// Picks the family to read: among those that match `wanted`, the one that has times and the most rows.
+fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, warnings: &mut Vec<Warning>) -> Result<Family<'a>> {
     let pattern = normalized(wanted.unwrap_or_default());
     let (fitting, others): (Vec<_>, Vec<_>) =
         found.into_iter().partition(|series| consumes(&pattern, &series.path).is_some());
@@ -276,12 +282,12 @@ fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<Str
     let mut fitting = fitting.into_iter();
     let Some(best) = fitting.next() else {
         let paths: Vec<String> = families(others).iter().map(|family| path_of(family)).collect();
-        return Err(match wanted.filter(|_| !paths.is_empty()) {
-            Some(wanted) => Error::input(
+        return Err(match wanted {
+            Some(wanted) if !paths.is_empty() => Error::input(
                 format!("no records lie at {}", quoted(wanted)),
                 format!("there are some at {}", listed(&paths, 8)),
             ),
-            None => Error::input(
+            _ => Error::input(
                 "the JSON has no list of records, of [time, value] pairs or of columns",
                 "check that it is the data, and not an error message",
             ),
@@ -290,10 +296,11 @@ fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, doubts: &mut Vec<Str
     let rivals: Vec<String> =
         fitting.filter(|family| size(family) >= (true, 2)).map(|family| path_of(&family)).collect();
     if let Some(rival) = rivals.first() {
-        let (taken, others) = (quoted(&path_of(&best)), listed(&rivals, 4));
-        doubts.push(format!(
-            "the records at {taken} are taken, and not those at {others}; choose with {}",
-            spelled("records", rival)
+        let taken = quoted(&path_of(&best));
+        let others = listed(&rivals, 4);
+        warnings.push(Warning::new(
+            format!("the records at {taken} are taken, and not those at {others}"),
+            format!("choose with {}", spelled("records", rival)),
         ));
     }
     Ok(best)

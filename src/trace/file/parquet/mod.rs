@@ -20,6 +20,7 @@ use crate::progress::Task;
 use crate::tabular::cells::{Cells, Sink};
 use crate::text::listed;
 use crate::units::{Time, Value};
+use crate::warning::Warning;
 use crate::{decode, files, limits};
 
 /// A batch has about this many cells.
@@ -71,7 +72,7 @@ fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
 }
 
 impl Parquet {
-    pub fn open(path: &Path, doubts: &mut Vec<String>) -> Result<Self> {
+    pub fn open(path: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
         let file = files::open(path, limits::TRACE_BYTES)?;
         let limit = decode::unpacked_limit(file.metadata().map_or(0, |metadata| metadata.len()), limits::TRACE_BYTES);
         let file = guarded(|| SerializedFileReader::new(file))?;
@@ -79,8 +80,9 @@ impl Parquet {
         if chunks.fold(0_u64, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)) > limit {
             return Err(decode::unreadable(&decode::too_large(limit)));
         }
-        let (mut columns, mut lists, durations) =
-            (Vec::new(), Vec::new(), durations::places(file.metadata().file_metadata()));
+        let mut columns = Vec::new();
+        let mut lists = Vec::new();
+        let durations = durations::places(file.metadata().file_metadata());
         for (index, description) in file.metadata().file_metadata().schema_descr().columns().iter().enumerate() {
             match description.max_rep_level() {
                 0 => columns.push(Column::new(index, description, durations.get(description.name()).copied())),
@@ -89,7 +91,10 @@ impl Parquet {
         }
         lists.dedup();
         if !lists.is_empty() {
-            doubts.push(format!("columns that hold lists or maps are not read: {}", listed(&lists, 6)));
+            warnings.push(Warning::without_remedy(format!(
+                "columns that hold lists or maps are not read: {}",
+                listed(&lists, 6)
+            )));
         }
         let header = Some(columns.iter().map(|column| &column.name).collect());
         let task = decode::reading(path, file.metadata().file_metadata().num_rows() as usize);
@@ -124,7 +129,8 @@ impl Parquet {
     /// Whether there is another row. Reads the next batch if the current one is used up.
     fn has_row(&mut self) -> Result<bool> {
         while self.taken == self.batch {
-            (self.passed, self.taken) = (self.passed + self.batch, 0);
+            self.passed += self.batch;
+            self.taken = 0;
             self.task.set_done(self.passed);
             self.batch = guarded(|| self.read_batch())?;
             self.unpacked += self.columns.iter().map(Column::batch_bytes).sum::<u64>();

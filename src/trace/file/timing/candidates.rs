@@ -13,6 +13,7 @@ use crate::trace::file::kinds::Kind;
 use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::Time;
+use crate::warning::Warning;
 
 /// The usual headings of the year, month, day, hour, minute and second.
 const PARTS: [&[&str]; 6] = [
@@ -30,7 +31,7 @@ const RIVALS: usize = 8;
 /// One choice of time columns, with the times that it gives the surveyed rows.
 struct Candidate {
     timing: Timing,
-    doubts: Vec<String>,
+    warnings: Vec<Warning>,
     role: TimeRole,
     times: Vec<Option<Time>>,
     distinct: usize,
@@ -42,11 +43,11 @@ struct Candidate {
 /// `make` works out the format of the times in a set of columns.
 pub fn choose(
     survey: &Survey,
-    make: impl Fn(Vec<usize>, &mut Vec<String>) -> Result<Timing>,
-    doubts: &mut Vec<String>,
+    make: impl Fn(Vec<usize>, &mut Vec<Warning>) -> Result<Timing>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Timing> {
-    let weigh = |columns: Vec<usize>, mut doubts: Vec<String>| {
-        let timing = make(columns, &mut doubts)?;
+    let weigh = |columns: Vec<usize>, mut warnings: Vec<Warning>| {
+        let timing = make(columns, &mut warnings)?;
         let times: Vec<Option<Time>> = survey.whole_rows().map(|row| timing.read(row).ok()).collect();
         let distinct = times.iter().flatten().collect::<BTreeSet<_>>().len();
         let divides = |grain: &Time| times.iter().flatten().all(|time| time.0 % grain.0 == 0);
@@ -54,7 +55,7 @@ pub fn choose(
         Ok::<_, Error>(Candidate {
             role: survey.columns[timing.columns[0]].heading.time_role(),
             timing,
-            doubts,
+            warnings,
             times,
             distinct,
             grain,
@@ -70,7 +71,8 @@ pub fn choose(
     let rivals: Vec<usize> = all.iter().copied().filter(|at| !best.timing.columns.contains(at)).take(RIVALS).collect();
     all.extend(&best.timing.columns);
     let rivals = rivals.into_iter().map(|at| weigh(vec![at], Vec::new())).collect::<Result<Vec<_>>>()?;
-    let (mut reason, mut equal) = (None, None);
+    let mut reason = None;
+    let mut equal = None;
     for mut rival in
         rivals.into_iter().filter(|rival| rival.times.iter().flatten().count() * 10 >= rival.times.len() * 9)
     {
@@ -83,13 +85,12 @@ pub fn choose(
             None => {}
         }
     }
-    doubts.append(&mut best.doubts);
+    warnings.append(&mut best.warnings);
     if let Some(other) = equal.map(|at| &survey.columns[at].name) {
         let taken = quoted(&survey.columns[best.timing.columns[0]].name);
-        doubts.push(format!(
-            "the time is taken from {taken}, but {} would do as well; choose with {}",
-            quoted(other),
-            spelled("time", other)
+        warnings.push(Warning::new(
+            format!("the time is taken from {taken}, but {} would do as well", quoted(other)),
+            format!("choose with {}", spelled("time", other)),
         ));
     }
     all.retain(|at| !best.timing.columns.contains(at));
@@ -115,7 +116,8 @@ impl Candidate {
         let is_close = self.gaps(other).all(|gap| gap.0.unsigned_abs() <= 2 * DAY.0 as u64);
         let is_finer = self.distinct * 5 >= other.distinct * 6
             || (self.grain < other.grain && self.distinct >= other.distinct && !self.keeps_step_with(other));
-        let (is_secondary, is_other_secondary) = (self.role >= TimeRole::Receipt, other.role >= TimeRole::Receipt);
+        let is_secondary = self.role >= TimeRole::Receipt;
+        let is_other_secondary = other.role >= TimeRole::Receipt;
         if other.distinct <= 1 && self.distinct > 1 && (self.role < TimeRole::Bound || other.role == TimeRole::Bound) {
             Some("the one that moves")
         } else if other.role == TimeRole::Bound && self.role < TimeRole::Bound && self.distinct >= other.distinct {
@@ -143,7 +145,8 @@ fn with_zone(survey: &Survey, mut columns: Vec<usize>) -> Vec<usize> {
             .map(|moment| moment.has_zone())
     };
     let gives_zone = |&at: &usize| {
-        let (column, longer) = (&survey.columns[at], [&columns[..], &[at]].concat());
+        let column = &survey.columns[at];
+        let longer = [&columns[..], &[at]].concat();
         let is_called_so = column.heading.mentions("tz timezone")
             || (column.heading.mentions("zone offset") && column.heading.mentions("time utc"));
         is_called_so
@@ -156,7 +159,7 @@ fn with_zone(survey: &Survey, mut columns: Vec<usize>) -> Vec<usize> {
     columns
 }
 
-fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
+fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>> {
     let of_kind =
         |kind| survey.columns.iter().enumerate().filter(move |(_, column)| column.kind == kind && !column.is_context);
     let best = |kind| {
@@ -190,7 +193,8 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
         (Some(date), Some(clock), _) if !has_clock(date) => return Ok(vec![date, clock]),
         (Some(date), _, Some(count)) if !has_clock(date) && is_epoch(survey, count) => return Ok(vec![count]),
         (Some(date), ..) => {
-            return Ok([date].into_iter().chain(numeric_clock(date).filter(|_| !has_clock(date))).collect());
+            let clock = if has_clock(date) { None } else { numeric_clock(date) };
+            return Ok([date].into_iter().chain(clock).collect());
         }
         (None, Some(clock), Some(date)) if survey.columns[date].heading.mentions("date") => {
             return Ok(vec![date, clock]);
@@ -228,10 +232,9 @@ fn likeliest(survey: &Survey, doubts: &mut Vec<String>) -> Result<Vec<usize>> {
         || of_kind(Kind::Number).any(|(at, _)| at != guess[0] && is_epoch(survey, at) && is_ordered(at) && varies(at))
     {
         let names = guess.iter().map(|&at| &*survey.columns[at].name).collect::<Vec<_>>().join(",");
-        doubts.push(format!(
-            "the time is taken from {}; confirm or change that with {}",
-            quoted(&names),
-            spelled("time", &names)
+        warnings.push(Warning::new(
+            format!("the time is taken from {}", quoted(&names)),
+            format!("confirm or change that with {}", spelled("time", &names)),
         ));
     }
     Ok(guess)

@@ -12,6 +12,7 @@ use crate::trace::file::kinds::Kind;
 use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::{Time, Value};
+use crate::warning::Warning;
 
 /// A spreadsheet's day number for 1970-01-01.
 const EPOCH_DAY: i64 = 25_569;
@@ -66,21 +67,24 @@ impl Count {
         }
     }
 
-    pub fn guess(survey: &Survey, at: usize, mark: char, doubts: &mut Vec<String>) -> Self {
+    pub fn guess(survey: &Survey, at: usize, mark: char, warnings: &mut Vec<Warning>) -> Self {
         let column = &survey.columns[at];
         let stated = column.heading.words().filter(|word| !["m", "d", "y", "w", "h"].contains(word)).find_map(unit);
         if let Some(unit) = stated {
             return Self::new(unit, mark, Origin::Stated);
         }
-        if let Some(unit) = values(survey, at).find_map(epoch_unit).filter(|_| is_epoch(survey, at)) {
+        if is_epoch(survey, at)
+            && let Some(unit) = values(survey, at).find_map(epoch_unit)
+        {
             return Self::new(unit, mark, Origin::Epoch);
         }
-        let (name, numbers) = (quoted(&column.name), || values(survey, at).map(Value::to_f64));
+        let name = quoted(&column.name);
+        let numbers = || values(survey, at).map(Value::to_f64);
         let could_be_days = numbers().all(|number| DAY_NUMBERS.contains(&number));
         if could_be_days && (column.heading.mentions("date datetime datum day") || falls_on_seconds(survey, at)) {
-            doubts.push(format!(
-                "{name} is taken as spreadsheet day numbers; for seconds, set {}",
-                spelled("time_unit", "s")
+            warnings.push(Warning::new(
+                format!("{name} is taken as spreadsheet day numbers"),
+                format!("for seconds, set {}", spelled("time_unit", "s")),
             ));
             return Self::new(DAY, mark, Origin::Spreadsheet);
         }
@@ -91,14 +95,16 @@ impl Count {
             .find(|&(least, _)| size >= least)
             .map(|(_, unit)| unit);
         if could_be_days {
-            doubts.push(format!(
-                "{name} is taken as seconds; for spreadsheet day numbers, set {}",
-                spelled("time_unit", "spreadsheet")
+            warnings.push(Warning::new(
+                format!("{name} is taken as seconds"),
+                format!("for spreadsheet day numbers, set {}", spelled("time_unit", "spreadsheet")),
             ));
         } else if by_size.is_some() || column.heading.rank_among("time t timestamp").is_none() {
-            let (unit, option) = (by_size.unwrap_or(Time::SECOND), spelled("time_unit", "ms"));
-            doubts.push(format!(
-                "the file does not give the unit of {name}, which is taken as {unit}; set {option} if it is another"
+            let unit = by_size.unwrap_or(Time::SECOND);
+            let option = spelled("time_unit", "ms");
+            warnings.push(Warning::new(
+                format!("the file does not give the unit of {name}, which is taken as {unit}"),
+                format!("set {option} if it is another"),
             ));
         }
         Self::new(by_size.unwrap_or(Time::SECOND), mark, Origin::Unknown)
@@ -106,7 +112,10 @@ impl Count {
 
     #[inline]
     pub fn read_plain(&self, row: &impl Cells, column: usize) -> Option<Time> {
-        let time = row.plain_count(column, self.unit).filter(|_| self.mark == '.')?;
+        if self.mark != '.' {
+            return None;
+        }
+        let time = row.plain_count(column, self.unit)?;
         match self.origin {
             Origin::Stated | Origin::Unknown => Some(time),
             Origin::Epoch => RECENT.contains(&time).then_some(time),
@@ -144,10 +153,12 @@ impl Count {
         self.origin == Origin::Unknown
     }
 
-    pub fn mixed_units(&self) -> Option<String> {
-        let (first, other) = (self.unit, self.other_unit.get()?);
-        Some(format!(
-            "the times change from a count of {first} to one of {other}; each is read by its size, unless you set `time_unit` (--time-unit)"
+    pub fn mixed_units(&self) -> Option<Warning> {
+        let first = self.unit;
+        let other = self.other_unit.get()?;
+        Some(Warning::new(
+            format!("the times change from a count of {first} to one of {other}"),
+            "each is read by its size, unless you set `time_unit` (--time-unit)",
         ))
     }
 
@@ -184,8 +195,10 @@ impl ClockStyle {
     /// The first style that fits every cell of the column.
     pub fn of(survey: &Survey, at: usize) -> Option<Self> {
         let all = [Self::Hours, Self::Dotted, Self::Minutes, Self::Seconds, Self::SinceMidnight];
-        let is_number = survey.columns[at].kind == Kind::Number;
-        all.into_iter().filter(|_| is_number).find(|style| survey.cells(at).all(|cell| style.spelled(cell).is_some()))
+        if survey.columns[at].kind != Kind::Number {
+            return None;
+        }
+        all.into_iter().find(|style| survey.cells(at).all(|cell| style.spelled(cell).is_some()))
     }
 
     /// The cell rewritten as `9:30:00.0`, or `None` if the cell is not in this style.

@@ -17,6 +17,7 @@ use crate::tabular::dates::{DAY, Moment, Order};
 use crate::tabular::pattern::Pattern;
 use crate::text::quoted;
 use crate::units::Time;
+use crate::warning::Warning;
 
 #[derive(Clone, Debug)]
 pub struct Timing {
@@ -49,13 +50,14 @@ pub struct Rollover {
 }
 
 impl Timing {
-    /// Anything that is guessed goes into `doubts`.
-    pub fn new(survey: &Survey, options: &Options, mark: char, doubts: &mut Vec<String>) -> Result<Self> {
-        let make =
-            |columns: Vec<usize>, doubts: &mut Vec<String>| Self::of_columns(columns, survey, options, mark, doubts);
+    /// Adds a warning to `warnings` for each guess.
+    pub fn new(survey: &Survey, options: &Options, mark: char, warnings: &mut Vec<Warning>) -> Result<Self> {
+        let make = |columns: Vec<usize>, warnings: &mut Vec<Warning>| {
+            Self::of_columns(columns, survey, options, mark, warnings)
+        };
         match survey.find_all(&options.time.0, &[',', '+'])? {
-            stated if stated.is_empty() => candidates::choose(survey, make, doubts),
-            stated => make(stated, doubts),
+            stated if stated.is_empty() => candidates::choose(survey, make, warnings),
+            stated => make(stated, warnings),
         }
     }
 
@@ -64,9 +66,10 @@ impl Timing {
         survey: &Survey,
         options: &Options,
         mark: char,
-        doubts: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let (first, format) = (&survey.columns[columns[0]], options.time_format.as_deref());
+        let first = &survey.columns[columns[0]];
+        let format = options.time_format.as_deref();
         let is_compact_date = |cell: &str| {
             Moment::parse(cell)
                 .and_then(|moment| moment.date(Order::DayFirst))
@@ -96,7 +99,7 @@ impl Timing {
             _ if columns.len() >= 3 && first.kind == Kind::Number => Form::Parts,
             _ if first.kind == Kind::Clock && columns.len() == 1 => Form::TimeOfDay,
             _ if first.kind == Kind::Number && columns.len() == 1 && !survey.cells(columns[0]).all(is_compact_date) => {
-                Form::Count(Count::guess(survey, columns[0], mark, doubts))
+                Form::Count(Count::guess(survey, columns[0], mark, warnings))
             }
             _ => Form::Dated(stated_order(first).or(is_dotted(survey, columns[0]).then_some(Order::DayFirst))),
         };
@@ -117,7 +120,9 @@ impl Timing {
 
     /// Looks through `rows` until one shows whether days or months come first. Refuses a file that never does.
     pub fn settle_order(&mut self, mut rows: impl FnMut(&mut ByteRecord) -> Result<Option<usize>>) -> Result<()> {
-        let (mut row, mut first, mut varies) = (ByteRecord::new(), None, false);
+        let mut row = ByteRecord::new();
+        let mut first = None;
+        let mut varies = false;
         while matches!(self.form, Form::Dated(None))
             && let Some(line) = rows(&mut row)?
         {
@@ -130,9 +135,10 @@ impl Timing {
                 (None, None) => {}
             }
         }
-        // With one date throughout, either reading gives the same run.
-        match first.filter(|_| varies && matches!(self.form, Form::Dated(None))) {
-            Some((_, line, text)) => {
+        // If every row has the same date, the order of day and month does not affect the run.
+        let is_unsettled = varies && matches!(self.form, Form::Dated(None));
+        match first {
+            Some((_, line, text)) if is_unsettled => {
                 let remedy =
                     format!("set {} or {}", spelled("time_format", "month-first"), spelled("time_format", "day-first"));
                 Err(Error::input(
@@ -141,7 +147,7 @@ impl Timing {
                 )
                 .on_line(line))
             }
-            None => Ok(()),
+            _ => Ok(()),
         }
     }
 
@@ -209,8 +215,8 @@ impl Timing {
         matches!(&self.form, Form::Count(count) if count.is_bare())
     }
 
-    /// A doubt, if rows had to be read in another unit than the first.
-    pub fn mixed_units(&self) -> Option<String> {
+    /// A warning, if some rows counted time in another unit than the first row.
+    pub fn mixed_units(&self) -> Option<Warning> {
         if let Form::Count(count) = &self.form { count.mixed_units() } else { None }
     }
 
