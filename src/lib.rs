@@ -67,6 +67,7 @@ mod protocol;
 pub mod rules;
 mod saving;
 mod scenario;
+mod sorting;
 mod tabular;
 mod text;
 mod trace;

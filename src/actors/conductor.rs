@@ -21,6 +21,7 @@ use crate::measure::Histograms;
 use crate::memory;
 use crate::progress::Task;
 use crate::scenario::World;
+use crate::sorting::Arrange;
 use crate::units::Time;
 
 /// How often the waiting conductor wakes to check for commands. A paced run opens at most one window in this real time.
@@ -344,8 +345,8 @@ fn states_in(reports: Vec<WindowReport>) -> Vec<State> {
         nodes.append(&mut report.nodes);
         uplinks.append(&mut report.uplinks);
     }
-    nodes.sort_by_cached_key(|(node, _)| node.id());
-    uplinks.sort_by_cached_key(|uplink| uplink.sender());
+    nodes.arrange_by_key(|(node, _)| node.id());
+    uplinks.arrange_by_key(|uplink| uplink.sender());
     let mut states: Vec<State> =
         nodes.into_iter().zip(uplinks).map(|((node, inbox), uplink)| State { node, inbox, uplink }).collect();
     for state in &mut states {

@@ -8,6 +8,7 @@ use super::state::State;
 use crate::measure::report::NodeKind;
 use crate::protocol::Message;
 use crate::scenario::World;
+use crate::sorting::Arrange;
 use crate::units::{NodeId, Time};
 
 /// A synchronization group: nodes among which messages flow in a cycle, or a single node that is in no cycle.
@@ -148,7 +149,7 @@ fn components(receivers: &[Vec<NodeId>], roaming: &[NodeId]) -> (Vec<Group>, Vec
     let mut positions = vec![Position::default(); receivers.len()];
     for component in kosaraju_scc(&graph).into_iter().rev() {
         let mut members: Vec<NodeId> = component.iter().map(|member| NodeId(member.index() as u32)).collect();
-        members.sort_unstable();
+        members.arrange();
         for (member, node) in (0..).zip(&members) {
             positions[node.index()] = Position { group: groups.len() as u32, member };
         }
@@ -164,7 +165,7 @@ fn spread(groups: &mut [Group], threads: usize, work: impl Fn(NodeId) -> u64) {
     }
     let weight = |group: &Group| group.members.iter().map(|&member| work(member)).sum::<u64>();
     let mut weighted: Vec<(u64, &mut Group)> = groups.iter_mut().map(|group| (weight(group), group)).collect();
-    weighted.sort_by_key(|&(weight, _)| std::cmp::Reverse(weight));
+    weighted.arrange_by_key(|&(weight, _)| std::cmp::Reverse(weight));
     let mut loads = vec![0; threads];
     for (weight, group) in weighted {
         group.thread = (0..threads).min_by_key(|&thread| loads[thread]).unwrap_or(0);

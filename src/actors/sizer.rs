@@ -4,6 +4,7 @@
 //! processor's caches. The rate of events is estimated from the previous windows.
 
 use crate::scenario::World;
+use crate::sorting::Arrange;
 use crate::units::Time;
 
 /// Every `STRIDE`th change of the sources is a milestone. The stride grows to keep within `MOST_MILESTONES`.
@@ -49,7 +50,7 @@ impl Sizer {
         let stride = STRIDE.max(changes / MOST_MILESTONES);
         let mut milestones: Vec<Time> =
             world.items.iter().flat_map(|item| &item.series.times()[1..]).step_by(stride).copied().collect();
-        milestones.sort_unstable();
+        milestones.arrange();
         let reach = (target as usize / nodes / stride).max(1);
         let length = FIRST_LENGTH.min(Time(first_event.0.max(1).saturating_mul(FIRST_WAITS)));
         Self { milestones, target: target as f64, length, reach }

@@ -7,6 +7,7 @@ use super::messages::SnapshotRequest;
 use super::remote::Remote;
 use super::worker::WindowReport;
 use crate::measure::{Histograms, Snapshot};
+use crate::sorting::Arrange;
 use crate::units::Time;
 
 /// The real time between two snapshots is `LEAST_INTERVAL + INTERVAL_PER_NODE * nodes`.
@@ -53,7 +54,7 @@ impl Snapshots {
             }
             snapshot.copy_history = snapshot.copy_history.or(report.copy_history.take());
         }
-        states.sort_by_cached_key(|(id, _)| *id);
+        states.arrange_by_key(|(id, _)| *id);
         snapshot.nodes = states.into_iter().map(|(_, state)| state).collect();
         for &(id, counters) in reports.iter().flat_map(|report| &report.uplink_counters) {
             snapshot.nodes[id.index()].uplink = counters;

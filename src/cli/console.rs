@@ -26,7 +26,7 @@ pub fn print(text: impl Display) -> Result<()> {
 }
 
 /// Prints `document` under `--json`, and `text` otherwise.
-pub fn answer(as_json: bool, document: &impl serde::Serialize, text: impl Display) -> Result<()> {
+pub fn answer(as_json: bool, document: &dyn erased_serde::Serialize, text: impl Display) -> Result<()> {
     if !as_json {
         return print(text);
     }

@@ -15,7 +15,15 @@ const GRACE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
 
 /// Runs `work` under a progress bar. `status` gives the share that is done, and a message.
-pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() -> T) -> T {
+pub fn during<T>(status: impl Fn() -> (f64, String) + Sync, work: impl FnOnce() -> T) -> T {
+    let mut work = Some(work);
+    let mut result = None;
+    with_bar(&status, &mut || result = work.take().map(|work| work()));
+    result.expect("the work has run")
+}
+
+/// The body of [`during`]. It has no type parameters, so that it is compiled once.
+fn with_bar(status: &(dyn Fn() -> (f64, String) + Sync), work: &mut dyn FnMut()) {
     let (working, done) = crossbeam_channel::bounded::<()>(0);
     std::thread::scope(|scope| {
         scope.spawn(move || {
@@ -45,8 +53,8 @@ pub fn during<T>(status: impl Fn() -> (f64, String) + Send, work: impl FnOnce() 
             }
         });
         let _working = working;
-        work()
-    })
+        work();
+    });
 }
 
 /// Runs `work`, and shows whichever of its steps is under way, such as reading or routing.

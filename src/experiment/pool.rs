@@ -13,7 +13,19 @@ use crate::actors::Remote;
 use crate::error::{Error, Result};
 use crate::measure::report::Report;
 use crate::scenario::{Scenario, World};
+use crate::sorting::Arrange;
 use crate::{limits, memory};
+
+/// A task's result with its type erased, so that the threads and channels are compiled once and not for every type.
+type Boxed = Box<dyn std::any::Any + Send>;
+
+fn boxed<T: Send + 'static>(result: T) -> Boxed {
+    Box::new(result)
+}
+
+fn unboxed<T: 'static>(result: Boxed) -> T {
+    *result.downcast().expect("a result is unboxed as the type that was boxed")
+}
 
 const STOP_CHECK: Duration = Duration::from_millis(50);
 /// Each job has one thread that takes tasks, one that resolves and conducts, and one for the actors.
@@ -64,6 +76,10 @@ impl Pool {
 
     /// Runs `work` on its own thread, so that an interruption need not wait for loading, routing or reporting.
     fn abandon_on_stop<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+        self.abandon_boxed(Box::new(move || work().map(boxed))).map(unboxed)
+    }
+
+    fn abandon_boxed(&self, work: Box<dyn FnOnce() -> Result<Boxed> + Send>) -> Result<Boxed> {
         let (send, result) = crossbeam_channel::bounded(1);
         let thread = std::thread::Builder::new().spawn(move || send.send(work()).is_ok());
         let thread =
@@ -80,11 +96,20 @@ impl Pool {
 
     /// Runs `work` for tasks `0..count`, and passes each result to `take` on this thread as it arrives. An error from
     /// `take` stops the work.
-    pub fn each<T: Send>(
+    pub fn each<T: Send + 'static>(
         &self,
         count: usize,
         work: impl Fn(usize) -> Result<T> + Sync,
         mut take: impl FnMut(usize, Result<T>) -> Result<()>,
+    ) -> Result<()> {
+        self.each_boxed(count, &|task| work(task).map(boxed), &mut |task, result| take(task, result.map(unboxed)))
+    }
+
+    fn each_boxed(
+        &self,
+        count: usize,
+        work: &(dyn Fn(usize) -> Result<Boxed> + Sync),
+        take: &mut dyn FnMut(usize, Result<Boxed>) -> Result<()>,
     ) -> Result<()> {
         self.done.store(0, Relaxed);
         self.total.store(count, Relaxed);
@@ -95,7 +120,7 @@ impl Pool {
             for _ in 0..self.jobs.min(count) {
                 let send = send.clone();
                 let next = &next;
-                let work = &work;
+
                 let admission = &admission;
                 scope.spawn(move || {
                     let tasks = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
@@ -118,10 +143,10 @@ impl Pool {
     }
 
     /// The results of `work` for tasks `0..count`, in order, or the first error.
-    pub fn map<T: Send>(&self, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    pub fn map<T: Send + 'static>(&self, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
         let mut results = Vec::with_capacity(count);
         self.each(count, work, |task, result| result.map(|result| results.push((task, result))))?;
-        results.sort_by_key(|(task, _)| *task);
+        results.arrange_by_key(|(task, _)| *task);
         Ok(results.into_iter().map(|(_, result)| result).collect())
     }
 }

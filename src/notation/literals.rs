@@ -4,11 +4,11 @@
 //! An error message is a cause and a remedy on two lines. Numbers are parsed from their text, never through a float, so
 //! that they stay exact.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::marker::PhantomData;
 
 use ron::value::RawValue;
+use rustc_hash::FxHashSet;
 use serde::de::{Error as _, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -303,7 +303,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pairs<T> {
 
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
                 let mut pairs = Vec::new();
-                let mut seen = BTreeSet::new();
+                let mut seen = FxHashSet::default();
                 while let Some(key) = map.next_key::<String>()? {
                     if !seen.insert(key.clone()) {
                         return Err(A::Error::custom(format!("{} is given twice\nremove one", quoted(&key))));

@@ -15,10 +15,16 @@ pub fn dialect() -> ron::Options {
 }
 
 /// Writes one value as RON on one line.
-pub fn write_value(value: &impl serde::Serialize) -> String {
-    dialect()
-        .to_string_pretty(value, ron::ser::PrettyConfig::new().depth_limit(0))
-        .expect("every setting has a RON form")
+pub fn write_value(value: &dyn erased_serde::Serialize) -> String {
+    write_indented(value, 0)
+}
+
+/// Writes a value as RON, with a line for each field of the outer `levels`.
+///
+/// The value's type is erased, so that the RON writer is compiled once and not for every field.
+pub fn write_indented(value: &dyn erased_serde::Serialize, levels: usize) -> String {
+    let layout = ron::ser::PrettyConfig::new().depth_limit(levels);
+    dialect().to_string_pretty(value, layout).expect("every setting has a RON form")
 }
 
 /// Settings that are each valid but make no sense together.

@@ -37,7 +37,7 @@ pub const DIM: Style = Style::new().dimmed();
 pub const ALERT: Style = AnsiColor::Red.on_default().bold();
 
 /// A document as `--json` prints it and `--out` saves it.
-pub fn json(document: &impl serde::Serialize) -> String {
+pub fn json(document: &dyn erased_serde::Serialize) -> String {
     serde_json::to_string_pretty(document).expect("documents have string keys only") + "\n"
 }
 

@@ -10,6 +10,7 @@ use crate::measure::{Move, Row, is_above};
 use crate::model::Outcome;
 use crate::protocol::Owner;
 use crate::scenario::World;
+use crate::sorting::Arrange;
 use crate::units::{NodeId, Time, Value};
 
 const ACCURACY: &str = "error_mean error_rms error_max age_mean_s age_peak_s age_incorrect_s";
@@ -80,7 +81,7 @@ pub fn follow(outcome: &Outcome) -> Vec<u8> {
     });
     let mut rows: Vec<_> =
         changes.chain(receipts.iter().map(|one| (one.time, one.item, one.value, Some(one)))).collect();
-    rows.sort_by_key(|&(time, ..)| time);
+    rows.arrange_by_key(|&(time, ..)| time);
     for (time, item, value, receipt) in rows {
         let purpose = receipt.map(|receipt| receipt.purpose);
         let kept_for = purpose.map(|purpose| match purpose.owner {
@@ -139,7 +140,7 @@ pub fn copies(outcome: &Outcome) -> Vec<u8> {
 pub fn moves(outcome: &Outcome) -> Vec<u8> {
     let mut sheet = Sheet::new(["time_s", "node", "from", "to", "source"]);
     let mut moves = Vec::from_iter(outcome.moves());
-    moves.sort_by_key(|(_, made)| made.time);
+    moves.arrange_by_key(|(_, made)| made.time);
     for (node, Move { time, source, from, to }) in moves {
         let names = [node, from, to, source].map(|node| text(outcome.world.name(node)));
         sheet.row([time.exact_secs().to_string()].into_iter().chain(names));
@@ -165,7 +166,7 @@ pub fn alerts(outcome: &Outcome) -> Vec<u8> {
                 None => rows.push((time, is_above(count), None, Some(time))),
             }
         }
-        rows.sort();
+        rows.arrange();
         for (_, above, crossing, alert) in rows.into_iter().filter(|row| row.0 > Time::ZERO) {
             let seconds = |time: Option<Time>| time.map_or_else(String::new, |time| time.exact_secs().to_string());
             let state = if above { "above" } else { "below" };

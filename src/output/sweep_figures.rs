@@ -4,6 +4,7 @@ use super::figure::{Figure, Look, Scale, Series};
 use crate::experiment::goal::Key;
 use crate::experiment::statistics::Estimate;
 use crate::experiment::sweep::{Plan, Point, Results};
+use crate::sorting::Arrange;
 use crate::text::counted;
 
 /// A series with more points than this is thinned.
@@ -54,7 +55,7 @@ fn figure(
         let estimates = points.iter().map(|&point| pick(&results.points[point])).enumerate();
         let mut points: Vec<_> =
             estimates.map(|(at, one)| (place(at), one.mean.unwrap_or(f64::NAN), one.ci95.unwrap_or(0.0))).collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.arrange_by(|a, b| a.0.total_cmp(&b.0));
         let (look, stride) = if quantities.is_some() {
             (Look::JoinedDots, points.len().div_ceil(MOST_POINTS))
         } else {

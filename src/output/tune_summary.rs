@@ -10,6 +10,7 @@ use crate::experiment::tune::{Design, SEARCHED_PERCENT, Score, Target, Tuning};
 use crate::measure::catalogue::Scope;
 use crate::scenario::Overrides;
 use crate::scenario::spec::Spec;
+use crate::sorting::Arrange;
 use crate::text::{bytes, clipped, counted, fidelity, grouped, printable, span};
 use crate::warning::Warning;
 
@@ -251,7 +252,7 @@ impl TuneSummary<'_> {
         let Tuning { frontier, winner, own, target, .. } = self.tuning;
         let spaced = frontier.iter().step_by(frontier.len().div_ceil(FRONTIER_ROWS).max(1)).chain(frontier.last());
         let mut rows: Vec<&Design> = spaced.chain([winner, own]).collect();
-        rows.sort_by(|a, b| target.costs(a.score)[0].total_cmp(&target.costs(b.score)[0]).then(a.set.cmp(&b.set)));
+        rows.arrange_by(|a, b| target.costs(a.score)[0].total_cmp(&target.costs(b.score)[0]).then(a.set.cmp(&b.set)));
         rows.dedup_by_key(|design| &design.set);
         let mut table = self.table(&["Design"]);
         for design in rows {

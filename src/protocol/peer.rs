@@ -13,6 +13,7 @@ use super::{
     Answer, ConnectionId, Context, Feed, Filter, Message, Need, Note, Owner, Purpose, Push, Sample, Subscription,
     Supply, Timer, Update,
 };
+use crate::sorting::Arrange;
 use crate::units::{ItemId, NodeId, Random, Time};
 
 /// A node's configuration: what the node knows at the start, and still knows after a crash.
@@ -274,7 +275,7 @@ impl Peer {
     pub fn parents(&self) -> Vec<NodeId> {
         let mut parents: Vec<NodeId> =
             self.overlay.parents().chain(self.client.iter().flat_map(|client| client.servers())).collect();
-        parents.sort();
+        parents.arrange();
         parents.dedup();
         parents
     }

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::notation::outline;
+use crate::sorting::Arrange;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, Value};
 
@@ -30,7 +31,7 @@ impl Axis {
         }
         let axis = Self { path: path.to_owned(), values };
         let mut labels: Vec<String> = (0..axis.values.len()).map(|at| axis.label(at)).collect();
-        labels.sort();
+        labels.arrange();
         match labels.windows(2).find(|pair| pair[0] == pair[1]) {
             Some(pair) => Err(Error::input(format!("{} is listed twice", quoted(&pair[0])), "remove one")),
             None if labels.is_empty() => {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::spec::{Items, Network};
 use crate::network::topology::{self, Topology};
 use crate::notation::write_value;
+use crate::sorting::Arrange;
 use crate::text::{clipped, rounded};
 use crate::trace::Profile;
 use crate::trace::file::{Options, Recording};
@@ -75,7 +76,7 @@ fn wants(recording: &Recording) -> String {
             if members.iter().any(|(_, profile)| profile.changes > 0) {
                 members.retain(|(_, profile)| profile.changes > 0);
             }
-            members.sort_by_key(|(_, profile)| profile.tolerance);
+            members.arrange_by_key(|(_, profile)| profile.tolerance);
             let [finest, middle, coarsest] = [0, members.len() / 2, members.len() - 1].map(|at| &members[at].1);
             // With the median tolerance, an item with far finer steps could never be stale.
             if coarsest.step.to_f64() > 10.0 * finest.step.to_f64() {
@@ -115,7 +116,7 @@ fn groups<'a>(profiles: &'a [(&'a str, Profile)]) -> Groups<'a> {
     let as_the_middle = |groups: &Groups<'_>| {
         let alike = |members: &Vec<&(&str, Profile)>| {
             let mut tolerances: Vec<Tolerance> = members.iter().map(|(_, profile)| profile.tolerance).collect();
-            tolerances.sort();
+            tolerances.arrange();
             tolerances.iter().filter(|&&tolerance| tolerance == tolerances[tolerances.len() / 2]).count()
         };
         groups.values().map(alike).sum::<usize>()

@@ -4,8 +4,8 @@ use super::spec::Spec;
 use crate::error::Error;
 use crate::limits;
 use crate::measure::report::FORMAT;
-use crate::notation::dialect;
 use crate::notation::outline::{self, Span};
+use crate::notation::{dialect, write_indented};
 use crate::text::{grouped, quoted, suggest};
 
 pub fn parse(text: &str) -> Result<Spec, (Error, Span)> {
@@ -27,8 +27,7 @@ fn with_capital_nones(text: &str) -> String {
 }
 
 pub fn write(spec: &Spec) -> String {
-    let layout = ron::ser::PrettyConfig::new().depth_limit(3);
-    format!("Scenario{}\n", dialect().to_string_pretty(spec, layout).expect("every scenario has a RON form"))
+    format!("Scenario{}\n", write_indented(spec, 3))
 }
 
 /// Refuses a text that is empty, too large, too deeply nested or of a later format, before the parser sees it.

@@ -1,5 +1,7 @@
 //! Patterns for item names, in which `*` matches any text and `?` any one character.
 
+use crate::sorting::Arrange;
+
 pub struct Pattern<'a> {
     text: &'a str,
     matcher: wildmatch::WildMatch,
@@ -25,7 +27,7 @@ impl<'a> Pattern<'a> {
         let letters = self.text.replace(['*', '?'], "").to_lowercase();
         let mut scored: Vec<(f64, &str)> =
             names.map(|name| (strsim::sorensen_dice(&letters, &name.to_lowercase()), name)).collect();
-        scored.sort_by(|one, other| other.0.total_cmp(&one.0));
+        scored.arrange_by(|one, other| other.0.total_cmp(&one.0));
         scored.into_iter().take(3).map(|(_, name)| name).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! One item's values as a step function.
 
 use super::ticks::Ticks;
+use crate::sorting::permute;
 use crate::units::{Time, Value};
 
 /// An item's rows as they were read: in any order, with repeats, on the file's own clock.
@@ -86,19 +87,10 @@ impl Samples {
         }
         let mut order: Vec<u32> = (0..self.times.len() as u32).collect();
         order.sort_unstable_by_key(|&row| (self.times[row as usize], row));
-        // Apply the permutation in place, cycle by cycle, so that the trace is not copied.
-        for start in 0..order.len() {
-            let mut at = start;
-            loop {
-                let from = std::mem::replace(&mut order[at], at as u32) as usize;
-                if from == start || from == at {
-                    break;
-                }
-                self.times.swap(at, from);
-                self.values.swap(at, from);
-                at = from;
-            }
-        }
+        permute(order, |one, other| {
+            self.times.swap(one, other);
+            self.values.swap(one, other);
+        });
     }
 }
 

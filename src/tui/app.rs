@@ -7,6 +7,7 @@ use crate::measure::report::NodeKind;
 use crate::measure::{Focus, Snapshot};
 use crate::scenario::spec::Overlay;
 use crate::scenario::{Overrides, Scenario, World};
+use crate::sorting::Arrange;
 use crate::units::{NodeId, Time, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
@@ -235,8 +236,9 @@ impl App {
     /// For each rate and degree that has been tried, the run that got furthest.
     pub fn attempts(&self) -> Vec<Attempt> {
         let mut attempts: Vec<Attempt> = self.earlier.iter().copied().chain(self.current_attempt()).collect();
-        attempts
-            .sort_by(|a, b| a.rate.total_cmp(&b.rate).then(a.degree.cmp(&b.degree)).then(b.share.total_cmp(&a.share)));
+        attempts.arrange_by(|a, b| {
+            a.rate.total_cmp(&b.rate).then(a.degree.cmp(&b.degree)).then(b.share.total_cmp(&a.share))
+        });
         attempts.dedup_by_key(|attempt| (attempt.rate, attempt.degree));
         attempts
     }
@@ -271,7 +273,7 @@ impl App {
         };
         let mut keyed: Vec<(f64, NodeId)> =
             nodes.into_iter().map(|id| (if self.reversed { -key(id) } else { key(id) }, id)).collect();
-        keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        keyed.arrange_by(|a, b| a.0.total_cmp(&b.0));
         keyed.into_iter().map(|(_, id)| id).collect()
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::measure::{Accuracy, Histogram, Histograms, Move, NodeState, Snapshot, mean};
+use crate::sorting::Arrange;
 use crate::units::{NodeId, Time};
 
 /// The run is charted in this many steps.
@@ -71,7 +72,7 @@ impl History {
             |id: NodeId, node: &NodeState| self.latest.nodes.get(id.index()).is_none_or(|was| was.moves < node.moves);
         let moved = (0..).map(NodeId).zip(&snapshot.nodes).filter(|&(id, node)| is_new(id, node));
         self.moves.extend(moved.filter_map(|(id, node)| Some((id, node.last_move?))));
-        self.moves.sort_by_key(|(_, made)| made.time);
+        self.moves.arrange_by_key(|(_, made)| made.time);
         self.moves.drain(..self.moves.len().saturating_sub(MOVES_KEPT));
         let rewired =
             !snapshot.nodes.iter().map(|node| &node.parents).eq(self.latest.nodes.iter().map(|node| &node.parents));
@@ -118,7 +119,7 @@ impl History {
             level.iter().for_each(|node| self.level_of[node.index()] = Some(self.levels.len()));
             let mut next: Vec<NodeId> = level.iter().flat_map(|node| &below[node.index()]).copied().collect();
             next.retain(|node| self.level_of[node.index()].is_none());
-            next.sort();
+            next.arrange();
             next.dedup();
             self.levels.push(std::mem::replace(&mut level, next));
         }
@@ -190,7 +191,7 @@ impl History {
     pub fn by_incorrect_age(&self) -> Vec<NodeId> {
         let age = |node: &NodeId| self.latest.nodes[node.index()].accuracy.incorrect_age.get().unwrap_or(-1.0);
         let mut nodes: Vec<NodeId> = (0..self.latest.nodes.len() as u32).map(NodeId).collect();
-        nodes.sort_by(|a, b| age(b).total_cmp(&age(a)));
+        nodes.arrange_by(|a, b| age(b).total_cmp(&age(a)));
         nodes
     }
 

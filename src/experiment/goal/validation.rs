@@ -5,6 +5,7 @@ use crate::error::Error;
 use crate::measure::catalogue::Scope;
 use crate::measure::kinds::Needs;
 use crate::scenario::{NodePlan, World};
+use crate::sorting::Arrange;
 use crate::text::quoted;
 use crate::units::{Tolerance, Value};
 
@@ -90,8 +91,8 @@ fn similar(key: &Key, world: &World) -> Vec<String> {
     let typed: String = key.name.to_lowercase().chars().take(COMPARED_CHARACTERS).collect();
     let words: Vec<&str> = typed.split(['.', '_']).filter(|word| !word.is_empty()).collect();
     let mut keys = candidates(key, world);
-    keys.sort();
-    keys.sort_by_cached_key(|known| {
+    keys.arrange();
+    keys.arrange_by_key(|known| {
         let continues = known.starts_with(&format!("{}.", key.name));
         let known = known.to_lowercase();
         let distance = strsim::osa_distance(&known, &typed);
@@ -109,7 +110,7 @@ fn candidates(key: &Key, world: &World) -> Vec<String> {
         let mut names = names(scope, world);
         if !scope.is_numbered() {
             let unlikeness = |name: &str| (!name.starts_with(typed_entry), strsim::osa_distance(name, typed_entry));
-            names.sort_by_cached_key(|name| name.map(unlikeness));
+            names.arrange_by_key(|name| name.map(unlikeness));
             names.truncate(NEAR_NAMES);
         }
         names.truncate(OTHER_ENTRIES);

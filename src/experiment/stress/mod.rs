@@ -20,6 +20,7 @@ use crate::error::{ErrorKind, Result};
 use crate::measure::kinds;
 use crate::measure::report::{FORMAT, Node, Report};
 use crate::scenario::{Axis, Scenario, World};
+use crate::sorting::Arrange;
 use crate::warning::Warning;
 
 /// The default limit on the loss, in percent, if nothing else is required.
@@ -228,7 +229,7 @@ fn best_by_condition(designs: &[Breaking], goal: &Goal) -> Vec<usize> {
 fn worst(mut searches: Vec<Breaking>) -> Breaking {
     let over_seeds =
         Estimate::of(searches.iter().filter(|search| search.verdict == Verdict::Breaks).map(|search| search.rate));
-    searches.sort_by(|a, b| a.headroom().total_cmp(&b.headroom()));
+    searches.arrange_by(|a, b| a.headroom().total_cmp(&b.headroom()));
     Breaking { over_seeds, ..searches[0].clone() }
 }
 

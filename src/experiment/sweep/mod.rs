@@ -15,6 +15,7 @@ pub use results::{Contest, Point, Results, as_json};
 
 use super::Pool;
 use crate::error::Result;
+use crate::sorting::Arrange;
 use crate::warning::Warning;
 
 /// Shard number `index` of `count`, counted from 1.
@@ -61,7 +62,7 @@ pub fn fill(
         }
         Ok(())
     })?;
-    failures.sort_by_key(|(run, _)| *run);
+    failures.arrange_by_key(|(run, _)| *run);
     let describe = |(run, error): (usize, crate::Error)| {
         let (point, replication) = plan.split(run);
         let remedy = if error.is_out_of_memory() { error.remedy().map(str::to_owned) } else { None };

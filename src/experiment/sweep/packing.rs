@@ -10,7 +10,7 @@ use crate::measure::report::Report;
 pub fn pack(report: &Report) -> Option<String> {
     let mut packer = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL).ok()?;
     packer.include_checksum(true).ok()?;
-    serde_json::to_writer(std::io::BufWriter::new(&mut packer), report).ok()?;
+    serde_json::to_writer(std::io::BufWriter::new(&mut packer), report as &dyn erased_serde::Serialize).ok()?;
     Some(STANDARD.encode(packer.finish().ok()?))
 }
 

@@ -7,6 +7,7 @@ use crate::experiment::Pool;
 use crate::experiment::goal::Goal;
 use crate::limits;
 use crate::scenario::{Axis, Scenario, too_many};
+use crate::sorting::Arrange;
 use crate::text::quoted;
 use crate::warning::Warning;
 
@@ -52,7 +53,7 @@ impl Plan {
             .iter()
             .any(|outer| plan.axes.iter().any(|inner| inner.path.starts_with(&format!("{}.", outer.path))))
         {
-            plan.axes.sort_by_key(|axis| axis.path.matches('.').count());
+            plan.axes.arrange_by_key(|axis| axis.path.matches('.').count());
         }
         Ok(plan)
     }
@@ -140,7 +141,7 @@ impl Plan {
             warnings.push(Warning::new("`rate` changes the length of the run and leaves events at their times, so a fault takes another share of it at each rate", "`stress` keeps the shares"));
         }
         warnings.extend(self.goal.warnings(self.scenario.spec()));
-        warnings.sort();
+        warnings.arrange();
         warnings.dedup();
         Ok(warnings)
     }

@@ -10,6 +10,7 @@ use super::search::{self, Trial};
 use super::target::{Score, Target};
 use crate::error::Result;
 use crate::scenario::Overrides;
+use crate::sorting::Arrange;
 
 /// Passing 29 seeds shows a pass rate of 90% with 95% confidence, since 0.9^29 < 0.05.
 pub const OTHER_SEEDS: u64 = 29;
@@ -146,7 +147,7 @@ impl<'a> Judge<'a> {
                 break;
             }
         }
-        self.seeds.sort_by_key(|seed| !missed.contains(seed));
+        self.seeds.arrange_by_key(|seed| !missed.contains(seed));
         Ok(missed.len() <= misses)
     }
 

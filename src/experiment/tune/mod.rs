@@ -28,6 +28,7 @@ use crate::error::{Error, Result};
 use crate::measure::report::FORMAT;
 use crate::scenario::spec::Spec;
 use crate::scenario::{Overrides, Scenario};
+use crate::sorting::Arrange;
 
 /// How many other designs are shown beside the winner and the user's own.
 const RUNNERS_UP: usize = 3;
@@ -227,7 +228,7 @@ fn bypasses_slots(spec: &Spec) -> bool {
 /// The Pareto frontier: the designs that no other design beats on both costs.
 fn frontier<T>(mut designs: Vec<T>, costs: impl Fn(&T) -> [f64; 2]) -> Vec<T> {
     designs.retain(|design| costs(design).iter().all(|cost| cost.is_finite()));
-    designs.sort_by(|a, b| costs(a).partial_cmp(&costs(b)).unwrap_or(std::cmp::Ordering::Equal));
+    designs.arrange_by(|a, b| costs(a).partial_cmp(&costs(b)).unwrap_or(std::cmp::Ordering::Equal));
     let mut least = f64::INFINITY;
     designs.retain(|design| {
         let is_less = costs(design)[1] < least;
@@ -256,12 +257,9 @@ mod tests {
             lines.iter_mut().for_each(|line| line.steps.truncate(120));
             let bench = Bench::new(scenario, &world, &Goal::default(), &pool);
             let grid = lines.iter().flat_map(|line| &line.steps).collect::<Vec<_>>();
-            let scores: BTreeMap<_, _> = pool
-                .map(grid.len(), |at| Ok(bench.whole(grid[at]).ok().map(|score| (grid[at], score))))
-                .unwrap()
-                .into_iter()
-                .flatten()
-                .collect();
+            let scores = pool.map(grid.len(), |at| Ok(bench.whole(grid[at]).ok())).unwrap();
+            let scores: BTreeMap<_, _> =
+                grid.iter().zip(scores).filter_map(|(&set, score)| Some((set, score?))).collect();
             for target in [Target::MinFidelity(99.0), Target::MinFidelity(95.0), Target::MaxMessages(400.0)] {
                 let trials = search::search(&lines, target, &pool, |set| {
                     scores.get(set).copied().ok_or_else(|| Error::input("", ""))

@@ -10,6 +10,7 @@ use super::search::{self, Trial};
 use super::target::{Score, Target};
 use crate::error::Result;
 use crate::scenario::Overrides;
+use crate::sorting::Arrange;
 
 const ROUNDS: usize = 2;
 
@@ -60,7 +61,7 @@ fn on_top_of(base: &Overrides, line: &DialLine, fields: &Fields) -> DialLine {
     let step = |own: &Overrides| {
         let kept = base.iter().filter(|(path, _)| own.iter().all(|(other, _)| other != path));
         let mut set: Overrides = kept.chain(own).cloned().collect();
-        set.sort_by_key(|(path, _)| fields[path]);
+        set.arrange_by_key(|(path, _)| fields[path]);
         set
     };
     DialLine { steps: line.steps.iter().map(step).collect() }

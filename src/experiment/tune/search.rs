@@ -7,6 +7,7 @@ use super::target::{Score, Target};
 use crate::error::{ErrorKind, Result};
 use crate::experiment::Pool;
 use crate::scenario::Overrides;
+use crate::sorting::Arrange;
 
 /// Lines are searched in waves of this many. A fixed size keeps the answer independent of the number of jobs.
 const WAVE: usize = 4;
@@ -97,7 +98,7 @@ fn scan(lines: &[DialLine], pool: &Pool, score: Scorer<'_>) -> Result<Vec<Trial>
 pub fn leaders<'a>(trials: impl IntoIterator<Item = &'a Trial>, target: Target) -> Vec<&'a Trial> {
     let mut leaders = Vec::from_iter(trials);
     let mut led = BTreeSet::new();
-    leaders.sort_by(|a, b| target.rank(a.score, b.score));
+    leaders.arrange_by(|a, b| target.rank(a.score, b.score));
     leaders.retain(|trial| led.insert(trial.line));
     leaders
 }

@@ -1,12 +1,14 @@
 //! Edge lists: a link in each row, with a header or without.
 
-use std::collections::BTreeSet;
 use std::io::Read;
+
+use rustc_hash::FxHashSet;
 
 use super::draft::Draft;
 use super::quantity::{self, Quantity};
 use super::rows::{Row, Sample, number};
 use crate::error::{Error, Result};
+use crate::sorting::Arrange;
 use crate::tabular::dates::is_time;
 use crate::tabular::epoch::is_epoch_text;
 use crate::tabular::heading::Heading;
@@ -72,7 +74,7 @@ pub fn are_not_links(rows: &[Row]) -> bool {
 
 /// Whether at least half of the names in one column come in the other.
 fn share_names(rows: &[Row], (from, to): (usize, usize)) -> bool {
-    let [from, to] = [from, to].map(|at| rows.iter().map(|row| cell(row, at)).collect::<BTreeSet<_>>());
+    let [from, to] = [from, to].map(|at| rows.iter().map(|row| cell(row, at)).collect::<FxHashSet<_>>());
     from.len() > 1 && from.intersection(&to).count() * 2 >= from.len().min(to.len())
 }
 
@@ -162,7 +164,7 @@ fn extents(rows: &[Row], columns: &[usize], draft: &mut Draft<'_>) -> Result<Vec
         .iter()
         .filter_map(|&at| Quantity::named(&names[at]).map(|(rank, quantity)| (rank, at, quantity)))
         .collect();
-    named.sort_by_key(|&(rank, at, _)| (rank, at));
+    named.arrange_by_key(|&(rank, at, _)| (rank, at));
     let several = |columns: &[usize]| {
         let names: Vec<String> = columns.iter().take(5).map(|&at| quoted(&names[at])).collect();
         Error::input(

@@ -24,6 +24,7 @@ use super::Graph;
 use crate::decode::{self, Decoded};
 use crate::error::{Error, Result};
 use crate::notation::Delay;
+use crate::sorting::Arrange;
 use crate::text::{quoted, suggest};
 use crate::units::Time;
 use crate::warning::Warning;
@@ -176,7 +177,7 @@ impl Topology {
         }
         (0..).zip(sets.into_labeling()).for_each(|(place, set)| components.entry(set).or_default().push(place));
         let mut components: Vec<Vec<u32>> = components.into_values().collect();
-        components.sort_by_key(|places| (std::cmp::Reverse(places.len()), places[0]));
+        components.arrange_by_key(|places| (std::cmp::Reverse(places.len()), places[0]));
         components
     }
 

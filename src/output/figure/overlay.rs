@@ -6,6 +6,7 @@ use super::canvas::{Anchor, Canvas, INK, MARGIN, Marker, Stroke, text_width, wra
 use super::legend::{self, Entry};
 use crate::measure::report::{Node, NodeKind};
 use crate::model::SATURATED_PERCENT;
+use crate::sorting::Arrange;
 use crate::text::{counted, grouped, rounded};
 
 /// The busiest nodes are drawn, each with its path from a source, until there are this many.
@@ -43,7 +44,7 @@ impl Tree {
     fn new(nodes: &[Node], index_of: &HashMap<&str, usize>) -> Self {
         let parent = |at: usize| nodes[at].parents.first().and_then(|name| index_of.get(name.as_str()).copied());
         let mut by_load: Vec<usize> = (0..nodes.len()).collect();
-        by_load.sort_by(|&a, &b| nodes[b].load_percent().total_cmp(&nodes[a].load_percent()));
+        by_load.arrange_by(|&a, &b| nodes[b].load_percent().total_cmp(&nodes[a].load_percent()));
         let mut chosen = BTreeSet::new();
         for start in by_load {
             let mut next = (chosen.len() < MOST_NODES).then_some(start);
@@ -99,7 +100,7 @@ pub fn draw(nodes: &[Node], width: f64) -> String {
         }
     }
     let mut by_load: Vec<usize> = places.iter().map(|place| place.0).collect();
-    by_load.sort_by(|&a, &b| nodes[a].load_percent().total_cmp(&nodes[b].load_percent()));
+    by_load.arrange_by(|&a, &b| nodes[a].load_percent().total_cmp(&nodes[b].load_percent()));
     for &at in &by_load {
         let node = &nodes[at];
         let (x, y) = spots[&at];

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::model::{Excerpt, Outcome};
 use crate::output::figure::{Figure, Look, Scale, Series};
+use crate::sorting::Arrange;
 use crate::text::{clipped, fidelity, span};
 use crate::trace;
 use crate::units::{NodeId, Time, Tolerance, Value};
@@ -19,7 +20,7 @@ pub fn worst(outcome: &Outcome) -> Vec<Figure> {
         Some((copy.score.loss(), copy.tolerance, node, excerpt))
     });
     let mut scored: Vec<_> = scored.collect();
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.2.cmp(&b.2)).then(a.3.item.cmp(&b.3.item)));
+    scored.arrange_by(|a, b| b.0.total_cmp(&a.0).then(a.2.cmp(&b.2)).then(a.3.item.cmp(&b.3.item)));
     scored
         .into_iter()
         .take(SHOWN)

@@ -12,6 +12,7 @@ use crate::model::{Outcome, SATURATED_PERCENT};
 use crate::output::figure::{NARROW, overlay};
 use crate::output::summary::{population, slowest_moment};
 use crate::scenario::{Scenario, is_random};
+use crate::sorting::Arrange;
 use crate::text::{bytes, counted, fidelity, listed, rounded, span};
 use crate::warning::Warning;
 
@@ -63,12 +64,13 @@ pub fn write(scenario: &Scenario, report: &Report, outcome: &Outcome, rows: &[Ro
     page.note("Sources and saturated nodes come first, and then those of the least fidelity. A click on a heading sorts by it.");
     let mut nodes: Vec<&Node> = report.nodes.iter().collect();
     let is_ordinary = |node: &Node| node.kind != Default::default() && node.load_percent() < SATURATED_PERCENT;
-    nodes.sort_by(|a, b| is_ordinary(a).cmp(&is_ordinary(b)).then(a.fidelity_percent.total_cmp(&b.fidelity_percent)));
+    nodes
+        .arrange_by(|a, b| is_ordinary(a).cmp(&is_ordinary(b)).then(a.fidelity_percent.total_cmp(&b.fidelity_percent)));
     page.table("node", node_columns(), &nodes, "nodes.csv");
     page.heading("Items");
     page.note("Errors are in each item's own units. Those of the least fidelity come first.");
     let mut items: Vec<&Item> = report.items.iter().collect();
-    items.sort_by(|a, b| a.fidelity_percent.total_cmp(&b.fidelity_percent));
+    items.arrange_by(|a, b| a.fidelity_percent.total_cmp(&b.fidelity_percent));
     page.table("item", item_columns(), &items, "items.csv");
     answers(report, &mut page);
     page.finish(scenario, &scenario.to_ron(), &format!("driftline run scenario.ron{flags} --out results"))
@@ -143,7 +145,7 @@ fn events<'a>() -> Vec<Column<'a, (u32, &'a Event)>> {
 /// The measures that have a label. Fidelity comes first, then other freshness, then latency, then the rest.
 fn labelled_columns<'a, T>(measures: &'static [Measure<T>]) -> impl Iterator<Item = Column<'a, &'a T>> {
     let mut measures: Vec<&Measure<T>> = measures.iter().collect();
-    measures.sort_by_key(|measure| measure.kind.aspect);
+    measures.arrange_by_key(|measure| measure.kind.aspect);
     measures.into_iter().filter_map(|measure| {
         let write = |value| measure.kind.show(value);
         Some(Column::number(measure.label?, write, |subject: &&T| measure.shown_value(subject)))
@@ -167,7 +169,7 @@ fn item_columns<'a>() -> Vec<Column<'a, &'a Item>> {
 /// The run's labelled measures. Fidelity comes first, and traffic next.
 fn facts(report: &Report) -> Vec<(&'static str, &'static str, Option<String>)> {
     let mut measures: Vec<_> = OF_RUN.iter().collect();
-    measures.sort_by_key(|measure| {
+    measures.arrange_by_key(|measure| {
         (measure.kind.aspect != Aspect::Fidelity, !matches!(measure.kind.unit, Unit::Count | Unit::Bytes))
     });
     let fact = |measure: &Measure<Report>| {

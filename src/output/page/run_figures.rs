@@ -3,6 +3,7 @@
 use crate::measure::report::Report;
 use crate::measure::{Histogram, Histograms, Row};
 use crate::output::figure::{Figure, Look, Scale, Series};
+use crate::sorting::Arrange;
 use crate::text::{span, unit_of_time};
 use crate::units::Time;
 
@@ -20,7 +21,7 @@ fn curve(name: &str, rows: &[Row], value: impl Fn(&Row) -> Option<f64>) -> Serie
         let known = || slice.iter().map(point).filter(|point| !point.1.is_nan());
         let mut extremes = [known().min_by(|a, b| a.1.total_cmp(&b.1)), known().max_by(|a, b| a.1.total_cmp(&b.1))]
             .map(|extreme| extreme.unwrap_or(point(&slice[0])));
-        extremes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        extremes.arrange_by(|a, b| a.0.total_cmp(&b.0));
         points.extend(extremes);
     }
     Series::new(name, Look::Line, points)

@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 
 use super::allocation::Allocation;
 use super::term::Term;
+use crate::sorting::Arrange;
 use crate::units::{Total, Value};
 
 /// The order in which equal windows are trimmed: the heaviest item first, and then the lowest index.
@@ -53,7 +54,7 @@ impl Floors {
             floors.classes[at] = Some(Class::Other);
             floors.update(at, term);
         }
-        floors.ranked.sort();
+        floors.ranked.arrange();
         floors
     }
 

@@ -7,6 +7,7 @@ use super::method::Split;
 use super::state::Query;
 use crate::protocol::terms::{Terms, Trigger};
 use crate::protocol::{Context, Timer};
+use crate::sorting::Arrange;
 use crate::units::{Time, Value};
 
 impl Query {
@@ -15,7 +16,7 @@ impl Query {
             return self.learn(context);
         }
         let mut largest_first: Vec<usize> = (0..self.terms.len()).collect();
-        largest_first.sort_by_cached_key(|&at| Reverse(self.terms[at].size()));
+        largest_first.arrange_by_key(|&at| Reverse(self.terms[at].size()));
         let share = Value::new(self.terms.len() as i64, 0).times(self.tuning.ppc.0);
         let pushed = largest_first.into_iter().zip(0..).take_while(|&(_, rank)| Value::new(rank, 0) < share);
         for (at, _) in pushed {

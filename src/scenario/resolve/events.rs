@@ -10,6 +10,7 @@ use crate::measure::report::NodeKind;
 use crate::notation::Period;
 use crate::scenario::spec::Event as Written;
 use crate::scenario::{Effect, Event, Impairment, Item, Loss, NodeEvent, NodePlan};
+use crate::sorting::Arrange;
 use crate::text::{quoted, rounded};
 use crate::units::{NodeId, Time, Value, stream};
 
@@ -23,7 +24,7 @@ pub fn resolve(
 ) -> Result<Vec<Event>> {
     let mut written: Vec<(Place<'_>, &Written)> =
         root.spec().events.iter().enumerate().map(|(at, event)| (root.at("events").at(at), event)).collect();
-    written.sort_by_key(|(_, event)| event.subject().1);
+    written.arrange_by_key(|(_, event)| event.subject().1);
     let mut events = Vec::new();
     let mut lives = vec![Life::default(); nodes.len()];
     let on_run_clock =
@@ -104,7 +105,7 @@ pub fn resolve(
         events.push(Event { at, node, effect, description });
     }
     plan_overloads(&events, nodes);
-    nodes.iter_mut().for_each(|node| node.events.sort_by_key(|(at, ..)| *at));
+    nodes.iter_mut().for_each(|node| node.events.arrange_by_key(|(at, ..)| *at));
     Ok(events)
 }
 
@@ -165,7 +166,7 @@ fn plan_overloads(events: &[Event], nodes: &mut [NodePlan]) {
 pub fn edges(events: &[Event]) -> Vec<(Time, usize)> {
     let mut edges: Vec<_> =
         events.iter().enumerate().flat_map(|(index, event)| [(event.at, index), (event.until(), index)]).collect();
-    edges.sort_unstable();
+    edges.arrange();
     edges.dedup();
     edges
 }

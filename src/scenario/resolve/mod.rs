@@ -19,6 +19,8 @@ mod warnings;
 use std::fmt::Display;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use self::names::Names;
 use super::spec::{self, Cost, Spread};
 use super::{Costs, NodePlan, Policies, Scenario, World};
@@ -57,7 +59,7 @@ impl Place<'_> {
 
     /// Refuses the second of two entries in this list that have the same name.
     fn distinct_names<'a>(&self, names: impl Iterator<Item = &'a str>, what: &str) -> Result<()> {
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = FxHashSet::default();
         match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
             Some((at, name)) => {
                 Err(self.at(at).error(format!("two {what} are named {}", quoted(name)), "rename or remove one"))

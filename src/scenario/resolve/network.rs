@@ -1,6 +1,7 @@
 //! Building the network and placing the nodes on it.
 
 use rand::seq::SliceRandom;
+use rustc_hash::FxHashSet;
 
 use super::Place;
 use super::names::Names;
@@ -9,6 +10,7 @@ use crate::limits;
 use crate::network::topology::{self, Topology};
 use crate::network::{Network, Routers};
 use crate::scenario::spec;
+use crate::sorting::Arrange;
 use crate::text::{grouped, quoted};
 use crate::units::{Time, stream};
 use crate::warning::Warning;
@@ -90,8 +92,8 @@ fn spread(root: &Place<'_>, names: &Names<'_>, topology: &Topology) -> Result<Ve
         return Err(node.entry.place.at("at").error(cause, "pin all nodes within one component of the topology"));
     }
     places.shuffle(&mut stream(root.spec().seed.0, "places", ""));
-    let taken: std::collections::BTreeSet<u32> = pins.iter().flatten().copied().collect();
-    places.sort_by_key(|place| taken.contains(place));
+    let taken: FxHashSet<u32> = pins.iter().flatten().copied().collect();
+    places.arrange_by_key(|place| taken.contains(place));
     let mut free = places.into_iter().cycle();
     Ok(pins.into_iter().filter_map(|pin| pin.or_else(|| free.next())).collect())
 }

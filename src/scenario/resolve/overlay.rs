@@ -13,6 +13,7 @@ use crate::protocol::overlay::{Attachment, Owners, Rules, Settings, adaptive, co
 use crate::scenario::sizes::Sizes;
 use crate::scenario::spec::{Lela, Overlay, Spec};
 use crate::scenario::{Item, NodePlan};
+use crate::sorting::Arrange;
 use crate::units::{ItemId, NodeId, Time, Value};
 
 /// Under an automatic `PerItem` degree: the highest load on a source, if every change went to every dependent.
@@ -192,7 +193,7 @@ impl<'a> Plan<'a> {
 /// - Proxies, parents first.
 pub fn take_turns(nodes: &mut [NodePlan], proxy_depths: &[usize]) {
     let mut order: Vec<(&mut NodePlan, &usize)> = nodes.iter_mut().zip(proxy_depths).collect();
-    order.sort_by_key(|(node, depth)| {
+    order.arrange_by_key(|(node, depth)| {
         (
             node.kind == NodeKind::Proxy,
             **depth,

@@ -15,6 +15,7 @@ use crate::protocol::connection::Upstream;
 use crate::protocol::{Need, query, server};
 use crate::scenario::sizes::Sizes;
 use crate::scenario::{Item, NodePlan};
+use crate::sorting::Arrange;
 use crate::text::quoted;
 use crate::units::{ItemId, NodeId, Time, Tolerance, Value, stream};
 
@@ -63,7 +64,7 @@ impl Demands {
     pub fn needs_of(&self, node: NodeId, wants: &[(ItemId, Tolerance)]) -> Arc<[Need]> {
         let mut needs: Vec<Need> =
             self.with(node, wants).map(|(item, tolerance)| Need { item, tolerance: tolerance.distance() }).collect();
-        needs.sort();
+        needs.arrange();
         needs.dedup_by_key(|need| need.item);
         needs.into()
     }
@@ -99,7 +100,7 @@ pub fn resolve(
     let mut proxies =
         names.iter().filter_map(|(id, node)| Some((id, &node.entry.place, node.entry.proxy?))).collect::<Vec<_>>();
     let mut standing = vec![Vec::new(); nodes.len()];
-    proxies.sort_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
+    proxies.arrange_by_key(|(id, ..)| std::cmp::Reverse(depths[id.index()]));
     for (id, place, proxy) in proxies {
         let parent = parents[id.index()].filter(|&parent| names.kind(parent) != NodeKind::Source);
         let upstream = |item: ItemId| {

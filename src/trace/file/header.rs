@@ -1,6 +1,7 @@
 //! The rows above the data: which are headers, and what they call each column.
 
 use csv::ByteRecord;
+use rustc_hash::FxHashSet;
 
 use super::kinds::Kind;
 use crate::tabular::cells::cell;
@@ -49,9 +50,7 @@ pub fn completed(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
 /// Names come from the header row with the most distinct cells. An empty or repeated name is replaced by the headings
 /// of all header rows, and if that is still not unique, the column's number is appended.
 pub fn names(headers: &[ByteRecord], width: usize) -> Vec<String> {
-    let distinct = |header: &&ByteRecord| {
-        header.iter().filter(|cell| !cell.is_empty()).collect::<std::collections::BTreeSet<_>>().len()
-    };
+    let distinct = |header: &&ByteRecord| header.iter().filter(|cell| !cell.is_empty()).collect::<FxHashSet<_>>().len();
     let main = headers.iter().rev().max_by_key(distinct);
     let mut names: Vec<String> = (0..width).map(|at| main.map_or("", |header| cell(header, at)).to_owned()).collect();
     let headings = |at: usize| headers.iter().map(move |header| cell(header, at)).filter(|heading| !heading.is_empty());

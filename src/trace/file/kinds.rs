@@ -1,6 +1,6 @@
 //! Classifying cells and columns as empty, text, times or numbers.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
 use super::options::Options;
 use crate::tabular::dates::Moment;
@@ -76,7 +76,7 @@ pub fn refine<'a>(
         Kind::Number if heading.item_rank().is_some() && !cells.clone().any(is_number) => Kind::Text,
         Kind::Text if heading.item_rank().is_none() => {
             let is_reading = |cell: &&str| is_number(cell) || has_unit(cell) || flag(cell).is_some();
-            let (readings, words): (BTreeSet<&str>, BTreeSet<&str>) = cells.partition(is_reading);
+            let (readings, words): (FxHashSet<&str>, FxHashSet<&str>) = cells.partition(is_reading);
             let is_called_value = heading.value_rank().is_some() || heading.rank_among("state").is_some();
             let has_decimals = readings.iter().any(|cell| cell.contains(['.', ',']));
             let are_varied = readings.len() > words.len().max(5) && !heading.suggests_item();

@@ -1,6 +1,6 @@
 //! Stage 5: which columns hold values, and the role of every column.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
 use super::account::Role;
 use super::census::Census;
@@ -120,7 +120,7 @@ impl<'a> OtherColumns<'a> {
             _ if !is_long && free().any(|at| kind(at) == Kind::Number) => free().collect(),
             _ => free().filter(|&at| kind(at) == Kind::Number).collect(),
         };
-        let mut seen = BTreeSet::new();
+        let mut seen = FxHashSet::default();
         values.retain(|&at| seen.insert(at));
         let measures: Vec<usize> =
             values.iter().copied().filter(|&at| !self.stated.is_empty() || !is_flags(self.survey, at)).collect();

@@ -34,6 +34,7 @@ use super::Samples;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::progress::Task;
+use crate::sorting::Arrange;
 use crate::tabular::dates::{Moment, Order, is_time};
 use crate::tabular::heading::Heading;
 use crate::text::{counted, grouped, quoted, suggest};
@@ -85,7 +86,7 @@ fn merge(tables: Vec<Table>) -> Recording {
     {
         spans.entry(name).or_default().extend(samples.span());
     }
-    spans.values_mut().for_each(|spans| spans.sort());
+    spans.values_mut().for_each(|spans| spans.arrange());
     let apart = spans.values().any(|spans| spans.windows(2).any(|pair| pair[1].0 < pair[0].1));
     let mut recording = Recording {
         versions: tables.iter().all(|table| table.account.value_columns.is_empty()),

@@ -3,12 +3,13 @@
 //! A column names items if its heading says so, if rows would otherwise overwrite each other, or if splitting by it
 //! makes the values far smoother. Constant columns, row numbers and states never name items.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
 use super::census::{Census, Split};
 use super::kinds::Kind;
 use super::options::spelled;
 use super::survey::{Column, Survey};
+use crate::sorting::Arrange;
 use crate::text::quoted;
 use crate::warning::Warning;
 
@@ -67,10 +68,10 @@ fn prior(survey: &Survey, at: usize) -> Option<Prior> {
 
 /// Those of the columns in `rest` that could name items, likeliest first.
 pub fn candidates(survey: &Survey, rest: &[usize]) -> Vec<usize> {
-    let repeats = |at: usize| survey.cells(at).collect::<BTreeSet<_>>().len() * 2 <= survey.cells(at).count();
+    let repeats = |at: usize| survey.cells(at).collect::<FxHashSet<_>>().len() * 2 <= survey.cells(at).count();
     let likely = rest.iter().filter_map(|&at| Some((prior(survey, at)?, at)));
     let mut all: Vec<_> = likely.filter(|&(prior, at)| prior < Prior::Integers || repeats(at)).collect();
-    all.sort();
+    all.arrange();
     all.into_iter().map(|(_, at)| at).take(MOST_LABELS).collect()
 }
 
@@ -82,7 +83,7 @@ pub fn is_worth_watching(survey: &Survey, at: usize) -> bool {
 
 /// Whether the column has a new name in most surveyed rows, so that only the whole file can show if names repeat.
 pub fn is_undecided(survey: &Survey, at: usize) -> bool {
-    let is_varied = survey.cells(at).collect::<BTreeSet<_>>().len() * 2 > survey.cells(at).count();
+    let is_varied = survey.cells(at).collect::<FxHashSet<_>>().len() * 2 > survey.cells(at).count();
     let counts_rows = || {
         survey.cells(at).filter_map(|cell| cell.parse::<u64>().ok()).is_sorted()
             && survey.columns[at].kind == Kind::Number
@@ -127,7 +128,7 @@ pub fn choose(survey: &Survey, census: &Census<'_>, readings: &[usize]) -> Namin
     }
     let mut columns: Vec<usize> = keys.into_iter().map(|key| census.labels[key].column).collect();
     // A label of a whole JSON series comes before the columns of the row.
-    columns.sort_by_key(|&at| (!survey.columns[at].is_context, at));
+    columns.arrange_by_key(|&at| (!survey.columns[at].is_context, at));
     Naming { is_label: is_label && !columns.is_empty(), columns, warnings }
 }
 

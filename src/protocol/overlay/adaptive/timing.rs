@@ -10,6 +10,7 @@ use super::message::Message;
 use super::state::Upstream;
 use crate::protocol::Context;
 use crate::protocol::overlay::Handler;
+use crate::sorting::Arrange;
 use crate::units::{NodeId, Time};
 
 /// A former link that carried fewer updates than this says too little to be remembered.
@@ -43,7 +44,7 @@ impl<C: Context> Handler<'_, C> {
 
     /// Asks the sender of each link in `pairs` to ping the receiver, on behalf of this node.
     pub(super) fn ask_for_timings(&mut self, source: NodeId, mut pairs: Vec<Pair>) {
-        pairs.sort();
+        pairs.arrange();
         for of_one_sender in pairs.chunk_by(|a, b| a.0 == b.0) {
             let receivers = of_one_sender.iter().map(|&(_, receiver)| receiver).collect();
             self.tell(of_one_sender[0].0, Message::TimeLinks { source, receivers });

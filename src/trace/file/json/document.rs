@@ -15,6 +15,7 @@ use super::scalars::is_scalar;
 use super::series::{self, ONE_A_LINE, Series, Step, is_time_text};
 use crate::error::{Error, Result};
 use crate::progress::Task;
+use crate::sorting::Arrange;
 use crate::tabular::cells::NOT_JSON;
 use crate::tabular::dates::is_time;
 use crate::tabular::heading::Heading;
@@ -278,7 +279,7 @@ fn choose<'a>(found: Vec<Series<'a>>, wanted: Option<&str>, warnings: &mut Vec<W
         (family.iter().any(|series| series.is_timed), family.iter().map(Series::len).sum::<usize>())
     };
     let mut fitting = families(fitting);
-    fitting.sort_by_cached_key(|family| std::cmp::Reverse(size(family)));
+    fitting.arrange_by_key(|family| std::cmp::Reverse(size(family)));
     let mut fitting = fitting.into_iter();
     let Some(best) = fitting.next() else {
         let paths: Vec<String> = families(others).iter().map(|family| path_of(family)).collect();

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::flatten::{self, Fields, elements, entries, scalar};
 use super::scalars::{Scalars, is_scalar};
 use crate::decode::ensure_memory;
@@ -299,7 +301,7 @@ fn listed_columns<'a>(lists: &[(&str, Scalars<'a>)], children: &[(&String, &'a s
     // A nested column is named by its last key alone, if those keys are unique.
     let last_keys: Vec<String> =
         columns.iter().map(|(path, _)| path.rsplit('.').next().unwrap_or_default().to_owned()).collect();
-    if last_keys.iter().collect::<std::collections::BTreeSet<_>>().len() == columns.len() {
+    if last_keys.iter().collect::<FxHashSet<_>>().len() == columns.len() {
         let nested =
             columns.iter_mut().zip(last_keys).filter(|((path, _), _)| lists.iter().all(|(key, _)| key != path));
         nested.for_each(|((path, _), key)| *path = key);

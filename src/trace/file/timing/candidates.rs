@@ -1,6 +1,6 @@
 //! Finding the columns that could give the time, and choosing among them.
 
-use std::collections::BTreeSet;
+use rustc_hash::FxHashSet;
 
 use super::Timing;
 use super::counts::{ClockStyle, is_epoch, values};
@@ -49,7 +49,7 @@ pub fn choose(
     let weigh = |columns: Vec<usize>, mut warnings: Vec<Warning>| {
         let timing = make(columns, &mut warnings)?;
         let times: Vec<Option<Time>> = survey.whole_rows().map(|row| timing.read(row).ok()).collect();
-        let distinct = times.iter().flatten().collect::<BTreeSet<_>>().len();
+        let distinct = times.iter().flatten().collect::<FxHashSet<_>>().len();
         let divides = |grain: &Time| times.iter().flatten().all(|time| time.0 % grain.0 == 0);
         let grain = [DAY, Time::from_secs(60), Time::SECOND].into_iter().find(divides).unwrap_or(Time::TICK);
         Ok::<_, Error>(Candidate {
