@@ -262,7 +262,8 @@ impl Gauge {
     pub fn count_update(&mut self, update: &Update, serial: Option<u16>, context: &impl Context) {
         self.count_input(update.item, update.sample, context);
         // A resent value may be of any age, and may begin a new series of serials.
-        if let (Some(serial), false) = (serial, update.is_resent)
+        if let Some(serial) = serial
+            && !update.is_resent
             && let Some((_, flows)) = self.by_source.get_index_mut(self.current)
         {
             let (made, _) = self.burst;

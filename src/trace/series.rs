@@ -75,7 +75,10 @@ impl Samples {
             times: self.times[start..end].iter().map(|&time| time.max(from)).collect(),
             values: self.values[start..end].to_vec(),
         };
-        if let (true, Some(&last)) = (goes_on && self.times.last() < Some(&until), self.values.last()) {
+        if goes_on
+            && self.times.last() < Some(&until)
+            && let Some(&last) = self.values.last()
+        {
             self.push(until, last);
         }
     }

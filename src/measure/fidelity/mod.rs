@@ -322,7 +322,9 @@ impl Meter {
                 })
             }
         };
-        if let (Tolerance::Time(age), false) = (self.tolerance, self.is_lost) {
+        if let Tolerance::Time(age) = self.tolerance
+            && !self.is_lost
+        {
             self.judge(now.min(truth.start_of(self.last as usize + 1) + age), false, violations);
         }
         self.judge(now, stale || band.is_none(), violations);

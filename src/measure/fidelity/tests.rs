@@ -59,7 +59,8 @@ proptest! {
         let mut taken_at = None::<usize>;
         let mut is_lost = false;
         let mut wrong_for = 0.0;
-        let (mut stale, [mut errors, mut relative, mut ages, mut peaks, mut incorrect]) = (Vec::new(), <[Vec<f64>; 5]>::default());
+        let mut stale = Vec::new();
+        let [mut errors, mut relative, mut ages, mut peaks, mut incorrect] = <[Vec<f64>; 5]>::default();
         for (tick, step) in (0..).zip(steps) {
             match step {
                 Some(Step::Store(age)) => {

@@ -6,7 +6,6 @@ use super::draft::{Draft, Extent};
 use super::quantity::{self, Quantity};
 use crate::error::{Error, Result};
 use crate::text::{quoted, suggest};
-use crate::units::Time;
 
 const EARTH_RADIUS_KM: f64 = 6_371.0;
 
@@ -130,12 +129,7 @@ impl Entries {
             }
             draft.labels.push(node.get(&["label", "name"]).map_or(id, str::to_owned));
         }
-        if draft.format == "GML"
-            && self.nodes.iter().any(|node| node.get(&["host_bandwidth_up", "host_bandwidth_down"]).is_some())
-        {
-            // Only Shadow's graphs have these attributes, and Shadow's default unit is the second.
-            draft.unit = Time::from_millis(1_000);
-        }
+
         let mut attributes = Attributes::default();
         for edge in &self.edges {
             self.add_link(edge, &mut attributes, draft).map_err(|error| edge.placed(error))?;

@@ -1,9 +1,11 @@
 //! GML, as the Topology Zoo and Shadow write it.
 
+use super::draft::Draft;
 use super::entries::{self, Entries, Entry};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::quoted;
+use crate::units::Time;
 
 /// Words, brackets and strings with their quotes, each with its line.
 fn tokens(mut text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -43,7 +45,17 @@ fn unescape(token: &str) -> String {
     entities.iter().fold(text, |text, (entity, plain)| text.replace(entity, plain))
 }
 
-pub fn parse(text: &str) -> Result<Entries> {
+pub fn read(text: &str, draft: &mut Draft<'_>) -> Result<()> {
+    let graph = parse(text)?;
+    draft.format = "GML";
+    // Only Shadow's graphs have these attributes, and Shadow's default unit is the second.
+    if graph.nodes.iter().any(|node| node.get(&["host_bandwidth_up", "host_bandwidth_down"]).is_some()) {
+        draft.unit = Time::SECOND;
+    }
+    graph.add_to(draft)
+}
+
+fn parse(text: &str) -> Result<Entries> {
     let mut graph = Entries::default();
     let mut open = Vec::<(usize, String)>::new();
     let mut entry = Entry::default();

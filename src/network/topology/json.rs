@@ -129,7 +129,7 @@ pub fn recognise(head: &str) -> bool {
     match serde_json::from_str::<Json>(head) {
         Ok(document) => find(&document, &Json::Null, 0, false).is_some() || has_bare_nodes(&document),
         Err(error) => {
-            let is_cut = error.is_eof() || error.to_string().contains("recursion");
+            let is_cut = error.is_eof();
             let has_lists = has("\"nodes\":[")
                 || has("\"multigraph\":")
                 || (has("\"source\":") && has("\"target\":") && (has("\"links\":[") || has("\"edges\":[")));

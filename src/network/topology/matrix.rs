@@ -150,7 +150,8 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
     }
     let unheaded = done.iter().find(|&&place| place as usize >= places.len());
     let unlisted = places.iter().find(|(_, place)| !done.contains(place));
-    if let (Some(&row), Some(&(_, column)), true) = (unheaded, unlisted, draft.ids.len() < places.len() + done.len()) {
+    let rows_and_columns_overlap = draft.ids.len() < places.len() + done.len();
+    if rows_and_columns_overlap && let (Some(&row), Some(&(_, column))) = (unheaded, unlisted) {
         let [row, column] = [row, column].map(|place| quoted(&draft.ids[place as usize]));
         draft.warnings.insert(Warning::new(
             format!("{row} has a row and no column, and {column} a column and no row"),

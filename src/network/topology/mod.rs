@@ -144,8 +144,7 @@ fn fill(path: &Path, Decoded { head, mut text, .. }: Decoded, draft: &mut Draft<
     } else if is_json(&start) {
         json::read(&whole()?, draft)
     } else if gml::recognise(&start) {
-        draft.format = "GML";
-        gml::parse(&whole()?)?.add_to(draft)
+        gml::read(&whole()?, draft)
     } else {
         let sample = Sample::new(&head)?;
         let is_named =

@@ -296,7 +296,9 @@ impl Client {
         store: &mut Store,
         context: &mut impl Context,
     ) -> Option<(ItemId, Sample)> {
-        if let (Answer::Push(connection, sample), true) = (answer, self.settings.protocol.acknowledges()) {
+        if let Answer::Push(connection, sample) = answer
+            && self.settings.protocol.acknowledges()
+        {
             self.acknowledge(connection, sample.version, context);
         }
         let item = self.refreshers[at].connection.item;

@@ -252,7 +252,8 @@ impl<C: Context> Handler<'_, C> {
             seat.parents.retain(|parent| self.overlay.parents.contains_key(parent));
             if seat.parents.is_empty() && !self.overlay.searches.contains_key(&source) {
                 self.leave_seat(source);
-            } else if let (true, level, Some(controller)) = (changed, seat.level, seat.controller) {
+            } else if changed && let Some(controller) = seat.controller {
+                let level = seat.level;
                 self.tell_controller(controller, source, level, true);
             }
         }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::account::{Account, ColumnAccount, Role};
+use super::census::Census;
 use super::checks::{self, Trust};
 use super::collector::Collector;
 use super::kinds::Kind;
@@ -53,6 +54,15 @@ pub fn read(path: &Path, options: &Options, samples: &mut u64) -> Result<Table> 
     Ok(table)
 }
 
+/// Whether rows overwrite each other clearly more often in the whole file than in the survey.
+fn collides_more(tally: &Tally, surveyed: &Census<'_>, layout: &Layout) -> bool {
+    const MARGIN: f64 = 0.15;
+    let is_used = |key: &usize| layout.naming.columns.contains(&surveyed.labels[*key].column);
+    let keys: Vec<usize> = (0..surveyed.labels.len()).filter(is_used).collect();
+    let share = |count: usize, rows: usize| count as f64 / rows.max(1) as f64;
+    share(tally.counts.overwritten, tally.rows) > share(surveyed.split(&keys).collisions, surveyed.rows()) + MARGIN
+}
+
 impl Reader<'_> {
     fn open(&self) -> Result<Rows> {
         Rows::open(self.path, self.options, self.quoting)
@@ -99,68 +109,75 @@ impl Reader<'_> {
         let mark = layout::decimal_mark(&survey, options, rows.has_semicolons(), &mut warnings)?;
         let timing = self.timing(&survey, mark, &mut warnings)?;
         let other_columns = OtherColumns::new(&survey, &timing, options, mark)?;
-        let mut census = other_columns.census();
-        survey.rows.iter().try_for_each(|(line, row)| census.take(*line, row))?;
-        census.close();
-        let stated = self.stated_naming(&survey)?;
-        let is_open = stated.is_none() && !survey.is_whole;
-        let mut layout = other_columns.lay_out(stated.unwrap_or_else(|| other_columns.name_by(&census)));
-
-        // In a file that is sorted by item, the survey sees only the first item. So constant columns are watched for a
-        // change.
-        let others: Vec<usize> = other_columns
-            .candidates()
-            .into_iter()
-            .filter(|at| is_open && (layout.naming.is_label || !layout.naming.columns.contains(at)))
-            .collect();
-        let watched: Vec<usize> = others.iter().copied().filter(|&at| naming::is_worth_watching(&survey, at)).collect();
-        let mut collector = Collector::new(&survey, &timing, &layout, options, &watched, self.samples);
-        Self::feed(&survey, rows, &mut collector)?;
-        let mut table = Tally::new(collector.collected, &survey, &timing, &layout)?;
-
-        let keys: Vec<usize> = (0..census.labels.len())
-            .filter(|&key| layout.naming.columns.contains(&census.labels[key].column))
-            .collect();
-        let collided = |count: usize, rows: usize| count as f64 / rows.max(1) as f64;
-        let collides_more = collided(table.counts.overwritten, table.rows)
-            > collided(census.split(&keys).collisions, census.rows()) + 0.15;
-        if table.has_watched_changed
-            || (!others.is_empty() && collides_more)
-            || others.iter().any(|&at| naming::is_undecided(&survey, at))
-        {
-            census = other_columns.census();
-            self.feed_again(&mut census)?;
-            census.close();
-            let naming = other_columns.name_by(&census);
-            drop(census);
-            let is_same = naming.columns == layout.naming.columns;
-            layout = other_columns.lay_out(naming);
-            if !is_same {
-                drop(table);
-                let mut collector = Collector::new(&survey, &timing, &layout, options, &[], self.samples);
-                self.feed_again(&mut collector)?;
-                table = Tally::new(collector.collected, &survey, &timing, &layout)?;
-            }
-        }
+        let (mut layout, tally) = self.collect(&survey, &timing, &other_columns, rows)?;
 
         // Drop the value columns that were empty in the survey and stayed empty.
         let is_empty = |at: &usize| {
             survey.columns[*at].kind == Kind::Empty
                 && layout.naming.columns.is_empty()
                 && options.value.is_empty()
-                && table.items.iter().all(|(name, _)| *name != survey.columns[*at].name)
+                && tally.items.iter().all(|(name, _)| *name != survey.columns[*at].name)
         };
         layout.values.retain(|at| !is_empty(at));
         let roles = (0..survey.columns.len()).map(|at| other_columns.role(&layout, at));
-        let account = self.account(&survey, &timing, &layout, roles, &table, rows.form.clone());
+        let account = self.account(&survey, &timing, &layout, roles, &tally, rows.form.clone());
         let trust = Trust {
             time: !options.time.is_empty(),
             item: options.item.is_some(),
             is_unit_unknown: timing.is_bare_count(),
         };
-        let signs = checks::weigh(&table.items, table.names, &account, trust)?;
-        let warnings = [warnings, layout.naming.warnings, table.warnings, signs].concat();
-        Ok(Table { items: table.items, account, warnings })
+        let signs = checks::weigh(&tally.items, tally.names, &account, trust)?;
+        let warnings = [warnings, layout.naming.warnings, tally.warnings, signs].concat();
+        Ok(Table { items: tally.items, account, warnings })
+    }
+
+    /// Collects the samples by the layout that the survey suggests. If the rest of the file casts doubt on that layout,
+    /// the item columns are chosen again from all rows.
+    fn collect(
+        &self,
+        survey: &Survey,
+        timing: &Timing,
+        other_columns: &OtherColumns<'_>,
+        rows: &mut Rows,
+    ) -> Result<(Layout, Tally)> {
+        let mut census = other_columns.census();
+        survey.rows.iter().try_for_each(|(line, row)| census.take(*line, row))?;
+        census.close();
+        let stated = self.stated_naming(survey)?;
+        let is_open = stated.is_none() && !survey.is_whole;
+        let layout = other_columns.lay_out(stated.unwrap_or_else(|| other_columns.name_by(&census)));
+
+        // In a file that is sorted by item, the survey sees only the first item. So constant columns are watched for a
+        // change.
+        let mut unused = if is_open { other_columns.candidates() } else { Vec::new() };
+        unused.retain(|at| layout.naming.is_label || !layout.naming.columns.contains(at));
+        let watched: Vec<usize> = unused.iter().copied().filter(|&at| naming::is_worth_watching(survey, at)).collect();
+        let mut collector = Collector::new(survey, timing, &layout, self.options, &watched, self.samples);
+        Self::feed(survey, rows, &mut collector)?;
+        let tally = Tally::new(collector.collected, survey, timing, &layout)?;
+
+        let is_in_doubt = tally.has_watched_changed
+            || (!unused.is_empty() && collides_more(&tally, &census, &layout))
+            || unused.iter().any(|&at| naming::is_undecided(survey, at));
+        if !is_in_doubt {
+            return Ok((layout, tally));
+        }
+        let revised = other_columns.lay_out(self.name_by_all_rows(other_columns)?);
+        if revised.naming.columns == layout.naming.columns {
+            return Ok((revised, tally));
+        }
+        drop(tally);
+        let mut collector = Collector::new(survey, timing, &revised, self.options, &[], self.samples);
+        self.feed_again(&mut collector)?;
+        let tally = Tally::new(collector.collected, survey, timing, &revised)?;
+        Ok((revised, tally))
+    }
+
+    fn name_by_all_rows(&self, other_columns: &OtherColumns<'_>) -> Result<Naming> {
+        let mut census = other_columns.census();
+        self.feed_again(&mut census)?;
+        census.close();
+        Ok(other_columns.name_by(&census))
     }
 
     fn account(
