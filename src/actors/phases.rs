@@ -140,7 +140,7 @@ pub struct Reviews {
     pub next: Time,
     /// The count of events from time zero to the last review.
     events: u64,
-    /// How many review periods in a row have had few events.
+    /// The number of consecutive review periods in which the nodes handled few messages and timers.
     sparse: u32,
 }
 

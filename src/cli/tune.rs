@@ -37,7 +37,7 @@ pub struct Tune {
     max_messages: Option<u64>,
     #[command(flatten)]
     goal: GoalOptions,
-    /// Rule out push or poll at proxies, headroom, conflate, or any overlay, filter, protocol or method by name
+    /// Rule out push or poll at proxies, headroom, conflate, batch, ack, adaptive, or any design by name
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     without: Vec<String>,
     /// Let a design that recovers from a crash give way to one that does not

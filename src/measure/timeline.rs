@@ -120,8 +120,9 @@ impl Steps {
         self.area += other.area;
     }
 
-    /// The function's integral over an interval of `length`. `level` is the function's value at the interval's start,
-    /// and is updated to the value at the end.
+    /// The integral of the step function over one interval: `level * length + area`.
+    ///
+    /// `level` is the step function's value at the start of the interval, and is updated to its value at the end.
     fn integrate(self, level: &mut i128, length: Time) -> i128 {
         std::mem::replace(level, *level + self.change) * i128::from(length.0) + self.area
     }

@@ -200,13 +200,12 @@ pub fn checks(tuning: &Tuning) -> Vec<Check> {
     if let Some(spread) = &tuning.other_seeds {
         let holds = spread.held == spread.seeds;
         let count = if holds { spread.held } else { spread.seeds - spread.held };
+        let range = |least: String, most: String| if least == most { least } else { format!("{least} to {most}") };
         let mut detail = format!(
-            "on {count} of {} other seeds: {} to {}, for {} to {} messages",
+            "on {count} of {} other seeds: {}, for {} messages",
             spread.seeds,
-            fidelity(spread.fidelity_percent.min),
-            fidelity(spread.fidelity_percent.max),
-            grouped(spread.messages.min as u64),
-            grouped(spread.messages.max as u64),
+            range(fidelity(spread.fidelity_percent.min), fidelity(spread.fidelity_percent.max)),
+            range(grouped(spread.messages.min as u64), grouped(spread.messages.max as u64))
         );
         for key in further_keys(tuning) {
             if let Some(extent) = spread.measures.get(&key.name) {

@@ -1,4 +1,4 @@
-//! Feeds and subscriptions, as the meters see them when they follow a fault.
+//! Who supplies which item to whom. The meters use this to work out which nodes a fault has cut off.
 
 use super::ConnectionId;
 use super::terms::Trigger;

@@ -154,7 +154,7 @@ impl History {
         [0, 1].map(|part| ((now[part] - before[part]).secs() / recent.secs()).clamp(0.0, 1.0))
     }
 
-    /// The higher of the node's two recent utilizations.
+    /// The recent utilization of the node's processor or of its uplink, whichever is higher.
     pub fn load(&self, node: NodeId) -> f64 {
         let [processor, uplink] = self.loads(node);
         processor.max(uplink)

@@ -47,7 +47,7 @@ impl Bans {
                 Err(_) if named.peek().is_some() => bans.names.extend(named),
                 Err(_) => {
                     let remedy = suggest(word, Feature::VARIANTS.iter().chain(&designs).copied());
-                    return Err(Error::input(format!("unknown option {}", quoted(word)), remedy));
+                    return Err(Error::input(format!("--without does not know {}", quoted(word)), remedy));
                 }
             }
         }

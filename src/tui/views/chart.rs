@@ -51,7 +51,7 @@ pub struct Plot {
 }
 
 impl Plot {
-    /// Draws the axes' labels, and returns the area inside them.
+    /// Draws the axes' labels along the edges of `area`. The chart's data goes in the space that is left.
     pub fn new(x: Axis, y: Axis, area: Rect, buffer: &mut Buffer) -> Self {
         Self::with_rows_below(0, x, y, area, buffer)
     }
