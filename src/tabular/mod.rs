@@ -9,3 +9,4 @@ pub mod heading;
 pub mod numbers;
 pub mod pattern;
 pub mod readings;
+pub mod units;

@@ -2,28 +2,9 @@
 
 use super::dates::is_time;
 use super::numbers;
-use crate::units::{Time, Value};
+use crate::units::Value;
 
 const FLAGS: [[&str; 2]; 3] = [["off", "on"], ["false", "true"], ["no", "yes"]];
-/// What a prefix multiplies a unit by.
-const PREFIXES: [(&str, Value); 15] = [
-    ("", Value::ONE),
-    ("Ki", Value::new(1 << 10, 0)),
-    ("Mi", Value::new(1 << 20, 0)),
-    ("Gi", Value::new(1 << 30, 0)),
-    ("Ti", Value::new(1 << 40, 0)),
-    ("n", Value::new(1, 9)),
-    ("µ", Value::new(1, 6)),
-    ("μ", Value::new(1, 6)),
-    ("u", Value::new(1, 6)),
-    ("m", Value::new(1, 3)),
-    ("k", Value::new(1_000, 0)),
-    ("K", Value::new(1_000, 0)),
-    ("M", Value::new(1_000_000, 0)),
-    ("G", Value::new(1_000_000_000, 0)),
-    ("T", Value::new(1_000_000_000_000, 0)),
-];
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reading<'a> {
     /// A number and its unit, which may be empty.
@@ -77,25 +58,6 @@ fn is_word(cell: &str) -> bool {
     cell.chars().find(|c| c.is_alphanumeric()).is_some_and(char::is_alphabetic) && !has_decimals
 }
 
-/// `value` in the unit `to`, if that differs from `from` only in scale, as `W` does from `kW`.
-pub fn convert(value: Value, from: &str, to: &str) -> Option<Value> {
-    fn splits(unit: &str) -> impl Iterator<Item = (&str, Value)> {
-        PREFIXES.iter().filter_map(move |(prefix, scale)| Some((unit.strip_prefix(prefix)?, *scale)))
-    }
-    // A lone `m` is a metre or a minute, and not the prefix milli.
-    let alike = |(base, up): (&str, Value)| {
-        splits(to)
-            .find(|(other, _)| *other == base && (!base.is_empty() || ![from, to].contains(&"m")))
-            .map(|(_, down)| (up, down))
-    };
-    let length = |unit: &str| Time::parse(&format!("1{unit}")).ok().map(Time::exact_secs);
-    match splits(from).find_map(alike).or_else(|| length(from).zip(length(to))) {
-        Some((up, down)) => Some(value.scaled(up, down)).filter(|value| value.abs() <= Value::LARGEST),
-        // A number without a unit is taken to be in the unit of the other numbers.
-        None => (from.is_empty() || to.is_empty()).then_some(value),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -118,14 +80,5 @@ mod tests {
         ] {
             assert_eq!(read(cell, '.'), reading, "{cell}");
         }
-    }
-
-    #[test]
-    fn units_that_differ_in_scale_are_converted() {
-        let convert = |from, to| convert(Value::new(15, 1), from, to).map(Value::to_f64);
-        let pairs =
-            [("kW", "W"), ("ms", "s"), ("GiB", "MiB"), ("min", "s"), ("K", ""), ("m", ""), ("km", "m"), ("°F", "°C")];
-        let expected = [1_500.0, 0.0015, 1_536.0, 90.0, 1_500.0, 1.5, 1_500.0].map(Some);
-        assert_eq!(pairs.map(|(from, to)| convert(from, to)), [&expected[..], &[None]].concat()[..]);
     }
 }

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::tabular::cells::{Cells, NOT_JSON, Sink, cell};
 use crate::tabular::numbers::{self, SENTINELS};
 use crate::tabular::readings::{self, Reading};
+use crate::tabular::units;
 use crate::text::{counted, grouped, quoted};
 use crate::trace::Samples;
 use crate::units::{Time, Value};
@@ -213,7 +214,7 @@ impl<'a> Collector<'a> {
             _ if self.options.missing.0.iter().any(|marker| marker.eq_ignore_ascii_case(&text)) => Ok(None),
             Reading::Number(value, "") if let Some(stated) = self.layout.unit.map(|at| row.text(at)) => {
                 let first = self.units.entry(item).or_insert_with(|| stated.to_string());
-                let converted = if *first == stated { Some(value) } else { readings::convert(value, &stated, first) };
+                let converted = if *first == stated { Some(value) } else { units::convert(value, &stated, first) };
                 if converted.is_none() {
                     self.collected.unit_change.get_or_insert_with(|| (line, [first.clone(), stated.into_owned()]));
                 }
@@ -223,7 +224,7 @@ impl<'a> Collector<'a> {
                 let is_first = self.collected.items[item].1.times.is_empty();
                 match self.units.entry(item).or_insert_with(|| if is_first { unit.to_owned() } else { String::new() }) {
                     first if first == unit => Ok(Some(value)),
-                    first => readings::convert(value, unit, first).map(Some).ok_or_else(|| {
+                    first => units::convert(value, unit, first).map(Some).ok_or_else(|| {
                         format!(
                             "{} in {} is not in {}, as the values before it are",
                             quoted(&text),
