@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use super::quantity::{self, Quantity};
+use super::rows::essence;
 use super::{Options, Topology};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -166,6 +168,12 @@ impl<'a> Draft<'a> {
             let finding = "the matrix is taken as round-trip times, and halved";
             self.warnings.insert(Warning::new(finding, "confirm or change that with `round_trip` (--round-trip)"));
         }
+        if self.labels.is_empty()
+            && let Some([one, other]) = two_spellings(&self.ids)
+        {
+            let finding = format!("{} and {} are taken as two places", quoted(one), quoted(other));
+            self.warnings.insert(Warning::new(finding, "if they are one, spell them alike"));
+        }
         let ids: Vec<String> = self.ids.into_iter().collect();
         let (places, ids) = if self.labels.is_empty() { (ids, Vec::new()) } else { (names(&self.labels, &ids), ids) };
         self.links.extend(self.returns);
@@ -180,6 +188,14 @@ impl<'a> Draft<'a> {
             warnings: self.warnings.into_iter().collect(),
         })
     }
+}
+
+/// Two names that differ only in case, spaces or punctuation. Punctuation between digits matters, as in an address.
+fn two_spellings(names: &IndexSet<String>) -> Option<[&String; 2]> {
+    let mut seen = FxHashMap::default();
+    let key =
+        |name: &str| if name.contains(|c: char| c.is_ascii_digit()) { name.to_lowercase() } else { essence(name) };
+    names.iter().find_map(|name| Some([seen.insert(key(name), name)?, name]))
 }
 
 /// Keeps the fastest of parallel links, and gives a missing direction the delay of the opposite direction.

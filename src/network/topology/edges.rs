@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::draft::Draft;
 use super::quantity::{self, Quantity};
+use super::rows::is_summary;
 use super::rows::{Row, Sample, number};
 use crate::error::{Error, Result};
 use crate::sorting::Arrange;
@@ -15,6 +16,7 @@ use crate::tabular::heading::Heading;
 use crate::tabular::numbers::is_missing;
 use crate::tabular::readings::split_unit;
 use crate::text::{counted, quoted, suggest};
+use crate::units::Time;
 use crate::warning::Warning;
 
 const SET_DELAY: &str = "`delay` (--delay)";
@@ -78,13 +80,47 @@ fn share_names(rows: &[Row], (from, to): (usize, usize)) -> bool {
     from.len() > 1 && from.intersection(&to).count() * 2 >= from.len().min(to.len())
 }
 
-/// Whether the rows can only be links.
+/// The row under the header, if it has no numbers and gives a unit, as `,,ms` does.
+fn units_row(rows: &[Row]) -> Option<&Row> {
+    let is_unit = |cell: &str| {
+        let amount = format!("1{}", cell.trim_matches(['(', ')', '[', ']']));
+        Time::parse(&amount).is_ok() || quantity::length_with_unit(&amount, '.').is_some()
+    };
+    let row = rows.get(1)?;
+    let stands_over_numbers = |at: usize| is_unit(cell(row, at)) && is_numeric(&rows[2..], at);
+    ((0..row.1.len()).any(stands_over_numbers) && !row.1.iter().any(|cell| is_amount(cell))).then_some(row)
+}
+
+/// The rows, with any row of units merged into the header.
+fn with_units_in_header(rows: &[Row]) -> Vec<Row> {
+    let mut merged = rows.to_vec();
+    if let Some((_, units)) = units_row(rows) {
+        merged.remove(1);
+        for (name, unit) in merged[0].1.iter_mut().zip(units).filter(|(_, unit)| !is_missing(unit)) {
+            *name = format!("{name} {unit}");
+        }
+    }
+    merged
+}
+
+/// Whether the table has a latitude and a longitude in each row, but neither a time nor the ends of a link.
+fn lists_only_places(rows: &[Row]) -> bool {
+    let Some((_, names)) = rows.first() else { return false };
+    let has_one = |words: &str| names.iter().filter(|name| Heading::new([name.as_str()]).mentions(words)).count() == 1;
+    has_one("lat latitude")
+        && has_one("lon lng long longitude")
+        && named_ends(rows).is_none()
+        && !(0..names.len()).any(|column| is_timed(rows, column))
+}
+
+/// Whether the rows can only be meant as a network.
 pub fn recognise(rows: &[Row]) -> bool {
     let is_name = |cell: &str| !cell.is_empty() && number(cell).is_none() && !is_time(cell);
     let is_link =
         |row: &Row| row.1.len() == 3 && is_name(cell(row, 0)) && is_name(cell(row, 1)) && is_amount(cell(row, 2));
     match rows.first() {
         None => false,
+        Some(_) if lists_only_places(rows) => true,
         Some((_, names)) if has_header(rows) => {
             let has_quantity = names.iter().any(|name| Quantity::named(name).is_some());
             let mut words =
@@ -215,13 +251,24 @@ fn begins_with_counts(sample: &Sample) -> bool {
 
 pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
     let has_header = has_header(&sample.rows);
-    let mut columns =
-        if has_header { Columns::by_heading(&sample.rows, draft)? } else { Columns::by_position(sample, draft)? };
+    if lists_only_places(&sample.rows) {
+        let remedy = "list the links as `from,to,km`, or put the coordinates on the nodes of a GML or GraphML file";
+        return Err(Error::input("the file lists places with coordinates, and no links between them", remedy));
+    }
+    let units = if has_header { units_row(&sample.rows) } else { None };
+    let mut columns = if has_header {
+        Columns::by_heading(&with_units_in_header(&sample.rows), draft)?
+    } else {
+        Columns::by_position(sample, draft)?
+    };
     draft.format = "edge list";
     draft.decimal_mark = sample.decimal_mark(|column| columns.extents.iter().any(|(at, _)| *at == column))?;
-    let first = sample.first_line() + usize::from(has_header || begins_with_counts(sample));
+    let first = match units {
+        Some((line, _)) => line + 1,
+        None => sample.first_line() + usize::from(has_header || begins_with_counts(sample)),
+    };
     let mut lone = 0;
-    sample.each_row(text, first, |_, cells| {
+    sample.each_row(text, first, |line, cells| {
         let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
         if cells.len() < 2 {
             lone += 1;
@@ -233,7 +280,11 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
                 false => Error::input("the row is not two places and a delay", format!("add a header such as `from,to,delay`, or give the delay's column, as in \"#3\", to {SET_DELAY}; name a matrix's rows and columns")),
             });
         }
-        let ends = (draft.place(cell(columns.ends.0))?, draft.place(cell(columns.ends.1))?);
+        if cells.iter().any(|cell| is_summary(cell)) && [columns.ends.0, columns.ends.1].into_iter().any(|end| is_missing(cell(end))) {
+draft.warnings.insert(Warning::without_remedy(format!("line {line} is left out as a total")));
+return Ok(());
+}
+let ends = (draft.place(cell(columns.ends.0))?, draft.place(cell(columns.ends.1))?);
         let mut extents = columns.extents.iter().map(|&(at, quantity)| draft.extent(quantity, cell(at)));
         let extent = extents.find_map(Result::transpose).transpose()?;
         draft.link(ends, extent, true);

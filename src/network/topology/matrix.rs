@@ -6,6 +6,7 @@ use std::io::Read;
 use super::draft::Draft;
 use super::quantity::Quantity;
 use super::rows::{Row, Sample, number};
+use super::rows::{essence, is_summary};
 use crate::error::{Error, Result};
 use crate::tabular::dates::is_time;
 use crate::tabular::numbers::is_missing;
@@ -15,15 +16,7 @@ use crate::units::Value;
 use crate::warning::Warning;
 
 pub const FORMAT: &str = "latency matrix";
-
-/// A name reduced to lower-case letters and digits, so that `US East` and `us-east` are one place.
-fn essence(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-fn is_summary(name: &str) -> bool {
-    ["total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"].contains(&&*essence(name))
-}
+const LEAST_NOISY_ROWS: usize = 6;
 
 fn is_entry(cell: &str) -> bool {
     is_missing(cell) || number(split_unit(cell).map_or(cell, |(number, _)| number)).or_else(|| number(cell)).is_some()
@@ -48,7 +41,9 @@ pub fn is_unnamed(rows: &[Row], is_whole: bool) -> bool {
         first[1..].windows(2).all(|pair| number(&pair[0]).map(|one| one + Value::new(1, 0)) == number(&pair[1]));
     let has_numbers_for_names = first[0].is_empty() && (!second[1].is_empty() || (counts_up && first.len() > 2));
     let is_mostly_zero = (0..rows.len()).filter(|&at| own(at).is_none()).count() * 2 > rows.len();
-    !has_numbers_for_names && (0..rows.len()).all(is_least) && (rows.len() > 3 || is_mostly_zero)
+    // A measured diagonal is noisy, so a mostly empty one is enough in a matrix that is not tiny.
+    let has_low_diagonal = (0..rows.len()).all(is_least) || (is_mostly_zero && rows.len() >= LEAST_NOISY_ROWS);
+    !has_numbers_for_names && has_low_diagonal && (rows.len() > 3 || is_mostly_zero)
 }
 
 /// The text in the top left corner, if any, and the names of the columns.

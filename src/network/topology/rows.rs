@@ -21,6 +21,15 @@ pub fn number(cell: &str) -> Option<Value> {
     parse_number(cell, if cell.contains('.') { '.' } else { ',' })
 }
 
+/// A name reduced to lower-case letters and digits, so that `US East` and `us-east` compare equal.
+pub fn essence(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+pub fn is_summary(name: &str) -> bool {
+    ["total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"].contains(&&*essence(name))
+}
+
 pub struct Sample {
     /// The first rows, starting at the header if there is one. Rows of a single cell are left out.
     pub rows: Vec<Row>,
@@ -52,7 +61,20 @@ impl Sample {
         let first_data = rows.iter().take(20).position(is_data).unwrap_or(0);
         let is_full = |(_, cells): &Row| cells.iter().filter(|cell| !cell.is_empty()).count() > 1;
         let above = &rows[..first_data];
-        let first = above.iter().position(is_header).or_else(|| above.iter().rposition(is_full)).unwrap_or(first_data);
+        // A table of places may come before the table of links.
+        let heads_table = |pair: &[Row]| {
+            !is_data(&pair[0])
+                && is_header(&pair[0])
+                && pair[0].1.len() == pair[1].1.len()
+                && pair[0].1.len() != rows[0].1.len()
+                && is_data(&pair[1])
+        };
+        let first = above
+            .iter()
+            .position(is_header)
+            .or_else(|| rows.windows(2).position(heads_table))
+            .or_else(|| above.iter().rposition(is_full))
+            .unwrap_or(first_data);
         sample.rows = rows.split_off(first);
         let header = commented_header(&text, &sample.rows);
         sample.rows.splice(0..0, header);
