@@ -9,6 +9,8 @@ use parquet::errors::Result;
 use parquet::file::reader::RowGroupReader;
 use parquet::schema::types::ColumnDescriptor;
 
+use super::periods::Period;
+use crate::text::hex;
 use crate::units::{self, Time, Value};
 
 const DAY: i64 = 86_400 * Time::SECOND.0;
@@ -24,9 +26,16 @@ enum Meaning {
     Half,
     /// A decimal with the given number of places.
     Decimal(i32),
-    /// A timestamp, whose unit is the given number of nanoseconds.
-    Instant(i64),
+    /// A timestamp or a date, whose unit is `nanos` nanoseconds. Without `is_utc`, the time is on a local clock.
+    Instant {
+        nanos: i64,
+        is_utc: bool,
+    },
     TimeOfDay(i64),
+    Period(Period),
+    Uuid,
+    /// A duration in months, days and milliseconds.
+    Interval,
 }
 
 /// The non-null cells of one batch.
@@ -41,6 +50,8 @@ pub struct Column {
     pub name: String,
     index: usize,
     meaning: Meaning,
+    /// Whether the schema says that the bytes are text. Other bytes may be text too, or binary.
+    is_text: bool,
     /// The definition level of a cell that is not null.
     defined: i16,
     reader: Option<ColumnReader>,
@@ -56,18 +67,23 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
         TimeUnit::MICROS => 1_000,
         TimeUnit::NANOS => 1,
     };
+    let in_utc = |nanos| Meaning::Instant { nanos, is_utc: true };
     match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
-        (Some(LogicalType::Timestamp(stamp)), ..) => Meaning::Instant(nanos(&stamp.unit)),
+        (Some(LogicalType::Timestamp(stamp)), ..) => {
+            Meaning::Instant { nanos: nanos(&stamp.unit), is_utc: stamp.is_adjusted_to_u_t_c }
+        }
+        (Some(LogicalType::Uuid), ..) => Meaning::Uuid,
+        (_, ConvertedType::INTERVAL, _) => Meaning::Interval,
         (Some(LogicalType::Time(time)), ..) => Meaning::TimeOfDay(nanos(&time.unit)),
         (Some(LogicalType::Float16), ..) => Meaning::Half,
-        (_, ConvertedType::TIMESTAMP_MILLIS, _) => Meaning::Instant(1_000_000),
-        (_, ConvertedType::TIMESTAMP_MICROS, _) => Meaning::Instant(1_000),
+        (_, ConvertedType::TIMESTAMP_MILLIS, _) => in_utc(1_000_000),
+        (_, ConvertedType::TIMESTAMP_MICROS, _) => in_utc(1_000),
         (_, ConvertedType::TIME_MILLIS, _) => Meaning::TimeOfDay(1_000_000),
         (_, ConvertedType::TIME_MICROS, _) => Meaning::TimeOfDay(1_000),
-        (_, ConvertedType::DATE, _) => Meaning::Instant(DAY),
+        (_, ConvertedType::DATE, _) => in_utc(DAY),
         (_, ConvertedType::DECIMAL, _) => Meaning::Decimal(column.type_scale()),
         (_, ConvertedType::UINT_32 | ConvertedType::UINT_64, _) => Meaning::Unsigned,
-        (.., Type::INT96) => Meaning::Instant(1),
+        (.., Type::INT96) => in_utc(1),
         (.., Type::BOOLEAN) => Meaning::Flag,
         _ => Meaning::Plain,
     }
@@ -92,20 +108,23 @@ fn short_decimal(float: f64, limit: f64, is_same: impl Fn(f64) -> bool) -> Optio
 
 impl Column {
     /// `places` is set for a column of durations: the decimal places that turn a count into seconds.
-    pub fn new(index: usize, column: &ColumnDescriptor, places: Option<i32>) -> Self {
+    pub fn new(index: usize, column: &ColumnDescriptor, places: Option<i32>, period: Option<Period>) -> Self {
+        let stated = places.map(Meaning::Decimal).or(period.map(Meaning::Period));
+        let meaning = stated.unwrap_or_else(|| meaning(column));
         // pandas stores an unnamed index under a made-up name, which is dropped.
         let name = Some(column.path().string()).filter(|name| !name.starts_with("__index_level_")).unwrap_or_default();
         // A duration is read in seconds, so any unit in its name is replaced by `s`.
         let is_unit = |word: &str| units::TimeUnit::named(word).is_some_and(|unit| unit.length < Time::SECOND);
-        let name = if places.is_some() {
+        let name = if places.is_some() || meaning == Meaning::Interval {
             name.split('_').filter(|word| !is_unit(word)).chain(["s"]).collect::<Vec<_>>().join("_")
         } else {
             name
         };
-        let meaning = places.map_or_else(|| meaning(column), Meaning::Decimal);
+
         let defined = column.max_def_level();
         let cells = Cells::Integers(Vec::new());
-        Self { name, index, meaning, defined, reader: None, levels: Vec::new(), cells, places: Vec::new() }
+        let is_text = column.converted_type() == ConvertedType::UTF8;
+        Self { name, index, meaning, is_text, defined, reader: None, levels: Vec::new(), cells, places: Vec::new() }
     }
 
     pub fn open(&mut self, group: &dyn RowGroupReader) -> Result<()> {
@@ -215,8 +234,13 @@ impl Column {
 
     #[inline]
     pub fn instant(&self, row: usize) -> Option<Time> {
-        let (Cells::Integers(cells), Meaning::Instant(unit)) = (&self.cells, self.meaning) else { return None };
-        cells[self.place(row)?].checked_mul(unit).map(Time)
+        match (&self.cells, self.meaning) {
+            (Cells::Integers(cells), Meaning::Instant { nanos, .. }) => {
+                cells[self.place(row)?].checked_mul(nanos).map(Time)
+            }
+            (Cells::Integers(cells), Meaning::Period(period)) => period.start(cells[self.place(row)?]),
+            _ => None,
+        }
     }
 
     /// The cell's text, as it would be in a CSV file.
@@ -224,7 +248,11 @@ impl Column {
     pub fn bytes(&self, row: usize) -> Cow<'_, [u8]> {
         match (self.place(row), &self.cells, self.meaning) {
             (None, ..) => Cow::default(),
-            (Some(at), Cells::Bytes(cells), Meaning::Plain) => cells[at].data().into(),
+            (Some(at), Cells::Bytes(cells), Meaning::Plain)
+                if self.is_text || str::from_utf8(cells[at].data()).is_ok() =>
+            {
+                cells[at].data().into()
+            }
             (Some(at), ..) => self.written(row, at).into_bytes().into(),
         }
     }
@@ -235,15 +263,18 @@ impl Column {
             stamp.map_or_else(|| "a time out of range".to_owned(), |stamp| stamp.strftime(form).to_string())
         };
         match (&self.cells, self.meaning) {
-            (Cells::Integers(_), Meaning::Instant(DAY)) => stamp(self.instant(row), "%F"),
-            (Cells::Integers(_), Meaning::Instant(_)) => stamp(self.instant(row), "%FT%T%.fZ"),
+            (Cells::Integers(_), Meaning::Instant { nanos: DAY, .. }) => stamp(self.instant(row), "%F"),
+            (Cells::Integers(_), Meaning::Instant { is_utc: true, .. }) => stamp(self.instant(row), "%FT%T%.fZ"),
+            (Cells::Integers(_), Meaning::Instant { .. } | Meaning::Period(_)) => stamp(self.instant(row), "%FT%T%.f"),
             (Cells::Integers(cells), Meaning::TimeOfDay(unit)) => stamp(cells[at].checked_mul(unit).map(Time), "%T%.f"),
             (Cells::Integers(cells), Meaning::Flag) => (cells[at] == 1).to_string(),
             (Cells::Integers(cells), Meaning::Unsigned) => (cells[at] as u64).to_string(),
             (Cells::Integers(cells), Meaning::Decimal(places)) => {
                 self.number(row).map_or_else(|| format!("{}e-{places}", cells[at]), |value| value.to_string())
             }
-            (Cells::Integers(cells), Meaning::Plain | Meaning::Half) => cells[at].to_string(),
+            (Cells::Integers(cells), Meaning::Plain | Meaning::Half | Meaning::Uuid | Meaning::Interval) => {
+                cells[at].to_string()
+            }
             (Cells::Floats(cells), _) => cells[at].to_string(),
             (Cells::Doubles(cells), _) => cells[at].to_string(),
             (Cells::Bytes(cells), Meaning::Decimal(places)) => {
@@ -254,9 +285,24 @@ impl Column {
                     bytes.iter().try_fold(sign, |high: i128, &byte| Some(high.checked_mul(256)? | i128::from(byte)));
                 digits.map_or_else(|| "1e99".to_owned(), |digits| format!("{digits}e-{places}"))
             }
-            (Cells::Bytes(cells), _) => String::from_utf8_lossy(cells[at].data()).into_owned(),
+            (Cells::Bytes(cells), Meaning::Uuid) if let Some(uuid) = as_uuid(cells[at].data()) => uuid,
+            (Cells::Bytes(cells), Meaning::Interval) if let Some(seconds) = as_seconds(cells[at].data()) => seconds,
+            (Cells::Bytes(cells), _) => format!("x{}", hex(cells[at].data())),
         }
     }
+}
+
+fn as_uuid(bytes: &[u8]) -> Option<String> {
+    let parts = [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| bytes.get(part).map(hex));
+    Some(parts.into_iter().collect::<Option<Vec<_>>>()?.join("-"))
+}
+
+/// An interval is three little-endian counts: months, days and milliseconds. A month is taken as 30 days.
+fn as_seconds(interval: &[u8]) -> Option<String> {
+    let (counts, _) = interval.as_chunks();
+    let [months, days, millis] =
+        <[[u8; 4]; 3]>::try_from(counts).ok()?.map(|count| i128::from(u32::from_le_bytes(count)));
+    Some(format!("{}e-3", (months * 30 + days) * 86_400_000 + millis))
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod column;
 mod durations;
+mod periods;
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -12,13 +13,14 @@ use std::sync::Once;
 
 use csv::ByteRecord;
 use parquet::errors::ParquetError;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use self::column::Column;
 use crate::error::{Error, Result};
 use crate::progress::Task;
 use crate::tabular::cells::{Cells, Sink};
-use crate::text::listed;
+use crate::text::{grouped, listed};
 use crate::units::{Time, Value};
 use crate::warning::Warning;
 use crate::{decode, files, limits};
@@ -38,9 +40,8 @@ pub struct Parquet {
     taken: usize,
     /// The number of rows before the current batch.
     passed: usize,
-    /// The size as text of the cells read so far. Reading fails if it exceeds `limit`.
+    /// The size as text of the cells read so far. It has the same limit as a text file.
     unpacked: u64,
-    limit: u64,
 }
 
 struct Row<'a> {
@@ -71,25 +72,54 @@ fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
     Err(Error::input(format!("the Parquet file cannot be read: {cause}"), "check that it is whole, or export it again"))
 }
 
+/// Refuses a file by its rows and by the memory that decoding takes. Its size says little, since steady values pack to almost nothing.
+fn check_size(metadata: &ParquetMetaData) -> Result<()> {
+    let groups = metadata.row_groups();
+    let rows = groups.iter().fold(0_u64, |rows, group| rows.saturating_add(group.num_rows() as u64));
+    if rows > limits::SAMPLES {
+        let cause =
+            format!("the file has {} rows, and the limit is {} samples", grouped(rows), grouped(limits::SAMPLES));
+        return Err(Error::input(cause, "use a part of the file"));
+    }
+    // One page of each column is unpacked at a time. Only a chunk that packs unusually well can hide a huge page.
+    let hidden_bytes = |chunk: &ColumnChunkMetaData| {
+        let unpacked = chunk.uncompressed_size() as u64;
+        if unpacked / limits::UNPACK_RATIO > chunk.compressed_size() as u64 {
+            unpacked.min(limits::TRACE_BYTES)
+        } else {
+            0
+        }
+    };
+    let largest = groups.iter().map(|group| group.columns().iter().map(hidden_bytes).sum::<u64>()).max();
+    decode::ensure_memory(largest.unwrap_or(0) as usize, 1, "write it with smaller row groups")
+}
+
 impl Parquet {
     pub fn open(path: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
         let file = files::open(path, limits::TRACE_BYTES)?;
-        let limit = decode::unpacked_limit(file.metadata().map_or(0, |metadata| metadata.len()), limits::TRACE_BYTES);
+
         let file = guarded(|| SerializedFileReader::new(file))?;
-        let chunks = file.metadata().row_groups().iter().flat_map(|group| group.columns());
-        if chunks.fold(0_u64, |bytes, chunk| bytes.saturating_add(chunk.uncompressed_size() as u64)) > limit {
-            return Err(decode::unreadable(&decode::too_large(limit)));
-        }
+        check_size(file.metadata())?;
+        let periods = periods::find(file.metadata().file_metadata())?;
         let mut columns = Vec::new();
         let mut lists = Vec::new();
         let durations = durations::places(file.metadata().file_metadata());
         for (index, description) in file.metadata().file_metadata().schema_descr().columns().iter().enumerate() {
             match description.max_rep_level() {
-                0 => columns.push(Column::new(index, description, durations.get(description.name()).copied())),
+                0 => columns.push(Column::new(
+                    index,
+                    description,
+                    durations.get(description.name()).copied(),
+                    periods.get(description.name()).copied(),
+                )),
                 _ => lists.push(description.path().parts()[0].clone()),
             }
         }
         lists.dedup();
+        if columns.is_empty() && !lists.is_empty() {
+            let cause = format!("every column holds lists or maps: {}", listed(&lists, 6));
+            return Err(Error::input(cause, "give each element a row, as `explode` or `UNNEST` does"));
+        }
         if !lists.is_empty() {
             warnings.push(Warning::without_remedy(format!(
                 "columns that hold lists or maps are not read: {}",
@@ -98,7 +128,7 @@ impl Parquet {
         }
         let header = Some(columns.iter().map(|column| &column.name).collect());
         let task = decode::reading(path, file.metadata().file_metadata().num_rows() as usize);
-        Ok(Self { task, file, columns, header, next_group: 0, batch: 0, taken: 0, passed: 0, unpacked: 0, limit })
+        Ok(Self { task, file, columns, header, next_group: 0, batch: 0, taken: 0, passed: 0, unpacked: 0 })
     }
 
     /// The next row as text, and its number.
@@ -134,8 +164,8 @@ impl Parquet {
             self.task.set_done(self.passed);
             self.batch = guarded(|| self.read_batch())?;
             self.unpacked += self.columns.iter().map(Column::batch_bytes).sum::<u64>();
-            if self.unpacked > self.limit {
-                return Err(decode::unreadable(&decode::too_large(self.limit)));
+            if self.unpacked > limits::TRACE_BYTES {
+                return Err(decode::unreadable(&decode::too_large(limits::TRACE_BYTES)));
             }
             if self.batch == 0 {
                 if self.next_group == self.file.num_row_groups() {
