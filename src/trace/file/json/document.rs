@@ -82,6 +82,7 @@ impl Document {
         }
         let task = Task::begin("looking for the records", 2 * bytes.len());
         let text = String::from_utf8_lossy(&bytes);
+        let text = super::without_nans(&text);
         let is_wanted =
             |path: &[Step]| wanted.is_some_and(|wanted| consumes(&normalized(wanted), path) == Some(path.len()));
         let mut found = Vec::new();
@@ -211,8 +212,11 @@ fn check_structure(text: &str) -> Result<()> {
 fn roots(text: &str) -> Result<Vec<&str>> {
     check_structure(text)?;
     let json = after_comments(text);
+    let lines_before = text[..text.len() - json.len()].matches('\n').count();
+    // A Markdown fence may close the text.
+    let json = json.trim_end().trim_end_matches('`');
     let invalid = |error: serde_json::Error| {
-        let line = error.line() + text[..text.len() - json.len()].matches('\n').count();
+        let line = error.line() + lines_before;
         let remedy = if error.is_eof() { "it is cut short: export it again" } else { "mend it, or export it again" };
         Error::input(format!("the JSON is not valid: {error}"), remedy).on_line(line)
     };

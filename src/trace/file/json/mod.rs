@@ -6,6 +6,11 @@ mod records;
 mod scalars;
 mod series;
 
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
+
 pub use document::Document;
 pub use records::Records;
 
@@ -21,7 +26,7 @@ pub enum Form {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    line.starts_with(b"//") || line.starts_with(b"#")
+    line.starts_with(b"//") || line.starts_with(b"#") || line.starts_with(b"```")
 }
 
 fn after_comments(mut text: &str) -> &str {
@@ -34,6 +39,20 @@ fn after_comments(mut text: &str) -> &str {
     }
 }
 
+/// Replaces `NaN` and `Infinity`, which Python writes but JSON lacks, with empty strings of the same length.
+fn without_nans(text: &str) -> Cow<'_, str> {
+    static NOT_FINITE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r#"("(?:[^"\\\n]|\\.)*")|NaN|-?Infinity"#).expect("the pattern is valid"));
+    if !text.contains("NaN") && !text.contains("Infinity") {
+        return text.into();
+    }
+    // The first group matches a whole string, which stays as it is.
+    NOT_FINITE.replace_all(text, |found: &Captures<'_>| match found.get(1) {
+        Some(string) => string.as_str().to_owned(),
+        None => format!("{:1$}", "\"\"", found[0].len()),
+    })
+}
+
 /// The form of the JSON that starts with `head`, or `None` if the text is not JSON.
 pub fn recognise(head: &str) -> Option<Form> {
     let text = after_comments(head);
@@ -43,11 +62,17 @@ pub fn recognise(head: &str) -> Option<Form> {
     }
     let mut cutter = Cutter::new(Box::new(std::io::Cursor::new(text.as_bytes().to_vec())));
     let Ok(Some((_, first))) = cutter.next() else { return Some(Form::Records) };
-    let is_alone = matches!(cutter.next(), Ok(None)) && !cutter.is_in_array();
+    let mut rest = std::iter::from_fn(|| cutter.next().transpose());
+    let has_more = rest.any(|record| !record.is_ok_and(|(_, text)| is_comment(&text)));
+    let is_alone = !has_more && !cutter.is_in_array();
     let first = String::from_utf8_lossy(&first);
+    let first = without_nans(&first);
     let is_cut = head.len() as u64 >= HEAD_BYTES;
     let found = series::find(&first, &|_| false).unwrap_or_default();
-    let holds_series = found.iter().any(|series| series.is_timed && series.len() >= 2);
+    // In a record that has its own time, a list is only a series if its times are beyond doubt.
+    let is_status = has_more && series::has_own_time(&first);
+    let holds_series =
+        found.iter().any(|series| series.is_timed && series.len() >= 2 && (!is_status || series.has_named_time()));
     // A single invalid object is read as a document, so that the user sees the parser's error message.
     let is_document = holds_series
         || (first.len() * 2 > head.len() && is_cut)

@@ -102,7 +102,7 @@ impl Records {
     /// Queues the rows of the next record. Returns `false` at the end of the text.
     fn read_record(&mut self) -> Result<bool> {
         let Some((line, text)) = self.cutter.next()? else { return Ok(false) };
-        match str::from_utf8(&text).ok().and_then(|text| flatten::rows(text, usize::MAX)) {
+        match str::from_utf8(&text).ok().and_then(|text| flatten::rows(&super::without_nans(text), usize::MAX)) {
             Some(rows) => self.waiting.extend(rows.into_iter().map(|fields| (line, Entry::Row(fields)))),
             None => self.waiting.push_back((line, Entry::Other(if is_comment(&text) { "#" } else { NOT_JSON }))),
         }

@@ -93,6 +93,12 @@ impl<'a> Series<'a> {
         }
     }
 
+    /// Whether the times are dates, or are under a key for times or no key. A large number under another key may be anything.
+    pub fn has_named_time(&self) -> bool {
+        let is_for_times = |key: &str| key.is_empty() || key.starts_with('#') || Heading::new([key]).suggests_time();
+        self.first_row().iter().any(|(key, value)| is_time(value) || (is_for_times(key) && holds_time(key, value)))
+    }
+
     pub fn first_row(&self) -> Fields {
         self.rows(0).1.into_iter().flatten().next().unwrap_or_default()
     }
@@ -233,7 +239,7 @@ impl<'a> Finder<'a, '_> {
     }
 }
 
-fn has_own_time(record: &str) -> bool {
+pub fn has_own_time(record: &str) -> bool {
     let mut own = entries(record).into_iter().flatten().filter(|(_, json)| is_scalar(json));
     own.any(|(key, json)| Heading::new([&*key]).is_time() && holds_time(&key, &scalar(json).unwrap_or_default()))
 }
