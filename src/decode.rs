@@ -1,11 +1,12 @@
 //! Opens a data file as UTF-8 text with `\n` line ends, whatever its compression and encoding.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::Encoding;
+use flate2::bufread::GzDecoder;
 
 use crate::error::{Error, Result};
 use crate::progress::Task;
@@ -31,9 +32,10 @@ pub fn open(path: &Path, limit: u64, encoding: Option<&str>) -> Result<Decoded> 
     let failed = |error: io::Error| unreadable(&error).in_file(path);
     let file = files::open(path, limit)?;
     let packed_bytes = file.metadata().map_err(failed)?.len();
-    let mut file = BufReader::with_capacity(1 << 16, Counted { file, task: reading(path, packed_bytes as usize) });
+    let mut file =
+        BufReader::with_capacity(1 << 16, Counted { file, position: 0, task: reading(path, packed_bytes as usize) });
     let (raw, is_packed): (Box<dyn Read>, _) = match file.fill_buf().map_err(failed)? {
-        [0x1f, 0x8b, ..] => (Box::new(flate2::bufread::MultiGzDecoder::new(file)), true),
+        [0x1f, 0x8b, ..] => (Box::new(Gzip(Some(GzDecoder::new(file)))), true),
         // zstd. The second signature is a skippable frame, which `pzstd` writes first.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
             (Box::new(zstd::Decoder::with_buffer(file).map_err(failed)?), true)
@@ -123,12 +125,41 @@ fn detect(head: &[u8]) -> (Option<&'static Encoding>, Option<&'static str>) {
 /// A file that reports the bytes read from it to the progress bar.
 struct Counted {
     file: File,
+    /// The position of this reader, since handles to standard input share the file's own position.
+    position: u64,
     task: Task,
 }
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read(buffer).inspect(|&count| self.task.advance(count))
+        self.file.seek(SeekFrom::Start(self.position))?;
+        let count = self.file.read(buffer)?;
+        self.position += count as u64;
+        self.task.advance(count);
+        Ok(count)
+    }
+}
+
+/// Unpacks the members of a gzip file in turn. Like `gzip` itself, it ignores zeros that pad the end of the file.
+struct Gzip(Option<GzDecoder<BufReader<Counted>>>);
+
+impl Read for Gzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(mut member) = self.0.take() {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                self.0 = Some(member);
+                return Ok(count);
+            }
+            let mut rest = member.into_inner();
+            while let padding @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(padding);
+            }
+            if !rest.fill_buf()?.is_empty() {
+                self.0 = Some(GzDecoder::new(rest));
+            }
+        }
+        Ok(0)
     }
 }
 

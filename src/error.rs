@@ -82,6 +82,13 @@ impl Error {
         std::panic::resume_unwind(Box::new(self))
     }
 
+    /// Adds another way out to the remedy.
+    pub(crate) fn or_else_try(mut self, alternative: &str) -> Self {
+        self.0.remedy =
+            Some(self.0.remedy.map_or(alternative.to_owned(), |remedy| format!("{remedy}; or {alternative}")));
+        self
+    }
+
     /// Prefixes the cause with the node at which the error happened.
     pub(crate) fn at_node(mut self, node: &str) -> Self {
         self.0.cause = format!("at {node}, {}", self.0.cause);

@@ -1,21 +1,24 @@
 //! Finding and opening users' files.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
+use crate::standard_input;
 use crate::text::{grouped, hex, nearest, quoted};
 
-/// Opens a regular file of at most `limit` bytes.
+/// Opens a regular file, or standard input, of at most `limit` bytes.
 pub fn open(path: &Path, limit: u64) -> Result<File> {
-    let metadata = fs::metadata(path).map_err(|error| unreadable(path, &error))?;
+    let failed = |error: io::Error| unreadable(path, &error);
+    let piped = standard_input::is_named_by(path).then(standard_input::open).transpose()?;
+    let metadata = piped.as_ref().map_or_else(|| fs::metadata(path), File::metadata).map_err(failed)?;
     if !metadata.is_file() {
         return Err(Error::input(
             format!("{} is not a regular file", path.display()),
-            "name a file, not a folder or a pipe",
+            "name a file, not a folder; to read a pipe, send it to standard input and name `-`",
         ));
     }
     if metadata.len() > limit {
@@ -23,7 +26,11 @@ pub fn open(path: &Path, limit: u64) -> Result<File> {
             format!("{} has {} bytes; the limit is {}", path.display(), grouped(metadata.len()), grouped(limit));
         return Err(Error::input(cause, "check that this is the right file, or use a part of it"));
     }
-    File::open(path).map_err(|error| unreadable(path, &error))
+    match piped {
+        Some(mut copy) => copy.rewind().map(|()| copy),
+        None => File::open(path),
+    }
+    .map_err(failed)
 }
 
 /// The error for a file that cannot be read. For a missing file, the remedy suggests a similar name from its folder.
@@ -61,6 +68,11 @@ fn has_partitions(folder: &Path) -> bool {
     entries.any(|entry| entry.path().is_dir() && entry.file_name().to_string_lossy().contains('='))
 }
 
+/// Whether a writer left the file beside the data, like `_SUCCESS` or `_common_metadata`.
+fn is_bookkeeping(file: &Path) -> bool {
+    file.extension().is_none() && file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"_"))
+}
+
 /// A glob pattern that matches only `path`. A Windows prefix, such as `\\?\C:`, must not be escaped.
 fn escaped(path: &Path) -> PathBuf {
     let escape = |component: Component<'_>| match component {
@@ -72,8 +84,7 @@ fn escaped(path: &Path) -> PathBuf {
 
 /// Expands a folder or a glob pattern into its files, sorted by name. Any other path is returned unchanged.
 ///
-/// The longest prefix of the path that exists is taken literally, so a folder named `data[1]` is no pattern. Spark's
-/// `_SUCCESS` marker is left out.
+/// The longest prefix of the path that exists is taken literally, so a folder named `data[1]` is no pattern.
 pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
     let existing = path.ancestors().find(|above| above.exists()).unwrap_or(Path::new(""));
     let rest = path.strip_prefix(existing).unwrap_or(path).to_string_lossy();
@@ -91,7 +102,7 @@ pub fn expand(path: &Path) -> Result<Vec<PathBuf>> {
             "use `*`, `?` and `[abc]` within a name",
         )
     })?;
-    let files: Vec<PathBuf> = matches.flatten().filter(|file| file.is_file() && !file.ends_with("_SUCCESS")).collect();
+    let files: Vec<PathBuf> = matches.flatten().filter(|file| file.is_file() && !is_bookkeeping(file)).collect();
     if files.is_empty() {
         return Err(Error::input(format!("no file matches {}", path.display()), "check the path or the pattern"));
     }

@@ -25,7 +25,8 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (0, b"\x28\xb5\x2f\xfd", "packed with zstd inside another packing", "unpack it once"),
     (0, b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", "unpack it with `7z x`"),
     (0, b"Rar!\x1a\x07", "a RAR archive", "unpack it with `unrar x`"),
-    (257, b"ustar", "a tar archive", "unpack it with `tar xf`, and name the folder"),
+    (257, b"ustar\0", "a tar archive", "unpack it with `tar xf`, and name the folder"),
+    (257, b"ustar  \0", "a tar archive", "unpack it with `tar xf`, and name the folder"),
     (
         0,
         b"PAR1\x15",

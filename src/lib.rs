@@ -68,6 +68,7 @@ pub mod rules;
 mod saving;
 mod scenario;
 mod sorting;
+mod standard_input;
 mod tabular;
 mod text;
 mod trace;

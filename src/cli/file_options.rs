@@ -13,6 +13,9 @@ pub struct TraceOptions {
     /// Where in a JSON document the records lie, such as data.result.*.values
     #[arg(long, value_name = "PATH")]
     records: Option<String>,
+    /// Read a log by this regular expression, whose named groups are the columns
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    line: Option<String>,
     /// The column or columns of the time, by heading or as #1
     #[arg(long, value_name = "COL")]
     time: Vec<String>,
@@ -55,10 +58,15 @@ pub struct TraceOptions {
 }
 
 impl TraceOptions {
+    pub fn is_for_a_log(&self) -> bool {
+        self.line.is_some()
+    }
+
     pub fn for_paths(self, paths: Vec<String>) -> Options {
         Options {
             path: Texts(paths),
             records: self.records,
+            line: self.line,
             time: Texts(self.time),
             item: Some(Texts(self.item)).filter(|item| !item.is_empty()),
             value: Texts(self.value),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::Result;
-use crate::memory;
+use crate::{memory, standard_input};
 
 /// The cached readings. Each is a pair of the options that a file was read with, and the result.
 type Readings = Vec<Box<dyn Any + Send + Sync>>;
@@ -26,7 +26,8 @@ impl Inputs {
     }
 
     pub fn note_typed(&mut self, path: &str) {
-        if crate::files::expand(Path::new(path)).is_ok_and(|files| files[0].exists()) {
+        let exists = || crate::files::expand(Path::new(path)).is_ok_and(|files| files[0].exists());
+        if standard_input::is_named_by(Path::new(path)) || exists() {
             self.typed.push(path.to_owned());
         }
     }
@@ -37,6 +38,9 @@ impl Inputs {
 
     pub fn absolute(&self, path: &str) -> String {
         let located = self.locate(path);
+        if standard_input::is_named_by(&located) {
+            return path.to_owned();
+        }
         dunce::canonicalize(&located)
             .or_else(|_| std::path::absolute(&located))
             .unwrap_or(located)

@@ -31,6 +31,7 @@ use self::overrides::{Origin, Override};
 use self::spec::Spec;
 use crate::error::{Error, Result};
 use crate::notation::outline;
+use crate::standard_input;
 use crate::text::{nearest, quoted};
 use crate::units::Value;
 use crate::{files, limits};
@@ -62,7 +63,7 @@ impl Scenario {
     pub fn load(path_or_name: impl AsRef<Path>) -> Result<Self> {
         let path = path_or_name.as_ref();
         let name = path.display().to_string();
-        if !path.is_file() {
+        if !path.is_file() && !standard_input::is_named_by(path) {
             if let Some(text) = bundled::find(&name) {
                 return Self::new(name, PathBuf::new(), text);
             }

@@ -4,6 +4,7 @@
 //! `collector` and `checks`.
 
 mod account;
+mod assignments;
 mod census;
 mod checks;
 mod collector;
@@ -13,6 +14,7 @@ mod header;
 mod json;
 mod kinds;
 mod layout;
+mod logs;
 mod naming;
 mod options;
 #[cfg(feature = "parquet")]
@@ -68,7 +70,8 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
         // The error for a missing file belongs to the place that names the file, so it is not placed in the file
         // itself.
         files::open(path, crate::limits::TRACE_BYTES)?;
-        table::read(path, options, &mut samples).map_err(|error| error.in_file(path))
+        table::read(path, options, &mut samples)
+            .map_err(|error| rows::with_hint_for_logs(error, path, options).in_file(path))
     };
     let task = Task::begin("reading files", files.len());
     let mut recording = merge(files.iter().map(read).inspect(|_| task.advance(1)).collect::<Result<_>>()?);

@@ -14,6 +14,9 @@ pub struct Options {
     /// Where in a JSON document the records lie, such as `data.result.*.values`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub records: Option<String>,
+    /// A regular expression. Each line that matches is a row, whose columns are the named groups.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<String>,
     /// The columns that together give the time.
     #[serde(default, skip_serializing_if = "Texts::is_empty")]
     pub time: Texts,

@@ -4,19 +4,22 @@ use std::path::Path;
 
 use csv::ByteRecord;
 
+use super::assignments::Assignments;
 use super::json;
+use super::logs::{self, Log};
 use super::options::{Options, spelled};
 #[cfg(feature = "parquet")]
 use super::parquet::Parquet;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::tabular::cells::Sink;
-use crate::tabular::delimited::{Delimited, Quoting};
+use crate::tabular::delimited::{Delimited, Quoting, SPACES};
 use crate::tabular::dialect;
 use crate::warning::Warning;
 use crate::{decode, formats, limits};
 
 enum Source {
-    Delimited(Delimited),
+    Delimited(Delimited, Option<Assignments>),
+    Log(Box<Log>),
     Records(json::Records),
     Document(json::Document),
     #[cfg(feature = "parquet")]
@@ -40,6 +43,8 @@ pub struct Rows {
     source: Source,
     /// The name of the form, for people.
     pub form: String,
+    /// The column that names the item, if the form of the file settles that.
+    pub item: Option<&'static str>,
     /// Warnings about the guesses made while opening the file.
     pub warnings: Vec<Warning>,
 }
@@ -47,17 +52,25 @@ pub struct Rows {
 impl Rows {
     pub fn open(path: &Path, options: &Options, quoting: Quoting) -> Result<Self> {
         let mut warnings = Vec::new();
-        let (source, form) = if formats::is_parquet(path) {
+        let mut item = None;
+        let (source, form) = if options.line.is_none() && formats::is_parquet(path) {
             (Source::parquet(path, &mut warnings)?, "Parquet".to_owned())
         } else {
             let decoded = decode::open(path, limits::TRACE_BYTES, options.encoding.as_deref())?;
             warnings.extend(decoded.guessed.map(guessed_encoding));
-            Self::of_text(decoded, options, quoting, &mut warnings)?
+            if let Some(pattern) = &options.line {
+                (Source::Log(Box::new(Log::new(decoded.text, pattern)?)), "a log".to_owned())
+            } else if options.delimiter.is_none() && logs::is_access_log(&String::from_utf8_lossy(&decoded.head)) {
+                item = Some("path");
+                (Source::Log(Box::new(Log::of_accesses(decoded.text)?)), "an access log".to_owned())
+            } else {
+                Self::of_text(decoded, options, quoting, &mut warnings)?
+            }
         };
         if options.records.is_some() && !matches!(source, Source::Document(_)) {
             return Err(Error::input(format!("the file is {form}, and has no paths"), "remove `records` (--records)"));
         }
-        Ok(Self { source, form, warnings })
+        Ok(Self { source, form, item, warnings })
     }
 
     fn of_text(
@@ -81,14 +94,26 @@ impl Rows {
             }
         }
         let delimiter = dialect::delimiter(options.delimiter.as_deref(), &decoded.head)?;
-        Ok((Source::Delimited(Delimited::new(decoded.text, delimiter, quoting)), dialect::describe(delimiter)))
+        let assignments = Assignments::find(&decoded.head, delimiter);
+        Ok((
+            Source::Delimited(Delimited::new(decoded.text, delimiter, quoting), assignments),
+            dialect::describe(delimiter),
+        ))
     }
 
     /// Reads the next row into `row`, and returns its line. A header made from JSON keys or a Parquet schema is on line
     /// 0.
     pub fn next(&mut self, row: &mut ByteRecord) -> Result<Option<usize>> {
         match &mut self.source {
-            Source::Delimited(text) => text.next(row),
+            Source::Delimited(text, None) => text.next(row),
+            Source::Delimited(text, Some(assignments)) => match assignments.take_header() {
+                Some(header) => {
+                    *row = header;
+                    Ok(Some(0))
+                }
+                None => text.next(row).inspect(|_| assignments.rewrite(row)),
+            },
+            Source::Log(log) => log.next(row),
             Source::Records(records) => records.next(row),
             Source::Document(document) => Ok(document.next(row)),
             #[cfg(feature = "parquet")]
@@ -102,12 +127,12 @@ impl Rows {
         match &mut self.source {
             #[cfg(feature = "parquet")]
             Source::Parquet(parquet) => return parquet.drain(sink),
-            Source::Delimited(text) => {
+            Source::Delimited(text, None) => {
                 while let Some(line) = text.next(&mut row)? {
                     sink.take(line, &row)?;
                 }
             }
-            Source::Records(_) | Source::Document(_) => {
+            Source::Delimited(_, Some(_)) | Source::Log(_) | Source::Records(_) | Source::Document(_) => {
                 while let Some(line) = self.next(&mut row)? {
                     sink.take(line, &row)?;
                 }
@@ -123,12 +148,31 @@ impl Rows {
 
     /// Whether semicolons separate the cells, which suggests decimal commas.
     pub fn has_semicolons(&self) -> bool {
-        matches!(&self.source, Source::Delimited(text) if text.delimiter == b';')
+        matches!(&self.source, Source::Delimited(text, _) if text.delimiter == b';')
     }
 
     /// The line of an unclosed quote.
     pub fn stray_quote(&self) -> Option<usize> {
-        if let Source::Delimited(text) = &self.source { text.stray_quote } else { None }
+        if let Source::Delimited(text, _) = &self.source { text.stray_quote } else { None }
+    }
+}
+
+/// Adds a `--line` to start from to the refusal of a file that looks like a log.
+pub fn with_hint_for_logs(error: Error, path: &Path, options: &Options) -> Error {
+    if options.line.is_some() || error.kind() != ErrorKind::Input {
+        return error;
+    }
+    let Ok(decoded) = decode::open(path, limits::TRACE_BYTES, options.encoding.as_deref()) else { return error };
+    let head = String::from_utf8_lossy(&decoded.head);
+    // A table starts with its header, and has no free text to cut at spaces.
+    let is_table = dialect::delimiter(None, &decoded.head).is_ok_and(|delimiter| delimiter != SPACES)
+        && formats::of_trace(&head).is_none()
+        && !head.lines().next().is_some_and(logs::has_time);
+    match logs::options_to_start_from(&head) {
+        Some(start) if !is_table && json::recognise(&head).is_none() => {
+            error.or_else_try(&format!("to read it as a log, start from {start}"))
+        }
+        _ => error,
     }
 }
 

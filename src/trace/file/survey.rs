@@ -14,9 +14,10 @@ use crate::tabular::numbers;
 use crate::tabular::pattern::Pattern;
 use crate::text::{quoted, suggest};
 
-/// The survey ends after `ROWS` rows or `CELLS` cells, whichever comes first.
+/// The survey ends after `ROWS` rows, `CELLS` cells or `BYTES` bytes, whichever comes first.
 const ROWS: usize = 2_000;
 const CELLS: usize = 200_000;
+const BYTES: usize = 16 << 20;
 
 #[derive(Debug)]
 pub struct Column {
@@ -45,14 +46,16 @@ impl Survey {
         let mut rows = Vec::new();
         let mut row = ByteRecord::new();
         let mut cells = 0;
+        let mut bytes = 0;
         let mut blank = 0;
         let mut is_whole = false;
-        while !is_whole && (rows.len() < 8 || (rows.len() < ROWS && cells < CELLS)) {
+        while !is_whole && (rows.len() < 8 || (rows.len() < ROWS && cells < CELLS && bytes < BYTES)) {
             match source.next(&mut row)? {
                 None => is_whole = true,
                 Some(_) if row.is_blank() => blank += 1,
                 Some(line) => {
                     cells += row.len();
+                    bytes += row.as_slice().len();
                     rows.push((line, row.clone()));
                 }
             }

@@ -15,6 +15,7 @@ use super::survey::Survey;
 use super::tally::Tally;
 use super::timing::Timing;
 use crate::error::Result;
+use crate::notation::Texts;
 use crate::tabular::cells::Sink;
 use crate::tabular::delimited::Quoting;
 use crate::trace::Samples;
@@ -95,8 +96,9 @@ impl Reader<'_> {
         Ok(timing)
     }
 
-    fn stated_naming(&self, survey: &Survey) -> Result<Option<Naming>> {
-        let Some(names) = &self.options.item else { return Ok(None) };
+    fn stated_naming(&self, survey: &Survey, rows: &Rows) -> Result<Option<Naming>> {
+        let implied = rows.item.map(|name| Texts(vec![name.to_owned()]));
+        let Some(names) = self.options.item.as_ref().or(implied.as_ref()) else { return Ok(None) };
         let is_none = names.0.iter().all(|name| name == "none" || name.is_empty());
         let columns = if is_none { Vec::new() } else { survey.find_all(&names.0, &[',', '+'])? };
         Ok(Some(Naming { columns, ..Naming::default() }))
@@ -123,7 +125,7 @@ impl Reader<'_> {
         let account = self.account(&survey, &timing, &layout, roles, &tally, rows.form.clone());
         let trust = Trust {
             time: !options.time.is_empty(),
-            item: options.item.is_some(),
+            item: options.item.is_some() || rows.item.is_some(),
             is_unit_unknown: timing.is_bare_count(),
         };
         let signs = checks::weigh(&tally.items, tally.names, &account, trust)?;
@@ -143,7 +145,7 @@ impl Reader<'_> {
         let mut census = other_columns.census();
         survey.rows.iter().try_for_each(|(line, row)| census.take(*line, row))?;
         census.close();
-        let stated = self.stated_naming(survey)?;
+        let stated = self.stated_naming(survey, rows)?;
         let is_open = stated.is_none() && !survey.is_whole;
         let layout = other_columns.lay_out(stated.unwrap_or_else(|| other_columns.name_by(&census)));
 
