@@ -123,8 +123,13 @@ impl Moment {
         (whole == 3 || (whole == 0 && moment.clock.is_some())).then_some(moment)
     }
 
-    /// A time of day alone, which may be written `16.00.00`.
+    /// A time of day alone, which may be written `16.00.00`, or a duration such as `2 days 16:00:00`.
     pub fn parse_clock(text: &str) -> Option<Self> {
+        if let Some((days, rest)) = text.split_once(" day") {
+            let days = Time(DAY.0 * i64::from(days.parse::<u16>().ok()?));
+            let clock = Self::parse(rest.trim_start_matches(['s', ','])).filter(|moment| !moment.has_date())?.clock?;
+            return Some(Self { clock: Some(days + clock), ..Self::default() });
+        }
         let is_dotted = matches!(text.splitn(4, ['.', ',']).map(str::len).collect::<Vec<_>>()[..], [1 | 2, 2, 2, ..]);
         let moment =
             if is_dotted && !text.contains(':') { Self::parse(&text.replacen('.', ":", 2)) } else { Self::parse(text) };
@@ -178,8 +183,8 @@ impl Moment {
     fn take_word(&mut self, word: &str) -> Option<()> {
         let names = |name: &&str| word.len() >= 3 && name.starts_with(word);
         let half_day = Time::from_secs(12 * 3_600);
-        match (MONTHS.iter().position(names), zone(word)) {
-            (Some(month), _) if self.month.is_none() => self.month = Some(month as i64 + 1),
+        match (month_named(word), zone(word)) {
+            (Some(month), _) if self.month.is_none() => self.month = Some(month.into()),
             (_, Some(offset)) => self.zone = Some(offset),
             _ if word == "am" || word == "pm" => {
                 self.clock = Some(Time(self.clock?.0 % half_day.0) + if word == "pm" { half_day } else { Time::ZERO })
@@ -229,6 +234,12 @@ impl Moment {
 
 pub fn instant(time: DateTime, offset: Offset) -> Option<Time> {
     offset.to_timestamp(time).ok()?.as_nanosecond().try_into().ok().map(Time)
+}
+
+/// The number of the month, from 1, that `word` names in full or by at least its first three letters.
+pub fn month_named(word: &str) -> Option<i8> {
+    let word = word.to_ascii_lowercase();
+    (1..).zip(MONTHS).find(|(_, name)| word.len() >= 3 && name.starts_with(&word)).map(|(number, _)| number)
 }
 
 /// The offset of a zone that is known by name.

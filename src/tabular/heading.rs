@@ -1,6 +1,9 @@
 //! What a column's heading suggests. A heading is a hint only: the cells decide.
 
+use crate::units::TimeUnit;
+
 const TIME_WORDS: &str = "time timestamp ts t date datetime epoch seconds secs elapsed unixtime zeit datum millis";
+const FINER_WORDS: &str = "hh hhmm hhmmss msec usec nsec micros nanos nanosec subsec frac fraction";
 /// Words for the time at which an event happened.
 const EVENT_WORDS: &str =
     "event trade transact transaction exchange source sent observed observation measured sampled occurred";
@@ -91,6 +94,15 @@ impl Heading {
 
     pub fn is_time(&self) -> bool {
         self.rank_among(TIME_WORDS).is_some()
+    }
+
+    /// Whether every word is about time, as in `Elapsed time (s)` or `nsec`, but not in `latency_ms`.
+    pub fn is_only_of_time(&self) -> bool {
+        let is_of_time = |word: &str| {
+            among(TIME_WORDS, word).or(among(FINER_WORDS, word)).is_some()
+                || (word.len() > 1 && TimeUnit::named(word).is_some())
+        };
+        self.words().any(is_of_time) && self.words().all(|word| is_of_time(word) || word == "s")
     }
 
     pub fn suggests_time(&self) -> bool {

@@ -58,6 +58,15 @@ impl Samples {
         }
     }
 
+    /// Removes the samples that have one of the values `unwanted`, and returns how many there were.
+    pub fn remove_values(&mut self, unwanted: &[Value]) -> usize {
+        let before = self.times.len();
+        let mut values = self.values.iter();
+        self.times.retain(|_| values.next().is_some_and(|value| !unwanted.contains(value)));
+        self.values.retain(|value| !unwanted.contains(value));
+        before - self.times.len()
+    }
+
     /// Reverses a list that is sorted newest first, so that among rows with one time the newest still comes last.
     pub fn put_oldest_first(&mut self) {
         if self.times.first() > self.times.last() && self.times.is_sorted_by(|a, b| a >= b) {

@@ -109,6 +109,7 @@ fn lists_only_places(rows: &[Row]) -> bool {
     let has_one = |words: &str| names.iter().filter(|name| Heading::new([name.as_str()]).mentions(words)).count() == 1;
     has_one("lat latitude")
         && has_one("lon lng long longitude")
+        && !has_one("year")
         && named_ends(rows).is_none()
         && !(0..names.len()).any(|column| is_timed(rows, column))
 }
@@ -252,8 +253,8 @@ fn begins_with_counts(sample: &Sample) -> bool {
 pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Result<()> {
     let has_header = has_header(&sample.rows);
     if lists_only_places(&sample.rows) {
-        let remedy = "list the links as `from,to,km`, or put the coordinates on the nodes of a GML or GraphML file";
-        return Err(Error::input("the file lists places with coordinates, and no links between them", remedy));
+        let remedy = "for a network, list the links as `from,to,km`; for a track, give `--as trace` and its `--time`";
+        return Err(Error::input("the file lists places with coordinates, but no links and no times", remedy));
     }
     let units = if has_header { units_row(&sample.rows) } else { None };
     let mut columns = if has_header {

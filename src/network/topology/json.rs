@@ -9,6 +9,7 @@ use super::quantity::{self, Quantity};
 use super::rows::Row;
 use crate::decode;
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::tabular::heading::Heading;
 use crate::text::counted;
 
@@ -129,7 +130,9 @@ pub fn recognise(head: &str) -> bool {
     match serde_json::from_str::<Json>(head) {
         Ok(document) => find(&document, &Json::Null, 0, false).is_some() || has_bare_nodes(&document),
         Err(error) => {
-            let is_cut = error.is_eof();
+            // The parser also stops early in a text that is nested too deeply.
+            let is_cut =
+                error.is_eof() || head.matches(['[', '{']).count() > head.matches([']', '}']).count() + limits::NESTING;
             let has_lists = has("\"nodes\":[")
                 || has("\"multigraph\":")
                 || (has("\"source\":") && has("\"target\":") && (has("\"links\":[") || has("\"edges\":[")));

@@ -13,6 +13,8 @@ pub struct Account {
     pub time_choice: Option<&'static str>,
     /// The columns that name the item, with commas between them.
     pub item_column: Option<String>,
+    #[serde(skip)]
+    pub item_columns: Vec<String>,
     pub value_columns: Vec<String>,
     pub ignored_columns: Vec<String>,
     pub columns: Vec<ColumnAccount>,
@@ -42,6 +44,7 @@ pub enum Role {
     /// The unit of the value column.
     Unit,
     OtherTime,
+    /// Constant throughout, or within each item.
     Constant,
     RowNumber,
     Empty,

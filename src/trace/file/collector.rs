@@ -28,6 +28,8 @@ const SAMPLES_BETWEEN_CHECKS: u64 = 100_000;
 pub struct Collected {
     /// For each name in the item columns, one consecutive entry per value column.
     pub items: Vec<(String, Samples)>,
+    /// The distinct names in the item columns. Without such columns, there is one empty name.
+    pub names: Vec<String>,
     /// For each name, at the index of its first entry in `items`: the number of rows that gave the name a value.
     /// Counted only if there are several value columns.
     pub group_rows: Vec<usize>,
@@ -41,8 +43,8 @@ pub struct Collected {
     pub status_seen: Option<(usize, IndexSet<String>)>,
     pub sentinel: Option<Value>,
     pub faults: Faults,
-    /// Whether a watched column, which was constant in the survey, has changed.
-    pub has_watched_changed: bool,
+    /// The watched columns that have changed after being constant in the survey.
+    pub changed_columns: Vec<usize>,
     /// The first change of unit that cannot be converted: its line, and the units before and after.
     pub unit_change: Option<(usize, [String; 2])>,
 }
@@ -72,6 +74,7 @@ pub struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
+    /// The `watched` columns are checked for a change, and so are the unread columns that are constant in the survey.
     /// `samples` is the number of samples in earlier files, which count towards the limit.
     pub fn new(
         survey: &'a Survey,
@@ -88,7 +91,12 @@ impl<'a> Collector<'a> {
                     .cells(at)
                     .any(|cell| matches!(readings::read(cell, '.'), Reading::Number(_, unit) if !unit.is_empty()))
         };
-        let first_cell = |&at: &usize| Some((at, survey.whole_rows().next()?.bytes(at).into_owned()));
+        let is_unread = |at: &usize| {
+            ![&timing.columns, &layout.naming.columns, &layout.values].iter().any(|read| read.contains(at))
+        };
+        let is_watched =
+            |at: &usize| watched.contains(at) || (!survey.is_whole && is_unread(at) && survey.is_constant(*at));
+        let first_cell = |at: usize| (at, survey.cells(at).next().unwrap_or_default().as_bytes().to_vec());
         Self {
             survey,
             timing,
@@ -100,7 +108,7 @@ impl<'a> Collector<'a> {
             named: FxHashMap::default(),
             key: Vec::new(),
             units: FxHashMap::default(),
-            watched: watched.iter().filter_map(first_cell).collect(),
+            watched: (0..survey.columns.len()).filter(is_watched).map(first_cell).collect(),
             cycle: timing.cycle(),
             next_memory_check: samples + SAMPLES_BETWEEN_CHECKS,
             rollover: Rollover::default(),
@@ -162,10 +170,19 @@ impl<'a> Collector<'a> {
             self.collected.group_rows[start] += 1;
         }
         if self.watched.iter().any(|(column, constant)| *row.bytes(*column) != **constant) {
-            self.collected.has_watched_changed = true;
-            self.watched = Vec::new();
+            self.note_changes(row);
         }
         fault
+    }
+
+    /// Stops watching the columns that hold something new in `row`. A gap or other padding is not new.
+    #[inline(never)]
+    fn note_changes(&mut self, row: &impl Cells) {
+        let has_changed = |(column, constant): &mut (usize, Vec<u8>)| {
+            let text = row.text(*column);
+            text.as_bytes() != constant && !numbers::is_missing(&text)
+        };
+        self.collected.changed_columns.extend(self.watched.extract_if(.., has_changed).map(|(column, _)| column));
     }
 
     /// A row may be shorter or longer than the table if all the cells that it lacks or adds are empty.
@@ -297,8 +314,9 @@ impl<'a> Collector<'a> {
         // A known name may come again with different padding, and so with a different key.
         let items = &mut self.collected.items;
         let rows = &mut self.collected.group_rows;
-        let start = *self.named.entry(name).or_insert(items.len());
+        let start = *self.named.entry(name.clone()).or_insert(items.len());
         if start == items.len() {
+            self.collected.names.push(name);
             items.extend(names.into_iter().map(|name| (name, Samples::default())));
             rows.resize(items.len(), 0);
         }

@@ -1,7 +1,7 @@
 //! Traces from the files that people have. `docs/inputs.md` gives the rules.
 //!
 //! Detection goes in stages, which `table` runs in turn: `rows`, `survey`, `timing`, `naming`, `layout`,
-//! `collector` and `checks`.
+//! `collector`, `tally` and `checks`.
 
 mod account;
 mod assignments;
@@ -9,12 +9,15 @@ mod census;
 mod checks;
 mod collector;
 mod daylight_saving;
+mod decimal;
 mod faults;
+mod gaps;
 mod header;
 mod json;
 mod kinds;
 mod layout;
 mod logs;
+mod merge;
 mod naming;
 mod options;
 #[cfg(feature = "parquet")]
@@ -23,10 +26,11 @@ mod rows;
 mod survey;
 mod table;
 mod tally;
+mod tidying;
 mod timing;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub use account::{Account, Role};
 pub use options::Options;
@@ -36,10 +40,8 @@ use super::Samples;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::progress::Task;
-use crate::sorting::Arrange;
-use crate::tabular::dates::{Moment, Order, is_time};
-use crate::tabular::heading::Heading;
-use crate::text::{counted, grouped, quoted, suggest};
+use crate::tabular::dates::{Moment, Order};
+use crate::text::{quoted, suggest};
 use crate::units::{Time, Value};
 use crate::warning::Warning;
 
@@ -74,95 +76,21 @@ pub fn read(paths: &[PathBuf], options: &Options) -> Result<Recording> {
             .map_err(|error| rows::with_hint_for_logs(error, path, options).in_file(path))
     };
     let task = Task::begin("reading files", files.len());
-    let mut recording = merge(files.iter().map(read).inspect(|_| task.advance(1)).collect::<Result<_>>()?);
-    choose(&mut recording.items, options)?;
-    Ok(recording)
-}
-
-/// Joins the items that have the same name in several files.
-///
-/// Wide tables whose times overlap describe different things, so each item's name is prefixed with its file's.
-fn merge(tables: Vec<Table>) -> Recording {
-    let mut spans = BTreeMap::<&str, Vec<(Time, Time)>>::new();
-    for (name, samples) in
-        tables.iter().filter(|table| table.account.item_column.is_none()).flat_map(|table| &table.items)
-    {
-        spans.entry(name).or_default().extend(samples.span());
+    let mut tables: Vec<Table> = files.iter().map(read).inspect(|_| task.advance(1)).collect::<Result<_>>()?;
+    let mut warnings = Vec::new();
+    for table in &mut tables {
+        warnings.extend(table.warnings.drain(..).map(|warning| warning.about(&table.account.path)));
     }
-    spans.values_mut().for_each(|spans| spans.arrange());
-    let apart = spans.values().any(|spans| spans.windows(2).any(|pair| pair[1].0 < pair[0].1));
-    let mut recording = Recording {
-        versions: tables.iter().all(|table| table.account.value_columns.is_empty()),
-        ..Recording::default()
-    };
-    let repeats_within: usize = match tables.len() {
-        1 => 0,
-        _ => tables.iter().flat_map(|table| &table.items).map(|(_, samples)| checks::repeats(samples)).sum(),
-    };
-    let stems = stems(&tables.iter().map(|table| Path::new(&table.account.path)).collect::<Vec<_>>());
-    for (Table { items, account, warnings }, stem) in tables.into_iter().zip(stems) {
-        for (name, samples) in items {
-            let name = if apart && account.item_column.is_none() { format!("{stem}.{name}") } else { name };
-            recording.items.entry(name).or_default().append(samples);
-        }
-        recording.warnings.extend(warnings.into_iter().map(|warning| warning.about(&account.path)));
-        recording.accounts.push(account);
-    }
-    for samples in recording.items.values_mut() {
-        if recording.accounts.len() > 1 {
-            samples.sort();
-        }
-        if recording.versions {
+    let mut items = merge::merge(&mut tables, options, &mut warnings);
+    let accounts: Vec<Account> = tables.into_iter().map(|table| table.account).collect();
+    let versions = accounts.iter().all(|account| account.value_columns.is_empty());
+    if versions {
+        for samples in items.values_mut() {
             (0..).zip(&mut samples.values).for_each(|(version, value)| *value = Value::new(version, 0));
         }
     }
-    if recording.accounts.len() > 1 {
-        let (all, repeats) = recording
-            .items
-            .values()
-            .fold((0, 0), |(all, repeats), samples| (all + samples.times.len(), repeats + checks::repeats(samples)));
-        if (repeats - repeats_within) * checks::LOST_ONE_IN > all {
-            let lost = grouped((repeats - repeats_within) as u64);
-            let all = counted(all, "sample");
-            recording.warnings.push(Warning::new(
-                format!("{lost} of {all} are overwritten by another file's with the same item and time"),
-                "if the files are of different things, set `item: \"none\"` (--item none) to name their \
-             items after them",
-            ));
-        }
-    }
-    recording
-}
-
-/// A short name for each file. The first of these that tells the files apart is used:
-/// - the values of partitions such as `sensor=a`, except partitions by time;
-/// - the file names;
-/// - the folder and file names.
-fn stems(paths: &[&Path]) -> Vec<String> {
-    let stem = |path: &Path| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        Path::new(name.trim_end_matches(".gz").trim_end_matches(".zst"))
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
-    };
-    let by_partition = |path: &&Path| {
-        let is_of_time =
-            |key: &str, value: &str| is_time(value) || Heading::new([key]).mentions("year month day hour date dt");
-        let pairs = path.parent().into_iter().flatten().filter_map(|folder| folder.to_str()?.split_once('='));
-        pairs.filter(|(key, value)| !is_of_time(key, value)).map(|(_, value)| value).collect::<Vec<_>>().join(".")
-    };
-    let by_folder = |path: &&Path| {
-        format!("{}.{}", path.parent().and_then(Path::file_name).unwrap_or_default().display(), stem(path))
-    };
-    let choices: [Vec<String>; 3] = [
-        paths.iter().map(by_partition).collect(),
-        paths.iter().map(|path| stem(path)).collect(),
-        paths.iter().map(by_folder).collect(),
-    ];
-    let differ = |names: &Vec<String>| names.iter().any(|name| *name != names[0]);
-    choices.iter().find(|names| differ(names)).unwrap_or(&choices[1]).clone()
+    choose(&mut items, options)?;
+    Ok(Recording { items, versions, accounts, warnings })
 }
 
 /// Applies the options `items`, `from`, `until` and `scale`.

@@ -12,6 +12,7 @@ use crate::tabular::dialect::commonest;
 use crate::tabular::heading::Heading;
 use crate::tabular::numbers;
 use crate::tabular::pattern::Pattern;
+use crate::tabular::readings;
 use crate::text::{quoted, suggest};
 
 /// The survey ends after `ROWS` rows, `CELLS` cells or `BYTES` bytes, whichever comes first.
@@ -101,6 +102,24 @@ impl Survey {
         self.whole_rows().map(move |row| cell(row, column)).filter(|cell| !numbers::is_missing(cell))
     }
 
+    pub fn is_constant(&self, column: usize) -> bool {
+        let mut cells = self.cells(column);
+        cells.next().is_none_or(|first| cells.all(|cell| cell == first))
+    }
+
+    /// Whether every cell is a whole number. pandas writes those with `.0` if the column has a gap.
+    pub fn holds_integers(&self, column: usize) -> bool {
+        self.cells(column).all(|cell| cell.strip_suffix(".0").unwrap_or(cell).bytes().all(|byte| byte.is_ascii_digit()))
+    }
+
+    /// Whether the column holds words such as on and off, and no numbers.
+    pub fn holds_flags(&self, column: usize) -> bool {
+        let is_number = |cell: &str| {
+            cell.starts_with(|c: char| c.is_ascii_digit() || c == '-') || numbers::parse(cell, '.').is_some()
+        };
+        !self.cells(column).any(is_number) && self.cells(column).any(|cell| readings::flag(cell).is_some())
+    }
+
     /// The columns that the user lists in `names`. One entry may name several columns, joined by any of `separators`.
     pub fn find_all(&self, names: &[String], separators: &[char]) -> Result<Vec<usize>> {
         let each = names.iter().flat_map(|names| {
@@ -154,6 +173,8 @@ fn without_data(rows: &[(usize, ByteRecord)]) -> Error {
 fn find_start(rows: &[(usize, ByteRecord)], kinds: &[Vec<Kind>], typical: &[Kind]) -> (usize, Vec<ByteRecord>) {
     let mut headers = Vec::new();
     let mut start = 0;
+    let has_date = |kinds: &[Kind]| kinds.iter().zip(typical).any(|pair| pair == (&Kind::Date, &Kind::Date));
+    let later_rows = |start: usize| kinds.iter().skip(start + 1).take(2);
     for ((line, row), kinds) in rows.iter().zip(kinds) {
         let measured =
             || kinds.iter().zip(typical).filter(|&(_, &typical)| typical > Kind::Text).map(|(&kind, _)| kind);
@@ -162,13 +183,17 @@ fn find_start(rows: &[(usize, ByteRecord)], kinds: &[Vec<Kind>], typical: &[Kind
         let filled = kinds.iter().filter(|&&kind| kind != Kind::Empty).count();
         let is_named =
             headers.iter().any(|header: &ByteRecord| header.iter().filter(|cell| !cell.is_empty()).count() >= filled);
-        let is_dated = kinds.iter().zip(typical).any(|pair| pair == (&Kind::Date, &Kind::Date));
+        let is_dated = has_date(kinds);
+        // The lines of a log differ in width, but each has a date. A title with a date stands alone.
+        let is_logged = is_dated
+            && !row.is_comment()
+            && later_rows(start).any(|next| has_date(next) && next.len() != typical.len());
         let is_data = numbers > 0
             && (kinds.len() == typical.len() || is_named)
             && !row.is_comment()
             && (words == 0 || (is_named && (words <= numbers || is_dated)));
         // A header made from keys, on line 0, is the only header, whatever the next row looks like.
-        if *line > 0 && (is_data || rows[0].0 == 0) {
+        if *line > 0 && (is_data || is_logged || rows[0].0 == 0) {
             break;
         }
         headers.extend(header::aligned(row, typical));

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::account::{Account, ColumnAccount, Role};
-use super::census::Census;
 use super::checks::{self, Trust};
 use super::collector::Collector;
+use super::decimal::decimal_mark;
 use super::kinds::Kind;
-use super::layout::{self, Layout, OtherColumns};
+use super::layout::{Layout, OtherColumns};
 use super::naming::{self, Naming};
 use super::options::Options;
 use super::rows::Rows;
@@ -18,8 +18,12 @@ use crate::error::Result;
 use crate::notation::Texts;
 use crate::tabular::cells::Sink;
 use crate::tabular::delimited::Quoting;
+use crate::text::{listed, quoted};
 use crate::trace::Samples;
 use crate::warning::Warning;
+
+/// The survey is in doubt if the share of rows that overwrite each other is this much higher in the whole file.
+const MORE_COLLISIONS: f64 = 0.15;
 
 /// The items of one file, each sorted by time.
 pub struct Table {
@@ -55,15 +59,6 @@ pub fn read(path: &Path, options: &Options, samples: &mut u64) -> Result<Table> 
     Ok(table)
 }
 
-/// Whether rows overwrite each other clearly more often in the whole file than in the survey.
-fn collides_more(tally: &Tally, surveyed: &Census<'_>, layout: &Layout) -> bool {
-    const MARGIN: f64 = 0.15;
-    let is_used = |key: &usize| layout.naming.columns.contains(&surveyed.labels[*key].column);
-    let keys: Vec<usize> = (0..surveyed.labels.len()).filter(is_used).collect();
-    let share = |count: usize, rows: usize| count as f64 / rows.max(1) as f64;
-    share(tally.counts.overwritten, tally.rows) > share(surveyed.split(&keys).collisions, surveyed.rows()) + MARGIN
-}
-
 impl Reader<'_> {
     fn open(&self) -> Result<Rows> {
         Rows::open(self.path, self.options, self.quoting)
@@ -93,6 +88,7 @@ impl Reader<'_> {
             (None, Some(rows)) => Rows::next(rows, row),
             (None, again) => again.insert(Rows::open(self.path, self.options, Quoting::WithinLine)?).next(row),
         })?;
+        timing.refine(survey, mark, self.options.time.is_empty())?;
         Ok(timing)
     }
 
@@ -108,21 +104,19 @@ impl Reader<'_> {
         let survey = Survey::new(rows, self.options)?;
         let options = self.options;
         let mut warnings = std::mem::take(&mut rows.warnings);
-        let mark = layout::decimal_mark(&survey, options, rows.has_semicolons(), &mut warnings)?;
+        let mark = decimal_mark(&survey, options, rows.has_semicolons(), &mut warnings)?;
         let timing = self.timing(&survey, mark, &mut warnings)?;
         let other_columns = OtherColumns::new(&survey, &timing, options, mark)?;
         let (mut layout, tally) = self.collect(&survey, &timing, &other_columns, rows)?;
 
-        // Drop the value columns that were empty in the survey and stayed empty.
-        let is_empty = |at: &usize| {
-            survey.columns[*at].kind == Kind::Empty
-                && layout.naming.columns.is_empty()
-                && options.value.is_empty()
-                && tally.items.iter().all(|(name, _)| *name != survey.columns[*at].name)
+        layout.values.retain(|at| !tally.idle_columns.contains(at));
+        let role = |at: usize| match other_columns.role(&layout, at, tally.changed_columns.contains(&at)) {
+            Role::Ignored if tally.idle_columns.contains(&at) => Role::Constant,
+            role => role,
         };
-        layout.values.retain(|at| !is_empty(at));
-        let roles = (0..survey.columns.len()).map(|at| other_columns.role(&layout, at));
+        let roles = (0..survey.columns.len()).map(role);
         let account = self.account(&survey, &timing, &layout, roles, &tally, rows.form.clone());
+        warnings.extend(self.unread_columns(&survey, &account));
         let trust = Trust {
             time: !options.time.is_empty(),
             item: options.item.is_some() || rows.item.is_some(),
@@ -131,6 +125,21 @@ impl Reader<'_> {
         let signs = checks::weigh(&tally.items, tally.names, &account, trust)?;
         let warnings = [warnings, layout.naming.warnings, tally.warnings, signs].concat();
         Ok(Table { items: tally.items, account, warnings })
+    }
+
+    /// Names the columns that change and are not read, unless the user has ruled them out.
+    fn unread_columns(&self, survey: &Survey, account: &Account) -> Option<Warning> {
+        let is_open = |kind: Kind| match kind {
+            Kind::Text => self.options.item.is_none(),
+            _ => self.options.value.is_empty(),
+        };
+        let columns = survey.columns.iter().zip(&account.columns);
+        let unread =
+            columns.filter(|(column, read)| read.role == Role::Ignored && !column.is_context && is_open(column.kind));
+        let names: Vec<String> = unread.map(|(column, _)| quoted(&column.name)).collect();
+        let remedy = "to use one, or to confirm the reading, set `item` (--item) and `value` (--value)";
+        (!names.is_empty())
+            .then(|| Warning::new(format!("columns that change are not read: {}", listed(&names, 8)), remedy))
     }
 
     /// Collects the samples by the layout that the survey suggests. If the rest of the file casts doubt on that layout,
@@ -156,11 +165,20 @@ impl Reader<'_> {
         let watched: Vec<usize> = unused.iter().copied().filter(|&at| naming::is_worth_watching(survey, at)).collect();
         let mut collector = Collector::new(survey, timing, &layout, self.options, &watched, self.samples);
         Self::feed(survey, rows, &mut collector)?;
-        let tally = Tally::new(collector.collected, survey, timing, &layout)?;
+        let tally = Tally::new(collector.collected, survey, timing, &layout, self.options)?;
 
-        let is_in_doubt = tally.has_watched_changed
-            || (!unused.is_empty() && collides_more(&tally, &census, &layout))
-            || unused.iter().any(|&at| naming::is_undecided(survey, at));
+        let is_used = |key: &usize| layout.naming.columns.contains(&census.labels[*key].column);
+        let surveyed = census.split(&(0..census.labels.len()).filter(is_used).collect::<Vec<_>>());
+        let share = |count: usize, rows: usize| count as f64 / rows.max(1) as f64;
+        let collides_more =
+            share(tally.counts.overwritten, tally.rows) > share(surveyed.collisions, census.rows()) + MORE_COLLISIONS;
+        // White noise steps by about 1.4 times its spread, and a smooth series by far less.
+        let are_noise =
+            census.probes.iter().zip(&surveyed.roughness).all(|(probe, &step)| step >= probe.spread() / 2.0);
+        let is_in_doubt = watched.iter().any(|at| tally.changed_columns.contains(at))
+            || unused
+                .iter()
+                .any(|&at| collides_more || naming::is_undecided(survey, at, are_noise && census.probes.len() > 1));
         if !is_in_doubt {
             return Ok((layout, tally));
         }
@@ -171,7 +189,7 @@ impl Reader<'_> {
         drop(tally);
         let mut collector = Collector::new(survey, timing, &revised, self.options, &[], self.samples);
         self.feed_again(&mut collector)?;
-        let tally = Tally::new(collector.collected, survey, timing, &revised)?;
+        let tally = Tally::new(collector.collected, survey, timing, &revised, self.options)?;
         Ok((revised, tally))
     }
 
@@ -207,6 +225,7 @@ impl Reader<'_> {
             time_form: timing.describe(),
             time_choice: timing.reason,
             item_column: (!layout.naming.columns.is_empty()).then(|| names(&layout.naming.columns).join(",")),
+            item_columns: names(&layout.naming.columns),
             value_columns: names(&layout.values),
             ignored_columns: columns.iter().filter(is_ignored).map(|column| column.name.clone()).collect(),
             columns,

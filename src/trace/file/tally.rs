@@ -2,11 +2,12 @@
 
 use super::account::RowCounts;
 use super::collector::Collected;
+use super::kinds::Kind;
 use super::layout::Layout;
-use super::options::spelled;
+use super::options::{Options, spelled};
 use super::survey::Survey;
 use super::timing::Timing;
-use super::{checks, daylight_saving};
+use super::{checks, daylight_saving, tidying};
 use crate::error::{Error, Result};
 use crate::text::{counted, quoted};
 use crate::trace::Samples;
@@ -22,14 +23,27 @@ pub struct Tally {
     pub counts: RowCounts,
     pub missing: usize,
     pub status_words: usize,
-    pub has_watched_changed: bool,
+    /// The watched columns that changed after the survey.
+    pub changed_columns: Vec<usize>,
+    /// The value columns that gave no item, since they are empty or only describe the items.
+    pub idle_columns: Vec<usize>,
     pub warnings: Vec<Warning>,
 }
 
 impl Tally {
-    pub fn new(mut collected: Collected, survey: &Survey, timing: &Timing, layout: &Layout) -> Result<Self> {
-        let left_out = collected.faults.weigh(collected.rows)?;
+    pub fn new(
+        mut collected: Collected,
+        survey: &Survey,
+        timing: &Timing,
+        layout: &Layout,
+        options: &Options,
+    ) -> Result<Self> {
+        let left_out = std::mem::take(&mut collected.faults).weigh(collected.rows)?;
         let mut warnings = left_out.warnings;
+        let width = layout.values.len().max(1);
+        if options.missing.is_empty() {
+            warnings.extend(tidying::remove_gap_codes(&mut collected, width));
+        }
         warnings.extend(timing.mixed_units());
         warnings.extend(collected.sentinel.map(|value| {
             Warning::new(
@@ -48,6 +62,7 @@ impl Tally {
         }));
         let words = collected
             .status_seen
+            .take()
             .map(|(line, words)| (line, words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")));
         let samples: usize = collected.items.iter().map(|(_, samples)| samples.times.len()).sum();
         if samples == 0 || (samples == 1 && words.is_some()) {
@@ -73,10 +88,9 @@ impl Tally {
         warnings.extend(checks::backwards(&collected.items));
         collected.items.iter_mut().for_each(|(_, samples)| samples.sort());
 
-        let width = layout.values.len().max(1);
         let groups = collected.items.chunks(width).zip(collected.group_rows.iter().step_by(width));
         let overwritten: usize = groups.map(|(group, &rows)| overwritten(group, rows)).sum();
-        let names = collected.items.len() / width;
+
         let readable = collected.rows - collected.empty;
         let counts = RowCounts {
             used: readable.saturating_sub(overwritten),
@@ -85,9 +99,27 @@ impl Tally {
             skipped: survey.skipped + collected.skipped + left_out.footer,
             unreadable: left_out.unreadable,
         };
+        let mut idle_columns = tidying::remove_descriptions(&mut collected, layout);
+        if layout.naming.columns.is_empty() && !layout.is_stated {
+            let is_empty = |&(&at, (_, samples)): &(&usize, &(String, Samples))| {
+                survey.columns[at].kind == Kind::Empty && samples.times.is_empty()
+            };
+            idle_columns.extend(layout.values.iter().zip(&collected.items).filter(is_empty).map(|(at, _)| at));
+        }
+        tidying::join_times_across(&mut collected, survey, layout);
         collected.items.retain(|(_, samples)| !samples.times.is_empty());
-        let Collected { items, rows, missing, status_words, has_watched_changed, .. } = collected;
-        Ok(Self { items, names, rows, counts, missing, status_words, has_watched_changed, warnings })
+        let Collected { items, names, rows, missing, status_words, changed_columns, .. } = collected;
+        Ok(Self {
+            items,
+            names: names.len(),
+            rows,
+            counts,
+            missing,
+            status_words,
+            changed_columns,
+            idle_columns,
+            warnings,
+        })
     }
 }
 
@@ -98,10 +130,7 @@ fn overwritten(group: &[(String, Samples)], rows: usize) -> usize {
     if repeats == 0 || group.len() == 1 {
         return repeats;
     }
-    let mut times: Vec<Time> = group.iter().flat_map(|(_, samples)| &samples.times).copied().collect();
-    times.sort_unstable();
-    times.dedup();
-    repeats.min(rows.saturating_sub(times.len()))
+    repeats.min(rows.saturating_sub(tidying::distinct_times(group)))
 }
 
 fn repeated_hour(hour: Time) -> Warning {

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Timing;
 use super::counts::{ClockStyle, is_epoch, values};
+use super::{Timing, calendar};
 use crate::error::{Error, Result};
 use crate::tabular::cells::cell;
-use crate::tabular::dates::{DAY, Moment, Order};
+use crate::tabular::dates::{DAY, Moment};
 use crate::tabular::heading::TimeRole;
 use crate::text::quoted;
 use crate::trace::file::kinds::Kind;
@@ -14,16 +14,6 @@ use crate::trace::file::options::spelled;
 use crate::trace::file::survey::Survey;
 use crate::units::Time;
 use crate::warning::Warning;
-
-/// The usual headings of the year, month, day, hour, minute and second.
-const PARTS: [&[&str]; 6] = [
-    &["year", "yyyy", "yy", "yr"],
-    &["month", "mm", "mo", "mon"],
-    &["day", "dd", "dy"],
-    &["hour", "hh", "hr"],
-    &["minute", "mm", "mn", "min"],
-    &["second", "ss", "sec"],
-];
 
 /// The most alternative time columns that are compared.
 const RIVALS: usize = 8;
@@ -148,7 +138,8 @@ fn with_zone(survey: &Survey, mut columns: Vec<usize>) -> Vec<usize> {
         let column = &survey.columns[at];
         let longer = [&columns[..], &[at]].concat();
         let is_called_so = column.heading.mentions("tz timezone")
-            || (column.heading.mentions("zone offset") && column.heading.mentions("time utc"));
+            || (column.heading.mentions("zone offset") && column.heading.mentions("time utc"))
+            || survey.cells(at).take(1).any(|cell| cell.starts_with(['+', '-']));
         is_called_so
             && survey
                 .whole_rows()
@@ -169,15 +160,7 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
     };
     let named_number = best(Kind::Number).filter(|&at| survey.columns[at].heading.suggests_time());
     let has_clock = |at| survey.cells(at).filter_map(Moment::parse).any(|moment| moment.has_clock());
-    let mut parts: Vec<usize> = Vec::new();
-    for names in PARTS {
-        let is_part = |name: &str| names.contains(&&*name.to_lowercase());
-        let Some((at, _)) = of_kind(Kind::Number).find(|(at, column)| is_part(&column.name) && !parts.contains(at))
-        else {
-            break;
-        };
-        parts.push(at);
-    }
+    let parts = calendar::headed_parts(survey);
     let numeric_clock = |date: usize| {
         let is_called =
             |at: usize| survey.columns[at].heading.rank_among("time hour hr hhmm hhmmss zeit uhrzeit").is_some();
@@ -189,6 +172,7 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
         survey.columns[at].heading.mentions("date datum")
             && survey.cells(at).all(|cell| cell.len() == 8 && Moment::parse(cell).is_some_and(|date| date.is_valid()))
     });
+    let has_epoch = of_kind(Kind::Number).any(|(at, _)| is_epoch(survey, at));
     match (best(Kind::Date), best(Kind::Clock), named_number) {
         (Some(date), Some(clock), _) if !has_clock(date) => return Ok(vec![date, clock]),
         (Some(date), _, Some(count)) if !has_clock(date) && is_epoch(survey, count) => return Ok(vec![count]),
@@ -201,6 +185,21 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
         }
         _ if parts.len() >= 3 => return Ok(parts),
         (None, None, _)
+            if !has_epoch
+                && calendar::leading_parts(survey).is_none()
+                && let Some(date) = calendar::year_and_day(survey) =>
+        {
+            return Ok(date);
+        }
+        (None, None, _)
+            if !has_epoch
+                && !parts.is_empty()
+                && (parts.len() == 2 || named_number.is_none())
+                && calendar::holds_years(survey, parts[0]) =>
+        {
+            return Ok(parts);
+        }
+        (None, None, _)
             if let Some((date, clock)) = compact_date.and_then(|date| Some((date, numeric_clock(date)?))) =>
         {
             return Ok(vec![date, clock]);
@@ -211,7 +210,7 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
     }
     // A column headed as the time is chosen even if its format is unknown, so that the error names the real problem.
     if let Some((at, _)) = of_kind(Kind::Text).find(|(_, column)| column.heading.is_time())
-        && !of_kind(Kind::Number).any(|(at, _)| is_epoch(survey, at))
+        && !has_epoch
     {
         return Ok(vec![at]);
     }
@@ -222,13 +221,14 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
     let likeliest = of_kind(Kind::Number).map(|(at, _)| at).min_by_key(|&at| {
         (!is_epoch(survey, at), !(is_ordered(at) && varies(at)), !is_epoch(survey, at) || length(at) < 13)
     });
-    let guess = unnamed_parts(survey).or(likeliest.map(|at| vec![at])).ok_or_else(|| {
+    let guess = calendar::leading_parts(survey).or(likeliest.map(|at| vec![at])).ok_or_else(|| {
         Error::input(
             "no column holds times",
             format!("name one with {}, and its form with `time_format`", spelled("time", "#1")),
         )
     })?;
     if !is_epoch(survey, guess[0])
+        || !is_ordered(guess[0])
         || of_kind(Kind::Number).any(|(at, _)| at != guess[0] && is_epoch(survey, at) && is_ordered(at) && varies(at))
     {
         let names = guess.iter().map(|&at| &*survey.columns[at].name).collect::<Vec<_>>().join(",");
@@ -238,23 +238,4 @@ fn likeliest(survey: &Survey, warnings: &mut Vec<Warning>) -> Result<Vec<usize>>
         ));
     }
     Ok(guess)
-}
-
-/// The leading columns, if they hold a year, an optional day of the year, a month, a day, and optionally an hour and a
-/// minute.
-fn unnamed_parts(survey: &Survey) -> Option<Vec<usize>> {
-    let within = |at: usize, range: std::ops::RangeInclusive<i64>| {
-        at < survey.columns.len()
-            && survey.cells(at).all(|cell| cell.parse().is_ok_and(|number| range.contains(&number)))
-    };
-    let counts_days = survey.rows.iter().all(|(_, row)| {
-        let date = Moment::parse(&[0, 2, 3].map(|at| cell(row, at)).join("-"))
-            .and_then(|moment| moment.date(Order::MonthFirst));
-        date.is_some_and(|date| cell(row, 1).parse() == Ok(date.day_of_year()))
-    });
-    let rest = (1 + usize::from(counts_days)..)
-        .zip([1..=12, 1..=31, 0..=23, 0..=59])
-        .take_while(|(at, range)| within(*at, range.clone()));
-    Some([0].into_iter().chain(rest.map(|(at, _)| at)).collect::<Vec<_>>())
-        .filter(|parts| parts.len() >= 3 && within(0, 1_900..=2_099))
 }

@@ -198,11 +198,11 @@ impl ClockStyle {
         if survey.columns[at].kind != Kind::Number {
             return None;
         }
-        all.into_iter().find(|style| survey.cells(at).all(|cell| style.spelled(cell).is_some()))
+        all.into_iter().find(|style| survey.cells(at).all(|cell| style.read(cell).is_some()))
     }
 
-    /// The cell rewritten as `9:30:00.0`, or `None` if the cell is not in this style.
-    pub fn spelled(self, cell: &str) -> Option<String> {
+    /// The time since midnight, or `None` if the cell is not in this style.
+    pub fn read(self, cell: &str) -> Option<Time> {
         let (whole, part) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
         let number: u32 = whole.parse().ok()?;
         let (hours, minutes, seconds, fraction) = match (self, whole.len(), part.len()) {
@@ -213,6 +213,8 @@ impl ClockStyle {
             (Self::SinceMidnight, ..=5, _) => (number / 3_600, number / 60 % 60, number % 60, part),
             _ => return None,
         };
-        (hours <= 24 && minutes < 60 && seconds < 60).then(|| format!("{hours}:{minutes:02}:{seconds:02}.{fraction}0"))
+        let whole = Time::from_secs((hours * 3_600 + minutes * 60 + seconds).into());
+        let fraction = Time::from_exact_secs(format!("0.{fraction}0").parse().ok()?)?;
+        (hours <= 24 && minutes < 60 && seconds < 60).then(|| whole + fraction)
     }
 }

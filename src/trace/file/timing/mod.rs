@@ -1,13 +1,18 @@
 //! Stage 3: which columns give a row's time, and how.
 
+mod calendar;
 mod candidates;
 mod counts;
+mod finer;
+mod repeats;
 
 use csv::ByteRecord;
 
 pub use self::counts::is_epoch;
+use self::finer::{Coarse, Refinement};
+pub use self::repeats::repeating_columns;
 
-use self::counts::{ClockStyle, Count};
+use self::counts::Count;
 use super::kinds::Kind;
 use super::options::{Options, spelled};
 use super::survey::{Column, Survey};
@@ -27,8 +32,9 @@ pub struct Timing {
     /// Why `columns` were chosen, if other columns hold times too.
     pub reason: Option<&'static str>,
     form: Form,
-    /// The style of the time of day, if it is a number in a column beside the date.
-    clock: Option<ClockStyle>,
+    /// The number of leading `columns` that are read by `form`. Each later column is a refinement.
+    coarse_columns: usize,
+    refinements: Vec<Refinement>,
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +45,8 @@ enum Form {
     TimeOfDay,
     /// Year, month, day and so on, a column each.
     Parts,
+    /// A column of years, and a column of days of the year.
+    DayOfYear,
     Pattern(Pattern),
 }
 
@@ -86,6 +94,14 @@ impl Timing {
         };
         let stated =
             options.time_unit.as_deref().map(named).transpose()?.or(format.and_then(|name| Count::named(name, mark)));
+        let is_number = |at: &usize| survey.columns[*at].kind == Kind::Number;
+        let starts_with_year = (columns.len() >= 2 || calendar::is_headed_as_part(survey, columns[0]))
+            && calendar::holds_years(survey, columns[0]);
+        let holds_compact_dates = survey.cells(columns[0]).all(is_compact_date);
+        if first.kind == Kind::Number && survey.cells(columns[0]).all(|cell| cell.starts_with('(')) {
+            let cause = format!("the times in {} are in brackets, which would make them negative", quoted(&first.name));
+            return Err(Error::input(cause, "remove the brackets"));
+        }
         let form = match (format, stated) {
             (_, Some(count)) => Form::Count(count),
             (Some("day-first" | "dmy"), _) => Form::Dated(Some(Order::DayFirst)),
@@ -96,26 +112,59 @@ impl Timing {
                     "use day-first, month-first or a pattern such as %d.%m.%Y",
                 )
             })?),
-            _ if columns.len() >= 3 && first.kind == Kind::Number => Form::Parts,
-            _ if first.kind == Kind::Clock && columns.len() == 1 => Form::TimeOfDay,
-            _ if first.kind == Kind::Number && columns.len() == 1 && !survey.cells(columns[0]).all(is_compact_date) => {
+            _ if starts_with_year && columns.get(1).is_some_and(|&at| calendar::holds_days_of_year(survey, at)) => {
+                Form::DayOfYear
+            }
+            _ if starts_with_year || (columns.len() >= 3 && first.kind == Kind::Number && !holds_compact_dates) => {
+                Form::Parts
+            }
+            _ if first.kind == Kind::Clock && columns[1..].iter().all(is_number) => Form::TimeOfDay,
+            _ if first.kind == Kind::Number && columns[1..].iter().all(is_number) && !holds_compact_dates => {
                 Form::Count(Count::guess(survey, columns[0], mark, warnings))
             }
             _ => Form::Dated(stated_order(first).or(is_dotted(survey, columns[0]).then_some(Order::DayFirst))),
         };
-        let clock = match (&form, &columns[..]) {
-            (Form::Dated(_), &[_, clock]) => ClockStyle::of(survey, clock),
-            _ => None,
+        let has_date = |count: &usize| {
+            survey
+                .whole_rows()
+                .take(20)
+                .any(|row| Moment::parse(&joined(&columns[..*count], row)).is_some_and(|moment| moment.has_date()))
         };
-        Ok(Self { columns, passed_over: Vec::new(), reason: None, form, clock })
+        let trailing_numbers = columns[1..].iter().rev().take_while(|at| is_number(at)).count();
+        let coarse_columns = match form {
+            Form::Count(_) | Form::TimeOfDay => 1,
+            Form::DayOfYear => 2,
+            Form::Parts => columns.len().min(calendar::MOST_PARTS),
+            Form::Dated(_) => (columns.len() - trailing_numbers..columns.len()).find(has_date).unwrap_or(columns.len()),
+            Form::Pattern(_) => columns.len(),
+        };
+        Ok(Self { columns, passed_over: Vec::new(), reason: None, form, coarse_columns, refinements: Vec::new() })
+    }
+
+    /// Works out how the columns after the coarse ones add to the time. With `may_add`, further columns that order the rows more finely are added too.
+    pub fn refine(&mut self, survey: &Survey, mark: char, may_add: bool) -> Result<()> {
+        loop {
+            let coarse = Coarse::new(survey, mark, |row| self.read(row).ok());
+            let next = match self.columns.get(self.coarse_columns + self.refinements.len()) {
+                Some(&at) => coarse.refine_by(at).ok_or_else(|| {
+                    let cause = format!("{} cannot be added to the time before it", quoted(&survey.columns[at].name));
+                    Error::input(
+                        cause,
+                        "name other columns in `time` (--time), or give their form in `time_format` (--time-format)",
+                    )
+                })?,
+                None if may_add && let Some(found) = coarse.refine(&self.columns) => {
+                    self.columns.push(found.column);
+                    found
+                }
+                None => return Ok(()),
+            };
+            self.refinements.push(next);
+        }
     }
 
     pub fn text(&self, row: &impl Cells) -> String {
-        let mut cells: Vec<String> = self.columns.iter().map(|&column| row.text(column).into_owned()).collect();
-        if let Some(clock) = self.clock.and_then(|style| style.spelled(&cells[1])) {
-            cells[1] = clock;
-        }
-        cells.join(" ")
+        joined(&self.columns[..self.coarse_columns], row)
     }
 
     /// Looks through `rows` until one shows whether days or months come first. Refuses a file that never does.
@@ -156,10 +205,17 @@ impl Timing {
     pub fn read(&self, row: &impl Cells) -> Result<Time, String> {
         let plain = match &self.form {
             Form::Count(count) => count.read_plain(row, self.columns[0]),
-            Form::Dated(_) if self.columns.len() == 1 => row.plain_instant(self.columns[0]),
+            Form::Dated(_) if self.coarse_columns == 1 => row.plain_instant(self.columns[0]),
             _ => None,
         };
-        plain.map_or_else(|| self.read_text(&self.text(row)), Ok)
+        let coarse = plain.map_or_else(|| self.read_text(&self.text(row)), Ok)?;
+        if self.refinements.is_empty() { Ok(coarse) } else { self.refined(coarse, row) }
+    }
+
+    #[inline(never)]
+    fn refined(&self, coarse: Time, row: &impl Cells) -> Result<Time, String> {
+        let refined = self.refinements.iter().try_fold(coarse, |time, refinement| refinement.apply(time, row));
+        refined.ok_or_else(|| format!("{} cannot be read as a time", quoted(&joined(&self.columns, row))))
     }
 
     #[inline(never)]
@@ -170,7 +226,8 @@ impl Timing {
                 .filter(Moment::has_date)
                 .and_then(|moment| moment.time(order.unwrap_or(Order::MonthFirst))),
             Form::TimeOfDay => Moment::parse_clock(text).and_then(|moment| moment.time(Order::MonthFirst)),
-            Form::Parts => from_parts(text),
+            Form::Parts => calendar::from_parts(text),
+            Form::DayOfYear => calendar::from_day_of_year(text),
             Form::Pattern(pattern) => {
                 return pattern
                     .read(text)
@@ -204,7 +261,7 @@ impl Timing {
                 .take(20)
                 .all(|moment| !moment.has_zone()),
             Form::Pattern(pattern) => !pattern.has_zone() && pattern.cycle().is_none(),
-            Form::Parts => true,
+            Form::Parts | Form::DayOfYear => true,
             Form::Count(count) => count.is_day_number(),
             Form::TimeOfDay => false,
         }
@@ -226,6 +283,7 @@ impl Timing {
             Form::Dated(_) => "dates, in UTC unless they say otherwise".to_owned(),
             Form::TimeOfDay => "times of day".to_owned(),
             Form::Parts => "year, month, day and so on".to_owned(),
+            Form::DayOfYear => "year and day of the year".to_owned(),
             Form::Pattern(pattern) => pattern.text.clone(),
         }
     }
@@ -238,6 +296,10 @@ impl Rollover {
         self.passed = self.passed - Time(jump.saturating_mul(cycle.0));
         time + self.passed
     }
+}
+
+fn joined(columns: &[usize], row: &impl Cells) -> String {
+    columns.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(" ")
 }
 
 /// Whether the dates are written with dots. Every locale that uses dots puts the day first.
@@ -253,15 +315,4 @@ fn stated_order(column: &Column) -> Option<Order> {
         .into_iter()
         .find(|&(pattern, _)| says(pattern))
         .map(|(_, order)| order)
-}
-
-fn from_parts(text: &str) -> Option<Time> {
-    let parts: Vec<&str> = text.split(' ').chain(["0"; 3]).collect();
-    let year = if parts[0].len() == 2 {
-        format!("{}{}", if parts[0] < "69" { 20 } else { 19 }, parts[0])
-    } else {
-        parts[0].to_owned()
-    };
-    Moment::parse(&format!("{year}-{}-{} {}:{}:{}", parts[1], parts[2], parts[3], parts[4], parts[5]))?
-        .time(Order::MonthFirst)
 }
