@@ -5,6 +5,7 @@ pub(crate) mod bundled;
 mod chance;
 mod conditions;
 mod draft;
+mod draft_wants;
 mod events;
 mod inputs;
 mod intervention;

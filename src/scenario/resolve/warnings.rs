@@ -16,6 +16,7 @@ const MANY_CHANGES: usize = 20;
 pub fn about(world: &World, spec: &Spec) -> Vec<Warning> {
     let all = [
         nothing_wanted(world),
+        nothing_changes(world),
         unread_cache(world),
         budget_in_dollars(world),
         idle_acks(world),
@@ -35,6 +36,23 @@ fn nothing_wanted(world: &World) -> Option<Warning> {
     is_idle.then(|| {
         Warning::new("no node wants any item, so there is no fidelity to measure", "give one `wants: All(0.05)`")
     })
+}
+
+fn nothing_changes(world: &World) -> Option<Warning> {
+    let mut wanted = world.nodes.iter().flat_map(|node| node.wants.iter()).peekable();
+    let is_still = |item: ItemId| world.items[item.index()].series.changes() == 0;
+    let wanted_are_still = wanted.peek().is_some() && wanted.all(|&(item, _)| is_still(item));
+    let finding = if world.items.iter().all(|item| item.series.changes() == 0) {
+        "no item changes during the run"
+    } else if wanted_are_still {
+        "no item in any node's `wants` changes during the run"
+    } else {
+        return None;
+    };
+    Some(Warning::new(
+        format!("{finding}, so the fidelity says nothing about the design"),
+        "check with `driftline inspect` that the right columns and times are read",
+    ))
 }
 
 fn copy_below_a_query(world: &World) -> Option<Warning> {

@@ -22,6 +22,7 @@ mod naming;
 mod options;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod pinning;
 mod rows;
 mod survey;
 mod table;
@@ -34,6 +35,7 @@ use std::path::PathBuf;
 
 pub use account::{Account, Role};
 pub use options::Options;
+pub use pinning::read_and_pin;
 
 use self::table::Table;
 use super::Samples;
