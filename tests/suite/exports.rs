@@ -150,16 +150,15 @@ fn other_formats_are_named_with_a_way_to_convert_them() {
 }
 
 #[test]
-fn parquet_and_zstd_obey_the_limit_on_expansion() {
+fn zstd_has_a_limit_on_expansion_and_parquet_only_on_what_it_holds() {
     let (here, name) = (folder(&[]), "x".repeat(20_000));
     let ticks: Vec<_> = (0..2_000).map(|time| (time, &*name, 1.0)).collect();
     std::fs::write(here.path().join("t.parquet"), ticks::as_parquet(&ticks, Compression::SNAPPY)).unwrap();
     let rows = format!("1,2,{name}\n").repeat(2_000);
     std::fs::write(here.path().join("t.zst"), zstd::encode_all(format!("time,x,note\n{rows}").as_bytes(), 1).unwrap())
         .unwrap();
-    for file in ["t.parquet", "t.zst"] {
-        assert_refused(here.path(), &["inspect", file], &[file, "more than the limit of 16,777,216 bytes"]);
-    }
+    assert_refused(here.path(), &["inspect", "t.zst"], &["t.zst", "more than the limit of 16,777,216 bytes"]);
+    assert_eq!(json(here.path(), &["inspect", "t.parquet"])["items"][0]["samples"], 2_000);
 }
 
 fn wanting(wants: &str) -> String {

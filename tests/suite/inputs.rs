@@ -58,7 +58,11 @@ fn is_read_right(folder: &Path, file: &str, expected: &Value) -> bool {
 
 #[test]
 fn every_export_is_read_right_or_says_why_not() {
-    let folder = Path::new(TESTS).join("inputs");
+    ["inputs", "inputs/more"].into_iter().for_each(check_folder);
+}
+
+fn check_folder(name: &str) {
+    let folder = Path::new(TESTS).join(name);
     let all = read_json(&folder.join("expected.json"));
     let files = all.as_object().unwrap();
     let wrong = files.iter().filter(|(file, expected)| !is_read_right(&folder, file, expected));

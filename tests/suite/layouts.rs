@@ -49,6 +49,31 @@ struct Layout {
     title: bool,
     totals: bool,
     packing: u8,
+    disguise: Disguise,
+}
+
+/// What makes a table of text hard to judge by its headings.
+#[derive(Clone, Copy, Debug)]
+struct Disguise {
+    meaningless_headings: bool,
+    numeric_ids: bool,
+    /// A rising id of each record, and a constant id of each item.
+    stray_ids: bool,
+    /// Two more rows for each item, whose values are this code.
+    gap_code: Option<&'static str>,
+}
+
+const IDS: [&str; 4] = ["70412", "31187", "99305", "52260"];
+
+fn disguises() -> impl Strategy<Value = Disguise> {
+    (any::<[bool; 3]>(), select(&[None, None, Some("9999"), Some("-2000")][..])).prop_map(
+        |([meaningless_headings, numeric_ids, stray_ids], gap_code)| Disguise {
+            meaningless_headings,
+            numeric_ids,
+            stray_ids,
+            gap_code,
+        },
+    )
 }
 
 const DAY_FIRST: &str = "%d/%m/%Y %H:%M:%S";
@@ -71,29 +96,32 @@ fn layouts() -> impl Strategy<Value = Layout> {
     use Shape::*;
     let shapes = select(&[Long, Long, TwoNames, TwoNames, Wide, Wide, JsonLines, Deep, Pairs, Columns, Parquet][..]);
     let units = select(&["", "", " °C", "kW"][..]);
-    (shapes, select(&CLOCKS[..]), select(&[",", ";", "\t"][..]), units, any::<[bool; 7]>(), 0..4_u8).prop_map(
-        |(
-            shape,
-            clock,
-            delimiter,
-            unit,
-            [by_item, newest_first, numbered, constant, received, title, totals],
-            packing,
-        )| Layout {
-            shape,
-            clock,
-            delimiter,
-            unit,
-            by_item,
-            newest_first,
-            numbered,
-            constant,
-            received,
-            title,
-            totals,
-            packing,
-        },
-    )
+    (shapes, select(&CLOCKS[..]), select(&[",", ";", "\t"][..]), units, any::<[bool; 7]>(), 0..4_u8, disguises())
+        .prop_map(
+            |(
+                shape,
+                clock,
+                delimiter,
+                unit,
+                [by_item, newest_first, numbered, constant, received, title, totals],
+                packing,
+                disguise,
+            )| Layout {
+                shape,
+                clock,
+                delimiter,
+                unit,
+                by_item,
+                newest_first,
+                numbered,
+                constant,
+                received,
+                title,
+                totals,
+                packing,
+                disguise,
+            },
+        )
 }
 
 impl Layout {
@@ -111,10 +139,10 @@ impl Layout {
         if self.delimiter == ";" { text.replace('.', ",") } else { text }
     }
 
-    /// The positions of each sample's time and item, in the order of the file.
-    fn order(&self, trace: &Trace) -> Vec<(usize, usize)> {
+    /// The positions of each sample's time and item, in the order of the file. There are `extra` times at the end.
+    fn order(&self, trace: &Trace, extra: usize) -> Vec<(usize, usize)> {
         let mut order: Vec<_> =
-            (0..trace.times.len()).flat_map(|at| (0..trace.items.len()).map(move |item| (at, item))).collect();
+            (0..trace.times.len() + extra).flat_map(|at| (0..trace.items.len()).map(move |item| (at, item))).collect();
         if self.newest_first {
             order.reverse();
         }
@@ -124,10 +152,31 @@ impl Layout {
 
     fn table(&self, trace: &Trace) -> String {
         let all = 0..trace.items.len();
-        let headings = match self.shape {
+        let Disguise { meaningless_headings, numeric_ids, stray_ids, gap_code } = self.disguise;
+        // Ids show only where items take turns for a while.
+        let has_strays = stray_ids && self.shape == Shape::Long && !self.by_item && trace.items.len() > 1;
+        let mut headings: Vec<String> = match self.shape {
             Shape::Wide => all.clone().map(name).collect(),
             Shape::TwoNames => vec!["site".to_owned(), "probe".to_owned(), "heat".to_owned()],
             _ => vec!["gauge".to_owned(), "level".to_owned()],
+        };
+        if meaningless_headings && self.shape != Shape::Wide {
+            headings = ["qa", "qb", "qc"].into_iter().take(headings.len()).map(str::to_owned).collect();
+        }
+        if has_strays {
+            headings.extend(["qx".to_owned(), "qy".to_owned()]);
+        }
+        let has_ids = numeric_ids && trace.items.len() > 1;
+        let cells = |number: usize, item: usize, value: &dyn Fn(usize) -> String| {
+            let mut cells = match self.shape {
+                Shape::Wide => all.clone().map(value).collect(),
+                Shape::TwoNames => vec![NAMES[item].0.to_owned(), NAMES[item].1.to_owned(), value(item)],
+                _ => vec![if has_ids { IDS[item].to_owned() } else { name(item) }, value(item)],
+            };
+            if has_strays {
+                cells.extend([(5_000_000 + 7 * number + number % 3).to_string(), (400 + item / 2).to_string()]);
+            }
+            cells
         };
         let row = |number: String, received: String, time: String, constant: &str, rest: Vec<String>| {
             let front = [
@@ -147,22 +196,19 @@ impl Layout {
         };
         let mut text = if self.title { "Plant export\n\n".to_owned() } else { String::new() };
         text += &row("row".into(), "received_at".into(), "time".into(), "firm", headings.clone());
-        for (number, (at, item)) in
-            self.order(trace).into_iter().filter(|&(_, item)| self.shape != Shape::Wide || item == 0).enumerate()
+        for (number, (at, item)) in self
+            .order(trace, if gap_code.is_some() { 2 } else { 0 })
+            .into_iter()
+            .filter(|&(_, item)| self.shape != Shape::Wide || item == 0)
+            .enumerate()
         {
-            let value = |item: usize| self.value(trace.items[item][at]);
-            let rest = match self.shape {
-                Shape::Wide => all.clone().map(value).collect(),
-                Shape::TwoNames => vec![NAMES[item].0.to_owned(), NAMES[item].1.to_owned(), value(item)],
-                _ => vec![name(item), value(item)],
+            let time = trace.times.get(at).copied().unwrap_or_else(|| trace.times[trace.times.len() - 1] + at as i64);
+            let value = |item: usize| match trace.items[item].get(at) {
+                Some(&hundredths) => self.value(hundredths),
+                None => format!("{}{}", gap_code.unwrap(), self.unit),
             };
-            text += &row(
-                number.to_string(),
-                self.time(trace.times[at] + 1 + number as i64 % 3),
-                self.time(trace.times[at]),
-                "Acme",
-                rest,
-            );
+            let rest = cells(number, item, &value);
+            text += &row(number.to_string(), self.time(time + 1 + number as i64 % 3), self.time(time), "Acme", rest);
         }
         if self.totals {
             let sums = (0..headings.len()).map(|at| {
@@ -174,7 +220,8 @@ impl Layout {
     }
 
     fn write(&self, trace: &Trace) -> Vec<u8> {
-        let (order, value) = (self.order(trace), |at: usize, item: usize| trace.items[item][at] as f64 / 100.0);
+        let order = self.order(trace, 0);
+        let value = |at: usize, item: usize| trace.items[item][at] as f64 / 100.0;
         let record = |&(at, item): &(usize, usize)| json!({"time": self.json_time(trace.times[at]), "sensor": name(item), "heat": value(at, item)});
         let (all, moments) = (0..trace.items.len(), 0..trace.times.len());
         let text = match self.shape {
@@ -239,7 +286,7 @@ proptest! {
                 prop_assert_eq!(found.len(), trace.items.len(), "{:?} in\n{}", found.keys(), shown);
                 for (item, values) in trace.items.iter().enumerate() {
                     let samples: Vec<_> = trace.times.iter().map(|time| time - trace.times[0] + start).zip(values.iter().copied()).collect();
-                    let is_named = |name: &str| trace.items.len() == 1 || name.contains(NAMES[item].0);
+                    let is_named = |name: &str| trace.items.len() == 1 || name.contains(NAMES[item].0) || name.contains(IDS[item]);
                     prop_assert!(found.iter().any(|(name, found)| is_named(name) && *found == samples), "{:?} in\n{}", found, shown);
                 }
             }
