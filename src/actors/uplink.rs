@@ -27,7 +27,7 @@ pub struct UplinkActor {
     uplink: Option<Uplink>,
     outbox: Rc<RefCell<Outbox>>,
     group: Rc<LocalGroup>,
-    /// For each receiver outside the group, the messages to deliver when the window closes.
+    /// For each receiver in another group of actors, the messages to hand over when the current window of time ends.
     batches: FxHashMap<NodeId, Batch>,
     /// On the wall clock: the messages in flight, keyed by arrival time and sequence number.
     under_way: BTreeMap<(Time, u64), (NodeId, Envelope)>,

@@ -16,7 +16,7 @@ pub struct PerItem<T> {
     entries: Vec<(ItemId, T)>,
     /// For items with low ids: the position in `entries`, indexed by item.
     dense: Vec<u32>,
-    /// For all other items: the position in `entries`, sorted by item.
+    /// The position in `entries` of each item that the dense index does not cover, sorted by item.
     sparse: Vec<(ItemId, u32)>,
 }
 

@@ -117,8 +117,9 @@ impl<'a> Judge<'a> {
         Ok(best)
     }
 
-    /// Whether higher steps have more margin. The optimum lies on the constraint, so margin lies where the objective is
-    /// worse.
+    /// Whether turning the dial up from the leader's setting meets the goal's requirements by a wider margin.
+    ///
+    /// The leader only just meets them, so the safer direction is the one in which the objective gets worse.
     fn is_safer_above(&self, leader: &Trial, line: &DialLine) -> Result<bool> {
         if self.target != Target::Keyed {
             return Ok(matches!(self.target, Target::MinFidelity(_)));

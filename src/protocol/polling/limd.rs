@@ -108,7 +108,8 @@ impl Schedule for State {
 mod tests {
     use super::*;
 
-    /// The last change was 10 s ago, so the estimated mean gap is 10 s. The 20 s before that change are unobserved.
+    /// The poll comes 30 s after the one before, and finds a change that is 10 s old. So the estimated mean gap is 10 s,
+    /// and earlier changes may hide in the first 20 s.
     #[test]
     fn infers_how_old_the_first_missed_change_is() {
         let seen = Observation {

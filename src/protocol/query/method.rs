@@ -61,7 +61,7 @@ beta: Fraction = Fraction::percent(75),
 delta: Period = Period::secs(60),
         /// The factor that widens a window's sides after a push.
         alpha: Growth = Growth(Value::new(2, 0)),
-        /// The factor for the side that faces the threshold, after a move toward the threshold.
+        /// After an item moves toward the threshold, its window's reach on that side is multiplied by this.
 alpha_prime: Growth = Growth(Value::ONE),
         /// The total exposure of the windows may reach `sigma` times the slack.
         sigma: Growth = Growth(Value::ONE),
