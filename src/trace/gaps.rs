@@ -31,9 +31,22 @@ fn roundness(value: Value) -> Option<Roundness> {
     }
 }
 
+pub fn is_round(value: Value) -> bool {
+    roundness(value).is_some()
+}
+
+/// Whether `code` is safe to leave out. A plain number may be a timeout, or a kettle that is switched on.
+pub fn is_usual(code: Value) -> bool {
+    roundness(code) == Some(Roundness::Usual)
+}
+
 /// The codes among one item's `values`. Less evidence is needed for a code that is `known` from another item.
 pub fn codes(values: &[Value], known: &[Value]) -> Vec<Value> {
     let mut found = Vec::new();
+    // Most items are cleared by this one tight pass.
+    if !range(values.iter().copied()).is_some_and(|(least, most)| is_round(least) || is_round(most)) {
+        return found;
+    }
     loop {
         let rest = values.iter().copied().filter(|value| !found.contains(value));
         let Some((least, most)) = range(rest.clone()) else { return found };
@@ -46,7 +59,17 @@ pub fn codes(values: &[Value], known: &[Value]) -> Vec<Value> {
 
 fn range(mut values: impl Iterator<Item = Value>) -> Option<(Value, Value)> {
     let first = values.next()?;
-    Some(values.fold((first, first), |(least, most), value| (least.min(value), most.max(value))))
+    let mut least = first;
+    let mut most = first;
+    for value in values {
+        // New extremes are rare, so these branches cost less than `min` and `max`.
+        if value < least {
+            least = value;
+        } else if value > most {
+            most = value;
+        }
+    }
+    Some((least, most))
 }
 
 /// Whether `extreme`, which is the least or the greatest of `values`, is a code.

@@ -2,6 +2,7 @@
 
 mod combine;
 pub mod file;
+mod gaps;
 mod pages;
 mod profile;
 mod series;

@@ -1,6 +1,7 @@
 //! Statistics of an item's samples, and a tolerance that suits them.
 
 use super::Samples;
+use super::gaps;
 use crate::units::{Time, Tolerance, Value};
 
 /// A step below the item's size divided by this is float noise. A double has about 16 digits.
@@ -57,6 +58,15 @@ impl Profile {
         let mut steps: Vec<Value> =
             standing().zip(standing().skip(1)).map(|(a, b)| a.distance(b)).filter(|&step| step > Value::ZERO).collect();
         let changes = steps.len();
+        // A round number that may stand for a gap sets no tolerance.
+        let codes =
+            if gaps::is_round(max) || gaps::is_round(min) { gaps::codes(&samples.values, &[]) } else { Vec::new() };
+        let readings = || standing().filter(|value| !codes.contains(value));
+        let mut range = max - min;
+        if !codes.is_empty() {
+            steps = readings().zip(readings().skip(1)).map(|(a, b)| a.distance(b)).collect();
+            range = readings().max().unwrap_or_default() - readings().min().unwrap_or_default();
+        }
         let noise = min.abs().max(max.abs()).units() / NOISE_DIVISOR;
         steps.retain(|step| step.units() > noise);
         let step = without_noise(median(steps));
@@ -64,7 +74,7 @@ impl Profile {
             let gap = median(samples.times.windows(2).map(|pair| pair[1] - pair[0]).collect());
             Tolerance::Time(Time(round_down((gap.0 / 2).into()) as i64).max(Time::SECOND))
         } else {
-            let range = without_noise(max - min).units();
+            let range = without_noise(range).units();
             let suited = if step == Value::ZERO {
                 max.abs().units() / 100
             } else {

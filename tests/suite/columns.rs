@@ -31,7 +31,7 @@ fn noise(number: i64) -> i64 {
 
 #[test]
 fn a_column_that_makes_the_time_finer_is_part_of_it() {
-    let level = |row| format!("{}.5", noise(row));
+    let level = |row: i64| format!("{}.5", row * row / 10);
     for (header, time, span) in [
         ("date,q", (|row| format!("2024-03-{:02},{}", 1 + row / 24, row % 24)) as fn(i64) -> String, 47.0 * 3_600.0),
         ("a,b,c", |row| format!("2024,61,{}", row / 4 * 100 + row % 4 * 15), 47.0 * 900.0),
@@ -52,6 +52,35 @@ fn a_column_that_makes_the_time_finer_is_part_of_it() {
 fn item_numbers_are_not_taken_for_hours() {
     let text = table("date,q,x", 60, |row| format!("2024-03-{:02},{},{}.5", 1 + row / 3, 1 + row % 3, noise(row)));
     assert_eq!(samples(&inspect(&text, &[])), [("1", 20), ("2", 20), ("3", 20)].into());
+}
+
+#[test]
+fn ids_that_fill_a_day_are_not_its_hours() {
+    let text = table("date,q,x", 240, |row| format!("2024-03-{:02},{},{}.5", 1 + row / 24, 1 + row % 24, noise(row)));
+    assert_eq!(samples(&inspect(&text, &[])).into_values().collect::<Vec<_>>(), [10; 24]);
+}
+
+#[test]
+fn a_setting_that_smooths_one_column_and_breaks_up_another_does_not_name_items() {
+    let row = |row: i64| {
+        format!("{},{},{}.{},{}.5", START + 7 * row, 1 + noise(row) % 5, 100 * (noise(row) % 5), row % 7, row / 3)
+    };
+    assert_eq!(samples(&inspect(&table("time,fan,watts,heat", 300, row), &[])).len(), 3);
+}
+
+#[test]
+fn a_timeout_is_kept_but_sets_no_tolerance() {
+    let text = table("time,x", 60, |row| format!("{},{}", 7 * row, if row % 2 == 0 { 5_000 } else { row }));
+    let found = inspect(&text, &[]);
+    assert_eq!((samples(&found)["x"], &found["items"][0]["tolerance"]), (60, &json!(5.0)));
+    assert!(found["warnings"].to_string().contains("5000 comes again and again"));
+}
+
+#[test]
+fn units_are_converted_across_files_and_after_bare_numbers() {
+    let here = folder(&[("a.csv", "time,x\n0,900\n5,1200 W\n7,1.3 kW\n"), ("b.csv", "time,x\n10,1.5 kW\n15,2 kW\n")]);
+    let item = &json(here.path(), &["inspect", "."])["items"][0];
+    assert_eq!((&item["min"], &item["max"]), (&json!(900.0), &json!(2_000.0)));
 }
 
 #[test]
@@ -118,7 +147,7 @@ fn a_folders_bookkeeping_files_are_no_data() {
 
 #[test]
 fn an_edge_list_may_have_a_row_of_units_and_a_total() {
-    let found = inspect("from,to,delay\n,,us\na,b,1500\nb,c,2500\nTotal,,4000\n", &[]);
+    let found = inspect("from,to,delay\n,,us\na,b,1500\nb,c,2500\nTotal,all,4000\n", &[]);
     assert_eq!((&found["nodes"], &found["delay_ms"]["max"]), (&json!(3), &json!(2.5)));
     assert!(found["warnings"].to_string().contains("line 5 is left out as a total"));
 }

@@ -281,7 +281,8 @@ pub fn read(sample: &Sample, text: Box<dyn Read>, draft: &mut Draft<'_>) -> Resu
                 false => Error::input("the row is not two places and a delay", format!("add a header such as `from,to,delay`, or give the delay's column, as in \"#3\", to {SET_DELAY}; name a matrix's rows and columns")),
             });
         }
-        if cells.iter().any(|cell| is_summary(cell)) && [columns.ends.0, columns.ends.1].into_iter().any(|end| is_missing(cell(end))) {
+        let lacks_an_end = is_missing(cell(columns.ends.0)) || is_missing(cell(columns.ends.1));
+if is_summary(cell(columns.ends.0)) || (lacks_an_end && cells.iter().any(|cell| is_summary(cell))) {
 draft.warnings.insert(Warning::without_remedy(format!("line {line} is left out as a total")));
 return Ok(());
 }

@@ -27,7 +27,10 @@ pub fn essence(name: &str) -> String {
 }
 
 pub fn is_summary(name: &str) -> bool {
-    ["total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"].contains(&&*essence(name))
+    let name = name.trim_matches(|c: char| !c.is_alphanumeric());
+    ["total", "sum", "average", "avg", "mean", "median", "minimum", "maximum"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(name))
 }
 
 pub struct Sample {

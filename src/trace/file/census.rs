@@ -5,13 +5,13 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::gaps;
 use super::timing::{Rollover, Timing};
 use crate::error::Result;
 use crate::sorting::Arrange;
 use crate::tabular::cells::{Cells, Sink, trimmed};
 use crate::tabular::numbers;
 use crate::tabular::readings::{self, Reading};
+use crate::trace::gaps;
 use crate::units::{Time, Value};
 use crate::{limits, memory};
 

@@ -43,6 +43,8 @@ pub struct Collected {
     pub status_seen: Option<(usize, IndexSet<String>)>,
     pub sentinel: Option<Value>,
     pub faults: Faults,
+    /// The first unit of each item, by the item's index.
+    pub units: FxHashMap<usize, String>,
     /// The watched columns that have changed after being constant in the survey.
     pub changed_columns: Vec<usize>,
     /// The first change of unit that cannot be converted: its line, and the units before and after.
@@ -63,8 +65,7 @@ pub struct Collector<'a> {
     /// The same index, by the trimmed name.
     named: FxHashMap<String, usize>,
     key: Vec<u8>,
-    /// The unit of each item's first value.
-    units: FxHashMap<usize, String>,
+
     /// The watched columns, each with the cell that it has held so far.
     watched: Vec<(usize, Vec<u8>)>,
     cycle: Option<Time>,
@@ -107,7 +108,7 @@ impl<'a> Collector<'a> {
             starts: FxHashMap::default(),
             named: FxHashMap::default(),
             key: Vec::new(),
-            units: FxHashMap::default(),
+
             watched: (0..survey.columns.len()).filter(is_watched).map(first_cell).collect(),
             cycle: timing.cycle(),
             next_memory_check: samples + SAMPLES_BETWEEN_CHECKS,
@@ -230,7 +231,7 @@ impl<'a> Collector<'a> {
             Reading::Missing => Ok(None),
             _ if self.options.missing.0.iter().any(|marker| marker.eq_ignore_ascii_case(&text)) => Ok(None),
             Reading::Number(value, "") if let Some(stated) = self.layout.unit.map(|at| row.text(at)) => {
-                let first = self.units.entry(item).or_insert_with(|| stated.to_string());
+                let first = self.collected.units.entry(item).or_insert_with(|| stated.to_string());
                 let converted = if *first == stated { Some(value) } else { units::convert(value, &stated, first) };
                 if converted.is_none() {
                     self.collected.unit_change.get_or_insert_with(|| (line, [first.clone(), stated.into_owned()]));
@@ -239,8 +240,18 @@ impl<'a> Collector<'a> {
             }
             Reading::Number(value, unit) => {
                 let is_first = self.collected.items[item].1.times.is_empty();
-                match self.units.entry(item).or_insert_with(|| if is_first { unit.to_owned() } else { String::new() }) {
+                match self
+                    .collected
+                    .units
+                    .entry(item)
+                    .or_insert_with(|| if is_first { unit.to_owned() } else { String::new() })
+                {
                     first if first == unit => Ok(Some(value)),
+                    // Earlier bare numbers are taken to be in the first unit that comes, unless that is a multiplier.
+                    first if first.is_empty() && units::convert(Value::ONE, unit, "") == Some(Value::ONE) => {
+                        *first = unit.to_owned();
+                        Ok(Some(value))
+                    }
                     first => units::convert(value, unit, first).map(Some).ok_or_else(|| {
                         format!(
                             "{} in {} is not in {}, as the values before it are",

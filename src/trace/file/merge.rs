@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use rustc_hash::FxHashMap;
+
 use super::checks;
 use super::options::{Options, spelled};
 use super::table::Table;
 use crate::sorting::Arrange;
 use crate::tabular::dates::is_time;
 use crate::tabular::heading::Heading;
-use crate::text::{counted, grouped};
+use crate::tabular::units;
+use crate::text::{counted, grouped, quoted};
 use crate::trace::Samples;
 use crate::warning::Warning;
 
@@ -46,12 +49,19 @@ pub fn merge(tables: &mut [Table], options: &Options, warnings: &mut Vec<Warning
 
     let is_single = tables.len() == 1;
     let mut items = BTreeMap::<String, Samples>::new();
+    let mut first_units = FxHashMap::<String, String>::default();
     let mut repeats_within_files = 0;
     for (table, stem) in tables.iter_mut().zip(stems) {
         let is_prefixed = relation == Relation::Separate && table.account.item_column.is_none();
-        for (name, samples) in table.items.drain(..) {
+        for (name, mut samples) in table.items.drain(..) {
+            let unit = table.units.remove(&name).filter(|unit| !unit.is_empty());
+            let name = if is_prefixed { format!("{stem}.{name}") } else { name };
+            if let Some(unit) = unit {
+                let first = first_units.entry(name.clone()).or_insert_with(|| unit.clone());
+                warnings.extend(convert(&mut samples, &unit, first).map(|warning| warning.about(&table.account.path)));
+            }
             repeats_within_files += if is_single { 0 } else { checks::repeats(&samples) };
-            items.entry(if is_prefixed { format!("{stem}.{name}") } else { name }).or_default().append(samples);
+            items.entry(name).or_default().append(samples);
         }
     }
     if !is_single {
@@ -65,6 +75,20 @@ pub fn merge(tables: &mut [Table], options: &Options, warnings: &mut Vec<Warning
         }
     }
     items
+}
+
+/// Converts `samples` to the unit of the item's first file, or returns a warning if that cannot be done.
+fn convert(samples: &mut Samples, from: &str, to: &str) -> Option<Warning> {
+    if from == to {
+        return None;
+    }
+    let Some(converted) = samples.values.iter().map(|&value| units::convert(value, from, to)).collect() else {
+        let finding =
+            format!("values in {} are joined to an earlier file's in {}, as they are", quoted(from), quoted(to));
+        return Some(Warning::new(finding, "convert them"));
+    };
+    samples.values = converted;
+    None
 }
 
 fn relate(tables: &[Table]) -> Relation {

@@ -11,7 +11,7 @@ mod collector;
 mod daylight_saving;
 mod decimal;
 mod faults;
-mod gaps;
+
 mod header;
 mod json;
 mod kinds;

@@ -19,6 +19,8 @@ use crate::warning::Warning;
 
 /// A split makes a column far smoother if it leaves less than this share of the roughness.
 const SMOOTHER: f64 = 0.2;
+/// A split makes a column rougher if it multiplies the roughness by more than this.
+const ROUGHER: f64 = 1.25;
 /// Items take turns: at least this share of rows follow a row of another item. A state lasts longer.
 const LEAST_INTERLEAVING: f64 = 0.3;
 /// In a file of at least this many rows, a column with a new name in every other row does not name items.
@@ -251,14 +253,16 @@ impl Namer<'_> {
         });
         // A reading repeats only where the data is still, so the few series that it gives would look smooth.
         let is_scattered = has_numbers && after.lone_rows * 10 > self.census.rows();
-        if sets_level || is_scattered || (!is_headed && after.interleaving < LEAST_INTERLEAVING) {
+        // In a pair, a reading could ride along with a setting, and so hide that the setting makes it rougher.
+        let has_passenger = has_numbers && more.len() > 1 && more.iter().any(|&key| self.prior(key) == Prior::Decimals);
+        if sets_level || is_scattered || has_passenger || (!is_headed && after.interleaving < LEAST_INTERLEAVING) {
             return false;
         }
         let is_key = |at: usize| self.keys.iter().chain(more).any(|&key| self.column(key) == at);
         let probes = self.census.probes.iter().zip(before.roughness.iter().zip(&after.roughness));
         let ratio = |(probe, (before, after)): (&Probe, (&f64, &f64))| {
             let numbers = more.iter().filter(|&&key| self.is_unheaded_number(key));
-            let gap = numbers.map(|&key| self.census.gap_between_neighbours(key, probe)).reduce(f64::max);
+            let gap = numbers.map(|&key| self.census.gap_between_neighbours(key, probe)).reduce(f64::min);
             after / before.min(gap.unwrap_or(f64::INFINITY))
         };
         let ratios: Vec<f64> = probes.filter(|(probe, _)| !is_key(probe.column)).map(ratio).collect();
@@ -266,7 +270,17 @@ impl Namer<'_> {
         let moving: Vec<f64> = ratios.iter().copied().filter(|&ratio| ratio > 0.0).collect();
         match moving.len() {
             0 => !has_numbers && ratios.contains(&0.0),
-            count => moving.iter().filter(|&&ratio| ratio < SMOOTHER).count() * 3 >= count,
+            count => {
+                let smoother = moving.iter().filter(|&&ratio| ratio < SMOOTHER).count();
+                // A setting smooths what it controls, but breaks up the columns that were smooth already.
+                let rougher = before
+                    .roughness
+                    .iter()
+                    .zip(&after.roughness)
+                    .filter(|&(before, &after)| after > ROUGHER * before)
+                    .count();
+                smoother * 3 >= count && (!has_numbers || smoother > rougher)
+            }
         }
     }
 

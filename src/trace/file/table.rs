@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use rustc_hash::FxHashMap;
+
 use super::account::{Account, ColumnAccount, Role};
 use super::checks::{self, Trust};
 use super::collector::Collector;
@@ -28,6 +30,8 @@ const MORE_COLLISIONS: f64 = 0.15;
 /// The items of one file, each sorted by time.
 pub struct Table {
     pub items: Vec<(String, Samples)>,
+    /// The unit of each item that has one.
+    pub units: FxHashMap<String, String>,
     pub account: Account,
     pub warnings: Vec<Warning>,
 }
@@ -88,7 +92,7 @@ impl Reader<'_> {
             (None, Some(rows)) => Rows::next(rows, row),
             (None, again) => again.insert(Rows::open(self.path, self.options, Quoting::WithinLine)?).next(row),
         })?;
-        timing.refine(survey, mark, self.options.time.is_empty())?;
+        timing.refine(survey, mark, self.options)?;
         Ok(timing)
     }
 
@@ -124,7 +128,7 @@ impl Reader<'_> {
         };
         let signs = checks::weigh(&tally.items, tally.names, &account, trust)?;
         let warnings = [warnings, layout.naming.warnings, tally.warnings, signs].concat();
-        Ok(Table { items: tally.items, account, warnings })
+        Ok(Table { items: tally.items, units: tally.units, account, warnings })
     }
 
     /// Names the columns that change and are not read, unless the user has ruled them out.

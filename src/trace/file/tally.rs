@@ -1,5 +1,7 @@
 //! Between stages 6 and 7: sorting the collected samples, and counting the rows that were lost.
 
+use rustc_hash::FxHashMap;
+
 use super::account::RowCounts;
 use super::collector::Collected;
 use super::kinds::Kind;
@@ -17,6 +19,8 @@ use crate::warning::Warning;
 /// The items in order of time, and what became of the rows.
 pub struct Tally {
     pub items: Vec<(String, Samples)>,
+    /// The unit of each item that has one.
+    pub units: FxHashMap<String, String>,
     /// The number of distinct names in the item columns.
     pub names: usize,
     pub rows: usize,
@@ -42,7 +46,7 @@ impl Tally {
         let mut warnings = left_out.warnings;
         let width = layout.values.len().max(1);
         if options.missing.is_empty() {
-            warnings.extend(tidying::remove_gap_codes(&mut collected, width));
+            tidying::remove_gap_codes(&mut collected, width, &mut warnings);
         }
         warnings.extend(timing.mixed_units());
         warnings.extend(collected.sentinel.map(|value| {
@@ -99,6 +103,7 @@ impl Tally {
             skipped: survey.skipped + collected.skipped + left_out.footer,
             unreadable: left_out.unreadable,
         };
+        let units = collected.units.drain().map(|(item, unit)| (collected.items[item].0.clone(), unit)).collect();
         let mut idle_columns = tidying::remove_descriptions(&mut collected, layout);
         if layout.naming.columns.is_empty() && !layout.is_stated {
             let is_empty = |&(&at, (_, samples)): &(&usize, &(String, Samples))| {
@@ -111,6 +116,7 @@ impl Tally {
         let Collected { items, names, rows, missing, status_words, changed_columns, .. } = collected;
         Ok(Self {
             items,
+            units,
             names: names.len(),
             rows,
             counts,

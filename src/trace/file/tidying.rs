@@ -3,18 +3,20 @@
 use jiff::tz::Offset;
 
 use super::collector::Collected;
-use super::gaps;
+
 use super::layout::{LEAST_COUNTED, Layout};
 use super::options::spelled;
 use super::survey::Survey;
 use crate::tabular::dates::{DAY, Moment, Order, instant, month_named};
 use crate::text::{counted, listed};
-use crate::trace::Samples;
+use crate::trace::{Samples, gaps};
 use crate::units::{Time, Value};
 use crate::warning::Warning;
 
 /// A table needs this many columns headed by times to be read as one series.
 const LEAST_TIMES_ACROSS: usize = 4;
+/// The most codes or items that warnings name.
+const MOST_NAMED: usize = 4;
 
 /// The number of distinct times among the samples of `group`.
 pub fn distinct_times(group: &[(String, Samples)]) -> usize {
@@ -24,16 +26,24 @@ pub fn distinct_times(group: &[(String, Samples)]) -> usize {
     times.len()
 }
 
-/// Leaves out the gap codes, counts them as missing, and returns a warning if there were any.
-pub fn remove_gap_codes(collected: &mut Collected, width: usize) -> Option<Warning> {
+/// Leaves out the gap codes, counts them as missing, and warns of them. A code that may be a true reading is kept.
+pub fn remove_gap_codes(collected: &mut Collected, width: usize, warnings: &mut Vec<Warning>) {
     let mut known = Vec::new();
     for code in collected.items.iter().flat_map(|(_, samples)| gaps::codes(&samples.values, &[])) {
         if !known.contains(&code) {
             known.push(code);
         }
     }
+    for kept in known.extract_if(.., |code| !gaps::is_usual(*code)).take(MOST_NAMED) {
+        let finding = format!("{kept} comes again and again, far above an item's other values, and is kept");
+        warnings.push(Warning::new(
+            finding,
+            format!("if it stands for a gap, set {}", spelled("missing", &kept.to_string())),
+        ));
+    }
+    known.retain(|&code| gaps::is_usual(code));
     if known.is_empty() {
-        return None;
+        return;
     }
     let mut names = Vec::new();
     let missing_before = collected.missing;
@@ -42,7 +52,8 @@ pub fn remove_gap_codes(collected: &mut Collected, width: usize) -> Option<Warni
             |group: &[(String, Samples)]| if width == 1 { group[0].1.times.len() } else { distinct_times(group) };
         let rows_before = count_rows(group);
         for (name, samples) in group.iter_mut() {
-            let codes = gaps::codes(&samples.values, &known);
+            let mut codes = gaps::codes(&samples.values, &known);
+            codes.retain(|&code| gaps::is_usual(code));
             collected.missing += samples.remove_values(&codes);
             names.extend((!codes.is_empty()).then(|| name.clone()));
         }
@@ -53,11 +64,11 @@ pub fn remove_gap_codes(collected: &mut Collected, width: usize) -> Option<Warni
     let codes: Vec<String> = known.iter().map(Value::to_string).collect();
     let finding = format!(
         "round numbers far from all the others are taken as gaps: {} ({} in {})",
-        listed(&codes, 6),
+        listed(&codes, MOST_NAMED),
         counted(collected.missing - missing_before, "value"),
-        listed(&names, 4)
+        listed(&names, MOST_NAMED)
     );
-    Some(Warning::new(finding, format!("to keep them, set {}", spelled("missing", "NA"))))
+    warnings.push(Warning::new(finding, format!("to keep them, set {}", spelled("missing", "NA"))));
 }
 
 /// Empties the value columns that only describe the items or count each item's rows, and returns those columns.

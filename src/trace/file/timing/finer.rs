@@ -2,9 +2,10 @@
 //! time elapsed beside a clock.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::counts::{ClockStyle, is_epoch};
+use crate::sorting::Arrange;
 use crate::tabular::cells::Cells;
 use crate::tabular::dates::{DAY, HOUR};
 use crate::tabular::dialect::commonest;
@@ -15,6 +16,8 @@ use crate::units::{Time, TimeUnit, Value};
 
 const MINUTE: Time = Time::from_secs(60);
 pub const UNITS: [Time; 6] = [HOUR, MINUTE, Time::SECOND, Time::from_millis(1), Time(1_000), Time::TICK];
+/// One order of the rows is smoother than another if its mean step is below this share of the other's.
+const SMOOTHER: f64 = 0.8;
 /// The most columns that are tried.
 const MOST_COLUMNS: usize = 32;
 
@@ -93,11 +96,11 @@ impl<'a> Coarse<'a> {
         ways.min_by_key(|(_, times)| (setbacks(times), !self.is_even(times))).map(|(refinement, _)| refinement)
     }
 
-    /// The column, other than those `used`, that orders the rows most finely.
+    /// The column, other than those `used` for the time or `stated` as something else, that orders the rows most finely.
     ///
     /// It must tell a fifth more times apart, and keep the rows in order. Since item numbers and row numbers do that
     /// too, it must also be headed as a time, space the rows evenly, or keep step with the clock.
-    pub fn refine(&self, used: &[usize]) -> Option<Refinement> {
+    pub fn refine(&self, used: &[usize], stated: &[usize]) -> Option<Refinement> {
         let before = distinct(&self.times).len();
         if before * 6 > self.times.len() * 5 {
             return None;
@@ -105,7 +108,9 @@ impl<'a> Coarse<'a> {
         let is_free = |at: &usize| {
             self.survey.columns[*at].kind == Kind::Number
                 && !self.survey.columns[*at].is_context
+                && !self.survey.columns[*at].heading.suggests_item()
                 && !used.contains(at)
+                && !stated.contains(at)
                 && !is_epoch(self.survey, *at)
         };
         let columns = (0..self.survey.columns.len()).filter(is_free).take(MOST_COLUMNS);
@@ -113,7 +118,7 @@ impl<'a> Coarse<'a> {
             let is_headed = self.survey.columns[refinement.column].heading.is_only_of_time();
             let has_evidence = || match refinement.way {
                 Way::Elapsed { .. } => !self.counts_by_one(refinement.column),
-                _ => self.is_even(times) && (before > 1 || !self.counts_by_one(refinement.column)),
+                _ => self.is_even(times) && !self.may_number_items(refinement.column, times, used),
             };
             distinct(times).len() * 5 >= before * 6
                 && setbacks(times) <= setbacks(&self.times)
@@ -170,6 +175,33 @@ impl<'a> Coarse<'a> {
         steps().count() >= 5
             && are_usual(steps().collect())
             && are_usual(steps().filter(|&at| coarse[at] != coarse[at - 1]).collect())
+    }
+
+    /// Whether the column could as well number items, as 1 to 24 could beside a date.
+    ///
+    /// Consecutive integers are a time only if the values are smoother along `times` than within each number.
+    fn may_number_items(&self, at: usize, times: &[Time], used: &[usize]) -> bool {
+        let number = |row: usize, at: usize| numbers::parse(&self.rows[row].text(at), self.mark);
+        let keys: BTreeSet<Value> = (0..self.rows.len()).filter_map(|row| number(row, at)).collect();
+        if keys.iter().zip(keys.iter().skip(1)).any(|(&one, &next)| next - one != Value::ONE) {
+            return false;
+        }
+        let is_value = |other: &usize| {
+            *other != at
+                && !used.contains(other)
+                && self.survey.columns[*other].kind == Kind::Number
+                && !self.survey.is_constant(*other)
+        };
+        let Some(values) = (0..self.survey.columns.len()).rfind(is_value) else { return true };
+        let mean_step = |series_of: &dyn Fn(usize) -> Option<Value>| {
+            let mut samples: Vec<_> =
+                (0..times.len()).filter_map(|row| Some((series_of(row), times[row], number(row, values)?))).collect();
+            samples.arrange();
+            let pairs = samples.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+            pairs.clone().map(|pair| pair[0].2.distance(pair[1].2).to_f64()).sum::<f64>() / pairs.count() as f64
+        };
+        let is_smoother_in_time = mean_step(&|_| None) < SMOOTHER * mean_step(&|row| number(row, at));
+        !is_smoother_in_time
     }
 
     fn counts_by_one(&self, at: usize) -> bool {

@@ -141,8 +141,10 @@ impl Timing {
         Ok(Self { columns, passed_over: Vec::new(), reason: None, form, coarse_columns, refinements: Vec::new() })
     }
 
-    /// Works out how the columns after the coarse ones add to the time. With `may_add`, further columns that order the rows more finely are added too.
-    pub fn refine(&mut self, survey: &Survey, mark: char, may_add: bool) -> Result<()> {
+    /// Works out how the columns after the coarse ones add to the time. Unless the user has stated the time, further columns that order the rows more finely are added too.
+    pub fn refine(&mut self, survey: &Survey, mark: char, options: &Options) -> Result<()> {
+        let find = |names: &[String]| survey.find_all(names, &[',', '+']).unwrap_or_default();
+        let stated = [find(&options.item.clone().unwrap_or_default().0), find(&options.value.0)].concat();
         loop {
             let coarse = Coarse::new(survey, mark, |row| self.read(row).ok());
             let next = match self.columns.get(self.coarse_columns + self.refinements.len()) {
@@ -153,7 +155,9 @@ impl Timing {
                         "name other columns in `time` (--time), or give their form in `time_format` (--time-format)",
                     )
                 })?,
-                None if may_add && let Some(found) = coarse.refine(&self.columns) => {
+                None if options.time.is_empty()
+                    && let Some(found) = coarse.refine(&self.columns, &stated) =>
+                {
                     self.columns.push(found.column);
                     found
                 }
