@@ -23,7 +23,7 @@ impl Samples {
         (size_of_val(&*self.times) + size_of_val(&*self.values)) as u64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, time: Time, value: Value) {
         // Growing by a quarter keeps a large trace close to its 24 bytes a sample.
         if self.times.len() == self.times.capacity() {

@@ -141,7 +141,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Adds the row's samples, or returns why the row cannot be read.
-    #[inline]
+    #[inline(always)]
     fn sample(&mut self, line: usize, row: &impl Cells) -> Result<(), String> {
         if row.width() != self.survey.columns.len() {
             self.check_width(row)?;
@@ -200,14 +200,14 @@ impl<'a> Collector<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, item: usize, time: Time, value: Value) {
         self.collected.items[item].1.push(time, value);
         self.collected.samples += 1;
     }
 
     /// Whether `value` is a code for a missing reading.
-    #[inline]
+    #[inline(always)]
     fn is_marker(&mut self, value: Value) -> bool {
         if value < Value::ZERO && self.options.missing.is_empty() && SENTINELS.contains(&value) {
             self.collected.sentinel = Some(value);
@@ -286,7 +286,7 @@ impl<'a> Collector<'a> {
     }
 
     /// The index of the row's first item.
-    #[inline]
+    #[inline(always)]
     fn find_items(&mut self, row: &impl Cells) -> Result<usize, String> {
         if let [only] = self.layout.naming.columns[..] {
             let key = row.bytes(only);

@@ -204,7 +204,7 @@ impl Column {
         if self.places.is_empty() { Some(row) } else { self.places[row].map(|place| place as usize) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, row: usize) -> Option<Value> {
         let at = self.place(row)?;
         match (&self.cells, self.meaning) {
@@ -218,7 +218,7 @@ impl Column {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn count(&self, row: usize, unit: Time) -> Option<Time> {
         match (&self.cells, self.meaning) {
             (Cells::Integers(cells), Meaning::Plain) => cells[self.place(row)?].checked_mul(unit.0).map(Time),
@@ -232,7 +232,7 @@ impl Column {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn instant(&self, row: usize) -> Option<Time> {
         match (&self.cells, self.meaning) {
             (Cells::Integers(cells), Meaning::Instant { nanos, .. }) => {

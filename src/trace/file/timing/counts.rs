@@ -110,7 +110,7 @@ impl Count {
         Self::new(by_size.unwrap_or(Time::SECOND), mark, Origin::Unknown)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read_plain(&self, row: &impl Cells, column: usize) -> Option<Time> {
         if self.mark != '.' {
             return None;
