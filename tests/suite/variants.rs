@@ -187,8 +187,8 @@ fn a_missed_budget_and_a_copy_below_a_serving_query_are_warned_of() {
     // A poll each minute is two messages.
     let [missed, kept] =
         [1, 2].map(|budget| one_proxy("[(0, 1)]", 3_600, &format!("Pap(budget: {budget})"), "0s").warnings);
-    assert!(missed[1].contains("against a `budget` of 1") && missed[..1] == kept, "{missed:?}");
-    assert!(kept[0].contains("assume stock prices in dollars"));
+    assert!(missed[2].contains("against a `budget` of 1") && missed[..2] == kept, "{missed:?}");
+    assert!(kept[0].contains("no item changes") && kept[1].contains("assume stock prices in dollars"));
     let warnings = |overrides| driftline::run(&with(parse(CHAIN), overrides)).unwrap().warnings;
     assert!(warnings(&[]).is_empty() && warnings(&[("proxies.far.wants", "All(1)")])[0].contains("remove `serves`"));
 }

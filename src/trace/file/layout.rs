@@ -100,7 +100,10 @@ impl<'a> OtherColumns<'a> {
         let mut other_times = timing::repeating_columns(survey, timing, mark, &readings);
         let is_spare =
             |at: usize| heading(at).value_rank().is_none() && (other_times.contains(&at) || is_counter(survey, at));
-        remove_unless_last(survey, &mut readings, is_spare);
+        // A ramp is the data if nothing else moves, unless its heading says that it counts.
+        let others_move = readings.iter().any(|&at| !is_spare(at) && !survey.is_constant(at));
+        let is_headed = |at: usize| heading(at).suggests_counter() || heading(at).is_only_of_time();
+        remove_unless_last(survey, &mut readings, |at| is_spare(at) && (others_move || is_headed(at)));
         other_times.retain(|at| !readings.contains(at));
 
         // A constant column before the time is metadata, if it is an id or if another column is headed as the value.
