@@ -15,7 +15,7 @@ pub struct Learning {
     extremes: (f64, f64),
 }
 
-/// An item's current tolerance, the time since which it has held, and the integral of the earlier tolerances.
+/// An item's current tolerance, the time since which it has held, and the integral over time of the earlier tolerances.
 #[derive(Clone, Copy, Debug)]
 struct Integral {
     tolerance: f64,

@@ -28,8 +28,8 @@ pub fn aligned(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
 
 /// Like [`aligned`], for a header that is one cell short.
 ///
-/// R writes row names under no heading, so the first column is normally the unnamed one. The last column is the unnamed
-/// one if the heading of the time already stands over the times.
+/// R writes row names under no heading, so the empty heading normally goes first. It goes last if a heading such as
+/// `time` already lines up with the column of timestamps.
 pub fn completed(row: &ByteRecord, kinds: &[Kind]) -> Option<ByteRecord> {
     let mut cells: Vec<&str> = (0..row.len()).map(|column| cell(row, column)).collect();
     if kinds.len() < 3 || cells.len() + 1 != kinds.len() || cells[0].starts_with('#') {

@@ -21,7 +21,7 @@ use crate::decode::HEAD_BYTES;
 pub enum Form {
     /// JSON Lines, or an array of records. This form is streamed.
     Records,
-    /// A document whose series are nested deeper. This form is held in memory whole.
+    /// A document whose lists of samples lie inside objects or other arrays. This form is held in memory whole.
     Document,
 }
 
